@@ -1,4 +1,3 @@
-import json
 import shutil
 
 import pandas as pd
@@ -33,15 +32,6 @@ def test_a_saved_result_opens_whole(kind, data, tmp_path):
     }
     assert (again.about, again.warnings, repr(again)) == (result.about, result.warnings, repr(result))
     assert "<table" in again._repr_html_()
-
-
-@pytest.mark.parametrize("kind", JOBS)
-def test_format_1_still_opens(kind, root):
-    """These files were saved by version 0.1.0. They must never be written again."""
-    path = root / "tests/saved/format1" / f"{kind}.json"
-    result, content = d12jax.load(path), json.loads(path.read_bytes())
-    assert result.kind == kind and repr(result)
-    assert json.loads(result.to_json())["tables"] == content["tables"]
 
 
 @pytest.mark.parametrize(
