@@ -13,15 +13,11 @@ _HOMES = {
     "report.saving": "save_all",
     "solve": "Solution fit_curves minimise using",
     "workflows.catalogue": "compound examples list_models load",
-    "workflows.equilibria": "phase_diagram phase_model vle",
-    "workflows.vle_result": "VleResult",
-    "workflows.fit_result": "FitResult",
-    "workflows.fitting": "fit",
-    "workflows.peak_result": "PeakResult",
-    "workflows.peaks": "fit_peaks",
-    "workflows.planning": "plan_flow",
-    "workflows.predicting": "Prediction predict",
-    "workflows.sensitivities": "SensitivityResult sensitivity",
+    "workflows.fit": "FitResult fit",
+    "workflows.peaks": "PeakResult fit_peaks plan_flow",
+    "workflows.predict": "Prediction predict",
+    "workflows.sensitivity": "SensitivityResult sensitivity",
+    "workflows.vle": "VleResult phase_diagram phase_model vle",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_MODULES)

@@ -16,10 +16,10 @@ import d12jax
 from benchmarks.accuracy import ROOT, outside
 from d12jax.compounds.library import Library
 from d12jax.models.auto import BLENDS, auto, class_shares
-from d12jax.workflows.composition import parse_solvents
-from d12jax.workflows.dataset import read_dataset
-from d12jax.workflows.parameter_sources import liu_systems
-from d12jax.workflows.pure_fluids import pure_fluid
+from d12jax.workflows.predict.parameters import liu_systems
+from d12jax.workflows.states.composition import parse_solvents
+from d12jax.workflows.states.dataset import read_dataset
+from d12jax.workflows.states.pure_fluids import pure_fluid
 
 STATES = 12  # For each system of the surrogate.
 MEASURED = 4  # A curve weighs as much as the points behind it; a point that we have, this many times more.

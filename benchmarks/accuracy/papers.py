@@ -21,7 +21,7 @@ from d12jax.dispersion import tube
 from d12jax.fluids import cubic, estimates, pseudo
 from d12jax.models import CHECK_STATE
 from d12jax.models.hard_sphere import critical_self_diffusion
-from d12jax.workflows.parameter_sources import liu_systems
+from d12jax.workflows.predict.parameters import liu_systems
 
 PUBLISHED = ROOT / "tests/published"
 MODELS = {

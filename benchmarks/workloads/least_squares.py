@@ -8,7 +8,7 @@ from scipy.optimize import curve_fit, least_squares
 from benchmarks import synthetic
 from benchmarks.workloads import Workload, evaluations
 from d12jax import MODELS, State, fit_curves, uncertainty
-from d12jax.workflows.peak_fitting import fit_taylor
+from d12jax.workflows.peaks.fitting import fit_taylor
 
 
 def _lmfit(residual, start):

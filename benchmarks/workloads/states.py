@@ -9,7 +9,7 @@ from d12jax.equilibrium.binary import GRID
 from d12jax.equilibrium.mixture import Isotherm
 from d12jax.fluids import cubic
 from d12jax.solve import map_rows
-from d12jax.workflows.binaries import all_tie_lines
+from d12jax.workflows.vle.binaries import all_tie_lines
 
 R, KIJ = 8.314462618, 0.0789
 PAIR = (d12jax.Compound(0.04401, 304.1, 73.8e5, omega=0.239), d12jax.Compound(0.046069, 513.9, 61.4e5, omega=0.644))

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from d12jax.workflows.fit_result import system_labels
+from d12jax.workflows.fit import system_labels
 from d12jax.workflows.results import Result
 
 _MOST = 60

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from d12jax.errors import InputError, unknown
 from d12jax.io.units import Unit
-from d12jax.workflows.fit_result import system_labels
+from d12jax.workflows.fit import system_labels
 
 COORDINATES = ("pressure", "density", "stokes-einstein", "free-volume")
 _MOST_POINTS = 5000

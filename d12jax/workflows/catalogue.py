@@ -85,7 +85,7 @@ def examples(folder: PathLike | None = None) -> Path:
 
 def load(path: PathLike) -> Any:
     """Open a saved result of any kind, from its JSON file or its folder."""
-    from d12jax.workflows import fit_result, peak_result, predicting, sensitivities, vle_result
+    from d12jax.workflows import fit, peaks, predict, sensitivity, vle
 
-    kinds: list[type[Result]] = [fit_result.FitResult, peak_result.PeakResult, predicting.Prediction]
-    return restore([*kinds, sensitivities.SensitivityResult, vle_result.VleResult], path)
+    kinds: list[type[Result]] = [fit.FitResult, peaks.PeakResult, predict.Prediction]
+    return restore([*kinds, sensitivity.SensitivityResult, vle.VleResult], path)

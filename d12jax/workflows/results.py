@@ -16,6 +16,8 @@ from d12jax.io.files import PathLike
 from d12jax.io.tables import Table
 from d12jax.io.units import Unit
 
+SHOWN = 200  # Rows in a summary.
+
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Result:

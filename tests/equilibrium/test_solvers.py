@@ -9,7 +9,7 @@ from thermo import unifac
 import d12jax
 from d12jax import equilibrium
 from d12jax.equilibrium.mixture import excess_gibbs, predicted_k12
-from d12jax.workflows.binaries import all_tie_lines
+from d12jax.workflows.vle.binaries import all_tie_lines
 
 RULE, ETHANOL = d12jax.phase_model(["CO2", "ethanol"], "psrk", "revised")
 

@@ -8,7 +8,7 @@ import pytest
 
 from d12jax import MODELS, Compound, InputError, model
 from d12jax.models import CHECK_STATE
-from d12jax.workflows.applicability import needs_of, traced_needs
+from d12jax.workflows.states.applicability import needs_of, traced_needs
 
 ETHANOL = CHECK_STATE.solvents[0]._replace(
     M=0.046069,

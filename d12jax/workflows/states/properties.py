@@ -14,7 +14,7 @@ from d12jax.fluids import cubic, mixing
 from d12jax.models import Compound
 from d12jax.numerics import Value
 from d12jax.solve import map_rows
-from d12jax.workflows.pure_fluids import pure_fluid
+from d12jax.workflows.states.pure_fluids import pure_fluid
 
 ROUTES = {
     "rho": ("auto", "computed", "ideal", "srk", "pr", "thesis"),

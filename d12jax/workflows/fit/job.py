@@ -14,12 +14,20 @@ from d12jax.io.measurements import Sources
 from d12jax.io.saved import objects
 from d12jax.models import MODELS, Model, get_model
 from d12jax.solve.execution import concurrently
-from d12jax.workflows.applicability import Conditions, gaps, needs_of
-from d12jax.workflows.composition import Solvents, parse_solvents
-from d12jax.workflows.dataset import Dataset, first_rows, number_rows, read_dataset
-from d12jax.workflows.fit_model import Choice, ModelFit, Plan
-from d12jax.workflows.fit_result import FitResult
+from d12jax.workflows.fit.model_fit import Choice, ModelFit, Plan
+from d12jax.workflows.fit.result import FitResult
 from d12jax.workflows.results import provenance
+from d12jax.workflows.states import (
+    Conditions,
+    Dataset,
+    Solvents,
+    first_rows,
+    gaps,
+    needs_of,
+    number_rows,
+    parse_solvents,
+    read_dataset,
+)
 
 Models = str | Model | Sequence[str | Model] | None
 _OPTIONS = {

@@ -12,11 +12,9 @@ from d12jax.compounds import FOLDER
 from d12jax.errors import InputError, unknown
 from d12jax.io.files import PathLike
 from d12jax.models import MODELS, Model
-from d12jax.workflows.applicability import Conditions
-from d12jax.workflows.dataset import Dataset
-from d12jax.workflows.fit_result import FitResult
-from d12jax.workflows.fitting import group_column
+from d12jax.workflows.fit import FitResult, group_column
 from d12jax.workflows.results import Cautions, restore
+from d12jax.workflows.states import Conditions, Dataset
 
 Parameters = str | PathLike | FitResult | Mapping[str, float] | None
 Source = str | FitResult | Mapping[str, float] | None

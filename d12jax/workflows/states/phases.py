@@ -7,13 +7,12 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from d12jax.compounds.groups import GroupModel
+from d12jax.compounds.groups import GroupModel, parameter_set
 from d12jax.equilibrium import Mixture, Rule, stability
 from d12jax.equilibrium.flash import UNSTABLE
 from d12jax.errors import InputError
 from d12jax.solve import map_rows
-from d12jax.workflows.applicability import Conditions
-from d12jax.workflows.equilibria import group_model
+from d12jax.workflows.states.applicability import Conditions
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,10 @@ def phase_doubts(conditions: Conditions) -> Iterator[tuple[np.ndarray, str]]:
         names = [data.names[code] for code in data.solvents[rows[0], : len(x)]]
         # The refitted parameters hold only for mixtures with CO2. Without groups, PR still tells a boiling mixture.
         named = "refitted" if "carbon dioxide" in names else "published"
-        for model in (group_model(None, named, data.library)[0], GroupModel("pr", {}, data.library)):
+        for model in (
+            GroupModel("psrk", parameter_set("psrk", named), data.library),
+            GroupModel("pr", {}, data.library),
+        ):
             try:
                 mixture = model.mixture(names)[0]
             except InputError:

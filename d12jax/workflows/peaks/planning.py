@@ -5,9 +5,9 @@ import pandas as pd
 
 from d12jax.dispersion import tube
 from d12jax.io.measurements import Sources
-from d12jax.workflows.composition import Solvents
-from d12jax.workflows.peaks import Quantity, positive, read_column
-from d12jax.workflows.predicting import predict
+from d12jax.workflows.peaks.job import Quantity, positive, read_column
+from d12jax.workflows.predict import predict
+from d12jax.workflows.states import Solvents
 
 
 def plan_flow(

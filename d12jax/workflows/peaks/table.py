@@ -10,9 +10,9 @@ import pandas as pd
 
 from d12jax.dispersion import tube
 from d12jax.solve import map_rows
-from d12jax.workflows.peak_fitting import fit_tails, fit_windows
-from d12jax.workflows.peak_measures import METHODS, Estimate, Measures
-from d12jax.workflows.peak_records import Peak
+from d12jax.workflows.peaks.fitting import fit_tails, fit_windows
+from d12jax.workflows.peaks.injections import Peak
+from d12jax.workflows.peaks.measures import METHODS, Estimate, Measures
 from d12jax.workflows.results import Cautions
 
 REASONS = {

@@ -9,10 +9,7 @@ import numpy as np
 from d12jax.compounds.library import CONSTANTS, ESTIMATES
 from d12jax.models import Compound, Model, State
 from d12jax.numerics import Value
-from d12jax.workflows.applicability import needs_of
-from d12jax.workflows.dataset import KEYS, Dataset
-from d12jax.workflows.properties import ROUTES, Route
-from d12jax.workflows.pure_fluids import own_equations, pure_fluid
+from d12jax.workflows.states import KEYS, ROUTES, Dataset, Route, needs_of, own_equations, pure_fluid
 
 _STEP = 1e-5
 _FLAGS = ("catchpole_class", "hydrogen_bonding")

@@ -13,9 +13,8 @@ from d12jax.models import Model
 from d12jax.solve import Solution, fit_curves, map_rows
 from d12jax.solve.solution import REMEDIES
 from d12jax.uncertainty.covariance import NO_FREEDOM, confidence_band
-from d12jax.workflows.applicability import Conditions, evaluate, gaps, needs_of
-from d12jax.workflows.dataset import Dataset, first_rows, number_rows
 from d12jax.workflows.results import Cautions
+from d12jax.workflows.states import Conditions, Dataset, evaluate, first_rows, gaps, needs_of, number_rows
 
 _EXPLAINED = 300  # Fits that get their own sentence on what is undetermined.
 _INVALID = "The model has no finite value for some rows: the solvent may be denser than it allows."

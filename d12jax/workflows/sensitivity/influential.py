@@ -10,8 +10,7 @@ from d12jax.compounds.library import CONSTANTS
 from d12jax.io import schemas
 from d12jax.io.units import si_unit
 from d12jax.models import Model
-from d12jax.workflows.fit_result import FitResult
-from d12jax.workflows.fitting import fit
+from d12jax.workflows.fit import FitResult, fit
 
 
 def _refit(result: FitResult, model: Model) -> FitResult:

@@ -20,10 +20,10 @@ from d12jax.io.units import quantity
 from d12jax.solve import map_rows
 from d12jax.solve.solution import REMEDIES
 from d12jax.uncertainty.resampling import refit_without
-from d12jax.workflows import binaries
 from d12jax.workflows.results import provenance, restore
-from d12jax.workflows.vle_regression import Regression, regress, regress_vapour_pressures
-from d12jax.workflows.vle_result import VleResult
+from d12jax.workflows.vle import binaries
+from d12jax.workflows.vle.regression import Regression, regress, regress_vapour_pressures
+from d12jax.workflows.vle.result import VleResult
 
 DEFAULT_RULE = "psrk"
 Parameters = str | PathLike | VleResult | Mapping[str, float] | None

@@ -18,14 +18,21 @@ from d12jax.models import Model, State
 from d12jax.models.auto import TYPICAL_ERROR, auto, class_shares
 from d12jax.solve import map_rows
 from d12jax.uncertainty.covariance import student
-from d12jax.workflows import parameter_sources as sources
-from d12jax.workflows.applicability import Conditions, evaluate, gaps, needs_of
-from d12jax.workflows.composition import Solvents, parse_solvents
-from d12jax.workflows.dataset import KEYS, Dataset, read_dataset
-from d12jax.workflows.fit_result import SHOWN, FitResult
-from d12jax.workflows.fitting import Models, as_models
-from d12jax.workflows.phases import phase_doubts
-from d12jax.workflows.results import Cautions, Result, figure, provenance
+from d12jax.workflows.fit import FitResult, Models, as_models
+from d12jax.workflows.predict import parameters as sources
+from d12jax.workflows.results import SHOWN, Cautions, Result, figure, provenance
+from d12jax.workflows.states import (
+    KEYS,
+    Conditions,
+    Dataset,
+    Solvents,
+    evaluate,
+    gaps,
+    needs_of,
+    parse_solvents,
+    phase_doubts,
+    read_dataset,
+)
 
 Values = float | str | Sequence[float | str] | np.ndarray | None
 KINDS = {"T": "temperature", "P": "pressure", "rho": "density", "mu": "viscosity"}

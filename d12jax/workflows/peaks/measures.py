@@ -7,7 +7,7 @@ from numpy.polynomial import polynomial
 from scipy import fft, ndimage
 
 from d12jax.dispersion import tube
-from d12jax.workflows.peak_fitting import INLET_NODES, Window, inlet_derivatives
+from d12jax.workflows.peaks.fitting import INLET_NODES, Window, inlet_derivatives
 
 METHODS = ("fit", "width", "moments")
 _SLOW_MODES = 45

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from d12jax.workflows.fit_result import SHOWN
-from d12jax.workflows.results import Result, figure
+from d12jax.workflows.results import SHOWN, Result, figure
 
 
 @dataclass(repr=False, eq=False, kw_only=True)

@@ -9,9 +9,9 @@ import numpy as np
 from d12jax.errors import InputError, unknown
 from d12jax.io.files import PathLike
 from d12jax.io.traces import Trace, read_traces
-from d12jax.workflows.peak_fitting import Window, cut
-from d12jax.workflows.peak_measures import Inlet
-from d12jax.workflows.peak_search import Feature, find_peaks
+from d12jax.workflows.peaks.find import Feature, find_peaks
+from d12jax.workflows.peaks.fitting import Window, cut
+from d12jax.workflows.peaks.measures import Inlet
 
 FEWEST_SAMPLES = 12
 

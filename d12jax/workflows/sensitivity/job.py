@@ -15,15 +15,13 @@ from d12jax.io.units import measured
 from d12jax.models import Model
 from d12jax.solve import map_rows
 from d12jax.uncertainty import sobol
-from d12jax.workflows import parameter_sources as sources
-from d12jax.workflows.applicability import Conditions, gaps, needs_of
-from d12jax.workflows.chain import Chain
-from d12jax.workflows.composition import Solvents
-from d12jax.workflows.fit_result import FitResult
-from d12jax.workflows.fitting import as_models
-from d12jax.workflows.influential import influence_tables
-from d12jax.workflows.predicting import KINDS, Request, Values, log_variance, request
+from d12jax.workflows.fit import FitResult, as_models
+from d12jax.workflows.predict import KINDS, Request, Values, log_variance, request
+from d12jax.workflows.predict import parameters as sources
 from d12jax.workflows.results import Cautions, Result, figure, provenance
+from d12jax.workflows.sensitivity.chain import Chain
+from d12jax.workflows.sensitivity.influential import influence_tables
+from d12jax.workflows.states import Conditions, Solvents, gaps, needs_of
 
 MOST_STATES = 12
 FITTED = "fitted parameters"

@@ -10,7 +10,7 @@ import numpy as np
 from d12jax.dispersion import shapes
 from d12jax.numerics import Value
 from d12jax.solve import Solution, fit_curves, map_rows
-from d12jax.workflows.peak_search import Feature, spikes
+from d12jax.workflows.peaks.find import Feature, spikes
 
 INLET_NODES = 128
 _REACH = 6.5  # Half a window, in widths.

@@ -16,7 +16,7 @@ from d12jax.errors import InputError
 from d12jax.io.measurements import Sources, read_equilibria
 from d12jax.io.tables import Table, concatenate
 from d12jax.solve import map_rows
-from d12jax.workflows.dataset import first_rows, number_rows
+from d12jax.workflows.states import first_rows, number_rows
 
 _GROUPS = 3  # CO2, CH2 and one family: the usual binaries share one compiled kernel.
 

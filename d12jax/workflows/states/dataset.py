@@ -12,8 +12,8 @@ from d12jax.io.measurements import Sources, read_states
 from d12jax.io.saved import objects
 from d12jax.io.tables import FILE, ROW, Table, concatenate
 from d12jax.models import Compound, State
-from d12jax.workflows.composition import Mixture, settle
-from d12jax.workflows.properties import Route
+from d12jax.workflows.states.composition import Mixture, settle
+from d12jax.workflows.states.properties import Route
 
 KEYS = {"T": "T_K", "P": "P_Pa", "rho": "rho_kg_m3", "mu": "mu_Pa_s"}
 _BASIC = ("solvent.M", "solvent.Tc", "solvent.Pc", "solvent.Vc", "solvent.omega", "solvent.cas")

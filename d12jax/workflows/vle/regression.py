@@ -14,8 +14,8 @@ from d12jax.equilibrium import Component, Mixture, Rule, bubble_point, tie_lines
 from d12jax.errors import InputError, unknown
 from d12jax.io.tables import Table
 from d12jax.solve import Solution, fit_curves
-from d12jax.workflows.binaries import Binaries, nearest, pack, systems_of
-from d12jax.workflows.dataset import first_rows, number_rows
+from d12jax.workflows.states import first_rows, number_rows
+from d12jax.workflows.vle.binaries import Binaries, nearest, pack, systems_of
 
 PENALTY = 0.15  # The error in x or y that a state without a tie line counts as, at least.
 _MARGIN = 0.06  # The thermodynamic factor that a state of one phase should have, at least.

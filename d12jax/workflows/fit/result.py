@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 
 from d12jax.io import saved
 from d12jax.solve import Solution
-from d12jax.workflows.results import Result, figure
-
-SHOWN = 200  # Fits in a summary.
+from d12jax.workflows.results import SHOWN, Result, figure
 
 
 @dataclass(repr=False, eq=False, kw_only=True)

@@ -14,9 +14,8 @@ from d12jax.io import schemas
 from d12jax.io.files import PathLike
 from d12jax.io.tables import Source, Table, check_renamed, read_table
 from d12jax.io.traces import Trace
-from d12jax.workflows.composition import Mixture, settle
-from d12jax.workflows.dataset import Dataset, first_rows, number_rows
-from d12jax.workflows.peak_records import Run
+from d12jax.workflows.peaks.injections import Run
+from d12jax.workflows.states import Dataset, Mixture, first_rows, number_rows, settle
 
 Records = PathLike | Trace | Sequence[PathLike | Trace]
 _SHEET = re.compile(r"(runs|run[ _-]?sheet)\.(csv|tsv|txt|xlsx?|ods)", re.IGNORECASE)

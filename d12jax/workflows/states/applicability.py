@@ -13,7 +13,7 @@ from d12jax.errors import InputError
 from d12jax.models import Compound, Model, State
 from d12jax.solve import map_rows
 from d12jax.solve.tracing import SCALAR, trace
-from d12jax.workflows.dataset import KEYS, Dataset
+from d12jax.workflows.states.dataset import KEYS, Dataset
 
 _CLASSES = {
     "CO2": "CO2",

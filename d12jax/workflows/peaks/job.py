@@ -13,13 +13,13 @@ from d12jax.io.measurements import Sources
 from d12jax.io.tables import Source
 from d12jax.io.traces import Trace
 from d12jax.io.units import measured, quantity
-from d12jax.workflows import campaign
-from d12jax.workflows.composition import Solvents, parse_solvents
-from d12jax.workflows.peak_measures import METHODS
-from d12jax.workflows.peak_records import Peak, Run, peaks_of
-from d12jax.workflows.peak_result import PeakResult
-from d12jax.workflows.peak_table import Column, measure, subtract, tabulate
+from d12jax.workflows.peaks import campaign
+from d12jax.workflows.peaks.injections import Peak, Run, peaks_of
+from d12jax.workflows.peaks.measures import METHODS
+from d12jax.workflows.peaks.result import PeakResult
+from d12jax.workflows.peaks.table import Column, measure, subtract, tabulate
 from d12jax.workflows.results import provenance
+from d12jax.workflows.states import Solvents, parse_solvents
 
 Quantity = float | str
 
