@@ -61,6 +61,7 @@ COMPOUNDS = (
     Field("Tb", "T_?bp?", "temperature", plausible=(4, 2000)),
     Field("Vb", "V_?bp?", "molar volume", plausible=(1e-5, 1e-2)),
     Field("Vstar", "V_?star", "molar volume", plausible=(1e-5, 1e-2)),
+    Field("Vx", "V_?x|mcgowan(?:[ _]volume)?", "molar volume", plausible=(3e-6, 1e-2)),
     Field("sigma", "(?:sigma|σ)(?:[ _]?LJ)?", "length", plausible=(2e-10, 3e-9)),
     Field("epsilon", "(?:eps|epsilon|ε)(?:[ _]?LJ)?(?:/k_?B?(?=.*K))?", "temperature", plausible=(4, 5000)),
     Field("vdw_volume", "V[ _]?vdW", "volume", plausible=(1e-30, 1e-26)),

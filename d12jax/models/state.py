@@ -28,6 +28,7 @@ class Compound(NamedTuple):
     association: Value = 1.0  # Wilke and Chang's factor.
     catchpole_class: Value = 1.0  # 2 for aromatics, ketones and CCl4.
     hydrogen_bonding: Value = 0.0  # 1 for water, alcohols, acids and amines.
+    Vx: Value = math.nan  # McGowan's characteristic volume, m³/mol.
 
 
 class State(NamedTuple):
@@ -52,7 +53,7 @@ class State(NamedTuple):
 
 PAPER_UNITS = {
     **dict.fromkeys(("P", "Pc"), BAR),
-    **dict.fromkeys(("Vc", "Vb", "Vstar"), CM3_MOL),
+    **dict.fromkeys(("Vc", "Vb", "Vstar", "Vx"), CM3_MOL),
     "rho": G_CM3,
     "mu": CP,
     "M": G_MOL,

@@ -16,7 +16,7 @@ from d12jax.models.state import PAPER_UNITS
 from d12jax.workflows.results import Result, restore
 
 _UNITS = {"M": "g/mol", "Pc": "bar", "sigma": "Å", "vdw_volume": "Å3", "vdw_area": "Å2"}
-_UNITS |= dict.fromkeys(("Tc", "Tb", "epsilon"), "K") | dict.fromkeys(("Vc", "Vb", "Vstar"), "cm3/mol")
+_UNITS |= dict.fromkeys(("Tc", "Tb", "epsilon"), "K") | dict.fromkeys(("Vc", "Vb", "Vstar", "Vx"), "cm3/mol")
 
 
 def list_models() -> pd.DataFrame:

@@ -9,9 +9,8 @@ import numpy as np
 from d12jax.compounds.library import CONSTANTS, ESTIMATES
 from d12jax.models import Compound, Model, State
 from d12jax.numerics import Value
-from d12jax.workflows.states import KEYS, ROUTES, Dataset, Route, needs_of, own_equations, pure_fluid
+from d12jax.workflows.states import KEYS, ROUTES, Dataset, Local, local, needs_of
 
-_STEP = 1e-5
 _FLAGS = ("catchpole_class", "hydrogen_bonding")
 
 
@@ -33,12 +32,12 @@ class Chain:
         self.state = {name: data.table.values(key)[row] for name, key in KEYS.items()}
         self.x = data.x[row, :count]
 
-        self.routes: dict[str, tuple[Route, list[Callable[..., Value]]]] = {}
-        for name in ROUTES.keys() & needs:
-            route = Route(name, data.routes[name], tuple(values["cas"].iloc[data.solvents[row, :count]]))
-            pure = [self._pure(cas, route) for cas in route.solvents if route.uses_pure]
-            if np.isfinite(self.state["P"]) and None not in pure:
-                self.routes[name] = route, [function for function in pure if function]
+        self.routes: dict[str, Local] = {}
+        T, P = self.state["T"], self.state["P"]
+        for name in sorted(ROUTES.keys() & needs):
+            route = local(name, data.routes[name], data.fluids(row), T, P, self.x) if np.isfinite(P) else None
+            if route:
+                self.routes[name] = route
             else:
                 self.warnings.append(
                     f"How {name} changes with T, P and x is not known here, so their effects are left out."
@@ -54,8 +53,8 @@ class Chain:
         self.estimated: list[tuple[str, str, list[str], Callable[..., Any]]] = []
         for role, code in codes.items():
             wanted = {name for name in CONSTANTS if f"{role.rstrip('0123456789')}.{name}" in needs} - set(_FLAGS)
-            if role != "solute" and any(route.rule.endswith(("PR", "SRK")) for route, _ in self.routes.values()):
-                wanted |= {"M", "Tc", "Pc", "omega"}
+            if role != "solute":
+                wanted.update(*(route.constants for route in self.routes.values()))
             for key, method, sources, how in reversed(ESTIMATES):
                 if key in wanted and origins.iloc[code][key] == f"estimate ({method})":
                     self.estimated.insert(0, (role, key, sources.split(), how))
@@ -64,19 +63,6 @@ class Chain:
                 f"{role}.{key}": v for key, v in self.compounds[role].items() if key in wanted and np.isfinite(v)
             }
         self.inputs |= parameters
-
-    def _pure(self, cas: str, route: Route) -> Callable[..., Value] | None:
-        """A pure fluid's property as a function of T and P. A library's is a power law with its slopes."""
-        (T, P), which = (self.state["T"], self.state["P"]), list(ROUTES).index(route.quantity)
-        function, covered, _ = own_equations(cas, np.array([T]), np.array([P]), route.choice == "thesis")
-        if covered[0]:
-            return lambda T, P: function((T, P))[which]
-        steps = np.exp(_STEP * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 10, -10]]))
-        logs = np.log(pure_fluid(cas, T * steps[0], P * steps[1])[0][which])
-        slopes = (logs[1] - logs[2]) / (2 * _STEP), (logs[3] - logs[4]) / (20 * _STEP)
-        if not np.abs(slopes).max() < 500:  # No value, or a step across the boiling point.
-            return None
-        return lambda t, p: jnp.exp(logs[0] + slopes[0] * jnp.log(t / T) + slopes[1] * jnp.log(p / P))
 
     def __call__(self, inputs: dict[str, Value]) -> Value:
         given = {
@@ -90,9 +76,8 @@ class Chain:
         x = (1 - sum(rest, 0.0), *rest)
 
         def computed(name: str, state: dict[str, Value], x: Any, constants: dict[str, Any]) -> Value:
-            route, pure = self.routes[name]
             solvents = [Compound(**own) for role, own in constants.items() if role != "solute"]
-            return route((state["T"], state["P"], x, solvents, [function(state["T"], state["P"]) for function in pure]))
+            return self.routes[name].function(state["T"], state["P"], x, solvents)
 
         for name in self.routes:
             state[name] = (

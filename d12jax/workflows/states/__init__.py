@@ -4,26 +4,24 @@ from d12jax.workflows.states.applicability import Conditions, evaluate, gaps, ne
 from d12jax.workflows.states.composition import Mixture, Solvents, parse_solvents, settle
 from d12jax.workflows.states.dataset import KEYS, Dataset, first_rows, number_rows, read_dataset
 from d12jax.workflows.states.phases import phase_doubts
-from d12jax.workflows.states.properties import ROUTES, Route
-from d12jax.workflows.states.pure_fluids import own_equations, pure_fluid
+from d12jax.workflows.states.properties import ROUTES, Local, local
 
 __all__ = [
     "KEYS",
     "ROUTES",
     "Conditions",
     "Dataset",
+    "Local",
     "Mixture",
-    "Route",
     "Solvents",
     "evaluate",
     "first_rows",
     "gaps",
+    "local",
     "needs_of",
     "number_rows",
-    "own_equations",
     "parse_solvents",
     "phase_doubts",
-    "pure_fluid",
     "read_dataset",
     "settle",
 ]

@@ -13,7 +13,8 @@ from d12jax.io.saved import objects
 from d12jax.io.tables import FILE, ROW, Table, concatenate
 from d12jax.models import Compound, State
 from d12jax.workflows.states.composition import Mixture, settle
-from d12jax.workflows.states.properties import Route
+from d12jax.workflows.states.properties import Route, compute
+from d12jax.workflows.states.quality import Fluid
 
 KEYS = {"T": "T_K", "P": "P_Pa", "rho": "rho_kg_m3", "mu": "mu_Pa_s"}
 _BASIC = ("solvent.M", "solvent.Tc", "solvent.Pc", "solvent.Vc", "solvent.omega", "solvent.cas")
@@ -101,10 +102,9 @@ class Dataset:
             sources = {"table": 0}
             wanted = np.isnan(values) & np.isfinite(table.values("P_Pa")) & (name in needs)
             values = values.copy() if wanted.any() else values
-            for rows, route, x, compounds in self.by_solvents(name, wanted):
-                values[rows], origin = route.compute(
-                    table.values("T_K")[rows], table.values("P_Pa")[rows], x, compounds
-                )
+            for rows, fluids, x in self.by_solvents(wanted):
+                T, P = table.values("T_K")[rows], table.values("P_Pa")[rows]
+                values[rows], origin, _, _ = compute(name, self.routes[name], fluids, T, P, x)
                 codes, origins = pd.factorize(np.broadcast_to(np.asarray(origin, object), len(rows)))
                 source[rows] = np.array([sources.setdefault(text, len(sources)) for text in origins])[codes]
             frame[KEYS[name]] = values
@@ -130,20 +130,22 @@ class Dataset:
                 raise error
             self.table.warnings.append(str(error))
 
-    def by_solvents(self, name: str, mask: np.ndarray) -> Iterator[tuple[np.ndarray, Route, list[Any], list[Compound]]]:
-        """The rows of the mask for each list of solvents, with the route of "rho" or "mu", x and the compounds."""
+    def fluids(self, row: int) -> list[Fluid]:
+        """The solvents of one row."""
+        members = self.constants.values.iloc[self.solvents[row, : self.count[row]]]
+        identities = members[["cas", "smiles"]].fillna("").itertuples()
+        constants = members[list(CONSTANTS)].to_numpy(float)
+        return [Fluid(*identity, Compound(*values)) for identity, values in zip(identities, constants, strict=True)]
+
+    def by_solvents(self, mask: np.ndarray) -> Iterator[tuple[np.ndarray, list[Fluid], list[np.ndarray]]]:
+        """The rows of the mask for each list of solvents, with these solvents and their mole fractions."""
         chosen = np.flatnonzero(mask)
-        values = self.constants.values
-        for part in pd.Index(chosen).groupby(number_rows(*self.solvents[chosen].T)).values() if len(chosen) else ():
+        if not len(chosen):
+            return
+        for part in pd.Index(chosen).groupby(number_rows(*self.solvents[chosen].T)).values():
             rows = np.asarray(part)
-            members = values.iloc[self.solvents[rows[0], : self.count[rows[0]]]]
-            compounds = [Compound(*row) for row in members[list(CONSTANTS)].to_numpy(float)]
-            yield (
-                rows,
-                Route(name, self.routes[name], tuple(members["cas"])),
-                list(self.x[rows, : len(members)].T),
-                compounds,
-            )
+            fluids = self.fluids(rows[0])
+            yield rows, fluids, list(self.x[rows, : len(fluids)].T)
 
     def mean(self, constant: str) -> np.ndarray:
         """The mole-fraction average of a constant of the solvents."""

@@ -28,7 +28,7 @@ def phase_doubts(conditions: Conditions) -> Iterator[tuple[np.ndarray, str]]:
     T, P = data.table.values("T_K"), data.table.values("P_Pa")
     gas = (conditions.reduced["rho_r"] < 1) & (P < data.mean("Pc"))
     yield gas, "The solvent is a gas here, and the models are for dense fluids."
-    for rows, _, x, _ in data.by_solvents("rho", (data.x.max(axis=1) < 1) & np.isfinite(P)):
+    for rows, _, x in data.by_solvents((data.x.max(axis=1) < 1) & np.isfinite(P)):
         names = [data.names[code] for code in data.solvents[rows[0], : len(x)]]
         # The refitted parameters hold only for mixtures with CO2. Without groups, PR still tells a boiling mixture.
         named = "refitted" if "carbon dioxide" in names else "published"

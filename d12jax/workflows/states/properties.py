@@ -1,9 +1,9 @@
 """The routes from T, P and composition to the density and viscosity of a solvent."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,7 +14,8 @@ from d12jax.fluids import cubic, mixing
 from d12jax.models import Compound
 from d12jax.numerics import Value
 from d12jax.solve import map_rows
-from d12jax.workflows.states.pure_fluids import pure_fluid
+from d12jax.workflows.states.pure_fluids import near_state, pure_fluid
+from d12jax.workflows.states.quality import ESTIMATED, Fluid, Property
 
 ROUTES = {
     "rho": ("auto", "computed", "ideal", "srk", "pr", "thesis"),
@@ -68,20 +69,37 @@ class Route:
                 return mixing.logarithmic_viscosity(x, pure)
         return pure[0]
 
-    def pure(self, T: np.ndarray, P: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        """The values and sources of each pure solvent that the rule needs."""
-        which = list(ROUTES).index(self.quantity)
-        fluids = (pure_fluid(cas, T, P, self.choice == "thesis") for cas in self.solvents if self.uses_pure)
-        return [(values[which], sources[which]) for values, sources in fluids]
 
-    def compute(
-        self, T: np.ndarray, P: np.ndarray, x: Sequence[Any], compounds: Sequence[Compound]
-    ) -> tuple[np.ndarray, Any]:
-        """The values, NaN where there is none, and their source."""
-        pure = self.pure(T, P)
-        if not self.rule:
-            return pure[0]
-        # A solvent that is absent from a row need have no value there.
-        values = [np.where((share == 0) & np.isnan(v), 1.0, v) for share, (v, _) in zip(x, pure, strict=False)]
-        parts = " and ".join(sorted({name for _, sources in pure for name in set(sources)} - {""}))
-        return map_rows(self, (T, P, x, compounds, values), tile=128), self.rule + f" of {parts}" * bool(parts)
+def compute(
+    quantity: str, choice: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]
+) -> Property:
+    """The density, "rho", or the viscosity, "mu", of these solvents at the mole fractions x."""
+    route = Route(quantity, choice, tuple(fluid.cas for fluid in fluids))
+    pure = [pure_fluid(fluid, T, P, choice == "thesis")[quantity] for fluid in fluids if route.uses_pure]
+    if not route.rule:
+        return pure[0]
+    # A solvent that is absent from a row need have no value there.
+    values = [np.where((share == 0) & np.isnan(p.value), 1.0, p.value) for share, p in zip(x, pure, strict=False)]
+    parts = " and ".join(sorted({name for p in pure for name in set(p.source)} - {""}))
+    mixed = map_rows(route, (T, P, list(x), [fluid.constants for fluid in fluids], values), tile=128)
+    return Property.of(mixed, route.rule + f" of {parts}" * bool(parts), ESTIMATED, 0.1)
+
+
+class Local(NamedTuple):
+    """A property as the JAX `function(T, P, x, compounds)`, and the constants that it reads of each compound."""
+
+    function: Callable[..., Value]
+    constants: tuple[str, ...]
+
+
+def local(quantity: str, choice: str, fluids: Sequence[Fluid], T: float, P: float, x: Sequence[float]) -> Local | None:
+    """What `compute` gives near one state, in a form that can be differentiated. None if that is not known."""
+    route = Route(quantity, choice, tuple(fluid.cas for fluid in fluids))
+    pure = [near_state(fluid, quantity, T, P, choice == "thesis") for fluid in fluids if route.uses_pure]
+    if None in pure:
+        return None
+
+    def function(T: Value, P: Value, x: Sequence[Value], compounds: Sequence[Compound]) -> Value:
+        return route((T, P, x, compounds, [value(T, P) for value in pure if value]))
+
+    return Local(function, ("M", "Tc", "Pc", "omega") if route.rule.endswith(("PR", "SRK")) else ())

@@ -1,14 +1,19 @@
 """The density and viscosity of a pure solvent: our own equations, then CoolProp, then `thermo`."""
 
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from d12jax.compounds.library import CO2, ETHANOL
 from d12jax.fluids import co2, ethanol
 from d12jax.numerics import Value
 from d12jax.solve import map_rows
+from d12jax.workflows.states.quality import CORRELATED, Fluid, Property
+
+_STEP = 1e-5
 
 
 def _co2(state: tuple[Value, Value]) -> tuple[Value, Value]:
@@ -38,7 +43,34 @@ def own_equations(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> tuple
     return None, np.zeros(len(T), bool), ("", "")
 
 
-def pure_fluid(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool = False) -> tuple[np.ndarray, np.ndarray]:
+def pure_fluid(fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool = False) -> dict[str, Property]:
+    """The density, "rho", and the viscosity, "mu", of the stable phase."""
+    values, sources = _look_up(fluid.cas, T, P, thesis)
+    kind, uncertainty = np.full(len(T), CORRELATED, object), np.full(len(T), 0.02)
+    return {name: Property(values[i], sources[i], kind, uncertainty) for i, name in enumerate(("rho", "mu"))}
+
+
+def liquid_pressure(fluids: Sequence[Fluid], x: Sequence[np.ndarray], T: np.ndarray) -> np.ndarray:
+    """The pressure of a liquid for which none is stated: 1 atm, or saturation. NaN where it can be no liquid."""
+    Tc = sum(share * fluid.constants.Tc for share, fluid in zip(x, fluids, strict=True))
+    return np.where(T < Tc, 101325.0, np.nan)
+
+
+def near_state(fluid: Fluid, name: str, T: float, P: float, thesis: bool) -> Callable[..., Value] | None:
+    """A property as a JAX function of T and P, near this state. A library's is a power law with its slopes."""
+    which = ("rho", "mu").index(name)
+    function, covered, _ = own_equations(fluid.cas, np.array([T]), np.array([P]), thesis)
+    if covered[0]:
+        return lambda T, P: function((T, P))[which]
+    steps = np.exp(_STEP * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 10, -10]]))
+    logs = np.log(pure_fluid(fluid, T * steps[0], P * steps[1])[name].value)
+    slopes = (logs[1] - logs[2]) / (2 * _STEP), (logs[3] - logs[4]) / (20 * _STEP)
+    if not np.abs(slopes).max() < 500:  # No value, or a step across the boiling point.
+        return None
+    return lambda t, p: jnp.exp(logs[0] + slopes[0] * jnp.log(t / T) + slopes[1] * jnp.log(p / P))
+
+
+def _look_up(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> tuple[np.ndarray, np.ndarray]:
     """Density and viscosity in SI as (2, states), NaN where no source has them; and their sources."""
     function, covered, names = own_equations(cas, T, P, thesis)
     values, sources = np.full((2, len(T)), np.nan), np.full((2, len(T)), "", object)
@@ -47,7 +79,7 @@ def pure_fluid(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool = False) -> 
         sources[0, covered], sources[1, covered] = names
     for name, library in (("CoolProp", _coolprop), ("thermo", _thermo)):
         rows = np.flatnonzero(np.isnan(values).any(axis=0) & np.isfinite(T + P))
-        if len(rows) and isinstance(cas, str):
+        if len(rows) and cas:
             states, which = np.unique(T[rows] + 1j * P[rows], return_inverse=True)
             found = library(cas, states.real, states.imag)[:, which]
             new = np.isnan(values[:, rows]) & np.isfinite(found) & (found > 0)

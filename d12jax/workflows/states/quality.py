@@ -1,0 +1,59 @@
+"""A solvent, and a property of it that says how far it can be trusted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from d12jax.models import Compound
+
+# The kinds of a value, from the surest to the least sure.
+MEASURED, CORRELATED, ESTIMATED = KINDS = ("measured", "correlated", "estimated")
+
+
+class Fluid(NamedTuple):
+    """One solvent. `cas` and `smiles` are empty where they are not known, and unknown constants are NaN."""
+
+    name: str
+    cas: str
+    smiles: str
+    constants: Compound
+
+
+class Property(NamedTuple):
+    """A density or a viscosity at some states. Each field has one entry for each state.
+
+    Attributes:
+        value: In SI; NaN where no source is sound.
+        source: The name of the method, for people.
+        kind: One of `KINDS`. A value is correlated if it comes from an equation fitted to measurements
+            of this very fluid, within their range.
+        uncertainty: The standard uncertainty of ln(value).
+    """
+
+    value: np.ndarray
+    source: np.ndarray
+    kind: np.ndarray
+    uncertainty: np.ndarray
+
+    @classmethod
+    def unknown(cls, states: int) -> "Property":
+        return cls.of(np.full(states, np.nan), "", "", np.nan)
+
+    @classmethod
+    def of(cls, value: np.ndarray, source: str, kind: str, uncertainty: float | np.ndarray) -> "Property":
+        """Values that all have one source."""
+        count = len(value)
+        return cls(
+            np.array(value, float),
+            np.full(count, source, object),
+            np.full(count, kind, object),
+            np.full(count, uncertainty, float),
+        )
+
+    def put(self, states: np.ndarray, other: "Property") -> None:
+        """Overwrite these states, given as a mask or as positions."""
+        for target, field in zip(self, other, strict=True):
+            target[states] = field
+
+    def take(self, states: np.ndarray) -> "Property":
+        return Property(*(field[states] for field in self))
