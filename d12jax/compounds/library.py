@@ -1,38 +1,24 @@
 """Constants by name: from the user's file, then our table, then `chemicals`, then an estimate."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from d12jax.compounds import FOLDER, outside
+from d12jax.compounds import FOLDER, estimation, outside, structure
 from d12jax.errors import InputError, unknown
-from d12jax.fluids import estimates
 from d12jax.io import schemas
 from d12jax.io.cells import tidy
 from d12jax.io.measurements import Sources, as_list
 from d12jax.io.tables import FILE, Table, concatenate, read_table
 from d12jax.models.state import Compound
-from d12jax.si import ANGSTROM, CM3_MOL, GAS_CONSTANT
 
 CONSTANTS = Compound._fields
+ESTIMATES = estimation.ESTIMATES
 CO2, ETHANOL, WATER = "124-38-9", "64-17-5", "7732-18-5"
-_LOOKED_UP = ("M", "Tc", "Pc", "Vc", "omega", "Tb")
-
-# In order: the constant, its origin, what it is estimated from, and how.
-ESTIMATES: tuple[tuple[str, str, str, Callable[..., Any]], ...] = (
-    ("omega", "Lee-Kesler", "Tc Pc Tb", estimates.acentric_factor),
-    ("Vc", "Pitzer's Zc", "Tc Pc omega", lambda Tc, Pc, omega: (0.291 - 0.08 * omega) * GAS_CONSTANT * Tc / Pc),
-    ("epsilon", "0.774 Tc", "Tc", estimates.lennard_jones_energy),
-    ("sigma", "Tc/Pc", "Tc Pc Vc", estimates.lennard_jones_diameter),
-    ("Vc", "sigma", "sigma", lambda sigma: (sigma / ANGSTROM / 0.809) ** 3 * CM3_MOL),
-    ("Vb", "Tyn-Calus", "Vc", estimates.boiling_volume),
-    ("Vstar", "Rackett", "Tc Pc Vc", estimates.rackett_volume),
-    ("parachor", "Brock-Bird", "Tc Pc Tb Vb", estimates.parachor),
-)
+_LOOKED_UP = ("M", "Tc", "Pc", "Vc", "omega", "Tb", "Vx")
 
 
 class Constants(NamedTuple):
@@ -42,6 +28,11 @@ class Constants(NamedTuple):
     origins: pd.DataFrame
     unknown: list[str]
     warnings: list[str]
+
+    @property
+    def uncertainties(self) -> pd.DataFrame:
+        """The standard uncertainty of ln(value) of each constant. It is computed at each call."""
+        return estimation.uncertainties(self.origins)
 
 
 def key_of(name: str) -> str:
@@ -60,7 +51,9 @@ def _own_table() -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
         for name, cas, aliases in zip(names["name"], names["cas"], names["aliases"], strict=True)
         for spelling in (name, cas, *(aliases.split(";") if isinstance(aliases, str) else ()))
     }
-    rows = pd.concat([constants.astype({"source": object}), names.assign(source="table")], ignore_index=True)
+    volumes = names[["name", "Vx"]].assign(source=estimation.FROM_STRUCTURE)
+    traits = names.drop(columns="Vx").assign(source="table")
+    rows = pd.concat([constants.astype({"source": object}), volumes, traits], ignore_index=True)
     return rows, names.set_index("name").astype(object), spellings
 
 
@@ -128,7 +121,8 @@ class Library:
         listed = pd.Index(names).isin(rows["name"])
 
         # Our table already has all that `chemicals` adds to its compounds.
-        trial = _estimate(values.copy(), origins.copy())
+        trial = values.copy()
+        estimation.complete(trial, origins.copy())
         lacking = np.zeros(len(names), bool)
         for key, wanted in (dict.fromkeys(_LOOKED_UP, True) if needs is None else needs).items():
             known = values[key] if key in (*_LOOKED_UP, "cas") else trial[key]
@@ -149,7 +143,8 @@ class Library:
                             origins.at[names[i], key] = origin
             if not layers and not listed[i]:
                 missing.append(names[i])
-        return Constants(_estimate(values, origins), origins, missing, warnings)
+        estimation.complete(values, origins)
+        return Constants(values, origins, missing, warnings)
 
     def _look_outside(self, name: str, given: pd.Series, warnings: list[str]) -> list[tuple[str, dict[str, Any]]]:
         smiles = name[7:] if name.lower().startswith("smiles:") else given["smiles"]
@@ -166,8 +161,8 @@ class Library:
             layers.append(("chemicals", match))
         if isinstance(smiles, str):
             layers.append(("estimate (Joback)", outside.joback(smiles)))
-        if isinstance(structure := smiles if isinstance(smiles, str) else match and match["smiles"], str):
-            layers.append(("estimate (structure)", outside.traits(structure)))
+        if isinstance(known := smiles if isinstance(smiles, str) else match and match["smiles"], str):
+            layers.append((estimation.FROM_STRUCTURE, structure.constants(known)))
         return layers
 
     def describe(self, name: str) -> dict[str, Any]:
@@ -175,18 +170,3 @@ class Library:
         own = _own_table()[0]
         notes = own.loc[own["name"] == name, "note"].dropna().tolist()
         return {"formula": self._identities["formula"].get(name), "notes": notes}
-
-
-def _estimate(values: pd.DataFrame, origins: pd.DataFrame) -> pd.DataFrame:
-    steps = [(key, f"estimate ({method})", inputs, how) for key, method, inputs, how in ESTIMATES]
-    defaults = ((key, value) for key, value in Compound._field_defaults.items() if not math.isnan(value))
-    steps += [(key, "default", "", lambda value=value: value) for key, value in defaults]
-    for key, origin, inputs, how in steps:
-        known = values[key].to_numpy(float)
-        if np.isnan(known).any():
-            with np.errstate(all="ignore"):
-                estimate = how(*(values[name].to_numpy(float) for name in inputs.split()))
-            filled = np.isnan(known) & np.isfinite(estimate)
-            values[key] = np.where(filled, estimate, known)
-            origins[key] = np.where(filled, origin, origins[key].to_numpy(object))
-    return values

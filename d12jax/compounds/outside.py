@@ -3,7 +3,8 @@
 import re
 from typing import Any
 
-from d12jax.errors import InputError, optional
+from d12jax.compounds import structure
+from d12jax.errors import InputError
 from d12jax.si import G_MOL
 
 _CAS = re.compile(r"(\d{2,7})-(\d\d)-(\d)")
@@ -43,13 +44,9 @@ def search(name: str) -> dict[str, Any] | None:
 
 def joback(smiles: str) -> dict[str, float]:
     """M, Tb, Tc, Pc and Vc in SI from a structure."""
-    chemistry = optional("rdkit.Chem", "smiles")
     from thermo.group_contribution.joback import Joback
 
-    molecule = chemistry.MolFromSmiles(smiles)
-    if molecule is None:
-        raise InputError(f"{smiles!r} is not a valid SMILES string.")
-    groups = Joback(molecule)
+    groups = Joback(structure.molecule(smiles))
     try:
         Tb = Joback.Tb(groups.counts) - 0.2  # The thesis takes 198 for the constant, and thermo 198.2.
         Pc = Joback.Pc(groups.counts, groups.atom_count)
@@ -65,11 +62,3 @@ def joback(smiles: str) -> dict[str, float]:
     if not groups.success or not found or not all(value and value > 0 for value in found.values()):
         raise InputError(f"Joback's method cannot describe {smiles!r}. Give its constants in a compounds file.")
     return found
-
-
-def traits(smiles: str) -> dict[str, float]:
-    """Catchpole and King's class and hydrogen bonding, from the look of a SMILES string."""
-    aromatic = re.search(r"c\d|C\d?=C.*C\d?=C.*=C?\(?C?\d", smiles) is not None
-    ketone = re.search(r"C\d?\)?C\(=O\)C|C\d=O", smiles) is not None
-    donor = re.search(r"(?<![=\[])[ON](?:$|\))|^[ON](?![=#\d(])", smiles) is not None and "#N" not in smiles
-    return {"catchpole_class": 1.0 + (aromatic or ketone), "hydrogen_bonding": float(donor)}

@@ -10,6 +10,7 @@ from d12jax.numerics import Value
 from d12jax.si import ANGSTROM, BAR, CM3_MOL, GAS_CONSTANT
 
 _ATMOSPHERE = 101325.0
+_MCGOWAN_FACTOR, _MCGOWAN_POWER = 0.342, 0.9564  # Vx against Vc, both in cm³/mol.
 
 
 def _library(*values: Value) -> Any:
@@ -56,3 +57,28 @@ def acentric_factor(Tc: Value, Pc: Value, Tb: Value) -> Value:
     simple = 5.92714 - 6.09648 / tau - 1.28862 * log(tau) + 0.169347 * tau**6
     correction = 15.2518 - 15.6875 / tau - 13.4721 * log(tau) + 0.43577 * tau**6
     return (log(_ATMOSPHERE / Pc) - simple) / correction
+
+
+def critical_volume(Tc: Value, Pc: Value, omega: Value) -> Value:
+    """From Pitzer's critical compressibility, Zc = 0.291 - 0.08 ω."""
+    return (0.291 - 0.08 * omega) * GAS_CONSTANT * Tc / Pc
+
+
+def critical_volume_from_diameter(sigma: Value) -> Value:
+    """The inverse of σ = 0.809 Vc^(1/3), with σ in Å and Vc in cm³/mol."""
+    return (sigma / ANGSTROM / 0.809) ** 3 * CM3_MOL
+
+
+def mcgowan_volume(Vc: Value) -> Value:
+    """McGowan's volume where there is no structure. The line is fitted to our table, with a scatter of 7 %."""
+    return _MCGOWAN_FACTOR * (Vc / CM3_MOL) ** _MCGOWAN_POWER * CM3_MOL
+
+
+def critical_volume_from_mcgowan(Vx: Value) -> Value:
+    """The inverse of `mcgowan_volume`."""
+    return (Vx / CM3_MOL / _MCGOWAN_FACTOR) ** (1 / _MCGOWAN_POWER) * CM3_MOL
+
+
+def mcgowan_volume_from_boiling(Vb: Value) -> Value:
+    """`mcgowan_volume` at the Vc for which Tyn and Calus give this Vb."""
+    return mcgowan_volume((Vb / CM3_MOL / 0.285) ** (1 / 1.048) * CM3_MOL)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from d12jax.compounds.estimation import kind_of
 from d12jax.compounds.library import CONSTANTS, Library
 from d12jax.errors import InputError
 from d12jax.io.files import PathLike
@@ -39,28 +40,35 @@ def list_models() -> pd.DataFrame:
 def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
     """Each constant of a compound, in the papers' units, with its origin. `attrs` says what the name matched.
 
-    The name may be an alias, a CAS number, or "smiles:" and a structure.
+    The name may be an alias, a CAS number, or "smiles:" and a structure. The column `kind` says whether
+    a value is measured, correlated or estimated, and `uncertainty` is the standard uncertainty of ln(value).
     """
     library = Library(compounds)
     own = library.name_of(name)
-    values, origins, missing, warnings = library.constants([own])
-    if missing:
+    found = library.constants([own])
+    if found.unknown:
         raise library.unknown(name)
-    rows = [
-        (key, values.at[own, key] / PAPER_UNITS.get(key, 1), _UNITS.get(key, ""), origins.at[own, key])
-        for key in CONSTANTS
-    ]
-    table = (
-        pd.DataFrame(rows, columns=["constant", "value", "unit", "origin"])
-        .dropna(subset="value")
-        .reset_index(drop=True)
+    values, origins, uncertainties = (part.loc[own] for part in (found.values, found.origins, found.uncertainties))
+    table = pd.DataFrame(
+        [
+            {
+                "constant": key,
+                "value": values[key] / PAPER_UNITS.get(key, 1),
+                "unit": _UNITS.get(key, ""),
+                "origin": origins[key],
+                "kind": kind_of(key, origins[key]),
+                "uncertainty": uncertainties[key],
+            }
+            for key in CONSTANTS
+            if pd.notna(values[key])
+        ]
     )
-    described, cas = library.describe(own), values.at[own, "cas"]
+    described, cas = library.describe(own), values["cas"]
     table.attrs = {
         "name": own,
         "cas": cas if isinstance(cas, str) else None,
         "formula": described["formula"],
-        "warnings": warnings + described["notes"],
+        "warnings": found.warnings + described["notes"],
     }
     return table
 

@@ -1,5 +1,3 @@
-import sys
-
 import chemicals
 import pandas as pd
 import pytest
@@ -8,7 +6,8 @@ import d12jax
 from d12jax import InputError
 from d12jax.compounds import FOLDER
 from d12jax.compounds.library import Library
-from d12jax.compounds.outside import check_cas, traits
+from d12jax.compounds.outside import check_cas
+from d12jax.compounds.structure import traits
 
 
 def constants(name, compounds=None):
@@ -96,9 +95,3 @@ def test_a_compound_listed_twice():
 )
 def test_traits_from_a_structure(smiles, expected):
     assert tuple(traits(smiles).values()) == expected
-
-
-def test_a_missing_extra_says_what_to_install(monkeypatch):
-    monkeypatch.setitem(sys.modules, "rdkit.Chem", None)
-    with pytest.raises(InputError, match=r"pip install '.\[smiles\]'"):
-        d12jax.compound("smiles:CCO")

@@ -1,0 +1,105 @@
+"""Constants that follow from other constants, and how far each constant can be trusted."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from d12jax.fluids import estimates
+from d12jax.models.state import Compound
+
+FROM_STRUCTURE = "structure"
+DEFAULT = "default"
+
+
+class Estimate(NamedTuple):
+    """One way to a constant. `inputs` names the arguments of the formula."""
+
+    constant: str
+    method: str
+    inputs: str
+    formula: Callable[..., Any]
+
+    @property
+    def origin(self) -> str:
+        return f"estimate ({self.method})"
+
+
+# They are tried in this order, and none replaces a value that is known.
+ESTIMATES = (
+    Estimate("omega", "Lee-Kesler", "Tc Pc Tb", estimates.acentric_factor),
+    Estimate("Vc", "Pitzer's Zc", "Tc Pc omega", estimates.critical_volume),
+    Estimate("Vc", "Vx", "Vx", estimates.critical_volume_from_mcgowan),
+    Estimate("epsilon", "0.774 Tc", "Tc", estimates.lennard_jones_energy),
+    Estimate("sigma", "Tc/Pc", "Tc Pc Vc", estimates.lennard_jones_diameter),
+    Estimate("Vc", "sigma", "sigma", estimates.critical_volume_from_diameter),
+    Estimate("Vx", "Vb", "Vb", estimates.mcgowan_volume_from_boiling),
+    Estimate("Vx", "Vc", "Vc", estimates.mcgowan_volume),
+    Estimate("Vb", "Tyn-Calus", "Vc", estimates.boiling_volume),
+    Estimate("Vstar", "Rackett", "Tc Pc Vc", estimates.rackett_volume),
+    Estimate("parachor", "Brock-Bird", "Tc Pc Tb Vb", estimates.parachor),
+)
+
+# Standard uncertainties of ln(value). They are round, typical figures and not those of any one compound.
+_MEASURED = {"Tc": 0.005, "Pc": 0.03, "Vc": 0.03, "omega": 0.05, "Tb": 0.003}
+_ESTIMATED = {"Tc": 0.06, "Pc": 0.15, "Vc": 0.07, "omega": 0.25, "Tb": 0.06}
+_OTHER_MEASURED, _OTHER_ESTIMATED = 0.02, 0.1
+_OF_FORMULAS = {"epsilon": 0.3, "Vc": 0.07, "Vx": 0.07, "Vb": 0.03, "Vstar": 0.03}  # With exact inputs.
+_OTHER_FORMULA = 0.05
+_EXACT = ("M", "Vx")
+_CHOICES = ("association", "catchpole_class", "hydrogen_bonding")
+_FITTED = ("sigma", "epsilon")
+
+
+def complete(values: pd.DataFrame, origins: pd.DataFrame) -> None:
+    """Fill the gaps of both tables with estimates and defaults."""
+    for estimate in ESTIMATES:
+        if values[estimate.constant].isna().any():
+            with np.errstate(all="ignore"):
+                found = estimate.formula(*(values[key].to_numpy(float) for key in estimate.inputs.split()))
+            _fill(values, origins, estimate.constant, found, estimate.origin)
+    for key, default in Compound._field_defaults.items():
+        if not math.isnan(default):
+            _fill(values, origins, key, default, DEFAULT)
+
+
+def _fill(values: pd.DataFrame, origins: pd.DataFrame, key: str, found: Any, origin: str) -> None:
+    known = values[key].to_numpy(float)
+    filled = np.isnan(known) & np.isfinite(found)
+    values[key] = np.where(filled, found, known)
+    origins[key] = np.where(filled, origin, origins[key].to_numpy(object))
+
+
+def kind_of(constant: str, origin: str) -> str:
+    """Whether a constant is "measured", "correlated" (computed by a rule, or fitted) or "estimated"."""
+    if "estimate" in origin or origin == DEFAULT:
+        return "estimated"
+    if constant in ("Vx", *_CHOICES, *_FITTED):
+        return "correlated"
+    return "measured"
+
+
+def uncertainties(origins: pd.DataFrame) -> pd.DataFrame:
+    """The standard uncertainty of ln(value) for each origin. An estimate also has that of its least sure input."""
+    table = pd.DataFrame(np.nan, origins.index, origins.columns)
+    for key in origins:
+        codes, distinct = pd.factorize(origins[key])
+        table[key] = np.array([*(_own_uncertainty(key, origin) for origin in distinct), np.nan])[codes]
+    for estimate in ESTIMATES:
+        inherited = table[estimate.inputs.split()].max(axis=1)
+        combined = np.hypot(_OF_FORMULAS.get(estimate.constant, _OTHER_FORMULA), inherited)
+        used = origins[estimate.constant] == estimate.origin
+        table[estimate.constant] = np.where(used, combined, table[estimate.constant])
+    return table
+
+
+def _own_uncertainty(constant: str, origin: str) -> float:
+    if constant in _CHOICES:
+        return 0.0
+    if kind_of(constant, origin) == "estimated":
+        return _ESTIMATED.get(constant, _OTHER_ESTIMATED)
+    if constant in _EXACT:
+        return 0.0
+    return _MEASURED.get(constant, _OTHER_MEASURED)

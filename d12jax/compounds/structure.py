@@ -1,0 +1,77 @@
+"""What follows from a structure alone, given as a SMILES string. RDKit loads slowly, so it is imported late."""
+
+from functools import lru_cache
+from typing import Any
+
+from d12jax.errors import InputError
+from d12jax.si import CM3_MOL, G_MOL
+
+# McGowan's atomic volumes in cm³/mol, as the Mordred descriptor package tabulates them.
+ATOM_VOLUMES = {
+    **{"H": 8.71, "He": 6.75},
+    **{"Li": 22.23, "B": 18.31, "C": 16.35, "N": 14.39, "O": 12.43, "F": 10.47, "Ne": 8.51},
+    **{"Na": 32.71, "Mg": 30.75, "Al": 28.79, "Si": 26.83, "P": 24.87, "S": 22.91, "Cl": 20.95, "Ar": 18.99},
+    **{"K": 51.89, "Ca": 50.28, "Ti": 47.07, "Cr": 43.86, "Fe": 40.65, "Co": 39.05, "Ni": 37.44, "Cu": 35.84},
+    **{"Zn": 34.23, "Ge": 31.02, "As": 29.42, "Se": 27.81, "Br": 26.21, "Kr": 24.60},
+    **{"Pd": 45.77, "Sn": 39.35, "Sb": 37.75, "Te": 36.14, "I": 34.54, "Xe": 32.93},
+    **{"Pt": 48.45, "Hg": 45.95, "Pb": 43.45, "Rn": 38.44},
+}
+BOND_VOLUME = 6.56  # Taken off for each bond, whether single or multiple.
+
+_DONOR = "[$([OX2;!H0]),$([#7;!H0;X3])]"
+_SECOND_CLASS = ("a", "[#6][CX3](=O)[#6]", "ClC(Cl)(Cl)Cl")  # Aromatics, ketones and CCl4.
+
+
+@lru_cache(maxsize=4096)
+def molecule(smiles: str) -> Any:
+    """RDKit's molecule. It is shared between callers, so do not change it."""
+    from rdkit import Chem, rdBase
+
+    with rdBase.BlockLogs():
+        # RDKit would take what follows a space for a title, and read only the start.
+        found = None if " " in smiles.strip() else Chem.MolFromSmiles(smiles.strip())
+    if found is None or not found.GetNumAtoms() or any(atom.GetAtomicNum() == 0 for atom in found.GetAtoms()):
+        raise InputError(f"{smiles!r} is not a valid SMILES string.")
+    return found
+
+
+def has(smiles: str, smarts: str) -> bool:
+    """Whether the structure holds this SMARTS pattern."""
+    return molecule(smiles).HasSubstructMatch(_pattern(smarts))
+
+
+@lru_cache
+def _pattern(smarts: str) -> Any:
+    from rdkit import Chem
+
+    return Chem.MolFromSmarts(smarts)
+
+
+def molar_mass(smiles: str) -> float:
+    """In kg/mol, with the isotopes that the structure states."""
+    from rdkit.Chem import rdMolDescriptors
+
+    return rdMolDescriptors._CalcMolWt(molecule(smiles)) * G_MOL
+
+
+def mcgowan_volume(smiles: str) -> float | None:
+    """McGowan's characteristic volume in m³/mol, or None if an element has no atomic volume."""
+    from rdkit import Chem
+
+    whole = Chem.AddHs(molecule(smiles))
+    elements = [atom.GetSymbol() for atom in whole.GetAtoms()]
+    if not set(elements) <= set(ATOM_VOLUMES):
+        return None
+    return (sum(ATOM_VOLUMES[element] for element in elements) - BOND_VOLUME * whole.GetNumBonds()) * CM3_MOL
+
+
+def traits(smiles: str) -> dict[str, float]:
+    """Catchpole and King's class, and whether an O-H or N-H group can give a hydrogen bond."""
+    second_class = any(has(smiles, pattern) for pattern in _SECOND_CLASS)
+    return {"catchpole_class": 2.0 if second_class else 1.0, "hydrogen_bonding": float(has(smiles, _DONOR))}
+
+
+def constants(smiles: str) -> dict[str, Any]:
+    """All that the structure fixes, in SI."""
+    found = {"smiles": smiles, "M": molar_mass(smiles), "Vx": mcgowan_volume(smiles), **traits(smiles)}
+    return {key: value for key, value in found.items() if value is not None}
