@@ -29,6 +29,8 @@ def sobol(function: Callable[..., Any], inputs: Mapping[str, Any], samples: int 
     mixed = [np.where(np.arange(count)[:, None] == i, B, A) for i in range(count)]
     outputs = np.asarray(function(**dict(zip(inputs, np.hstack([A, B, *mixed]), strict=True))), float)
     f = outputs.reshape(count + 2, 1, -1).copy()
+    if count == 1:  # A lone input causes all the variance, and scipy fails on it.
+        return Sobol(dict.fromkeys(inputs, 1.0), dict.fromkeys(inputs, 1.0), outputs[: 2 * f.shape[2]])
     indices = stats.sobol_indices(func={"f_A": f[0], "f_B": f[1], "f_AB": f[2:]}, n=f.shape[2])
     first, total = (
         dict(zip(inputs, np.ravel(a).tolist(), strict=True)) for a in (indices.first_order, indices.total_order)

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -76,8 +77,10 @@ def test_bad_systems_get_a_status_and_leave_the_others_unchanged(ethers):
 def test_an_unknown_solute_matters_only_to_models_that_need_it(ethers):
     table = ethers.replace("diethyl ether", "diethyl ethre")
     assert (d12jax.fit(table, "dhb").fits["status"] == "ok").all()
-    with pytest.raises(InputError, match=r"row 0, column solute: Unknown compound .* diethyl ether"):
-        d12jax.fit(table, "tlsm")
+    result = d12jax.fit(table, "tlsm")
+    assert result.fits["status"].tolist() == ["missing_input", "ok", "ok"]
+    assert re.search(r"row 0, column solute: Unknown compound .* diethyl ether", result.warnings[0])
+    assert (d12jax.fit(table, ["dhb", "tlsm"]).fits["status"] == "ok").sum() == 5
 
 
 def test_all_models_are_ranked_and_pizarros_table_9_is_met(data, published):

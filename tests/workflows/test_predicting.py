@@ -70,7 +70,8 @@ def test_from_a_saved_fit_with_bands(data, tmp_path):
 
     state = {"solvent": "CO2", "T": 360, "P": 2e7, "parameters": fitted}
     elsewhere = row(solute="benzyl alcohol", **state)
-    assert warned(elsewhere, "fitted with mu from table") and warned(elsewhere, "T is outside the fitted range")
+    assert warned(elsewhere, "T is outside the fitted range")
+    assert warned(row(solute="benzyl alcohol", viscosity="computed", **state), "fitted with mu from table")
     assert row(solute="benzene", **state)["status"] == "no_parameters"
 
 

@@ -18,14 +18,15 @@ from d12jax.workflows.fit.model_fit import Choice, ModelFit, Plan
 from d12jax.workflows.fit.result import FitResult
 from d12jax.workflows.results import provenance
 from d12jax.workflows.states import (
-    Conditions,
+    Checks,
     Dataset,
+    Routes,
     Solvents,
     first_rows,
-    gaps,
     needs_of,
     number_rows,
     parse_solvents,
+    prepare,
     read_dataset,
 )
 
@@ -97,7 +98,8 @@ def fit(
         data.table.require("u_D12_m2_s", "The weighted objective needs the uncertainty of each D12, as in u_D12_cm2_s.")
         if (zero := data.table.values("u_D12_m2_s") == 0).any():
             raise data.table.error(zero, "u_D12_m2_s", "the weighted objective cannot use an uncertainty of 0.")
-    data.prepare(set().union(*(needs_of(m, data.x.shape[1]) for m in models)), density, viscosity, strict=bool(model))
+    routes = Routes(density, viscosity)
+    prepare(data, set().union(*(needs_of(m, data.x.shape[1]) for m in models)), routes)
     series, labels = _series(data, pool, by)
     settings: dict[str, Any] = {
         "pool": pool,
@@ -110,11 +112,11 @@ def fit(
         "resamples": resamples,
         "cross_validate": cross_validate,
     }
-    plan = Plan(data, Conditions(data), series, **settings)
+    plan = Plan(data, Checks(data), series, **settings)
 
     tasks, skipped = [], []
     for choice in choices:
-        usable, lacks = np.ones(len(labels), bool), list(gaps(choice.model, data))
+        usable, lacks = np.ones(len(labels), bool), plan.checks.gaps(choice.model)
         for rows, _ in lacks:
             usable[series[rows]] = False
         if usable.any():
@@ -122,8 +124,9 @@ def fit(
         else:
             skipped.append((choice.model.name, lacks[0][1]))
     if not tasks:
-        raise InputError(" ".join(f"{name} cannot run. {reason}" for name, reason in skipped[:3]))
+        raise plan.checks.refusal(models)
     about = provenance(data.table, compounds, **settings, by=by, density=density, viscosity=viscosity)
+    about |= {"routes": routes.edition, "identities": data.identities()}
     about["bounds"] = {
         c.model.name: {k: [v if math.isfinite(v) else None for v in pair] for k, pair in c.bounds.items()}
         for c in choices

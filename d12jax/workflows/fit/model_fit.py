@@ -14,7 +14,7 @@ from d12jax.solve import Solution, fit_curves, map_rows
 from d12jax.solve.solution import REMEDIES
 from d12jax.uncertainty.covariance import NO_FREEDOM, confidence_band
 from d12jax.workflows.results import Cautions
-from d12jax.workflows.states import Conditions, Dataset, evaluate, first_rows, gaps, needs_of, number_rows
+from d12jax.workflows.states import Checks, Dataset, evaluate, first_rows, needs_of, number_rows
 
 _EXPLAINED = 300  # Fits that get their own sentence on what is undetermined.
 _INVALID = "The model has no finite value for some rows: the solvent may be denser than it allows."
@@ -25,7 +25,7 @@ class Plan:
     """What is the same for every model. `series` numbers the fit of each row."""
 
     data: Dataset
-    conditions: Conditions
+    checks: Checks
     series: np.ndarray
     pool: bool
     equal_weights: bool
@@ -73,7 +73,7 @@ class ModelFit:
             self.status[invalid] = "invalid_model"
             self.cautions.add(invalid, _INVALID)
         self.cautions.add(self._any(self.predicted <= 0), "The model is not positive at some measured states.")
-        for rows, message in (*gaps(model, data), *plan.conditions.doubts(model)):
+        for rows, message in (*plan.checks.gaps(model), *plan.checks.doubts(model, fitted=bool(free))):
             self.cautions.add(self._any(rows), message)
 
     def _any(self, rows: np.ndarray) -> np.ndarray:

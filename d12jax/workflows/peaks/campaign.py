@@ -15,7 +15,16 @@ from d12jax.io.files import PathLike
 from d12jax.io.tables import Source, Table, check_renamed, read_table
 from d12jax.io.traces import Trace
 from d12jax.workflows.peaks.injections import Run
-from d12jax.workflows.states import Dataset, Mixture, first_rows, number_rows, settle
+from d12jax.workflows.states import (
+    Dataset,
+    Mixture,
+    Routes,
+    first_rows,
+    number_rows,
+    prepare,
+    settle,
+    unknown_compounds,
+)
 
 Records = PathLike | Trace | Sequence[PathLike | Trace]
 _SHEET = re.compile(r"(runs|run[ _-]?sheet)\.(csv|tsv|txt|xlsx?|ods)", re.IGNORECASE)
@@ -82,7 +91,9 @@ def conditions(
     table.require("T_K")
     settle(table, library, None if "solute" in frame else solute, mixture)
     data = Dataset(table, library)
-    data.prepare({"rho", "mu"})
+    prepare(data, {"rho", "mu"}, Routes())
+    if data.constants.unknown:
+        raise unknown_compounds(data)
     return data
 
 

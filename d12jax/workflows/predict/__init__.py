@@ -1,6 +1,17 @@
 """Predict D12 from names, T and P."""
 
-from d12jax.workflows.predict import parameters
-from d12jax.workflows.predict.job import KINDS, Prediction, Request, Values, log_variance, predict, request
+from d12jax.workflows.predict.job import Prediction, log_variance, predict
+from d12jax.workflows.predict.parameters import Parameters, default_models, open_source
+from d12jax.workflows.predict.request import Request, Values, request
 
-__all__ = ["KINDS", "Prediction", "Request", "Values", "log_variance", "parameters", "predict", "request"]
+__all__ = [
+    "Parameters",
+    "Prediction",
+    "Request",
+    "Values",
+    "default_models",
+    "log_variance",
+    "open_source",
+    "predict",
+    "request",
+]

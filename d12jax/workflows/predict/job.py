@@ -1,42 +1,30 @@
 """Predict D12 from names, T and P."""
 
-import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
-from d12jax.compounds.library import Library
-from d12jax.errors import InputError
 from d12jax.io.measurements import Sources
 from d12jax.io.tables import Table
-from d12jax.io.units import Unit, measured, quantity
+from d12jax.io.units import Unit
 from d12jax.models import Model, State
 from d12jax.models.auto import TYPICAL_ERROR, auto, class_shares
 from d12jax.solve import map_rows
 from d12jax.uncertainty.covariance import student
-from d12jax.workflows.fit import FitResult, Models, as_models
+from d12jax.workflows.fit import FitResult, Models
 from d12jax.workflows.predict import parameters as sources
+from d12jax.workflows.predict.request import Request, Values, request
 from d12jax.workflows.results import SHOWN, Cautions, Result, figure, provenance
 from d12jax.workflows.states import (
     KEYS,
-    Conditions,
-    Dataset,
     Solvents,
     evaluate,
-    gaps,
     needs_of,
-    parse_solvents,
-    phase_doubts,
-    read_dataset,
 )
-
-Values = float | str | Sequence[float | str] | np.ndarray | None
-KINDS = {"T": "temperature", "P": "pressure", "rho": "density", "mu": "viscosity"}
-_MOST_STATES = 10**6
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -71,71 +59,6 @@ class Prediction(Result):
         return {title: table.loc[:, (table != "").any()], "Sources": sources.set_axis(["density", "viscosity"], axis=1)}
 
 
-class Request(NamedTuple):
-    """States, models and parameters, ready to evaluate."""
-
-    data: Dataset
-    models: list[Model]
-    source: sources.Source
-
-
-def _grid(state: Mapping[str, Values]) -> tuple[pd.DataFrame, dict[str, Unit]]:
-    """Every combination of the values. Text may be a range: "100bar:300bar:5" is five values."""
-    axes = {}
-    units: dict[str, Unit] = {}
-    for name, given in state.items():
-        values: list[float] = []
-        for item in np.ravel(np.array(given, object)):
-            first, *rest = item.split(":") if isinstance(item, str) else [item]
-            if rest and not (len(rest) == 2 and rest[1].isdigit() and 0 < int(rest[1]) <= _MOST_STATES):
-                raise InputError(f"{name}: a range is FROM:TO:COUNT, as in 100bar:300bar:5, not {item!r}.")
-            ends = [float(quantity(end, KINDS[name], name)) for end in (first, *rest[:1])]
-            values += np.linspace(ends[0], ends[-1], int(rest[1]) if rest else 1).tolist()
-            if isinstance(first, str):
-                units.setdefault(KEYS[name], measured(first, KINDS[name], name)[2])
-        if not values or not all(0 < value < np.inf for value in values):
-            raise InputError(f"{name} must be positive{' in kelvin' * (name == 'T')}, not {given}.")
-        axes[KEYS[name]] = values
-    if np.prod([float(len(values)) for values in axes.values()]) > _MOST_STATES:
-        raise InputError(f"The grid has over {_MOST_STATES} states. Use fewer values, or a table.")
-    frame = pd.DataFrame(itertools.product(*axes.values()), columns=list(axes))
-    frame.attrs["name"] = "the options"
-    return frame.set_axis(range(1, len(frame) + 1)), units
-
-
-def request(
-    table: Sources | None,
-    model: Models,
-    parameters: sources.Parameters,
-    state: Mapping[str, Values],
-    solute: str | None,
-    solvent: Solvents | None,
-    by_mass: bool,
-    compounds: Sources | None,
-    routes: tuple[str | None, str | None],
-    columns: Mapping[str, str] | None,
-) -> Request:
-    state = {name: value for name, value in state.items() if value is not None}
-    if table is not None and state:
-        raise InputError(f"Give the states either as a table or as options, not both: leave out {', '.join(state)}.")
-    if table is None and not (solute and solvent and "T" in state):
-        raise InputError("Give a table of states, or a solute, a solvent, T and P.")
-    source = sources.open_source(parameters)
-    models = as_models(model or sources.default_models(source))
-    library = Library(compounds, "Liu 1997" * (source == sources.LIU), sources.inherited_constants(source))
-    states, units = _grid(state) if table is None else (table, {})
-    data = read_dataset(states, library, solute, parse_solvents(solvent, by_mass), columns)
-    data.table.units = data.table.units | units
-    # A route that a fit was told to take is its default here too.
-    fitted = source.about if isinstance(source, FitResult) else {}
-    density, viscosity = (
-        given or fitted.get(name, "auto") for given, name in zip(routes, ("density", "viscosity"), strict=True)
-    )
-    needs = set().union(*(needs_of(m, data.x.shape[1]) for m in models))
-    data.prepare(needs | {"rho", "mu"}, density, viscosity)
-    return Request(data, models, source)
-
-
 def predict(
     table: Sources | None = None,
     model: Models = None,
@@ -163,14 +86,11 @@ def predict(
         compounds, density, viscosity, columns: As in `fit`.
     """
     state = {"T": T, "P": P, "rho": rho, "mu": mu}
-    data, models, source = request(
-        table, model, parameters, state, solute, solvent, by_mass, compounds, (density, viscosity), columns
-    )
-    conditions = Conditions(data)
-    phases = list(phase_doubts(conditions))
+    asked = request(table, model, parameters, state, solute, solvent, by_mass, compounds, (density, viscosity), columns)
+    data, models, source = asked.data, asked.models, asked.source
     points = data.points().rename(columns={"D12_m2_s": "D12_measured_m2_s"})
     points["P_Pa"] = data.table.values("P_Pa")
-    parts = [_rows(m, source, conditions, phases) for m in models]
+    parts = [_rows(m, asked) for m in models]
     points = points.rename(columns={key: f"{key} (input)" for key in parts[0]})
     rows = (
         pd.concat([pd.concat([part, points], axis=1) for part in parts])
@@ -178,7 +98,7 @@ def predict(
         .reset_index(drop=True)
     )
     if (rows["status"] == "missing_input").all():
-        raise InputError(f"{models[0].name} cannot run. {next(gaps(models[0], data))[1]}")
+        raise asked.checks.refusal(models)
     origin = (
         "a saved fit" if isinstance(source, FitResult) else source if isinstance(source, str | None) else dict(source)
     )
@@ -191,22 +111,17 @@ def predict(
     return Prediction(rows=rows, constants=data.constants_used(), about=about, warnings=data.table.warnings)
 
 
-def _rows(
-    model: Model, source: sources.Source, conditions: Conditions, phases: list[tuple[np.ndarray, str]]
-) -> pd.DataFrame:
-    data = conditions.data
+def _rows(model: Model, asked: Request) -> pd.DataFrame:
+    data, source = asked.data, asked.source
     cautions, state = Cautions(len(data)), data.state(needs_of(model, data.x.shape[1]))
-    values, known, error, fit = sources.for_rows(model, source, data, conditions, cautions)
+    values, known, error, fit, _fitted = asked.parameters_of(model, cautions)
     D = evaluate(model, state, values)
     status = np.select([~known, D > 0], ["no_parameters", "ok"], "invalid_model").astype(object)
-    for rows, message in gaps(model, data):
+    for rows, _ in asked.checks.gaps(model):
         status[rows] = "missing_input"
-        cautions.add(rows, message)
     cautions.add(
         status == "invalid_model", "The model has no positive value here: the solvent is denser than it allows."
     )
-    for rows, message in (*conditions.doubts(model), *phases):
-        cautions.add(rows, message)
     D = np.where(status == "ok", D, np.nan)
     if model is auto and fit is None:
         error = sum(TYPICAL_ERROR[name] * share for name, share in class_shares(state).items()) + 0 * D

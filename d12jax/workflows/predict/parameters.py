@@ -11,13 +11,14 @@ import pandas as pd
 from d12jax.compounds import FOLDER
 from d12jax.errors import InputError, unknown
 from d12jax.io.files import PathLike
-from d12jax.models import MODELS, Model
-from d12jax.workflows.fit import FitResult, group_column
+from d12jax.models import MODELS, Model, released_auto
+from d12jax.models.auto import auto
+from d12jax.workflows.fit import FitResult
 from d12jax.workflows.results import Cautions, restore
-from d12jax.workflows.states import Conditions, Dataset
+from d12jax.workflows.states import Conditions
 
 Parameters = str | PathLike | FitResult | Mapping[str, float] | None
-Source = str | FitResult | Mapping[str, float] | None
+Origin = str | FitResult | Mapping[str, float] | None
 LIU = "liu1997"
 _LIU_COLUMNS = {
     "dhb": ({"B": "B_DHB", "VD": "VD_cm3_mol"}, "AAD_DHB"),
@@ -33,6 +34,7 @@ class RowParameters(NamedTuple):
     known: np.ndarray
     error: np.ndarray
     fit: np.ndarray | None = None
+    fitted: bool = False  # Whether a parameter was fitted to measurements of these systems.
 
 
 @cache
@@ -41,7 +43,7 @@ def liu_systems() -> pd.DataFrame:
     return pd.read_csv(FOLDER / "liu1997_systems.csv")
 
 
-def open_source(parameters: Parameters) -> Source:
+def open_source(parameters: Parameters) -> Origin:
     named = {LIU, *(name for model in MODELS.values() for name in model.sets)}
     is_file = isinstance(parameters, str) and (os.path.exists(parameters) or parameters.endswith(".json"))
     if isinstance(parameters, os.PathLike) or (isinstance(parameters, str) and is_file and parameters not in named):
@@ -49,26 +51,22 @@ def open_source(parameters: Parameters) -> Source:
     return parameters
 
 
-def default_models(source: Source) -> list[str]:
+def default_models(source: Origin) -> list[str]:
     if isinstance(source, FitResult):
         ranking = source.ranking
         return (ranking[ranking["free"] > 0] if ranking["free"].any() else ranking)["model"].tolist()
     return ["auto" if not isinstance(source, str) else "tlsm-d" if source == LIU else "lsm-mp"]
 
 
-def inherited_constants(source: Source) -> pd.DataFrame | None:
-    """Fitted parameters hold only with the constants that they were fitted with."""
-    if not isinstance(source, FitResult) or source.constants.empty:
-        return None
-    wide = source.constants.pivot(index="compound", columns="constant", values="value")
-    return wide.rename_axis("name").reset_index().assign(source="the saved fit")
+def as_fitted(model: Model, result: FitResult) -> Model:
+    """The model as it was when the fit was made: the factor and the scatter of an older `auto` hold only for it."""
+    if model is auto and "routes" not in result.about:
+        return released_auto.auto
+    return model
 
 
-def for_rows(model: Model, source: Source, data: Dataset, conditions: Conditions, cautions: Cautions) -> RowParameters:
-    if isinstance(source, FitResult):
-        return _from_fit(model, source, data, cautions)
-    if source == LIU:
-        return _from_liu(model, data, conditions, cautions)
+def from_values(model: Model, source: str | Mapping[str, float] | None, rows: int, cautions: Cautions) -> RowParameters:
+    """The same parameters for all rows: the published ones, a named set, or the user's."""
     if isinstance(source, str) and source not in model.sets:
         raise unknown(f"parameter set of {model.name}", source, [*model.sets, LIU], "Or give the path of a saved fit.")
     given = model.sets[source] if isinstance(source, str) else source or {}
@@ -78,16 +76,17 @@ def for_rows(model: Model, source: Source, data: Dataset, conditions: Conditions
             f"{model.name} needs {', '.join(lacking)} for each system. Pass a saved fit or {LIU} with --parameters, "
             "or values with --set."
         )
-    cautions.add(np.full(len(data), bool(lacking)), f"{', '.join(lacking)} is not fitted to this system.")
+    cautions.add(np.full(rows, bool(lacking)), f"{', '.join(lacking)} is not fitted to this system.")
     if source == "supercritical":
-        cautions.add(np.ones(len(data), bool), "Experimental: the thesis itself finds this set unreliable.")
-    values = {name: np.full(len(data), float(value)) for name, value in {**model.defaults, **given}.items()}
-    return RowParameters(values, np.ones(len(data), bool), np.full(len(data), np.nan))
+        cautions.add(np.ones(rows, bool), "Experimental: the thesis itself finds this set unreliable.")
+    values = {name: np.full(rows, float(value)) for name, value in {**model.defaults, **given}.items()}
+    return RowParameters(values, np.ones(rows, bool), np.full(rows, np.nan))
 
 
-def _from_liu(model: Model, data: Dataset, conditions: Conditions, cautions: Cautions) -> RowParameters:
+def from_liu(model: Model, conditions: Conditions, cautions: Cautions) -> RowParameters:
     if model.name not in _LIU_COLUMNS:
         raise InputError(f"{LIU} has parameters for {', '.join(_LIU_COLUMNS)}, not for {model.name}.")
+    data = conditions.data
     columns, error = _LIU_COLUMNS[model.name]
     keys = [
         (solute, solvents[0] if len(solvents) == 1 else "") for solute, solvents in data.systems.itertuples(index=False)
@@ -101,57 +100,31 @@ def _from_liu(model: Model, data: Dataset, conditions: Conditions, cautions: Cau
         cautions.add(outside, f"The state is outside the range of {name} that Liu 1997 fitted.")
     values = {name: np.full(len(data), value) for name, value in model.defaults.items()}
     return RowParameters(
-        values | {name: rows[column].to_numpy() for name, column in columns.items()}, known, rows[error].to_numpy()
+        values | {name: rows[column].to_numpy() for name, column in columns.items()},
+        known,
+        rows[error].to_numpy(),
+        fitted=True,
     )
 
 
-def _from_fit(model: Model, result: FitResult, data: Dataset, cautions: Cautions) -> RowParameters:
+def from_fit(model: Model, result: FitResult, series: np.ndarray, cautions: Cautions) -> RowParameters:
+    """The parameters that a saved fit has for each row's series, with the doubts of that fit."""
     fits = result.fits[(result.fits["model"] == model.name) & result.fits["aard_percent"].notna()]
     if fits.empty:
         raise unknown("model of the saved fit", model.name, result.ranking["model"])
-
-    def key(solute: str, solvents: tuple[str, ...]) -> str:
-        return "" if result.about["pool"] else "\n".join(map(str.casefold, (solute, *sorted(solvents))))
-
-    wanted = np.array([key(*system) for system in data.systems.itertuples(index=False)], object)[data.system]
-    offered = pd.Index([key(*system) for system in fits[["solute", "solvents"]].itertuples(index=False)])
-    if by := result.about["by"]:
-        if by not in [*data.table.frame, *(column["header"] for column in data.table.columns)]:
-            raise InputError(f"The saved fit has parameters for each {by}. Predict from a table with that column.")
-        offered = pd.MultiIndex.from_arrays([offered, fits["group"]])
-        wanted = pd.MultiIndex.from_arrays([wanted, np.asarray(group_column(data, by)[0], object)])
-    place = offered.get_indexer(wanted)
+    place = pd.Index(fits["series"]).get_indexer(series)
     known, fit = place >= 0, fits.index.to_numpy()[place]
     cautions.add(~known, "The saved fit has no parameters for this system.")
-    table = result.parameters[result.parameters["fit"].isin(fits.index)].pivot(
-        index="fit", columns="name", values="value"
-    )
+    status = fits["status"].to_numpy(object)[place]
+    for name in set(status[known]) - {"ok"}:
+        cautions.add(known & (status == name), f"The saved fit of this system has the status {name}.")
+    exact = (fits["dof"] == 0).to_numpy()[place]
+    cautions.add(known & exact, "The saved fit has as many parameters as points, so its error is not known.")
+
+    own = result.parameters[result.parameters["fit"].isin(fits.index)]
+    table = own.pivot(index="fit", columns="name", values="value")
     if set(table) != set(model.parameters):
         raise InputError(f"The saved {model.name} has the parameters {', '.join(table)}, which this one does not.")
-
-    series, frame = fits["series"].to_numpy()[place], data.table.frame
-    for name, column in (("rho", "rho_kg_m3"), ("mu", "mu_Pa_s")):
-        if model.needs is None or name in model.needs:
-            then, now = fits[f"{name}_source"].to_numpy(object)[place], frame[f"{name}_source"].to_numpy(object)
-            differs = known & pd.notna(then) & pd.notna(now) & (then != now)
-            for old, new in set(zip(then[differs], now[differs], strict=True)):
-                message = (
-                    f"The parameters were fitted with {name} from {old}, and this is from {new}: they may not hold."
-                )
-                cautions.add(differs & (then == old) & (now == new), message)
-            _warn_outside(result.points, series, column, data, known, cautions)
-    _warn_outside(result.points, series, "T_K", data, known, cautions)
     error = fits["cv_aard_percent"].fillna(fits["aard_percent"]).to_numpy()[place]
     values = {name: np.where(known, table.loc[fit, name], np.nan) for name in model.parameters}
-    return RowParameters(values, known, np.where(known, error, np.nan), fit)
-
-
-def _warn_outside(
-    points: pd.DataFrame, series: np.ndarray, key: str, data: Dataset, known: np.ndarray, cautions: Cautions
-) -> None:
-    low, high = points.groupby("series")[key].agg(["min", "max"]).loc[series].to_numpy().T
-    values = data.table.values(key)
-    cautions.add(
-        known & ((values < 0.995 * low) | (values > 1.005 * high)),
-        f"{key.partition('_')[0]} is outside the fitted range.",
-    )
+    return RowParameters(values, known, np.where(known, error, np.nan), fit, fitted=bool(fits["free"].any()))

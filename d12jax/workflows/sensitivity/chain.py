@@ -9,7 +9,8 @@ import numpy as np
 from d12jax.compounds.library import CONSTANTS, ESTIMATES
 from d12jax.models import Compound, Model, State
 from d12jax.numerics import Value
-from d12jax.workflows.states import KEYS, ROUTES, Dataset, Local, local, needs_of
+from d12jax.workflows.predict import Request
+from d12jax.workflows.states import KEYS, Local, needs_of
 
 _FLAGS = ("catchpole_class", "hydrogen_bonding")
 
@@ -21,7 +22,8 @@ class Chain:
     error of the density alone, while "P" acts through the density and the viscosity.
     """
 
-    def __init__(self, model: Model, parameters: dict[str, float], data: Dataset, row: int) -> None:
+    def __init__(self, model: Model, parameters: dict[str, float], asked: Request, row: int) -> None:
+        data = asked.data
         self.model, self.parameters, self.warnings = model, list(parameters), []
         count, (values, origins, *_) = int(data.count[row]), data.constants
         needs = needs_of(model, count)
@@ -32,10 +34,11 @@ class Chain:
         self.state = {name: data.table.values(key)[row] for name, key in KEYS.items()}
         self.x = data.x[row, :count]
 
+        self.anchors = {name: anchor for name, rows, anchor in asked.anchored if row in rows}
         self.routes: dict[str, Local] = {}
         T, P = self.state["T"], self.state["P"]
-        for name in sorted(ROUTES.keys() & needs):
-            route = local(name, data.routes[name], data.fluids(row), T, P, self.x) if np.isfinite(P) else None
+        for name in sorted(data.routes.choices.keys() & needs):
+            route = data.routes.local(name, data.fluids(row), T, P, self.x.tolist()) if np.isfinite(P) else None
             if route:
                 self.routes[name] = route
             else:
@@ -77,7 +80,10 @@ class Chain:
 
         def computed(name: str, state: dict[str, Value], x: Any, constants: dict[str, Any]) -> Value:
             solvents = [Compound(**own) for role, own in constants.items() if role != "solute"]
-            return self.routes[name].function(state["T"], state["P"], x, solvents)
+            value = self.routes[name].function(state["T"], state["P"], x, solvents)
+            if name in self.anchors:
+                return value * self.anchors[name](state["T"], state["P"], x, jnp)
+            return value
 
         for name in self.routes:
             state[name] = (

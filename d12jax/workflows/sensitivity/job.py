@@ -16,12 +16,11 @@ from d12jax.models import Model
 from d12jax.solve import map_rows
 from d12jax.uncertainty import sobol
 from d12jax.workflows.fit import FitResult, as_models
-from d12jax.workflows.predict import KINDS, Request, Values, log_variance, request
-from d12jax.workflows.predict import parameters as sources
+from d12jax.workflows.predict import Parameters, Request, Values, default_models, log_variance, open_source, request
 from d12jax.workflows.results import Cautions, Result, figure, provenance
 from d12jax.workflows.sensitivity.chain import Chain
 from d12jax.workflows.sensitivity.influential import influence_tables
-from d12jax.workflows.states import Conditions, Solvents, gaps, needs_of
+from d12jax.workflows.states import WORDS, Solvents, needs_of
 
 MOST_STATES = 12
 FITTED = "fitted parameters"
@@ -64,7 +63,7 @@ def sensitivity(
     rho: Values = None,
     mu: Values = None,
     by_mass: bool = False,
-    parameters: sources.Parameters = None,
+    parameters: Parameters = None,
     uncertainty: Mapping[str, float | str] | None = None,
     samples: int = 2048,
     seed: int = 0,
@@ -81,18 +80,19 @@ def sensitivity(
     """
     if not 16 <= samples <= 2**20:
         raise InputError(f"samples must be from 16 to {2**20}, not {samples}.")
-    source = sources.open_source(parameters)
-    chosen = as_models(model or sources.default_models(source)[0])[0]
+    source = open_source(parameters)
+    chosen = as_models(model or default_models(source)[0])[0]
     state = {"T": T, "P": P, "rho": rho, "mu": mu}
     stated = table is not None or T is not None or not isinstance(source, FitResult)
     if not stated and isinstance(source, FitResult):
         if uncertainty:
             raise InputError("An uncertainty budget needs a state: give a solute, a solvent, T and P.")
-        table = source.points.filter(regex=r"^(?!calc:|band:|series$|(rho|mu)_source$)")
+        table = source.points.filter(regex=r"^(?!calc:|band:|series$|(P|rho|mu)_(source|kind|uncertainty_percent)$)")
         density = viscosity = "auto"
     asked = request(table, chosen, source, state, solute, solvent, by_mass, compounds, (density, viscosity), columns)
     data, cautions = asked.data, Cautions(len(asked.data))
-    values = sources.for_rows(chosen, source, data, Conditions(data), cautions)
+    chosen = asked.models[0]
+    values = asked.parameters_of(chosen, cautions)
     read = data.table if table is not None and stated else Table(data.table.frame)
     result = SensitivityResult(about=provenance(read, compounds, parameters, model=chosen.name, seed=seed))
     variance = np.zeros(len(data))
@@ -103,9 +103,10 @@ def sensitivity(
         result.points, result.constants = influence_tables(source, chosen)
         result.next_states = _next_states(asked, source, values.fit, np.where(values.known, variance, np.nan))
     if stated:
-        for rows, message in (*gaps(chosen, data), (~values.known, "It has no parameters for this system.")):
-            if rows.any():
-                raise InputError(f"{chosen.name} cannot run. {message}")
+        if asked.checks.gaps(chosen):
+            raise asked.checks.refusal([chosen])
+        if not values.known.all():
+            raise InputError(f"{chosen.name} cannot run. It has no parameters for this system.")
         _differentiate(result, asked, values.values, variance, uncertainty or {}, samples, seed)
         result.warnings += [message for messages in cautions.column() for message in messages]
     result.warnings = list(dict.fromkeys(data.table.warnings + result.warnings))
@@ -131,8 +132,8 @@ def _next_states(asked: Request, result: FitResult, fit: np.ndarray, variance: n
 def _standard(name: str, given: float | str, inputs: dict[str, float]) -> float:
     if name not in inputs:
         raise unknown("input", name, inputs)
-    if isinstance(given, str) and name in KINDS and not given.endswith("%"):
-        value, _, unit = measured(given, KINDS[name], name)
+    if isinstance(given, str) and name in WORDS and not given.endswith("%"):
+        value, _, unit = measured(given, WORDS[name], name)
         size = value - unit.offset
     else:
         number = float(pd.to_numeric(str(given).removesuffix("%"), errors="coerce"))
@@ -155,7 +156,7 @@ def _differentiate(
         result.warnings.append(f"Derivatives are given for the first {MOST_STATES} of {len(asked.data)} states.")
     tables, totals = [], []
     for row in range(min(len(asked.data), MOST_STATES)):
-        chain = Chain(asked.models[0], {name: float(v[row]) for name, v in parameters.items()}, asked.data, row)
+        chain = Chain(asked.models[0], {name: float(v[row]) for name, v in parameters.items()}, asked, row)
         log_D, slopes = map_rows(jax.value_and_grad(chain), chain.inputs, tile=1, tiles=1)
         if not np.isfinite(log_D[0]):
             raise InputError(f"{asked.models[0].name} has no positive value at state {row + 1}.")

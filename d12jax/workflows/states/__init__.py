@@ -1,27 +1,34 @@
 """From a table to checked states: who, at what T and P, with which properties, and how sure."""
 
-from d12jax.workflows.states.applicability import Conditions, evaluate, gaps, needs_of
+from d12jax.workflows.states.applicability import Conditions, evaluate, needs_of
+from d12jax.workflows.states.checks import WORDS, Checks, Finding
 from d12jax.workflows.states.composition import Mixture, Solvents, parse_solvents, settle
-from d12jax.workflows.states.dataset import KEYS, Dataset, first_rows, number_rows, read_dataset
-from d12jax.workflows.states.phases import phase_doubts
-from d12jax.workflows.states.properties import ROUTES, Local, local
+from d12jax.workflows.states.dataset import KEYS, Dataset, read_dataset
+from d12jax.workflows.states.numbering import first_rows, number_rows, split_rows
+from d12jax.workflows.states.preparing import prepare, unknown_compounds
+from d12jax.workflows.states.properties import Local
+from d12jax.workflows.states.routes import TABLE, Routes
 
 __all__ = [
     "KEYS",
-    "ROUTES",
+    "TABLE",
+    "WORDS",
+    "Checks",
     "Conditions",
     "Dataset",
+    "Finding",
     "Local",
     "Mixture",
+    "Routes",
     "Solvents",
     "evaluate",
     "first_rows",
-    "gaps",
-    "local",
     "needs_of",
     "number_rows",
     "parse_solvents",
-    "phase_doubts",
+    "prepare",
     "read_dataset",
     "settle",
+    "split_rows",
+    "unknown_compounds",
 ]

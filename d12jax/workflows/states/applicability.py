@@ -1,4 +1,4 @@
-"""Whether a model has its inputs for a row, and whether the row is one that it is meant for."""
+"""Which inputs a model reads, and whether a row is one that it is meant for."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from d12jax.errors import InputError
 from d12jax.models import Compound, Model, State
 from d12jax.solve import map_rows
 from d12jax.solve.tracing import SCALAR, trace
-from d12jax.workflows.states.dataset import KEYS, Dataset
+from d12jax.workflows.states.dataset import Dataset
 
 _CLASSES = {
     "CO2": "CO2",
@@ -22,7 +22,6 @@ _CLASSES = {
     "hydrogen-bonding": "hydrogen-bonding liquids",
     "water": "water",
 }
-_PROPERTIES = {"P": "the pressure", "rho": "the density", "mu": "the viscosity"}
 
 
 @dataclass(frozen=True)
@@ -56,30 +55,6 @@ def needs_of(model: Model, solvents: int) -> set[str]:
     if model.needs is None:
         return traced_needs(model, solvents)
     return {*model.needs, *(model.mixture_needs if solvents > 1 else ())}
-
-
-def gaps(model: Model, data: Dataset) -> Iterator[tuple[np.ndarray, str]]:
-    """The rows that lack an input of the model, with a sentence on each lack."""
-    pure = needs_of(model, 1)
-    for need in sorted(needs_of(model, data.x.shape[1])):
-        role, _, constant = need.partition(".")
-        applies = need in pure or data.count > 1
-        if not constant:
-            lacking = np.isnan(data.table.values(KEYS[need])) & applies
-            remedy = "Add a column for it" + (
-                ", or for P so that it is computed" if "P_Pa" not in data.table.frame and need != "P" else ""
-            )
-            message = f"It needs {_PROPERTIES[need]}. {remedy}."
-        elif (unknown := data.constants.values[constant].isna().to_numpy()).any():
-            codes = data.solute[:, None] if role == "solute" else data.solvents
-            lacking = unknown[codes].any(axis=1) & applies
-            names = [data.names[code] for code in np.unique(codes[lacking]) if unknown[code]]
-            whom = ", ".join(names[:3]) + " and others" * (len(names) > 3)
-            message = f"It needs {constant} of {whom}. Give it with --compounds."
-        else:
-            continue
-        if lacking.any():
-            yield lacking, message
 
 
 class Conditions:

@@ -1,4 +1,4 @@
-"""A table of states with its compounds looked up, its systems numbered and its properties computed."""
+"""A table of states, with its compounds and its systems numbered."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
@@ -13,11 +13,12 @@ from d12jax.io.saved import objects
 from d12jax.io.tables import FILE, ROW, Table, concatenate
 from d12jax.models import Compound, State
 from d12jax.workflows.states.composition import Mixture, settle
-from d12jax.workflows.states.properties import Route, compute
+from d12jax.workflows.states.numbering import first_rows, number_rows, split_rows
 from d12jax.workflows.states.quality import Fluid
+from d12jax.workflows.states.routes import Routes
 
 KEYS = {"T": "T_K", "P": "P_Pa", "rho": "rho_kg_m3", "mu": "mu_Pa_s"}
-_BASIC = ("solvent.M", "solvent.Tc", "solvent.Pc", "solvent.Vc", "solvent.omega", "solvent.cas")
+_IDENTITY = ["cas", "smiles"]
 _MANY_ROWS = 10_000
 
 
@@ -32,7 +33,7 @@ def read_dataset(
 
 
 class Dataset:
-    """Call `prepare` before `state`.
+    """Pass it to `prepare` before calling `state`.
 
     Attributes:
         names: The compounds. `solute` and `solvents` index them.
@@ -42,6 +43,8 @@ class Dataset:
     """
 
     constants: Constants
+    needs: set[str]
+    routes: Routes
 
     def __init__(self, table: Table, library: Library) -> None:
         self.table, self.library, frame = table, library, table.frame
@@ -74,76 +77,18 @@ class Dataset:
         mixtures = objects(tuple(names[self.solvents[row, : self.count[row]]]) for row in first[first_rows(mixture)])
         return pd.DataFrame({"solute": names[self.solute[first]], "solvents": mixtures[mixture]}, dtype=object)
 
-    def prepare(
-        self, needs: Iterable[str], density: str = "auto", viscosity: str = "auto", strict: bool = True
-    ) -> None:
-        """Look up and compute the inputs. Unless `strict`, an unknown solute is only a warning."""
-        needs, self.routes = set(needs), {"rho": density, "mu": viscosity}
-        table, frame = self.table, self.table.frame
-        given = {name: table.values(KEYS[name]) for name in self.routes}
-        for name, choice in self.routes.items():
-            Route(name, choice, ())
-            given[name] = given[name] if choice == "auto" else given[name] * np.nan
-        by_mass, volume = frame["by_mass"].to_numpy(bool), table.values("V_m3_mol")
-        computing = any(name in needs and np.isnan(values).any() for name, values in given.items())
-        self._look_up(
-            needs | ({"solvent.M"} if by_mass.any() else set()) | (set(_BASIC) if computing else set()), strict
-        )
-
-        if by_mass.any():
-            moles = self.x / self.constants.values["M"].to_numpy()[self.solvents]
-            self.x = np.where(
-                by_mass[:, None] & (self.count > 1)[:, None], moles / moles.sum(axis=1, keepdims=True), self.x
-            )
-        if "V_m3_mol" in frame and density == "auto":
-            given["rho"] = np.where(np.isnan(given["rho"]), self.mean("M") / volume, given["rho"])
-        for name, values in given.items():
-            source = np.where(np.isnan(values), -1, 0).astype(np.int8)
-            sources = {"table": 0}
-            wanted = np.isnan(values) & np.isfinite(table.values("P_Pa")) & (name in needs)
-            values = values.copy() if wanted.any() else values
-            for rows, fluids, x in self.by_solvents(wanted):
-                T, P = table.values("T_K")[rows], table.values("P_Pa")[rows]
-                values[rows], origin, _, _ = compute(name, self.routes[name], fluids, T, P, x)
-                codes, origins = pd.factorize(np.broadcast_to(np.asarray(origin, object), len(rows)))
-                source[rows] = np.array([sources.setdefault(text, len(sources)) for text in origins])[codes]
-            frame[KEYS[name]] = values
-            frame[f"{name}_source"] = pd.Categorical.from_codes(np.where(np.isnan(values), -1, source), list(sources))
-        self._needs = needs
-
-    def _look_up(self, needs: set[str], strict: bool) -> None:
-        roles = {"solute": self.solute, "solvent": self.solvents}
-        plays = {role: np.bincount(codes.ravel(), minlength=len(self.names)) > 0 for role, codes in roles.items()}
-        wanted: dict[str, Any] = {}
-        for role, _, constant in (need.partition(".") for need in needs if "." in need):
-            wanted[constant] = wanted.get(constant, False) | plays[role]
-        self.constants = self.library.constants(self.names, wanted)
-        self.table.warnings += self.constants.warnings + (self.library.table.warnings if self.library.table else [])
-        for name in self.constants.unknown[:5]:
-            code = self.names.index(name)
-            key = (
-                "solute" if not plays["solvent"][code] else f"solvent{(self.solvents == code).any(axis=0).argmax() + 1}"
-            )
-            rows = self.solute == code if key == "solute" else (self.solvents == code).any(axis=1)
-            error = self.table.error(rows, key, str(self.library.unknown(name)))
-            if strict or key != "solute":
-                raise error
-            self.table.warnings.append(str(error))
-
     def fluids(self, row: int) -> list[Fluid]:
         """The solvents of one row."""
-        members = self.constants.values.iloc[self.solvents[row, : self.count[row]]]
-        identities = members[["cas", "smiles"]].fillna("").itertuples()
-        constants = members[list(CONSTANTS)].to_numpy(float)
-        return [Fluid(*identity, Compound(*values)) for identity, values in zip(identities, constants, strict=True)]
+        return [self._fluid(code) for code in self.solvents[row, : self.count[row]]]
+
+    def _fluid(self, code: int) -> Fluid:
+        values = self.constants.values.iloc[code]
+        cas, smiles = (values[key] if isinstance(values[key], str) else "" for key in _IDENTITY)
+        return Fluid(self.names[code], cas, smiles, Compound(*(float(values[name]) for name in CONSTANTS)))
 
     def by_solvents(self, mask: np.ndarray) -> Iterator[tuple[np.ndarray, list[Fluid], list[np.ndarray]]]:
         """The rows of the mask for each list of solvents, with these solvents and their mole fractions."""
-        chosen = np.flatnonzero(mask)
-        if not len(chosen):
-            return
-        for part in pd.Index(chosen).groupby(number_rows(*self.solvents[chosen].T)).values():
-            rows = np.asarray(part)
+        for rows in split_rows(mask & np.isfinite(self.x).all(axis=1), *self.solvents.T):
             fluids = self.fluids(rows[0])
             yield rows, fluids, list(self.x[rows, : len(fluids)].T)
 
@@ -185,7 +130,7 @@ class Dataset:
         """Each constant that was needed, in SI, with its origin."""
         parts = []
         for role, codes in (("solute", self.solute), ("solvent", self.solvents.ravel())):
-            keys = [name for name in CONSTANTS if f"{role}.{name}" in self._needs]
+            keys = [name for name in CONSTANTS if f"{role}.{name}" in self.needs]
             members = np.flatnonzero(np.bincount(codes))
             values, origins = (table[keys].to_numpy()[members].ravel() for table in self.constants[:2])
             pairs = {
@@ -195,16 +140,10 @@ class Dataset:
             parts.append(pd.DataFrame({**pairs, "value": values.astype(float), "origin": origins}))
         return pd.concat(parts).dropna().drop_duplicates(["compound", "constant"]).reset_index(drop=True)
 
-
-def number_rows(*columns: Any) -> np.ndarray:
-    """Number the distinct combinations of the columns, in order of first appearance."""
-    number = pd.factorize(columns[0], use_na_sentinel=False)[0]
-    for column in columns[1:]:
-        codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        number = pd.factorize(number * len(distinct) + codes)[0] if len(distinct) > 1 else number
-    return number
-
-
-def first_rows(number: np.ndarray) -> np.ndarray:
-    """Where each number of `number_rows` first appears."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1))
+    def identities(self) -> dict[str, dict[str, str]]:
+        """The CAS number and the structure of each compound, where they are known."""
+        known = self.constants.values[_IDENTITY].dropna(how="all")
+        return {
+            name: {key: value for key, value in identity.items() if isinstance(value, str)}
+            for name, identity in known.to_dict("index").items()
+        }

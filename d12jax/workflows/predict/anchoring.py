@@ -1,0 +1,121 @@
+"""Keep a prediction on the densities and viscosities that its fit was made with.
+
+A table's own values may differ from the computed ones by a tenth, and a fitted model magnifies that.
+The ratio of the two is known at the fitted states. It is interpolated to the new ones.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from d12jax.numerics import Value
+from d12jax.workflows.fit import FitResult
+from d12jax.workflows.states import KEYS, TABLE, Dataset, split_rows
+
+SCALED = "the saved fit's table"
+_MOST_POINTS = 400
+# Differences smaller than these, in T, ln P and a mole fraction, count as small whatever the data span.
+_LEAST_SPAN_T, _LEAST_SPAN_LOG_P, _LEAST_SPAN_X = 10.0, 0.3, 0.05
+_MARGIN = 0.25  # Beyond the data by this share of their span, the ratio is held constant.
+_SMOOTHINGS = 10.0 ** np.arange(-8, 1)
+
+
+class Anchor(NamedTuple):
+    """A smooth function through the log ratios: a kernel ridge regression on T, ln P and the fractions."""
+
+    low: np.ndarray
+    span: np.ndarray
+    centres: np.ndarray  # (points, coordinates), in units of the span.
+    weights: np.ndarray
+    mean: float
+
+    @classmethod
+    def through(cls, T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray], log_ratio: np.ndarray) -> "Anchor":
+        places = np.stack([T, np.log(P), *x], axis=1)
+        low = places.min(axis=0)
+        span = np.maximum(np.ptp(places, axis=0), [_LEAST_SPAN_T, _LEAST_SPAN_LOG_P, *[_LEAST_SPAN_X] * len(x)])
+        centres = (places - low) / span
+        kernel = _kernel(centres, centres)
+        mean = float(log_ratio.mean())
+        # Tables are rounded and have misprints. Smooth them as much as best predicts a point left out.
+        candidates = []
+        for smoothing in _SMOOTHINGS:
+            inverse = np.linalg.inv(kernel + smoothing * np.eye(len(kernel)))
+            weights = inverse @ (log_ratio - mean)
+            candidates.append((np.abs(weights / np.diag(inverse)).sum(), weights))
+        _, weights = min(candidates, key=lambda candidate: candidate[0])
+        return cls(low, span, centres, weights, mean)
+
+    def __call__(self, T: Value, P: Value, x: Sequence[Value], arrays: Any = np) -> Value:
+        """The ratio. `arrays` is NumPy, or `jax.numpy` for derivatives."""
+        places = (arrays.stack([T, arrays.log(P), *x], axis=-1) - self.low) / self.span
+        places = arrays.clip(places, -_MARGIN, 1 + _MARGIN)
+        return arrays.exp(self.mean + _kernel(places, self.centres) @ self.weights)
+
+
+def _kernel(places: Value, centres: np.ndarray) -> Value:
+    distances = sum((places[..., None, j] - centres[:, j]) ** 2 for j in range(centres.shape[1]))
+    return (1 + distances) ** -0.5
+
+
+class Anchored(NamedTuple):
+    """Rows whose "rho" or "mu" was scaled."""
+
+    name: str
+    rows: np.ndarray
+    anchor: Anchor
+
+
+def fractions_by_name(points: pd.DataFrame) -> pd.DataFrame:
+    """The mole fraction of each solvent in a table of points, in a column with its name."""
+    others = points.filter(regex=r"^x\d+$").fillna(0.0)
+    shares = others.assign(x1=1 - others.sum(axis=1))
+    fractions: dict[str, np.ndarray] = {}
+    for key, share in shares.items():
+        codes, names = pd.factorize(points[f"solvent{str(key)[1:]}"])
+        for code, name in enumerate(names):
+            fractions[name] = fractions.get(name, 0.0) + np.where(codes == code, share, 0.0)
+    return pd.DataFrame(fractions, index=points.index)
+
+
+def anchor_to_fit(data: Dataset, name: str, result: FitResult, series: np.ndarray) -> list[Anchored]:
+    """Scale the computed "rho" or "mu" of the rows whose `series` of the fit had the table's own."""
+    frame, points = data.table.frame, result.points
+    if "P_Pa" not in points:
+        return []
+    stated = points[(points[f"{name}_source"] == TABLE) & points["P_Pa"].notna()]
+    by_series = stated.groupby("series").indices
+    values, source = data.table.values(KEYS[name]).copy(), frame[f"{name}_source"].astype(object)
+    wanted = np.isfinite(values) & (source != TABLE).to_numpy() & np.isin(series, list(by_series))
+    T, P, found = data.table.values("T_K"), data.table.values("P_Pa"), []
+    for rows in split_rows(wanted, series, *data.solvents.T):
+        anchor = _anchor(data, name, rows[0], stated.iloc[by_series[series[rows[0]]]])
+        if anchor is not None:
+            values[rows] *= anchor(T[rows], P[rows], data.x[rows, : data.count[rows[0]]].T)
+            source.iloc[rows] = SCALED
+            found.append(Anchored(name, rows, anchor))
+    if found:
+        frame[KEYS[name]] = values
+        frame[f"{name}_source"] = pd.Categorical(source)
+    return found
+
+
+def _anchor(data: Dataset, name: str, row: int, points: pd.DataFrame) -> Anchor | None:
+    """From those of the points that have no other solvents than this row."""
+    fluids = data.fluids(row)
+    fractions = fractions_by_name(points).rename(columns=data.library.name_of)
+    fractions = fractions.reindex(columns=[fluid.name for fluid in fluids], fill_value=0.0).to_numpy(float)
+    table = np.column_stack([points[["T_K", "P_Pa", KEYS[name]]].to_numpy(float), fractions])
+    table = np.unique(table[np.isclose(fractions.sum(axis=1), 1)], axis=0)
+    if not len(table):
+        return None
+    evenly = np.linspace(0, len(table) - 1, min(len(table), _MOST_POINTS)).round().astype(int)
+    T, P, stated, *x = table[evenly].T
+    log_ratio = np.log(stated / data.routes.compute(name, fluids, T, P, x).value)
+    # A factor of two is another phase, and no error of a method.
+    sound = np.abs(log_ratio) < np.log(2 if name == "rho" else 100)
+    if not sound.any():
+        return None
+    return Anchor.through(T[sound], P[sound], [share[sound] for share in x], log_ratio[sound])

@@ -1,0 +1,130 @@
+"""The checks that every job makes of a model at a row: what it lacks, and why its value may be wrong."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from d12jax.errors import InputError
+from d12jax.models import Model
+from d12jax.workflows.states.applicability import Conditions, needs_of
+from d12jax.workflows.states.dataset import KEYS, Dataset
+from d12jax.workflows.states.numbering import split_rows
+from d12jax.workflows.states.phases import phase_doubts
+from d12jax.workflows.states.preparing import unknown_compounds
+from d12jax.workflows.states.quality import ESTIMATED
+
+Finding = tuple[np.ndarray, str]  # Rows, as a mask or as positions, and a sentence on them.
+WORDS = {"T": "temperature", "P": "pressure", "rho": "density", "mu": "viscosity"}
+# Standard uncertainties in percent, above which a computed property draws a warning.
+_UNSURE = {"rho": 5.0, "mu": 20.0}
+_UNSURE_MIXTURE_ESTIMATE = {"rho": 2.5, "mu": 10.0}
+_LIQUID_LIKE = 2.0  # Reduced density.
+_MOST_NAMES = 3
+
+
+class Checks:
+    """What depends on the states alone is worked out once, for all models."""
+
+    def __init__(self, data: Dataset) -> None:
+        self.data = data
+        self.conditions = Conditions(data)
+
+    def gaps(self, model: Model) -> list[Finding]:
+        """The masks of rows that lack an input of the model."""
+        data = self.data
+        pure_needs, found = needs_of(model, 1), []
+        for need in sorted(needs_of(model, data.x.shape[1])):
+            applies = True if need in pure_needs else data.count > 1
+            if need in KEYS:
+                found += self._property_gaps(need, applies)
+            else:
+                found += self._constant_gaps(need, applies)
+        if any(need.startswith("solvent.") for need in pure_needs):
+            message = "Mass fractions need the molar mass of each solvent. Give it with --compounds."
+            found.append((np.isnan(data.x).any(axis=1), message))
+        by_message = {message: rows for rows, message in found if rows.any()}
+        return [(rows, message) for message, rows in by_message.items()]
+
+    def refusal(self, models: Sequence[Model]) -> InputError:
+        """The error for a job in which these models can run on no row."""
+        if self.data.constants.unknown:
+            return unknown_compounds(self.data)
+        reasons = (f"{model.name} cannot run. {self.gaps(model)[0][1]}" for model in models[:_MOST_NAMES])
+        return InputError(" ".join(reasons))
+
+    def _property_gaps(self, name: str, applies: bool | np.ndarray) -> list[Finding]:
+        lacking = np.isnan(self.data.table.values(KEYS[name])) & applies
+        if not lacking.any():
+            return []
+        opening = f"It needs the {WORDS[name]}"
+        if name == "P":
+            return [(lacking, f"{opening}. Add a column for it.")]
+        unknown = self._unknown[self.data.solvents].any(axis=1)
+        no_pressure = np.isnan(self.data.table.values("P_Pa")) & ~unknown
+        return [
+            (lacking & unknown, f"{opening}, and the solvent is not known. Add a column for it, or a CAS number."),
+            (lacking & no_pressure, f"{opening}. Add a column for it, or for P so that it is computed."),
+            (lacking & ~unknown & ~no_pressure, f"{opening}, and no sound method gives it. Add a column for it."),
+        ]
+
+    def _constant_gaps(self, need: str, applies: bool | np.ndarray) -> list[Finding]:
+        data = self.data
+        role, _, constant = need.partition(".")
+        absent = data.constants.values[constant].isna().to_numpy()
+        if not absent.any():
+            return []
+        codes = data.solute[:, None] if role == "solute" else data.solvents
+        found = []
+        for group, what in ((absent & self._unknown, "the constants"), (absent & ~self._unknown, constant)):
+            rows = group[codes].any(axis=1) & applies
+            names = [data.names[code] for code in np.unique(codes[rows]) if group[code]]
+            found.append((rows, f"It needs {what} of {_some(names)}. Give a file with --compounds."))
+        return found
+
+    @cached_property
+    def _unknown(self) -> np.ndarray:
+        """For each compound, whether its name was not found."""
+        return self.data.constants.values.index.isin(self.data.constants.unknown)
+
+    def doubts(self, model: Model, fitted: bool) -> Iterator[Finding]:
+        """The rows whose value may be wrong. A `fitted` model has absorbed the errors of its constants."""
+        needs = needs_of(model, self.data.x.shape[1])
+        yield from self.conditions.doubts(model)
+        yield from self._phases
+        for name in _UNSURE:
+            if name in needs:
+                yield from self._unsure[name]
+        if not fitted and {"rho", "solvent.sigma"} <= needs:
+            yield self._guessed_diameters()
+
+    @cached_property
+    def _phases(self) -> list[Finding]:
+        return list(phase_doubts(self.conditions))
+
+    @cached_property
+    def _unsure(self) -> dict[str, list[Finding]]:
+        return {name: list(self._unsure_property(name)) for name in _UNSURE}
+
+    def _unsure_property(self, name: str) -> Iterator[Finding]:
+        frame = self.data.table.frame
+        uncertainty = self.data.table.values(f"{name}_uncertainty_percent")
+        estimated = (frame[f"{name}_kind"] == ESTIMATED).to_numpy()
+        is_pure = self.data.x.max(axis=1) >= 1
+        flagged = estimated & (is_pure | ~(uncertainty <= _UNSURE_MIXTURE_ESTIMATE[name]))
+        flagged |= uncertainty > _UNSURE[name]
+        source = frame[f"{name}_source"]
+        for rows in split_rows(flagged, source.cat.codes.to_numpy()):
+            message = f"The {WORDS[name]} is an estimate ({source.iloc[rows[0]]}). Give a measured one if you can."
+            yield rows, message
+
+    def _guessed_diameters(self) -> Finding:
+        """Near close packing, one percent of the solvent's diameter is ten percent or more of D12."""
+        guessed = self.data.constants.origins["sigma"].astype(str).str.contains("estimate").to_numpy()
+        rows = guessed[self.data.solvents].any(axis=1) & ~(self.conditions.reduced["rho_r"] < _LIQUID_LIKE)
+        return rows, "The solvent's Lennard-Jones diameter is an estimate. In a liquid, D12 may then be far off."
+
+
+def _some(names: list[str]) -> str:
+    listed = ", ".join(names[:_MOST_NAMES])
+    return f"{listed} and others" if len(names) > _MOST_NAMES else listed

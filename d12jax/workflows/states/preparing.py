@@ -1,0 +1,135 @@
+"""Give a dataset what its models need: constants, mole fractions, pressures, densities and viscosities."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from d12jax.errors import InputError
+from d12jax.workflows.states import pressures
+from d12jax.workflows.states.dataset import KEYS, Dataset
+from d12jax.workflows.states.quality import KINDS, MEASURED
+from d12jax.workflows.states.routes import TABLE, Routes
+
+# What the routes to a density or a viscosity may read.
+_OF_ROUTES = {f"solvent.{name}" for name in ("M", "Tc", "Pc", "Vc", "omega", "Tb", "Vx", "cas")}
+_TAKEN_AT = {
+    pressures.ATMOSPHERIC: "the liquid is taken at 1 atm",
+    pressures.SATURATED: "the liquid is above its boiling point, and is taken at saturation",
+    pressures.FROM_DENSITY: "it is found from the density",
+}
+_MOST_REASONS = 5
+_MOST_NAMES = 200
+
+
+def prepare(data: Dataset, needs: Iterable[str], routes: Routes) -> None:
+    """Look up and compute the inputs in `needs`. What cannot be had is NaN, and costs only its own rows."""
+    frame = data.table.frame
+    data.routes, data.needs = routes, set(needs)
+    given = {name: _given(data, name) for name in routes.choices}
+    if any(name in data.needs and np.isnan(values).any() for name, values in given.items()):
+        data.needs |= _OF_ROUTES
+    if frame["by_mass"].any() or "V_m3_mol" in frame:
+        data.needs.add("solvent.M")
+    _look_up(data)
+    _convert_mass_fractions(data)
+    if "V_m3_mol" in frame and routes.choices["rho"] == "auto":
+        from_volume = data.mean("M") / data.table.values("V_m3_mol")
+        given["rho"] = np.where(np.isnan(given["rho"]), from_volume, given["rho"])
+
+    wanted = {name: np.isnan(values) & (name in data.needs) for name, values in given.items()}
+    stated_density = np.where(np.isnan(given["rho"]), data.table.values("rho_kg_m3"), given["rho"])
+    _supply_pressures(data, wanted["rho"] | wanted["mu"], stated_density)
+    for name, values in given.items():
+        _supply_property(data, name, values, wanted[name])
+
+
+def _given(data: Dataset, name: str) -> np.ndarray:
+    """The table's own values, unless the route replaces them."""
+    if data.routes.choices[name] == "auto":
+        return data.table.values(KEYS[name])
+    return np.full(len(data), np.nan)
+
+
+def _look_up(data: Dataset) -> None:
+    roles = {"solute": data.solute, "solvent": data.solvents}
+    plays = {role: np.bincount(codes.ravel(), minlength=len(data.names)) > 0 for role, codes in roles.items()}
+    wanted: dict[str, Any] = {}
+    for need in data.needs - KEYS.keys():
+        role, _, constant = need.partition(".")
+        wanted[constant] = wanted.get(constant, False) | plays[role]
+    data.constants = data.library.constants(data.names, wanted)
+    data.table.warnings += data.constants.warnings
+    if data.library.table:
+        data.table.warnings += data.library.table.warnings
+    if data.constants.unknown:
+        data.table.warnings.append(str(unknown_compounds(data)))
+
+
+def unknown_compounds(data: Dataset) -> InputError:
+    """One error for all compounds that were not found. The first few have their place and their reason."""
+    names, sentences = data.constants.unknown, []
+    if len(names) > 1:
+        listed = ", ".join(map(repr, names[:_MOST_NAMES]))
+        if len(names) > _MOST_NAMES:
+            listed += ", ..."
+        sentences.append(f"{len(names)} compounds are not known: {listed}.")
+    for name in names[:_MOST_REASONS]:
+        code = data.names.index(name)
+        as_solvent = data.solvents == code
+        if as_solvent.any():
+            rows, key = as_solvent.any(axis=1), f"solvent{as_solvent.any(axis=0).argmax() + 1}"
+        else:
+            rows, key = data.solute == code, "solute"
+        sentences.append(str(data.table.error(rows, key, str(data.library.unknown(name)))))
+    return InputError(" ".join(sentences))
+
+
+def _convert_mass_fractions(data: Dataset) -> None:
+    rows = data.table.frame["by_mass"].to_numpy(bool) & (data.x.max(axis=1) < 1)
+    if rows.any():
+        moles = data.x / data.constants.values["M"].to_numpy(float)[data.solvents]
+        data.x = np.where(rows[:, None], moles / moles.sum(axis=1, keepdims=True), data.x)
+
+
+def _supply_pressures(data: Dataset, wanted: np.ndarray, rho: np.ndarray) -> None:
+    """Give a pressure to the wanted rows that state none, and say so."""
+    table = data.table
+    T, P = table.values("T_K"), table.values("P_Pa").copy()
+    source = np.zeros(len(data), np.int8)
+    for rows, fluids, x in data.by_solvents(wanted & np.isnan(P)):
+        P[rows], source[rows] = pressures.supply_pressure(fluids, x, T[rows], rho[rows])
+    source[np.isnan(P)] = -1
+    if not (source > 0).any():
+        return
+    table.frame["P_Pa"] = P
+    table.frame["P_source"] = pd.Categorical.from_codes(source, pressures.SOURCES)
+    for name, text in _TAKEN_AT.items():
+        if count := (table.frame["P_source"] == name).sum():
+            table.warnings.append(f"No pressure is given in {count} of {len(data)} rows: {text}.")
+
+
+def _supply_property(data: Dataset, name: str, given: np.ndarray, wanted: np.ndarray) -> None:
+    """Fill the column of "rho" or "mu", and those of its source, kind and uncertainty."""
+    frame = data.table.frame
+    T, P = data.table.values("T_K"), data.table.values("P_Pa")
+    values = given.copy() if wanted.any() else given
+    # A large table has no room for a string in each row.
+    sources = {TABLE: 0}
+    source = np.zeros(len(data), np.int16)
+    kind = np.full(len(data), KINDS.index(MEASURED), np.int8)
+    uncertainty = np.full(len(data), np.nan)
+    for rows, fluids, x in data.by_solvents(wanted & np.isfinite(P)):
+        found = data.routes.compute(name, fluids, T[rows], P[rows], x)
+        codes, labels = pd.factorize(found.source)
+        values[rows] = found.value
+        source[rows] = np.array([sources.setdefault(label, len(sources)) for label in labels])[codes]
+        kind[rows] = pd.Index(KINDS).get_indexer(found.kind)
+        uncertainty[rows] = found.uncertainty
+    missing = np.isnan(values)
+    source[missing], kind[missing], uncertainty[missing] = -1, -1, np.nan
+    frame[KEYS[name]] = values
+    frame[f"{name}_source"] = pd.Categorical.from_codes(source, list(sources))
+    frame[f"{name}_kind"] = pd.Categorical.from_codes(kind, KINDS)
+    frame[f"{name}_uncertainty_percent"] = 100 * uncertainty

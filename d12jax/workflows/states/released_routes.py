@@ -1,0 +1,188 @@
+"""The densities and viscosities that version 0.1.0 computed.
+
+Fitted parameters hold only with the properties that they were fitted with, so a fit saved by that
+version predicts through these routes. Do not improve them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import jax.numpy as jnp
+import numpy as np
+
+from d12jax.compounds.library import CO2, ETHANOL
+from d12jax.fluids import co2, cubic, ethanol, mixing
+from d12jax.models import Compound
+from d12jax.numerics import Value, weighted_sum
+from d12jax.solve import map_rows
+from d12jax.workflows.states import properties
+from d12jax.workflows.states.quality import ESTIMATED, Fluid, Property
+
+_POSITION = {"rho": 0, "mu": 1}
+_RULES = {
+    "rho": {"ideal": "ideal mixing", "srk": "SRK", "thesis": "SRK", "pr": "PR"},
+    "mu": {"kendall-monroe": "Kendall-Monroe", "thesis": "Kendall-Monroe"},
+}
+_DEFAULT_RULE = {"rho": "corrected PR", "mu": "logarithmic mixing"}
+_FAR_FROM_TODAY = {"rho": 0.05, "mu": 0.25}  # In the logarithm.
+_STEP = 1e-5
+_STEEPEST = 500  # A larger d ln(value) / d ln T is a step across the boiling point.
+
+
+def compute(
+    quantity: str,
+    choice: str,
+    fluids: Sequence[Fluid],
+    T: np.ndarray,
+    P: np.ndarray,
+    x: Sequence[np.ndarray],
+) -> Property:
+    """As `properties.compute`. Today's value tells how far the old one can be trusted."""
+    value, source = _released(quantity, choice, fluids, T, P, x)
+    today = properties.compute(quantity, choice, fluids, T, P, x)
+    difference = np.abs(np.log(value / today.value))
+    kind = np.where(difference < _FAR_FROM_TODAY[quantity], today.kind, ESTIMATED)
+    return Property(value, source, kind, np.hypot(today.uncertainty, difference))
+
+
+def local(
+    quantity: str, choice: str, fluids: Sequence[Fluid], T: float, P: float, x: Sequence[float]
+) -> properties.Local | None:
+    """As `properties.local`: the value and its slopes in ln T, ln P and the fractions."""
+    centre = np.array([np.log(T), np.log(P), *x[1:]])
+    steps = _STEP * np.eye(len(centre))
+    log_T, log_P, *others = np.vstack([centre, centre + steps, centre - steps]).T
+    fractions = [np.ones_like(log_T) - sum(others), *others]
+    logs = np.log(_released(quantity, choice, fluids, np.exp(log_T), np.exp(log_P), fractions)[0])
+    above, below = np.split(logs[1:], 2)
+    slopes = (above - below) / (2 * _STEP)
+    if not np.abs(slopes).max() < _STEEPEST:
+        return None
+
+    def function(T: Value, P: Value, x: Sequence[Value], compounds: Sequence[Compound]) -> Value:
+        place = (jnp.log(T), jnp.log(P), *x[1:])
+        moves = [new - old for new, old in zip(place, centre, strict=True)]
+        return jnp.exp(logs[0] + weighted_sum(slopes, moves))
+
+    return properties.Local(function, ())
+
+
+def _released(
+    quantity: str,
+    choice: str,
+    fluids: Sequence[Fluid],
+    T: np.ndarray,
+    P: np.ndarray,
+    x: Sequence[np.ndarray],
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values and their sources."""
+    rule = _RULES[quantity].get(choice, _DEFAULT_RULE[quantity])
+    if len(fluids) == 1 and choice not in ("srk", "pr"):
+        return _pure(quantity, fluids[0].cas, T, P, choice == "thesis")
+    pure_values, parts = [], set()
+    if rule not in ("SRK", "PR"):
+        for share, fluid in zip(x, fluids, strict=True):
+            value, sources = _pure(quantity, fluid.cas, T, P, choice == "thesis")
+            pure_values.append(np.where((share == 0) & np.isnan(value), 1.0, value))
+            parts |= set(sources) - {""}
+    mix = _Mix(rule, tuple(fluid.cas for fluid in fluids))
+    compounds = [fluid.constants for fluid in fluids]
+    source = f"{rule} of {' and '.join(sorted(parts))}" if parts else rule
+    return map_rows(mix, (T, P, list(x), compounds, pure_values)), np.full(len(T), source, object)
+
+
+@dataclass(frozen=True)
+class _Mix:
+    rule: str
+    solvents: tuple[str, ...]  # CAS numbers.
+
+    def __call__(self, row: tuple[Value, ...]) -> Value:
+        T, P, x, compounds, pure = row
+        pairs = [
+            (i, j) for i, j in combinations(range(len(x)), 2) if {self.solvents[i], self.solvents[j]} == {CO2, ETHANOL}
+        ]
+        kij = dict.fromkeys(pairs, mixing.CO2_ETHANOL_KIJ)
+        if self.rule == "corrected PR":
+            swelling = mixing.CO2_ETHANOL_SWELLING * sum(x[i] * x[j] for i, j in pairs)
+            return mixing.corrected_density(T, P, x, compounds, pure, kij) * jnp.exp(-swelling)
+        if self.rule == "ideal mixing":
+            return mixing.ideal_density(x, compounds, pure)
+        if self.rule == "Kendall-Monroe":
+            return mixing.kendall_monroe_viscosity(x, pure)
+        if self.rule == "logarithmic mixing":
+            return mixing.logarithmic_viscosity(x, pure)
+        return cubic.density(T, P, x, compounds, kij, getattr(cubic, self.rule))
+
+
+def _pure(quantity: str, cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Our own equations, then CoolProp, then whatever `thermo` chooses."""
+    position = _POSITION[quantity]
+    values, sources = np.full(len(T), np.nan), np.full(len(T), "", object)
+    covered = np.zeros(len(T), bool)
+    if cas == CO2:
+        covered = (T >= 230) & (T <= 600) & (P <= 100e6)
+        function, source = _co2, ("Pitzer-Schreiber", "Altunin-Sakhabetdinov")[position]
+    elif cas == ETHANOL:
+        covered = (T >= 273) & (T <= 348) & (P >= 0.9e5) & (P <= 40e6)
+        function, source = _ethanol, ("Eykman-Tait", "Mamedov")[position]
+        if thesis:
+            function, source = _thesis_ethanol, f"{source} (thesis form)"
+    if covered.any():
+        values[covered] = map_rows(function, (T[covered], P[covered]))[position]
+        sources[covered] = source
+    for source, library in (("CoolProp", _coolprop), ("thermo", _thermo)):
+        rows = np.flatnonzero(np.isnan(values))
+        if cas and len(rows):
+            found = library(quantity, cas, T[rows], P[rows])
+            sound = np.isfinite(found) & (found > 0)
+            values[rows[sound]] = found[sound]
+            sources[rows[sound]] = source
+    return values, sources
+
+
+def _co2(state: tuple[Value, Value]) -> tuple[Value, Value]:
+    rho = co2.density(*state)
+    return rho, co2.viscosity(state[0], rho)
+
+
+def _ethanol(state: tuple[Value, Value]) -> tuple[Value, Value]:
+    rho = ethanol.density(*state)
+    return rho, ethanol.viscosity(state[0], rho)
+
+
+def _thesis_ethanol(state: tuple[Value, Value]) -> tuple[Value, Value]:
+    rho = ethanol.thesis_density(*state)
+    return rho, ethanol.viscosity(state[0], rho)
+
+
+def _coolprop(quantity: str, cas: str, T: np.ndarray, P: np.ndarray) -> np.ndarray:
+    from CoolProp import CoolProp
+
+    values = np.full(len(T), np.nan)
+    try:
+        fluid = CoolProp.AbstractState("HEOS", cas)
+    except ValueError:
+        return values
+    for i in np.flatnonzero(T >= fluid.Tmin()):
+        try:
+            fluid.update(CoolProp.PT_INPUTS, P[i], T[i])
+            values[i] = fluid.rhomass() if quantity == "rho" else fluid.viscosity()
+        except ValueError:  # The state is out of range, or the fluid has no viscosity equation.
+            continue
+    return values
+
+
+def _thermo(quantity: str, cas: str, T: np.ndarray, P: np.ndarray) -> np.ndarray:
+    from thermo import Chemical
+
+    values = np.full(len(T), np.nan)
+    try:
+        fluid = Chemical(cas)
+    except ValueError:
+        return values
+    for i in range(len(T)):
+        fluid.calculate(T[i], P[i])
+        if fluid.phase in ("l", "g"):
+            values[i] = getattr(fluid, quantity) or np.nan
+    return values
