@@ -1,7 +1,6 @@
-"""The density and viscosity of a pure solvent: our own equations, then CoolProp, then `thermo`."""
+"""The density and viscosity of a pure solvent: our own equations, then CoolProp, then tables, then estimates."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import Any
 
 import jax.numpy as jnp
@@ -11,9 +10,20 @@ from d12jax.compounds.library import CO2, ETHANOL
 from d12jax.fluids import co2, ethanol
 from d12jax.numerics import Value
 from d12jax.solve import map_rows
-from d12jax.workflows.states.quality import CORRELATED, Fluid, Property
+from d12jax.workflows.states.pure import corresponding, liquids, reference
+from d12jax.workflows.states.pure.liquids import ATMOSPHERE, Liquid
+from d12jax.workflows.states.quality import CORRELATED, ESTIMATED, Fluid, Property
 
+NAMES = ("rho", "mu")
 _STEP = 1e-5
+_LIQUID_SIDE = 1.001  # A saturated liquid is taken this far above its vapour pressure.
+_CO2_TC, _CO2_RHOC = 304.1282, 467.6
+_ETHANOL_P_MIN = 0.9e5  # Above the vapour pressure at the highest T of our equations.
+_FADE_T, _FADE_LOG_P = 20.0, 0.5  # Over these distances, our own equations give way to CoolProp.
+
+_SUPERCOOLED = 20.0  # K below the melting point. Further down, a liquid's values are estimates.
+_COLDEST_LIQUID = 0.2  # Of Tc. No liquid is known below it.
+_GLASS = 1e6  # Pa s. No method here reaches beyond it.
 
 
 def _co2(state: tuple[Value, Value]) -> tuple[Value, Value]:
@@ -33,96 +43,159 @@ def _thesis_ethanol(state: tuple[Value, Value]) -> tuple[Value, Value]:
 
 def own_equations(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> tuple[Any, np.ndarray, tuple[str, str]]:
     """Our JAX function of (T, P) for this fluid, if any; the states that it covers; and its sources."""
+    if cas not in (CO2, ETHANOL):
+        return None, np.zeros(len(T), bool), ("", "")
+    nearest_T, nearest_P = _nearest_own_state(cas, T, P)
+    covered = (nearest_T == T) & (nearest_P == P)
     if cas == CO2:
-        covered = (co2.T_RANGE[0] <= T) & (co2.T_RANGE[1] >= T) & (P <= co2.P_MAX)
         return _co2, covered, ("Pitzer-Schreiber", "Altunin-Sakhabetdinov")
-    if cas == ETHANOL:
-        covered = (ethanol.T_RANGE[0] <= T) & (ethanol.T_RANGE[1] >= T) & (P >= 0.9e5) & (P <= ethanol.P_MAX)
-        form = " (thesis form)" * thesis
-        return _thesis_ethanol if thesis else _ethanol, covered, (f"Eykman-Tait{form}", f"Mamedov{form}")
-    return None, np.zeros(len(T), bool), ("", "")
+    if thesis:
+        return _thesis_ethanol, covered, ("Eykman-Tait (thesis form)", "Mamedov (thesis form)")
+    return _ethanol, covered, ("Eykman-Tait", "Mamedov")
 
 
 def pure_fluid(fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool = False) -> dict[str, Property]:
-    """The density, "rho", and the viscosity, "mu", of the stable phase."""
-    values, sources = _look_up(fluid.cas, T, P, thesis)
-    kind, uncertainty = np.full(len(T), CORRELATED, object), np.full(len(T), 0.02)
-    return {name: Property(values[i], sources[i], kind, uncertainty) for i, name in enumerate(("rho", "mu"))}
+    """The density, "rho", and the viscosity, "mu", of the liquid or the gas, whichever is stable.
+
+    Below the melting point they are those of the supercooled liquid.
+    """
+    found = {name: Property.unknown(len(T)) for name in NAMES}
+    valid = np.isfinite(T + P) & (T > 0) & (P > 0)
+    own = valid & own_equations(fluid.cas, T, P, thesis)[1]
+    if own.any():
+        for name, values in _own(fluid.cas, T[own], P[own], thesis).items():
+            found[name].put(own, values)
+    others = valid & ~own
+    if others.any():
+        states, which = np.unique(T[others] + 1j * P[others], return_inverse=True)
+        with np.errstate(all="ignore"):  # A state that no method reaches becomes NaN.
+            looked_up = _look_up(fluid, states.real, states.imag)
+            if fluid.cas in (CO2, ETHANOL):
+                _join_own_equations(looked_up, fluid, states.real, states.imag, thesis)
+        for name in NAMES:
+            found[name].put(others, looked_up[name].take(which))
+    return found
+
+
+def vapour_pressure(fluid: Fluid, T: np.ndarray) -> np.ndarray:
+    """In Pa, NaN if it is not known. Above Tc the line goes on, for Raoult's law."""
+    if fluid.cas == CO2 and np.all((co2.T_RANGE[0] <= T) & (T < _CO2_TC)):
+        return np.array(map_rows(co2.vapour_pressure, T, tile=128))
+    with np.errstate(all="ignore"):
+        pressure = liquids.vapour_pressure(liquids.describe(fluid), T)
+    # A rough value does far below 1 atm, and spares the import of CoolProp.
+    rows = pressure > _ETHANOL_P_MIN
+    if rows.any() and (entry := _reference_entry(fluid)):
+        exact = reference.vapour_pressure(entry.name, T[rows])
+        pressure[rows] = np.where(np.isnan(exact), pressure[rows], exact)
+    return pressure
 
 
 def liquid_pressure(fluids: Sequence[Fluid], x: Sequence[np.ndarray], T: np.ndarray) -> np.ndarray:
-    """The pressure of a liquid for which none is stated: 1 atm, or saturation. NaN where it can be no liquid."""
-    Tc = sum(share * fluid.constants.Tc for share, fluid in zip(x, fluids, strict=True))
-    return np.where(T < Tc, 101325.0, np.nan)
+    """The pressure of a liquid for which none is stated: 1 atm, or saturation. NaN where it can be no liquid.
+
+    A mixture boils by Raoult's law, and is no liquid above the average of its critical temperatures.
+    """
+    bubble, Tc = np.zeros(len(T)), np.zeros(len(T))
+    for fluid, share in zip(fluids, x, strict=True):
+        liquid = liquids.describe(fluid)
+        bubble += np.where(share > 0, share * vapour_pressure(fluid, T), 0)
+        Tc += np.where(share > 0, share * liquid.Tc, 0)
+    possible = (Tc > T) & (_COLDEST_LIQUID * Tc < T)
+    return np.where(possible, np.maximum(ATMOSPHERE, _LIQUID_SIDE * bubble), np.nan)
 
 
 def near_state(fluid: Fluid, name: str, T: float, P: float, thesis: bool) -> Callable[..., Value] | None:
     """A property as a JAX function of T and P, near this state. A library's is a power law with its slopes."""
-    which = ("rho", "mu").index(name)
+    which = NAMES.index(name)
     function, covered, _ = own_equations(fluid.cas, np.array([T]), np.array([P]), thesis)
     if covered[0]:
         return lambda T, P: function((T, P))[which]
     steps = np.exp(_STEP * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 10, -10]]))
-    logs = np.log(pure_fluid(fluid, T * steps[0], P * steps[1])[name].value)
+    logs = np.log(pure_fluid(fluid, T * steps[0], P * steps[1], thesis)[name].value)
     slopes = (logs[1] - logs[2]) / (2 * _STEP), (logs[3] - logs[4]) / (20 * _STEP)
     if not np.abs(slopes).max() < 500:  # No value, or a step across the boiling point.
         return None
     return lambda t, p: jnp.exp(logs[0] + slopes[0] * jnp.log(t / T) + slopes[1] * jnp.log(p / P))
 
 
-def _look_up(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Density and viscosity in SI as (2, states), NaN where no source has them; and their sources."""
-    function, covered, names = own_equations(cas, T, P, thesis)
-    values, sources = np.full((2, len(T)), np.nan), np.full((2, len(T)), "", object)
-    if covered.any():
-        values[:, covered] = map_rows(function, (T[covered], P[covered]), tile=128)
-        sources[0, covered], sources[1, covered] = names
-    for name, library in (("CoolProp", _coolprop), ("thermo", _thermo)):
-        rows = np.flatnonzero(np.isnan(values).any(axis=0) & np.isfinite(T + P))
-        if len(rows) and cas:
-            states, which = np.unique(T[rows] + 1j * P[rows], return_inverse=True)
-            found = library(cas, states.real, states.imag)[:, which]
-            new = np.isnan(values[:, rows]) & np.isfinite(found) & (found > 0)
-            values[:, rows], sources[:, rows] = (
-                np.where(new, found, values[:, rows]),
-                np.where(new, name, sources[:, rows]),
-            )
-    return values, sources
+def _nearest_own_state(cas: str, T: np.ndarray, P: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if cas == CO2:
+        return np.clip(T, *co2.T_RANGE), np.minimum(P, co2.P_MAX)
+    return np.clip(T, *ethanol.T_RANGE), np.clip(P, _ETHANOL_P_MIN, ethanol.P_MAX)
 
 
-@cache
-def _coolprop_names() -> dict[str, str]:
-    from CoolProp import CoolProp
-
-    return {CoolProp.get_fluid_param_string(name, "CAS"): name for name in CoolProp.FluidsList()}
-
-
-def _coolprop(cas: str, T: np.ndarray, P: np.ndarray) -> np.ndarray:
-    from CoolProp import CoolProp
-
-    values = np.full((2, len(T)), np.nan)
-    if cas in _coolprop_names():
-        fluid = CoolProp.AbstractState("HEOS", _coolprop_names()[cas])
-        for i in np.flatnonzero(fluid.Tmin() <= T):
-            try:
-                fluid.update(CoolProp.PT_INPUTS, P[i], T[i])
-                values[0, i] = fluid.rhomass()
-                values[1, i] = fluid.viscosity()
-            except ValueError:  # The state is out of range, or the fluid has no viscosity equation.
-                continue
-    return values
+def _own(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> dict[str, Property]:
+    """The uncertainties follow the differences from the reference equations."""
+    function, _, sources = own_equations(cas, T, P, thesis)
+    rho, mu = map_rows(function, (T, P), tile=128)
+    if cas == CO2:
+        critical = np.exp(-(((rho / _CO2_RHOC - 1) / 0.4) ** 2) - np.abs(T - _CO2_TC) / 5)
+        doubts = 0.003 + 0.02 * critical, 0.02 + 0.03 * critical
+    elif thesis:
+        doubts = 0.003 + 0.03 * P / ethanol.P_MAX, 0.02 + 0.15 * P / ethanol.P_MAX
+    else:
+        doubts = np.full(len(T), 0.003), 0.02 + 0.05 * P / ethanol.P_MAX
+    return {
+        "rho": Property.of(rho, sources[0], CORRELATED, doubts[0]),
+        "mu": Property.of(mu, sources[1], CORRELATED, doubts[1]),
+    }
 
 
-def _thermo(cas: str, T: np.ndarray, P: np.ndarray) -> np.ndarray:
-    from thermo import Chemical
+def _join_own_equations(found: dict[str, Property], fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool) -> None:
+    """Just outside our own equations, shift CoolProp's values so that they meet ours without a jump."""
+    edge_T, edge_P = _nearest_own_state(fluid.cas, T, P)
+    compression = np.maximum(np.log(P / edge_P), 0)
+    weight = 1 - np.abs(T - edge_T) / _FADE_T - compression / _FADE_LOG_P
+    if not (weight > 0).any():
+        return
+    ours, theirs = _own(fluid.cas, edge_T, edge_P, thesis), _look_up(fluid, edge_T, edge_P)
+    same_phase = np.abs(np.log(found["rho"].value / ours["rho"].value)) < 1
+    rows = (weight > 0) & same_phase
+    for name in NAMES:
+        shift = weight[rows] * np.log(ours[name].value / theirs[name].value)[rows]
+        found[name].value[rows] *= np.exp(shift)
+        found[name].uncertainty[rows] = np.hypot(found[name].uncertainty[rows], shift)
 
-    values = np.full((2, len(T)), np.nan)
-    try:
-        fluid = Chemical(cas)
-    except ValueError:
-        return values
-    for i in range(len(T)):
-        fluid.calculate(T[i], P[i])
-        if fluid.phase in ("l", "g"):
-            values[:, i] = fluid.rho or np.nan, fluid.mu or np.nan
-    return values
+
+def _reference_entry(fluid: Fluid) -> reference.Entry | None:
+    entry = reference.entries().get(fluid.cas)
+    if entry is None or reference.equation(entry.name) is None:
+        return None
+    return entry
+
+
+def _look_up(fluid: Fluid, T: np.ndarray, P: np.ndarray) -> dict[str, Property]:
+    liquid = liquids.describe(fluid)
+    boiling = liquids.vapour_pressure(liquid, T)
+    found = {name: Property.unknown(len(T)) for name in NAMES}
+    if entry := _reference_entry(fluid):
+        equation = reference.equation(entry.name)
+        liquid = liquid._replace(
+            M=equation.molar_mass(),
+            Tm=equation.Ttriple(),
+            Tc=equation.T_critical(),
+            Pc=equation.p_critical(),
+            omega=equation.acentric_factor(),
+        )
+        exact = reference.vapour_pressure(entry.name, T)
+        boiling = np.where(np.isnan(exact), boiling, exact)
+        found = reference.properties(entry, T, P, (liquid.Tc > T) & (boiling <= P))
+    for name, values in found.items():
+        rows = np.isnan(values.value)
+        if rows.any():
+            values.put(rows, corresponding.estimate_property(liquid, name, T[rows], P[rows], boiling[rows]))
+        _mark_cold_states(values, name, liquid, T)
+    return found
+
+
+def _mark_cold_states(found: Property, name: str, liquid: Liquid, T: np.ndarray) -> None:
+    """Far below the melting point a value is an estimate, and in the end there is none."""
+    supercooling = np.fmax(liquid.Tm - _SUPERCOOLED - T, 0)
+    per_kelvin = {"rho": 1e-4, "mu": 0.004}[name]
+    found.uncertainty[:] = np.hypot(found.uncertainty, per_kelvin * supercooling)
+    found.kind[supercooling > 0] = ESTIMATED
+    unsound = ~(np.isfinite(found.value) & (found.value > 0)) | (_COLDEST_LIQUID * liquid.Tc > T)
+    if name == "mu":
+        unsound |= found.value > _GLASS
+    found.put(unsound, Property.unknown(unsound.sum()))

@@ -1,0 +1,218 @@
+"""What the tables of `chemicals` and `thermo` hold for one liquid, as plain numbers.
+
+Only equations fitted to data of that very liquid are read, each within its own range.
+"""
+
+import importlib.util
+import math
+import re
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import orjson
+
+from d12jax.si import CP
+
+REFPROP_FIT = "fit to REFPROP"
+SMALL_TABLES = ("Viswanath-Natarajan", "Dutt-Prasad")  # Their ranges are short, and some rows are wrong.
+_NODES = 80
+_LEAST_RANGE = 15.0  # K. A shorter curve has no reliable slope.
+ROOM = 293.15  # K
+_PPDS_HIGHEST = 0.95  # Of Tc. The viscosity equation of VDI does not reach the critical point.
+_THERMO_FILES = ("refprop", "organic", "inorganic")
+_THERMO_NAMES = {"mu": "ViscosityLiquid", "volume": "VolumeLiquid", "pressure": "VaporPressure"}
+_CHEMSEP_NAMES = {"mu": "LiquidViscosity", "volume": "LiquidDensity", "pressure": "VaporPressure"}
+
+# An equation's source, its lowest and highest temperature, and the function of T.
+Equation = tuple[str, float, float, Callable[[float], float]]
+
+
+class Curve(NamedTuple):
+    """The logarithm of a saturated liquid's property in SI, at rising temperatures."""
+
+    source: str
+    T: np.ndarray
+    log: np.ndarray
+
+    def at(self, T: np.ndarray, axis: Callable[[np.ndarray], np.ndarray] = lambda T: -1 / T) -> np.ndarray:
+        """The logarithm. Beyond the ends it goes on as a straight line against `axis`, which rises with T."""
+        x, nodes = axis(T), axis(self.T)
+        low_slope = (self.log[3] - self.log[0]) / (nodes[3] - nodes[0])
+        high_slope = (self.log[-1] - self.log[-4]) / (nodes[-1] - nodes[-4])
+        below, above = np.minimum(x - nodes[0], 0), np.maximum(x - nodes[-1], 0)
+        return np.interp(x, nodes, self.log) + low_slope * below + high_slope * above
+
+    def nearest(self, T: np.ndarray) -> np.ndarray:
+        """The nearest temperatures within the range."""
+        return np.clip(T, self.T[0], self.T[-1])
+
+
+class Handbook(NamedTuple):
+    """Single measured values, NaN where there is none."""
+
+    Tm: float = math.nan
+    Tb: float = math.nan
+    rho: float = math.nan  # Of a substance that is liquid at about 20 °C.
+
+
+@cache
+def curves(cas: str, name: str) -> tuple[Curve, ...]:
+    """All curves of "mu", the molar "volume" or the vapour "pressure", from the most trusted to the least."""
+    if not cas:
+        return ()
+    fits = list(_thermo_fits(cas, name))
+    handbooks = {"mu": _viscosities, "volume": _volumes, "pressure": _pressures}[name](cas)
+    direction = -1 if name == "mu" else 1
+    sampled = [_sample(equation, direction) for equation in (*fits, *handbooks)]
+    if not any(curve is not None and curve.source not in SMALL_TABLES for curve in sampled):
+        sampled = [_sample(equation, direction) for equation in _chemsep(cas, name)] + sampled
+    return tuple(curve for curve in sampled if curve is not None)
+
+
+@cache
+def handbook(cas: str) -> Handbook:
+    """From the CRC Handbook. Its missing boiling points come from Yaws, whose table also holds some estimates."""
+    if not cas:
+        return Handbook()
+    from chemicals import miscdata, phase_change
+
+    Tm, Tb, rho = _row(miscdata.CRC_organic_data, cas, "Tm Tb rho") or Handbook()
+    if math.isnan(Tb):
+        (Tb,) = _row(phase_change.Tb_data_Yaws, cas, "Tb") or [math.nan]
+    if Tm > ROOM + 5 or Tb < ROOM:  # The density is then of the solid, or at some other temperature.
+        rho = math.nan
+    return Handbook(Tm, Tb, rho)
+
+
+def _sample(equation: Equation, direction: int) -> Curve | None:
+    """None for a row that is plainly faulty: it has no values, or they run the wrong way."""
+    source, lowest, highest, function = equation
+    if not (lowest > 0 and highest - lowest >= _LEAST_RANGE):
+        return None
+    T = np.linspace(lowest, highest, _NODES)
+    try:
+        values = np.array([function(t) for t in T.tolist()], float)
+    except (ArithmeticError, ValueError, TypeError):
+        return None
+    if not (np.isfinite(values) & (values > 0)).all():
+        return None
+    log = np.log(values)
+    # Water contracts on warming near its melting point, and some fits turn beside the critical point.
+    if (direction * np.diff(log) > 0).mean() < 0.9:
+        return None
+    return Curve(source, T, log)
+
+
+def _row(table: Any, key: str | int, columns: str) -> list[float]:
+    if key not in table.index:
+        return []
+    row = table.loc[[key]].iloc[0]
+    return [float(row[column]) for column in columns.split()]
+
+
+def _data_file(package: str, name: str) -> Path:
+    found: Any = importlib.util.find_spec(package)
+    return Path(found.origin).parent / "Misc" / name
+
+
+@cache
+def _chemsep_entries() -> dict[str, str]:
+    """The XML of each compound by its CAS number. To parse all of it would take twenty times as long."""
+    entries = {}
+    for path in _data_file("chemicals", "").glob("ChemSep*.xml"):
+        for entry in path.read_text(errors="replace").split("<compound>"):
+            if found := re.search(r'<CAS [^>]*value="([^"]+)"', entry):
+                entries[found[1]] = entry.partition("</compound>")[0]
+    return entries
+
+
+def _chemsep(cas: str, name: str) -> Iterator[Equation]:
+    if cas not in _chemsep_entries():
+        return
+    from chemicals import dippr
+    from defusedxml import ElementTree
+
+    element = ElementTree.fromstring(f"<compound>{_chemsep_entries()[cas]}</compound>").find(_CHEMSEP_NAMES[name])
+    if element is None:
+        return
+    fit = {child.tag: float(child.get("value")) for child in element}
+    A, B, C, D, E = (fit.get(letter, 0.0) for letter in "ABCDE")
+    forms: dict[float, Callable[[float], float]] = {
+        101: lambda T: dippr.EQ101(T, A, B, C, D, E),
+        105: lambda T: 1e-3 / dippr.EQ105(T, A, B, C, D),  # It gives kmol/m³.
+        118: lambda T: math.exp(A + B / T**E + C * math.log(T) + D * T**2),
+    }
+    if fit.get("eqno") in forms and {"Tmin", "Tmax"} <= set(fit):
+        yield "ChemSep", fit["Tmin"], fit["Tmax"], forms[fit["eqno"]]
+
+
+@cache
+def _thermo_file(name: str) -> dict[str, Any]:
+    """Read as a file, because the classes of `thermo` import CoolProp, which takes seconds."""
+    path = _data_file("thermo", f"{name}_correlations.json")
+    if not path.exists():
+        return {}
+    return orjson.loads(path.read_bytes())
+
+
+def _thermo_fits(cas: str, name: str) -> Iterator[Equation]:
+    from chemicals import dippr
+
+    for file in _THERMO_FILES:
+        forms = _thermo_file(file).get(cas, {}).get(_THERMO_NAMES[name], {})
+        for form, fits in forms.items():
+            for fit in fits.values():
+                if form.endswith("stable_polynomial_parameters"):
+                    yield REFPROP_FIT, fit["Tmin"], fit["Tmax"], partial(_polynomial, fit, form.startswith("exp"))
+                elif form == "DIPPR101_parameters":
+                    constants = {letter: fit[letter] for letter in "ABCDE"}
+                    yield "thermo", fit["Tmin"], fit["Tmax"], partial(dippr.EQ101, **constants)
+
+
+def _polynomial(fit: dict[str, Any], logarithmic: bool, T: float) -> float:
+    x = (2 * T - fit["Tmin"] - fit["Tmax"]) / (fit["Tmax"] - fit["Tmin"])
+    value = 0.0
+    for coefficient in fit["coeffs"]:
+        value = value * x + coefficient
+    return math.exp(value) if logarithmic else value
+
+
+def _bind(function: Callable[..., float], constants: list[float], unit: float = 1.0) -> Callable[[float], float]:
+    return lambda T: unit * function(T, *constants)
+
+
+def _viscosities(cas: str) -> Iterator[Equation]:
+    from chemicals import dippr, vapor_pressure, viscosity
+
+    if row := _row(viscosity.mu_data_Perrys_8E_2_313, cas, "Tmin Tmax C1 C2 C3 C4 C5"):
+        yield "Perry (DIPPR)", row[0], row[1], _bind(dippr.EQ101, row[2:])
+    limits = _row(vapor_pressure.Psat_data_VDI_PPDS_3, cas, "Tm Tc")
+    if limits and (row := _row(viscosity.mu_data_VDI_PPDS_7, cas, "A B C D E")):
+        yield "VDI (PPDS)", limits[0], min(_PPDS_HIGHEST * limits[1], row[2]), _bind(viscosity.PPDS9, row)
+    if row := _row(viscosity.mu_data_VN3, cas, "Tmin Tmax A B C"):
+        yield "Viswanath-Natarajan", row[0], row[1], _bind(viscosity.Viswanath_Natarajan_3, row[2:], CP)
+    if row := _row(viscosity.mu_data_Dutt_Prasad, cas, "Tmin Tmax A B C"):
+        yield "Dutt-Prasad", row[0], row[1], _bind(viscosity.Viswanath_Natarajan_3, row[2:], CP)
+    # Their table of two-term equations is not read: many of its rows are off by a factor of two or more.
+
+
+def _volumes(cas: str) -> Iterator[Equation]:
+    from chemicals import dippr, vapor_pressure, volume
+
+    if perry := _row(volume.rho_data_Perry_8E_105_l, cas, "Tmin Tmax C1 C2 C3 C4"):
+        yield "Perry (DIPPR)", perry[0], perry[1], lambda T: 1 / dippr.EQ105(T, *perry[2:])
+    limits = _row(vapor_pressure.Psat_data_VDI_PPDS_3, cas, "Tm Tc")
+    if limits and (row := _row(volume.rho_data_VDI_PPDS_2, cas, "Tc rhoc A B C D MW")):
+        yield "VDI (PPDS)", limits[0], limits[1], _bind(volume.volume_VDI_PPDS, row)
+
+
+def _pressures(cas: str) -> Iterator[Equation]:
+    from chemicals import dippr, vapor_pressure
+
+    if row := _row(vapor_pressure.Psat_data_Perrys2_8, cas, "Tmin Tmax C1 C2 C3 C4 C5"):
+        yield "Perry (DIPPR)", row[0], row[1], _bind(dippr.EQ101, row[2:])
+    if row := _row(vapor_pressure.Psat_data_VDI_PPDS_3, cas, "Tm Tc Pc A B C D"):
+        yield "VDI (PPDS)", row[0], row[1], _bind(vapor_pressure.Wagner, row[1:])
