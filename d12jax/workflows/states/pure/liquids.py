@@ -169,7 +169,8 @@ def extension_doubt(change: np.ndarray) -> np.ndarray:
 
 
 def _from_curve(value: np.ndarray, curve: Curve, T: np.ndarray, uncertainty: np.ndarray) -> Property:
-    found = Property.of(value, curve.source, CORRELATED, uncertainty)
+    source = tables.CHEMSEP if curve.source == tables.CHEMSEP else "thermo"  # It offers all the other tables.
+    found = Property.of(value, source, CORRELATED, uncertainty)
     far = np.abs(T - curve.nearest(T)) > NEAR
-    found.source[far], found.kind[far] = f"{curve.source}, extrapolated", ESTIMATED
+    found.source[far], found.kind[far] = f"{source}, extrapolated", ESTIMATED
     return found

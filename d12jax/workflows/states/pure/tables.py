@@ -16,12 +16,12 @@ import orjson
 
 from d12jax.si import CP
 
-REFPROP_FIT = "fit to REFPROP"
+REFPROP_FIT, CHEMSEP = "fit to REFPROP", "ChemSep"
 SMALL_TABLES = ("Viswanath-Natarajan", "Dutt-Prasad")  # Their ranges are short, and some rows are wrong.
 _NODES = 80
 _LEAST_RANGE = 15.0  # K. A shorter curve has no reliable slope.
 ROOM = 293.15  # K
-_PPDS_HIGHEST = 0.95  # Of Tc. The viscosity equation of VDI does not reach the critical point.
+_PPDS_HIGHEST = 0.92  # Of Tc, or of the constant C at which VDI's viscosity equation plunges.
 _THERMO_FILES = ("refprop", "organic", "inorganic")
 _THERMO_NAMES = {"mu": "ViscosityLiquid", "volume": "VolumeLiquid", "pressure": "VaporPressure"}
 _CHEMSEP_NAMES = {"mu": "LiquidViscosity", "volume": "LiquidDensity", "pressure": "VaporPressure"}
@@ -146,7 +146,7 @@ def _chemsep(cas: str, name: str) -> Iterator[Equation]:
         118: lambda T: math.exp(A + B / T**E + C * math.log(T) + D * T**2),
     }
     if fit.get("eqno") in forms and {"Tmin", "Tmax"} <= set(fit):
-        yield "ChemSep", fit["Tmin"], fit["Tmax"], forms[fit["eqno"]]
+        yield CHEMSEP, fit["Tmin"], fit["Tmax"], forms[fit["eqno"]]
 
 
 @cache
@@ -191,7 +191,7 @@ def _viscosities(cas: str) -> Iterator[Equation]:
         yield "Perry (DIPPR)", row[0], row[1], _bind(dippr.EQ101, row[2:])
     limits = _row(vapor_pressure.Psat_data_VDI_PPDS_3, cas, "Tm Tc")
     if limits and (row := _row(viscosity.mu_data_VDI_PPDS_7, cas, "A B C D E")):
-        yield "VDI (PPDS)", limits[0], min(_PPDS_HIGHEST * limits[1], row[2]), _bind(viscosity.PPDS9, row)
+        yield "VDI (PPDS)", limits[0], _PPDS_HIGHEST * min(limits[1], row[2]), _bind(viscosity.PPDS9, row)
     if row := _row(viscosity.mu_data_VN3, cas, "Tmin Tmax A B C"):
         yield "Viswanath-Natarajan", row[0], row[1], _bind(viscosity.Viswanath_Natarajan_3, row[2:], CP)
     if row := _row(viscosity.mu_data_Dutt_Prasad, cas, "Tmin Tmax A B C"):
