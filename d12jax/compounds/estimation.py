@@ -30,8 +30,8 @@ class Estimate(NamedTuple):
 # They are tried in this order, and none replaces a value that is known.
 ESTIMATES = (
     Estimate("omega", "Lee-Kesler", "Tc Pc Tb", estimates.acentric_factor),
-    Estimate("Vc", "Pitzer's Zc", "Tc Pc omega", estimates.critical_volume),
     Estimate("Vc", "Vx", "Vx", estimates.critical_volume_from_mcgowan),
+    Estimate("Vc", "Pitzer's Zc", "Tc Pc omega", estimates.critical_volume),
     Estimate("epsilon", "0.774 Tc", "Tc", estimates.lennard_jones_energy),
     Estimate("sigma", "Tc/Pc", "Tc Pc Vc", estimates.lennard_jones_diameter),
     Estimate("Vc", "sigma", "sigma", estimates.critical_volume_from_diameter),

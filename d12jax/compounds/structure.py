@@ -1,5 +1,7 @@
 """What follows from a structure alone, given as a SMILES string. RDKit loads slowly, so it is imported late."""
 
+import re
+from collections import Counter
 from functools import lru_cache
 from typing import Any
 
@@ -18,6 +20,7 @@ ATOM_VOLUMES = {
 }
 BOND_VOLUME = 6.56  # Taken off for each bond, whether single or multiple.
 
+_ISOTOPE = re.compile(r"\[\d+")
 _DONOR = "[$([OX2;!H0]),$([#7;!H0;X3])]"
 _SECOND_CLASS = ("a", "[#6][CX3](=O)[#6]", "ClC(Cl)(Cl)Cl")  # Aromatics, ketones and CCl4.
 
@@ -75,3 +78,74 @@ def constants(smiles: str) -> dict[str, Any]:
     """All that the structure fixes, in SI."""
     found = {"smiles": smiles, "M": molar_mass(smiles), "Vx": mcgowan_volume(smiles), **traits(smiles)}
     return {key: value for key, value in found.items() if value is not None}
+
+
+def is_valid(smiles: str) -> bool:
+    try:
+        molecule(smiles)
+    except InputError:
+        return False
+    return True
+
+
+def atoms(smiles: str) -> Counter[str]:
+    """How many of each element it has. Deuterium is D, and other isotopes are written like 13C."""
+    from rdkit import Chem
+
+    labels = (f"{atom.GetIsotope() or ''}{atom.GetSymbol()}" for atom in Chem.AddHs(molecule(smiles)).GetAtoms())
+    return Counter("D" if label == "2H" else label for label in labels)
+
+
+def charge(smiles: str) -> int:
+    """The net charge. PubChem draws neutral H-phosphonates without their hydrogen, as P+, which is not counted."""
+    drawn = sum(atom.GetFormalCharge() for atom in molecule(smiles).GetAtoms())
+    return drawn - len(molecule(smiles).GetSubstructMatches(_pattern("[PX3+]=O")))
+
+
+@lru_cache(maxsize=4096)
+def inchi_key(smiles: str) -> str:
+    from rdkit import Chem, rdBase
+
+    with rdBase.BlockLogs():
+        return Chem.MolToInchiKey(molecule(smiles))
+
+
+def skeleton(smiles: str) -> str:
+    """The part of the InChI key that stereoisomers and isotopologues share."""
+    return inchi_key(smiles).partition("-")[0]
+
+
+def same(first: str, second: str) -> bool:
+    """Whether two structures are one compound, or stereoisomers of each other."""
+    return first == second or (skeleton(first) == skeleton(second) and atoms(first) == atoms(second))
+
+
+def leaves_stereo_open(smiles: str) -> bool:
+    """Whether it may stand for several stereoisomers."""
+    from rdkit import Chem
+
+    centres = Chem.FindPotentialStereo(Chem.Mol(molecule(smiles)))
+    return any(centre.specified != Chem.StereoSpecified.Specified for centre in centres)
+
+
+def has_isotopes(smiles: str) -> bool:
+    return _ISOTOPE.search(smiles) is not None
+
+
+def without_isotopes(smiles: str) -> str:
+    from rdkit import Chem
+
+    return Chem.MolToSmiles(molecule(_ISOTOPE.sub("[", smiles)))
+
+
+def carbon_analogue(smiles: str) -> str:
+    """The structure with carbon for each silicon atom, and for one oxygen atom of each carbonate."""
+    from rdkit import Chem
+
+    changed = Chem.RWMol(molecule(smiles))
+    for smarts in ("[Si]", "[OX2;H0]C(=O)[OX2]"):
+        while match := changed.GetSubstructMatch(_pattern(smarts)):
+            changed.ReplaceAtom(match[0], Chem.Atom("C"))
+            changed.UpdatePropertyCache(strict=False)
+    analogue = Chem.MolToSmiles(changed)
+    return analogue if is_valid(analogue) else smiles

@@ -82,3 +82,11 @@ def critical_volume_from_mcgowan(Vx: Value) -> Value:
 def mcgowan_volume_from_boiling(Vb: Value) -> Value:
     """`mcgowan_volume` at the Vc for which Tyn and Calus give this Vb."""
     return mcgowan_volume((Vb / CM3_MOL / 0.285) ** (1 / 1.048) * CM3_MOL)
+
+
+def damped_boiling_point(Tb: Value) -> Value:
+    """Joback's Tb with Stein and Brown's correction above 500 K. Joback's sum is linear in size, and Tb is not."""
+    where = _library(Tb).where
+    moderate = Tb - 94.84 + 0.5577 * Tb - 0.0007705 * Tb**2
+    heavy = Tb + 282.7 - 0.5209 * Tb
+    return where(Tb <= 500, Tb, where(Tb <= 700, moderate, heavy))

@@ -7,13 +7,25 @@ from d12jax.io.headers import Field
 _OF = r"(?:[ _,]?(?:mix|solvent|solv|exp|B|1))?"
 _D = r"(?:D[ _]?(?:12|21|AB|1,2|∞)?|diffusivity|(?:tracer |binary )?diffusion coeff(?:icient)?)(?:[ _,]?exp)?"
 _ERROR = r"(?:u|err|error|sd|std|stdev|stderr|sigma|σ|Δ|δ|±|\+/-|uncertainty|unc)"
+_SOLUTE, _SOLVENT, _COSOLVENT = "(?:solut[eo]|soluté|tracer)", r"solvente?[ _]?([1-9]\d?)?", "(?:co-?solvent|modifier)"
+CAS = r"CAS(?:[ _-]?(?:registry[ _])?(?:RN|No\.?|Nr\.?|number|#))?"
+SMILES = r"(?:(?:canonical|isomeric)[ _]?)?SMILES(?:[ _]string)?"
+
+# Headers such as `solute_cas`, "Solvent 2 CAS No." and "SMILES (solute)".
+_IDENTIFIERS = tuple(
+    Field(f"{key}_{kind}", pattern)
+    for key, role in (("solute", _SOLUTE), ("solvent{}", _SOLVENT), ("solvent2", _COSOLVENT))
+    for kind, word in (("cas", CAS), ("smiles", SMILES))
+    for pattern in (rf"{role}[ _.,:(-]*{word}\)?", rf"{word}[ _.,:(-]*(?:of )?{role}\)?")
+)
 
 T = Field("T_K", "T|temp\\.?|temperatur[ea]?|température|θ", "temperature", plausible=(150, 1000), blocks=True)
 P = Field("P_Pa", "P|press\\.?|pressure|pressão|presión|pression|druck", "pressure", plausible=(10, 1e9), blocks=True)
 
 STATES = (
-    Field("solute", "solut[eo]|soluté|tracer", blocks=True),
-    Field("solvent{}", r"solvente?[ _]?([1-9]\d?)?", blocks=True),
+    Field("solute", _SOLUTE, blocks=True),
+    Field("solvent{}", _SOLVENT, blocks=True),
+    *_IDENTIFIERS,
     T,
     P,
     Field("rho_kg_m3", f"(?:rho|ρ|dens(?:ity|idade|idad|ité)?|dichte){_OF}", "density", plausible=(0.01, 4000)),
@@ -22,7 +34,7 @@ STATES = (
     Field("u_D12_m2_s", rf"{_ERROR}[ _]?(?:\({_D}\)|{_D})?|{_D}[ _]{_ERROR}", "diffusivity", strict=False),
     Field("u_D12_relative", rf"{_ERROR}r?[ _]?(?:\({_D}\)|{_D})?(?=[ _/(\[]*(?:%|percent))", "fraction", strict=False),
     Field("V_m3_mol", f"(?:V|Vm|molar volume){_OF}", "molar volume", plausible=(1e-5, 1)),
-    Field("solvent2", "co-?solvent|modifier"),
+    Field("solvent2", _COSOLVENT),
     Field("x{}", r"x[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|mol|percent|-))", "fraction", strict=False),
     Field("w{}", r"w[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|wt|mass|kg|percent|-))", "fraction", strict=False),
     Field("x:{}", r"x[_ (]+([^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))", "fraction", strict=False),
@@ -69,7 +81,9 @@ COMPOUNDS = (
     *(Field(name, name.replace("_", "[ _]"), "number") for name in ("parachor", "diffusion_volume", "association")),
     Field("catchpole_class", "catchpole[ _]class", "number", plausible=(1, 2)),
     Field("hydrogen_bonding", "hydrogen[ _]bonding", "number", strict=False, plausible=(0, 1)),
-    *(Field(name, name) for name in ("cas", "formula", "smiles", "aliases", "source", "family")),
+    Field("cas", CAS),
+    Field("smiles", SMILES),
+    *(Field(name, name) for name in ("formula", "aliases", "source", "family")),
     Field("groups_original", "groups(?:[ _]original)?"),
     Field("groups_dortmund", "groups[ _]dortmund"),
     Field("{}", "((?:SRK|PR)_C[123]|PRSV_m1)", "number", least=-math.inf),

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from d12jax.compounds.estimation import kind_of
 from d12jax.compounds.library import CONSTANTS, Library
 from d12jax.errors import InputError
 from d12jax.io.files import PathLike
@@ -40,15 +39,17 @@ def list_models() -> pd.DataFrame:
 def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
     """Each constant of a compound, in the papers' units, with its origin. `attrs` says what the name matched.
 
-    The name may be an alias, a CAS number, or "smiles:" and a structure. The column `kind` says whether
-    a value is measured, correlated or estimated, and `uncertainty` is the standard uncertainty of ln(value).
+    The name may be an abbreviation, a formula, a CAS number, or "smiles:" and a structure.
+    The column `kind` says whether a value is measured, correlated or estimated.
+    The column `uncertainty` is the standard uncertainty of ln(value).
     """
     library = Library(compounds)
     own = library.name_of(name)
     found = library.constants([own])
     if found.unknown:
         raise library.unknown(name)
-    values, origins, uncertainties = (part.loc[own] for part in (found.values, found.origins, found.uncertainties))
+    values, origins = found.values.loc[own], found.origins.loc[own]
+    kinds, uncertainties = found.kinds.loc[own], found.uncertainties.loc[own]
     table = pd.DataFrame(
         [
             {
@@ -56,7 +57,7 @@ def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
                 "value": values[key] / PAPER_UNITS.get(key, 1),
                 "unit": _UNITS.get(key, ""),
                 "origin": origins[key],
-                "kind": kind_of(key, origins[key]),
+                "kind": kinds[key],
                 "uncertainty": uncertainties[key],
             }
             for key in CONSTANTS

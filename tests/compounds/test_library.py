@@ -6,7 +6,7 @@ import d12jax
 from d12jax import InputError
 from d12jax.compounds import FOLDER
 from d12jax.compounds.library import Library
-from d12jax.compounds.outside import check_cas
+from d12jax.compounds.spelling import check_cas
 from d12jax.compounds.structure import traits
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from d12jax.compounds.library import Library
 from d12jax.errors import InputError
 from d12jax.io.tables import FILE, Table
+from d12jax.workflows.states.identifiers import identify_rows
 
 Solvents = str | Sequence[str] | Mapping[str, float]
 _SHARE = re.compile(r"(.+):\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(%|mol ?%|wt ?%|w)?")
@@ -43,6 +44,7 @@ def parse_solvents(solvents: Solvents | None, by_mass: bool = False) -> Mixture:
 def settle(table: Table, library: Library, solute: str | None, mixture: Mixture) -> None:
     """Leave the table with `solute`, `solvent1`..., `x1`... and `by_mass`, under the compounds' own names."""
     frame, file = table.frame, table.frame[FILE].iloc[0]
+    identify_rows(table, library, solvent_given=bool(mixture.names))
     if solute is not None and "solute" not in frame:
         frame["solute"] = _repeated(solute, len(frame))
     elif solute is not None:  # The option then picks the rows.

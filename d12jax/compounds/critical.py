@@ -1,0 +1,181 @@
+"""A consistent set of Tb, Tc, Pc, Vc and ω, from the tables of `chemicals` or from the structure."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from d12jax.compounds import structure
+from d12jax.fluids import estimates
+from d12jax.si import GAS_CONSTANT
+
+KEYS = ("Tb", "Tc", "Pc", "Vc", "omega")
+MEASURED = "chemicals"
+_GIVEN = "given"
+_JOBACK, _WILSON = "estimate (Joback)", "estimate (Wilson-Jasperson)"
+_ANALOGUE = "estimate (Joback, for a carbon analogue)"
+
+# The tables of `chemicals` that hold measurements, and those that mix in estimates without marking them.
+_MEASUREMENTS = ("HEOS", "IUPAC", "MATTHEWS", "CRC", "PD", "WEBBOOK", "CRC_ORG", "CRC_INORG", "COMMON_CHEMISTRY")
+_MIXED = {"PSRK": "PSRK", "PINAMARTINES": "Pina-Martinez", "YAWS": "Yaws", "WIKIDATA": "Wikidata"}
+
+# What real fluids span, with a margin.
+_HIGHEST_ORGANIC_TC = 1300.0  # K
+_TB_OVER_TC = (0.45, 0.93)
+_ZC = (0.11, 0.40)
+_OMEGA = (-0.45, 2.2)
+_OMEGA_TOLERANCE = 0.15  # Between a listed ω and the one that Tb, Tc and Pc imply.
+_VC_TOLERANCE = 1.4  # The factor between an estimated Vc and the one that McGowan's volume implies.
+
+
+class Candidate(NamedTuple):
+    value: float
+    origin: str
+
+    @property
+    def trusted(self) -> bool:
+        return self.origin in (MEASURED, _GIVEN)
+
+
+_NONE = Candidate(math.nan, "")
+Candidates = dict[str, list[Candidate]]
+
+
+def inconsistencies(constants: Mapping[str, float]) -> list[str]:
+    """What cannot be true of these constants, in SI. Those that are missing or NaN pass."""
+    Tb, Tc, Pc, Vc, omega = (constants.get(key, math.nan) for key in KEYS)
+    if Tb >= Tc:
+        return [f"Tb ({Tb:.4g} K) is not below Tc ({Tc:.4g} K)"]
+    ranges = {
+        "Tb/Tc": (Tb / Tc, _TB_OVER_TC),
+        "Zc = Pc Vc/(R Tc)": (Pc * Vc / (GAS_CONSTANT * Tc), _ZC),
+        "omega": (omega, _OMEGA),
+        "the omega that Tb, Tc and Pc imply": (_implied_omega(Tb, Tc, Pc), _OMEGA),
+    }
+    return [
+        f"{label} is {value:.3g}, outside {low:g} to {high:g}"
+        for label, (value, (low, high)) in ranges.items()
+        if value < low or value > high
+    ]
+
+
+def choose(cas: str, smiles: str, given: Mapping[str, float]) -> dict[str, Candidate]:
+    """The constants that `given` lacks. One that would contradict a surer one is left out."""
+    options = _listed(cas)
+    options |= {key: [Candidate(given[key], _GIVEN)] for key in KEYS if math.isfinite(given.get(key, math.nan))}
+    best = {key: listed[0].value for key, listed in options.items() if listed and listed[0].trusted}
+    is_complete = best.keys() >= {"Tb", "Tc", "Pc", "Vc"} and not inconsistencies(best)
+    is_organic = bool(smiles) and structure.has(smiles, "[#6]")
+    if is_organic and not is_complete and "." not in smiles:
+        _add_estimates(options, structure.without_isotopes(smiles))
+    if is_organic:
+        options["Tc"] = [Tc for Tc in options["Tc"] if Tc.origin == _GIVEN or Tc.value <= _HIGHEST_ORGANIC_TC]
+    Vx = structure.mcgowan_volume(smiles) if is_organic else None
+    size = estimates.critical_volume_from_mcgowan(Vx) if Vx else math.nan
+    Tb, Tc, Pc = _temperatures_and_pressure(options, size)
+    Vc = _volume(options["Vc"], Tc, Pc, size)
+    chosen = {"Tb": Tb, "Tc": Tc, "Pc": Pc, "Vc": Vc, "omega": _omega(options["omega"], Tb, Tc, Pc)}
+    return {key: candidate for key, candidate in chosen.items() if candidate.origin not in ("", _GIVEN)}
+
+
+def _listed(cas: str) -> Candidates:
+    """The measurements, and then the doubtful values. The package's own group estimates are left out."""
+    import chemicals
+
+    options: Candidates = {key: [] for key in KEYS}
+    for key in KEYS if cas else ():
+        for method in getattr(chemicals, f"{key}_methods")(cas):
+            value = getattr(chemicals, key)(cas, method=method)
+            if value is None or (value <= 0 and key != "omega"):
+                continue
+            if method in _MEASUREMENTS:
+                options[key].append(Candidate(value, MEASURED))
+            elif method in _MIXED:
+                options[key].append(Candidate(value, f"chemicals ({_MIXED[method]}), may be an estimate"))
+        options[key].sort(key=lambda candidate: not candidate.trusted)
+    return options
+
+
+def _add_estimates(options: Candidates, smiles: str) -> None:
+    """Append what the groups of the structure give, with the best Tb."""
+    from thermo.group_contribution.joback import Joback
+    from thermo.group_contribution.wilson_jasperson import Wilson_Jasperson
+
+    groups = Joback(smiles)
+    counts = groups.counts if groups.success else {}
+    boiling, origin = (groups, _JOBACK) if counts else (Joback(structure.carbon_analogue(smiles)), _ANALOGUE)
+    if boiling.success and (Tb := Joback.Tb(boiling.counts)):
+        Tb -= 0.2  # The thesis takes 198 for the constant, and thermo 198.2.
+        options["Tb"].append(Candidate(float(estimates.damped_boiling_point(Tb)), origin))
+    if counts and (Vc := Joback.Vc(counts)):
+        options["Vc"].append(Candidate(Vc, _JOBACK))
+    if not options["Tb"]:
+        return
+    Tb = options["Tb"][0].value
+    if counts and (Tc := Joback.Tc(counts, Tb)) and (Pc := Joback.Pc(counts, groups.atom_count)):
+        # Tc/Tb falls with size. Joback's parabola turns at about 25 carbon atoms, and then his Tc diverges.
+        larger = {group: 1.01 * count for group, count in counts.items()}
+        if 0 < Joback.Tc(larger, Tb) < Tc:
+            options["Tc"].append(Candidate(Tc, _JOBACK))
+            options["Pc"].append(Candidate(Pc, _JOBACK))
+    Tc, Pc, lacks_Tc, lacks_Pc = Wilson_Jasperson(smiles, Tb)
+    if not lacks_Tc and not lacks_Pc and isinstance(Tc, float) and Tc > 0 and Pc > 0:
+        options["Tc"].append(Candidate(Tc, _WILSON))
+        options["Pc"].append(Candidate(Pc, _WILSON))
+
+
+def _temperatures_and_pressure(options: Candidates, size: float) -> tuple[Candidate, Candidate, Candidate]:
+    """The first Tb, Tc and Pc that fit together. `size` is the Vc that the structure implies, or NaN."""
+    best_Tb, best_Pc = (next(iter(options[key]), _NONE) for key in ("Tb", "Pc"))
+    for Tc in options["Tc"]:
+        Pc = _pressure(options["Pc"], Tc, size)
+        if Pc is _NONE and not Tc.trusted:
+            continue
+        # A doubtful Tc gives way to a measured Tb, and any Tb gives way to a measured Tc.
+        boiling = [Tb for Tb in options["Tb"] if Tb.trusted or Tc.trusted or not best_Tb.trusted]
+        for Tb in boiling:
+            if not inconsistencies({"Tb": Tb.value, "Tc": Tc.value, "Pc": Pc.value}):
+                return Tb, Tc, Pc
+        if Tc.origin == _GIVEN or (not best_Tb.trusted and Tc.origin not in (_JOBACK, _WILSON)):
+            return _NONE, Tc, Pc
+        if Tc.trusted and best_Tb.origin != _GIVEN:
+            return _NONE, Tc, Pc
+    return best_Tb, _NONE, best_Pc if best_Pc.trusted else _NONE
+
+
+def _pressure(pressures: list[Candidate], Tc: Candidate, size: float) -> Candidate:
+    """Of those that give a plausible Zc, a measured Pc, or else the one that belongs to this Tc."""
+    for Pc in sorted(pressures, key=lambda Pc: (not Pc.trusted, Pc.origin != Tc.origin)):
+        if Pc.origin == _GIVEN and Tc.trusted:
+            return Pc
+        if not inconsistencies({"Tc": Tc.value, "Pc": Pc.value, "Vc": size}):
+            return Pc
+    return _NONE
+
+
+def _volume(volumes: list[Candidate], Tc: Candidate, Pc: Candidate, size: float) -> Candidate:
+    for Vc in volumes:
+        fits_size = Vc.trusted or math.isnan(size) or 1 / _VC_TOLERANCE < Vc.value / size < _VC_TOLERANCE
+        if fits_size and not inconsistencies({"Tc": Tc.value, "Pc": Pc.value, "Vc": Vc.value}):
+            return Vc
+    return _NONE
+
+
+def _omega(factors: list[Candidate], Tb: Candidate, Tc: Candidate, Pc: Candidate) -> Candidate:
+    """A listed ω holds only with the critical point that it was computed from."""
+    if Tc.origin in ("", _JOBACK, _WILSON):
+        return _NONE
+    implied = _implied_omega(Tb.value, Tc.value, Pc.value)
+    for omega in factors:
+        if inconsistencies({"omega": omega.value}) or abs(omega.value - implied) > _OMEGA_TOLERANCE:
+            continue
+        if not omega.trusted and Tb.origin == Tc.origin == Pc.origin == MEASURED:
+            return Candidate(omega.value, MEASURED)  # Three measurements bear it out.
+        return omega
+    return _NONE
+
+
+def _implied_omega(Tb: float, Tc: float, Pc: float) -> float:
+    with np.errstate(all="ignore"):
+        return float(estimates.acentric_factor(np.float64(Tc), np.float64(Pc), np.float64(Tb)))

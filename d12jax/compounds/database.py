@@ -1,0 +1,110 @@
+"""The compounds that the `chemicals` package lists, by CAS number, structure, formula or name.
+
+`chemicals.search_chemical` is not used. It reads any text as a formula or a SMILES string first, and
+of the compounds that share a synonym it gives the one that it loaded last.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+from d12jax.compounds import structure
+from d12jax.compounds.spelling import folded, squeezed
+
+_LEADING_SYNONYMS = 3  # Of a rare compound, only so many are found whatever their spaces and hyphens.
+
+
+class Entry(NamedTuple):
+    """One compound. `names` starts with its systematic and its common name. `M` is in g/mol."""
+
+    cas: str
+    name: str
+    formula: str
+    smiles: str
+    M: float
+    names: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.formula}, CAS {self.cas})"
+
+
+class _Index(NamedTuple):
+    by_name: dict[str, list[Any]]
+    by_skeleton: dict[str, list[Any]]
+    by_formula: dict[str, list[Any]]
+
+
+def _database() -> Any:
+    from chemicals import identifiers
+
+    return identifiers.get_pubchem_db()
+
+
+@cache
+def _common() -> list[Any]:
+    """The few thousand common compounds. They load ten times faster than the rest."""
+    from chemicals import identifiers
+
+    return list(identifiers.ChemicalMetadataDB(main_db=None).CAS_index.values())
+
+
+@cache
+def _index(rare: bool) -> _Index:
+    records = _common()
+    if rare:
+        common = {record.CAS for record in records}
+        records = [record for record in _database() if record.CAS not in common]
+    index = _Index(defaultdict(list), defaultdict(list), defaultdict(list))
+    for record in records:
+        names = record.synonyms[:_LEADING_SYNONYMS] if rare else record.synonyms
+        for name in set(squeezed(folded("\t".join(names))).split("\t")):
+            index.by_name[name].append(record)
+        index.by_skeleton[(record.InChI_key or "").partition("-")[0]].append(record)
+        index.by_formula[record.formula].append(record)
+    return index
+
+
+def _entries(records: list[Any]) -> Iterator[Entry]:
+    for record in records:
+        if record and record.smiles and structure.is_valid(record.smiles):
+            names = tuple(folded("\t".join([record.iupac_name, record.common_name, *record.synonyms])).split("\t"))
+            name = record.common_name or record.iupac_name
+            yield Entry(record.CASs, name, record.formula, record.smiles, record.MW, names)
+
+
+def by_cas(cas: str) -> Entry | None:
+    return next(_entries([_database().search_CAS(cas)]), None)
+
+
+def by_structure(smiles: str) -> Entry | None:
+    """The compound with this InChI key, or else a stereoisomer of it."""
+    key, isomers = structure.inchi_key(smiles), []
+    for rare in (False, True):
+        for entry in _entries(_index(rare).by_skeleton.get(structure.skeleton(smiles), [])):
+            if key and structure.inchi_key(entry.smiles) == key:
+                return entry
+            if key and structure.same(entry.smiles, smiles):
+                isomers.append(entry)
+    return isomers[0] if isomers else None
+
+
+def by_formula(atoms: Counter[str]) -> list[Entry]:
+    """The neutral compounds with these atoms, the common ones first. Stereoisomers count once."""
+    from chemicals.elements import atoms_to_Hill
+
+    isomers: dict[str, Entry] = {}
+    for rare in (False, True):
+        for entry in _entries(_index(rare).by_formula.get(atoms_to_Hill(atoms), [])):
+            if structure.atoms(entry.smiles) == atoms and not structure.charge(entry.smiles):
+                isomers.setdefault(structure.skeleton(entry.smiles), entry)
+    return list(isomers.values())
+
+
+def by_name(key: str, rare: bool) -> list[Entry]:
+    """The common or the rare compounds that have this lower-case name among their synonyms."""
+    records = _index(rare).by_name.get(squeezed(key), [])
+    if rare:
+        spellings = (key, key.replace(" ", ""), squeezed(key))
+        records = [*records, *map(_database().search_name, spellings)]
+    return list(_entries(list(dict.fromkeys(records))))

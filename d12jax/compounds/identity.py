@@ -1,0 +1,128 @@
+"""Which compound is meant by a name, a CAS number and a structure, of which any may be missing or wrong."""
+
+from dataclasses import dataclass, field
+
+from d12jax.compounds import database, naming, spelling, structure
+from d12jax.compounds.database import Entry
+from d12jax.errors import InputError
+
+
+@dataclass
+class Identity:
+    """What is known of a compound. Texts are empty where they are not known.
+
+    Attributes:
+        entry: The compound in `chemicals`, or a stereoisomer of it.
+        exact: Other names with this CAS number or structure are the same compound, and not only stereoisomers.
+        echo: What it was taken to be, if that is not plain.
+        problem: Why it was not found, if there is more to say than that.
+    """
+
+    cas: str = ""
+    smiles: str = ""
+    entry: Entry | None = None
+    exact: bool = True
+    echo: str = ""
+    problem: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+
+def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
+    """The CAS number goes first, then the structure, then the name. It never raises for a bad one."""
+    found = Identity()
+    is_structure = name.lower().startswith(spelling.SMILES_PREFIX)
+    is_name = not is_structure and not spelling.is_cas(name)
+    if is_structure:
+        smiles = smiles or name[len(spelling.SMILES_PREFIX) :].strip()
+    elif not is_name:
+        cas = cas or name
+    faults = _read(found, cas, smiles)
+    named = None
+    if is_name and name:
+        try:
+            named = naming.find(name)
+        except InputError as error:
+            found.problem = str(error)
+
+    if found.cas:
+        _follow_cas(found, name, named)
+    if found.smiles and not found.entry:
+        _follow_structure(found, name, named)
+    if named and not found.entry and not found.smiles:
+        found.entry = named.entry
+        if not named.plain:
+            found.echo = f"{name!r} is taken to be {named.entry}"
+        if found.cas and found.cas not in named.entry.names:
+            found.warnings.append(f"The CAS number {found.cas} is not known, so {name!r} is taken to be {named.entry}.")
+
+    if found.entry:
+        found.cas, found.smiles = found.entry.cas, found.smiles or found.entry.smiles
+    if found.smiles:
+        found.problem = ""
+        found.warnings += [f"{name}: {fault} It is not used." for fault in faults]
+    else:
+        if found.cas:
+            faults.append(f"The CAS number {found.cas} is not in the chemicals package. Give a SMILES string too.")
+        found.problem = " ".join([*faults, found.problem]).strip()
+    return found
+
+
+def _read(found: Identity, cas: str, smiles: str) -> list[str]:
+    """Keep what is well formed, and return the faults of the rest."""
+    faults = []
+    if cas:
+        try:
+            found.cas = spelling.read_cas(cas)
+        except InputError as error:
+            faults.append(str(error))
+    if smiles:
+        try:
+            structure.molecule(smiles)
+            found.smiles = smiles
+        except InputError as error:
+            faults.append(str(error))
+    return faults
+
+
+def _follow_cas(found: Identity, name: str, named: naming.Match | None) -> None:
+    entry = database.by_cas(found.cas)
+    if entry is None:
+        return
+    if found.smiles and not structure.same(found.smiles, entry.smiles):
+        conflict = f"{name}: its CAS number is that of {entry}, but its SMILES {found.smiles} is another compound."
+        if named and structure.same(named.entry.smiles, found.smiles):
+            found.warnings.append(f"{conflict} The name agrees with the SMILES, so the CAS number is not used.")
+            found.cas = ""
+            return
+        found.warnings.append(f"{conflict} The SMILES is not used.")
+        found.smiles = ""
+    elif named and not structure.same(named.entry.smiles, entry.smiles) and not _may_be_called(entry, name, named):
+        found.warnings.append(
+            f"{name!r} reads as {named.entry}, but its CAS number is that of {entry}. The CAS number is followed."
+        )
+    found.entry = entry
+
+
+def _may_be_called(entry: Entry, name: str, named: naming.Match) -> bool:
+    """Whether the name is a loose one, such as xylene, that fits this compound too."""
+    key = spelling.key_of(name)
+    return not named.plain and any(known == key or known.endswith(f"-{key}") for known in entry.names)
+
+
+def _follow_structure(found: Identity, name: str, named: naming.Match | None) -> None:
+    found.exact = not structure.leaves_stereo_open(found.smiles)
+    entry = database.by_structure(found.smiles)
+    is_exact = entry and found.exact and structure.inchi_key(entry.smiles) == structure.inchi_key(found.smiles)
+    if named and structure.same(named.entry.smiles, found.smiles):
+        # The name tells cis- from trans-decalin where the structure does not.
+        found.entry = entry if is_exact else named.entry
+        found.exact = bool(is_exact or named.plain)
+        return
+    if named and not (entry and _may_be_called(entry, name, named)):
+        found.warnings.append(
+            f"{name!r} reads as {named.entry}, but its SMILES {found.smiles} is another compound. "
+            "The SMILES is followed."
+        )
+    found.entry = entry
+    if entry and not is_exact:
+        found.exact = False
