@@ -166,6 +166,10 @@ class Library:
                         values.at[name, key] = given[key] = found[key]
                         if key in CONSTANTS:
                             origins.at[name, key] = origin
+        # A compound whose constants are not needed still keeps its identity, for a saved fit to pass on.
+        for name in self.register.identified().intersection(values.index[~wanted]):
+            identity = self.register.identity(name)
+            values.loc[name, ["cas", "smiles"]] = [identity.cas or None, identity.smiles]
         if any(echoes):
             warnings.append("; ".join(filter(None, echoes)) + ".")
         warnings += self._check_users(values)

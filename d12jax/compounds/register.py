@@ -91,6 +91,10 @@ class Register:
             self._identities[name] = identify(name, *self._claims.get(name, NO_CLAIM))
         return self._identities[name]
 
+    def identified(self) -> set[str]:
+        """The names whose identity is settled, so that it costs no search."""
+        return {name for name, found in self._identities.items() if found.smiles}
+
     def has_claim(self, name: str) -> bool:
         """Whether the user's compounds file or the saved fit gives it a CAS number or a structure."""
         return self._claims.get(name, NO_CLAIM) != NO_CLAIM

@@ -104,3 +104,9 @@ def test_any_spelling_finds_the_compound_of_a_saved_fit():
     assert library.name_of("EtOAc") == "ethyl ethanoate"
     assert library.name_of("toluene") == "toluene"
     assert read({"solute": ["other"], "solute_cas": [ANILINE]}, library)[1]["Vc"].to_dict() == {"anilin x": 2e-4}
+
+
+def test_an_identity_is_kept_where_no_constant_is_needed():
+    library = Library()
+    data = read({"solute": ["anilin x"], "solute_cas": [ANILINE]}, library)[0]
+    assert library.constants(data.names, {}).values.at["anilin x", "cas"] == ANILINE
