@@ -1,45 +1,42 @@
 """Whether the solvent of a row is a gas, or splits into two phases."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-import jax.numpy as jnp
 import numpy as np
 
-from d12jax.compounds.groups import GroupModel, parameter_set
-from d12jax.equilibrium import Mixture, Rule, stability
-from d12jax.equilibrium.flash import UNSTABLE
-from d12jax.errors import InputError
-from d12jax.solve import map_rows
 from d12jax.workflows.states.applicability import Conditions
+from d12jax.workflows.states.mixed.components import rough_vapour_pressure
+from d12jax.workflows.states.mixed.splitting import splits
+from d12jax.workflows.states.pressures import ATMOSPHERIC, SATURATED
+from d12jax.workflows.states.quality import Fluid
 
-
-@dataclass(frozen=True)
-class _Distance:
-    rule: Rule
-
-    def __call__(self, row: tuple[Mixture, Any, Any, list[Any]]) -> Any:
-        return stability(self.rule, *row[:3], jnp.stack(row[3]))[0]
+_GAS = "The solvent is a gas here, and the models are for dense fluids."
+_NO_BOILING = 201e5  # Pa
+_SURELY_BELOW = 0.97  # An estimated dew pressure is trusted to this factor.
 
 
 def phase_doubts(conditions: Conditions) -> Iterator[tuple[np.ndarray, str]]:
+    """Rows, as a mask or as positions, with a sentence on their phase."""
     data = conditions.data
     T, P = data.table.values("T_K"), data.table.values("P_Pa")
-    gas = (conditions.reduced["rho_r"] < 1) & (P < data.mean("Pc"))
-    yield gas, "The solvent is a gas here, and the models are for dense fluids."
-    for rows, _, x in data.by_solvents((data.x.max(axis=1) < 1) & np.isfinite(P)):
-        names = [data.names[code] for code in data.solvents[rows[0], : len(x)]]
-        # The refitted parameters hold only for mixtures with CO2. Without groups, PR still tells a boiling mixture.
-        named = "refitted" if "carbon dioxide" in names else "published"
-        for model in (
-            GroupModel("psrk", parameter_set("psrk", named), data.library),
-            GroupModel("pr", {}, data.library),
-        ):
-            try:
-                mixture = model.mixture(names)[0]
-            except InputError:
-                continue
-            distance = map_rows(_Distance(model.rule), (mixture, T[rows], P[rows], x), tile=8)
-            yield rows[distance < UNSTABLE], f"The solvent splits into two phases here, by {model.rule.name.upper()}."
-            break
+    reduced_density = conditions.reduced["rho_r"]
+    gas = (reduced_density < 1) & (data.mean("Pc") > P)
+    for rows, fluids, x in data.by_solvents(np.isnan(reduced_density) & np.isfinite(P)):
+        gas[rows] = _below_dew_point(fluids, T[rows], P[rows], x)
+    yield gas, _GAS
+    # Where a pressure was supplied so that the solvent is a liquid, only a second liquid is in question.
+    if "P_source" in data.table.frame:
+        P = np.where(data.table.frame["P_source"].isin([ATMOSPHERIC, SATURATED]), _NO_BOILING, P)
+    for rows, fluids, x in data.by_solvents((data.x.max(axis=1) < 1) & np.isfinite(P)):
+        for found, message in splits(fluids, T[rows], P[rows], x):
+            if found.any():
+                yield rows[found], message
+
+
+def _below_dew_point(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]) -> np.ndarray:
+    """By Raoult's law, and below the mean critical pressure."""
+    saturation, critical = np.zeros(len(T)), np.zeros(len(T))
+    for fluid, share in zip(fluids, x, strict=True):
+        saturation += np.where(share > 0, share * P / rough_vapour_pressure(fluid, T), 0.0)
+        critical += np.where(share > 0, share * fluid.constants.Pc, 0.0)
+    return (saturation < _SURELY_BELOW) & ~(critical <= P)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from d12jax.compounds.library import CO2, ETHANOL
@@ -14,6 +13,7 @@ from d12jax.fluids import cubic, mixing
 from d12jax.models import Compound
 from d12jax.numerics import Value
 from d12jax.solve import map_rows
+from d12jax.workflows.states.mixed import default
 from d12jax.workflows.states.pure_fluids import near_state, pure_fluid
 from d12jax.workflows.states.quality import ESTIMATED, Fluid, Property
 
@@ -22,9 +22,11 @@ ROUTES = {
     "mu": ("auto", "computed", "logarithmic", "kendall-monroe", "thesis"),
 }
 _MIXING = {
-    "rho": {"auto": "corrected PR", "computed": "corrected PR", "ideal": "ideal mixing", "thesis": "SRK"},
-    "mu": {"kendall-monroe": "Kendall-Monroe", "thesis": "Kendall-Monroe"},
+    "rho": {"ideal": "ideal mixing", "thesis": "SRK"},
+    "mu": {"logarithmic": "logarithmic mixing", "kendall-monroe": "Kendall-Monroe", "thesis": "Kendall-Monroe"},
 }
+_DEFAULT = "default"
+_UNJUDGED = 0.3  # The uncertainty of a named rule where the default rule has no value.
 
 
 @dataclass(frozen=True)
@@ -44,23 +46,22 @@ class Route:
         """Empty for a pure fluid's own value."""
         if self.choice in ("srk", "pr"):
             return self.choice.upper()
-        return _MIXING[self.quantity].get(self.choice, "logarithmic mixing") if len(self.solvents) > 1 else ""
+        if len(self.solvents) < 2:
+            return ""
+        return _MIXING[self.quantity].get(self.choice, _DEFAULT)
 
     @property
     def uses_pure(self) -> bool:
         return self.rule not in ("SRK", "PR")
 
     def __call__(self, row: tuple[Value, Value, Sequence[Value], Sequence[Compound], Sequence[Value]]) -> Value:
-        """The property from T, P, x, the compounds and their pure values."""
+        """The property by a named rule, from T, P, x, the compounds and their pure values."""
         T, P, x, compounds, pure = row
         pairs = [p for p in combinations(range(len(x)), 2) if {self.solvents[i] for i in p} == {CO2, ETHANOL}]
         kij = dict.fromkeys(pairs, mixing.CO2_ETHANOL_KIJ)
         match self.rule:
             case "SRK" | "PR":
                 return cubic.density(T, P, x, compounds, kij, getattr(cubic, self.rule))
-            case "corrected PR":
-                swelling = mixing.CO2_ETHANOL_SWELLING * sum(x[i] * x[j] for i, j in pairs)
-                return mixing.corrected_density(T, P, x, compounds, pure, kij) * jnp.exp(-swelling)
             case "ideal mixing":
                 return mixing.ideal_density(x, compounds, pure)
             case "Kendall-Monroe":
@@ -75,6 +76,8 @@ def compute(
 ) -> Property:
     """The density, "rho", or the viscosity, "mu", of these solvents at the mole fractions x."""
     route = Route(quantity, choice, tuple(fluid.cas for fluid in fluids))
+    if route.rule == _DEFAULT:
+        return default.compute(quantity, fluids, T, P, x)
     pure = [pure_fluid(fluid, T, P, choice == "thesis")[quantity] for fluid in fluids if route.uses_pure]
     if not route.rule:
         return pure[0]
@@ -82,7 +85,17 @@ def compute(
     values = [np.where((share == 0) & np.isnan(p.value), 1.0, p.value) for share, p in zip(x, pure, strict=False)]
     parts = " and ".join(sorted({name for p in pure for name in set(p.source)} - {""}))
     mixed = map_rows(route, (T, P, list(x), [fluid.constants for fluid in fluids], values), tile=128)
-    return Property.of(mixed, route.rule + f" of {parts}" * bool(parts), ESTIMATED, 0.1)
+    source = f"{route.rule} of {parts}" if parts else route.rule
+    return _judged(Property.of(mixed, source, ESTIMATED, np.nan), default.compute(quantity, fluids, T, P, x))
+
+
+def _judged(named: Property, best: Property) -> Property:
+    """A named rule is as uncertain as the default rule, and more so by its distance from it."""
+    distance = np.abs(np.log(named.value / best.value))
+    named.uncertainty[:] = np.where(np.isnan(distance), _UNJUDGED, np.hypot(best.uncertainty, distance))
+    agrees = distance <= best.uncertainty
+    named.kind[agrees] = best.kind[agrees]
+    return named
 
 
 class Local(NamedTuple):
@@ -95,6 +108,9 @@ class Local(NamedTuple):
 def local(quantity: str, choice: str, fluids: Sequence[Fluid], T: float, P: float, x: Sequence[float]) -> Local | None:
     """What `compute` gives near one state, in a form that can be differentiated. None if that is not known."""
     route = Route(quantity, choice, tuple(fluid.cas for fluid in fluids))
+    if route.rule == _DEFAULT:
+        found = default.local(quantity, fluids, T, P, x)
+        return Local(*found) if found else None
     pure = [near_state(fluid, quantity, T, P, choice == "thesis") for fluid in fluids if route.uses_pure]
     if None in pure:
         return None

@@ -1,0 +1,124 @@
+"""The default density and viscosity of a mixed solvent: the rules of `liquids` and `dense`, joined smoothly."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+
+from d12jax.fluids import dense, liquids, mixing
+from d12jax.numerics import Value, weighted_sum
+
+# Between these values of T/Tc a component passes from the rule for liquids to the rule for dense fluids.
+COLD, HOT = 0.75, 0.85
+# A mole fraction that counts as a trace.
+TRACE = 0.02
+
+
+class Component(NamedTuple):
+    """What the rules know of one solvent at the mixture's T and P.
+
+    Attributes:
+        anchor: The solvent as a liquid, at no more than `HOT` times its Tc.
+        volatility: ln(vapour pressure / P), which is positive where the pure solvent is a gas.
+        stable: The wanted property of the pure solvent in its stable phase; NaN if it is unknown.
+    """
+
+    anchor: dense.Anchor
+    volatility: Value
+    stable: Value
+
+
+class Pairs(NamedTuple):
+    """How the solvents act on each other. Solvents are named by their positions.
+
+    Attributes:
+        kij: Peng-Robinson's constant of each pair.
+        swelling: Its ln ρ is too high by this times x_i x_j.
+        bonding: For each solvent, 1 if it has hydrogen bonds, and else 0.
+        with_water: The constants of each other solvent with water; empty if there is no water.
+    """
+
+    kij: Mapping[tuple[int, int], Value]
+    swelling: Mapping[tuple[int, int], Value]
+    bonding: Sequence[Value]
+    with_water: Mapping[int, liquids.WithWater]
+
+
+def hotness(T: Value, Tc: Value) -> Value:
+    """0 for a component that is far below its critical temperature, rising smoothly to 1 near it."""
+    step = jnp.clip((T / Tc - COLD) / (HOT - COLD), 0.0, 1.0)
+    return step**2 * (3 - 2 * step)
+
+
+def absence(x: Value) -> Value:
+    """1 at a mole fraction of zero, falling smoothly to 0 beyond a trace."""
+    return jnp.exp(-((x / TRACE) ** 2))
+
+
+def as_liquids(
+    quantity: str,
+    T: Value,
+    x: Sequence[Value],
+    compounds: Sequence[Any],
+    components: Sequence[Component],
+    pairs: Pairs,
+    water: int | None,
+) -> Value:
+    """The density, "rho", or the viscosity, "mu", of the mixed anchors."""
+    if quantity == "rho":
+        return liquids.density(x, compounds, [c.anchor.rho for c in components], water, pairs.with_water)
+    pure = [c.anchor.mu for c in components]
+    return liquids.viscosity(T, x, compounds, pure, pairs.bonding, water, pairs.with_water)
+
+
+def in_any_state(
+    quantity: str,
+    T: Value,
+    P: Value,
+    x: Sequence[Value],
+    compounds: Sequence[Any],
+    components: Sequence[Component],
+    pairs: Pairs,
+    water: int | None,
+) -> tuple[Value, Value, Value]:
+    """The property, the weight that the rule for dense fluids has in it, and the packing.
+
+    The packing is the density over that of the mixed anchors: about 1 in a liquid, and 0 in a thin gas.
+    """
+    anchors = [c.anchor for c in components]
+    hot = [hotness(T, c.Tc) for c in compounds]
+    sized = [dense.resized(c, anchor, 1 - h) for c, anchor, h in zip(compounds, anchors, hot, strict=True)]
+
+    def by_dense_rule(members: Sequence[int], shares: Sequence[Value], rho: Value, liquid: Value) -> tuple[Any, Any]:
+        """The logarithm of the property, and the packing."""
+        own_anchors, own_compounds = [anchors[i] for i in members], [sized[i][0] for i in members]
+        packing = rho / mixing.ideal_density(shares, own_compounds, [anchor.rho for anchor in own_anchors])
+        if quantity == "rho":
+            return jnp.log(rho), packing
+        return jnp.log(dense.viscosity(T, packing, shares, own_compounds, own_anchors, liquid)), packing
+
+    # An ideal solution and its vapour have equal Gibbs energies here, between the dew and bubble points.
+    vapour = weighted_sum(x, (c.volatility for c in components)) > 0
+    weight: Value = 0.0
+    for share, h in zip(x, hot, strict=True):
+        weight += (1 - weight) * h * (1 - absence(share))
+    weight = jnp.where(vapour, 1.0, weight)
+    liquid = as_liquids(quantity, T, x, compounds, components, pairs, water)
+    swelling = sum(constant * x[i] * x[j] for (i, j), constant in pairs.swelling.items())
+    rho = dense.density(T, P, x, sized, dict(pairs.kij), vapour) * jnp.exp(-swelling)
+    fluid, packing = by_dense_rule(range(len(x)), x, rho, liquid)
+    total = weight * fluid + (1 - weight) * jnp.log(liquid)
+
+    # Near each pure solvent, add what the rules miss of its own value.
+    for i, component in enumerate(components):
+        boils = component.volatility > 0
+        own_liquid = getattr(anchors[i], quantity)
+        own_weight = jnp.where(boils, 1.0, hot[i])
+        own_rho = dense.density(T, P, [1.0], [sized[i]], 0.0, boils)
+        own_fluid = by_dense_rule([i], [1.0], own_rho, own_liquid)[0]
+        modelled = own_weight * own_fluid + (1 - own_weight) * jnp.log(own_liquid)
+        known = jnp.isfinite(component.stable)
+        missed = jnp.log(jnp.where(known, component.stable, 1.0)) - modelled
+        same_phase = jnp.where(boils == vapour, 1.0, hot[i])
+        total += jnp.where(known, absence(1 - x[i]) * same_phase * missed, 0.0)
+    return jnp.exp(total), weight, packing

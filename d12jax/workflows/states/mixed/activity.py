@@ -1,0 +1,58 @@
+"""Activity coefficients of liquids by modified UNIFAC (Dortmund), with the groups and tables of `thermo`."""
+
+from collections.abc import Sequence
+from itertools import combinations, permutations
+from typing import Any
+
+import numpy as np
+
+from d12jax.workflows.states.quality import Fluid
+
+# The mole fractions of the trial phases, for each pair of liquids.
+_TRIALS = 1 / (1 + np.exp(np.linspace(-8, 8, 33)))
+_LEAST = 1e-12
+_ROUNDED_LOG = 3  # Decimals of ln x. States that agree to these and to a kelvin share one calculation.
+
+
+class Activity:
+    """Mole fractions are arrays of (liquids, states)."""
+
+    def __init__(self, model: Any) -> None:
+        self._model = model
+
+    @classmethod
+    def of(cls, fluids: Sequence[Fluid]) -> "Activity | None":
+        """None if the groups of a liquid, or the constants of two groups, are not known."""
+        from thermo import unifac
+
+        groups = [unifac.UNIFAC_group_assignment_DDBST(fluid.cas, "MODIFIED_UNIFAC") for fluid in fluids]
+        subgroups = set().union(*groups)
+        if not all(groups) or not subgroups <= set(unifac.DOUFSG):
+            return None
+        main_groups = {unifac.DOUFSG[subgroup].main_group_id for subgroup in subgroups}
+        if any(m not in unifac.DOUFIP2016.get(k, {}) for k, m in permutations(main_groups, 2)):
+            return None
+        even = [1 / len(fluids)] * len(fluids)
+        return cls(unifac.UNIFAC.from_subgroups(300.0, even, groups, unifac.DOUFSG, unifac.DOUFIP2016, version=1))
+
+    def coefficients(self, T: np.ndarray, x: np.ndarray) -> np.ndarray:
+        rounded = np.vstack([np.round(T), np.round(np.log(x), _ROUNDED_LOG)])
+        _, first, which = np.unique(rounded, axis=1, return_index=True, return_inverse=True)
+        found = [self._model.to_T_xs(float(T[i]), x[:, i].tolist()).gammas() for i in first]
+        return np.reshape(found, (-1, len(x)))[which].T
+
+    def tangent_plane_distance(self, T: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The least among trial phases of two liquids each. It is negative if a second liquid would form."""
+        edges = []
+        for i, j in combinations(range(len(x)), 2):
+            edge = np.full((len(x), len(_TRIALS)), _LEAST)
+            edge[i], edge[j] = _TRIALS, 1 - _TRIALS
+            edges.append(edge)
+        trials = np.hstack(edges)
+        T = np.round(T)
+        potentials = np.log(x * self.coefficients(T, x))
+        distance = np.empty(len(T))
+        for t in np.unique(T):
+            own = np.log(trials * self.coefficients(np.full(trials.shape[1], t), trials))
+            distance[t == T] = ((trials * own).sum(axis=0) - potentials[:, t == T].T @ trials).min(axis=1)
+        return distance

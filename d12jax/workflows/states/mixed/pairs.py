@@ -1,0 +1,120 @@
+"""The constants of each pair of solvents: fitted to that pair, or estimated from its structures."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from d12jax.compounds import structure
+from d12jax.compounds.library import CO2, WATER
+from d12jax.fluids.liquids import WithWater
+from d12jax.fluids.mixed import Pairs
+from d12jax.workflows.states.quality import Fluid
+
+FOLDER = Path(__file__).parent / "data"
+
+# For the density of CO2 and a cosolvent; see `with_co2`. They are fitted in benchmarks/accuracy/density.py.
+CO2_CONSTANTS = (0.082, -0.153, 0.096)
+_COSOLVENT_M_RANGE = (0.044, 0.2)  # The molar mass is held to this range, in which they were fitted.
+_WATER_KIJ = -0.1  # With it the rule for dense fluids shrinks an aqueous mixture as the rule for liquids does.
+
+_TYPICAL_M, _TYPICAL_CARBONS = 0.075, 3.0
+_GAS_TC = 431.0
+_M_RANGE = (0.03, 0.2)  # Of the liquids that the general rule for water was fitted to.
+_HYDROXYL, _SATURATED_CARBON = "[OX2H][CX4]", "[CX4]"
+_AMINE, _AMIDE_OR_SULFOXIDE = "[NX3;!$(NC=O);!$(N=O)]", "[$([NX3]C=O),$([SX3]=O)]"
+# `n` and `contraction` for a liquid with no, one and several hydroxyl groups, where they were not fitted.
+_USUAL_N, _USUAL_CONTRACTION = (3.0, 4.5, 2.0), (0.10, 0.12, 0.055)
+
+
+def count(fluid: Fluid, smarts: str) -> int:
+    """How often the structure holds this pattern; 0 if the structure is unknown."""
+    from rdkit import Chem
+
+    if not fluid.smiles:
+        return 0
+    return len(structure.molecule(fluid.smiles).GetSubstructMatches(Chem.MolFromSmarts(smarts)))
+
+
+def bonding(fluid: Fluid) -> float:
+    """1 for a liquid with hydrogen bonds, and 0 for one without."""
+    if fluid.smiles:
+        return structure.traits(fluid.smiles)["hydrogen_bonding"]
+    return float(fluid.constants.hydrogen_bonding > 0)
+
+
+def position(cas: str, fluids: Sequence[Fluid]) -> int | None:
+    return next((i for i, fluid in enumerate(fluids) if fluid.cas == cas), None)
+
+
+def pairs_of(fluids: Sequence[Fluid]) -> Pairs:
+    kij, swelling = {}, {}
+    for i, j in combinations(range(len(fluids)), 2):
+        kij[i, j], swelling[i, j] = _for_density(fluids[i], fluids[j])
+    water = position(WATER, fluids)
+    aqueous = {i: with_water(fluid) for i, fluid in enumerate(fluids) if water not in (None, i)}
+    return Pairs(kij, swelling, [bonding(fluid) for fluid in fluids], aqueous)
+
+
+def with_co2(cosolvent: Fluid, constants: Sequence[float] = CO2_CONSTANTS) -> tuple[float, float]:
+    """kij, which falls with the cosolvent's molar mass; and the swelling of a cosolvent that loses hydrogen bonds."""
+    usual, slope, swelling = constants
+    size = np.clip(cosolvent.constants.M, *_COSOLVENT_M_RANGE) / _TYPICAL_M
+    return usual + slope * np.log(size), swelling * bonding(cosolvent) / size
+
+
+def _for_density(first: Fluid, second: Fluid) -> tuple[float, float]:
+    if WATER in (first.cas, second.cas):
+        return _WATER_KIJ, 0.0
+    for one, other in ((first, second), (second, first)):
+        if one.cas == CO2 and count(other, "[#6]") > 0:
+            return with_co2(other)
+    return 0.0, 0.0
+
+
+@cache
+def fitted_with_water() -> pd.DataFrame:
+    """The liquids whose mixtures with water have constants of their own, by CAS number."""
+    return pd.read_csv(FOLDER / "with_water.csv", index_col="cas")
+
+
+@cache
+def _general_weights() -> pd.DataFrame:
+    return pd.read_csv(FOLDER / "with_water_general.csv", index_col="term")
+
+
+def water_terms(fluid: Fluid) -> pd.Series:
+    """What the general rule reads of a structure. Groups are counted for 75 g of the liquid."""
+    M = fluid.constants.M
+    carbons = count(fluid, _SATURATED_CARBON) * _TYPICAL_M / M if fluid.smiles else _TYPICAL_CARBONS
+    terms = {
+        "constant": 1.0,
+        "size": np.log(np.clip(M, *_M_RANGE) / _TYPICAL_M),
+        "saturated carbons": carbons,
+        "amines": count(fluid, _AMINE) * _TYPICAL_M / M,
+        "amide or sulfoxide": min(count(fluid, _AMIDE_OR_SULFOXIDE), 1),
+    }
+    return pd.Series(terms)
+
+
+def usual_with_water(fluid: Fluid) -> WithWater:
+    """The constants that follow from the number of hydroxyl groups alone; the others are zero."""
+    hydroxyls = min(count(fluid, _HYDROXYL), 2)
+    return WithWater(0.0, 0.0, 0.0, 0.0, _USUAL_N[hydroxyls], _USUAL_CONTRACTION[hydroxyls])
+
+
+def is_gas(fluid: Fluid) -> bool:
+    """Whether it is a gas in a room, such as CO2 or propane."""
+    return bool(fluid.constants.Tc < _GAS_TC)
+
+
+def with_water(fluid: Fluid) -> WithWater:
+    if fluid.cas in fitted_with_water().index:
+        return WithWater(*fitted_with_water().loc[fluid.cas, list(WithWater._fields)].astype(float))
+    if is_gas(fluid):
+        return WithWater(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    general = water_terms(fluid) @ _general_weights()
+    return usual_with_water(fluid)._replace(**general.to_dict())
