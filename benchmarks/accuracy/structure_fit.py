@@ -16,7 +16,7 @@ from d12jax.workflows.states.pure import estimates, liquids, tables
 from d12jax.workflows.states.pure.structure import Structure, structure
 
 FOLDS = 5
-NETWORKS, HIDDEN, STEPS, DECAY = 6, 12, 700, 3e-3
+NETWORKS, HIDDEN, STEPS, DECAY = 6, 12, 400, 3e-3
 THICKEST = 5.0  # Pa s. Curves are seldom measured beyond it.
 CURVE_POINTS = 6
 
@@ -142,10 +142,11 @@ def train(inputs, owner, coldness, y, weights, seed):
     for step in range(STEPS):
         hidden = np.tanh(inputs @ layers[0])
         a, b, c = (hidden @ layers[1] + inputs @ layers[2])[owner].T
-        terms = np.ones(len(y)), np.exp(b) * straight, np.exp(c) * bent
-        errors = a + terms[1] + terms[2] - y
+        first, second = estimates.positive(b) * straight, estimates.positive(c) * bent
+        errors = a + first + second - y
+        slopes = 1, first / np.hypot(b, 1), second / np.hypot(c, 1)  # Of the errors, by a, b and c.
         pull = weights * errors / np.hypot(errors, 0.1)
-        back = np.column_stack([np.bincount(owner, pull * term, len(inputs)) for term in terms])
+        back = np.column_stack([np.bincount(owner, pull * slope, len(inputs)) for slope in slopes])
         gradients = (
             inputs.T @ (back @ layers[1].T * (1 - hidden**2)) + DECAY * layers[0],
             hidden.T @ back + DECAY * layers[1],
@@ -154,7 +155,7 @@ def train(inputs, owner, coldness, y, weights, seed):
         for layer, gradient, mean, square in zip(layers, gradients, means, squares, strict=True):
             mean += 0.1 * (gradient - mean)
             square += 0.01 * (gradient**2 - square)
-            layer -= 0.02 * (1 - step / STEPS) * mean / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-6)
+            layer -= 0.03 * (1 - step / STEPS) * mean / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-6)
     return layers
 
 

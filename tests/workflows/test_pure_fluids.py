@@ -184,7 +184,25 @@ def test_any_organic_liquid_thins_and_expands_on_warming():
 def test_an_odd_fluid_has_no_values(smiles):
     fluid = Fluid("odd", "1-23-4", smiles, Compound())
     assert all(np.isnan(found.value).all() for found in at(fluid, [300.0, np.nan, -5.0]))
-    assert np.isnan(liquid_pressure([fluid], [np.ones(1)], np.array([300.0]))).all()
+
+
+def test_a_solvent_without_a_vapour_pressure_is_at_one_atmosphere_until_it_boils():
+    salt = Fluid("salt", "", "CCn1cc[n+](C)c1.F[B-](F)(F)F", Compound(Tb=600.0))
+    P = liquid_pressure([salt], [np.ones(2)], np.array([300.0, 650.0]))
+    assert P[0] == ATM and np.isnan(P[1])
+
+
+def test_saturated_co2_is_a_liquid_up_to_its_critical_point():
+    T = np.linspace(220, 304, 85)
+    rho, _ = at(CO2, T, liquid_pressure([CO2], [np.ones(85)], T))
+    assert rho.value == pytest.approx(PropsSI("D", "T", T, "Q", 0, "CO2"), rel=0.06)
+
+
+def test_a_curve_that_plunges_is_cut_short():
+    """ChemSep's viscosity of propylene carbonate falls to 0.01 mPa s at 464 K, where the liquid does not yet boil."""
+    _, mu = at(Fluid("", "108-32-7", "CC1COC(=O)O1", Compound()), [298.15, 464.0])
+    assert mu.value[0] == pytest.approx(2.5e-3, rel=0.1)
+    assert mu.value[1] > 1.5e-4 and mu.kind[1] == "estimated"
 
 
 def test_an_ordinary_liquid_does_not_import_coolprop():

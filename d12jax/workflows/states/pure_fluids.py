@@ -17,6 +17,7 @@ from d12jax.workflows.states.quality import CORRELATED, ESTIMATED, Fluid, Proper
 NAMES = ("rho", "mu")
 _STEP = 1e-5
 _LIQUID_SIDE = 1.001  # A saturated liquid is taken this far above its vapour pressure.
+_BOILS_BY = 0.7  # Of Tc. Most liquids boil below it at 1 atm.
 _CO2_TC, _CO2_RHOC = 304.1282, 467.6
 _ETHANOL_P_MIN = 0.9e5  # Above the vapour pressure at the highest T of our equations.
 _FADE_T, _FADE_LOG_P = 20.0, 0.5  # Over these distances, our own equations give way to CoolProp.
@@ -79,12 +80,13 @@ def pure_fluid(fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool = False)
 
 def vapour_pressure(fluid: Fluid, T: np.ndarray) -> np.ndarray:
     """In Pa, NaN if it is not known. Above Tc the line goes on, for Raoult's law."""
-    if fluid.cas == CO2 and np.all((co2.T_RANGE[0] <= T) & (T < _CO2_TC)):
-        return np.array(map_rows(co2.vapour_pressure, T, tile=128))
+    liquid = liquids.describe(fluid)
     with np.errstate(all="ignore"):
-        pressure = liquids.vapour_pressure(liquids.describe(fluid), T)
-    # A rough value does far below 1 atm, and spares the import of CoolProp.
-    rows = pressure > _ETHANOL_P_MIN
+        pressure = liquids.vapour_pressure(liquid, T)
+    if fluid.cas == CO2:  # The table agrees with our own equation.
+        return pressure
+    # A rough value does below 1 atm, and spares the import of CoolProp.
+    rows = (pressure > _ETHANOL_P_MIN) & ~(liquid.Tc + 1 < T)
     if rows.any() and (entry := _reference_entry(fluid)):
         exact = reference.vapour_pressure(entry.name, T[rows])
         pressure[rows] = np.where(np.isnan(exact), pressure[rows], exact)
@@ -95,14 +97,17 @@ def liquid_pressure(fluids: Sequence[Fluid], x: Sequence[np.ndarray], T: np.ndar
     """The pressure of a liquid for which none is stated: 1 atm, or saturation. NaN where it can be no liquid.
 
     A mixture boils by Raoult's law, and is no liquid above the average of its critical temperatures.
+    A solvent whose vapour pressure is unknown, such as an ionic liquid, is taken not to boil.
     """
     bubble, Tc = np.zeros(len(T)), np.zeros(len(T))
     for fluid, share in zip(fluids, x, strict=True):
-        liquid = liquids.describe(fluid)
-        bubble += np.where(share > 0, share * vapour_pressure(fluid, T), 0)
-        Tc += np.where(share > 0, share * liquid.Tc, 0)
-    possible = (Tc > T) & (_COLDEST_LIQUID * Tc < T)
-    return np.where(possible, np.maximum(ATMOSPHERE, _LIQUID_SIDE * bubble), np.nan)
+        pressure = vapour_pressure(fluid, T)
+        boils = (fluid.constants.Tb < T) | (_BOILS_BY * fluid.constants.Tc < T)
+        pressure = np.where(np.isnan(pressure) & ~boils, 0, pressure)
+        bubble += np.where(share > 0, share * pressure, 0)
+        Tc += np.where(share > 0, share * liquids.describe(fluid).Tc, 0)
+    impossible = np.isnan(T) | (Tc <= T) | (_COLDEST_LIQUID * Tc > T)
+    return np.where(impossible, np.nan, np.maximum(ATMOSPHERE, _LIQUID_SIDE * bubble))
 
 
 def near_state(fluid: Fluid, name: str, T: float, P: float, thesis: bool) -> Callable[..., Value] | None:

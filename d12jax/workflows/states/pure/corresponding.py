@@ -30,7 +30,7 @@ _END = 0.97
 _COLDEST = 0.5  # Below this, the critical constants say too little about a viscosity.
 _COLDEST_ASSOCIATING = 0.75
 
-_PRESSURE_DOUBT = {"rho": 0.15, "mu": 0.35}  # As a share of the estimated effect of pressure.
+_PRESSURE_DOUBT = {"rho": 0.18, "mu": 0.35}  # As a share of the estimated effect of pressure.
 _LARGE_EFFECT = {"rho": 0.03, "mu": 0.15}  # A value with a larger estimated effect is an estimate.
 _KILOBAR = 1e8
 
@@ -72,7 +72,7 @@ def _compressed(liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling
     effect = np.log(function(T, P, base, liquid.Tc, liquid.Pc, np.clip(liquid.omega, 0, 1)))
     doubt = _PRESSURE_DOUBT[name] * np.abs(effect)
     if name == "mu":  # Lucas's ratio is nearly linear in P, and a real viscosity rises exponentially.
-        doubt = doubt + 0.08 * (P - base) / _KILOBAR
+        doubt = doubt + 0.10 * (P - base) / _KILOBAR
 
     uncorrected = np.isnan(effect)
     usual_effect = {"rho": 0.08, "mu": 0.9}[name] * (P - base) / _KILOBAR

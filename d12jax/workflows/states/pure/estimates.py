@@ -19,7 +19,8 @@ CONSTANTS_FILE = Path(__file__).parent / "data" / "structure.json"
 BOILING_VISCOSITY = 2.5e-4  # Pa s. Most liquids are near this at their boiling point.
 
 # A handbook value further than this from the estimate, in ln, is a misprint or was measured under vacuum.
-_TB_TOLERANCE = (-0.13, 0.25)
+_TB_TOLERANCE = (-0.13, 0.35)
+_VOLATILE = 420.0  # K. What boils below this is not distilled under vacuum.
 _VOLUME_TOLERANCE = 0.10
 
 Constants = dict[str, np.ndarray]
@@ -54,6 +55,18 @@ def descriptors(molecule: Structure) -> np.ndarray:
     return np.concatenate([[1.0], overall, shares, 0.7 * np.sqrt(shares)])
 
 
+def _shape_and_polarity(molecule: Structure) -> list[float]:
+    """More inputs for the viscosity, each scaled to about one."""
+    size = molecule.Vx / (100 * CM3_MOL)
+    return [
+        molecule.polar_area / 40 / (size + 0.3),
+        molecule.log_P / (size + 0.3),
+        molecule.refractivity / size / 10 - 3,
+        2 * math.log1p(abs(molecule.kappa2)) - 3,
+        3 * molecule.flexibility / molecule.atoms,
+    ]
+
+
 def estimate(molecule: Structure, known: Handbook, constants: Constants) -> Estimate:
     """A handbook's boiling point and density replace the estimates, and tell isomers apart."""
     x = descriptors(molecule)
@@ -62,6 +75,8 @@ def estimate(molecule: Structure, known: Handbook, constants: Constants) -> Esti
 
     Tb_excess = math.log(known.Tb / Tb)
     has_Tb = _TB_TOLERANCE[0] < Tb_excess < _TB_TOLERANCE[1]
+    if Tb < _VOLATILE and Tb_excess < 0:
+        has_Tb = True
     if not has_Tb:
         Tb_excess = 0.0
     volume_excess = math.log(molecule.M / known.rho / volume)
@@ -78,7 +93,7 @@ def estimate(molecule: Structure, known: Handbook, constants: Constants) -> Esti
         expansion=math.exp(x @ constants["expansion"]),
         has_Tb=has_Tb,
         has_volume=has_volume,
-        inputs=np.append(x, [20 * Tb_excess, 40 * volume_excess]),
+        inputs=np.concatenate([x, _shape_and_polarity(molecule), [20 * Tb_excess, 40 * volume_excess]]),
     )
 
 
@@ -87,17 +102,22 @@ def viscosity_terms(coldness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return 2.5 * (coldness - 1) / np.sqrt(coldness), 0.3 * (coldness**3 - 1)
 
 
+def positive(x: np.ndarray) -> np.ndarray:
+    """Like exp(x) near zero, but it grows only linearly, which is safer for unusual molecules."""
+    return x + np.hypot(x, 1)
+
+
 def log_viscosities(liquid: Estimate, T: np.ndarray, constants: Constants) -> np.ndarray:
     """ln(μ / Pa s) by each of several small networks, as (networks, states).
 
-    ln(μ / 0.25 mPa s) = a + exp(b) f(Tb/T) + exp(c) g(Tb/T), so μ always falls as T rises.
+    ln(μ / 0.25 mPa s) = a + b f(Tb/T) + c g(Tb/T). As b and c are positive, μ always falls as T rises.
     A network gives a, b and c from the structure.
     """
     hidden = np.tanh(liquid.inputs @ constants["hidden"])
     outputs = np.einsum("nh,nho->no", hidden, constants["output"]) + liquid.inputs @ constants["direct"]
     a, b, c = outputs.T[:, :, None]
     straight, bent = viscosity_terms(liquid.Tb / T)
-    return math.log(BOILING_VISCOSITY) + a + np.exp(b) * straight + np.exp(c) * bent
+    return math.log(BOILING_VISCOSITY) + a + positive(b) * straight + positive(c) * bent
 
 
 def viscosity_doubts(molecule: Structure, liquid: Estimate, logs: np.ndarray, constants: Constants) -> np.ndarray:

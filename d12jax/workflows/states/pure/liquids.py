@@ -21,12 +21,13 @@ NEAR = 10.0  # K. A curve that is extended by less than this still counts as cor
 _VISCOSITY = {tables.REFPROP_FIT: 0.03, "Perry (DIPPR)": 0.05, "VDI (PPDS)": 0.05, "thermo": 0.06}
 _OTHER_VISCOSITY = 0.10
 _LONE_ROW = 0.18  # A row of a small table that no other table confirms.
-_TABLE_VOLUME, _HANDBOOK_VOLUME, _STRUCTURE_VOLUME, _RACKETT_VOLUME = 0.005, 0.008, 0.022, 0.06
+_TABLE_VOLUME, _HANDBOOK_VOLUME, STRUCTURE_VOLUME = 0.007, 0.008, 0.026
 _EXPANSION = 0.10  # As a share of the change of volume with T.
 _EXTENSION = 0.20  # As a share of the change of ln μ beyond a curve's end.
 
 _AGREEMENT = 0.2  # Two curves of ln μ that are this close confirm each other.
 _WRONG_ROW = 3.0  # A lone row is dropped at this many standard uncertainties from the estimate.
+_ABSURD = 2.0  # It is also dropped at this distance in ln μ.
 _GAS_TB = 280.0  # K. A fluid that boils below this has no liquid volume at 20 °C to start from.
 _TB_OVER_TC = (0.52, 0.92)
 
@@ -92,14 +93,19 @@ def choose_viscosity(
             return curve, uncertainty
         if len(others) > 1 and _gap(others[0], others[1]) < _AGREEMENT:
             continue
-        if curve.source not in tables.SMALL_TABLES:
-            rivals = [_gap(curve, other) / 2 for other in others if other.source not in tables.SMALL_TABLES]
+        if curve.source in _VISCOSITY:
+            rivals = [_gap(curve, other) / 2 for other in others if other.source in _VISCOSITY]
             return curve, max([uncertainty, *rivals])
+
+        # Only the estimate can check this row.
+        if curve.source in tables.SMALL_TABLES:
+            uncertainty = _LONE_ROW
         if molecule is None or estimate is None:
-            return curve, _LONE_ROW
+            return curve, uncertainty
         log, doubt = estimates.viscosity(molecule, estimate, curve.T, estimates.shipped())
-        if np.mean(np.abs(curve.log - log) / doubt) < _WRONG_ROW:
-            return curve, _LONE_ROW
+        distance = np.abs(curve.log - log)
+        if np.median(distance / doubt) < _WRONG_ROW and np.median(distance) < _ABSURD:
+            return curve, max(uncertainty, float(np.median(distance)) / 2)
     return None, math.nan
 
 
@@ -139,12 +145,14 @@ def density(liquid: Liquid, T: np.ndarray) -> Property:
         change = estimate.expansion * rise
         rho = liquid.M / (estimate.volume * np.exp(change))
         if not estimate.has_volume:
-            return Property.of(rho, STRUCTURE, ESTIMATED, np.hypot(_STRUCTURE_VOLUME, _EXPANSION * change))
+            return Property.of(rho, STRUCTURE, ESTIMATED, np.hypot(STRUCTURE_VOLUME, _EXPANSION * change))
         found = Property.of(rho, "CRC and Rackett", CORRELATED, np.hypot(_HANDBOOK_VOLUME, _EXPANSION * change))
         found.kind[np.abs(T - tables.ROOM) > NEAR] = ESTIMATED
         return found
     volume = saturated.volume(T, liquid.Tc, liquid.Pc, liquid.omega)
-    return Property.of(liquid.M / volume, "Rackett (Yamada-Gunn)", ESTIMATED, _RACKETT_VOLUME)
+    # The method fails for large molecules, and for those with hydrogen bonds.
+    doubt = 0.05 + 0.3 * max(liquid.omega - 0.35, 0) + 0.05 * liquid.associates
+    return Property.of(liquid.M / volume, "Rackett (Yamada-Gunn)", ESTIMATED, doubt)
 
 
 def viscosity(liquid: Liquid, T: np.ndarray) -> Property:

@@ -42,6 +42,7 @@ GROUPS = {
     "phenol": "[OX2H]c",
     "acid": "[OX2H]C=O",
     "chelated OH": "[OX2H;$(O[#6]~[#6]~[OH0,NH0,F,Cl]),$(Occ[C,N]=O)]",
+    "hindered OH": "[OX2H;$(O[#6;D3,D4;!a][#6;D3,D4]),$(Occ!@[#6;D3,D4])]",
     "ether": "[OX2H0;!R;!$(OC=O)]([#6])[#6]",
     "ring ether": "[OX2H0;R;!$(OC=O)]",
     "aryl ether": "[OX2H0]c",
@@ -68,6 +69,8 @@ GROUPS = {
     "SH": "[SX2H]",
     "S": "[SH0]",
     "S=O": "S=O",
+    "sulfoxide or sulfone": "[#6][S;$(S=O)][#6]",
+    "N-oxide or nitroso": "[$([#7+;!$(N=O)][O-]),$([NX2](=O)N)]",
     "P": "[#15]",
     "P=O": "P=[O,S]",
     "Si": "[Si]",
@@ -88,6 +91,11 @@ class Structure(NamedTuple):
     rings: int
     rotors: int
     groups: np.ndarray
+    polar_area: float  # Å². This and the next four are RDKit's descriptors.
+    log_P: float
+    refractivity: float  # cm³/mol
+    kappa2: float  # Kier's shape index.
+    flexibility: float
 
     def total(self, *names: str) -> float:
         return sum(self.groups[list(GROUPS).index(name)] for name in names)
@@ -118,6 +126,7 @@ def structure(smiles: str) -> Structure | None:
     volume = drawing.mcgowan_volume(smiles)
     if volume is None or not elements <= _ELEMENTS or not elements & {"C", "Si"}:
         return None
+    log_P, refractivity = rdMolDescriptors.CalcCrippenDescriptors(molecule)
     return Structure(
         M=drawing.molar_mass(smiles),
         Vx=volume,
@@ -125,4 +134,9 @@ def structure(smiles: str) -> Structure | None:
         rings=rdMolDescriptors.CalcNumRings(molecule),
         rotors=rdMolDescriptors.CalcNumRotatableBonds(molecule),
         groups=np.array([len(molecule.GetSubstructMatches(pattern)) for pattern in _patterns()], float),
+        polar_area=rdMolDescriptors.CalcTPSA(molecule),
+        log_P=log_P,
+        refractivity=refractivity,
+        kappa2=rdMolDescriptors.CalcKappa2(molecule),
+        flexibility=rdMolDescriptors.CalcPhi(molecule),
     )

@@ -20,6 +20,7 @@ REFPROP_FIT, CHEMSEP = "fit to REFPROP", "ChemSep"
 SMALL_TABLES = ("Viswanath-Natarajan", "Dutt-Prasad")  # Their ranges are short, and some rows are wrong.
 _NODES = 80
 _LEAST_RANGE = 15.0  # K. A shorter curve has no reliable slope.
+_PLUNGE = 1.25  # A slope this many times the least one before it.
 ROOM = 293.15  # K
 _PPDS_HIGHEST = 0.92  # Of Tc, or of the constant C at which VDI's viscosity equation plunges.
 _THERMO_FILES = ("refprop", "organic", "inorganic")
@@ -103,7 +104,22 @@ def _sample(equation: Equation, direction: int) -> Curve | None:
     # Water contracts on warming near its melting point, and some fits turn beside the critical point.
     if (direction * np.diff(log) > 0).mean() < 0.9:
         return None
-    return Curve(source, T, log)
+    curve = Curve(source, T, log)
+    if source == CHEMSEP and direction < 0:
+        return _before_plunge(curve)
+    return curve
+
+
+def _before_plunge(curve: Curve) -> Curve | None:
+    """Some of ChemSep's viscosities plunge within their stated range. A real ln μ flattens against 1/T on warming."""
+    slopes = np.diff(curve.log) / np.diff(1 / curve.T)
+    plunging = np.flatnonzero(slopes > _PLUNGE * np.minimum.accumulate(slopes))
+    if not len(plunging):
+        return curve
+    end = plunging[0]
+    if end < 4:  # Too few for the slopes at the ends.
+        return None
+    return Curve(curve.source, curve.T[:end], curve.log[:end])
 
 
 def _row(table: Any, key: str | int, columns: str) -> list[float]:
