@@ -144,6 +144,12 @@ def test_dense_fluids_without_a_reference_equation():
     assert (rho.kind[0], mu.kind[0]) == ("correlated", "estimated")
 
 
+def test_thousands_of_bar_give_rising_values_that_grow_less_sure():
+    for found in at(DIMETHYLBUTANE, 525.0, np.array([200e5, 1000e5, 2000e5, 4000e5])):
+        assert (np.diff(found.value) > 0).all()
+    assert (np.diff(at(ANILINE, 320.0, np.array([1e5, 500e5, 4000e5]))[1].uncertainty) > 0.1).all()
+
+
 def test_critical_constants_alone_give_estimates_or_nothing():
     toluene = known("", "", 92.14, 591.75, 41.26, 0.266)
     T, P = np.array([400.0, 500.0, 620.0, 700.0]), 150e5
@@ -192,10 +198,10 @@ def test_a_solvent_without_a_vapour_pressure_is_at_one_atmosphere_until_it_boils
     assert P[0] == ATM and np.isnan(P[1])
 
 
-def test_saturated_co2_is_a_liquid_up_to_its_critical_point():
-    T = np.linspace(220, 304, 85)
+def test_saturated_co2_is_a_liquid_to_within_two_kelvin_of_its_critical_point():
+    T = np.linspace(220, 303, 85)
     rho, _ = at(CO2, T, liquid_pressure([CO2], [np.ones(85)], T))
-    assert rho.value == pytest.approx(PropsSI("D", "T", T, "Q", 0, "CO2"), rel=0.06)
+    assert rho.value == pytest.approx(PropsSI("D", "T", T, "Q", 0, "CO2"), rel=0.04)
 
 
 def test_a_curve_that_plunges_is_cut_short():

@@ -29,6 +29,7 @@ _AGREEMENT = 0.2  # Two curves of ln μ that are this close confirm each other.
 _WRONG_ROW = 3.0  # A lone row is dropped at this many standard uncertainties from the estimate.
 _ABSURD = 2.0  # It is also dropped at this distance in ln μ.
 _GAS_TB = 280.0  # K. A fluid that boils below this has no liquid volume at 20 °C to start from.
+_HEAVY_OMEGA = 0.35
 _TB_OVER_TC = (0.52, 0.92)
 
 
@@ -150,8 +151,10 @@ def density(liquid: Liquid, T: np.ndarray) -> Property:
         found.kind[np.abs(T - tables.ROOM) > NEAR] = ESTIMATED
         return found
     volume = saturated.volume(T, liquid.Tc, liquid.Pc, liquid.omega)
-    # The method fails for large molecules, and for those with hydrogen bonds.
-    doubt = 0.05 + 0.3 * max(liquid.omega - 0.35, 0) + 0.05 * liquid.associates
+    # The method is poor for large molecules, and for those with hydrogen bonds. It misses sulfuric acid by 40 %.
+    if liquid.associates and liquid.omega > _HEAVY_OMEGA:
+        return Property.unknown(len(T))
+    doubt = 0.05 + 0.3 * max(liquid.omega - _HEAVY_OMEGA, 0) + 0.05 * liquid.associates
     return Property.of(liquid.M / volume, "Rackett (Yamada-Gunn)", ESTIMATED, doubt)
 
 
@@ -163,7 +166,7 @@ def viscosity(liquid: Liquid, T: np.ndarray) -> Property:
         change = log - np.interp(T, curve.T, curve.log)
         # Tables are least sure where the liquid is thick.
         thickness = np.maximum(log - math.log(5e-3), 0)
-        uncertainty = np.sqrt(liquid.mu_uncertainty**2 + (0.07 * thickness) ** 2 + extension_doubt(change) ** 2)
+        uncertainty = np.sqrt(liquid.mu_uncertainty**2 + (0.05 * thickness) ** 2 + extension_doubt(change) ** 2)
         return _from_curve(np.exp(log), curve, T, uncertainty)
     if liquid.molecule is None or liquid.estimate is None:
         return Property.unknown(len(T))

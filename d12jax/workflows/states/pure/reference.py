@@ -14,6 +14,7 @@ from d12jax.workflows.states.quality import CORRELATED, ESTIMATED, Property
 _COLDEST_WATER = 235.0  # K. The equations of water behave well down to here.
 _SLOPE_STEP = 3.0  # K
 _KILOBAR = 1e8
+_CHECKED_PRESSURE = 500e5
 _local = threading.local()  # A state of CoolProp must not be shared between threads.
 
 
@@ -70,6 +71,8 @@ def evaluate(name: str, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray) -> 
             phases = [imposed]
         elif is_liquid[i] or P[i] < fluid.p_critical():  # On the boiling line, or below the melting line.
             phases.append(imposed)
+        else:  # Beyond the pressures of the melting line.
+            phases.append(CoolProp.iphase_supercritical)
         for phase in phases:
             try:
                 fluid.specify_phase(phase)
@@ -102,6 +105,11 @@ def properties(entry: Entry, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray
     rho, mu = edge * np.exp(change)
     if not entry.use_viscosity:
         mu[:] = np.nan
+    # Some viscosity equations turn round at pressures far beyond their data.
+    squeezed = np.flatnonzero(np.isfinite(mu) & (P > _CHECKED_PRESSURE) & ("Water" not in entry.name))
+    for share in (0.5, 0.9):
+        lower = evaluate(entry.name, np.maximum(T, coldest)[squeezed], share * P[squeezed], is_liquid[squeezed])[1]
+        mu[squeezed[mu[squeezed] < 0.99 * lower]] = np.nan
 
     supercooling = np.maximum(fluid.Tmin() - T, 0)
     beyond = np.maximum(np.log(np.maximum(P / fluid.pmax(), T / fluid.Tmax())), 0)
