@@ -81,7 +81,7 @@ def orrick_erbar(sample, liquid, T):
 
 
 def letsou_stiel(sample, liquid, T):
-    from chemicals import LK_omega, Letsou_Stiel
+    from chemicals import Letsou_Stiel, LK_omega
 
     return Letsou_Stiel(T, 1e3 * sample.molecule.M, liquid.Tc, liquid.Pc, LK_omega(liquid.Tb, liquid.Tc, liquid.Pc))
 

@@ -32,6 +32,8 @@ _COLDEST_ASSOCIATING = 0.75
 
 _PRESSURE_DOUBT = {"rho": 0.18, "mu": 0.35}  # As a share of the estimated effect of pressure.
 _LARGE_EFFECT = {"rho": 0.03, "mu": 0.15}  # A value with a larger estimated effect is an estimate.
+_LUCAS_HIGHEST = 500e5
+_GROWTH = 0.7  # Beyond that pressure, the effect on ln μ grows as this power of P.
 _KILOBAR = 1e8
 
 
@@ -68,11 +70,15 @@ def _compressed(liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling
     value, source, kind, uncertainty = _saturated(liquid, name, T)
     # Below the boiling point, the tables hold values at 1 atm.
     base = np.fmax(boiling, np.minimum(P, liquids.ATMOSPHERE))
-    function = saturated.density_ratio if name == "rho" else saturated.viscosity_ratio
-    effect = np.log(function(T, P, base, liquid.Tc, liquid.Pc, np.clip(liquid.omega, 0, 1)))
-    doubt = _PRESSURE_DOUBT[name] * np.abs(effect)
-    if name == "mu":  # Lucas's ratio is nearly linear in P, and a real viscosity rises exponentially.
-        doubt = doubt + 0.10 * (P - base) / _KILOBAR
+    constants = liquid.Tc, liquid.Pc, np.clip(liquid.omega, 0, 1)
+    if name == "rho":
+        effect = np.log(saturated.density_ratio(T, P, base, *constants))
+        doubt = _PRESSURE_DOUBT[name] * effect
+    else:
+        # Lucas's ratio levels off at high pressures, where a real viscosity rises almost exponentially.
+        reached = np.minimum(P, _LUCAS_HIGHEST)
+        effect = np.log(saturated.viscosity_ratio(T, reached, base, *constants)) * (P / reached) ** _GROWTH
+        doubt = _PRESSURE_DOUBT[name] * np.abs(effect) + 0.10 * (P - base) / _KILOBAR
 
     uncorrected = np.isnan(effect)
     usual_effect = {"rho": 0.08, "mu": 0.9}[name] * (P - base) / _KILOBAR
