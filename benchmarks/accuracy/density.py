@@ -65,7 +65,7 @@ def _errors_by_kij(table):
         inputs = (T, P, x, [fluid.constants for fluid in fluids], components)
         parts.append(jax.tree.map(partial(np.broadcast_to, shape=len(rows)), inputs))
     inputs = jax.tree.map(lambda *columns: np.concatenate(columns), *parts)
-    density = jax.jit(lambda k: mixed.in_any_state("rho", *inputs, mixed.Pairs({(0, 1): k}, {}, [0, 0], {}), None)[0])
+    density = jax.jit(lambda k: mixed.in_any_state("rho", *inputs, mixed.Pairs({(0, 1): k}, {}, {}, {}), None)[0])
     return np.log(np.array([density(k) for k in KIJ]) / table["rho"].to_numpy())
 
 

@@ -105,17 +105,20 @@ def fit_with_water(name, rows):
         moved[4] += OWN_N * values[3]
         return np.append(predicted - excess, PRIORS * moved)
 
-    found = pair(least_squares(residuals, start, **ROBUST).x)
+    solution = least_squares(residuals, start, **ROBUST)
+    found, w = pair(solution.x), liquids.mass_fraction(1 - x, fluid.constants.M)
+    evenness = 4 * np.maximum(w * (1 - w), x * (1 - x))
+    scatter = np.linalg.norm(solution.fun[: len(x)]) / np.linalg.norm(evenness)
     known = rows["rho"].notna().to_numpy()
     if known.any():
         ideal = mixing.ideal_density([1 - x, x], [named("water").constants, fluid.constants], [water.rho, other.rho])
-        w = liquids.mass_fraction(1 - x, fluid.constants.M)
         shape, shrunk = (w * (1 - w))[known], np.log(rows["rho"].to_numpy() / ideal)[known]
         found = found._replace(contraction=shape @ shrunk / (shape @ shape))
     return {
         "cas": fluid.cas,
         "name": name,
         **found._asdict(),
+        "scatter": scatter,
         "T_min": T.min(),
         "T_max": T.max(),
         "density_fitted": known.any(),
@@ -182,7 +185,7 @@ def without_water():
         x, T, ends = group["x2"].to_numpy(), group["T_K"].to_numpy(), group[["mu1", "mu2"]].to_numpy().T
         log_ratio, gap = np.log(ends[1] / ends[0]), second.constants.M - first.constants.M
         size = x * (1 - x) * gap / (first.constants.M + x * gap) * log_ratio
-        bonds = x * (1 - x) * (pairs.bonding(first) - pairs.bonding(second)) ** 2
+        bonds = x * (1 - x) * pairs.unlike(first, second)
         (doubt,) = trust.of_liquids("mu", fluids, T, T * 0, [1 - x, x], list(ends))
         logarithmic = x * log_ratio - np.log(group["mu_cP"] / ends[0])
         parts.append(group.assign(size=size, bonds=bonds, logarithmic=logarithmic, stated=doubt.uncertainty))
@@ -214,6 +217,21 @@ def with_co2():
     return pd.concat(parts).pivot_table("error", ["cosolvent", "x2"], "route")
 
 
+def against_diffusion():
+    """How far, in percent, measured D12/T in CO2 + ethanol lies from the power of μ that joins the pure solvents."""
+    rows = pd.read_csv(outside("diffusion/dibenzyl_ether.csv"))
+    viscosities = {"listed": 1e-3 * rows["mu_cP"]}
+    for route in ("auto", "logarithmic"):
+        state = rows["T_K"], 1e5 * rows["P_bar"], rows["x2"]
+        viscosities[route] = binary("mu", "carbon dioxide", "ethanol", *state, route).value
+    mobility, pure = np.log(rows["D12_cm2_s"] / rows["T_K"]), rows["x2"].isin([0, 1])
+    distances = {}
+    for name, mu in viscosities.items():
+        line = np.polyfit(np.log(mu[pure]), mobility[pure], 1)
+        distances[name] = 100 * (mobility - np.polyval(line, np.log(mu)))
+    return pd.DataFrame(distances).groupby(rows["x2"]).agg(["mean", "std"])
+
+
 def summary(rows):
     """Of errors in ln μ, in percent; and the share of them within twice the stated uncertainty."""
     sizes = 100 * np.expm1(rows[["error", "logarithmic"]]).abs()
@@ -239,7 +257,7 @@ def main():
     constants, left_out = without_water()
     count = left_out.groupby(["smiles1", "smiles2"]).ngroups
     print(f"{count} pairs without water, constants {constants.round(2)}:", summary(left_out))
-    print(with_co2().round(1))
+    print(with_co2().round(1), against_diffusion().round(1), sep="\n")
 
 
 if __name__ == "__main__":

@@ -23,7 +23,8 @@ _CO2_M, _CO2_TC, _CO2_PC, _CO2_VC = 44.0095e-3, 304.128, 73.773e5, 94.118e-6
 # Where the viscosity equation of CO2 is read: in K, and up to this multiple of its critical density.
 _CO2_TEMPERATURES, _CO2_DENSEST = (230.0, 900.0), 2.6
 # What sets a liquid's viscosity apart from that of CO2 fades with this power of the packing.
-PACKING_POWER = 4.0
+# It is chosen on tracer diffusion in CO2 + ethanol; see benchmarks/accuracy/viscosity.py.
+PACKING_POWER = 3.0
 
 
 class Anchor(NamedTuple):

@@ -74,11 +74,11 @@ def viscosity(
     x: Sequence[Value],
     compounds: Sequence[Any],
     pure: Sequence[Value],
-    bonding: Sequence[Value],
+    unlike: Mapping[tuple[int, int], Value],
     water: int | None,
     with_water: Mapping[int, WithWater],
 ) -> Value:
-    """ln μ = Σ x ln μ_i, plus an excess for each pair. `bonding` is 1 for a liquid with hydrogen bonds.
+    """ln μ = Σ x ln μ_i, plus an excess for each pair. `unlike` is 1 for a pair that breaks hydrogen bonds.
 
     With water and several other liquids, the binary excesses at the same mole fraction of water are averaged.
     """
@@ -89,7 +89,7 @@ def viscosity(
         if water in (i, j):
             continue
         size = (compounds[i].M - compounds[j].M) / mean_M * (logs[i] - logs[j])
-        total += x[i] * x[j] * (SIZE_WEIGHT * size + BROKEN_BONDS * (bonding[i] - bonding[j]) ** 2)
+        total += x[i] * x[j] * (SIZE_WEIGHT * size + BROKEN_BONDS * unlike[i, j])
     if water is not None:
         for i, pair in with_water.items():
             total += x[i] * aqueous_excess(T, x[water], compounds[i].M, logs[i] - logs[water], pair)

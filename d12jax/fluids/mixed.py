@@ -34,13 +34,13 @@ class Pairs(NamedTuple):
     Attributes:
         kij: Peng-Robinson's constant of each pair.
         swelling: Its ln ρ is too high by this times x_i x_j.
-        bonding: For each solvent, 1 if it has hydrogen bonds, and else 0.
+        unlike: 1 for two liquids of which only one has hydrogen bonds, and else 0.
         with_water: The constants of each other solvent with water; empty if there is no water.
     """
 
     kij: Mapping[tuple[int, int], Value]
     swelling: Mapping[tuple[int, int], Value]
-    bonding: Sequence[Value]
+    unlike: Mapping[tuple[int, int], Value]
     with_water: Mapping[int, liquids.WithWater]
 
 
@@ -68,7 +68,7 @@ def as_liquids(
     if quantity == "rho":
         return liquids.density(x, compounds, [c.anchor.rho for c in components], water, pairs.with_water)
     pure = [c.anchor.mu for c in components]
-    return liquids.viscosity(T, x, compounds, pure, pairs.bonding, water, pairs.with_water)
+    return liquids.viscosity(T, x, compounds, pure, pairs.unlike, water, pairs.with_water)
 
 
 def in_any_state(

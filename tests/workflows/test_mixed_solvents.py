@@ -51,6 +51,17 @@ def test_water_and_an_organic_liquid_are_more_viscous_than_either(name, kind):
     assert found.kind[peak] == kind
 
 
+@pytest.mark.parametrize(
+    ("name", "w", "mu", "rho"), [("acetone", 0.1, 1.244e-3, 984.9), ("acetic acid", 0.5, 2.158e-3, 1056.2)]
+)
+def test_aqueous_mixtures_that_were_not_in_the_fit(name, w, mu, rho):
+    """The CRC Handbook's concentrative properties of aqueous solutions, at 20 °C."""
+    moles = w / named(name).constants.M
+    x = moles / (moles + (1 - w) / 18.015e-3)
+    assert binary("mu", "water", name, 293.15, 1e5, x).value == pytest.approx(mu, rel=0.1)
+    assert binary("rho", "water", name, 293.15, 1e5, x).value == pytest.approx(rho, rel=0.015)
+
+
 def test_water_stays_liquid_in_a_cold_glycol():
     found = binary("mu", "water", "ethylene glycol", 263.15, 1e5, 0.2249)
     assert found.value == pytest.approx(PropsSI("V", "T", 263.15, "P", 1e5, "INCOMP::MEG[0.5]"), rel=0.15)

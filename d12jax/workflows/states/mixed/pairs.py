@@ -17,9 +17,9 @@ from d12jax.workflows.states.quality import Fluid
 FOLDER = Path(__file__).parent / "data"
 
 # For the density of CO2 and a cosolvent; see `with_co2`. They are fitted in benchmarks/accuracy/density.py.
-CO2_CONSTANTS = (0.082, -0.153, 0.096)
+CO2_CONSTANTS = (0.072, -0.133, 0.1)
 _COSOLVENT_M_RANGE = (0.044, 0.2)  # The molar mass is held to this range, in which they were fitted.
-_WATER_KIJ = -0.1  # With it the rule for dense fluids shrinks an aqueous mixture as the rule for liquids does.
+_WATER_KIJ = -0.1  # Not fitted. It is negative because aqueous mixtures shrink.
 
 _TYPICAL_M, _TYPICAL_CARBONS = 0.075, 3.0
 _GAS_TC = 431.0
@@ -46,17 +46,25 @@ def bonding(fluid: Fluid) -> float:
     return float(fluid.constants.hydrogen_bonding > 0)
 
 
+def unlike(first: Fluid, second: Fluid) -> float:
+    """1 for two liquids of which only one has hydrogen bonds. No measurement shows that effect with a gas."""
+    if is_gas(first) or is_gas(second):
+        return 0.0
+    return abs(bonding(first) - bonding(second))
+
+
 def position(cas: str, fluids: Sequence[Fluid]) -> int | None:
     return next((i for i, fluid in enumerate(fluids) if fluid.cas == cas), None)
 
 
 def pairs_of(fluids: Sequence[Fluid]) -> Pairs:
-    kij, swelling = {}, {}
+    kij, swelling, broken = {}, {}, {}
     for i, j in combinations(range(len(fluids)), 2):
         kij[i, j], swelling[i, j] = _for_density(fluids[i], fluids[j])
+        broken[i, j] = unlike(fluids[i], fluids[j])
     water = position(WATER, fluids)
     aqueous = {i: with_water(fluid) for i, fluid in enumerate(fluids) if water not in (None, i)}
-    return Pairs(kij, swelling, [bonding(fluid) for fluid in fluids], aqueous)
+    return Pairs(kij, swelling, broken, aqueous)
 
 
 def with_co2(cosolvent: Fluid, constants: Sequence[float] = CO2_CONSTANTS) -> tuple[float, float]:

@@ -19,14 +19,14 @@ _LIQUIDS = {"rho": 0.006, "mu": 0.11}
 _PER_LOG_RATIO, _UNLIKE_BONDING = 0.05, 0.07  # Added to that of the viscosity of two liquids.
 _UNLIKE_LIQUIDS = 0.2  # Above this uncertainty, the viscosity of two liquids is called an estimate.
 ANY_WITH_WATER = {"rho": 0.015, "mu": 0.33}
-_FITTED_WITH_WATER = {"rho": 0.004, "mu": 0.05}
+_FITTED_WITH_WATER = {"rho": 0.004, "mu": 0.035}  # The scatter of the viscosity's fit adds to it.
 _PER_KELVIN = {"rho": 1e-4, "mu": 0.003}  # Outside the temperatures of the fit.
 _NEARBY_KELVIN = 20.0
 _PER_PASCAL = {"rho": 1e-10, "mu": 1e-9}  # The aqueous constants were fitted at 1 atm.
 _HIGHEST_AQUEOUS_P = 400e5
 
 # The uncertainties of the rule for dense fluids: as dense as a liquid, and at half that packing.
-_CO2_DENSITY = (0.02, 0.07)
+_CO2_DENSITY = (0.026, 0.08)
 _OTHER_DENSITY = (0.04, 0.14)
 _DENSE_VISCOSITY = (0.2, 0.25)
 _FULL_SHARE = {"rho": 0.02, "mu": 0.12}  # The share of cosolvents at which two thirds of it are reached.
@@ -59,7 +59,7 @@ def of_liquids(
             uncertainty = np.full(len(T), _LIQUIDS[quantity])
             if quantity == "mu":
                 uncertainty += _PER_LOG_RATIO * np.abs(np.log(pure[i] / pure[j]))
-                uncertainty += _UNLIKE_BONDING * abs(pairs.bonding(fluids[i]) - pairs.bonding(fluids[j]))
+                uncertainty += _UNLIKE_BONDING * pairs.unlike(fluids[i], fluids[j])
             evenness = 4 * x[i] * x[j]
             untested = uncertainty * evenness > _UNLIKE_LIQUIDS
         yield Doubt(uncertainty * evenness, untested)
@@ -73,7 +73,9 @@ def _with_water(quantity: str, fluid: Fluid, T: np.ndarray, P: np.ndarray) -> Do
     fit = table.loc[fluid.cas]
     beyond = np.maximum(np.maximum(fit["T_min"] - T, T - fit["T_max"]), 0.0)
     uncertainty = _FITTED_WITH_WATER[quantity]
-    if quantity == "rho" and not fit["density_fitted"]:
+    if quantity == "mu":
+        uncertainty = np.hypot(uncertainty, fit["scatter"])
+    elif not fit["density_fitted"]:
         uncertainty = ANY_WITH_WATER[quantity]
     untested = (beyond > _NEARBY_KELVIN) | (P > _HIGHEST_AQUEOUS_P)
     return Doubt(uncertainty + _PER_KELVIN[quantity] * beyond + pressed, untested)
