@@ -1,118 +1,182 @@
-"""Tune the blends of `auto`, and judge them leaving one system out at a time.
+"""Tune the constants of `auto`, and judge it and its band on compounds left out of the tuning.
 
 python -m benchmarks.accuracy.auto
 
-It uses the measurements at hand and a surrogate of Liu's 77 systems: their fitted DHB curves, at
-states drawn inside their printed ranges. Densities and viscosities are computed from names, T and
-P, as they are for a user. The water blend is not tuned.
+Densities and viscosities are computed from names, T and P, as they are for a user.
 """
 
+import jax
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import least_squares
 
 import d12jax
-from benchmarks.accuracy import ROOT, outside
+from benchmarks.accuracy.diffusion import collect
 from d12jax.compounds.library import Library
-from d12jax.models.auto import BLENDS, auto, class_shares
-from d12jax.workflows.predict.parameters import liu_systems
-from d12jax.workflows.states.composition import parse_solvents
-from d12jax.workflows.states.dataset import read_dataset
-from d12jax.workflows.states.pure_fluids import pure_fluid
+from d12jax.models import auto, released_auto
+from d12jax.workflows.results import Cautions
+from d12jax.workflows.states import Checks, Routes, evaluate, needs_of, parse_solvents, prepare, read_dataset
+from d12jax.workflows.states.auto_band import COVERAGE_FACTOR, auto_band
 
-STATES = 12  # For each system of the surrogate.
-MEASURED = 4  # A curve weighs as much as the points behind it; a point that we have, this many times more.
-COLUMNS = ["solute", "solvent1", "solvent2", "x2", "T_K", "P_Pa", "D12_m2_s"]
+# Each system weighs as much as its points, or those behind its curve, up to a limit.
+MOST_POINTS = 24
+MOST_OF_SELF_DIFFUSION = 12
+MEASURED_TRACER = 4  # Such a point weighs this many times more.
+SURE_VISCOSITY = 25  # Percent.
+ROUNDING = 0.1  # The loss is |error in ln D12|, rounded within this of zero.
+# Where the tuning starts, and a weak pull towards it: published models, with Scheibel's exponent.
+START = auto.Constants(
+    slip=1,
+    size=2 / 3,
+    chain=0,
+    cluster=30,
+    attached=30,
+    water=1,
+    light=100,
+    co2=1,
+    he_yu=0.5,
+    mse1=0.5,
+    donor=1,
+    cosolvent=0,
+    fluid=1,
+)
+LEEWAY = auto.Constants(
+    slip=1,
+    size=1,
+    chain=1,
+    cluster=100,
+    attached=100,
+    water=0.3,
+    light=1000,
+    co2=1,
+    he_yu=0.1,
+    mse1=0.1,
+    donor=1,
+    cosolvent=0.1,
+    fluid=0.3,
+)
+PULL = 1 / np.array(LEEWAY)
+SINGLES = [model for model in d12jax.MODELS.values() if not model.free and model is not auto.auto]
 
 
-def surrogate():
-    generator, parts = np.random.default_rng(0), []
-    for system in liu_systems().itertuples():
-        solvent = Library(prefer="Liu 1997").constants([system.solvent]).values.iloc[0]
-        T = solvent.Tc * generator.uniform(system.Tr_min, system.Tr_max, 100)
-        low, high = np.nan_to_num(system.Pr_min, nan=0.03), np.nan_to_num(system.Pr_max, nan=4.0)
-        P = solvent.Pc * low * (high / low) ** generator.random(len(T))
-        (rho, mu), _ = pure_fluid(solvent.cas, T, P)
-        reduced = rho / solvent.M * solvent.Vc
-        D = 1e-4 * system.B_DHB * np.sqrt(T) * (1e6 * solvent.M / rho - system.VD_cm3_mol)
-        # The margin allows for Liu's other critical volumes.
-        inside = (reduced > 0.95 * system.rhor_min) & (reduced < 1.06 * system.rhor_max) & np.isfinite(mu) & (D > 0)
-        states = pd.DataFrame({"solute": system.solute, "solvent1": system.solvent, "T_K": T, "P_Pa": P, "D12_m2_s": D})
-        parts.append(states[inside][:STATES].assign(weight=system.NDP / min(max(inside.sum(), 1), STATES)))
-    return pd.concat(parts).assign(origin="surrogate")
+def classes(data, points):
+    """The class of each point, by its most abundant solvent."""
+    names = np.array(data.names)
+    main = names[data.solvents[np.arange(len(data)), data.x.argmax(axis=1)]]
+    hot = points["T_K"] > 0.95 * data.mean("Tc")
+    aqueous = (names[data.solvents] == "water").any(axis=1) & (data.x.max(axis=1) < 1)
+    tests = {
+        "in CO2": main == "carbon dioxide",
+        "in other supercritical fluids": hot,
+        "in aqueous mixtures": aqueous,
+        "self-diffusion of liquids": names[data.solute] == main,
+        "in water": main == "water",
+        "in alcohols": data.mean("hydrogen_bonding") > 0.5,
+    }
+    return np.select(list(tests.values()), list(tests), "in other liquids")
 
 
-def measured():
-    paths = [*sorted((ROOT / "data").glob("*.csv")), outside("diffusion/dibenzyl_ether.csv")]
-    tables = [d12jax.fit(path, "tlsm").points.reindex(columns=COLUMNS).assign(origin=path.stem) for path in paths]
-    # Water + methanol tests only: its mixtures are far from any mixing rule for viscosity.
-    aqueous = read_dataset(outside("thermoml/exp_sdiff_meth.xml"), Library(), None, parse_solvents(None)).points()
-    aqueous = aqueous[aqueous["x2"].isin([0, 1])].assign(P_Pa=101325.0, origin="water, methanol")
-    return pd.concat([*tables, aqueous[[*COLUMNS, "origin"]]])
+def tuner(state, measured):
+    """A function from the weight of each point and a start to the constants, and one from these to the errors."""
+
+    @jax.jit
+    def errors(constants):
+        return auto.log_d12(state, auto.Constants(*constants)) - np.log(measured)
+
+    def residuals(constants, weights):
+        error = jax.numpy.nan_to_num(errors(constants))
+        rounded = weights**0.5 * error / (error**2 + ROUNDING**2) ** 0.25
+        return jax.numpy.concatenate([rounded, PULL * (constants - np.array(START))])
+
+    value, slope = jax.jit(residuals), jax.jit(jax.jacfwd(residuals))
+
+    def tune(weights, start):
+        return least_squares(value, start, slope, x_scale=1 / PULL, ftol=1e-5, args=(weights,)).x
+
+    return tune, errors
 
 
-def tune(design, target, weights, sums):
-    """The least weighted sum of |error in ln D|, with exponents that are positive and add up to 1 in each class."""
-    rows, size = design.shape
-    slack = sparse.eye(rows)
-    equations = sparse.block_array([[design, slack, -slack], [sums, None, None]])
-    bounds = [(0 if used else None, None) for used in sums.any(axis=0)] + [(0, None)] * (2 * rows)
-    cost = np.concatenate([np.zeros(size), weights, weights])
-    return linprog(cost, A_eq=equations, b_eq=np.append(target, np.ones(len(sums))), bounds=bounds).x[:size]
-
-
-def main():
-    table = pd.concat([measured(), surrogate()], ignore_index=True)
-    singles = [name for name, m in d12jax.MODELS.items() if not m.free and m is not auto]
-    points = d12jax.fit(table, singles).points
-    data = read_dataset(table, Library(), None, parse_solvents(None))
-    data.prepare(auto.needs)
-    shares = pd.DataFrame(class_shares(data.state(auto.needs)))
-    logs = np.log(points.filter(like="calc:").where(lambda D: D > 0)).rename(columns=lambda name: name[5:])
-    logs = logs.apply(lambda column: column.fillna(logs["wilke-chang"]))
-
-    terms = [
-        (kind, name)
-        for kind, (_, members) in BLENDS.items()
-        if kind != "water"
-        for name in ("", *(m.name for m in members))
-    ]
-    terms.append(("CO2", "donor"))
-    features = {**logs, "": 1, "donor": data.state(auto.needs).solute.hydrogen_bonding}
-    design = np.stack([shares[kind] * features[name] for kind, name in terms], axis=1)
-    sums = np.array([[kind == own and name in logs for own, name in terms] for kind in list(BLENDS)[:-1]], float)
-    target = (np.log(points["D12_m2_s"]) - shares["water"] * logs["hayduk-minhas-aqueous"]).to_numpy()
-    system, origin = points["series"].to_numpy(), points["origin"].astype(str)
-    weights = np.where(origin == "water, methanol", 0, points["weight"].fillna(MEASURED))
-
-    error = np.zeros(len(points))
+def left_out_errors(data, points):
+    """The constants from all points, and each point's error in ln D12 with its solute left out."""
+    state = data.state(needs_of(auto.auto, data.x.shape[1]))
+    tune, errors = tuner(state, points["D12_m2_s"].to_numpy())
+    size = points.groupby("system")["T_K"].transform("size")
+    is_self = (data.solute == data.solvents[:, 0]) & (data.count == 1)
+    is_measured_tracer = points["points_behind"].isna() & ~is_self
+    counted = np.minimum(points["points_behind"].fillna(size), np.where(is_self, MOST_OF_SELF_DIFFUSION, MOST_POINTS))
+    weights = counted / size * np.where(is_measured_tracer, MEASURED_TRACER, 1)
+    # An estimated viscosity would teach the errors of its estimate.
+    weights = np.where(points["mu_uncertainty_percent"] < SURE_VISCOSITY, weights, 0)
+    constants = tune(weights, np.array(START, float))
     # The phenyl alcohols are so alike that they go out together.
-    folds = np.where(origin == "phenyl_alcohols", -1, system)
-    for left in np.unique(folds):
-        out = folds == left
-        error[out] = 100 * np.abs(
-            np.expm1(design[out] @ tune(design[~out], target[~out], weights[~out], sums) - target[out])
-        )
-    for (kind, name), value in zip(terms, tune(design, target, weights, sums), strict=True):
-        print(f"{kind:14}{name or 'factor':16}{value if name in logs else np.exp(value):.3f}")
+    folds = np.where(points["origin"] == "phenyl_alcohols", -1, data.solute)
+    left_out = np.array(errors(constants))
+    for fold in np.unique(folds[weights > 0]):
+        rows = folds == fold
+        left_out[rows] = np.asarray(errors(tune(np.where(rows, 0, weights), constants)))[rows]
+    return auto.Constants(*constants.tolist()), left_out
 
-    errors = (100 * np.abs(np.exp(logs).div(points["D12_m2_s"], axis=0) - 1)).assign(auto=error)
-    by_system = errors.groupby([origin, system]).mean()
-    best = by_system.mean().nsmallest(4).index
-    print(f"\nAARD %, each of {len(np.unique(system))} systems left out of auto's tuning")
-    print(pd.concat([by_system.groupby(level=0).mean(), by_system.mean().to_frame("all").T])[best].round(1).to_string())
-    print(
-        pd.Series(error)
-        .where(weights > 0)
-        .groupby([shares.idxmax(axis=1), system])
-        .mean()
-        .groupby(level=0)
-        .agg(["mean", "count"])
-        .round(1)
-        .to_string()
-    )
+
+def compare(data, points):
+    """The AARD of each system by each model. A published model must cover nine tenths of a class to compete."""
+    models = {model.name: model for model in SINGLES} | {"auto 0.1": released_auto.auto}
+    deviations = {"auto": np.expm1(points["error"])}
+    for name, model in models.items():
+        calculated = evaluate(model, data.state(needs_of(model, data.x.shape[1])), model.defaults)
+        deviations[name] = calculated / points["D12_m2_s"] - 1
+    deviations = 100 * pd.DataFrame(deviations)[points["error"].notna()].abs()
+    database = points["origin"] == "self_diffusion"
+    groups = {name: points["class"] == name for name in points["class"].unique()}
+    groups["the database of liquids"] = database
+    groups["those with a correlated viscosity"] = database & (points["mu_kind"] == "correlated")
+    groups["measured in CO2"] = (points["class"] == "in CO2") & (points["origin"] != "surrogate")
+    groups["dibenzyl ether"] = points["origin"] == "dibenzyl_ether"
+    rows = {}
+    for name, members in groups.items():
+        systems = deviations[members[deviations.index]].groupby(points["system"]).mean()
+        published = systems.drop(columns=["auto", "auto 0.1"]).dropna(axis=1, thresh=int(0.9 * len(systems) + 0.99))
+        rows[name] = {"systems": len(systems)}
+        for statistic in ("median", "mean"):
+            figures, rivals = systems.agg(statistic), published.agg(statistic)
+            rows[name][statistic] = round(figures["auto"], 1)
+            rows[name][f"best {statistic}"] = f"{rivals.min():.1f} {rivals.idxmin()}"
+            rows[name][f"0.1 {statistic}"] = round(figures["auto 0.1"], 1)
+    return pd.DataFrame(rows).T
+
+
+def judge_band(data, points):
+    cautions = Cautions(len(data))
+    for rows, message in Checks(data).doubts(auto.auto, fitted=False):
+        cautions.add(rows, message)
+    half, warned = COVERAGE_FACTOR * auto_band(data).total, cautions.column().astype(bool)
+    error = points["error"].abs()
+    table = pd.DataFrame(
+        {
+            "covered %": 100.0 * (error <= half),
+            "median factor": np.exp(half),
+            "warned %": 100.0 * warned,
+            "twofold, unwarned %": 100.0 * ((error > np.log(2)) & ~warned),
+        }
+    )[error.notna()]
+    summary = dict.fromkeys(table, "mean") | {"median factor": "median"}
+    parts = [table.groupby(points[key], observed=True).agg(summary) for key in ("class", "origin", "mu_kind")]
+    return pd.concat([*parts, table.agg(summary).to_frame("all").T])
+
+
+def main(table):
+    data = read_dataset(table, Library(), None, parse_solvents(None))
+    prepare(data, set().union(*(needs_of(model, 2) for model in (auto.auto, *SINGLES))), Routes())
+    points = data.points()
+    points["class"], points["system"] = classes(data, points), data.system
+    with jax.enable_x64(True):
+        constants, points["error"] = left_out_errors(data, points)
+    print(*(f"{name} = {value:.3g}" for name, value in constants._asdict().items()), sep=", ")
+    lost = points[points["error"].isna()]
+    print(f"{len(points)} points. Without a value:", lost["solute"].astype(str).value_counts().to_dict())
+    print("\nAARD % of the systems", compare(data, points).to_string(), sep="\n")
+    print("\nThe 95 % band", judge_band(data, points).round(2).to_string(), sep="\n")
+    return points
 
 
 if __name__ == "__main__":
-    main()
+    main(collect())

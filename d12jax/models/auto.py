@@ -1,72 +1,194 @@
-"""`auto`: a geometric blend of predictive models, weighted by the class of each solvent.
+"""`auto`: a published correlation for each class of solvent, corrected with few constants.
 
-The weights, factors and errors come from benchmarks/accuracy/auto.py.
+Index 1 is the solvent and 2 the solute. V is McGowan's volume in cm³/mol, and μ is in cP.
+The constants come from benchmarks/accuracy/auto.py.
 """
 
-import jax
+import math
+from typing import NamedTuple
+
 import jax.numpy as jnp
 
 from d12jax.models.free_volume import he_yu
-from d12jax.models.hydrodynamic import lai_tan, mse1, wilke_chang
-from d12jax.models.lennard_jones import lsm_mp
-from d12jax.models.liquids import hayduk_minhas_aqueous, siddiqi_lucas
+from d12jax.models.hydrodynamic import mse1, wilke_chang
+from d12jax.models.lennard_jones import tlsm
+from d12jax.models.liquids import hayduk_minhas_aqueous
 from d12jax.models.record import model
-from d12jax.models.state import State
+from d12jax.models.state import Compound, State
 from d12jax.numerics import Value, weighted_sum
+from d12jax.si import AVOGADRO, BOLTZMANN, CM3_MOL, CP, G_MOL
 
-# For each class of solvent: a factor, and the exponent of each model that the tuning may choose.
-BLENDS = {
-    "CO2": (1.045, {he_yu: 0.628, mse1: 0.255, wilke_chang: 0.117, lai_tan: 0.0}),
-    "supercritical": (1.112, {lsm_mp: 0.960, he_yu: 0.040, mse1: 0.0}),
-    "liquid": (1.202, {mse1: 0.685, wilke_chang: 0.218, lai_tan: 0.097, siddiqi_lucas: 0.0}),
-    "alcohol": (1.193, {siddiqi_lucas: 1.0, wilke_chang: 0.0, mse1: 0.0}),
-    "water": (1.0, {hayduk_minhas_aqueous: 1.0}),
-}
-DONOR = 0.897  # A further factor in CO2, for a solute that forms hydrogen bonds.
-# The AARD in percent of systems left out of the tuning. Water has too few, and takes that of all systems.
-TYPICAL_ERROR = {"CO2": 13.0, "supercritical": 17.0, "liquid": 6.0, "alcohol": 19.0, "water": 12.0}
+_VX_OVER_VC = 0.26  # Typical ratios, for a compound without the one constant.
+_VB_OVER_VX = 1.38
+_HEAVY_EPSILON = 700.0  # K, for a compound so heavy that it has no critical point.
+_SLIPPING = 0.55  # A very small solute's D12 falls only with μ to the power of 1 minus this.
+_USUAL_VOLUME = 100.0
+_WATER_AT_25 = State(T=298.15, mu=0.89 * CP)
+_SMALLEST_IN_WATER = 15 * CM3_MOL  # Below this volume, Hayduk-Minhas is not extrapolated.
+_HYDRATED = 0.95  # A large solute in water, against a sticking sphere of its own volume.
+_SHARPNESS = 12  # Of the smooth maximum of two values.
+_MOST_FILLED = 0.45  # The share of space that the spheres of TLSM may fill. From 0.6 up it has no value.
+_DENSEST = 2.7  # Above this reduced density the models for fluids have no share.
 
 
-def class_shares(state: State) -> dict[str, Value]:
-    """The mole fraction of the solvent that is in each class. "alcohol" is any liquid with hydrogen bonds but water."""
-    s = state.in_paper_units()
-    kinds = []
-    for c in s.solvents:
-        co2, water = ((abs(c.M - M) < 0.05) & (abs(c.Tc - Tc) < 2) for M, Tc in ((44.01, 304.1), (18.015, 647.1)))
-        rest = (1 - 1.0 * co2) * (1 - 1.0 * water)
-        past = (s.T / c.Tc - 0.85) / 0.15
-        past = (abs(past) - abs(past - 1) + 1) / 2  # Clipped to 0...1.
-        hot = past**2 * (3 - 2 * past)
-        cool = rest * (1 - hot)
-        kinds.append((1.0 * co2, rest * hot, cool * (1 - c.hydrogen_bonding), cool * c.hydrogen_bonding, 1.0 * water))
-    return {name: s.mean(shares) for name, shares in zip(BLENDS, zip(*kinds, strict=True), strict=True)}
+class Constants(NamedTuple):
+    """All that is tuned."""
+
+    slip: Value = 0.902  # Liquids: how much faster than a sticking sphere a solute of the solvent's size is.
+    size: Value = 0.667  # The exponent of V1/V2 in that excess.
+    chain: Value = 0.0686  # Its exponent of V1: a long, flexible solvent is more viscous than it is crowded.
+    cluster: Value = 29.4  # The volume that hydrogen bonds add to the solvent.
+    attached: Value = 18.8  # The volume that they add to the solute.
+    water: Value = 1.01  # A factor on Hayduk-Minhas.
+    light: Value = 240.0  # The excess of hydrogen, helium and neon in water.
+    co2: Value = 1.04  # A factor on the blend for CO2.
+    he_yu: Value = 0.582  # The share of He-Yu in that blend.
+    mse1: Value = 0.539  # The share of MSE1 in the rest, beside Wilke-Chang.
+    donor: Value = 0.896  # A factor in CO2 for a solute that gives hydrogen bonds.
+    cosolvent: Value = 0.131  # How much ln D12 falls in an equal mixture of CO2 and an alcohol.
+    fluid: Value = 0.952  # A factor on TLSM.
+
+
+class ByClass(NamedTuple):
+    """One value for each class of solvent."""
+
+    liquid: Value
+    water: Value
+    co2: Value
+    fluid: Value  # Any other supercritical fluid, a liquid near its critical point, or a gas.
 
 
 @model(
     "auto",
     {"factor": 1.0},
-    needs="rho mu solute.M solute.Vc solute.Vb solute.sigma solute.epsilon solute.hydrogen_bonding "
-    "solvent.M solvent.Tc solvent.Vc solvent.Vb "
-    "solvent.sigma solvent.epsilon solvent.association solvent.hydrogen_bonding",
+    needs="rho mu solute.M solute.Vx solute.Vc solute.Vb solute.sigma solute.epsilon solute.hydrogen_bonding "
+    "solvent.M solvent.Vx solvent.Tc solvent.Vc solvent.sigma solvent.epsilon solvent.association "
+    "solvent.hydrogen_bonding",
+    optional=("solute.Vx", "solute.epsilon", "solvent.Vx", "solvent.Tc", "solvent.epsilon"),
     reference="docs/predict.md",
-    check=1.13044e-8,
+    check=1.13369e-8,
 )
 def auto(state: State, factor: Value) -> Value:
-    """A blend of predictive models for the class of solvent, tuned on measurements.
+    """The best correlation for the class of solvent, corrected on measurements."""
+    return factor * jnp.exp(log_d12(state, Constants()))
 
-    ln D is averaged over the solvents' classes by mole fraction, so it is continuous in the composition.
-    """
-    members = {m for _, weights in BLENDS.values() for m, weight in weights.items() if weight}
-    logs = {}
-    for member in sorted(members, key=lambda m: m.name):
-        # Past the density that a model allows it gives way to Wilke-Chang, and sees a state that it can bear.
-        valid = jax.lax.stop_gradient(member(state)) > 0
-        value = member(state._replace(rho=jnp.where(valid, state.rho, 1e-3 * state.rho)))
-        logs[member] = jnp.log(jnp.where(valid, value, wilke_chang(state)))
-    blends = (jnp.log(f) + sum(w * logs[m] for m, w in weights.items() if w) for f, weights in BLENDS.values())
-    shares = class_shares(state)
-    return (
-        factor
-        * DONOR ** (shares["CO2"] * state.solute.hydrogen_bonding)
-        * jnp.exp(weighted_sum(shares.values(), blends))
+
+def log_d12(state: State, constants: Constants) -> Value:
+    """ln D12 is averaged over the classes, so it is continuous in the composition and the density."""
+    state = completed(state)
+    # The models for fluids have no value near close packing.
+    thinned = state._replace(rho=state.rho * jnp.minimum(1, _DENSEST / reduced_density(state)))
+    logs = ByClass(
+        liquid=jnp.log(_in_liquid(state, constants)),
+        water=jnp.log(_in_water(state, constants)),
+        co2=_log_in_co2(thinned, constants),
+        fluid=jnp.log(constants.fluid * _in_fluid(state)),
     )
+    shares = class_shares(state)
+    # An alcohol gathers around the solute, and slows it by more than the viscosity shows.
+    gathering = 4 * shares.co2 * state.average_solvent().hydrogen_bonding
+    return weighted_sum(shares, logs) - constants.cosolvent * gathering
+
+
+def completed(state: State) -> State:
+    """The state with a typical value for each optional constant that is missing."""
+
+    def complete(compound: Compound) -> Compound:
+        return compound._replace(
+            Vx=jnp.where(jnp.isnan(compound.Vx), _VX_OVER_VC * compound.Vc, compound.Vx),
+            epsilon=jnp.where(jnp.isnan(compound.epsilon), _HEAVY_EPSILON, compound.epsilon),
+            Tc=jnp.where(jnp.isnan(compound.Tc), _HEAVY_EPSILON / 0.774, compound.Tc),
+        )
+
+    return state._replace(solute=complete(state.solute), solvents=tuple(map(complete, state.solvents)))
+
+
+def reduced_density(state: State) -> Value:
+    solvent = state.average_solvent()
+    return state.rho * solvent.Vc / solvent.M
+
+
+def class_shares(state: State) -> ByClass:
+    """The shares add up to 1. The state must be `completed`."""
+    volumes = [share * solvent.Vx for share, solvent in zip(state.x, state.solvents, strict=True)]
+    water = weighted_sum(volumes, map(_is_water, state.solvents)) / sum(volumes)
+    co2 = weighted_sum(volumes, map(_is_like_co2, state.solvents)) / sum(volumes)
+    density = reduced_density(state)
+    co2 = co2 * _step(density, 0.2, 0.7) * (1 - _step(density, 2.3, _DENSEST))
+    dense = _step(density, 1.7, 2.3)
+    return ByClass(
+        liquid=(1 - water - co2) * dense,
+        water=water * dense,
+        co2=co2,
+        fluid=(1 - co2) * (1 - dense),
+    )
+
+
+def _is_water(compound: Compound) -> Value:
+    """Heavy water too."""
+    return (abs(compound.M / G_MOL - 19) < 1.1) & (abs(compound.Vx / CM3_MOL - 16.5) < 2.5)
+
+
+def _is_like_co2(compound: Compound) -> Value:
+    """CO2, or N2O, which has the same mass, size and critical point."""
+    return (abs(compound.M / G_MOL - 44.01) < 0.03) & (compound.Vx / CM3_MOL < 33)
+
+
+def _step(value: Value, low: float, high: float) -> Value:
+    """Rises smoothly from 0 at `low` to 1 at `high`."""
+    part = jnp.clip((value - low) / (high - low), 0, 1)
+    return part**2 * (3 - 2 * part)
+
+
+def _sticking_sphere(state: State, volume: Value) -> Value:
+    """Stokes-Einstein for a sphere of this molar volume."""
+    radius = (3 * volume * CM3_MOL / (4 * math.pi * AVOGADRO)) ** (1 / 3)
+    return BOLTZMANN / radius * state.T / (6 * math.pi * state.mu)
+
+
+def _in_liquid(state: State, constants: Constants) -> Value:
+    """Scheibel's form, D = D_Stokes (1 + slip (V1/V2)^size), which becomes Stokes-Einstein for a large solute.
+
+    Hydrogen bonds enlarge both partners, as in Tyn and Calus's rules. Water gives two. A solute is
+    held half as firmly by a solvent that can only take them. A small solute slips through a viscous
+    solvent, so the excess grows with μ.
+    """
+    s = state.in_paper_units()
+    protic = s.solvent.hydrogen_bonding
+    solvent_volume = s.solvent.Vx + constants.cluster * protic
+    bonds = jnp.where(_is_water(state.solute), 2, s.solute.hydrogen_bonding)
+    solute_volume = s.solute.Vx + constants.attached * bonds * (1 + protic) / 2
+    exponent = _SLIPPING / (1 + (2 * s.solute.Vx / s.solvent.Vx) ** 2)
+    excess = constants.slip * (solvent_volume / solute_volume) ** constants.size * (state.mu / CP) ** exponent
+    excess *= (s.solvent.Vx / _USUAL_VOLUME) ** constants.chain
+    return _sticking_sphere(state, solute_volume) * (1 + excess)
+
+
+def _in_water(state: State, constants: Constants) -> Value:
+    """Hayduk-Minhas at 25 °C gives the effect of size, and Stokes-Einstein that of T and μ.
+
+    Hayduk-Minhas turns negative for a large solute, so it gives way to a sticking sphere there.
+    """
+    s = state.in_paper_units()
+    solute = Compound(Vb=_VB_OVER_VX * jnp.maximum(state.solute.Vx, _SMALLEST_IN_WATER))
+    at_25 = _WATER_AT_25._replace(solute=solute)
+    ratio = constants.water * hayduk_minhas_aqueous(at_25) / _sticking_sphere(at_25, s.solute.Vx)
+    larger = (_HYDRATED**_SHARPNESS + jnp.maximum(ratio, 0) ** _SHARPNESS) ** (1 / _SHARPNESS)
+    light = constants.light / s.solute.Vx**2 * jnp.sqrt(state.mu / _WATER_AT_25.mu / s.solute.M)
+    return _sticking_sphere(state, s.solute.Vx) * larger * (1 + light)
+
+
+def _log_in_co2(state: State, constants: Constants) -> Value:
+    """A geometric blend of He-Yu, MSE1 and Wilke-Chang."""
+    hydrodynamic = constants.mse1 * jnp.log(mse1(state)) + (1 - constants.mse1) * jnp.log(wilke_chang(state))
+    blend = constants.he_yu * jnp.log(he_yu(state)) + (1 - constants.he_yu) * hydrodynamic
+    return jnp.log(constants.co2) + jnp.log(constants.donor) * state.solute.hydrogen_bonding + blend
+
+
+def _in_fluid(state: State) -> Value:
+    """TLSM in a pure solvent of the average constants, which is continuous in the composition."""
+    average = state.average_solvent()
+    solvent = Compound(M=average.M, sigma=average.sigma, epsilon=average.epsilon)
+    filled = state.rho / solvent.M * (math.pi / 6) * (AVOGADRO ** (1 / 3) * solvent.sigma) ** 3
+    rho = state.rho * jnp.minimum(1, _MOST_FILLED / filled)
+    return tlsm(state._replace(rho=rho, solvents=(solvent,), x=(1.0,)))

@@ -48,6 +48,7 @@ class Model:
         predicts: Whether the defaults of its free parameters are published, so that it predicts without a fit.
         caution: Said with every result.
         check: D12 in m²/s at `CHECK_STATE` and the default parameters.
+        optional: Those of `needs` that it can do without.
     """
 
     name: str
@@ -65,6 +66,7 @@ class Model:
     predicts: bool = False
     caution: str = ""
     check: float | None = None
+    optional: tuple[str, ...] = ()
 
     def __call__(self, state: State, **parameters: Value) -> Value:
         """D12 in m²/s. Parameters that are not given take their default values."""

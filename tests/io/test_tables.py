@@ -104,8 +104,8 @@ def test_any_cell_gives_a_number_or_a_reason(text):
         (HEAD + ROWS.replace("1.2e-4", "inf"), r"row 3, column D12_cm2_s: the value is infinite"),
         (HEAD + ROWS.replace("323", ""), r"row 4, column T_K: the cell is empty"),
         (
-            HEAD + ROWS.replace("CO2,323", "carbon dioxidd,323"),
-            r"row 4, column solvent1: Unknown compound .* carbon dioxide",
+            HEAD + ROWS.replace("CO2,", "carbon dioxidd,"),
+            r"row 2, column solvent1: Unknown compound .* carbon dioxide",
         ),
         (HEAD + ROWS.replace("0.8", "0,8"), r"row 3: there are more cells"),
         (HEAD.replace("T_K", "hot") + ROWS, r"no column T_K"),

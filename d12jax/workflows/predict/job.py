@@ -12,7 +12,7 @@ from d12jax.io.measurements import Sources
 from d12jax.io.tables import Table
 from d12jax.io.units import Unit
 from d12jax.models import Model, State
-from d12jax.models.auto import TYPICAL_ERROR, auto, class_shares
+from d12jax.models.auto import auto
 from d12jax.solve import map_rows
 from d12jax.uncertainty.covariance import student
 from d12jax.workflows.fit import FitResult, Models
@@ -20,11 +20,14 @@ from d12jax.workflows.predict import parameters as sources
 from d12jax.workflows.predict.request import Request, Values, request
 from d12jax.workflows.results import SHOWN, Cautions, Result, figure, provenance
 from d12jax.workflows.states import (
+    COVERAGE_FACTOR,
     KEYS,
     Solvents,
     evaluate,
     needs_of,
 )
+
+_MEAN_OVER_STANDARD = np.sqrt(2 / np.pi)  # The mean size of a normal error.
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -32,7 +35,7 @@ class Prediction(Result):
     """`rows` has each state in its order, once for each model.
 
     From a saved fit, `low_m2_s` to `high_m2_s` is the 95 % confidence band of the model, and
-    `prediction_low_m2_s` to `prediction_high_m2_s` that of a new measurement.
+    `prediction_low_m2_s` to `prediction_high_m2_s` that of a new measurement. `auto` has the latter too.
     """
 
     kind = "predict"
@@ -114,7 +117,7 @@ def predict(
 def _rows(model: Model, asked: Request) -> pd.DataFrame:
     data, source = asked.data, asked.source
     cautions, state = Cautions(len(data)), data.state(needs_of(model, data.x.shape[1]))
-    values, known, error, fit, _fitted = asked.parameters_of(model, cautions)
+    values, known, error, fit, fitted = asked.parameters_of(model, cautions)
     D = evaluate(model, state, values)
     status = np.select([~known, D > 0], ["no_parameters", "ok"], "invalid_model").astype(object)
     for rows, _ in asked.checks.gaps(model):
@@ -123,10 +126,11 @@ def _rows(model: Model, asked: Request) -> pd.DataFrame:
         status == "invalid_model", "The model has no positive value here: the solvent is denser than it allows."
     )
     D = np.where(status == "ok", D, np.nan)
-    if model is auto and fit is None:
-        error = sum(TYPICAL_ERROR[name] * share for name, share in class_shares(state).items()) + 0 * D
     half = np.full((2, len(data)), np.nan)
-    if isinstance(source, FitResult) and fit is not None:
+    if model is auto and not fitted:
+        half[1] = COVERAGE_FACTOR * asked.checks.band.total
+        error = np.where(status == "ok", 100 * _MEAN_OVER_STANDARD * asked.checks.band.total, np.nan)
+    elif isinstance(source, FitResult) and fit is not None:
         half = _bands(model, state, values, source, fit)
     return pd.DataFrame(
         {

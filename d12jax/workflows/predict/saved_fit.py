@@ -16,13 +16,16 @@ _SLACK = 0.005  # A state this near to the fitted range is inside it: relative, 
 _SAME_PRESSURE = 0.2e5  # Pa. One bar and one atmosphere are the same.
 
 
-def inherited_compounds(result: FitResult) -> pd.DataFrame | None:
+def inherited_compounds(result: FitResult) -> pd.DataFrame:
     """Fitted parameters hold only with the compounds and the constants that they were fitted with."""
     constants = result.constants.pivot(index="compound", columns="constant", values="value")
     identities = pd.DataFrame.from_dict(result.about.get("identities", {}), orient="index")
-    table = constants.join(identities, how="outer")
-    if not len(table):
-        return None
+    names = {
+        name
+        for _, column in result.points.filter(regex=r"^(solute|solvent\d+)$").items()
+        for name in column.dropna().unique()
+    }
+    table = constants.join(identities, how="outer").reindex(sorted(names))
     return table.rename_axis(index="name", columns=None).reset_index().assign(source="the saved fit")
 
 
@@ -35,7 +38,7 @@ def series_of_rows(result: FitResult, data: Dataset) -> np.ndarray:
             return np.full(len(systems), "", object)
         own_name, found = data.library.name_of, []
         for solute, solvents in systems[["solute", "solvents"]].itertuples(index=False):
-            found.append("\n".join([own_name(solute), *sorted(map(own_name, solvents))]).casefold())
+            found.append("\n".join([own_name(solute), *sorted(map(own_name, solvents))]))
         return np.array(found, object)
 
     offered, wanted = pd.Index(keys(series)), pd.Index(keys(data.systems)[data.system])

@@ -1,6 +1,7 @@
 """From a table to checked states: who, at what T and P, with which properties, and how sure."""
 
 from d12jax.workflows.states.applicability import Conditions, evaluate, needs_of
+from d12jax.workflows.states.auto_band import COVERAGE_FACTOR
 from d12jax.workflows.states.checks import WORDS, Checks, Finding
 from d12jax.workflows.states.composition import Mixture, Solvents, parse_solvents, settle
 from d12jax.workflows.states.dataset import KEYS, Dataset, read_dataset
@@ -10,6 +11,7 @@ from d12jax.workflows.states.properties import Local
 from d12jax.workflows.states.routes import TABLE, Routes
 
 __all__ = [
+    "COVERAGE_FACTOR",
     "KEYS",
     "TABLE",
     "WORDS",

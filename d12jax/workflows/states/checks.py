@@ -7,7 +7,9 @@ import numpy as np
 
 from d12jax.errors import InputError
 from d12jax.models import Model
+from d12jax.models.auto import auto
 from d12jax.workflows.states.applicability import Conditions, needs_of
+from d12jax.workflows.states.auto_band import Band, auto_band
 from d12jax.workflows.states.dataset import KEYS, Dataset
 from d12jax.workflows.states.numbering import split_rows
 from d12jax.workflows.states.phases import phase_doubts
@@ -34,7 +36,7 @@ class Checks:
         """The masks of rows that lack an input of the model."""
         data = self.data
         pure_needs, found = needs_of(model, 1), []
-        for need in sorted(needs_of(model, data.x.shape[1])):
+        for need in sorted(needs_of(model, data.x.shape[1]) - set(model.optional)):
             applies = True if need in pure_needs else data.count > 1
             if need in KEYS:
                 found += self._property_gaps(need, applies)
@@ -95,8 +97,15 @@ class Checks:
         for name in _UNSURE:
             if name in needs:
                 yield from self._unsure[name]
-        if not fitted and {"rho", "solvent.sigma"} <= needs:
+        if model is auto:
+            yield from self.band.doubts()
+        elif not fitted and {"rho", "solvent.sigma"} <= needs:
             yield self._guessed_diameters()
+
+    @cached_property
+    def band(self) -> Band:
+        """The uncertainty of `auto`."""
+        return auto_band(self.data)
 
     @cached_property
     def _phases(self) -> list[Finding]:
