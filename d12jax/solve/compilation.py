@@ -1,35 +1,24 @@
-"""Compile a kernel once per machine: executables are kept in memory and in a per-user folder.
+"""Compile a kernel once per machine: executables are kept in memory and in the user's cache."""
 
-JAX's own disk cache needs global settings, and it must trace and lower a kernel to look it up.
-"""
-
-import contextlib
-import hashlib
-import os
-import pickle
-import platform
 import threading
 import time
+import uuid
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
-from pathlib import Path
+from functools import cached_property, partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import jaxlib
 from jax import lax
-from jax.experimental import serialize_executable
-from jaxlib.utils import absl_set_min_log_level
-from numpy._core._multiarray_umath import __cpu_features__
-from platformdirs import user_cache_path
 
-from d12jax import storage
-from d12jax.solve.tracing import Program, Shape
+from d12jax.solve import kernel_cache
+from d12jax.solve.tracing import Program
+from d12jax.storage import cache_folder
 
-_MOST_FILES = 2000
+__all__ = ["Kernel", "cache_folder", "compilations", "executable", "is_small"]
+
 _MOST_EQUATIONS = 1500
 _UNOPTIMISED = {
     "xla_backend_optimization_level": 0,
@@ -45,7 +34,7 @@ _ON_CPU = {
 
 _compilations: list[float] = []
 _executables: dict[Any, Any] = {}
-_loading: set[int] = set()  # Threads.
+_unknown_options: set[str] = set()  # Those that this version of XLA has refused.
 _locks: defaultdict[Any, threading.Lock] = defaultdict(threading.Lock)
 
 
@@ -62,6 +51,11 @@ class Kernel:
     @cached_property
     def key(self) -> str:
         return f"{self.function.__name__}{self.settings}{self.quick}{self.program.key}"
+
+    @property
+    def portable(self) -> bool:
+        """Whether the key means the same work in every process. If not, nothing is saved under it."""
+        return self.program.portable and " at 0x" not in self.key
 
     def over_tiles(self, count: jax.Array, tiles: Any, shared: Any) -> Any:
         """Work through the first `count` tiles. The count is data, so it never recompiles."""
@@ -80,6 +74,48 @@ class Kernel:
         return lax.fori_loop(0, count, step, empty)
 
 
+class _Executable:
+    """A kernel for arguments of one shape on one device. It is loaded or compiled when it is made."""
+
+    def __init__(self, kernel: Kernel, tree: Any, shapes: tuple[Any, ...], device: Any) -> None:
+        placed = jax.sharding.SingleDeviceSharding(device)
+        self._kernel = kernel
+        self._device = device
+        self._arguments = tree.unflatten(jax.ShapeDtypeStruct(*shape, sharding=placed) for shape in shapes)
+        self._key = f"{kernel.key}{tree}{shapes}"
+        self._portable = kernel.portable and " at 0x" not in self._key
+        self._lock = threading.Lock()
+        self._loaded: Any = kernel_cache.load(self._key, device) if self._portable else None
+        self._compiled: Any = self._compile() if self._loaded is None else None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._compiled is None:
+            try:
+                return jax.block_until_ready(self._loaded(*arguments))
+            except Exception:  # A saved kernel can load well and still fail to run.
+                with self._lock:
+                    if self._compiled is None:
+                        self._compiled = self._compile()
+        return self._compiled(*arguments)
+
+    def _compile(self) -> Any:
+        began = time.perf_counter()
+        to_save = self._portable and kernel_cache.is_writable()
+
+        def over_tiles(*arguments: Any) -> Any:
+            return self._kernel.over_tiles(*arguments)
+
+        if to_save:
+            # What comes from JAX's own disk cache cannot be saved again. A new name is never found there.
+            over_tiles.__name__ = f"over_tiles_{uuid.uuid4().hex}"
+        lowered = jax.jit(over_tiles).lower(*self._arguments)
+        compiled = _compile_with(lowered, _options(self._kernel, self._device))
+        _compilations.append(time.perf_counter() - began)
+        if to_save:
+            kernel_cache.save(self._key, self._device, compiled)
+        return compiled
+
+
 def executable(kernel: Kernel, arguments: tuple[Any, ...], device: Any) -> Any:
     """The compiled `kernel.over_tiles` for arguments of these shapes, on `device`."""
     leaves, tree = jax.tree.flatten(arguments)
@@ -88,22 +124,8 @@ def executable(kernel: Kernel, arguments: tuple[Any, ...], device: Any) -> Any:
     if key not in _executables:
         with _locks[key]:
             if key not in _executables:
-                # The key may hold an address: keep its owner alive.
-                _executables[key] = (_load_or_compile(kernel, tree, shapes, device), kernel)
-    return _executables[key][0]
-
-
-def _load_or_compile(kernel: Kernel, tree: Any, shapes: tuple[Shape, ...], device: Any) -> Any:
-    key = f"{kernel.key}{tree}{shapes}{device.id}{device.device_kind}"
-    path = cache_folder() / f"{hashlib.sha256((key + _machine()).encode()).hexdigest()}.kernel"
-    compiled = _load(path, device)
-    if compiled is None:
-        placed, began = jax.sharding.SingleDeviceSharding(device), time.perf_counter()
-        compiled = _compile(kernel, tree.unflatten(jax.ShapeDtypeStruct(*s, sharding=placed) for s in shapes), device)
-        _compilations.append(time.perf_counter() - began)
-        if kernel.program.portable and " at 0x" not in key:
-            _save(path, compiled)
-    return compiled
+                _executables[key] = _Executable(kernel, tree, shapes, device)
+    return _executables[key]
 
 
 def compilations() -> list[float]:
@@ -111,76 +133,48 @@ def compilations() -> list[float]:
     return list(_compilations)
 
 
-def cache_folder() -> Path:
-    """Where compiled kernels are kept: `D12JAX_CACHE`, or the user's cache folder."""
-    return Path(os.environ.get("D12JAX_CACHE") or user_cache_path("d12jax"))
-
-
 def is_small(program: Program, rows: int) -> bool:
     """Whether optimising the code would take longer than running it unoptimised on so many rows."""
     return rows * (program.size + 100) < 1_000_000
 
 
-def _compile(kernel: Kernel, shapes: Any, device: Any) -> Any:
-    lowered = jax.jit(kernel.over_tiles).lower(*shapes)
-    if device.platform == "cpu":
-        options: dict[str, Any] = _ON_CPU | (_UNOPTIMISED if kernel.quick else {})
-        # The older emitters vectorise a reduction with several outputs, and compile twice as fast; but
-        # their time explodes on long programs.
-        if (kernel.sums or kernel.quick) and kernel.program.size < _MOST_EQUATIONS:
-            options["xla_cpu_use_fusion_emitters"] = False
-        with contextlib.suppress(jax.errors.JaxRuntimeError):  # Another XLA may lack an option.
-            return lowered.compile(compiler_options=options)
-    return lowered.compile()
+def _options(kernel: Kernel, device: Any) -> dict[str, Any]:
+    if device.platform != "cpu":
+        return {}
+    options: dict[str, Any] = dict(_ON_CPU)
+    if kernel.quick:
+        options |= _UNOPTIMISED
+    # The older emitters vectorise a reduction with several outputs, and compile twice as fast; but
+    # their time explodes on long programs.
+    if (kernel.sums or kernel.quick) and kernel.program.size < _MOST_EQUATIONS:
+        options["xla_cpu_use_fusion_emitters"] = False
+    return options
 
 
-def _load(path: Path, device: Any) -> Any:
-    content = storage.read_sealed(path)
-    if content is None:
-        return None
-    try:
-        code, inputs, outputs = pickle.loads(content)
-        with _quietly():
-            return serialize_executable.deserialize_and_load(
-                code, inputs, outputs, backend=device.client, execution_devices=[device]
-            )
-    except Exception:  # Whatever is wrong with the file, compiling again mends it.
-        return None
+def _compile_with(lowered: Any, wanted: dict[str, Any]) -> Any:
+    """Compile with those options that this version of XLA knows.
 
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """With AVX-512, XLA takes its own tuning hints for features that the CPU lacks, and logs false errors.
-
-    See openxla/xla#44565. The key of the cache already covers the real features.
+    XLA refuses an option before it starts to compile, so a refusal costs almost no time.
     """
-    with _locks["log"]:
-        _loading.add(threading.get_ident())
-        absl_set_min_log_level(3)
+    options = {name: value for name, value in wanted.items() if name not in _unknown_options}
     try:
-        yield
-    finally:
-        with _locks["log"]:
-            _loading.remove(threading.get_ident())
-            if not _loading:
-                absl_set_min_log_level(int(os.environ.get("TF_CPP_MIN_LOG_LEVEL", 1)))
+        return lowered.compile(compiler_options=options)
+    except jax.errors.JaxRuntimeError as error:
+        if not options:
+            raise
+        refused = [name for name in options if name in str(error)]
+    if not refused:
+        refused = [name for name, value in options.items() if not _is_accepted(name, value)]
+    if not refused:  # Each option is known, but this program fails with them.
+        return lowered.compile()
+    _unknown_options.update(refused)
+    return _compile_with(lowered, options)
 
 
-def _save(path: Path, compiled: Any) -> None:
-    with contextlib.suppress(OSError, ValueError, NotImplementedError):
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        storage.write_sealed(path, pickle.dumps(serialize_executable.serialize(compiled)))
-        files = list(path.parent.glob("*.kernel"))
-        if len(files) > _MOST_FILES:
-            for old in sorted(files, key=os.path.getmtime)[: _MOST_FILES // 4]:
-                old.unlink()
-
-
-@cache
-def _machine() -> str:
-    """All that compiled code depends on besides its program: the engine, JAX, the processor."""
-    here = Path(__file__).parent
-    engine = hashlib.sha256(b"".join(map(Path.read_bytes, [here.parent / "numerics.py", *sorted(here.glob("*.py"))])))
-    features = [name for name, present in __cpu_features__.items() if present]
-    parts = (engine.hexdigest(), jax.__version__, jaxlib.__version__, platform.machine())
-    return f"{parts}{platform.python_version()}{features}{os.environ.get('XLA_FLAGS')}"
+def _is_accepted(name: str, value: Any) -> bool:
+    """Try one option on an empty program, for the errors that do not name their option."""
+    try:
+        jax.jit(lambda: None).lower().compile(compiler_options={name: value})
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True

@@ -18,6 +18,7 @@ import numpy as np
 
 from d12jax import storage
 from d12jax.errors import InputError
+from d12jax.solve import kernel_cache, processes
 from d12jax.solve.compilation import Kernel, executable
 
 T = TypeVar("T")
@@ -49,6 +50,7 @@ def using(
     Args:
         threads: How many chunks run at once. By default one for each core.
         executor: A `concurrent.futures.Executor` or a Dask client, which is sent whole chunks.
+            JAX cannot run in a forked process, so a pool that forks is replaced by as many threads.
         checkpoint: A folder that keeps finished chunks. The same work finds them there again.
         progress: Called with (chunks newly finished, chunks newly planned), from any thread.
     """
@@ -56,6 +58,12 @@ def using(
         raise InputError(f"threads must be at least 1, not {threads}.")
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor or a Dask client, not a {type(executor).__name__}."
+        )
+    if processes.forks(executor):
+        executor = _pool("for-processes", getattr(executor, "_max_workers", Resources.threads), os.getpid())
     chosen: dict[str, Any] = {
         "threads": threads,
         "executor": executor,
@@ -89,6 +97,7 @@ class Job:
 
 def run(jobs: Sequence[Job]) -> None:
     """Work through every tile of the jobs."""
+    processes.refuse_if_forked()
     resources = _resources.get()
     devices = jax.local_devices()
     chunks = []
@@ -108,6 +117,7 @@ def run(jobs: Sequence[Job]) -> None:
 
 def concurrently(tasks: Sequence[Callable[[], T]]) -> list[T]:
     """Call the tasks side by side, so that one compiles while another is traced."""
+    processes.refuse_if_forked()
     return _gather("tasks", _resources.get().threads, [partial(copy_context().run, task) for task in tasks])
 
 
@@ -135,8 +145,8 @@ def _run_chunk(job: Job, first: int, last: int, device: int, resources: Resource
     tiles = job.pack(first, last)
     call = partial(_call, job.kernel, job.capacity, tiles, job.shared, device)
     if resources.executor and not job.light:
-        call = partial(_call_elsewhere, resources.executor, call)
-    if resources.checkpoint and not job.light:
+        call = partial(processes.call_on, resources.executor, call)
+    if resources.checkpoint and job.kernel.portable and not job.light:
         results = _checkpointed(resources.checkpoint, job.kernel.key, (tiles, job.shared), call)
     else:
         results = call()
@@ -168,15 +178,12 @@ def _staged(place: int, array: np.ndarray, capacity: int) -> np.ndarray:
     return room
 
 
-def _call_elsewhere(executor: Executor, call: Callable[[], T]) -> T:
-    return executor.submit(call).result()
-
-
 def _checkpointed(folder: Path, key: str, inputs: Any, call: Callable[[], list[np.ndarray]]) -> list[np.ndarray]:
     """A chunk is filed under a digest of its inputs, so that no other work can mistake it."""
-    digest = hashlib.sha256(key.encode())
-    for leaf in jax.tree.leaves(inputs):
-        digest.update(f"{leaf.shape}".encode())
+    leaves, tree = jax.tree.flatten(inputs)
+    digest = hashlib.sha256(f"{kernel_cache.engine_version()}{key}{tree}".encode())
+    for leaf in leaves:
+        digest.update(f"{leaf.shape}{leaf.dtype}".encode())
         digest.update(np.ascontiguousarray(leaf).data)
     path = folder / f"{digest.hexdigest()}.chunk"
     if (content := storage.read_sealed(path)) is not None:

@@ -1,0 +1,129 @@
+"""Keep compiled kernels on disk, for the user's later processes on the same kind of machine.
+
+JAX's own disk cache needs global settings, and it must trace and lower a kernel to look it up.
+This module uses names that JAX and NumPy may remove. Each is imported where it is used, so
+that its loss costs only time.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import platform
+import threading
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+
+from d12jax.storage import PrivateCache
+
+_FILES = PrivateCache("kernel")
+_CPU_INFO = Path("/proc/cpuinfo")
+_CPU_FIELDS = {
+    *("vendor_id", "cpu family", "model", "model name", "flags"),  # x86
+    *("CPU implementer", "CPU architecture", "CPU variant", "CPU part", "Features"),  # Arm
+    *("cpu", "isa", "uarch"),  # POWER and RISC-V
+}
+_ONLY_FATAL_ERRORS = 3
+
+_loading_threads: set[int] = set()
+_log_lock = threading.Lock()
+
+
+def is_writable() -> bool:
+    return _FILES.is_writable()
+
+
+def load(key: str, device: Any) -> Any:
+    """The executable that was saved under `key`, or None."""
+    content = _FILES.read(_full_key(key, device))
+    if content is None:
+        return None
+    try:
+        from jax.experimental.serialize_executable import deserialize_and_load
+
+        code, inputs, outputs = pickle.loads(content)
+        with _quietly():
+            return deserialize_and_load(code, inputs, outputs, backend=device.client, execution_devices=[device])
+    except Exception:  # Whatever is wrong with the file, compiling again mends it.
+        return None
+
+
+def save(key: str, device: Any, compiled: Any) -> None:
+    """Keep an executable that this process has compiled. One that was loaded would be saved incomplete."""
+    try:
+        from jax.experimental.serialize_executable import serialize
+
+        content = pickle.dumps(serialize(compiled))
+    except Exception:  # JAX cannot save every executable. The next process compiles it again.
+        return
+    _FILES.write(_full_key(key, device), content)
+
+
+@cache
+def engine_version() -> str:
+    """A digest of the code that turns a program into results: the solver's source, and JAX."""
+    here = Path(__file__).parent
+    digest = hashlib.sha256(f"{jax.__version__} {jaxlib.__version__}".encode())
+    for source in (here.parent / "numerics.py", *sorted(here.rglob("*.py"))):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def _full_key(key: str, device: Any) -> str:
+    """All that compiled code depends on."""
+    target = (device.id, device.device_kind, device.client.platform_version, _processor())
+    software = (engine_version(), platform.system(), platform.python_version(), os.environ.get("XLA_FLAGS"))
+    return f"{key}{target}{software}"
+
+
+@cache
+def _processor() -> str:
+    """The maker, model and features of the CPU. Computers that share a home folder may differ in each."""
+    try:
+        lines = _CPU_INFO.read_text().splitlines()
+    except OSError:
+        lines = []
+    facts = sorted({line for line in lines if line.partition(":")[0].strip() in _CPU_FIELDS})
+    if not facts:
+        # Other systems do not describe the CPU fully, so each computer keeps kernels of its own.
+        facts = [platform.processor(), platform.node()]
+    return f"{platform.machine()}{facts}{_features()}"
+
+
+def _features() -> list[str]:
+    """The instructions that this process may use. An emulator can offer fewer than the system lists."""
+    try:
+        from numpy._core._multiarray_umath import __cpu_features__
+    except ImportError:
+        return []
+    return [name for name, present in __cpu_features__.items() if present]
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """With AVX-512, XLA takes its own tuning hints for features that the CPU lacks, and logs false errors.
+
+    See openxla/xla#44565. The key of the cache already covers the real features.
+    """
+    with _log_lock:
+        _loading_threads.add(threading.get_ident())
+        _set_log_level(_ONLY_FATAL_ERRORS)
+    try:
+        yield
+    finally:
+        with _log_lock:
+            _loading_threads.remove(threading.get_ident())
+            if not _loading_threads:
+                _set_log_level(int(os.environ.get("TF_CPP_MIN_LOG_LEVEL", 1)))
+
+
+def _set_log_level(level: int) -> None:
+    with contextlib.suppress(ImportError):
+        from jaxlib.utils import absl_set_min_log_level
+
+        absl_set_min_log_level(level)
