@@ -7,6 +7,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -18,7 +19,7 @@ _BITS_OF_TWO_TO_52 = 0x4330000000000000
 
 @jax.custom_jvp
 @partial(jax.jit, inline=True)
-def log(x: ArrayLike) -> Array:
+def d12jax_vectorised_log(x: ArrayLike) -> Array:
     """Natural logarithm, to 2 ulp. XLA's own is not vectorised in float64; this one is."""
     x = jnp.asarray(x)
     if x.dtype != jnp.float64:
@@ -35,6 +36,8 @@ def log(x: ArrayLike) -> Array:
     return jnp.where((x > 0) & (x < jnp.inf), exponent * math.log(2) + 2 * s * atanh_over_s, special)
 
 
+log = d12jax_vectorised_log
+LOG_NAME = "d12jax_vectorised_log"  # How to know it in a trace, where NumPy's own is quicker.
 log.defjvp(lambda primals, tangents: (log(primals[0]), tangents[0] / primals[0]))
 
 
@@ -68,13 +71,15 @@ def least(values: Array) -> tuple[Array, Array]:
     return lax.bitcast_convert_type(lowest, jnp.int64) & mask, lowest
 
 
-def solve_small(matrix: Array, right: Array) -> Array:
+def solve_small(matrix: Value, right: Value) -> Value:
     """Solve `matrix @ x = right` by Gauss-Jordan elimination, without pivoting.
 
     The shapes are (n, n, ...) and (n, ...): trailing axes are a batch. Meant for definite or
     diagonally dominant matrices. Batched LAPACK calls are slower and can deadlock inside `jit`.
     """
     n = matrix.shape[0]
+    if isinstance(matrix, np.ndarray) and isinstance(right, np.ndarray):
+        return _solve_small_in_place(np.concatenate([matrix, right[:, None]], axis=1))
     is_row = jnp.eye(n, dtype=bool).reshape(n, n, *[1] * (matrix.ndim - 1))
 
     def eliminate(k: ArrayLike, table: Array) -> Array:
@@ -87,6 +92,14 @@ def solve_small(matrix: Array, right: Array) -> Array:
     for k in range(n):
         table = eliminate(k, table)
     return table[:, n]
+
+
+def _solve_small_in_place(table: np.ndarray) -> np.ndarray:
+    for k in range(len(table)):
+        pivot_row = table[k, k + 1 :] / table[k, k]
+        table[:, k + 1 :] -= table[:, k, None] * pivot_row
+        table[k, k + 1 :] = pivot_row
+    return table[:, -1]
 
 
 def newton_step(equations: Callable[[Array], Array], u: Array) -> Array:

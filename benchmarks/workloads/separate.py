@@ -8,7 +8,7 @@ from benchmarks import synthetic
 from benchmarks.workloads import Workload, evaluations
 from benchmarks.workloads.scipy_systems import invariants, nelder_mead
 from d12jax import MODELS, fit_curves
-from d12jax.solve.search import Box
+from d12jax.solve.parameters import Box
 
 DHB, TLSMD = MODELS["dhb"], MODELS["tlsm-d"]
 STARTS = 16

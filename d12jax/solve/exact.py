@@ -6,33 +6,70 @@ from typing import Any
 
 import numpy as np
 
+from d12jax.solve.lanes import SUSPECT, UNFINISHED, Outcome
 from d12jax.solve.losses import Effort
 from d12jax.solve.problem import Problem
+from d12jax.solve.structure import is_linear
+from d12jax.solve.tracing import is_fixed
 from d12jax.solve.vertex import LONGEST_WALK, Vertex
 
 Transform = tuple[Callable[..., Sequence[Any]], Callable[..., Sequence[Any]]]
+_TRIAL_POINTS, _TRIAL_FITS, _TRIAL_ROWS = 24, 4, 16
+_ROUNDING = 1e-7
+_found_linear: dict[Any, bool] = {}  # By the key of a program.
 
 
-def solve_exactly(
-    problem: Problem, guess: np.ndarray, transform: Transform | None, noise: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The parameters, the objective and whether it is proven to be the minimum, for each fit.
-
-    One step from the guess is exact. The model's own value after it exposes a false claim to be linear.
-    """
+def solve_exactly(problem: Problem, guess: np.ndarray, transform: Transform | None, noise: np.ndarray) -> Outcome:
+    """One step from the guess, which is exact. A fit that is not proven optimal ends as `UNFINISHED`."""
     free, residual = np.full(guess.shape, np.inf), problem.residual
     if transform:
         residual = replace(residual, function=_InCoefficients(residual.function, residual.names, transform[1]))
     linear = replace(problem, residual=residual, lower=-free, upper=free)
     with np.errstate(all="ignore"):
-        start = (np.stack(transform[0](*guess.T), axis=1) if transform else guess.copy())[:, None]
-        if problem.kinked and len(long := np.flatnonzero(problem.sizes > LONGEST_WALK)):
+        start = np.stack(transform[0](*guess.T), axis=1).astype(float) if transform else guess.copy()
+        if not (_acts_linear(linear, start) if transform else _is_written_linear(linear)):
+            return Outcome(guess, np.full(len(guess), np.inf), np.full(len(guess), UNFINISHED), 0)
+        long = np.flatnonzero(problem.sizes > LONGEST_WALK)
+        if problem.kinked and len(long):
             effort = Effort(60, 1e-8, damping=1e-20, smoothing=1.0)
-            start[long] = linear.derive(long).descend(start[long], effort).parameters
-        found = linear.descend(start, Effort(1, np.inf), method=Vertex(problem.kinked))
-        coefficients, objective, optimal, _ = (a[:, 0] for a in found)
+            start[long] = linear.derive(long).descend(start[long, None], effort).parameters[:, 0]
+        found = linear.descend(start[:, None], Effort(1, np.inf), method=Vertex(problem.kinked))
+        coefficients, objective, ending, evaluations = (field[:, 0] for field in found)
         values = np.stack(transform[1](*coefficients.T), axis=1) if transform else coefficients
-    return values, objective, problem.allows(values) & (optimal | (objective <= noise))
+    # No fit is better than an exact one, although rounding hides its proof.
+    ending[(ending == UNFINISHED) & (objective <= noise)] = SUSPECT
+    ending[~problem.allows(values)] = UNFINISHED
+    return Outcome(values, objective, ending, evaluations)
+
+
+def _is_written_linear(problem: Problem) -> bool:
+    program = problem.program()
+    if program.key not in _found_linear:
+        _found_linear[program.key] = is_linear(problem.program(values_only=True).jaxpr, problem.lower.shape[1])
+    return _found_linear[program.key]
+
+
+def _acts_linear(problem: Problem, start: np.ndarray) -> bool:
+    """A transform cancels in ways that its trace does not show. So try points far apart, on some of the rows."""
+    key = (problem.program().key, "transformed")
+    if _found_linear.get(key):
+        return True
+    fits = np.linspace(0, len(start) - 1, min(len(start), _TRIAL_FITS)).astype(int).repeat(_TRIAL_POINTS)
+    copies = problem.derive(fits)
+    copies = replace(copies, selection=copies.selection.thinned(_TRIAL_ROWS))
+    generator = np.random.default_rng(0)
+    centres = start[fits]
+    sizes = np.where(centres == 0, 1, np.abs(centres)) * 10 ** generator.uniform(-1, 2, centres.shape)
+    moves = sizes * generator.normal(size=centres.shape)
+    before, slopes = copies.linearise(centres)
+    after, _ = copies.linearise(centres + moves)
+    terms = np.array(slopes) * moves.repeat(copies.sizes, axis=0).T
+    error = np.abs(after - before - terms.sum(axis=0))
+    tried = np.isfinite(error)
+    linear = tried.any() and (error <= _ROUNDING * (np.abs(before) + np.abs(terms).sum(axis=0)))[tried].all()
+    # The answer for a built-in model holds for all data.
+    _found_linear[key] = linear and is_fixed(getattr(problem.residual.function, "to_parameters", None))
+    return bool(linear)
 
 
 @dataclass(frozen=True)
@@ -43,6 +80,6 @@ class _InCoefficients:
     names: tuple[str, ...]
     to_parameters: Callable[..., Sequence[Any]]
 
-    def __call__(self, x: Any, **given: Any) -> Any:
+    def __call__(self, x: Any, /, **given: Any) -> Any:
         parameters = self.to_parameters(*(given[name] for name in self.names))
         return self.function(x, **given | dict(zip(self.names, parameters, strict=True)))

@@ -9,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from d12jax.solve.lanes import BAD_DERIVATIVE, SUSPECT, UNFINISHED, Outcome, Padded, Residuals
 from d12jax.solve.losses import Effort
-from d12jax.solve.tiles import Outcome, Residuals, Tile
+from d12jax.solve.tracing import SCALAR, Frozen, Program
 
 
 def minimise(loss: Callable[[Any], Array], initial: Any, optimizer: Any, steps: int = 1000) -> tuple[Any, float]:
@@ -25,17 +26,34 @@ def minimise(loss: Callable[[Any], Array], initial: Any, optimizer: Any, steps: 
         return jax.tree.map(np.asarray, best), float(lowest)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FirstOrder:
     """The method that minimises the sum of `loss(r)` over the rows of each lane."""
 
     optimizer: Any
     loss: Callable[[Array], Array]
     scales: tuple[float, ...]  # The optimiser sees the parameters in these units.
+    key: str  # Of what the loss and the optimiser compute. Their own `repr` is only an address in memory.
 
-    def __call__(self, residuals: Residuals, start: Array, tile: Tile, effort: Effort) -> Outcome:
+    @classmethod
+    def of(cls, optimizer: Any, loss: Callable[[Array], Array], scales: tuple[float, ...]) -> "FirstOrder":
+        one_argument = jax.tree.structure((0.0,))
+        program = Program(loss, one_argument, (SCALAR,))
+        frozen = Frozen(program, id(loss))
+
+        def trial_run(start: Array) -> Any:
+            return _follow(lambda z: jax.vmap(frozen)(z.ravel()).sum(), start, optimizer, 2, lambda z: z)
+
+        run = Program(trial_run, one_argument, (((len(scales), 1), np.dtype(float)),))
+        # A key with an address in it is never saved.
+        return cls(optimizer, frozen, scales, run.key if run.portable else f"{run.key} at 0x")
+
+    def __repr__(self) -> str:
+        return f"FirstOrder({self.key}, {self.scales})"
+
+    def __call__(self, residuals: Residuals, start: Array, lanes: Padded, effort: Effort) -> Outcome:
         scales = np.array(self.scales)[:, None]
-        real = jnp.arange(tile.columns[0].shape[1]) < tile.sizes[:, None]
+        real = lanes.place < lanes.spread(lanes.sizes)
 
         @jax.custom_jvp
         def residual(p: Array) -> Array:
@@ -47,7 +65,7 @@ class FirstOrder:
             return r, jnp.sum(jnp.stack(jacobian) * tangents[0][:, :, None], axis=0)
 
         def total(z: Array) -> Array:
-            return jnp.sum(jnp.where(real, self.loss(residual(z * scales)), 0))
+            return jnp.sum(jnp.where(real, jax.vmap(jax.vmap(self.loss))(residual(z * scales)), 0))
 
         first = total(start / scales)
         unit = jnp.where(first > 0, first, 1)  # A loss near 1e-18 would vanish beside Adam's epsilon.
@@ -56,10 +74,13 @@ class FirstOrder:
             start / scales,
             self.optimizer,
             effort.max_steps.astype(int),
-            lambda z: jnp.clip(z, tile.lower / scales, tile.upper / scales),
+            lambda z: jnp.clip(z, lanes.lower / scales, lanes.upper / scales),
         )
         converged = halfway - lowest <= 1e-2 * lowest + 1e-6
-        return Outcome(best * scales, (lowest * unit)[None], converged[None], effort.max_steps[None])
+        r, jacobian = residuals(start)
+        bad_derivative = jnp.isfinite(r).all() & ~jnp.isfinite(sum(jacobian)).all()
+        ending = jnp.where(converged, SUSPECT, UNFINISHED) + jnp.where(bad_derivative, BAD_DERIVATIVE, 0)
+        return Outcome(best * scales, (lowest * unit)[None], ending[None], effort.max_steps[None])
 
 
 def _follow(

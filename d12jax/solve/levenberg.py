@@ -1,32 +1,56 @@
-"""Levenberg-Marquardt inside bounds, on all lanes of a tile at once. One loop serves every loss."""
+"""Levenberg-Marquardt inside bounds, on many lanes at once. One step serves every loss."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
-from d12jax.numerics import solve_small
+from d12jax.numerics import Value, solve_small
 from d12jax.solve import losses
+from d12jax.solve.lanes import (
+    BAD_DERIVATIVE,
+    CONVERGED,
+    SUSPECT,
+    UNFINISHED,
+    Lanes,
+    Outcome,
+    Residuals,
+    has_idle_parameter,
+)
 from d12jax.solve.losses import Effort, Point, Trial, diagonal
-from d12jax.solve.tiles import Outcome, Residuals, Tile
 
 _EPSILON = 2.0**-52
+# The gain is the decrease of the loss over the decrease that was promised.
+_GOOD_GAIN, _FAIR_GAIN = 0.75, 0.25
+# Factors on the damping.
+_AFTER_GOOD, _AFTER_POOR, _AFTER_FAILED = 0.1, 2.0, 6.0
+_AFTER_SHORT_STEP, _AFTER_KINK, _AFTER_TWO_KINKS = 0.5, 3.0, 10.0
+_DAMPING_RANGE = (1e-20, 1e100)
+# Shares of the step that failed at a kink.
+_LEAST_MEETING, _MOST_MEETING, _BLIND_RETREAT = 0.02, 0.6, 0.2
+_FAST_SHRINKING = 1e-3
+_SUSPECT_PROMISE = 1e-7  # The share of the loss that an undamped step may still promise at an optimum.
+_SUSPECT_PIVOT = 1e-11  # Below this, the normal equations have lost too many digits.
 
 
-class _State(NamedTuple):
+class Progress(NamedTuple):
+    """Where each lane stands."""
+
     best: Point
-    dual: tuple[Array, ...]  # The dual variable of each row is dual[0] + dual[1] * r.
-    settled: Array
-    trial: Array
-    promised: Array
-    damping: Array
-    stride: Array  # The share of the full step that is tried.
-    done: Array
-    steps: Array
-    evaluations: Array  # Those that each lane needed.
+    settled: Value
+    trial: Value
+    promised: Value  # The decrease that the trial point should bring.
+    damping: Value
+    stride: Value  # The share of the full step that is tried.
+    done: Value
+    bad_derivative: Value
+    evaluations: Value
+
+
+class State(NamedTuple):
+    lanes: Progress
+    dual: tuple[Value, ...]  # The dual variable of each row is dual[0] + dual[1] * r.
+    steps: Value
 
 
 @dataclass(frozen=True)
@@ -35,94 +59,155 @@ class Levenberg:
 
     loss: str  # A function of `losses`.
     bounded: bool
+    final: bool  # Whether its end must be judged, or is only a start for another descent.
 
-    def __call__(self, residuals: Residuals, start: Array, tile: Tile, effort: Effort) -> Outcome:
-        size, lanes = start.shape
-        zero, infinite, nothing = jnp.zeros(lanes), jnp.full(lanes, jnp.inf), jnp.zeros_like(start)
-        first = _State(
-            best=Point(start, infinite, infinite, infinite, nothing, jnp.zeros((size, size, lanes)), nothing),
-            dual=(jnp.zeros(tile.columns[0].shape[:2]),) * 2 * (self.loss == "absolute"),
-            settled=zero > 0,
+    def __call__(self, residuals: Residuals, start: Value, lanes: Lanes, effort: Effort) -> Outcome:
+        last = lanes.repeat(
+            lambda state: ~state.lanes.done.all() & (state.steps < effort.max_steps),
+            lambda state: self.step(state, residuals, lanes, effort),
+            self.first_state(start, lanes),
+        )
+        return self.outcome(last.lanes, lanes, effort)
+
+    def first_state(self, start: Value, lanes: Lanes) -> State:
+        arrays = lanes.arrays
+        size, count = start.shape
+        infinite, no = arrays.full(count, np.inf), arrays.zeros(count, bool)
+        zeros, hessian = arrays.zeros_like(start), arrays.zeros((size, size, count))
+        progress = Progress(
+            best=Point(start, infinite, infinite, infinite, zeros, hessian, zeros),
+            settled=no,
             trial=start,
             promised=infinite,
-            damping=zero + effort.damping,
-            stride=zero + 1,
-            done=tile.sizes == 0,
-            steps=jnp.zeros(()),
-            evaluations=zero,
+            damping=arrays.ones(count),
+            stride=arrays.ones(count),
+            done=lanes.sizes == 0,
+            bad_derivative=no,
+            evaluations=arrays.zeros(count),
         )
-        last = lax.while_loop(
-            lambda state: ~jnp.all(state.done) & (state.steps < effort.max_steps),
-            lambda state: self._step(state, residuals, tile, effort),
-            first,
-        )
-        return Outcome(last.best.parameters, last.best.objective, last.done, last.evaluations)
+        dual = (arrays.zeros(lanes.shape), arrays.zeros(lanes.shape)) if self.loss == "absolute" else ()
+        return State(progress, dual, arrays.zeros(()))
 
-    def _step(self, state: _State, residuals: Residuals, tile: Tile, effort: Effort) -> _State:
-        old = state.best
-        trial = Trial(state.trial, *residuals(state.trial), tile.sizes, old, state.promised, state.steps, state.dual)
-        new, decrease, slack, settled, dual = getattr(losses, self.loss)(trial, effort)
-        sound = jnp.isfinite(diagonal(new.hessian).sum(axis=0) + new.loss)
-        better = (decrease >= -slack) & sound & ~state.done
-        best, settled = jax.tree.map(lambda a, b: jnp.where(better, a, b), (new, settled), (old, state.settled))
-        dual = tuple(jnp.where(better[:, None], a, b) for a, b in zip(dual, state.dual, strict=True))
+    def step(self, state: State, residuals: Residuals, lanes: Lanes, effort: Effort) -> State:
+        """Judge the trial point, keep it if it is better, and propose the next."""
+        arrays, where = lanes.arrays, lanes.arrays.where
+        old, is_first = state.lanes, state.steps == 0
+        trial = Trial(old.trial, *residuals(old.trial), old.best, old.promised, state.steps, state.dual)
+        verdict = getattr(losses, self.loss)(trial, lanes, effort)
+        has_value = arrays.isfinite(verdict.point.loss) & ~old.done
+        has_slope = arrays.isfinite(sum(diagonal(verdict.point.hessian)))
+        better = has_value & has_slope & (verdict.decrease >= -verdict.slack)
 
-        gain = jnp.where(state.steps == 0, 0.5, (decrease + slack) / state.promised)
-        relief = jnp.where(gain > 0.75, 0.1, jnp.where(gain > 0.25, 1.0, 2.0))
-        if self.loss == "squares":
-            stride = state.stride
-            damping = state.damping * jnp.where(better, relief, 6.0)
-        else:
-            # Past a kink the loss rises as a straight line: go back to where the two tangents meet.
-            before, after = (jnp.sum(p.gradient * (state.trial - old.parameters), axis=0) for p in (old, new))
-            meeting = (decrease + after) / (after - before)
-            stride = jnp.where(better, 1, state.stride * jnp.where(meeting > 0.02, jnp.minimum(meeting, 0.6), 0.2))
-            shortened = state.stride < 1
-            damping = state.damping * jnp.where(better, jnp.where(shortened, 0.5, relief), jnp.where(shortened, 10, 3))
-        damping = jnp.clip(damping, 1e-20, 1e100)
-        proposal, promised = self._propose(best, damping, stride, tile)
+        best = Point(*(where(better, new, kept) for new, kept in zip(verdict.point, old.best, strict=True)))
+        settled = where(better, verdict.settled, old.settled)
+        dual = tuple(where(lanes.spread(better), new, kept) for new, kept in zip(verdict.dual, state.dual, strict=True))
 
-        stalled = jnp.all(jnp.abs(proposal - best.parameters) <= _EPSILON * jnp.abs(proposal), axis=0)
-        converged = (settled & (jnp.abs(promised) <= effort.tolerance * best.loss)) | stalled
+        factor, stride = self._adapt(old, verdict, better, lanes)
+        damping = where(is_first, effort.damping, old.damping * factor)
+        damping = _clip(damping, *_DAMPING_RANGE, lanes)
+        proposal, promised = self._propose(best, damping, stride, lanes)
+
+        stalled = (abs(proposal - best.parameters) <= _EPSILON * abs(proposal)).all(axis=0)
+        converged = (settled & (abs(promised) <= effort.tolerance * best.loss)) | stalled
         if self.loss == "squares":
             # Where the steps shrink fast the model can be trusted, and the last one needs no evaluation.
-            free = converged & better & (state.steps > 0) & (jnp.abs(promised) < 1e-3 * state.promised)
+            trusted = converged & better & ~is_first & (abs(promised) < _FAST_SHRINKING * old.promised)
             best = best._replace(
-                parameters=jnp.where(free, proposal, best.parameters),
-                objective=jnp.where(free, jnp.maximum(best.objective - 2 * promised, 0), best.objective),
+                parameters=where(trusted, proposal, best.parameters),
+                objective=where(trusted, arrays.maximum(best.objective - 2 * promised, 0), best.objective),
             )
-        done = state.done | converged | (best.objective == 0) | ~jnp.isfinite(best.loss)
-        return _State(
-            best,
-            dual,
-            settled,
-            proposal,
-            promised,
-            damping,
-            stride,
-            done,
-            state.steps + 1,
-            state.evaluations + ~state.done,
+        progress = Progress(
+            best=best,
+            settled=settled,
+            trial=proposal,
+            promised=promised,
+            damping=damping,
+            stride=stride,
+            done=old.done | converged | (best.objective == 0) | ~arrays.isfinite(best.loss),
+            bad_derivative=old.bad_derivative | (has_value & ~has_slope),
+            evaluations=old.evaluations + ~old.done,
         )
+        return State(progress, dual, state.steps + 1)
 
-    def _propose(self, point: Point, damping: Array, stride: Array, tile: Tile) -> tuple[Array, Array]:
+    def _adapt(self, old: Progress, verdict: losses.Verdict, better: Value, lanes: Lanes) -> tuple[Value, Value]:
+        """The factor on the damping, and the next stride."""
+        where = lanes.arrays.where
+        gain = (verdict.decrease + verdict.slack) / old.promised
+        relief = where(gain > _FAIR_GAIN, 1.0, _AFTER_POOR)
+        relief = where(gain > _GOOD_GAIN, _AFTER_GOOD, relief)
+        if self.loss == "squares":
+            return where(better, relief, _AFTER_FAILED), old.stride
+
+        # Past a kink the loss rises as a straight line: go back to where the two tangents meet.
+        move = old.trial - old.best.parameters
+        before, after = sum(old.best.gradient * move), sum(verdict.point.gradient * move)
+        meeting = (verdict.decrease + after) / (after - before)
+        retreat = where(meeting > _LEAST_MEETING, lanes.arrays.minimum(meeting, _MOST_MEETING), _BLIND_RETREAT)
+        shortened = old.stride < 1
+        if_better = where(shortened, _AFTER_SHORT_STEP, relief)
+        if_worse = where(shortened, _AFTER_TWO_KINKS, _AFTER_KINK)
+        return where(better, if_better, if_worse), where(better, 1.0, old.stride * retreat)
+
+    def _propose(self, point: Point, damping: Value, stride: Value, lanes: Lanes) -> tuple[Value, Value]:
         """The next trial point, inside the bounds, and the decrease that a full step promises."""
-        p, gradient = point.parameters, point.gradient
+        where, p, gradient = lanes.arrays.where, point.parameters, point.gradient
         identity = np.eye(len(p))[:, :, None]
         matrix = point.hessian + identity * (damping * point.scaling + 4 * _EPSILON * diagonal(point.hessian))
 
-        def newton(held: Array, move: Array) -> Array:
-            return solve_small(jnp.where(held[:, None], identity, matrix), jnp.where(held, move, -gradient))
+        def newton(held: Value, move: Value) -> Value:
+            return solve_small(where(held[:, None], identity, matrix), where(held, move, -gradient))
 
+        held = self._held(point, lanes)
+        target = p + newton(held, 0.0)
+        if self.bounded:
+            inside = _clip(target, lanes.lower, lanes.upper, lanes)
+            if len(p) > 1:
+                # Parameters that would cross a bound stop on it, and the others adapt to that.
+                crossing = inside != target
+                target = where(crossing, inside, p + newton(held | crossing, inside - p))
+            target = _clip(target, lanes.lower, lanes.upper, lanes)
+        move = target - p
+        curvature = sum(point.hessian * move[:, None])
+        return where(stride == 1, target, p + stride * move), -sum(move * (gradient + curvature / 2))
+
+    def _held(self, point: Point, lanes: Lanes) -> Value:
+        """The parameters that have no effect, or that press against a bound."""
         held = point.scaling <= 0
         if self.bounded:
-            held |= ((p <= tile.lower) & (gradient >= 0)) | ((p >= tile.upper) & (gradient <= 0))
-        move = newton(held, jnp.zeros_like(p))
-        if self.bounded and len(p) > 1:
-            # Parameters that would cross a bound stop on it, and the others adapt to that.
-            inside = jnp.clip(p + move, tile.lower, tile.upper)
-            move = newton(held | (inside != p + move), inside - p)
-        target = jnp.clip(p + move, tile.lower, tile.upper) if self.bounded else p + move
-        proposal = jnp.where(stride == 1, target, p + stride * (target - p))
-        move = target - p
-        return proposal, -jnp.sum(move * (gradient + jnp.sum(point.hessian * move[None], axis=1) / 2), axis=0)
+            held = held | ((point.parameters <= lanes.lower) & (point.gradient >= 0))
+            held = held | ((point.parameters >= lanes.upper) & (point.gradient <= 0))
+        return held
+
+    def outcome(self, last: Progress, lanes: Lanes, effort: Effort) -> Outcome:
+        where, best = lanes.arrays.where, last.best
+        ending = where(self._is_suspect(best, lanes, effort), SUSPECT, CONVERGED) if self.final else CONVERGED
+        ending = where(last.done, ending, UNFINISHED) + where(last.bad_derivative, BAD_DERIVATIVE, 0)
+        return Outcome(best.parameters, best.objective, ending, last.evaluations)
+
+    def _is_suspect(self, best: Point, lanes: Lanes, effort: Effort) -> Value:
+        """Heavy damping, a flat function or lost digits can all pass for convergence."""
+        arrays = lanes.arrays
+        if self.loss == "squares":
+            norms, residual = diagonal(best.hessian), best.objective
+        else:
+            mean = best.objective / lanes.sizes
+            norms, residual = best.scaling * (mean + losses.TINY), best.objective * mean
+        idle = has_idle_parameter(best.parameters, arrays.sqrt(norms), arrays.sqrt(residual))
+        _, promised = self._propose(best, 0.0, 1.0, lanes)
+        unfinished = ~(promised <= (_SUSPECT_PROMISE + 100 * effort.tolerance) * best.loss)
+        return idle | unfinished | _loses_digits(best.hessian)
+
+
+def _loses_digits(matrix: Value) -> Value:
+    """Whether Gaussian elimination meets a pivot that is tiny beside the entry that it began as."""
+    lost = False
+    for entry in diagonal(matrix):
+        pivot = matrix[0, 0]
+        lost = lost | ~(pivot > _SUSPECT_PIVOT * entry)
+        matrix = matrix[1:, 1:] - matrix[1:, :1] * (matrix[:1, 1:] / pivot)
+    return lost
+
+
+def _clip(values: Value, low: Value, high: Value, lanes: Lanes) -> Value:
+    """NumPy's own `clip` is slow to start."""
+    return lanes.arrays.minimum(lanes.arrays.maximum(values, low), high)

@@ -6,8 +6,9 @@ import numpy as np
 
 from d12jax.solve.compilation import Kernel
 from d12jax.solve.execution import Job, on_accelerator
+from d12jax.solve.lanes import Outcome
 from d12jax.solve.selection import Selection
-from d12jax.solve.tiles import Outcome, Tile
+from d12jax.solve.tiles import Tile
 
 SLOTS = 16  # Starts that share one copy of a fit's rows.
 _TILE = 2048  # Rows in a tile: its temporaries stay in the cache.

@@ -1,53 +1,26 @@
-"""A batch of fits as flat arrays, and its way through the kernel in tiles."""
+"""A batch of fits as flat arrays, and its way to the solver."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from d12jax.errors import InputError
 from d12jax.solve.compilation import Kernel, is_small
+from d12jax.solve.economy import fuses
 from d12jax.solve.execution import run
+from d12jax.solve.host import descend_on_host
+from d12jax.solve.lanes import BAD_DERIVATIVE, Outcome
 from d12jax.solve.levenberg import Levenberg
 from d12jax.solve.losses import Effort
 from d12jax.solve.packing import SLOTS, lanes_for, padded_length, tiled_job
-from d12jax.solve.rows import map_rows, separate
+from d12jax.solve.residual import Residual, ValueAlone
+from d12jax.solve.rows import run_program, separate
 from d12jax.solve.selection import Selection
-from d12jax.solve.tiles import Method, Outcome, descend_tile
-from d12jax.solve.tracing import SCALAR, as_leaves, row_shapes, trace
+from d12jax.solve.tiles import Method, descend_tile
+from d12jax.solve.tracing import SCALAR, Program, row_shapes, trace
 
-
-@dataclass(frozen=True)
-class Residual:
-    """The residual of one row and its derivatives. Equal instances share one compiled kernel."""
-
-    function: Callable[..., Any]
-    names: tuple[str, ...]
-    logarithmic: bool = False
-
-    def value(self, parameters: list[Any], row: Any) -> jax.Array:
-        x, fixed, y, scale = row
-        predicted = jnp.asarray(self.function(x, **dict(zip(self.names, parameters, strict=True)), **fixed))
-        if predicted.size != 1:
-            raise InputError(f"The function must return one number for one row of x, not shape {predicted.shape}.")
-        predicted = predicted.reshape(())
-        return (jnp.log(predicted / y) if self.logarithmic else predicted - y) * scale
-
-    def __call__(self, parameters: list[Any], real: Any, row: Any) -> tuple[jax.Array, list[jax.Array]]:
-        *rest, scale = row
-
-        def residual(p: list[Any]) -> jax.Array:
-            return self.value(p, (*rest, scale * real))
-
-        try:
-            return jax.value_and_grad(residual)(parameters)
-        except ValueError as error:  # A while loop can be differentiated forwards only.
-            if "Reverse-mode" not in str(error):
-                raise
-            return residual(parameters), jax.jacfwd(residual)(parameters)
+Separated = tuple[list[np.ndarray], list[np.ndarray], tuple[bool, ...]]
 
 
 @dataclass(frozen=True)
@@ -63,6 +36,8 @@ class Problem:
         evaluations: How many rows each descent had to evaluate. Derived problems add to the same list.
     """
 
+    EXACT: ClassVar[float] = 1e-11  # A fit whose relative residuals are smaller than this is exact.
+
     residual: Residual
     rows: tuple[Any, dict[str, Any], np.ndarray, np.ndarray]
     selection: Selection
@@ -74,6 +49,7 @@ class Problem:
     roughness: float
     method: Method | None = None
     evaluations: list[float] = field(default_factory=list)
+    _prepared: dict[Any, Any] = field(default_factory=dict, repr=False)  # By residual; shared with derived problems.
 
     @property
     def sizes(self) -> np.ndarray:
@@ -92,6 +68,41 @@ class Problem:
     def owner(self) -> np.ndarray:
         """The fit of each entry of `index`."""
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @property
+    def pinned(self) -> np.ndarray:
+        """(fits, parameters): those that equal bounds have fixed."""
+        return self.lower == self.upper
+
+    @property
+    def free_count(self) -> np.ndarray:
+        return self.lower.shape[1] - self.pinned.sum(axis=1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_prepared": {}}
+
+    def scatter(self, values: np.ndarray) -> np.ndarray:
+        """Values in the order of `index`, put in the order of the data. Rows that no fit has get NaN."""
+        whole = np.full((len(self.rows[2]), *values.shape[1:]), np.nan)
+        whole[self.index] = values
+        return whole
+
+    def in_order_of_value(self) -> "Problem":
+        """The same fits with their rows sorted, so that nothing can depend on the order in which they came."""
+        y = self.gather(self.rows[2])
+        low, high = self.total(y, np.minimum), self.total(y, np.maximum)
+        with np.errstate(all="ignore"):
+            within = np.nan_to_num((y - low.repeat(self.sizes)) / (high - low).repeat(self.sizes))
+        # One key sorts several times faster than two.
+        key = self.owner + within / 2
+        order = np.argsort(key)
+        tied = np.flatnonzero(np.diff(key[order]) == 0)
+        if len(tied):
+            places = np.union1d(tied, tied + 1)
+            rows = self.index[order[places]]
+            columns = [part for column in self._data()[0] for part in column[rows].reshape(len(rows), -1).real.T]
+            order[places] = order[places][np.lexsort([*columns, key[order[places]]])]
+        return replace(self, selection=Selection.consecutive(self.sizes, self.index[order]))
 
     def derive(self, fits: np.ndarray, index: np.ndarray | None = None, sizes: np.ndarray | None = None) -> "Problem":
         """Some of the fits, or copies of them, on their own rows or on others. No data are copied."""
@@ -116,10 +127,39 @@ class Problem:
         with np.errstate(all="ignore"):
             return y * np.exp(r / scale) if self.residual.logarithmic else y + r / scale
 
+    def program(self, values_only: bool = False) -> Program:
+        """From (*parameters, real, *row) to the residual and its derivatives."""
+        function = ValueAlone(self.residual) if values_only else self.residual
+        if function not in self._prepared:
+            size, leaves = self.lower.shape[1], jax.tree.leaves(self.rows)
+            tree = jax.tree.structure(([0.0] * size, 0.0, self.rows))
+            program = trace(function, tree, (*[SCALAR] * (size + 1), *row_shapes(leaves)), size + 1)
+            data = separate(leaves, [leaf.ndim > 0 for leaf in leaves], program.used[size + 1 :])
+            self._prepared[function] = program, data
+        return self._prepared[function][0]
+
+    def _data(self) -> Separated:
+        self.program()
+        return self._prepared[self.residual][1]
+
+    def _guarded(self) -> "Problem":
+        return replace(self, residual=replace(self.residual, guarded=True))
+
     def linearise(self, parameters: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         """The residuals and their derivatives for each entry of `index`, at each fit's parameters."""
+        columns, constants, layout = self._data()
         by_row = [np.repeat(column, self.sizes) for column in parameters.T]
-        return map_rows(_Unpacked(self.residual), (by_row, 1.0, self.gather(self.rows)))
+        layout = (*[True] * len(by_row), False, *layout)
+        inputs = [*by_row, *self.gather(columns)], [np.ones(()), *constants]
+        r, jacobian = run_program(self.program(), *inputs, layout, len(by_row[0]))
+        with np.errstate(all="ignore"):
+            bad = np.flatnonzero(np.isfinite(r) & ~np.isfinite(sum(jacobian)))
+        if len(bad) and not self.residual.guarded:
+            owner = self.owner[bad]
+            single = self._guarded().derive(owner, self.index[bad], np.ones(len(bad), int))
+            for column, mended in zip(jacobian, single.linearise(parameters[owner])[1], strict=True):
+                column[bad] = mended
+        return r, jacobian
 
     def descend(
         self, starts: np.ndarray, effort: Effort, loss: str = "", length: int = 0, method: Method | None = None
@@ -127,51 +167,50 @@ class Problem:
         """Descend from `starts` (fits, starts, parameters). Each result has those leading axes.
 
         Args:
-            loss: A function of `losses` in place of the problem's own.
+            loss: A function of `losses` in place of the problem's own, for a rough descent.
             length: One padded length for all fits.
             method: In place of the problem's own.
         """
-        fits, count, size = starts.shape
-        blank = np.zeros((fits, count))
-        outcome = Outcome(starts.copy(), blank + np.inf, blank > 0, blank)
+        fits, count, _ = starts.shape
+        shape = (fits, count)
+        outcome = Outcome(starts.copy(), np.full(shape, np.inf), np.zeros(shape, np.int8), np.zeros(shape))
         if not fits:
             return outcome
-        leaves, _ = as_leaves(self.rows)
-        tree = jax.tree.structure(([0.0] * size, 0.0, self.rows))
-        program = trace(self.residual, tree, (*[SCALAR] * (size + 1), *row_shapes(leaves)), size + 1)
-        columns, constants, layout = separate(leaves, [a.ndim > 0 for a in leaves], program.used[size + 1 :])
         bounded = bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
-        method = method or self.method or Levenberg(loss or ("absolute" if self.kinked else "squares"), bounded)
-        # The few slow starts of a large job keep to its kernel.
-        quick = is_small(program, max(count * self.sizes.sum(), SLOTS * len(self.rows[2])))
-        kernel = Kernel(descend_tile, program, (layout, method), sums=True, quick=quick)
-        slots = SLOTS if count > 1 or quick or loss else 1
-
-        shared = (constants, np.array(effort, float))
-        padded, jobs = np.full(fits, length) if length else padded_length(self.sizes), []
-        if fits <= lanes_for(kernel, padded.max()):  # One tile holds them all.
-            padded[:] = padded.max()
-        for rows in np.unique(padded)[::-1].tolist():
-            members, shape = (
-                np.flatnonzero(padded == rows),
-                (slots, 1 if self.method else lanes_for(kernel, rows), rows),
-            )
-            jobs.append(
-                tiled_job(kernel, shared, columns, self.selection, members, shape, (self.lower, self.upper), outcome)
-            )
-        run(jobs)
+        own_loss = "absolute" if self.kinked else "squares"
+        chosen = method or self.method or Levenberg(loss or own_loss, bounded, final=not loss)
+        program, bounds = self.program(), (self.lower, self.upper)
+        if self.method or fuses(program, count * float(self.sizes.sum()), effort.max_steps):
+            self._descend_in_tiles(chosen, effort, length, count > 1 or bool(loss), outcome)
+        else:
+            descend_on_host(program, chosen, self._data(), self.selection, bounds, effort, outcome)
         self.evaluations.append(outcome.evaluations.sum(axis=1) @ self.sizes)
+
+        bad = np.nonzero(outcome.ending >= BAD_DERIVATIVE)
+        outcome.ending[bad] -= BAD_DERIVATIVE
+        if len(bad[0]) and not self.residual.guarded:
+            again = self._guarded().derive(bad[0]).descend(starts[bad][:, None], effort, loss, length, method)
+            for whole, part in zip(outcome, again, strict=True):
+                whole[bad] = part[:, 0]
         return outcome
+
+    def _descend_in_tiles(self, method: Method, effort: Effort, length: int, many: bool, outcome: Outcome) -> None:
+        """By compiled kernels, one for each padded length. With `many` starts, several share a copy of the rows."""
+        program, (columns, constants, layout) = self.program(), self._data()
+        quick = self.method is not None and is_small(program, SLOTS * len(self.rows[2]))
+        kernel = Kernel(descend_tile, program, (layout, method), sums=True, quick=quick)
+        shared, bounds = (constants, np.array(effort, float)), (self.lower, self.upper)
+        padded = np.full(len(self.sizes), length) if length else padded_length(self.sizes)
+        if len(padded) <= lanes_for(kernel, padded.max()):  # One tile holds them all.
+            padded[:] = padded.max()
+        jobs = []
+        for rows in np.unique(padded)[::-1].tolist():
+            shape = (SLOTS if many else 1, 1 if self.method else lanes_for(kernel, rows), rows)
+            members = np.flatnonzero(padded == rows)
+            jobs.append(tiled_job(kernel, shared, columns, self.selection, members, shape, bounds, outcome))
+        run(jobs)
 
     def polish(self, starts: np.ndarray, smoothing: float = 0.3) -> Outcome:
         """Descend to full precision from one start for each fit."""
         effort = Effort(min(self.max_steps, 1000), self.tolerance, smoothing=smoothing, roughness=self.roughness)
-        return Outcome(*(a[:, 0] for a in self.descend(starts[:, None], effort)))
-
-
-@dataclass(frozen=True)
-class _Unpacked:
-    function: Callable[..., Any]
-
-    def __call__(self, arguments: tuple[Any, ...]) -> Any:
-        return self.function(*arguments)
+        return Outcome(*(field[:, 0] for field in self.descend(starts[:, None], effort)))

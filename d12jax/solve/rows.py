@@ -1,4 +1,4 @@
-"""Apply a function of one row to any number of rows, in float64, compiled once."""
+"""Apply a function of one row to any number of rows, in float64."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,8 +8,11 @@ import numpy as np
 
 from d12jax.errors import InputError
 from d12jax.solve.compilation import Kernel, is_small
+from d12jax.solve.economy import interprets
 from d12jax.solve.execution import Job, on_accelerator, run
 from d12jax.solve.tracing import Program, as_leaves, row_shapes, trace
+
+_ROWS_AT_ONCE = 2**13  # For NumPy, whose temporaries should stay in the cache.
 
 
 def map_rows(function: Callable[..., Any], rows: Any, shared: Any = None, *, tile: int = 512, tiles: int = 256) -> Any:
@@ -24,11 +27,50 @@ def map_rows(function: Callable[..., Any], rows: Any, shared: Any = None, *, til
     """
     leaves, _ = as_leaves(rows)
     extra, _ = as_leaves(shared)
-    count = row_count(leaves)
     tree = jax.tree.structure((rows,) if shared is None else (rows, shared))
     program = trace(function, tree, (*row_shapes(leaves), *((a.shape, a.dtype) for a in extra)))
     by_row = [leaf.ndim > 0 for leaf in leaves] + [False] * len(extra)
-    columns, constants, layout = separate([*leaves, *extra], by_row, program.used)
+    data = separate([*leaves, *extra], by_row, program.used)
+    return run_program(program, *data, row_count(leaves), tile=tile, tiles=tiles)
+
+
+def run_program(
+    program: Program,
+    columns: list[np.ndarray],
+    constants: list[np.ndarray],
+    layout: tuple[bool, ...],
+    count: int,
+    tile: int = 512,
+    tiles: int = 256,
+) -> Any:
+    """The program's result for `count` rows, from inputs as `separate` gives them."""
+    if program.routine is None or not interprets(program, count):
+        return program.outputs.unflatten(run_compiled(program, columns, constants, layout, count, tile, tiles))
+    results = [np.empty((count, *leaf.shape), leaf.dtype) for leaf in program.shapes]
+    shared = [constant[..., None] for constant in constants]
+    with np.errstate(all="ignore"):
+        for first in range(0, count, _ROWS_AT_ONCE):
+            part = np.s_[first : first + _ROWS_AT_ONCE]
+            inputs = interleave(layout, [rows_last(column[part]) for column in columns], shared)
+            for result, output in zip(results, program.routine(*inputs), strict=True):
+                result[part] = np.moveaxis(output, -1, 0) if output.ndim > 1 else output
+    return program.outputs.unflatten(results)
+
+
+def rows_last(column: np.ndarray) -> np.ndarray:
+    return column if column.ndim == 1 else np.ascontiguousarray(np.moveaxis(column, 0, -1))
+
+
+def run_compiled(
+    program: Program,
+    columns: list[np.ndarray],
+    constants: list[np.ndarray],
+    layout: tuple[bool, ...],
+    count: int,
+    tile: int,
+    tiles: int,
+) -> list[np.ndarray]:
+    """The leaves of the result, by a kernel."""
     if quick := is_small(program, count):
         tile, tiles = min(tile, 32), 8
     elif on_accelerator():
@@ -50,7 +92,7 @@ def map_rows(function: Callable[..., Any], rows: Any, shared: Any = None, *, til
 
     kernel = Kernel(_map_tile, program, (layout,), quick=quick)
     run([Job(kernel, -(-count // tile), tiles, pack, unpack, constants, light=True)])
-    return program.outputs.unflatten(results)
+    return results
 
 
 def row_count(leaves: Sequence[np.ndarray]) -> int:

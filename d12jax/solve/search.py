@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d12jax.solve.lanes import UNFINISHED
 from d12jax.solve.losses import Effort
+from d12jax.solve.parameters import Box
 from d12jax.solve.problem import Problem
-from d12jax.solve.tiles import Outcome
-from d12jax.solve.vertex import LONGEST_WALK, Vertex
 
 _MOST_BASINS = 8
 _PROBE_STEPS, _PROBE_ROWS = 7, 16
@@ -17,44 +17,11 @@ _FEWEST_WITNESSES = 8
 _ROUNDS = (9, 12, 48)  # Steps. After each round, the starts that are still under way are packed anew.
 _SCOUT_TOLERANCE = 1e-5
 _SHARP_STARTS = 16
-_VERTEX_STEPS = 6
 _MOST_SEARCHED = 2**14  # Rows.
-
-
-class Box(NamedTuple):
-    """Where starts are drawn, (fits, parameters): evenly, or in the logarithm if it spans decades."""
-
-    low: np.ndarray
-    high: np.ndarray
-
-    @property
-    def logarithmic(self) -> np.ndarray:
-        return ((self.low > 0) & (self.high >= 20 * self.low)) | ((self.high < 0) & (self.low <= 20 * self.high))
-
-    def starts(self, guess: np.ndarray, count: int, seed: int) -> np.ndarray:
-        """The guess, then Roberts' low-discrepancy sequence with a seeded shift; alike for all fits."""
-        if count == 1:
-            return guess[:, None]
-        size = guess.shape[1]
-        root = 2.0
-        for _ in range(50):
-            root = (1 + root) ** (1 / (size + 1))
-        shift = np.random.default_rng(seed).random(size)
-        unit = (shift + np.arange(count)[:, None] * root ** -np.arange(1.0, size + 1)) % 1
-        alike = (self.low == self.low[:1]).all() and (self.high == self.high[:1]).all()
-        low, high, logarithmic = (a[: 1 if alike else None, None] for a in (*self, self.logarithmic))
-        ratio = np.divide(high, low, out=np.ones_like(low), where=logarithmic)
-        points = np.empty((len(guess), count, size))
-        points[:] = np.where(logarithmic, low * ratio**unit, low + (high - low) * unit)
-        points[:, 0] = guess
-        return points
-
-    def of(self, fits: np.ndarray) -> "Box":
-        return Box(self.low[fits], self.high[fits])
-
-    def resolution(self, at: np.ndarray) -> np.ndarray:
-        """How near two points must be to count as one."""
-        return np.where(self.logarithmic, 1e-2 * np.abs(at), 2e-3 * (self.high - self.low))
+_FEWEST_SAMPLED = 256
+_MOST_RETRIED = 32  # Starts.
+_TOKEN = 1e-3  # Marks an optimum as found, without counting a start twice.
+_CAUTIOUS, _BOLD = 100.0, 1e-3  # The first damping.
 
 
 class Optima(NamedTuple):
@@ -63,18 +30,21 @@ class Optima(NamedTuple):
     values: np.ndarray  # (fits, optima, parameters)
     objective: np.ndarray
     starts: np.ndarray  # How many ended there.
-    converged: np.ndarray
+    converged: np.ndarray  # During the search, the ending of the descent: 0 if it is unfinished.
 
 
-def search(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray, near: bool) -> Optima:
-    """Descend from all starts. `noise` is the objective below which a fit is exact."""
+def follow_each(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray, near: bool = False) -> Optima:
+    """Every start runs to its own end, on all rows. `noise` is the objective below which a fit is exact."""
+    # A start on its own has no second chance, so its first steps are short.
+    damping = _BOLD if problem.kinked or near else _CAUTIOUS
+    effort = Effort(problem.max_steps, problem.tolerance, damping, roughness=problem.roughness)
+    values, objective, ending, _ = problem.descend(starts, effort)
+    return merge(Optima(values, objective, np.ones(objective.shape, int), ending), box, noise, 1e-4)
+
+
+def search(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) -> Optima:
+    """Sort the starts into basins at little cost, and converge each basin once."""
     fits, count, size = starts.shape
-    if problem.method or count == 1:
-        # A lone start has no second chance, so its first steps are short.
-        damping = 1e-3 if problem.kinked or near else 100.0
-        effort = Effort(problem.max_steps, problem.tolerance, damping, roughness=problem.roughness)
-        values, objective, converged, *_ = problem.descend(starts, effort)
-        return _merge(Optima(values, objective, np.ones((fits, count), int), converged), box, noise, 1e-4)
     parts, hard = [], np.ones(fits, bool)
     if count >= _FEWEST_WITNESSES and size <= _MOST_PROBED and not problem.roughness:
         parts.append(_probe(problem, starts, box))
@@ -88,7 +58,7 @@ def search(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray, ne
 def collect(parts: list[tuple[np.ndarray, Optima]], fits: int, size: int) -> Optima:
     """Join the optima of several sets of fits."""
     shape = (fits, max((optima.starts.shape[1] for _, optima in parts), default=1))
-    whole = Optima(np.zeros((*shape, size)), np.full(shape, np.inf), np.zeros(shape, int), np.zeros(shape, bool))
+    whole = Optima(np.zeros((*shape, size)), np.full(shape, np.inf), np.zeros(shape, int), np.zeros(shape, np.int8))
     for members, optima in parts:
         for target, part in zip(whole, optima, strict=True):
             target[members, : part.shape[1]] = part
@@ -109,33 +79,37 @@ def _probe(problem: Problem, starts: np.ndarray, box: Box) -> tuple[np.ndarray, 
     agreed = ~(apart & valid[:, :, None]).any(axis=(1, 2)) & valid[:, 0] & (valid.sum(axis=1) >= _FEWEST_WITNESSES)
     agreed &= ((centre > box.low) & (centre < box.high)).all(axis=1)  # A corner of the box collects strays.
     easy = np.flatnonzero(agreed)
-    values, objective, converged, *_ = _finish_easy(problem.derive(easy), centre[easy])
+    values, objective, ending, _ = problem.derive(easy).polish(centre[easy])
     # Outliers can put least squares on the wrong side of a pole, from which the finish runs away.
     low, high = box.of(easy)
-    kept = converged & (np.abs(values - centre[easy]) < high - low).all(axis=1) & np.isfinite(objective)
-    return easy[kept], Optima(*(a[kept, None] for a in (values, objective, valid.sum(axis=1)[easy], converged)))
-
-
-def _finish_easy(problem: Problem, starts: np.ndarray) -> Outcome:
-    """Most sums of |r| are least at a vertex, which a few linearised steps reach. The others take the general way."""
-    if not problem.kinked or problem.sizes.max(initial=0) > LONGEST_WALK:
-        return problem.polish(starts)
-    effort = Effort(min(problem.max_steps, _VERTEX_STEPS), problem.tolerance**0.5)
-    outcome = Outcome(*(a[:, 0] for a in problem.descend(starts[:, None], effort, method=Vertex(True))))
-    rest = np.flatnonzero(~(outcome.converged & problem.allows(outcome.parameters)))
-    for target, part in zip(outcome, problem.derive(rest).polish(starts[rest]), strict=True):
-        target[rest] = part
-    return outcome
+    kept = (ending != UNFINISHED) & (np.abs(values - centre[easy]) < high - low).all(axis=1) & np.isfinite(objective)
+    return easy[kept], Optima(*(a[kept, None] for a in (values, objective, valid.sum(axis=1)[easy], ending)))
 
 
 def _explore(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) -> Optima:
-    """A very long fit is searched on a sample of its rows. Only the distinct optima then see them all."""
+    """Long fits are scouted on a sample of their rows. Only the distinct optima of a very long one see them all."""
     found = _scout(replace(problem, selection=problem.selection.thinned(_MOST_SEARCHED)), starts, box, noise)
     long = problem.sizes > _MOST_SEARCHED
-    if not long.any():
+    if long.any():
+        finished = _finish(problem, found._replace(starts=found.starts * long[:, None]), 0.3)
+        found = merge(finished._replace(starts=found.starts), box, noise, 1e-5)
+    # A row outside the sample may forbid the optimum that the sample has.
+    valid_starts = found.starts.sum(axis=1)
+    misled = np.flatnonzero((problem.sizes > _FEWEST_SAMPLED) & (valid_starts < starts.shape[1] / 2))
+    if not len(misled):
         return found
-    finished = _finish(problem, found._replace(starts=found.starts * long[:, None]), 0.3)
-    return _merge(finished._replace(starts=found.starts), box, noise, 1e-5)
+    again = follow_each(problem.derive(misled), starts[misled, :_MOST_RETRIED], box.of(misled), noise[misled])
+    return join(found, collect([(misled, again)], *starts.shape[::2]), box, noise, count_second=False)
+
+
+def join(first: Optima, second: Optima, box: Box, noise: np.ndarray, count_second: bool = True) -> Optima:
+    """The optima of two searches of the same fits. Unless `count_second`, the second repeats starts of the first."""
+    both = Optima(*(np.concatenate(pair, axis=1) for pair in zip(first, second, strict=True)))
+    if count_second:
+        return merge(both, box, noise, 1e-5)
+    shares = np.concatenate([first.starts, _TOKEN * (second.starts > 0)], axis=1)
+    merged = merge(both._replace(starts=shares), box, noise, 1e-5)
+    return merged._replace(starts=np.where(merged.starts > 0, np.maximum(merged.starts.astype(int), 1), 0))
 
 
 def _scout(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) -> Optima:
@@ -143,15 +117,17 @@ def _scout(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) ->
     loss, ones = "rounded" if problem.kinked else "squares", np.ones(starts.shape[:2], int)
     effort = Effort(_ROUNDS[0], _SCOUT_TOLERANCE, roughness=problem.roughness)
     # A quarter of many rows shows the basins as well as all do.
-    fewer = replace(problem, selection=problem.selection.thinned(np.clip(problem.sizes // 1024 * 256, 256, 4096)))
-    values, objective, converged, *_ = fewer.descend(starts, effort, loss)
+    fewer = replace(
+        problem, selection=problem.selection.thinned(np.clip(problem.sizes // 1024 * 256, _FEWEST_SAMPLED, 4096))
+    )
+    values, objective, converged, _ = fewer.descend(starts, effort, loss)
     early = values[:, 1 : 2 * _SHARP_STARTS : 2].copy()
     scouts = Optima(values, objective, ones, converged)
     for steps in _ROUNDS[1:]:
-        at = np.nonzero(~converged & ~_near_best(scouts, box, noise, 5e-3)[1] & np.isfinite(objective))
+        at = np.nonzero((converged == UNFINISHED) & ~_near_best(scouts, box, noise, 5e-3)[1] & np.isfinite(objective))
         later = fewer.derive(at[0]).descend(values[at][:, None], effort._replace(max_steps=steps), loss)
         values[at], objective[at], converged[at] = (a[:, 0] for a in later[:3])
-    basins = _merge(scouts, box, noise, 5e-3)
+    basins = merge(scouts, box, noise, 5e-3)
 
     # Rounding the kinks hides the small optima along a long valley. Where the starts disagree,
     # every other one therefore goes on alone, with the kinks sharp from the beginning.
@@ -159,11 +135,10 @@ def _scout(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) ->
     if problem.kinked and starts.shape[2] > 1:
         sharp[basins.starts[:, 1:].any(axis=1), 1 : 2 * _SHARP_STARTS : 2] = True
     if not sharp.any():
-        return _merge(_finish(problem, basins, 0.3), box, noise, 1e-5)
-    basins = _merge(scouts._replace(starts=ones * ~sharp), box, noise, 5e-3)
+        return merge(_finish(problem, basins, 0.3), box, noise, 1e-5)
+    basins = merge(scouts._replace(starts=ones * ~sharp), box, noise, 5e-3)
     alone = Optima(early, *(a[:, 1 : 2 * _SHARP_STARTS : 2].copy() for a in (objective, ones * sharp, converged)))
-    both = zip(_finish(problem, basins, 0.3), _finish(problem, alone, 0.01), strict=True)
-    return _merge(Optima(*(np.concatenate(pair, axis=1) for pair in both)), box, noise, 1e-5)
+    return join(_finish(problem, basins, 0.3), _finish(problem, alone, 0.01), box, noise)
 
 
 def _finish(problem: Problem, points: Optima, smoothing: float) -> Optima:
@@ -185,7 +160,7 @@ def _near_best(points: Optima, box: Box, noise: np.ndarray, tolerance: float) ->
     return best, same
 
 
-def _merge(points: Optima, box: Box, noise: np.ndarray, tolerance: float) -> Optima:
+def merge(points: Optima, box: Box, noise: np.ndarray, tolerance: float) -> Optima:
     if points.starts.shape[1] == 1:
         return points._replace(starts=points.starts * np.isfinite(points.objective))
     fits = np.arange(len(noise))
@@ -196,6 +171,6 @@ def _merge(points: Optima, box: Box, noise: np.ndarray, tolerance: float) -> Opt
             break
         count = (points.starts * same).sum(axis=1)
         objective = np.where(count > 0, points.objective[fits, best], np.inf)
-        found.append((points.values[fits, best], objective, count, (points.converged & same).any(axis=1)))
+        found.append((points.values[fits, best], objective, count, (points.converged * same).max(axis=1)))
         points = points._replace(starts=points.starts * ~same)
     return Optima(*(np.stack(field, axis=1) for field in zip(*found, strict=True)))

@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 
 from d12jax.errors import InputError
+from d12jax.solve.parameters import Box
 from d12jax.solve.problem import Problem
-from d12jax.solve.search import Box, Optima
+from d12jax.solve.residual import Predicted
+from d12jax.solve.rows import map_rows
+from d12jax.solve.search import Optima
 
 REMEDIES = {
     "too_few_points": "There are fewer points than free parameters. Add points, or fix a parameter.",
     "invalid_data": "A value, weight or uncertainty is not finite, or is zero where it divides. Mend or remove it.",
     "invalid_model": "The model is not finite at any start. Check its inputs, the guess and the bounds.",
     "not_converged": "The last step still improved the fit. Fix a parameter, narrow the bounds or allow more steps.",
+    "no_gradient": "A parameter has no effect on the fit at this point. Give a better guess or bounds, or fix it.",
+    "stalled": "The fit stopped on a plateau, where parameters cannot be told apart. Give a better guess, or fix one.",
 }
 
 
@@ -29,8 +34,9 @@ class Solution:
         values: (fits, parameters); NaN where there is no answer.
         objective: The sum of |r| (AARD) or of r² over the scaled residuals.
         status: "ok", or a key of `REMEDIES`.
-        proven: Whether a duality gap shows this to be the global optimum.
-        reached: How many starts came to the best objective; 0 for a proven fit, which needs none.
+        proven: Whether the function was found to be linear, and a duality gap shows this to be the global optimum.
+        reached: How many starts led to the best objective; 0 for a proven fit, which needs none. Unless the
+            search was exhaustive, this counts starts that were merged early with one that got there.
         optima: The distinct optima that the starts found.
         on_bound: (fits, parameters).
         kind: The name of the objective.
@@ -48,6 +54,7 @@ class Solution:
     kind: str
     box: Box = field(repr=False)
     _problem: Problem | None = field(repr=False)
+    _fit_of_row: np.ndarray | None = field(default=None, repr=False)  # Only where rows were left out.
 
     @property
     def parameters(self) -> dict[str, np.ndarray]:
@@ -63,15 +70,20 @@ class Solution:
     @cached_property
     def linearised(self) -> tuple[np.ndarray, list[np.ndarray]]:
         """The scaled residuals and their derivatives at the optimum, fit by fit."""
-        return self.problem.linearise(self.values)
+        problem = self.problem
+        r, jacobian = problem.linearise(self.values)
+        for column, pinned in zip(jacobian, problem.pinned.T, strict=True):
+            if pinned.any():
+                column[pinned.repeat(problem.sizes)] = 0
+        return r, jacobian
 
     @property
     def predicted(self) -> np.ndarray:
-        """The fitted value of each row, in the order of the data."""
+        """The fitted value of each row, in the order of the data. Rows that were left out have one too."""
         problem = self.problem
-        r = np.empty(len(problem.index))
-        r[problem.index] = self.linearised[0]
-        return problem.prediction(r, np.s_[:])
+        if self._fit_of_row is None:
+            return problem.prediction(problem.scatter(self.linearised[0]), np.s_[:])
+        return map_rows(Predicted(problem.residual), (list(self.values[self._fit_of_row].T), *problem.rows[:2]))
 
     @property
     def aard(self) -> np.ndarray:

@@ -7,11 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from d12jax.solve.lanes import Outcome, Padded, Residuals
 from d12jax.solve.losses import Effort
 from d12jax.solve.rows import interleave
 from d12jax.solve.tracing import Program
-
-Residuals = Callable[[Array], tuple[Array, list[Array]]]
 
 
 class Tile(NamedTuple):
@@ -23,14 +22,7 @@ class Tile(NamedTuple):
     start_count: Any
 
 
-class Outcome(NamedTuple):
-    parameters: Any
-    objective: Any  # Infinite if the start was invalid.
-    converged: Any
-    evaluations: Any
-
-
-Method = Callable[[Residuals, Array, Tile, Effort], Outcome]
+Method = Callable[[Residuals, Any, Any, Effort], Outcome]  # It also takes the starts and the lanes.
 
 
 def descend_tile(
@@ -42,12 +34,17 @@ def descend_tile(
     """
     constants, effort = shared[0], Effort(*shared[1])
     early, late = program.split(len(tile.lower))
-    real = jnp.arange(tile.columns[0].shape[1]) < tile.sizes[:, None]
-    # Padding repeats a fit's first row, so that it is as valid an input as the real rows.
-    columns = [jnp.where(real.reshape(*real.shape, *[1] * (c.ndim - 2)), c, c[:, :1]) for c in tile.columns]
-    hoisted = jax.vmap(jax.vmap(lambda flag, row: early(flag, *interleave(layout, row, constants))))(
-        real.astype(float), columns
-    )
+    lanes = Padded(tile.sizes, tile.lower, tile.upper, tile.columns[0].shape[1])
+    real = lanes.place < lanes.spread(tile.sizes)
+
+    def padded(column: Array) -> Array:
+        """Padding repeats a fit's first row, so that it is as valid an input as the real rows."""
+        return jnp.where(jnp.expand_dims(real, range(2, column.ndim)), column, column[:, :1])
+
+    def hoist(flag: Array, row: list[Array]) -> list[Array]:
+        return early(flag, *interleave(layout, row, constants))
+
+    hoisted = jax.vmap(jax.vmap(hoist))(real.astype(float), list(map(padded, tile.columns)))
 
     def residuals(parameters: Array) -> tuple[Array, list[Array]]:
         over_rows = jax.vmap(lambda p, row: late(*p, *row), (None, 0))
@@ -55,8 +52,8 @@ def descend_tile(
         return r, jacobian
 
     def one_start(i: Array, outcomes: Array) -> Array:
-        parameters, *rest = method(residuals, lax.dynamic_index_in_dim(tile.starts, i, keepdims=False), tile, effort)
+        parameters, *rest = method(residuals, lax.dynamic_index_in_dim(tile.starts, i, keepdims=False), lanes, effort)
         return lax.dynamic_update_index_in_dim(outcomes, jnp.concatenate([parameters, jnp.stack(rest)]), i, 0)
 
-    slots, size, lanes = tile.starts.shape
-    return lax.fori_loop(0, tile.start_count, one_start, jnp.zeros((slots, size + len(Outcome._fields) - 1, lanes)))
+    slots, size, count = tile.starts.shape
+    return lax.fori_loop(0, tile.start_count, one_start, jnp.zeros((slots, size + len(Outcome._fields) - 1, count)))

@@ -1,22 +1,39 @@
-"""A function of one row of data, traced once so that it can be split, pruned and recognised."""
+"""A function of one row of data, traced so that it can be split, pruned and recognised."""
 
+import dataclasses
 import hashlib
+import uuid
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
+from jax.extend.core import Literal
 from jax.interpreters.partial_eval import dce_jaxpr
+
+from d12jax.errors import InputError
+from d12jax.solve.digest import EQUATION, describe
+from d12jax.solve.interpreter import Routine, translate
 
 Shape = tuple[tuple[int, ...], Any]  # And dtype. JAX's own class is slow to make and to hash.
 SCALAR: Shape = ((), np.dtype(float))
-_EQUATION = "§"
+_CHANGED = (
+    "The function is no longer the one that the work began with. A global variable or an array that it "
+    "reads has changed, or a worker has another version of its module or of JAX."
+)
+
+
+class _Traced(NamedTuple):
+    jaxpr: Any
+    constants: list[Any]
+    used: list[bool]
+    result: Any
 
 
 class Program:
-    """`function(*arguments)` as a jaxpr over the leaves of its arguments that it really reads.
+    """`function(*arguments)` as it is now: a jaxpr over the leaves of its arguments that it really reads.
 
     Attributes:
         used: For each leaf of the arguments, whether it is read. The first `kept` always are.
@@ -26,26 +43,60 @@ class Program:
         portable: Whether the compiled code may be saved: not if it calls back into Python.
     """
 
-    def __init__(self, function: Callable[..., Any], tree: Any, shapes: tuple[Shape, ...], kept: int) -> None:
-        self._recipe = (function, tree, shapes, kept)
-        arguments = tree.unflatten([jax.ShapeDtypeStruct(*shape) for shape in shapes])
-        with jax.enable_x64(True):
-            closed, result = jax.make_jaxpr(function, return_shape=True)(*arguments)
-        keep = [i < kept for i in range(len(shapes))]
-        self.jaxpr, self.used = dce_jaxpr(closed.jaxpr, [True] * len(closed.out_avals), keep)
-        self.consts = closed.consts
-        self.outputs: Any = jax.tree.structure(result)
-        self.shapes: list[jax.ShapeDtypeStruct] = jax.tree.leaves(result)
-        text = _describe(ClosedJaxpr(self.jaxpr, self.consts))
-        self.size = text.count(_EQUATION)
+    def __init__(self, function: Callable[..., Any], tree: Any, shapes: tuple[Shape, ...], kept: int = 0) -> None:
+        self.function, self.tree, self.inputs, self.kept = function, tree, shapes, kept
+        self._traced = self._trace()
+        self.used = self._traced.used
+        self.outputs: Any = jax.tree.structure(self._traced.result)
+        self.shapes: list[jax.ShapeDtypeStruct] = jax.tree.leaves(self._traced.result)
+        text = describe(self.jaxpr, self.constants)
+        self.size = text.count(EQUATION)
         self.portable = " at 0x" not in text and "callback" not in text
-        self.key = hashlib.sha256((text if self.portable else f"{text}{id(self)}").encode()).hexdigest()
+        self.key = _digest(text) if self.portable else uuid.uuid4().hex
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return trace, self._recipe
+    def _trace(self) -> _Traced:
+        arguments = self.tree.unflatten([jax.ShapeDtypeStruct(*shape) for shape in self.inputs])
+
+        def anew(*arguments: Any) -> Any:  # JAX would remember the function itself, with its old globals.
+            return self.function(*arguments)
+
+        with jax.enable_x64(True):
+            closed, result = jax.make_jaxpr(anew, return_shape=True)(*arguments)
+        keep = [i < self.kept for i in range(len(self.inputs))]
+        jaxpr, used = dce_jaxpr(closed.jaxpr, [True] * len(closed.out_avals), keep)
+        # The user may edit a NumPy array in place. JAX's own arrays cannot change.
+        constants = [value if isinstance(value, jax.Array) else np.array(value) for value in closed.consts]
+        return _Traced(jaxpr, constants, used, result)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A jaxpr cannot be pickled. The receiver traces its own copy, if it needs one, and checks it."""
+        return {name: value for name, value in self.__dict__.items() if name not in ("_traced", "routine")}
+
+    @cached_property
+    def _traced(self) -> _Traced:
+        return self._checked(self._trace())
+
+    def _checked(self, traced: _Traced) -> _Traced:
+        if self.portable and _digest(describe(traced.jaxpr, traced.constants)) != self.key:
+            raise InputError(_CHANGED)
+        return traced
+
+    @property
+    def jaxpr(self) -> Any:
+        return self._traced.jaxpr
+
+    @property
+    def constants(self) -> list[Any]:
+        return self._traced.constants
+
+    @cached_property
+    def routine(self) -> Routine | None:
+        """The same in NumPy, which needs no compiling; None if it uses an operation that we lack."""
+        return translate(self.jaxpr, self.constants)
 
     def __call__(self, *leaves: Any) -> list[Any]:
-        return jax.core.eval_jaxpr(self.jaxpr, self.consts, *leaves)
+        jaxpr, constants, _, _ = self._checked(self._traced)
+        return jax.core.eval_jaxpr(jaxpr, constants, *leaves)
 
     def split(self, varying: int) -> tuple[Callable[..., list[Any]], Callable[..., list[Any]]]:
         """Hoist the work that does not depend on the first `varying` inputs.
@@ -53,7 +104,7 @@ class Program:
         Returns `early` and `late`, with `late(*first, *early(*rest))` equal to the whole. XLA does
         not move such work out of a loop by itself.
         """
-        jaxpr = self.jaxpr
+        jaxpr, constants, _, _ = self._checked(self._traced)
         first, rest = jaxpr.invars[:varying], jaxpr.invars[varying:]
         moving, hoisted = set(first), set(rest)
         late_equations = []
@@ -71,7 +122,7 @@ class Program:
 
         def part(**fields: Any) -> Callable[..., list[Any]]:
             piece = jaxpr.replace(debug_info=jaxpr.debug_info.with_unknown_names(), **fields)
-            return lambda *leaves: jax.core.eval_jaxpr(piece, self.consts, *leaves)
+            return lambda *leaves: jax.core.eval_jaxpr(piece, constants, *leaves)
 
         return (
             part(invars=rest, outvars=carried, eqns=early_equations),
@@ -79,9 +130,49 @@ class Program:
         )
 
 
-@lru_cache(maxsize=512)
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+class Frozen:
+    """A user's function with the globals that it had when it was traced, whatever becomes of them."""
+
+    def __init__(self, program: Program, identity: Any) -> None:
+        self.program = program
+        self._identity = (identity, program.key, program.tree, program.inputs, tuple(program.used))
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Frozen) and self._identity == other._identity
+
+    def __call__(self, *arguments: Any) -> Any:
+        program = self.program
+        inputs = zip(jax.tree.leaves(arguments), program.inputs, program.used, strict=True)
+        leaves = [jnp.asarray(leaf, dtype) for leaf, (_, dtype), used in inputs if used]
+        return program.outputs.unflatten(program(*leaves))
+
+
+def is_fixed(function: Any) -> bool:
+    """Whether it always computes the same: it is frozen, or it is our own and wraps nothing else."""
+    if isinstance(function, Frozen):
+        return True
+    if not (getattr(function, "__module__", None) or "").startswith("d12jax."):
+        return False
+    if dataclasses.is_dataclass(function):
+        parts = (getattr(function, field.name) for field in dataclasses.fields(function))
+        return all(is_fixed(part) for part in parts if callable(part))
+    return getattr(function, "__closure__", None) is None
+
+
+_remembered = lru_cache(maxsize=512)(Program)
+
+
 def trace(function: Callable[..., Any], tree: Any, shapes: tuple[Shape, ...], kept: int = 0) -> Program:
-    """The program of `function`, remembered as `jax.jit` would remember it."""
+    """The program of `function`. One that could have changed is traced anew."""
+    if is_fixed(function):
+        return _remembered(function, tree, shapes, kept)
     return Program(function, tree, shapes, kept)
 
 
@@ -91,38 +182,17 @@ def row_shapes(leaves: Sequence[np.ndarray]) -> tuple[Shape, ...]:
 
 
 def as_leaves(data: Any) -> tuple[list[np.ndarray], Any]:
-    """Flatten a tree of arrays into NumPy leaves, with every float 64 bits wide."""
+    """Flatten a tree of arrays into NumPy leaves, with every number 64 bits wide and NaN where it is masked."""
     leaves, tree = jax.tree.flatten(data)
-    arrays = [np.asarray(leaf) for leaf in leaves]
-    return [a.astype(np.float64, copy=False) if a.dtype.kind == "f" else a for a in arrays], tree
+    return [_widened(leaf) for leaf in leaves], tree
 
 
-def _describe(item: Any) -> str:
-    """Text that fixes a computation. A printed jaxpr would not: it omits array constants."""
-    if isinstance(item, ClosedJaxpr):
-        return _describe(item.jaxpr) + _describe([np.asarray(c) for c in item.consts])
-    if isinstance(item, Jaxpr):
-        return _describe_jaxpr(item)
-    if isinstance(item, np.ndarray):
-        return f"{item.dtype}{item.shape}{hashlib.sha256(item.tobytes()).hexdigest()}"
-    if isinstance(item, tuple | list):
-        return f"({','.join(map(_describe, item))})"
-    return repr(item)
-
-
-def _describe_jaxpr(jaxpr: Jaxpr) -> str:
-    numbers: dict[Any, int] = {}
-
-    def name(variable: Any) -> str:
-        if isinstance(variable, Literal):
-            return f"{variable.aval}:{np.asarray(variable.val).tobytes().hex()}"
-        return str(numbers.setdefault(variable, len(numbers)))
-
-    lines = [f"{name(v)}:{v.aval}" for v in (*jaxpr.constvars, *jaxpr.invars)]
-    for equation in jaxpr.eqns:
-        settings = equation.params
-        if equation.primitive.name.startswith("custom_") and "call_jaxpr" in settings:
-            settings = {"body": settings["call_jaxpr"]}  # Derivatives were taken before tracing.
-        lines.append(_EQUATION + equation.primitive.name + _describe(sorted(settings.items(), key=lambda kv: kv[0])))
-        lines.extend(map(name, (*equation.invars, *equation.outvars)))
-    return f"{{{' '.join(lines)}->{' '.join(map(name, jaxpr.outvars))}}}"
+def _widened(leaf: Any) -> np.ndarray:
+    if isinstance(leaf, np.ma.MaskedArray) and leaf.mask.any():
+        return np.ma.filled(leaf.astype(float), np.nan)
+    array = np.asarray(leaf)
+    if array.dtype.kind == "f":
+        return array.astype(np.float64, copy=False)
+    if array.dtype.kind in "iu":
+        return array.astype(np.int64, copy=False)
+    return array

@@ -1,4 +1,4 @@
-"""Steps to the exact optimum of the linearised fit, on all lanes of a tile at once.
+"""One step to the exact optimum of the linearised fit, on many lanes at once.
 
 The least sum of |r| of a linear model lies at a vertex, where as many residuals vanish as there are
 parameters. The simplex method walks there from the least-squares fit, in a few passes over the rows.
@@ -7,158 +7,160 @@ parameters. The simplex method walks there from the least-squares fit, in a few 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
-from d12jax.numerics import Value, least, weighted_sum
-from d12jax.solve.losses import Effort, sums
-from d12jax.solve.tiles import Outcome, Residuals, Tile
+from d12jax.numerics import Value, weighted_sum
+from d12jax.solve.lanes import CONVERGED, SUSPECT, UNFINISHED, Lanes, Outcome, Residuals, has_idle_parameter
+from d12jax.solve.losses import Effort
 
 LONGEST_WALK = 512  # Rows. A walk crosses one row a step, so a longer fit should start near its optimum.
 _NEGLIGIBLE = 1e-9
 _PROOF = 1e-6  # The objective is within this share of the true minimum.
+# The share of a column that is left beside the columns before it.
+_DEPENDENT = 2e-15  # Less is rounding alone.
+_INDEPENDENT = 1e-11  # Between the two, too few of its digits are left for a proof.
 
 
 @dataclass(frozen=True)
 class Vertex:
-    """The method. It ignores bounds and never shortens a step, so it suits only nearly linear fits.
+    """The method. It ignores bounds and never shortens its step, so it suits only linear fits.
 
-    A lane has converged when duality proves its last step optimal for the linearised fit, that step
-    moved the residuals by less than `effort.tolerance` of their size, and the true objective agrees.
+    A lane is finished when duality proves the step optimal for the linearised fit, and the true objective agrees.
     """
 
     kinked: bool
 
-    def __call__(self, residuals: Residuals, start: Array, tile: Tile, effort: Effort) -> Outcome:
-        def step(state: tuple[Outcome, Array, Array]) -> tuple[Outcome, Array, Array]:
-            old, done, steps = state
-            r, jacobian = residuals(old.parameters)
-            columns, mixing, x = _orthonormalise(jacobian, r)
-            if self.kinked:
-                x, lowest, optimal = _least_absolute(columns, r, x, done)
-            else:
-                (lowest,), optimal = sums([(r + _along(columns, x)) ** 2]), ~done
-            mean_square = (lowest / tile.sizes) ** 2 if self.kinked else lowest / tile.sizes
-            far = jnp.sum(x * x, axis=0) > effort.tolerance**2 * mean_square * tile.sizes
-            # A step that made the fit much worse may have left its basin.
-            optimal &= lowest < 2 * old.objective
-            new = Outcome(old.parameters + _product(mixing, x), lowest, optimal & ~far, old.evaluations + 1)
-            return jax.tree.map(lambda a, b: jnp.where(done, a, b), old, new), done | ~optimal | ~far, steps + 1
-
-        zero = jnp.zeros(start.shape[1])
-        first = (Outcome(start, zero + jnp.inf, zero > 0, zero), tile.sizes == 0, jnp.zeros(()))
-        last = lax.while_loop(lambda state: ~jnp.all(state[1]) & (state[2] < effort.max_steps), step, first)[0]
-        r = residuals(last.parameters)[0]
-        (objective,) = sums([jnp.abs(r) if self.kinked else r * r])
-        agrees = jnp.abs(objective - last.objective) <= _PROOF * objective
-        return Outcome(last.parameters, objective, last.converged & agrees, last.evaluations + 1)
+    def __call__(self, residuals: Residuals, start: Value, lanes: Lanes, effort: Effort) -> Outcome:
+        arrays = lanes.arrays
+        r, jacobian = residuals(start)
+        basis = _orthonormalise(jacobian, r, lanes)
+        if self.kinked:
+            x, expected, optimal = _least_absolute(basis.columns, r, basis.step, lanes)
+        else:
+            x, optimal = basis.step, True
+            (expected,) = lanes.sums([(r + _along(basis.columns, x, lanes)) ** 2])
+        parameters = start + weighted_sum(basis.mixing, x)
+        r = residuals(parameters)[0]
+        absolute, squares = lanes.sums([abs(r), r * r])
+        objective = absolute if self.kinked else squares
+        proven = optimal & basis.clear & (abs(objective - expected) <= _PROOF * objective)
+        idle = has_idle_parameter(parameters, basis.norms, arrays.sqrt(squares))
+        ending = arrays.where(proven, arrays.where(idle, SUSPECT, CONVERGED), UNFINISHED)
+        return Outcome(parameters, objective, ending, arrays.full(objective.shape, 2.0))
 
 
-def _along(columns: list[Array], x: Array) -> Array:
-    return weighted_sum(columns, x[:, :, None])
+def _along(columns: list[Value], x: Value, lanes: Lanes) -> Value:
+    return weighted_sum(columns, lanes.spread(x))
 
 
-def _product(matrix: Array, x: Array) -> Array:
-    """The sum of x[j] matrix[j]."""
-    return weighted_sum(matrix, x)
+class _Basis(NamedTuple):
+    columns: list[Value]  # Orthonormal; zero for a column that depends on those before it.
+    mixing: Value  # The move of the parameters along each.
+    step: Value  # To the least-squares fit.
+    norms: Value  # Of the columns as they were.
+    clear: Value  # Whether each column is plainly dependent or plainly not.
 
 
-def _orthonormalise(jacobian: list[Array], r: Array) -> tuple[list[Array], Array, Array]:
-    """By modified Gram-Schmidt: the columns, the move of the parameters along each, and the least-squares step.
-
-    A column that depends on those before it becomes zero.
-    """
-    size, columns, x = len(jacobian), [*jacobian, r], []
-    mixing = list(np.eye(size)[:, :, None] + jnp.zeros(len(r)))
+def _orthonormalise(jacobian: list[Value], r: Value, lanes: Lanes) -> _Basis:
+    """By modified Gram-Schmidt."""
+    arrays, size = lanes.arrays, len(jacobian)
+    columns = [*jacobian, r]
+    mixing = list(np.eye(size)[:, :, None] + arrays.zeros(len(lanes.sizes)))
     removed: list[Value] = [0.0] * size
+    step, norms, clear = [], [], True
     for j in range(size):
-        square, *products = sums([columns[j] * other for other in columns[j:]])
-        unit = jnp.where(square <= _NEGLIGIBLE**2 * removed[j], 0, 1 / jnp.sqrt(square))
-        columns[j], mixing[j] = columns[j] * unit[:, None], mixing[j] * unit
+        square, *products = lanes.sums([columns[j] * other for other in columns[j:]])
+        dependent = square <= _DEPENDENT**2 * removed[j]
+        clear = clear & (dependent | (square > _INDEPENDENT**2 * removed[j]))
+        norms.append(arrays.sqrt(square + removed[j]))
+        unit = arrays.where(dependent, 0, 1 / arrays.sqrt(square))
+        columns[j], mixing[j] = columns[j] * lanes.spread(unit), mixing[j] * unit
         for k, product in enumerate(products, j + 1):
-            columns[k] -= (product * unit)[:, None] * columns[j]
+            overlap = product * unit
+            columns[k] = columns[k] - lanes.spread(overlap) * columns[j]
             if k < size:
-                mixing[k], removed[k] = mixing[k] - product * unit * mixing[j], removed[k] + (product * unit) ** 2
-        x.append(-products[-1] * unit)
-    return columns[:-1], jnp.stack(mixing), jnp.stack(x)
+                mixing[k] = mixing[k] - overlap * mixing[j]
+                removed[k] = removed[k] + overlap**2
+        step.append(-products[-1] * unit)
+    return _Basis(columns[:-1], arrays.stack(mixing), arrays.stack(step), arrays.stack(norms), clear)
 
 
 class _Walk(NamedTuple):
-    x: Array
-    edges: Array  # (edges, parameters, lanes). Edge j moves the residual of row held[j] by 1, and no other held row.
-    held: Array  # The rows whose residuals are held at zero; -1 where an edge has none yet.
-    signs: Array  # Of the other residuals.
-    gradient: Array  # Of their sum.
-    done: Array
-    steps: Array
+    x: Value
+    edges: Value  # (edges, parameters, lanes). Edge j moves the residual of row held[j] by 1, and no other held row.
+    held: Value  # The rows whose residuals are held at zero; -1 where an edge has none yet.
+    signs: Value  # Of the other residuals.
+    gradient: Value  # Of their sum.
+    done: Value
+    steps: Value
 
 
-def _least_absolute(columns: list[Array], r: Array, x: Array, done: Array) -> tuple[Array, Array, Array]:
-    """The x with the least sum of |r + columns·x|, that sum, and whether it is proven. The given x is a hint."""
-    size, (lanes, rows) = len(columns), r.shape
-    here, there = sums([jnp.abs(r), jnp.abs(r + _along(columns, x))])
-    origin = jnp.where(there < here, x, 0)
-    r = r + _along(columns, origin)
-    signs = jnp.where(r < 0, -1.0, 1.0)
+def _least_absolute(columns: list[Value], r: Value, hint: Value, lanes: Lanes) -> tuple[Value, Value, Value]:
+    """The x with the least sum of |r + columns·x|, that sum, and whether it is proven."""
+    arrays = lanes.arrays
+    here, there = lanes.sums([abs(r), abs(r + _along(columns, hint, lanes))])
+    origin = arrays.where(there < here, hint, 0)
+    r = r + _along(columns, origin, lanes)
+    signs = arrays.where(r < 0, -1.0, 1.0)
     first = _Walk(
-        x=jnp.zeros_like(x),
-        edges=jnp.zeros(lanes) + np.eye(size)[:, :, None],
-        held=jnp.full(x.shape, -1),
+        x=arrays.zeros_like(hint),
+        edges=arrays.zeros(len(here)) + np.eye(len(columns))[:, :, None],
+        held=arrays.full(hint.shape, -1),
         signs=signs,
-        gradient=jnp.stack(sums([signs * column for column in columns])),
-        done=done | ~jnp.isfinite(there),
-        steps=jnp.zeros(()),
+        gradient=arrays.stack(lanes.sums([signs * column for column in columns])),
+        done=(lanes.sizes == 0) | ~arrays.isfinite(there),
+        steps=arrays.zeros(()),
     )
-    last = lax.while_loop(
-        lambda walk: ~jnp.all(walk.done) & (walk.steps < 4 * min(rows, LONGEST_WALK)),
-        lambda walk: _pivot(walk, columns, r),
+    most_steps = 4 * min(max(lanes.longest, 32), LONGEST_WALK)
+    last = lanes.repeat(
+        lambda walk: ~walk.done.all() & (walk.steps < most_steps),
+        lambda walk: _pivot(walk, columns, r, lanes),
         first,
     )
     # Any u with |u| <= 1 and columns'u = 0 makes u·r a lower bound everywhere. The signs, with
     # minus the slope of each edge on its held row, are such a u if no edge descends.
-    r = r + _along(columns, last.x)
-    total, bound, *gradient = sums([jnp.abs(r), *(last.signs * column for column in (r, *columns))])
-    level = jnp.all(_descents(last._replace(gradient=jnp.stack(gradient)))[0] <= 10 * _NEGLIGIBLE, axis=0)
+    r = r + _along(columns, last.x, lanes)
+    total, bound, *gradient = lanes.sums([abs(r), *(last.signs * column for column in (r, *columns))])
+    descents, _ = _descents(last._replace(gradient=arrays.stack(gradient)))
+    level = (descents <= 10 * _NEGLIGIBLE).all(axis=0)
     return origin + last.x, total, level & (total - bound <= 10 * _NEGLIGIBLE * total)
 
 
-def _descents(walk: _Walk) -> tuple[Array, Array]:
+def _descents(walk: _Walk) -> tuple[Value, Value]:
     """How fast the sum falls along each edge, taken the better way, and the slope of the free residuals there."""
-    slopes = _product(walk.edges.swapaxes(0, 1), walk.gradient)
-    return jnp.abs(slopes) - (walk.held >= 0), slopes
+    slopes = weighted_sum(walk.edges.swapaxes(0, 1), walk.gradient)
+    return abs(slopes) - (walk.held >= 0), slopes
 
 
-def _pivot(walk: _Walk, columns: list[Array], r: Array) -> _Walk:
+def _pivot(walk: _Walk, columns: list[Value], r: Value, lanes: Lanes) -> _Walk:
     """Follow the steepest edge to the first residual that vanishes, and hold that one."""
+    arrays, where = lanes.arrays, lanes.arrays.where
     descents, slopes = _descents(walk)
-    lengths = jnp.sqrt(sum(walk.edges.swapaxes(0, 1) ** 2))
-    steepness = jnp.where(descents > _NEGLIGIBLE, descents / lengths, 0)
+    lengths = arrays.sqrt(sum(walk.edges.swapaxes(0, 1) ** 2))
+    steepness = where(descents > _NEGLIGIBLE, descents / lengths, 0)
     chosen = steepness.argmax(axis=0) == np.arange(len(columns))[:, None]
-    way = jnp.where(chosen, -jnp.sign(slopes), 0)
-    direction = _product(walk.edges, way)
-    released, sign = _product(walk.held, chosen), way.sum(axis=0)
+    way = where(chosen, -arrays.sign(slopes), 0)
+    released, sign = weighted_sum(walk.held, chosen), way.sum(axis=0)
 
-    approach = -walk.signs * _along(columns, direction)
-    blocks = approach > _NEGLIGIBLE * _product(lengths, chosen)[:, None]
-    row, distance = least(jnp.where(blocks, jnp.abs(r + _along(columns, walk.x)) / approach, jnp.inf))
+    approach = -walk.signs * _along(columns, weighted_sum(walk.edges, way), lanes)
+    blocks = approach > lanes.spread(_NEGLIGIBLE * weighted_sum(lengths, chosen))
+    row, distance = lanes.least(where(blocks, abs(r + _along(columns, walk.x, lanes)) / approach, np.inf))
     moving = (distance < 1e299) & (steepness.max(axis=0) > 0) & ~walk.done
 
-    def at(rows: Array, values: Array) -> Array:
-        return jnp.take_along_axis(values, rows[:, None], axis=1, mode="clip")[:, 0]
-
-    entering, leaving = (jnp.stack([at(rows, column) for column in columns]) for rows in (row, released))
-    changes = _product(walk.edges.swapaxes(0, 1), entering)
-    edge = _product(walk.edges, chosen) / _product(changes, chosen)
-    place = np.arange(r.shape[1])
-    signs = jnp.where(place == jnp.where(moving, released, -1)[:, None], sign[:, None], walk.signs)
-    new = (
-        walk.x - edge * (at(row, r) + _product(entering, walk.x)),
-        jnp.where(chosen[:, None], edge, walk.edges - changes[:, None] * edge),
-        jnp.where(chosen, row, walk.held),
-        walk.gradient - at(row, walk.signs) * entering + jnp.where(released >= 0, sign, 0) * leaving,
+    entering = arrays.stack([lanes.at(row, column) for column in columns])
+    leaving = arrays.stack([lanes.at(released, column) for column in columns])
+    changes = weighted_sum(walk.edges.swapaxes(0, 1), entering)
+    edge = weighted_sum(walk.edges, chosen) / weighted_sum(changes, chosen)
+    x = walk.x - edge * (lanes.at(row, r) + weighted_sum(entering, walk.x))
+    edges = where(chosen[:, None], edge, walk.edges - changes[:, None] * edge)
+    gradient = walk.gradient - lanes.at(row, walk.signs) * entering + where(released >= 0, sign, 0) * leaving
+    signs = where(lanes.place == lanes.spread(where(moving, released, -1)), lanes.spread(sign), walk.signs)
+    return _Walk(
+        x=where(moving, x, walk.x),
+        edges=where(moving, edges, walk.edges),
+        held=where(moving & chosen, row, walk.held),
+        signs=where(lanes.place == lanes.spread(where(moving, row, -1)), 0, signs),
+        gradient=where(moving, gradient, walk.gradient),
+        done=~moving,
+        steps=walk.steps + 1,
     )
-    x, edges, held, gradient = (jnp.where(moving, a, b) for a, b in zip(new, (*walk[:3], walk.gradient), strict=True))
-    signs = jnp.where(place == jnp.where(moving, row, -1)[:, None], 0, signs)
-    return _Walk(x, edges, held, signs, gradient, ~moving, walk.steps + 1)

@@ -74,9 +74,9 @@ def covariance(
         raise InputError(f"level must lie between 0 and 1, not {level}.")
     problem = solution.problem
     r, jacobian = solution.linearised
-    dof = np.maximum(problem.sizes - len(jacobian), 0).astype(float)
+    dof = np.maximum(problem.sizes - problem.free_count, 0).astype(float)
     with np.errstate(all="ignore"):
-        inverse, singular, weakest = invert(normal_matrix(problem, jacobian))
+        inverse, singular, weakest = invert(normal_matrix(problem, jacobian), problem.pinned)
         scale = noise_scale(problem, r, dof)
         if absolute:
             scale, dof = np.ones_like(scale), np.full_like(dof, np.inf)
@@ -94,15 +94,13 @@ def covariance(
 
 def confidence_band(solution: Solution, errors: Uncertainty) -> np.ndarray:
     """Half the width of the 95 % band of the fitted function at each row of the data, in its units."""
-    problem, (r, jacobian) = solution.problem, solution.linearised
+    problem, (_, jacobian) = solution.problem, solution.linearised
     pairs = zip(*np.tril_indices(len(jacobian)), strict=True)
     scaled = errors.covariance * student(errors.dof)[:, None, None] ** 2
     square = sum(
         (1 + (i != j)) * np.repeat(scaled[:, i, j], problem.sizes) * jacobian[i] * jacobian[j] for i, j in pairs
     )
-    band = np.empty(len(r))
-    band[problem.index] = np.sqrt(np.abs(square))
-    band /= problem.rows[3]
+    band = problem.scatter(np.sqrt(np.abs(square))) / problem.rows[3]
     return solution.predicted * np.expm1(band) if problem.residual.logarithmic else band
 
 
@@ -136,13 +134,17 @@ def normal_matrix(problem: Problem, jacobian: list[np.ndarray]) -> np.ndarray:
     return matrix
 
 
-def invert(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def invert(matrix: np.ndarray, pinned: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Pseudo-inverses, whatever the units; the parameters in each null space; and the weakest directions."""
     matrix = np.where(np.isfinite(matrix).all(axis=(1, 2), keepdims=True), matrix, 0)
     norm = np.sqrt(np.abs(np.diagonal(matrix, axis1=1, axis2=2)))
     norm = np.where(norm > 0, norm, 1)
     outer = norm[:, :, None] * norm[:, None]
-    values, vectors = np.linalg.eigh(matrix / outer)
+    scaled = matrix / outer
+    if pinned is not None:  # A fixed parameter stands apart, and has no variance.
+        scaled = scaled + pinned[:, :, None] * np.eye(pinned.shape[1])
+        outer = np.where(pinned[:, :, None] | pinned[:, None], np.inf, outer)
+    values, vectors = np.linalg.eigh(scaled)
     null = np.abs(values) < _SINGULAR
     inverse = (vectors / np.where(null, np.inf, values)[:, None]) @ vectors.transpose(0, 2, 1)
     weakest = vectors[:, :, 0] * np.sign(vectors[:, :1, 0] + 1e-300)

@@ -9,7 +9,7 @@ import numpy as np
 
 from d12jax.errors import InputError
 from d12jax.solve import Solution, map_rows
-from d12jax.solve.problem import Residual
+from d12jax.solve.residual import Residual
 from d12jax.uncertainty.covariance import invert, noise_scale, normal_matrix
 
 
@@ -55,6 +55,8 @@ def influence(solution: Solution) -> Influence:
     jacobian = np.stack(columns, axis=1)
     rows = jax.tree.map(lambda a: np.asarray(a, float), problem.gather(problem.rows))
     curvature, by_data = map_rows(_Derivatives(problem.residual), (solution.values[owner], rows), tile=64)
+    # Where a row's value does not depend on a parameter, its derivatives may be infinity times zero.
+    curvature = np.nan_to_num(curvature, nan=0.0, posinf=0.0, neginf=0.0)
     free = ~solution.on_bound[owner]
 
     slope, weight = r, np.ones(len(r))
@@ -71,7 +73,6 @@ def influence(solution: Solution) -> Influence:
         weight[:, None, None] * jacobian[:, :, None] * jacobian[:, None] + slope[:, None, None] * curvature[:, :size]
     )
     inverse = invert(problem.total(outer * (free[:, :, None] & free[:, None])))[0][owner]
-    back = np.argsort(problem.index)
 
     def response(change: np.ndarray) -> np.ndarray:
         push = np.einsum("r,ri,r...->ri...", weight, jacobian, change[:, size])
@@ -79,14 +80,16 @@ def influence(solution: Solution) -> Influence:
         moved = -np.einsum("rij,rj...->ri...", inverse, push)
         if problem.kinked:  # What is left of the rows off a kink, with a finite weight for those on one.
             moved *= np.abs(moved) > 1e-6 * problem.total(np.abs(moved), np.maximum)[owner]
-        return moved[back] + 0.0
+        return problem.scatter(moved + 0.0)
 
     x, fixed, y, scale = jax.tree.map(response, by_data)
     if solution.kind in ("aard", "relative"):  # The scale of the residual is itself 1/y.
         y = y - scale * (problem.rows[3] / problem.rows[2])[:, None]
     leverage = np.einsum("ri,rij,rj->r", jacobian, invert(normal_matrix(problem, columns))[0][owner], jacobian)
     with np.errstate(all="ignore"):
-        sigma = noise_scale(problem, r, problem.sizes - size) / (np.sqrt(np.pi / 2) if problem.kinked else 1)
+        sigma = noise_scale(problem, r, problem.sizes - problem.free_count) / (
+            np.sqrt(np.pi / 2) if problem.kinked else 1
+        )
         standardised = r / (sigma[owner] * np.sqrt(1 - leverage))
-        cook = standardised**2 * leverage / (size * (1 - leverage))
-    return Influence(y, x, fixed, leverage[back], standardised[back], cook[back])
+        cook = standardised**2 * leverage / (problem.free_count[owner] * (1 - leverage))
+    return Influence(y, x, fixed, *map(problem.scatter, (leverage, standardised, cook)))

@@ -29,9 +29,7 @@ def bootstrap(
     problem = solution.problem
     if resamples < 20 or resamples * solution.values.size > _MOST_VALUES:
         raise InputError(f"resamples must be from 20 to {_MOST_VALUES // solution.values.size}, not {resamples}.")
-    # Ordering by value makes the draws independent of the order of the rows.
-    by_value = problem.index[np.lexsort((problem.gather(problem.rows[2]), problem.owner))]
-    problem = problem.derive(np.arange(len(problem.sizes)), by_value, problem.sizes)
+    problem = problem.in_order_of_value()  # The draws then do not depend on the order of the rows.
     unit = np.arange(len(problem.index))
     if clusters is not None:
         number, fit = split(problem, np.asarray(clusters))
@@ -41,7 +39,7 @@ def bootstrap(
     offsets, counts = np.cumsum(sizes) - sizes, np.bincount(problem.owner[first])
 
     samples = np.full((len(counts), resamples, len(solution.names)), np.nan)
-    sound = np.isfinite(solution.objective) & (problem.sizes > len(solution.names))
+    sound = np.isfinite(solution.objective) & (problem.sizes > problem.free_count)
     for count in np.unique(counts[sound]):
         fits = np.flatnonzero(sound & (counts == count))
         # Fits of one size share their draws, so none depends on its neighbours.
@@ -77,10 +75,8 @@ def cross_validate(solution: Solution, folds: ArrayLike | None = None) -> np.nda
     problem = solution.problem
     total = len(problem.rows[2])
     values = refit_without(solution, np.arange(total) if folds is None else np.asarray(folds))
-    single = problem.derive(problem.owner, problem.index, np.ones(total, int))
-    predicted = np.empty(total)
-    predicted[problem.index] = problem.prediction(single.linearise(values[problem.index])[0], problem.index)
-    return predicted
+    single = problem.derive(problem.owner, problem.index, np.ones(len(problem.index), int))
+    return problem.scatter(problem.prediction(single.linearise(values[problem.index])[0], problem.index))
 
 
 def refit_without(solution: Solution, folds: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
@@ -96,13 +92,15 @@ def refit_without(solution: Solution, folds: np.ndarray, start: np.ndarray | Non
     if remaining.sum() > _MOST_ROWS:
         raise InputError(f"Cross-validation would refit {remaining.sum():.1e} rows. Leave out larger folds.")
     values = np.full((len(fit), len(solution.names)), np.nan)
-    possible = np.flatnonzero((remaining >= len(solution.names)) & np.isfinite(solution.objective[fit]))
+    possible = np.flatnonzero(
+        (remaining >= np.maximum(problem.free_count[fit], 1)) & np.isfinite(solution.objective[fit])
+    )
     for batch in _batches(remaining[possible]):
         fold = possible[batch]
         entries = ranges(problem.offsets[fit[fold]], problem.sizes[fit[fold]])
         kept = entries[number[entries] != np.repeat(fold, problem.sizes[fit[fold]])]
         values[fold] = _refit(problem.derive(fit[fold], problem.index[kept], remaining[fold]), starts[fit[fold]])
-    return values[number[np.argsort(problem.index)]]
+    return problem.scatter(values[number])
 
 
 def _refit(problem: Problem, starts: np.ndarray) -> np.ndarray:

@@ -53,6 +53,7 @@ def fit(
     starts: int = 16,
     seed: int = 0,
     exact: bool = True,
+    exhaustive: bool = False,
     intervals: str = "covariance",
     resamples: int = 1000,
     cross_validate: str | None = None,
@@ -77,6 +78,7 @@ def fit(
         by: A column whose values split the systems further, or split the pool.
         equal_weights: In a pool, count each system alike, whatever its number of points.
         exact: Solve linear models to their proven optimum. If False they too use `starts`.
+        exhaustive: Run every start to its own end. By default, starts that meet early are merged.
         intervals: "covariance", "profile" or "bootstrap" (with `resamples`).
         cross_validate: Leave out each "point", "isotherm" or, in a pool, "system".
         compounds: Files or DataFrames of constants, which override ours.
@@ -108,6 +110,7 @@ def fit(
         "starts": starts,
         "seed": seed,
         "exact": exact,
+        "exhaustive": exhaustive,
         "intervals": intervals,
         "resamples": resamples,
         "cross_validate": cross_validate,
@@ -170,7 +173,9 @@ def _choose(
         for name in names:
             own, given = m.parameters[name].bounds, bounds.get(name, (None, None))
             limits[name] = (own[0] if given[0] is None else given[0], own[1] if given[1] is None else given[1])
-        choices.append(Choice(m, values, names, limits))
+        pinned = {name: float(low) for name, (low, high) in limits.items() if low == high}
+        limits = {name: pair for name, pair in limits.items() if name not in pinned}
+        choices.append(Choice(m, values | pinned, tuple(limits), limits))
     return choices
 
 

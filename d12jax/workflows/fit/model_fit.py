@@ -17,6 +17,7 @@ from d12jax.workflows.results import Cautions
 from d12jax.workflows.states import Checks, Dataset, evaluate, first_rows, needs_of, number_rows
 
 _EXPLAINED = 300  # Fits that get their own sentence on what is undetermined.
+_ENOUGH_SYSTEMS = 8  # For the intervals of a pooled fit to cover as often as they should.
 _INVALID = "The model has no finite value for some rows: the solvent may be denser than it allows."
 
 
@@ -33,6 +34,7 @@ class Plan:
     starts: int
     seed: int
     exact: bool
+    exhaustive: bool
     intervals: str
     resamples: int
     cross_validate: str | None
@@ -102,6 +104,7 @@ class ModelFit:
             starts=plan.starts,
             spread={name: spread for name in free if (spread := model.parameters[name].spread)},
             seed=plan.seed,
+            exhaustive=plan.exhaustive,
             linear=plan.exact and model.linear.get(free, False),
         )
         self.predicted[rows], self.status[self.solved] = solution.predicted, solution.status
@@ -127,7 +130,9 @@ class ModelFit:
             errors = uncertainty.covariance(solution, clusters=clusters)
         self.errors = errors
         self.band = np.full(len(self.predicted), np.nan)
-        self.band[self.rows] = np.round(100 * confidence_band(solution, errors) / np.abs(self.predicted[self.rows]), 3)
+        with np.errstate(all="ignore"):
+            share = confidence_band(solution, errors) / np.abs(self.predicted[self.rows])
+        self.band[self.rows] = np.round(100 * share, 3)
         self.cautions.add(self.solved[(errors.dof == 0) & np.isfinite(solution.objective)], NO_FREEDOM)
         doubtful = np.flatnonzero(errors.undetermined.any(axis=1) & (errors.dof > 0))
         for fit in doubtful[:_EXPLAINED]:
@@ -137,6 +142,8 @@ class ModelFit:
             pooled = np.bincount(plan.series[first_rows(number_rows(plan.series, plan.data.system))])
             independent = (pooled == 2) | ((pooled > 2) & (plan.intervals == "profile"))
             self.cautions.add(independent, "These intervals ignore errors shared within a system: they are too narrow.")
+            few = (pooled > 2) & (pooled < _ENOUGH_SYSTEMS) & ~independent
+            self.cautions.add(few, "These intervals rest on few systems, and may be too narrow.")
 
     def deviations(self, predicted: np.ndarray) -> np.ndarray:
         return 100 * (predicted / self.plan.data.table.values("D12_m2_s") - 1)

@@ -121,11 +121,7 @@ class FitResult(Result):
                 f" [{figure(p.low, 3)}, {figure(p.high, 3)}]" if np.isfinite(p.low) or np.isfinite(p.high) else ""
             )
             lines.setdefault(p.fit, []).append(f"{p.name} = {figure(p.value, 5)}{interval} {p.unit}".strip())
-        starts = self.about["starts"]
-        optimum = [
-            "proven" if f.proven else f"{f.starts_reached}/{starts} starts" * bool(f.starts_reached)
-            for f in fits.itertuples()
-        ]
+        optimum = [self._how_found(fit.proven, fit.starts_reached) for fit in fits.itertuples()]
         return pd.DataFrame(
             {
                 "system": system_labels(fits),
@@ -136,6 +132,15 @@ class FitResult(Result):
                 "optimum": np.where(fits["status"] == "ok", optimum, fits["status"]),
             }
         )
+
+    def _how_found(self, proven: bool, reached: int) -> str:
+        """By default most starts do not run to their end: they are screened, and merged where they meet."""
+        if proven:
+            return "proven"
+        if not reached:
+            return ""
+        ran_to_the_end = self.about.get("exhaustive") or self.about["starts"] == 1
+        return f"{reached}/{self.about['starts']} {'starts' if ran_to_the_end else 'screened'}"
 
 
 def system_labels(table: pd.DataFrame) -> list[str]:

@@ -28,6 +28,7 @@ def _refit(result: FitResult, model: Model) -> FitResult:
         fix=own[~own["free"]].groupby("name")["value"].first().to_dict(),
         bounds=about["bounds"][model.name],
         by="part",
+        exhaustive=about.get("exhaustive", False),
         compounds=compounds if len(compounds) else None,
         **{key: about[key] for key in ("objective", "pool", "equal_weights", "starts", "seed", "exact")},
     )

@@ -1,0 +1,38 @@
+"""Whether a job is long enough to repay compiling it."""
+
+from contextvars import ContextVar
+
+from d12jax.solve.execution import on_accelerator
+from d12jax.solve.tracing import Program
+
+# The user's choice: True compiles every job, False none that can do without, and None weighs each.
+always_compile: ContextVar[bool | None] = ContextVar("always_compile", default=None)
+
+# Work is counted in operations on one row. NumPy does about two billion of them a second.
+_REPAYS_A_MAP = 1e9
+_REPAYS_A_DESCENT = 4e9
+_SOLVER_COST = 60  # The operations of one step of the solver, for each row.
+_USUAL_STEPS = 15
+_CALL_IN_ROWS = 2000  # Starting an operation takes as long as doing it on so many rows.
+_SLOWEST_STEP = 2e7  # A model that takes more work than this for a few rows is worth compiling alone.
+
+
+def _compiles(repays: bool) -> bool:
+    chosen = always_compile.get()
+    return repays if chosen is None else chosen
+
+
+def interprets(program: Program, rows: int, once: bool = True) -> bool:
+    """Whether NumPy should evaluate the program on so many rows: once, or at each step of a fit."""
+    if program.routine is None:
+        return False
+    if once:
+        return not _compiles((rows + _CALL_IN_ROWS) * program.routine.cost > _REPAYS_A_MAP)
+    return not _compiles(_CALL_IN_ROWS * program.routine.cost > _SLOWEST_STEP)
+
+
+def fuses(program: Program, rows: float, steps: int) -> bool:
+    """Whether the model and the solver should be compiled into one kernel. Each start counts its rows."""
+    cost = program.routine.cost if program.routine else program.size
+    work = rows * min(steps, _USUAL_STEPS) * (cost + _SOLVER_COST)
+    return _compiles(work > _REPAYS_A_DESCENT / (10 if on_accelerator() else 1))

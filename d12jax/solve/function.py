@@ -1,0 +1,150 @@
+"""Check a user's function, and freeze it for the length of a fit."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from d12jax.errors import InputError
+from d12jax.solve.structure import mixes_rows
+from d12jax.solve.tracing import SCALAR, Frozen, Program, as_leaves, is_fixed, row_shapes
+
+_TRIAL_ROWS = 37  # No other axis is likely to have this length.
+_ONE_ROW = (
+    "The function is given one row of x at a time, but it needs the whole array. Compute such things as "
+    "means, differences and running sums beforehand, and pass them as further columns of x."
+)
+_USE_JAX = "The function must use jax.numpy in place of numpy, scipy or math: write jnp.exp for np.exp."
+_NO_IF = (
+    "The function asks for a plain number or a yes or no, which JAX cannot give while it traces. "
+    "Use jax.numpy in place of math, and jnp.where in place of if."
+)
+
+
+@dataclass(frozen=True)
+class _ByName:
+    """`function(x, **parameters)` as a function of x and a dictionary."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, x: Any, parameters: dict[str, Any]) -> Any:
+        return self.function(x, **parameters)
+
+
+@dataclass(frozen=True)
+class _ByKeyword:
+    """Undoes `_ByName`."""
+
+    frozen: Frozen
+
+    def __call__(self, x: Any, /, **parameters: Any) -> Any:
+        return self.frozen(x, parameters)
+
+
+@dataclass(frozen=True)
+class ByPosition:
+    """A function such as `f(x, *p)`, called with named parameters."""
+
+    function: Callable[..., Any]
+    names: tuple[str, ...]
+
+    def __call__(self, x: Any, /, **parameters: Any) -> Any:
+        values = [parameters.pop(name) for name in self.names]
+        return self.function(x, *values, **parameters)
+
+
+def freeze(
+    function: Callable[..., Any], x: Any, fixed: dict[str, np.ndarray], names: tuple[str, ...]
+) -> tuple[Callable[..., Any], Any]:
+    """The function with the globals that it has now, and x as the function can take it.
+
+    Whole numbers overflow in silence. They become floats, unless the function needs them as indices.
+    """
+    if is_fixed(function):
+        return function, x
+    _check_signature(function, [*names, *fixed])
+    leaves, tree = as_leaves((x, dict.fromkeys(names, 0.0) | fixed))
+    floats = [leaf.astype(float) if leaf.dtype.kind == "i" else leaf for leaf in leaves]
+    try:
+        program, leaves = _trace(function, tree, floats), floats
+    except (TypeError, IndexError, ValueError):
+        program = _trace_or_explain(function, tree, leaves)
+        for i in (i for i, leaf in enumerate(leaves) if leaf.dtype.kind == "i"):
+            trial = [*leaves[:i], floats[i], *leaves[i + 1 :]]
+            try:
+                program, leaves = _trace(function, tree, trial), trial
+            except (TypeError, IndexError, ValueError):
+                continue
+    except KeyError as error:
+        if not isinstance(x, dict):
+            raise
+        raise InputError(f"The function asks for {error}. The numeric columns of x are: {list(x)}.") from None
+    _check_result(program)
+    whole = _trace_on_columns(function, tree, leaves)
+    if whole is not None and mixes_rows(whole.jaxpr, _TRIAL_ROWS):
+        raise InputError(_ONE_ROW)
+    return _ByKeyword(Frozen(program, id(function))), tree.unflatten(leaves)[0]
+
+
+def _check_signature(function: Callable[..., Any], names: list[str]) -> None:
+    if not callable(function):
+        raise InputError(f"The first argument must be a function, not {type(function).__name__}.")
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return
+    try:
+        signature.bind(None, **dict.fromkeys(names))
+    except TypeError as error:
+        raise InputError(f"The function must take x and then {', '.join(names)} by name: {error}.") from None
+
+
+def _trace(function: Callable[..., Any], tree: Any, leaves: list[np.ndarray]) -> Program:
+    return Program(_ByName(function), tree, row_shapes(leaves))
+
+
+def _trace_or_explain(function: Callable[..., Any], tree: Any, leaves: list[np.ndarray]) -> Program:
+    try:
+        return _trace(function, tree, leaves)
+    except jax.errors.TracerArrayConversionError:
+        raise InputError(_USE_JAX) from None
+    except (jax.errors.ConcretizationTypeError, jax.errors.TracerIntegerConversionError):
+        raise InputError(_NO_IF) from None
+    except (TypeError, IndexError, ValueError) as error:
+        on_columns = (_trace_on_columns(function, tree, leaves, rows_first) for rows_first in (False, True))
+        if any(program is not None for program in on_columns):
+            raise InputError(f"{_ONE_ROW} In a row of several numbers, write x[0] for x[:, 0].") from None
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"The function fails on one row of x: {reason}") from error
+
+
+def _trace_on_columns(
+    function: Callable[..., Any], tree: Any, leaves: list[np.ndarray], rows_first: bool = False
+) -> Program | None:
+    """The function as scipy would call it; None unless it then gives one value for each row."""
+    shapes = []
+    for leaf in leaves:
+        shape = (_TRIAL_ROWS, *leaf.shape[1:]) if rows_first else (*leaf.shape[1:], _TRIAL_ROWS)
+        shapes.append((shape, leaf.dtype) if leaf.ndim else SCALAR)
+    try:
+        program = Program(_ByName(function), tree, tuple(shapes))
+    except Exception:  # A function of one row need not work on many.
+        return None
+    return program if [result.shape for result in program.shapes] == [(_TRIAL_ROWS,)] else None
+
+
+def _check_result(program: Program) -> None:
+    if len(program.shapes) != 1 or np.prod(program.shapes[0].shape) != 1:
+        shapes = [result.shape for result in program.shapes]
+        raise InputError(
+            f"The function must return one number for one row of x, not arrays of shape {shapes}. If it reads a whole "
+            "column from outside, pass that in x. For several outputs, give each its own rows and tell them apart by x."
+        )
+    if program.shapes[0].dtype.kind == "c":
+        raise InputError(
+            "The function returns a complex number. Give the real and the imaginary part their own rows, "
+            "and choose between them by a column of x."
+        )

@@ -1,0 +1,104 @@
+"""Descend in NumPy, with the same rules as a compiled kernel. A lane that is done leaves the work."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from d12jax.solve.economy import interprets
+from d12jax.solve.lanes import Flat, Outcome
+from d12jax.solve.levenberg import Levenberg
+from d12jax.solve.losses import Effort
+from d12jax.solve.rows import interleave, rows_last, run_compiled
+from d12jax.solve.selection import Selection
+from d12jax.solve.tiles import Method
+from d12jax.solve.tracing import Program
+
+_ROWS_AT_ONCE = 2**15  # Their temporaries stay in the cache.
+_STILL_GOING = 0.75  # With a smaller share of the lanes under way, the others are taken out.
+
+
+class _Residuals:
+    """The model on the rows of some lanes: by NumPy if possible, or else by a kernel of the model alone."""
+
+    def __init__(self, program: Program, inputs: list[np.ndarray], lanes: Flat, interpreted: bool) -> None:
+        self.program, self.inputs, self.lanes, self.interpreted = program, inputs, lanes, interpreted
+
+    @classmethod
+    def of(cls, program: Program, inputs: list[np.ndarray], lanes: Flat) -> "_Residuals":
+        """The inputs have the rows along their last axis."""
+        if program.routine is None or not interprets(program, lanes.shape[0], once=False):
+            whole = [np.broadcast_to(a, (*a.shape[:-1], *lanes.shape)) for a in inputs]
+            return cls(program, whole, lanes, False)
+        early, _ = program.routine.split(len(lanes.lower))
+        return cls(program, early(*inputs), lanes, True)
+
+    def __call__(self, parameters: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+        inputs, shape = [*self.lanes.spread(parameters), *self.inputs], self.lanes.shape
+        if self.interpreted and self.program.routine:
+            results = self.program.routine.split(len(parameters))[1](*inputs)
+        else:
+            columns = [np.moveaxis(a, -1, 0) for a in inputs]
+            results = run_compiled(self.program, columns, [], (True,) * len(columns), shape[0], tile=32, tiles=64)
+        r, *jacobian = (a if a.shape == shape else np.broadcast_to(a, shape) for a in results)
+        return r, jacobian
+
+    def keep(self, kept: np.ndarray, rows: np.ndarray) -> "_Residuals":
+        """Only these lanes, which have these rows."""
+        old = self.lanes
+        lanes = Flat(old.sizes[kept], old.lower[:, kept], old.upper[:, kept])
+        inputs = [a if a.shape[-1] == 1 else a.take(rows, axis=-1) for a in self.inputs]
+        return _Residuals(self.program, inputs, lanes, self.interpreted)
+
+
+def descend_on_host(
+    program: Program,
+    method: Method,
+    data: tuple[list[np.ndarray], list[np.ndarray], tuple[bool, ...]],
+    selection: Selection,
+    bounds: tuple[np.ndarray, np.ndarray],
+    effort: Effort,
+    outcome: Outcome,
+) -> None:
+    """The starts are read from `outcome.parameters`, and replaced there. `data` is as `separate` gives it."""
+    columns, constants, layout = data
+    fits, count, _ = outcome.parameters.shape
+    fit, start = np.divmod(np.arange(fits * count), count)
+    batch = np.cumsum(selection.sizes[fit]) // _ROWS_AT_ONCE
+    for part in np.split(np.arange(len(fit)), np.flatnonzero(np.diff(batch)) + 1):
+        own, place = selection.of(fit[part]), (fit[part], start[part])
+        lanes = Flat(own.sizes, *(np.ascontiguousarray(bound[fit[part]].T) for bound in bounds))
+        rows = interleave(layout, [rows_last(own.gather(c)) for c in columns], [c[..., None] for c in constants])
+        starts = np.ascontiguousarray(outcome.parameters[place].T)
+        with np.errstate(all="ignore"):
+            residuals = _Residuals.of(program, [np.ones(1), *rows], lanes)
+            if isinstance(method, Levenberg):
+                found = _step_until_done(method, residuals, starts, effort)
+            else:
+                found = method(residuals, starts, lanes, effort)
+        for target, values in zip(outcome, found, strict=True):
+            target[place] = values.T
+
+
+def _step_until_done(method: Levenberg, residuals: _Residuals, starts: np.ndarray, effort: Effort) -> Outcome:
+    all_lanes = residuals.lanes
+    state, going = method.first_state(starts, all_lanes), np.arange(starts.shape[1])
+    final = jax.tree.map(np.array, state.lanes)
+
+    def store(whole: np.ndarray, part: Any) -> None:
+        whole[..., going] = part
+
+    while state.steps < effort.max_steps and not state.lanes.done.all():
+        if np.count_nonzero(state.lanes.done) > (1 - _STILL_GOING) * len(going):
+            jax.tree.map(store, final, state.lanes)
+            kept = np.flatnonzero(~state.lanes.done)
+            rows = np.flatnonzero(residuals.lanes.spread(~state.lanes.done))
+            state = state._replace(lanes=_take(state.lanes, kept), dual=_take(state.dual, rows))
+            residuals, going = residuals.keep(kept, rows), going[kept]
+        state = method.step(state, residuals, residuals.lanes, effort)
+    jax.tree.map(store, final, state.lanes)
+    return method.outcome(final, all_lanes, effort)
+
+
+def _take(tree: Any, places: np.ndarray) -> Any:
+    return jax.tree.map(lambda array: array.take(places, axis=-1), tree)

@@ -1,0 +1,172 @@
+"""Guesses and bounds, by name or in the forms of scipy and lmfit; and where starts are drawn."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from d12jax.errors import InputError
+from d12jax.solve.data import numbers
+from d12jax.solve.function import ByPosition
+
+Ranges = Mapping[str, tuple[Any, Any]]
+_VAGUE_BOUNDS = 1e4  # Times the guess.
+
+
+class Named(NamedTuple):
+    function: Callable[..., Any]
+    guess: dict[str, Any]
+    bounds: dict[str, Any]
+    fixed: dict[str, Any]
+
+
+def by_name(function: Callable[..., Any], guess: Any, bounds: Any, fixed: Mapping[str, Any] | None) -> Named:
+    fixed = dict(fixed or {})
+    if not hasattr(guess, "keys") or _is_numbered(guess):
+        function, names = _positional_names(function, len(guess := np.atleast_1d(numbers(guess, "guess"))), fixed)
+        guess = dict(zip(names, guess, strict=True))
+    guess = dict(guess)
+    if bounds is not None and not isinstance(bounds, Mapping):
+        bounds = dict(zip(guess, _pairs(bounds, len(guess)), strict=True))
+    bounds = dict(bounds or {})
+    for name, parameter in guess.items():
+        if hasattr(parameter, "vary"):  # From lmfit.
+            if parameter.expr:
+                raise InputError(f"{name} is tied to an expression. Compute it inside the function.")
+            guess[name] = parameter.value
+            bounds.setdefault(name, (parameter.min, parameter.max))
+            if not parameter.vary:
+                fixed.setdefault(name, parameter.value)
+    return Named(function, guess, bounds, fixed)
+
+
+def _is_numbered(guess: Any) -> bool:
+    """A Series of pandas has keys even where it is only a list."""
+    return not isinstance(guess, Mapping) and not all(isinstance(key, str) for key in guess.keys())  # noqa: SIM118
+
+
+def _positional_names(
+    function: Callable[..., Any], count: int, fixed: Mapping[str, Any]
+) -> tuple[Callable[..., Any], list[str]]:
+    """The names of the arguments after x. Those of `*p` are p0, p1 and so on."""
+    arguments = list(inspect.signature(function).parameters.values())[1:]
+    names = [a.name for a in arguments if a.kind in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD)]
+    rest = [a.name for a in arguments if a.kind == a.VAR_POSITIONAL]
+    if rest:
+        names += [f"{rest[0]}{i}" for i in range(count - len(names))]
+        return ByPosition(function, tuple(names)), names
+    if count > len(names):
+        raise InputError(f"guess has {count} values, but after x the function takes only {', '.join(names)}.")
+    if count < len(names):
+        names = [name for name in names if name not in fixed]
+    return function, names[:count]
+
+
+def _pairs(bounds: Any, count: int) -> list[tuple[Any, Any]]:
+    """From `curve_fit`'s (lows, highs), a `Bounds`, or `minimize`'s list of (low, high)."""
+    if hasattr(bounds, "lb"):
+        bounds = (bounds.lb, bounds.ub)
+    readings = []
+    try:
+        ends = [np.broadcast_to(np.array(end, object), count).tolist() for end in bounds]
+        if len(ends) == 2:
+            readings.append(list(zip(*ends, strict=True)))
+    except (TypeError, ValueError):
+        pass
+    if (
+        isinstance(bounds, list | tuple | np.ndarray)
+        and len(bounds) == count
+        and all(np.shape(pair) == (2,) for pair in bounds)
+    ):
+        readings.append([tuple(pair) for pair in bounds])
+    if len(readings) == 2:  # Two parameters look the same either way.
+        if isinstance(bounds, list) and all(isinstance(pair, tuple) for pair in bounds):
+            return readings[1]
+        if isinstance(bounds, tuple) and not any(isinstance(end, tuple) for end in bounds):
+            return readings[0]
+        readings = [pairs for pairs in readings if all(None in pair or pair[0] < pair[1] for pair in pairs)]
+    if len(readings) != 1:
+        raise InputError("These bounds are not clear. Give them by name, as in {'rate': (0, 5)}.")
+    return readings[0]
+
+
+def by_fit(values: list[Any], fits: int, what: str) -> np.ndarray:
+    """(fits, parameters)."""
+    table = np.empty((fits, len(values)))
+    for j, value in enumerate(values):
+        try:
+            table[:, j] = numbers(value, what)
+        except ValueError:
+            raise InputError(f"Each entry of {what} must be one number, or one for each of the {fits} fits.") from None
+    return table
+
+
+def limits(names: tuple[str, ...], ranges: Ranges, fits: int, what: str) -> tuple[np.ndarray, np.ndarray]:
+    pairs = [ranges.get(name) if ranges.get(name) is not None else (None, None) for name in names]
+    lows, highs = [], []
+    for name, pair in zip(names, pairs, strict=True):
+        if not np.iterable(pair) or len(pair) != 2:
+            raise InputError(f"The {what} of {name} must be (low, high), not {pair}.")
+        lows.append(-np.inf if pair[0] is None else pair[0])
+        highs.append(np.inf if pair[1] is None else pair[1])
+    low, high = by_fit(lows, fits, what), by_fit(highs, fits, what)
+    if not (ordered := (low <= high).all(axis=0)).all():
+        j = ordered.argmin()
+        raise InputError(f"The {what} of {names[j]} must be (low, high) in that order, not {pairs[j]}.")
+    return low, high
+
+
+class Box(NamedTuple):
+    """Where starts are drawn, (fits, parameters): evenly, or in the logarithm if it spans decades."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def around(
+        cls, guess: np.ndarray, bounds: tuple[np.ndarray, np.ndarray], spread: tuple[np.ndarray, np.ndarray]
+    ) -> "Box":
+        """The stated spread where it overlaps the bounds; else the bounds; else a decade around the guess.
+
+        Bounds far wider than the guess, such as 0 to 1 for 1e-9, say nothing about where the optimum is.
+        """
+        (lower, upper), (low, high) = bounds, spread
+        stated = np.isfinite(low) & np.isfinite(high) & (low < upper) & (high > lower)
+        closed = np.isfinite(lower) & np.isfinite(upper)
+        in_decades = (lower > 0) | (upper < 0)
+        closed &= in_decades | (guess == 0) | (upper - lower < _VAGUE_BOUNDS * np.abs(guess))
+        choices = [stated, closed, guess == 0]
+        low = np.select(choices, [low, lower, -1.0], np.minimum(guess / 10, guess * 10))
+        high = np.select(choices, [high, upper, 1.0], np.maximum(guess / 10, guess * 10))
+        return cls(np.maximum(low, lower), np.minimum(high, upper))
+
+    @property
+    def logarithmic(self) -> np.ndarray:
+        return ((self.low > 0) & (self.high >= 20 * self.low)) | ((self.high < 0) & (self.low <= 20 * self.high))
+
+    def starts(self, guess: np.ndarray, count: int, seed: int) -> np.ndarray:
+        """The guess, then Roberts' low-discrepancy sequence with a seeded shift; alike for all fits."""
+        if count == 1:
+            return guess[:, None]
+        size = guess.shape[1]
+        root = 2.0
+        for _ in range(50):
+            root = (1 + root) ** (1 / (size + 1))
+        shift = np.random.default_rng(seed).random(size)
+        unit = (shift + np.arange(count)[:, None] * root ** -np.arange(1.0, size + 1)) % 1
+        alike = (self.low == self.low[:1]).all() and (self.high == self.high[:1]).all()
+        box = self.of(np.s_[:1]) if alike else self
+        low, high, logarithmic = box.low[:, None], box.high[:, None], box.logarithmic[:, None]
+        ratio = np.divide(high, low, out=np.ones_like(low), where=logarithmic)
+        points = np.empty((len(guess), count, size))
+        points[:] = np.where(logarithmic, low * ratio**unit, low + (high - low) * unit)
+        points[:, 0] = guess
+        return points
+
+    def of(self, fits: Any) -> "Box":
+        return Box(self.low[fits], self.high[fits])
+
+    def resolution(self, at: np.ndarray) -> np.ndarray:
+        """How near two points must be to count as one."""
+        return np.where(self.logarithmic, 1e-2 * np.abs(at), 2e-3 * (self.high - self.low))

@@ -1,0 +1,89 @@
+"""The residual of one row, and its derivatives in the parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from d12jax.errors import InputError
+
+_STEP = 6e-6  # Of a central difference, relative: the cube root of the precision.
+_STEP_AT_ZERO = 1e-10
+
+
+@dataclass(frozen=True)
+class Residual:
+    """Equal instances share one trace.
+
+    Attributes:
+        guarded: Put a finite difference in place of each derivative that is not finite. At t = 0 the
+            value of `sqrt(D * t)` is 0 for every D, but the chain rule gives infinity times zero.
+    """
+
+    function: Callable[..., Any]
+    names: tuple[str, ...]
+    logarithmic: bool = False
+    guarded: bool = False
+
+    def predict(self, parameters: list[Any], x: Any, fixed: dict[str, Any]) -> jax.Array:
+        predicted = jnp.asarray(self.function(x, **dict(zip(self.names, parameters, strict=True)), **fixed))
+        if predicted.size != 1:
+            raise InputError(f"The function must return one number for one row of x, not shape {predicted.shape}.")
+        return predicted.reshape(())
+
+    def value(self, parameters: list[Any], row: Any) -> jax.Array:
+        x, fixed, y, scale = row
+        predicted = self.predict(parameters, x, fixed)
+        return (jnp.log(predicted / y) if self.logarithmic else predicted - y) * scale
+
+    def __call__(self, parameters: list[Any], real: Any, row: Any) -> tuple[jax.Array, list[jax.Array]]:
+        """All is multiplied by `real`, which is 0 for a row of padding."""
+        x, fixed, y, scale = row
+
+        def residual(p: list[Any]) -> jax.Array:
+            return self.value(p, (x, fixed, y, scale * real))
+
+        try:
+            r, slopes = jax.value_and_grad(residual)(parameters)
+        except ValueError as error:  # A while loop can be differentiated forwards only.
+            if "Reverse-mode" not in str(error):
+                raise
+            r, slopes = residual(parameters), jax.jacfwd(residual)(parameters)
+        if self.guarded:
+            differences = (_difference(residual, parameters, j, r) for j in range(len(slopes)))
+            slopes = [
+                jnp.where(jnp.isfinite(slope), slope, next_best)
+                for slope, next_best in zip(slopes, differences, strict=True)
+            ]
+        return r, slopes
+
+
+def _difference(function: Callable[..., jax.Array], parameters: list[Any], j: int, value: jax.Array) -> jax.Array:
+    """Central; or one-sided at the edge of the function's domain."""
+    step = jnp.where(parameters[j] == 0, _STEP_AT_ZERO, _STEP * jnp.abs(parameters[j]))
+    above, below = (function([*parameters[:j], parameters[j] + move, *parameters[j + 1 :]]) for move in (step, -step))
+    has_above, has_below = jnp.isfinite(above), jnp.isfinite(below)
+    rise = jnp.where(has_above, above, value) - jnp.where(has_below, below, value)
+    return rise / (step * jnp.where(has_above & has_below, 2, 1))
+
+
+@dataclass(frozen=True)
+class ValueAlone:
+    """The residual without its derivatives, with the arguments of a `Residual`."""
+
+    residual: Residual
+
+    def __call__(self, parameters: list[Any], real: Any, row: Any) -> jax.Array:
+        return self.residual.value(parameters, row)
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """The function's own value, from (parameters, x, fixed parameters)."""
+
+    residual: Residual
+
+    def __call__(self, row: tuple[list[Any], Any, dict[str, Any]]) -> jax.Array:
+        return self.residual.predict(*row)
