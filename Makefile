@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench wheel
+.PHONY: demo test lint bench wheel versions
 
 demo: .venv/.core
 	$(BIN)/d12jax fit data/eucalyptol.csv data/ethers.csv data/phenyl_alcohols.csv --out results/demo
@@ -20,6 +20,10 @@ bench: .venv/.test
 
 wheel: .venv/.test
 	$(BIN)/python -m build --wheel
+
+versions:
+	bash .ci/check-versions newest
+	bash .ci/check-versions lowest
 
 .venv/.core: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -20,6 +20,7 @@ from d12jax.storage import cache_folder
 __all__ = ["Kernel", "cache_folder", "compilations", "executable", "is_small"]
 
 _MOST_EQUATIONS = 1500
+_MOST_IN_MEMORY = 1000
 _UNOPTIMISED = {
     "xla_backend_optimization_level": 0,
     "xla_llvm_disable_expensive_passes": True,
@@ -121,11 +122,17 @@ def executable(kernel: Kernel, arguments: tuple[Any, ...], device: Any) -> Any:
     leaves, tree = jax.tree.flatten(arguments)
     shapes = tuple([(a.shape, a.dtype) for a in leaves])
     key = (kernel.key, tree, shapes, device)
-    if key not in _executables:
-        with _locks[key]:
-            if key not in _executables:
-                _executables[key] = _Executable(kernel, tree, shapes, device)
-    return _executables[key]
+    found = _executables.get(key)
+    if found is not None:
+        return found
+    with _locks[key]:
+        found = _executables.get(key)
+        if found is None:
+            found = _executables[key] = _Executable(kernel, tree, shapes, device)
+    for oldest in list(_executables)[:-_MOST_IN_MEMORY]:
+        _executables.pop(oldest, None)
+        _locks.pop(oldest, None)
+    return found
 
 
 def compilations() -> list[float]:

@@ -7,25 +7,18 @@ import sys
 from dataclasses import replace
 
 import jax
+import jobs
 import numpy as np
 import pytest
 
 from d12jax import using
 from d12jax.solve import compilation, kernel_cache
-from d12jax.solve.execution import Job, run
-from d12jax.solve.tracing import SCALAR, trace
 
-X = np.arange(8.0).reshape(4, 2)
 SCRIPT = """
-import numpy as np, d12jax
+from tests import jobs
 from d12jax.solve.compilation import compilations
-x = np.linspace(1, 2, 20)
-print(round(d12jax.fit_curves(lambda x, a: a * x, x, 3 * x, {"a": 1.0}, starts=1).values[0, 0], 6), len(compilations()))
+print(jobs.results(jobs.doubling()).sum(), len(compilations()))
 """
-
-
-def doubled(program, setting, tile, shared):
-    return 2 * tile
 
 
 @pytest.fixture
@@ -33,18 +26,13 @@ def kernel(tmp_path, monkeypatch):
     monkeypatch.setenv("D12JAX_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(compilation, "_executables", {})
     monkeypatch.setattr(compilation, "_unknown_options", set())
-    return compilation.Kernel(doubled, trace(lambda x: x, jax.tree.structure((0,)), (SCALAR,)), (1,), quick=True)
+    return jobs.doubling()
 
 
-def compilations_of_a_new_run(kernel, x=X):
+def compilations_of_a_new_run(kernel, x=jobs.X):
     compilation._executables.clear()
-    before, found = len(compilation.compilations()), np.zeros(x.shape)
-
-    def unpack(first, last, results):
-        found[first:last] = results[0]
-
-    run([Job(kernel, len(x), len(x), lambda first, last: x[first:last], unpack)])
-    np.testing.assert_array_equal(found, 2 * x)
+    before = len(compilation.compilations())
+    np.testing.assert_array_equal(jobs.results(kernel, x), 2 * x)
     return len(compilation.compilations()) - before
 
 
@@ -55,13 +43,13 @@ def test_our_cache_may_be_deleted_while_that_of_jax_stays(tmp_path):
         "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
     }
 
-    def fit():
+    def in_new_process():
         return subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment, text=True).split()
 
-    first = fit()
+    assert in_new_process() == ["56.0", "1"]
     shutil.rmtree(tmp_path / "ours")
-    assert fit() == first
-    assert fit() == ["3.0", "0"]
+    assert in_new_process() == ["56.0", "1"]
+    assert in_new_process() == ["56.0", "0"]
 
 
 def test_a_saved_kernel_that_fails_to_run_is_replaced(kernel, monkeypatch):
@@ -132,10 +120,21 @@ def test_work_known_only_by_its_address_is_never_saved(kernel, tmp_path):
 
 
 def test_a_checkpoint_tells_types_with_the_same_bytes_apart(kernel, tmp_path):
+    def without_the_program(program, setting, tile, shared):
+        return 2 * tile
+
+    kernel = replace(kernel, function=without_the_program)
     with using(checkpoint=tmp_path / "chunks"):
-        compilations_of_a_new_run(kernel, X / 8)
-        compilations_of_a_new_run(kernel, (X / 8).view(np.int64))
+        compilations_of_a_new_run(kernel, jobs.X / 8)
+        compilations_of_a_new_run(kernel, (jobs.X / 8).view(np.int64))
     assert list(tmp_path.glob("chunks/*"))
+
+
+def test_only_so_many_executables_stay_in_memory(kernel, monkeypatch):
+    monkeypatch.setattr(compilation, "_MOST_IN_MEMORY", 2)
+    for setting in range(3):
+        jobs.results(replace(kernel, settings=(setting,)))
+    assert len(compilation._executables) == 2
 
 
 def test_this_jax_computes_every_lane_of_a_large_batch(x64):

@@ -6,6 +6,7 @@ import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
 
+import jobs
 import numpy as np
 import pytest
 
@@ -14,43 +15,42 @@ from d12jax.solve import processes
 
 SPAWN = multiprocessing.get_context("spawn")
 OWN_POOL = """
-import multiprocessing, sys, jax.numpy as jnp, numpy as np, d12jax
+import multiprocessing, jax.numpy as jnp, d12jax
+from tests import jobs
 
-def fit():
-    x = np.linspace(1, 2, 20)
-    return d12jax.fit_curves(lambda x, a: a * x, x, 3 * x, {"a": 1.0}, starts=1).values[0, 0]
+def work():
+    return jobs.results(jobs.doubling()).sum()
 
 def in_a_fork():
     with multiprocessing.get_context("fork").Pool(1) as pool:
         try:
-            print(round(pool.apply_async(fit).get(60), 6))
+            print(pool.apply_async(work).get(60))
         except d12jax.InputError as error:
             print(error)
 
 in_a_fork()
 jnp.ones(3).sum().block_until_ready()
 in_a_fork()
-fit()
+work()
 in_a_fork()
 """
 
 
 @pytest.mark.parametrize("method", ["fork", "spawn"])
-def test_a_pool_of_processes_fits_a_lambda(method):
-    x = np.linspace(1, 2, 20)
+def test_a_pool_of_processes_runs_a_lambda(method):
     with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool, d12jax.using(executor=pool):
-        found = d12jax.fit_curves(lambda x, a: a * x, x, 3 * x, {"a": 1.0}, starts=1)
+        found = jobs.results(jobs.doubling())
         assert bool(pool._processes) == (method == "spawn")
-    assert found.values[0] == pytest.approx([3])
+    np.testing.assert_array_equal(found, 2 * jobs.X)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks by default")
 def test_a_forked_worker_works_before_jax_has_started_and_is_refused_after():
     printed = subprocess.check_output([sys.executable, "-c", OWN_POOL], text=True)
-    before, after_jax, after_a_fit = printed.splitlines()
-    assert before == "3.0"
+    before, after_jax, after_d12jax = printed.splitlines()
+    assert before == "56.0"
     assert "spawn" in after_jax
-    assert "spawn" in after_a_fit
+    assert "spawn" in after_d12jax
 
 
 def test_what_cannot_be_pickled_runs_here():
