@@ -79,7 +79,7 @@ class _Executable:
     """A kernel for arguments of one shape on one device. It is loaded or compiled when it is made."""
 
     def __init__(self, kernel: Kernel, tree: Any, shapes: tuple[Any, ...], device: Any) -> None:
-        placed = jax.sharding.SingleDeviceSharding(device)
+        placed = jax.sharding.make_single_device_sharding(device)
         self._kernel = kernel
         self._device = device
         self._arguments = tree.unflatten(jax.ShapeDtypeStruct(*shape, sharding=placed) for shape in shapes)

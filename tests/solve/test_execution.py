@@ -12,13 +12,14 @@ import d12jax
 from benchmarks import synthetic
 from benchmarks.workloads import separate
 from d12jax import uncertainty, using
-from d12jax.solve import execution
+from d12jax.solve import economy, execution
 
 SCRIPT = """
 import sys, jax, numpy as np
 from benchmarks import synthetic
 from benchmarks.workloads import separate
-from d12jax.solve import compilation
+from d12jax.solve import compilation, economy
+economy.always_compile.set(True)
 solution = separate.fit(separate.TLSMD, *synthetic.systems(600, (4, 30)))
 np.save(sys.argv[1], solution.values)
 print(len(compilation.compilations()), jax.local_device_count(), jax.config.jax_enable_x64, jax.numpy.ones(1).dtype)
@@ -29,8 +30,16 @@ def work():
     return separate.fit(separate.TLSMD, *synthetic.systems(600, (4, 30)))
 
 
+@pytest.fixture(scope="module", autouse=True)
+def compiled():
+    """Jobs as small as these would run in NumPy, without kernels or chunks."""
+    token = economy.always_compile.set(True)
+    yield
+    economy.always_compile.reset(token)
+
+
 @pytest.fixture(scope="module")
-def expected():
+def expected(compiled):
     with using(threads=1):
         return work().values
 
