@@ -15,7 +15,7 @@ from d12jax.solve.exact import Transform, solve_exactly
 from d12jax.solve.first_order import FirstOrder
 from d12jax.solve.function import freeze
 from d12jax.solve.lanes import SUSPECT, UNFINISHED
-from d12jax.solve.parameters import Box, Ranges, by_fit, by_name, limits
+from d12jax.solve.parameters import Box, Ranges, by_fit, by_name, in_decades, limits
 from d12jax.solve.problem import Problem
 from d12jax.solve.residual import Residual
 from d12jax.solve.review import on_bounds, review
@@ -137,6 +137,7 @@ def fit_curves(
         max_steps=max_steps or (20_000 if is_lone_least_squares else 1000),
         roughness=roughness,
         method=method,
+        in_decades=in_decades(lower, upper),
     )
     kind = "custom" if callable(objective) else objective
     solution = _solve(problem, labels, counts, first, box, _Strategy(starts, seed, linear, near, exhaustive), kind)

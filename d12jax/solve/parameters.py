@@ -117,6 +117,12 @@ def limits(names: tuple[str, ...], ranges: Ranges, fits: int, what: str) -> tupl
     return low, high
 
 
+def in_decades(lower: np.ndarray, upper: np.ndarray) -> tuple[int, ...]:
+    """The parameters that are positive in every fit, with bounds many decades apart."""
+    wide = (lower > 0) & (upper > _VAGUE_BOUNDS * lower) & np.isfinite(upper)
+    return tuple(np.flatnonzero(wide.all(axis=0)).tolist())
+
+
 class Box(NamedTuple):
     """Where starts are drawn, (fits, parameters): evenly, or in the logarithm if it spans decades."""
 
@@ -134,8 +140,8 @@ class Box(NamedTuple):
         (lower, upper), (low, high) = bounds, spread
         stated = np.isfinite(low) & np.isfinite(high) & (low < upper) & (high > lower)
         closed = np.isfinite(lower) & np.isfinite(upper)
-        in_decades = (lower > 0) | (upper < 0)
-        closed &= in_decades | (guess == 0) | (upper - lower < _VAGUE_BOUNDS * np.abs(guess))
+        one_sign = (lower > 0) | (upper < 0)
+        closed &= one_sign | (guess == 0) | (upper - lower < _VAGUE_BOUNDS * np.abs(guess))
         choices = [stated, closed, guess == 0]
         low = np.select(choices, [low, lower, -1.0], np.minimum(guess / 10, guess * 10))
         high = np.select(choices, [high, upper, 1.0], np.maximum(guess / 10, guess * 10))

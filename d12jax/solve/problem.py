@@ -33,6 +33,7 @@ class Problem:
         kinked: Whether the sum of |r| is minimised, not of r².
         tolerance: The share of the objective to which a finished fit is converged.
         method: What descends in place of Levenberg-Marquardt, one lane at a time.
+        in_decades: The positions of positive parameters that may take any of many decades.
         evaluations: How many rows each descent had to evaluate. Derived problems add to the same list.
     """
 
@@ -48,6 +49,7 @@ class Problem:
     max_steps: int
     roughness: float
     method: Method | None = None
+    in_decades: tuple[int, ...] = ()
     evaluations: list[float] = field(default_factory=list)
     _prepared: dict[Any, Any] = field(default_factory=dict, repr=False)  # By residual; shared with derived problems.
 
@@ -171,6 +173,8 @@ class Problem:
             length: One padded length for all fits.
             method: In place of the problem's own.
         """
+        if self.in_decades and method is None and self.method is None:
+            return self._descend_in_logarithms(starts, effort, loss, length)
         fits, count, _ = starts.shape
         shape = (fits, count)
         outcome = Outcome(starts.copy(), np.full(shape, np.inf), np.zeros(shape, np.int8), np.zeros(shape))
@@ -192,6 +196,24 @@ class Problem:
             again = self._guarded().derive(bad[0]).descend(starts[bad][:, None], effort, loss, length, method)
             for whole, part in zip(outcome, again, strict=True):
                 whole[bad] = part[:, 0]
+        return outcome
+
+    def _descend_in_logarithms(self, starts: np.ndarray, effort: Effort, loss: str, length: int) -> Outcome:
+        """A factor that trades off against an exponent makes a curved valley, which its logarithm straightens."""
+
+        def logarithms(values: np.ndarray) -> np.ndarray:
+            values = values.copy()
+            values[..., self.in_decades] = np.log(values[..., self.in_decades])
+            return values
+
+        residual = replace(self.residual, exponentiated=self.in_decades)
+        lower, upper = logarithms(self.lower), logarithms(self.upper)
+        changed = replace(self, residual=residual, lower=lower, upper=upper, in_decades=())
+        outcome = changed.descend(logarithms(starts), effort, loss, length)
+        found = outcome.parameters
+        on_lower, on_upper = found <= lower[:, None], found >= upper[:, None]
+        found[..., self.in_decades] = np.exp(found[..., self.in_decades])
+        found[:] = np.select([on_lower, on_upper], [self.lower[:, None], self.upper[:, None]], found)
         return outcome
 
     def _descend_in_tiles(self, method: Method, effort: Effort, length: int, many: bool, outcome: Outcome) -> None:

@@ -20,14 +20,17 @@ class Residual:
     Attributes:
         guarded: Put a finite difference in place of each derivative that is not finite. At t = 0 the
             value of `sqrt(D * t)` is 0 for every D, but the chain rule gives infinity times zero.
+        exponentiated: The positions of the parameters that are given as their logarithms.
     """
 
     function: Callable[..., Any]
     names: tuple[str, ...]
     logarithmic: bool = False
     guarded: bool = False
+    exponentiated: tuple[int, ...] = ()
 
     def predict(self, parameters: list[Any], x: Any, fixed: dict[str, Any]) -> jax.Array:
+        parameters = [jnp.exp(p) if j in self.exponentiated else p for j, p in enumerate(parameters)]
         predicted = jnp.asarray(self.function(x, **dict(zip(self.names, parameters, strict=True)), **fixed))
         if predicted.size != 1:
             raise InputError(f"The function must return one number for one row of x, not shape {predicted.shape}.")

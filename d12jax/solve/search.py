@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d12jax.solve.lanes import UNFINISHED
+from d12jax.solve.lanes import CONVERGED, UNFINISHED, Outcome
 from d12jax.solve.losses import Effort
 from d12jax.solve.parameters import Box
 from d12jax.solve.problem import Problem
@@ -21,6 +21,7 @@ _MOST_SEARCHED = 2**14  # Rows.
 _FEWEST_SAMPLED = 256
 _MOST_RETRIED = 32  # Starts.
 _TOKEN = 1e-3  # Marks an optimum as found, without counting a start twice.
+_LEASH, _LEASHED_STEPS = 1e3, 100  # A factor from the start.
 _CAUTIOUS, _BOLD = 100.0, 1e-3  # The first damping.
 
 
@@ -38,8 +39,30 @@ def follow_each(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarra
     # A start on its own has no second chance, so its first steps are short.
     damping = _BOLD if problem.kinked or near else _CAUTIOUS
     effort = Effort(problem.max_steps, problem.tolerance, damping, roughness=problem.roughness)
-    values, objective, ending, _ = problem.descend(starts, effort)
-    return merge(Optima(values, objective, np.ones(objective.shape, int), ending), box, noise, 1e-4)
+    found = problem.descend(starts, effort)
+    if not (near or problem.method or problem.roughness):
+        _retry_with_signs_kept(problem, starts, found)
+    return merge(
+        Optima(found.parameters, found.objective, np.ones(starts.shape[:2], int), found.ending), box, noise, 1e-4
+    )
+
+
+def _retry_with_signs_kept(problem: Problem, starts: np.ndarray, found: Outcome) -> None:
+    """A parameter that changed its sign may have jumped over a pole, as K does in x/(K + x), or onto a plateau."""
+    astray = (starts * found.parameters < 0).any(axis=2)
+    if not problem.kinked:
+        astray |= found.ending != CONVERGED
+    at = np.nonzero(astray & np.isfinite(found.objective))
+    part, first = problem.derive(at[0]), starts[at]
+    ends = np.where(first == 0, [[[-np.inf]], [[np.inf]]], [first / _LEASH, first * _LEASH])
+    leashed = replace(
+        part, lower=np.maximum(part.lower, ends.min(axis=0)), upper=np.minimum(part.upper, ends.max(axis=0))
+    )
+    effort = Effort(min(problem.max_steps, _LEASHED_STEPS), _SCOUT_TOLERANCE, damping=1.0)
+    again = part.polish(leashed.descend(first[:, None], effort).parameters[:, 0])
+    better = again.objective < found.objective[at] * (1 - _SCOUT_TOLERANCE)
+    for whole, retried in zip(found, again, strict=True):
+        whole[at[0][better], at[1][better]] = retried[better]
 
 
 def search(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) -> Optima:
