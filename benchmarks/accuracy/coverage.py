@@ -42,6 +42,23 @@ def coverage(errors):
     return 100 * ((errors.low <= truth) & (errors.high >= truth)).mean(axis=0)
 
 
+def few_systems(count):
+    """Pools of a few systems of 8 points, by the jackknife and by the bootstrap over the systems."""
+    table = {}
+    for objective in ("relative", "aard"):
+        for systems in (3, 5, 8):
+            pooled, labels = simulate(count, 8, objective, systems=systems), np.arange(count * 8 * systems) // 8
+            table[objective, systems] = {
+                "covariance": coverage(uncertainty.covariance(pooled, clusters=labels)),
+                "bootstrap": coverage(uncertainty.bootstrap(pooled, 100, clusters=labels)),
+            }
+    return table
+
+
+def show(table):
+    print(pd.DataFrame(table).map(lambda pair: "{:.1f}, {:.1f}".format(*pair)).to_string())
+
+
 if __name__ == "__main__":
     count, table = int(sys.argv[1]) if sys.argv[1:] else 2000, {}
     methods = {
@@ -62,4 +79,5 @@ if __name__ == "__main__":
             column["pool of 10 systems"] = coverage(
                 uncertainty.covariance(pooled, clusters=np.arange(count * points * 10) // points)
             )
-    print(pd.DataFrame(table).map(lambda pair: "{:.1f}, {:.1f}".format(*pair)).to_string())
+    show(table)
+    show(few_systems(count // 4))

@@ -108,6 +108,8 @@ def _rearrangement(name: str, settings: dict[str, Any], result: Any) -> Operatio
             return lambda x: x.reshape(*shape, x.shape[-1])
         case "broadcast_in_dim":
             return partial(_broadcast, shape, settings["broadcast_dimensions"])
+        case "tile":
+            return lambda x: np.tile(x, (*settings["reps"], 1))
         case "transpose":
             return lambda x: x.transpose(*settings["permutation"], len(shape))
         case "rev":

@@ -29,7 +29,7 @@ class _Linearised(NamedTuple):
     """For each fit, from an orthogonal factorisation, which keeps the digits that the normal equations lose."""
 
     step: np.ndarray
-    promise: np.ndarray  # The share of the sum of squares that the step would remove.
+    promise: np.ndarray  # The share of the objective that the step would remove.
     ill_conditioned: np.ndarray
     norms: np.ndarray  # Of the derivatives.
     residual: np.ndarray
@@ -66,9 +66,8 @@ def review(
     effects = np.where(problem.pinned, np.inf, local.norms * np.maximum(np.abs(values), sizes)).min(axis=1)
     data_size = (noise if problem.kinked else np.sqrt(noise)) / problem.EXACT / np.sqrt(problem.sizes)
     status = np.full(len(values), "ok", object)
-    if not problem.kinked:
-        flat = local.ill_conditioned | (effects < _WEAK_EFFECT * local.residual)
-        status[may_move & flat & (local.promise > _PROMISING) & (objective > noise)] = "stalled"
+    flat = local.ill_conditioned | (effects < _WEAK_EFFECT * local.residual)
+    status[may_move & flat & (local.promise > _PROMISING) & (objective > noise)] = "stalled"
     status[going[objective[going] > noise[going]]] = "not_converged"
     status[~(effects > _NO_EFFECT * local.residual + _ROUNDING * data_size)] = "no_gradient"
     return Review(values, objective, status)
@@ -91,7 +90,11 @@ def _linearise(problem: Problem, values: np.ndarray) -> _Linearised:
             matrix = jacobian[rows, free[fit]] / scale
             move, _, _, singular = np.linalg.lstsq(matrix, -r[rows], rcond=1e-14)
             step[fit, free[fit]] = move / scale
-            promise[fit] = np.sum((matrix @ move) ** 2) / residual[fit] ** 2
+            change = matrix @ move
+            if problem.kinked:
+                promise[fit] = 1 - np.abs(r[rows] + change).sum() / np.abs(r[rows]).sum()
+            else:
+                promise[fit] = np.sum(change**2) / residual[fit] ** 2
             ill_conditioned[fit] = singular[-1] < _ILL_CONDITIONED
     return _Linearised(step, promise, ill_conditioned, norms, residual)
 

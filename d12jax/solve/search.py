@@ -19,7 +19,7 @@ _SCOUT_TOLERANCE = 1e-5
 _SHARP_STARTS = 16
 _MOST_SEARCHED = 2**14  # Rows.
 _FEWEST_SAMPLED = 256
-_MOST_RETRIED = 32  # Starts.
+_MOST_RETRIED, _RETRIED_AT_A_BOUND = 32, 4  # Starts.
 _TOKEN = 1e-3  # Marks an optimum as found, without counting a start twice.
 _LEASH, _LEASHED_STEPS = 1e3, 100  # A factor from the start.
 _CAUTIOUS, _BOLD = 100.0, 1e-3  # The first damping.
@@ -75,7 +75,29 @@ def search(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) ->
     if hard.any():
         found = _explore(problem.derive(np.flatnonzero(hard)), starts[hard], box.of(hard), noise[hard])
         parts.append((hard, found))
-    return collect(parts, fits, size)
+    found = collect(parts, fits, size)
+    if not problem.kinked or size > _MOST_PROBED:
+        return found
+    # A smooth loss may slide over a kinked optimum, and on to a bound.
+    best = found.values[:, 0]
+    at_bound = np.flatnonzero(((best <= problem.lower) | (best >= problem.upper)).any(axis=1))
+    return _follow_too(found, at_bound, problem, starts[:, :_RETRIED_AT_A_BOUND], box, noise)
+
+
+def _follow_too(
+    found: Optima, fits: np.ndarray, problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray
+) -> Optima:
+    """Add what these fits find when each start runs to its end. The starts have been counted already."""
+    if not len(fits):
+        return found
+    box, noise = box.of(fits), noise[fits]
+    again = follow_each(problem.derive(fits), starts[fits], box, noise)
+    before = Optima(*(field[fits] for field in found))
+    merged = join(before, again._replace(starts=_TOKEN * (again.starts > 0)), box, noise)
+    counts = np.where(merged.starts > 0, np.maximum(merged.starts.astype(int), 1), 0)
+    others = np.setdiff1d(np.arange(len(starts)), fits)
+    parts = [(others, Optima(*(field[others] for field in found))), (fits, merged._replace(starts=counts))]
+    return collect(parts, len(starts), starts.shape[2])
 
 
 def collect(parts: list[tuple[np.ndarray, Optima]], fits: int, size: int) -> Optima:
@@ -119,20 +141,13 @@ def _explore(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) 
     # A row outside the sample may forbid the optimum that the sample has.
     valid_starts = found.starts.sum(axis=1)
     misled = np.flatnonzero((problem.sizes > _FEWEST_SAMPLED) & (valid_starts < starts.shape[1] / 2))
-    if not len(misled):
-        return found
-    again = follow_each(problem.derive(misled), starts[misled, :_MOST_RETRIED], box.of(misled), noise[misled])
-    return join(found, collect([(misled, again)], *starts.shape[::2]), box, noise, count_second=False)
+    return _follow_too(found, misled, problem, starts[:, :_MOST_RETRIED], box, noise)
 
 
-def join(first: Optima, second: Optima, box: Box, noise: np.ndarray, count_second: bool = True) -> Optima:
-    """The optima of two searches of the same fits. Unless `count_second`, the second repeats starts of the first."""
+def join(first: Optima, second: Optima, box: Box, noise: np.ndarray) -> Optima:
+    """The optima of two searches of the same fits."""
     both = Optima(*(np.concatenate(pair, axis=1) for pair in zip(first, second, strict=True)))
-    if count_second:
-        return merge(both, box, noise, 1e-5)
-    shares = np.concatenate([first.starts, _TOKEN * (second.starts > 0)], axis=1)
-    merged = merge(both._replace(starts=shares), box, noise, 1e-5)
-    return merged._replace(starts=np.where(merged.starts > 0, np.maximum(merged.starts.astype(int), 1), 0))
+    return merge(both, box, noise, 1e-5)
 
 
 def _scout(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) -> Optima:
