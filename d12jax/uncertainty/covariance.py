@@ -11,6 +11,7 @@ from d12jax.solve import Solution
 from d12jax.solve.problem import Problem
 
 _SINGULAR = 1e-13  # An eigenvalue of the scaled J'J below this is rounding noise.
+FEW_CLUSTERS = "A bootstrap of fewer than ten systems is too narrow. Use the covariance intervals."
 NO_FREEDOM = "There are as many parameters as points, so the fit is exact and has no uncertainty estimate."
 
 
@@ -26,6 +27,7 @@ class Uncertainty:
             interval is wider than its bounds.
         weakest: The least determined combination of changes, each in units of its own effect.
         samples: The bootstrap's parameters, (fits, resamples, parameters).
+        too_narrow: The fits whose bootstrap drew from too few clusters.
     """
 
     names: tuple[str, ...]
@@ -38,6 +40,7 @@ class Uncertainty:
     undetermined: np.ndarray
     weakest: np.ndarray = field(repr=False)
     samples: np.ndarray | None = field(default=None, repr=False)
+    too_narrow: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def correlation(self) -> np.ndarray:
@@ -49,7 +52,7 @@ class Uncertainty:
         if self.dof[fit] == 0:
             return NO_FREEDOM
         if not self.undetermined[fit].any():
-            return ""
+            return FEW_CLUSTERS if self.too_narrow is not None and self.too_narrow[fit] else ""
         names = ", ".join(np.array(self.names)[self.undetermined[fit]])
         terms = [f"{w:+.1f} {name}" for w, name in zip(self.weakest[fit], self.names, strict=True) if abs(w) > 0.1]
         together = f" A change along {' '.join(terms)} hardly alters the fit." if len(terms) > 1 else ""

@@ -16,6 +16,7 @@ from d12jax.uncertainty.covariance import Uncertainty, covariance, split, studen
 
 _ROWS_AT_ONCE = 2**23
 _MOST_ROWS = 2**33  # Over all refits.
+_ENOUGH_CLUSTERS = 10
 _MOST_VALUES = 2**28
 
 
@@ -63,7 +64,10 @@ def bootstrap(
     ordered, last = np.sort(samples, axis=1), np.isfinite(samples[:, :, 0]).sum(axis=1) - 1
     low, high = (ordered[np.arange(len(last)), np.round(share * last).astype(int)] for share in (tail, 1 - tail))
     stderr = np.sqrt(np.diagonal(matrix, axis1=1, axis2=2))
-    return replace(linear, covariance=matrix, stderr=stderr, low=low, high=high, dof=dof, samples=samples)
+    too_narrow = sound & (counts < problem.sizes) & (counts < _ENOUGH_CLUSTERS)
+    return replace(
+        linear, covariance=matrix, stderr=stderr, low=low, high=high, dof=dof, samples=samples, too_narrow=too_narrow
+    )
 
 
 def cross_validate(solution: Solution, folds: ArrayLike | None = None) -> np.ndarray:

@@ -169,7 +169,7 @@ def test_the_count_of_starts_is_worded_truly(data):
     assert "16/16 starts" in repr(d12jax.fit(data / "ethers.csv", "tlsm-en", exhaustive=True))
 
 
-@pytest.mark.parametrize("intervals", ["covariance", "bootstrap", "profile"])
+@pytest.mark.parametrize("intervals", ["bootstrap", "profile"])
 def test_intervals_from_three_systems_are_flagged(data, intervals):
     result = d12jax.fit(data / "ethers.csv", "dhb", pool=True, intervals=intervals, resamples=50)
     assert "too narrow" in " ".join(result.fits["warnings"][0])

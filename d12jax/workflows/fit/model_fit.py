@@ -12,12 +12,11 @@ from d12jax.io.saved import objects
 from d12jax.models import Model
 from d12jax.solve import Solution, fit_curves, map_rows
 from d12jax.solve.solution import REMEDIES
-from d12jax.uncertainty.covariance import NO_FREEDOM, confidence_band
+from d12jax.uncertainty.covariance import FEW_CLUSTERS, NO_FREEDOM, confidence_band
 from d12jax.workflows.results import Cautions
 from d12jax.workflows.states import Checks, Dataset, evaluate, first_rows, needs_of, number_rows
 
 _EXPLAINED = 300  # Fits that get their own sentence on what is undetermined.
-_ENOUGH_SYSTEMS = 8  # For the intervals of a pooled fit to cover as often as they should.
 _INVALID = "The model has no finite value for some rows: the solvent may be denser than it allows."
 
 
@@ -142,8 +141,8 @@ class ModelFit:
             pooled = np.bincount(plan.series[first_rows(number_rows(plan.series, plan.data.system))])
             independent = (pooled == 2) | ((pooled > 2) & (plan.intervals == "profile"))
             self.cautions.add(independent, "These intervals ignore errors shared within a system: they are too narrow.")
-            few = (pooled > 2) & (pooled < _ENOUGH_SYSTEMS) & ~independent
-            self.cautions.add(few, "These intervals rest on few systems, and may be too narrow.")
+        if errors.too_narrow is not None:
+            self.cautions.add(self.solved[errors.too_narrow], FEW_CLUSTERS)
 
     def deviations(self, predicted: np.ndarray) -> np.ndarray:
         return 100 * (predicted / self.plan.data.table.values("D12_m2_s") - 1)
