@@ -9,10 +9,9 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
+from d12jax.compounds import rare as rare_compounds
 from d12jax.compounds import structure
 from d12jax.compounds.spelling import folded, squeezed
-
-_LEADING_SYNONYMS = 3  # Of a rare compound, only so many are found whatever their spaces and hyphens.
 
 
 class Entry(NamedTuple):
@@ -35,34 +34,31 @@ class _Index(NamedTuple):
     by_formula: dict[str, list[Any]]
 
 
-def _database() -> Any:
-    from chemicals import identifiers
-
-    return identifiers.get_pubchem_db()
-
-
 @cache
-def _common() -> list[Any]:
+def _database() -> Any:
     """The few thousand common compounds. They load ten times faster than the rest."""
     from chemicals import identifiers
 
-    return list(identifiers.ChemicalMetadataDB(main_db=None).CAS_index.values())
+    return identifiers.ChemicalMetadataDB(main_db=None)
+
+
+def _common() -> list[Any]:
+    return list(_database().CAS_index.values())
 
 
 @cache
-def _index(rare: bool) -> _Index:
-    records = _common()
-    if rare:
-        common = {record.CAS for record in records}
-        records = [record for record in _database() if record.CAS not in common]
+def _index() -> _Index:
     index = _Index(defaultdict(list), defaultdict(list), defaultdict(list))
-    for record in records:
-        names = record.synonyms[:_LEADING_SYNONYMS] if rare else record.synonyms
-        for name in set(squeezed(folded("\t".join(names))).split("\t")):
+    for record in _common():
+        for name in set(squeezed(folded("\t".join(record.synonyms))).split("\t")):
             index.by_name[name].append(record)
         index.by_skeleton[(record.InChI_key or "").partition("-")[0]].append(record)
         index.by_formula[record.formula].append(record)
     return index
+
+
+def _only_rare(records: list[Any]) -> list[Any]:
+    return [record for record in records if record.CAS not in _database().CAS_index]
 
 
 def _entries(records: list[Any]) -> Iterator[Entry]:
@@ -74,14 +70,16 @@ def _entries(records: list[Any]) -> Iterator[Entry]:
 
 
 def by_cas(cas: str) -> Entry | None:
-    return next(_entries([_database().search_CAS(cas)]), None)
+    return next(_entries([_database().search_CAS(cas) or rare_compounds.by_cas(cas)]), None)
 
 
 def by_structure(smiles: str) -> Entry | None:
     """The compound with this InChI key, or else a stereoisomer of it."""
     key, isomers = structure.inchi_key(smiles), []
+    skeleton = structure.skeleton(smiles)
     for rare in (False, True):
-        for entry in _entries(_index(rare).by_skeleton.get(structure.skeleton(smiles), [])):
+        records = _only_rare(rare_compounds.by_skeleton(skeleton)) if rare else _index().by_skeleton.get(skeleton, [])
+        for entry in _entries(records):
             if key and structure.inchi_key(entry.smiles) == key:
                 return entry
             if key and structure.same(entry.smiles, smiles):
@@ -94,17 +92,18 @@ def by_formula(atoms: Counter[str]) -> list[Entry]:
     from chemicals.elements import atoms_to_Hill
 
     isomers: dict[str, Entry] = {}
-    for rare in (False, True):
-        for entry in _entries(_index(rare).by_formula.get(atoms_to_Hill(atoms), [])):
-            if structure.atoms(entry.smiles) == atoms and not structure.charge(entry.smiles):
-                isomers.setdefault(structure.skeleton(entry.smiles), entry)
+    formula = atoms_to_Hill(atoms)
+    for entry in _entries(_index().by_formula.get(formula, []) + _only_rare(rare_compounds.by_formula(formula))):
+        if structure.atoms(entry.smiles) == atoms and not structure.charge(entry.smiles):
+            isomers.setdefault(structure.skeleton(entry.smiles), entry)
     return list(isomers.values())
 
 
 def by_name(key: str, rare: bool) -> list[Entry]:
     """The common or the rare compounds that have this lower-case name among their synonyms."""
-    records = _index(rare).by_name.get(squeezed(key), [])
-    if rare:
-        spellings = (key, key.replace(" ", ""), squeezed(key))
-        records = [*records, *map(_database().search_name, spellings)]
-    return list(_entries(list(dict.fromkeys(records))))
+    if not rare:
+        return list(_entries(_index().by_name.get(squeezed(key), [])))
+    records = _only_rare(rare_compounds.by_leading_name(squeezed(key)))
+    for spelling in dict.fromkeys((key, key.replace(" ", ""), squeezed(key))):
+        records.append(_database().search_name(spelling) or rare_compounds.by_synonym(spelling))
+    return list(dict.fromkeys(_entries(records)))

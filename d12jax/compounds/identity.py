@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from d12jax.compounds import database, naming, spelling, structure
 from d12jax.compounds.database import Entry
+from d12jax.compounds.keeping import kept
 from d12jax.errors import InputError
 
 
@@ -27,6 +28,7 @@ class Identity:
     warnings: list[str] = field(default_factory=list)
 
 
+@kept(Identity, Entry)
 def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
     """The CAS number goes first, then the structure, then the name. It never raises for a bad one."""
     found = Identity()

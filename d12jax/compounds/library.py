@@ -1,5 +1,6 @@
 """Constants by name: from the user's file, then our table, then `chemicals`, then an estimate."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cache, partial
@@ -153,8 +154,11 @@ class Library:
         missing: list[str] = []
         warnings: list[str] = []
         echoes = []
-        for i in np.flatnonzero(wanted).tolist():
-            name, given = names[i], values.iloc[i].dropna().to_dict()
+        found_values: dict[str, dict[int, Any]] = defaultdict(dict)  # By column and position.
+        found_origins: dict[str, dict[int, Any]] = defaultdict(dict)
+        for i, row in zip(np.flatnonzero(wanted).tolist(), values[wanted].to_numpy(object), strict=True):
+            name = names[i]
+            given = {key: value for key, value in zip(_COLUMNS, row, strict=True) if pd.notna(value)}
             identity = self._identify(name, given, listed[i], warnings)
             if not identity.smiles and not listed[i]:
                 missing.append(name)
@@ -163,13 +167,16 @@ class Library:
                 echoes.append(identity.echo)
                 for origin, found in self._layers(identity, given):
                     for key in (found.keys() & _COLUMNS) - given.keys():
-                        values.at[name, key] = given[key] = found[key]
+                        found_values[key][i] = given[key] = found[key]
                         if key in CONSTANTS:
-                            origins.at[name, key] = origin
+                            found_origins[key][i] = origin
         # A compound whose constants are not needed still keeps its identity, for a saved fit to pass on.
-        for name in self.register.identified().intersection(values.index[~wanted]):
-            identity = self.register.identity(name)
-            values.loc[name, ["cas", "smiles"]] = [identity.cas or None, identity.smiles]
+        identified = self.register.identified()
+        for i in np.flatnonzero(~wanted & values.index.isin(identified)).tolist():
+            identity = self.register.identity(names[i])
+            found_values["cas"][i], found_values["smiles"][i] = identity.cas or None, identity.smiles
+        _set_cells(values, found_values)
+        _set_cells(origins, found_origins)
         if any(echoes):
             warnings.append("; ".join(filter(None, echoes)) + ".")
         warnings += self._check_users(values)
@@ -224,6 +231,14 @@ class Library:
         notes = own.loc[own["name"] == name, "note"].dropna().tolist()
         entry = self.register.identity(name).entry
         return {"formula": entry.formula if entry else self._identities["formula"].get(name), "notes": notes}
+
+
+def _set_cells(table: pd.DataFrame, cells: Mapping[str, Mapping[int, Any]]) -> None:
+    """A column at a time, because pandas is slow to set one cell."""
+    for key, by_position in cells.items():
+        column = table[key].to_numpy(copy=True)
+        column[list(by_position)] = list(by_position.values())
+        table[key] = pd.Series(column, table.index, column.dtype)
 
 
 def _lacking(

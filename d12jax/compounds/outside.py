@@ -5,12 +5,14 @@ from typing import Any
 
 from d12jax.compounds import critical, database, estimation, structure
 from d12jax.compounds.identity import Identity
+from d12jax.compounds.keeping import kept
 from d12jax.si import G_MOL
 
 Layer = tuple[str, dict[str, Any]]  # An origin, and the values that come from it.
 FROM_ORDINARY = "estimate (without its isotopes)"
 
 
+@kept()
 def layers(identity: Identity, given: Mapping[str, float]) -> list[Layer]:
     """All that can be added to the constants in `given`. The first layer with a value wins."""
     found: list[Layer] = [(critical.MEASURED, {"cas": identity.cas})] if identity.cas else []
@@ -28,6 +30,7 @@ def layers(identity: Identity, given: Mapping[str, float]) -> list[Layer]:
     return found + [(origin, {key: value}) for key, (value, origin) in chosen.items()]
 
 
+@kept()
 def ordinary_cas(identity: Identity) -> str:
     """For an isotopologue such as D2O, the CAS number of the ordinary compound; else empty."""
     if not structure.has_isotopes(identity.smiles):

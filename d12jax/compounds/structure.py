@@ -5,6 +5,7 @@ from collections import Counter
 from functools import lru_cache
 from typing import Any
 
+from d12jax.compounds.keeping import kept
 from d12jax.errors import InputError
 from d12jax.si import CM3_MOL, G_MOL
 
@@ -43,6 +44,12 @@ def has(smiles: str, smarts: str) -> bool:
     return molecule(smiles).HasSubstructMatch(_pattern(smarts))
 
 
+@kept()
+def count(smiles: str, smarts: str) -> int:
+    """How often the structure holds this SMARTS pattern."""
+    return len(molecule(smiles).GetSubstructMatches(_pattern(smarts)))
+
+
 @lru_cache
 def _pattern(smarts: str) -> Any:
     from rdkit import Chem
@@ -50,6 +57,7 @@ def _pattern(smarts: str) -> Any:
     return Chem.MolFromSmarts(smarts)
 
 
+@kept()
 def molar_mass(smiles: str) -> float:
     """In kg/mol, with the isotopes that the structure states."""
     from rdkit.Chem import rdMolDescriptors
@@ -68,6 +76,7 @@ def mcgowan_volume(smiles: str) -> float | None:
     return (sum(ATOM_VOLUMES[element] for element in elements) - BOND_VOLUME * whole.GetNumBonds()) * CM3_MOL
 
 
+@kept()
 def traits(smiles: str) -> dict[str, float]:
     """Catchpole and King's class, and whether an O-H or N-H group can give a hydrogen bond."""
     second_class = any(has(smiles, pattern) for pattern in _SECOND_CLASS)
@@ -96,6 +105,7 @@ def atoms(smiles: str) -> Counter[str]:
     return Counter("D" if label == "2H" else label for label in labels)
 
 
+@kept()
 def charge(smiles: str) -> int:
     """The net charge. PubChem draws neutral H-phosphonates without their hydrogen, as P+, which is not counted."""
     drawn = sum(atom.GetFormalCharge() for atom in molecule(smiles).GetAtoms())
@@ -103,6 +113,7 @@ def charge(smiles: str) -> int:
 
 
 @lru_cache(maxsize=4096)
+@kept()
 def inchi_key(smiles: str) -> str:
     from rdkit import Chem, rdBase
 
@@ -115,6 +126,7 @@ def skeleton(smiles: str) -> str:
     return inchi_key(smiles).partition("-")[0]
 
 
+@kept()
 def same(first: str, second: str) -> bool:
     """Whether two structures are one compound, or stereoisomers of each other."""
     return first == second or (skeleton(first) == skeleton(second) and atoms(first) == atoms(second))

@@ -31,17 +31,14 @@ class Checks:
     def __init__(self, data: Dataset) -> None:
         self.data = data
         self.conditions = Conditions(data)
+        self._gaps: dict[tuple[str, bool], list[Finding]] = {}
 
     def gaps(self, model: Model) -> list[Finding]:
         """The masks of rows that lack an input of the model."""
         data = self.data
         pure_needs, found = needs_of(model, 1), []
         for need in sorted(needs_of(model, data.x.shape[1]) - set(model.optional)):
-            applies = True if need in pure_needs else data.count > 1
-            if need in KEYS:
-                found += self._property_gaps(need, applies)
-            else:
-                found += self._constant_gaps(need, applies)
+            found += self._gaps_of(need, only_mixtures=need not in pure_needs)
         if any(need.startswith("solvent.") for need in pure_needs):
             message = "Mass fractions need the molar mass of each solvent. Give it with --compounds."
             found.append((np.isnan(data.x).any(axis=1), message))
@@ -54,6 +51,13 @@ class Checks:
             return unknown_compounds(self.data)
         reasons = (f"{model.name} cannot run. {self.gaps(model)[0][1]}" for model in models[:_MOST_NAMES])
         return InputError(" ".join(reasons))
+
+    def _gaps_of(self, need: str, only_mixtures: bool) -> list[Finding]:
+        if (need, only_mixtures) not in self._gaps:
+            applies = self.data.count > 1 if only_mixtures else True
+            find = self._property_gaps if need in KEYS else self._constant_gaps
+            self._gaps[need, only_mixtures] = [finding for finding in find(need, applies) if finding[0].any()]
+        return self._gaps[need, only_mixtures]
 
     def _property_gaps(self, name: str, applies: bool | np.ndarray) -> list[Finding]:
         lacking = np.isnan(self.data.table.values(KEYS[name])) & applies
@@ -100,7 +104,7 @@ class Checks:
         if model is auto:
             yield from self.band.doubts()
         elif not fitted and {"rho", "solvent.sigma"} <= needs:
-            yield self._guessed_diameters()
+            yield self._guessed_diameters
 
     @cached_property
     def band(self) -> Band:
@@ -127,6 +131,7 @@ class Checks:
             message = f"The {WORDS[name]} is an estimate ({source.iloc[rows[0]]}). Give a measured one if you can."
             yield rows, message
 
+    @cached_property
     def _guessed_diameters(self) -> Finding:
         """Near close packing, one percent of the solvent's diameter is ten percent or more of D12."""
         guessed = self.data.constants.origins["sigma"].astype(str).str.contains("estimate").to_numpy()

@@ -82,9 +82,15 @@ class Dataset:
         return [self._fluid(code) for code in self.solvents[row, : self.count[row]]]
 
     def _fluid(self, code: int) -> Fluid:
-        values = self.constants.values.iloc[code]
-        cas, smiles = (values[key] if isinstance(values[key], str) else "" for key in _IDENTITY)
-        return Fluid(self.names[code], cas, smiles, Compound(*(float(values[name]) for name in CONSTANTS)))
+        numbers, identities = self._constant_arrays
+        cas, smiles = (text if isinstance(text, str) else "" for text in identities[code])
+        return Fluid(self.names[code], cas, smiles, Compound(*numbers[code].tolist()))
+
+    @cached_property
+    def _constant_arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        """A row of an array is a hundred times quicker to read than one of a DataFrame."""
+        values = self.constants.values
+        return values[list(CONSTANTS)].to_numpy(float), values[_IDENTITY].to_numpy(object)
 
     def by_solvents(self, mask: np.ndarray) -> Iterator[tuple[np.ndarray, list[Fluid], list[np.ndarray]]]:
         """The rows of the mask for each list of solvents, with these solvents and their mole fractions."""

@@ -122,10 +122,12 @@ def _supply_property(data: Dataset, name: str, given: np.ndarray, wanted: np.nda
     uncertainty = np.full(len(data), np.nan)
     for rows, fluids, x in data.by_solvents(wanted & np.isfinite(P)):
         found = data.routes.compute(name, fluids, T[rows], P[rows], x)
-        codes, labels = pd.factorize(found.source)
         values[rows] = found.value
-        source[rows] = np.array([sources.setdefault(label, len(sources)) for label in labels])[codes]
-        kind[rows] = pd.Index(KINDS).get_indexer(found.kind)
+        for label in dict.fromkeys(found.source.tolist()):
+            source[rows[found.source == label]] = sources.setdefault(label, len(sources))
+        kind[rows] = -1
+        for code, label in enumerate(KINDS):
+            kind[rows[found.kind == label]] = code
         uncertainty[rows] = found.uncertainty
     missing = np.isnan(values)
     source[missing], kind[missing], uncertainty[missing] = -1, -1, np.nan

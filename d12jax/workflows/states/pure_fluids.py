@@ -10,8 +10,8 @@ from d12jax.compounds.library import CO2, ETHANOL
 from d12jax.fluids import co2, ethanol
 from d12jax.numerics import Value
 from d12jax.solve import map_rows
-from d12jax.workflows.states.pure import corresponding, liquids, reference
-from d12jax.workflows.states.pure.liquids import ATMOSPHERE, Liquid
+from d12jax.workflows.states.pure import common_liquids, corresponding, liquids, reference
+from d12jax.workflows.states.pure.liquids import ATMOSPHERE
 from d12jax.workflows.states.quality import CORRELATED, ESTIMATED, Fluid, Property
 
 NAMES = ("rho", "mu")
@@ -80,6 +80,14 @@ def pure_fluid(fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool = False)
 
 def vapour_pressure(fluid: Fluid, T: np.ndarray) -> np.ndarray:
     """In Pa, NaN if it is not known. Above Tc the line goes on, for Raoult's law."""
+    pressure = common_liquids.vapour_pressure(_reference_name(fluid), T)
+    rest = np.isnan(pressure)
+    if rest.any():
+        pressure[rest] = _looked_up_vapour_pressure(fluid, T[rest])
+    return pressure
+
+
+def _looked_up_vapour_pressure(fluid: Fluid, T: np.ndarray) -> np.ndarray:
     liquid = liquids.describe(fluid)
     with np.errstate(all="ignore"):
         pressure = liquids.vapour_pressure(liquid, T)
@@ -105,7 +113,7 @@ def liquid_pressure(fluids: Sequence[Fluid], x: Sequence[np.ndarray], T: np.ndar
         boils = (fluid.constants.Tb < T) | (_BOILS_BY * fluid.constants.Tc < T)
         pressure = np.where(np.isnan(pressure) & ~boils, 0, pressure)
         bubble += np.where(share > 0, share * pressure, 0)
-        Tc += np.where(share > 0, share * liquids.describe(fluid).Tc, 0)
+        Tc += np.where(share > 0, share * _critical_temperature(fluid), 0)
     impossible = np.isnan(T) | (Tc <= T) | (_COLDEST_LIQUID * Tc > T)
     return np.where(impossible, np.nan, np.maximum(ATMOSPHERE, _LIQUID_SIDE * bubble))
 
@@ -163,44 +171,55 @@ def _join_own_equations(found: dict[str, Property], fluid: Fluid, T: np.ndarray,
         found[name].uncertainty[rows] = np.hypot(found[name].uncertainty[rows], shift)
 
 
+def _reference_name(fluid: Fluid) -> str:
+    """Its name in CoolProp, or empty."""
+    entry = reference.entries().get(fluid.cas)
+    return entry.name if entry else ""
+
+
+def _critical_temperature(fluid: Fluid) -> float:
+    if fit := common_liquids.fits().get(_reference_name(fluid)):
+        return fit["constants"]["Tc"]
+    return liquids.describe(fluid).Tc
+
+
 def _reference_entry(fluid: Fluid) -> reference.Entry | None:
     entry = reference.entries().get(fluid.cas)
-    if entry is None or reference.equation(entry.name) is None:
+    if entry is None or reference.constants(entry.name) is None:
         return None
     return entry
 
 
 def _look_up(fluid: Fluid, T: np.ndarray, P: np.ndarray) -> dict[str, Property]:
-    liquid = liquids.describe(fluid)
-    boiling = liquids.vapour_pressure(liquid, T)
-    found = {name: Property.unknown(len(T)) for name in NAMES}
-    if entry := _reference_entry(fluid):
-        equation = reference.equation(entry.name)
-        liquid = liquid._replace(
-            M=equation.molar_mass(),
-            Tm=equation.Ttriple(),
-            Tc=equation.T_critical(),
-            Pc=equation.p_critical(),
-            omega=equation.acentric_factor(),
-        )
-        exact = reference.vapour_pressure(entry.name, T)
-        boiling = np.where(np.isnan(exact), boiling, exact)
-        found = reference.properties(entry, T, P, (liquid.Tc > T) & (boiling <= P))
+    """The tables are read only for what the reference equation leaves open."""
+    entry = _reference_entry(fluid)
+    if entry:
+        known: Any = reference.constants(entry.name)
+        boiling = reference.vapour_pressure(entry.name, T)
+        if np.isnan(boiling).any():
+            boiling = np.where(np.isnan(boiling), liquids.vapour_pressure(liquids.describe(fluid), T), boiling)
+        found = reference.properties(entry, T, P, (known.Tc > T) & (boiling <= P))
+    else:
+        known = liquids.describe(fluid)
+        boiling = liquids.vapour_pressure(known, T)
+        found = {name: Property.unknown(len(T)) for name in NAMES}
     for name, values in found.items():
         rows = np.isnan(values.value)
         if rows.any():
+            liquid = liquids.describe(fluid)
+            liquid = liquid._replace(M=known.M, Tm=known.Tm, Tc=known.Tc, Pc=known.Pc, omega=known.omega)
             values.put(rows, corresponding.estimate_property(liquid, name, T[rows], P[rows], boiling[rows]))
-        _mark_cold_states(values, name, liquid, T)
+        _mark_cold_states(values, name, known.Tm, known.Tc, T)
     return found
 
 
-def _mark_cold_states(found: Property, name: str, liquid: Liquid, T: np.ndarray) -> None:
+def _mark_cold_states(found: Property, name: str, Tm: float, Tc: float, T: np.ndarray) -> None:
     """Far below the melting point a value is an estimate, and in the end there is none."""
-    supercooling = np.fmax(liquid.Tm - _SUPERCOOLED - T, 0)
+    supercooling = np.fmax(Tm - _SUPERCOOLED - T, 0)
     per_kelvin = {"rho": 1e-4, "mu": 0.004}[name]
     found.uncertainty[:] = np.hypot(found.uncertainty, per_kelvin * supercooling)
     found.kind[supercooling > 0] = ESTIMATED
-    unsound = ~(np.isfinite(found.value) & (found.value > 0)) | (_COLDEST_LIQUID * liquid.Tc > T)
+    unsound = ~(np.isfinite(found.value) & (found.value > 0)) | (_COLDEST_LIQUID * Tc > T)
     if name == "mu":
         unsound |= found.value > _GLASS
     found.put(unsound, Property.unknown(unsound.sum()))

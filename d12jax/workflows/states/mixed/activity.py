@@ -1,11 +1,13 @@
 """Activity coefficients of liquids by modified UNIFAC (Dortmund), with the groups and tables of `thermo`."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
 
+from d12jax.compounds.keeping import kept
 from d12jax.workflows.states.quality import Fluid
 
 # The mole fractions of the trial phases, for each pair of liquids.
@@ -17,29 +19,19 @@ _ROUNDED_LOG = 3  # Decimals of ln x. States that agree to these and to a kelvin
 class Activity:
     """Mole fractions are arrays of (liquids, states)."""
 
-    def __init__(self, model: Any) -> None:
-        self._model = model
+    def __init__(self, cas_numbers: tuple[str, ...]) -> None:
+        self._cas_numbers = cas_numbers
 
     @classmethod
     def of(cls, fluids: Sequence[Fluid]) -> "Activity | None":
         """None if the groups of a liquid, or the constants of two groups, are not known."""
-        from thermo import unifac
-
-        groups = [unifac.UNIFAC_group_assignment_DDBST(fluid.cas, "MODIFIED_UNIFAC") for fluid in fluids]
-        subgroups = set().union(*groups)
-        if not all(groups) or not subgroups <= set(unifac.DOUFSG):
-            return None
-        main_groups = {unifac.DOUFSG[subgroup].main_group_id for subgroup in subgroups}
-        if any(m not in unifac.DOUFIP2016.get(k, {}) for k, m in permutations(main_groups, 2)):
-            return None
-        even = [1 / len(fluids)] * len(fluids)
-        return cls(unifac.UNIFAC.from_subgroups(300.0, even, groups, unifac.DOUFSG, unifac.DOUFIP2016, version=1))
+        cas_numbers = tuple(fluid.cas for fluid in fluids)
+        return cls(cas_numbers) if _has_model(cas_numbers) else None
 
     def coefficients(self, T: np.ndarray, x: np.ndarray) -> np.ndarray:
         rounded = np.vstack([np.round(T), np.round(np.log(x), _ROUNDED_LOG)])
         _, first, which = np.unique(rounded, axis=1, return_index=True, return_inverse=True)
-        found = [self._model.to_T_xs(float(T[i]), x[:, i].tolist()).gammas() for i in first]
-        return np.reshape(found, (-1, len(x)))[which].T
+        return _coefficients(self._cas_numbers, np.asarray(T[first], float), x[:, first])[which].T
 
     def tangent_plane_distance(self, T: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The least among trial phases of two liquids each. It is negative if a second liquid would form."""
@@ -56,3 +48,31 @@ class Activity:
             own = np.log(trials * self.coefficients(np.full(trials.shape[1], t), trials))
             distance[t == T] = ((trials * own).sum(axis=0) - potentials[:, t == T].T @ trials).min(axis=1)
         return distance
+
+
+@lru_cache
+def _model(cas_numbers: tuple[str, ...]) -> Any:
+    from thermo import unifac
+
+    groups = [unifac.UNIFAC_group_assignment_DDBST(cas, "MODIFIED_UNIFAC") for cas in cas_numbers]
+    subgroups = set().union(*groups)
+    if not all(groups) or not subgroups <= set(unifac.DOUFSG):
+        return None
+    main_groups = {unifac.DOUFSG[subgroup].main_group_id for subgroup in subgroups}
+    if any(m not in unifac.DOUFIP2016.get(k, {}) for k, m in permutations(main_groups, 2)):
+        return None
+    even = [1 / len(groups)] * len(groups)
+    return unifac.UNIFAC.from_subgroups(300.0, even, groups, unifac.DOUFSG, unifac.DOUFIP2016, version=1)
+
+
+@kept()
+def _has_model(cas_numbers: tuple[str, ...]) -> bool:
+    return _model(cas_numbers) is not None
+
+
+@kept()
+def _coefficients(cas_numbers: tuple[str, ...], T: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """As (states, liquids)."""
+    model = _model(cas_numbers)
+    found = [model.to_T_xs(t, shares).gammas() for t, shares in zip(T.tolist(), x.T.tolist(), strict=True)]
+    return np.reshape(found, (-1, len(x)))

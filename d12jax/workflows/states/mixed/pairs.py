@@ -32,11 +32,9 @@ _USUAL_N, _USUAL_CONTRACTION = (3.0, 4.5, 2.0), (0.10, 0.12, 0.055)
 
 def count(fluid: Fluid, smarts: str) -> int:
     """How often the structure holds this pattern; 0 if the structure is unknown."""
-    from rdkit import Chem
-
     if not fluid.smiles:
         return 0
-    return len(structure.molecule(fluid.smiles).GetSubstructMatches(Chem.MolFromSmarts(smarts)))
+    return structure.count(fluid.smiles, smarts)
 
 
 def bonding(fluid: Fluid) -> float:

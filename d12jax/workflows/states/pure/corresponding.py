@@ -1,6 +1,7 @@
 """A fluid without a reference equation: its compressed liquid, or the corresponding state of a similar fluid."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -93,9 +94,9 @@ def _compressed(liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling
 def _scaled(liquid: Liquid, T: np.ndarray, P: np.ndarray, boiling: np.ndarray) -> dict[str, np.ndarray]:
     """The similar fluid at the same T/Tc and the same distance from boiling, scaled to this fluid."""
     name = min(SIMILAR, key=lambda name: abs(SIMILAR[name] - liquid.omega))
-    similar = reference.equation(name)
-    Tc_ratio, Pc_ratio = liquid.Tc / similar.T_critical(), liquid.Pc / similar.p_critical()
-    M_ratio = liquid.M / similar.molar_mass()
+    similar: Any = reference.constants(name)
+    Tc_ratio, Pc_ratio = liquid.Tc / similar.Tc, liquid.Pc / similar.Pc
+    M_ratio = liquid.M / similar.M
     T_similar = T / Tc_ratio
     is_liquid = (liquid.Tc > T) & (boiling <= P)
 
@@ -111,7 +112,7 @@ def _scaled(liquid: Liquid, T: np.ndarray, P: np.ndarray, boiling: np.ndarray) -
     return {
         "rho": rho * M_ratio * pressure_ratio / Tc_ratio,
         "mu": mu * M_ratio**0.5 * Pc_ratio ** (2 / 3) / Tc_ratio ** (1 / 6),
-        "reduced density": rho / similar.rhomass_critical(),
+        "reduced density": rho / similar.rhoc,
     }
 
 

@@ -1,4 +1,8 @@
-"""The reference equations of CoolProp. It takes seconds to import, so a table says which fluids it has."""
+"""The reference equations of CoolProp.
+
+It takes seconds to import. So a table says which fluids it has, the commonest liquids have fits,
+and its answers are kept.
+"""
 
 import csv
 import threading
@@ -8,6 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from d12jax.compounds.keeping import kept
+from d12jax.workflows.states.pure import common_liquids
 from d12jax.workflows.states.pure.liquids import NEAR, extension_doubt
 from d12jax.workflows.states.quality import CORRELATED, ESTIMATED, Property
 
@@ -23,6 +29,20 @@ class Entry(NamedTuple):
 
     name: str
     use_viscosity: bool
+
+
+class Constants(NamedTuple):
+    """A fluid's constants and the range of its equation, in SI. `Tm` is the triple point."""
+
+    M: float
+    Tm: float
+    Tc: float
+    Pc: float
+    rhoc: float
+    omega: float
+    T_min: float
+    T_max: float
+    P_max: float
 
 
 @cache
@@ -45,12 +65,49 @@ def equation(name: str) -> Any:
     return states[name]
 
 
+def constants(name: str) -> Constants | None:
+    """None if the installed CoolProp lacks this fluid."""
+    if name in common_liquids.fits():
+        return Constants(**common_liquids.fits()[name]["constants"])
+    return library_constants(name)
+
+
+@cache
+@kept(Constants)
+def library_constants(name: str) -> Constants | None:
+    fluid = equation(name)
+    if fluid is None:
+        return None
+    return Constants(
+        M=fluid.molar_mass(),
+        Tm=fluid.Ttriple(),
+        Tc=fluid.T_critical(),
+        Pc=fluid.p_critical(),
+        rhoc=fluid.rhomass_critical(),
+        omega=fluid.acentric_factor(),
+        T_min=fluid.Tmin(),
+        T_max=fluid.Tmax(),
+        P_max=fluid.pmax(),
+    )
+
+
 def vapour_pressure(name: str, T: np.ndarray) -> np.ndarray:
     """NaN outside the range from the triple point to the critical point."""
+    fluid: Any = constants(name)
+    pressure = common_liquids.vapour_pressure(name, T)
+    rest = np.isnan(pressure) & (fluid.T_min <= T) & (fluid.Tc > T)
+    if rest.any():
+        pressure[rest] = library_vapour_pressure(name, T[rest])
+    return pressure
+
+
+@kept()
+def library_vapour_pressure(name: str, T: np.ndarray) -> np.ndarray:
+    """By CoolProp itself, for temperatures at which the liquid can boil."""
     from CoolProp import CoolProp
 
     fluid, pressure = equation(name), np.full(len(T), np.nan)
-    for i in np.flatnonzero((fluid.Tmin() <= T) & (fluid.T_critical() > T)):
+    for i in range(len(T)):
         try:
             fluid.update(CoolProp.QT_INPUTS, 0, T[i])
         except ValueError:
@@ -61,6 +118,16 @@ def vapour_pressure(name: str, T: np.ndarray) -> np.ndarray:
 
 def evaluate(name: str, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray) -> np.ndarray:
     """Density and viscosity as (2, states), NaN where there is none. `is_liquid` decides where CoolProp refuses."""
+    values = common_liquids.evaluate(name, T, P)
+    rest = np.isnan(values[0])
+    if rest.any():
+        values[:, rest] = library_values(name, T[rest], P[rest], is_liquid[rest])
+    return values
+
+
+@kept()
+def library_values(name: str, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray) -> np.ndarray:
+    """`evaluate` by CoolProp itself."""
     from CoolProp import CoolProp
 
     fluid, values = equation(name), np.full((2, len(T)), np.nan)
@@ -89,8 +156,8 @@ def evaluate(name: str, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray) -> 
 
 def properties(entry: Entry, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray) -> dict[str, Property]:
     """A supercooled liquid continues the equations: ln ρ as a straight line in T, and ln μ in 1/T."""
-    fluid = equation(entry.name)
-    coldest = _COLDEST_WATER if entry.name == "Water" else fluid.Tmin()
+    fluid: Any = constants(entry.name)
+    coldest = _COLDEST_WATER if entry.name == "Water" else fluid.T_min
     cold = is_liquid & (coldest > T)
     edge = evaluate(entry.name, np.where(cold, coldest, T), P, is_liquid)
     change = np.zeros_like(edge)
@@ -111,8 +178,8 @@ def properties(entry: Entry, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray
         lower = evaluate(entry.name, np.maximum(T, coldest)[squeezed], share * P[squeezed], is_liquid[squeezed])[1]
         mu[squeezed[mu[squeezed] < 0.99 * lower]] = np.nan
 
-    supercooling = np.maximum(fluid.Tmin() - T, 0)
-    beyond = np.maximum(np.log(np.maximum(P / fluid.pmax(), T / fluid.Tmax())), 0)
+    supercooling = np.maximum(fluid.T_min - T, 0)
+    beyond = np.maximum(np.log(np.maximum(P / fluid.P_max, T / fluid.T_max)), 0)
     rho_uncertainty = 0.002 + 1e-4 * supercooling + 0.3 * np.abs(change[0]) + 0.01 * beyond
     mu_uncertainty = 0.02 + 0.002 * supercooling + extension_doubt(change[1]) + 0.15 * beyond
     if entry.name != "Water":  # Few viscosities were measured at thousands of bar.

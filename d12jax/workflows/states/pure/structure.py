@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from d12jax.compounds import structure as drawing
+from d12jax.compounds.keeping import kept
 from d12jax.errors import InputError
 
 # Groups may overlap: a later one corrects the earlier ones.
@@ -109,6 +110,7 @@ def _patterns() -> list[Any]:
 
 
 @cache
+@kept(Structure)
 def structure(smiles: str) -> Structure | None:
     """None for what the groups cannot describe: salts, metals, and molecules without carbon or silicon."""
     if not smiles or "." in smiles:

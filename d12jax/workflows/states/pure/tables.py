@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 
+from d12jax.compounds.keeping import kept
 from d12jax.si import CP
 
 REFPROP_FIT, CHEMSEP = "fit to REFPROP", "ChemSep"
@@ -60,6 +61,7 @@ class Handbook(NamedTuple):
 
 
 @cache
+@kept(Curve)
 def curves(cas: str, name: str) -> tuple[Curve, ...]:
     """All curves of "mu", the molar "volume" or the vapour "pressure", from the most trusted to the least."""
     if not cas:
@@ -74,6 +76,7 @@ def curves(cas: str, name: str) -> tuple[Curve, ...]:
 
 
 @cache
+@kept(Handbook)
 def handbook(cas: str) -> Handbook:
     """From the CRC Handbook. Its missing boiling points come from Yaws, whose table also holds some estimates."""
     if not cas:
@@ -125,7 +128,9 @@ def _before_plunge(curve: Curve) -> Curve | None:
 def _row(table: Any, key: str | int, columns: str) -> list[float]:
     if key not in table.index:
         return []
-    row = table.loc[[key]].iloc[0]
+    row = table.loc[key]
+    if row.ndim > 1:  # The compound is listed twice.
+        row = row.iloc[0]
     return [float(row[column]) for column in columns.split()]
 
 
