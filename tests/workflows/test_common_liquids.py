@@ -26,3 +26,15 @@ def test_a_series_matches_coolprop(name):
 def test_a_series_is_not_used_for_a_gas_or_beyond_its_range():
     T, P = np.array([400.0, 260.0, 500.0, 300.0]), np.array([1e5, 1e5, 1e7, 1e8])
     assert np.isnan(common_liquids.evaluate("Water", T, P)).all()
+
+
+@pytest.mark.parametrize("name", ["Water", "n-Propane", "Toluene"])
+def test_a_value_does_not_depend_on_the_states_before_it(name):
+    """Otherwise a run with kept answers would differ from one without."""
+    random, fluid = np.random.default_rng(0), reference.constants(name)
+    T, P = fluid.Tc * random.uniform(0.3, 1.3, 100), fluid.Pc * np.exp(random.uniform(-6, 3, 100))
+    is_liquid = reference.vapour_pressure(name, T) <= P
+    forwards = reference.evaluate(name, T, P, is_liquid)
+    backwards = reference.evaluate(name, T[::-1], P[::-1], is_liquid[::-1])
+    assert np.isfinite(forwards).mean() > 0.7
+    np.testing.assert_array_equal(forwards, backwards[:, ::-1])

@@ -3,20 +3,19 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from d12jax.models import State
-from d12jax.models.auto import Constants, auto, log_d12
+from d12jax.models.auto import auto
 from d12jax.models.auto_error import model_error
-from d12jax.numerics import Value
 from d12jax.solve import map_rows
-from d12jax.workflows.states.applicability import needs_of
+from d12jax.workflows.states.applicability import evaluate, needs_of
 from d12jax.workflows.states.dataset import Dataset
 
 COVERAGE_FACTOR = 1.96  # For a 95 % band.
 _WIDE = np.log(1.75)  # Half a band that draws a warning.
 _FAR = 0.1  # So much uncertainty from leaving the data draws one too.
+_STEP = 1e-5  # Of ln rho and ln mu, for the slopes of ln D12.
 
 
 class Band(NamedTuple):
@@ -30,22 +29,26 @@ class Band(NamedTuple):
         yield COVERAGE_FACTOR * self.total > _WIDE, "The prediction is rough: it may be off by a factor of two."
 
 
-def _errors_and_slopes(state: State) -> tuple[Value, ...]:
-    """`model_error`, and the slopes of ln D12 in ln rho and in ln mu."""
-
-    def log_prediction(rho: Value, mu: Value) -> Value:
-        return log_d12(state._replace(rho=rho, mu=mu), Constants())
-
-    by_rho, by_mu = jax.grad(log_prediction, (0, 1))(state.rho, state.mu)
-    return *model_error(state), by_rho * state.rho, by_mu * state.mu
-
-
 def auto_band(data: Dataset) -> Band:
-    """The table's own densities and viscosities count as exact."""
+    """The table's own densities and viscosities count as exact. A row without a prediction has no total."""
     state = data.state(needs_of(auto, data.x.shape[1]))
-    own, extrapolation, *slopes = map_rows(_errors_and_slopes, state)
-    variance = own**2
-    for name, slope in zip(("rho", "mu"), slopes, strict=True):
-        uncertainty = data.table.values(f"{name}_uncertainty_percent") / 100
-        variance += (slope * np.nan_to_num(uncertainty)) ** 2
+    own, extrapolation = map_rows(model_error, state)
+    variance = np.where(_predicted(state) > 0, own**2, np.nan)
+    for name in ("rho", "mu"):
+        uncertainty = np.nan_to_num(data.table.values(f"{name}_uncertainty_percent")) / 100
+        if uncertainty.any():
+            variance += (_slope(state, name) * uncertainty) ** 2
     return Band(np.sqrt(variance), extrapolation)
+
+
+def _predicted(state: State) -> np.ndarray:
+    return evaluate(auto, state, {"factor": 1.0})
+
+
+def _slope(state: State, name: str) -> np.ndarray:
+    """Of ln D12 in ln rho or ln mu. A difference reuses the traced model, where a derivative would trace it again."""
+    above, below = (
+        _predicted(state._replace(**{name: getattr(state, name) * np.exp(step)})) for step in (_STEP, -_STEP)
+    )
+    with np.errstate(all="ignore"):
+        return np.log(above / below) / (2 * _STEP)
