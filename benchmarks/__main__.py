@@ -1,7 +1,7 @@
 """Time the workloads beside their baselines: python -m benchmarks [NAME...] [--quick]
 
 Each runs in a process of its own, with an empty compile cache. --quick keeps the cache and leaves
-out lmfit and Optimistix.
+out lmfit and Optimistix. Without names, the times to the first answer come first.
 """
 
 import json
@@ -13,19 +13,21 @@ import tempfile
 import numpy as np
 import pandas as pd
 
+from benchmarks import first_answer
 from benchmarks.measure import bare_seconds, peak_memory, timed
 from benchmarks.workloads import least_squares, pooled, separate, states
+from d12jax import using
 from d12jax.solve.compilation import compilations
 
 TARGETS = {
     "systems": (separate.systems, 1000),
-    "exact": (separate.exact, 150),
-    "theta": (pooled.theta, 60),
-    "theta-global": (pooled.theta_global, 15),
-    "peaks": (least_squares.peaks, 40),
+    "exact": (separate.exact, 200),
+    "theta": (pooled.theta, 100),
+    "theta-global": (pooled.theta_global, 25),
+    "peaks": (least_squares.peaks, 50),
     "density": (states.density, 6),
-    "bootstrap": (least_squares.bootstrap, 200),
-    "tie-lines": (states.tie_lines, 100),
+    "bootstrap": (least_squares.bootstrap, 300),
+    "tie-lines": (states.tie_lines, 150),
 }
 REPEATS = 5
 
@@ -68,8 +70,13 @@ if __name__ == "__main__":
     flags = [word for word in sys.argv[1:] if word.startswith("--")]
     names = [word for word in sys.argv[1:] if word not in flags] or list(TARGETS)
     if "--inside" in flags:
-        print(json.dumps(measure(names[0], "--quick" in flags)))
+        with using(compile=True):
+            print(json.dumps(measure(names[0], "--quick" in flags)))
         sys.exit()
+    if names == list(TARGETS):
+        print("Time to the first answer")
+        print(first_answer.measure().to_string(index=False, na_rep="", float_format="{:.4g}".format), flush=True)
+    print("Throughput, once compiled")
     rows = []
     for name in names:
         with tempfile.TemporaryDirectory() as cache:

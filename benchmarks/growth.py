@@ -13,9 +13,9 @@ import pandas as pd
 
 from benchmarks import synthetic
 from benchmarks.accuracy import ROOT
-from benchmarks.measure import peak_memory, timed
-from benchmarks.startup import run
+from benchmarks.measure import peak_memory, run, timed
 from benchmarks.workloads import pooled, separate
+from d12jax import using
 
 CASES = {
     "systems": ("DHB and TLSMd, 16 starts", (1_000, 10_000, 100_000)),
@@ -56,7 +56,8 @@ def plot(table):
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        print(json.dumps(measure(sys.argv[1], int(sys.argv[2]))))
+        with using(compile=True):
+            print(json.dumps(measure(sys.argv[1], int(sys.argv[2]))))
         sys.exit()
     cases = [(kind, count) for kind, (_, counts) in CASES.items() for count in counts]
     table = pd.DataFrame(json.loads(run("-m", "benchmarks.growth", *case)[2]) for case in cases)

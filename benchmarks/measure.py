@@ -1,6 +1,9 @@
 """Clocks."""
 
+import os
 import resource
+import subprocess
+import sys
 import time
 
 import jax
@@ -34,3 +37,22 @@ def bare_seconds(function, rows, count):
         calls = 1 + int(0.5 / once)  # The CPU clock counts other threads only by the tick.
         seconds = timed(lambda: [compiled(rows).block_until_ready().shape for _ in range(calls)])[1]
         return seconds / (calls * 20 * _BARE_ROWS) * count
+
+
+def run(*words, cache=None):
+    """Seconds, peak memory of the largest process in MB, and the output."""
+    environment = os.environ | ({"D12JAX_CACHE": cache} if cache else {})
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
+
+    def wait():
+        process = subprocess.Popen(
+            [sys.executable, *map(str, words)], env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"Failed: {words}")
+        return usage.ru_maxrss / 1024, output
+
+    seconds, _, (memory, output) = timed(wait)
+    return seconds, memory, output

@@ -1,10 +1,8 @@
-"""Whole processes: start-up, a large table against a scipy script, and many trace files.
+"""Whole processes: a large table against a scipy script, and many trace files.
 
-python -m benchmarks.startup [start] [table] [large] [traces]
+python -m benchmarks.startup [table] [large] [traces]
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -13,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import synthetic
-from benchmarks.accuracy import ROOT
-from benchmarks.measure import timed
+from benchmarks.measure import run
 
 SAMPLE = 100
 SCIPY_SCRIPT = f"""
@@ -28,37 +25,6 @@ systems = table.groupby("solute", sort=False)
 found = [nelder_mead(*invariants(*rows[columns].to_numpy().T), starts) for _, rows in systems]
 print(pd.DataFrame(found)[:{SAMPLE}].mean(axis=None))
 """
-
-
-def run(*words, cache=None):
-    """Seconds, peak memory of the largest process in MB, and the output."""
-    environment = os.environ | ({"D12JAX_CACHE": cache} if cache else {})
-    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
-
-    def wait():
-        process = subprocess.Popen(
-            [sys.executable, *map(str, words)], env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-        )
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"Failed: {words}")
-        return usage.ru_maxrss / 1024, output
-
-    seconds, _, (memory, output) = timed(wait)
-    return seconds, memory, output
-
-
-def start(folder):
-    fit, times = ("-m", "d12jax", "fit", ROOT / "data/eucalyptol.csv"), []
-    for i in range(3):
-        cache = f"{folder}/{i}"
-        times.append([run("-c", "import jax, pandas")[0], run(*fit, cache=cache)[0], run(*fit, cache=cache)[0]])
-    imports, cold, warm = np.median(times, axis=0)
-    print(
-        f"imports {imports:.2f} s; all models: empty cache {cold:.2f} s ({cold / imports:.1f}x), "
-        f"warm {warm:.2f} s ({warm / imports:.1f}x)"
-    )
 
 
 def _fit(systems, compounds):
@@ -103,7 +69,7 @@ def traces(folder):
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (start, table, large, traces)}
+    jobs = {job.__name__: job for job in (table, large, traces)}
     for name in sys.argv[1:] or jobs:
         with tempfile.TemporaryDirectory() as scratch:
             jobs[name](scratch)

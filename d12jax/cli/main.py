@@ -76,6 +76,7 @@ def fit(
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
     fresh: o.Fresh = False,
+    compile: o.Compile = None,
 ) -> None:
     """Fit models to each system of a table, or to all at once."""
     _run(
@@ -206,6 +207,7 @@ def peaks(
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
     fresh: o.Fresh = False,
+    compile: o.Compile = None,
 ) -> None:
     """Turn detector traces into D12."""
     given = dict(locals())
@@ -258,6 +260,7 @@ def vle(
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
     fresh: o.Fresh = False,
+    compile: o.Compile = None,
 ) -> None:
     """Evaluate or regress CO2 phase equilibria, or draw a P-x-y diagram."""
     given = dict(locals())

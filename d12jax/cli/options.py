@@ -12,7 +12,7 @@ def option(*names: str, help: str, panel: str | None = None, metavar: str | None
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel)
 
 
-RUNNING = {"out", "json", "report", "threads", "scheduler", "fresh"}  # These change no result.
+RUNNING = {"out", "json", "report", "threads", "scheduler", "fresh", "compile"}  # These change no result.
 Texts = list[str] | None
 Out = Annotated[Path | None, option("--out", help="Save JSON, CSV and the report here.", panel="Output", metavar="DIR")]
 Json = Annotated[bool, option("--json", help="Print one JSON object and nothing else.", panel="Output")]
@@ -24,6 +24,9 @@ Scheduler = Annotated[
     str | None, option("--scheduler", help="Spread the work over a Dask cluster.", panel="Running", metavar="ADDRESS")
 ]
 Fresh = Annotated[bool, option("--fresh", help="Discard the unfinished work in --out.", panel="Running")]
+Compile = Annotated[
+    bool | None, option("--compile/--no-compile", help="By default only a long job is compiled.", panel="Running")
+]
 Seed = Annotated[int, option("--seed", help="The same seed gives the same answer.")]
 
 Models = Annotated[Texts, option("--model", help="Repeat for several; see `d12jax models`.", metavar="NAME")]

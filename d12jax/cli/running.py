@@ -20,16 +20,12 @@ from rich.table import Table
 from rich.text import Text
 
 from d12jax import storage
-from d12jax.cli.background import in_background
 from d12jax.cli.options import RUNNING
 from d12jax.errors import InputError, optional
 from d12jax.report.cautions import cautions
-from d12jax.report.saving import report_files, save_all
+from d12jax.report.saving import save_all
 from d12jax.solve import using
 from d12jax.workflows.results import Result, as_text
-
-# Fewer rows are written in no time. Beside more, the report is too little work to be worth the memory.
-_ROWS_IN_BACKGROUND = range(100_000, 2_000_000)
 
 
 def say(line: str) -> None:
@@ -57,7 +53,13 @@ def run(job: Callable[[], Result], arguments: dict[str, Any]) -> None:
         with (
             _cluster(address) as executor,
             _progress() as progress,
-            using(threads=arguments.get("threads"), executor=executor, checkpoint=checkpoint, progress=progress),
+            using(
+                threads=arguments.get("threads"),
+                compile=arguments.get("compile"),
+                executor=executor,
+                checkpoint=checkpoint,
+                progress=progress,
+            ),
         ):
             result = job()
     except InputError:
@@ -75,19 +77,9 @@ def run(job: Callable[[], Result], arguments: dict[str, Any]) -> None:
     for line in cautions(result):
         say(f"warning: {line}")
     if out:
-        _save(result, out, arguments)
+        save_all(result, out, arguments["report"])
         shutil.rmtree(checkpoint, ignore_errors=True)
         say(f"Saved in {out}")
-
-
-def _save(result: Result, out: Path, arguments: dict[str, Any]) -> None:
-    rows = sum(map(len, result.tables.values()))
-    if arguments["report"] and arguments.get("threads") != 1 and rows in _ROWS_IN_BACKGROUND:
-        with in_background(lambda: save_all(result, out, report=False)):
-            files = report_files(result, out)
-        result.write(files)
-    else:
-        save_all(result, out, arguments["report"])
 
 
 def _readings(result: Result) -> Iterator[str]:

@@ -15,10 +15,10 @@ def save_all(result: Result, folder: PathLike, report: bool = True) -> None:
     }
     result.write({Path(folder) / name: content for name, content in files.items()})
     if report:
-        result.write(report_files(result, folder))
+        result.write(_report_files(result, folder))
 
 
-def report_files(result: Result, folder: PathLike) -> dict[Path, bytes]:
+def _report_files(result: Result, folder: PathLike) -> dict[Path, bytes]:
     from d12jax.report import page  # matplotlib is slow to import.
 
     return {Path(folder) / name: content for name, content in page.report(result).items()}

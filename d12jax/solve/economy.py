@@ -1,12 +1,7 @@
 """Whether a job is long enough to repay compiling it."""
 
-from contextvars import ContextVar
-
-from d12jax.solve.execution import on_accelerator
+from d12jax.solve.execution import chosen_to_compile, on_accelerator
 from d12jax.solve.tracing import Program
-
-# The user's choice: True compiles every job, False none that can do without, and None weighs each.
-always_compile: ContextVar[bool | None] = ContextVar("always_compile", default=None)
 
 # Work is counted in operations on one row. NumPy does about two billion of them a second.
 _REPAYS_A_MAP = 1e9
@@ -18,7 +13,7 @@ _SLOWEST_STEP = 2e7  # A model that takes more work than this for a few rows is 
 
 
 def _compiles(repays: bool) -> bool:
-    chosen = always_compile.get()
+    chosen = chosen_to_compile()
     return repays if chosen is None else chosen
 
 
@@ -35,4 +30,4 @@ def fuses(program: Program, rows: float, steps: int) -> bool:
     """Whether the model and the solver should be compiled into one kernel. Each start counts its rows."""
     cost = program.routine.cost if program.routine else program.size
     work = rows * min(steps, _USUAL_STEPS) * (cost + _SOLVER_COST)
-    return _compiles(work > _REPAYS_A_DESCENT / (10 if on_accelerator() else 1))
+    return _compiles(work > _REPAYS_A_DESCENT or (work > _REPAYS_A_DESCENT / 10 and on_accelerator()))

@@ -32,6 +32,7 @@ class Resources:
     executor: Executor | None = None
     checkpoint: Path | None = None
     progress: Callable[[int, int], None] | None = None
+    compile: bool | None = None
 
 
 _resources = ContextVar("resources", default=Resources())  # noqa: B039 (it is frozen)
@@ -44,8 +45,9 @@ def using(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    compile: bool | None = None,
 ) -> Iterator[None]:
-    """Choose where the work inside a `with` block runs. No choice changes a result.
+    """Choose where the work inside a `with` block runs. No choice but `compile` changes a result.
 
     Args:
         threads: How many chunks run at once. By default one for each core.
@@ -53,6 +55,9 @@ def using(
             JAX cannot run in a forked process, so a pool that forks is replaced by as many threads.
         checkpoint: A folder that keeps finished chunks. The same work finds them there again.
         progress: Called with (chunks newly finished, chunks newly planned), from any thread.
+        compile: True compiles every job, which pays if you repeat it many times. False compiles only
+            what NumPy cannot run. By default a job is compiled if it is long enough to repay that.
+            Only compiled jobs use threads, an executor or a checkpoint. This choice changes the last digits.
     """
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}.")
@@ -69,6 +74,7 @@ def using(
         "executor": executor,
         "checkpoint": checkpoint and Path(checkpoint),
         "progress": progress,
+        "compile": compile,
     }
     token = _resources.set(replace(_resources.get(), **{k: v for k, v in chosen.items() if v is not None}))
     try:
@@ -119,6 +125,10 @@ def concurrently(tasks: Sequence[Callable[[], T]]) -> list[T]:
     """Call the tasks side by side, so that one compiles while another is traced."""
     processes.refuse_if_forked()
     return _gather("tasks", _resources.get().threads, [partial(copy_context().run, task) for task in tasks])
+
+
+def chosen_to_compile() -> bool | None:
+    return _resources.get().compile
 
 
 def on_accelerator() -> bool:

@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from d12jax.solve.lanes import BAD_DERIVATIVE, SUSPECT, UNFINISHED, Outcome, Padded, Residuals
 from d12jax.solve.losses import Effort
+from d12jax.solve.processes import refuse_if_forked
 from d12jax.solve.tracing import SCALAR, Frozen, Program
 
 
@@ -20,6 +21,7 @@ def minimise(loss: Callable[[Any], Array], initial: Any, optimizer: Any, steps: 
     Returns:
         The best parameters met on the way, as NumPy arrays, and their loss.
     """
+    refuse_if_forked()
     with jax.enable_x64(True):
         start = jax.tree.map(lambda a: jnp.asarray(a, float), initial)
         best, lowest, _ = jax.jit(lambda p: _follow(loss, p, optimizer, steps, lambda q: q))(start)

@@ -8,6 +8,7 @@ import numpy as np
 
 from d12jax.errors import InputError, optional
 from d12jax.solve import Solution
+from d12jax.solve.processes import refuse_if_forked
 from d12jax.uncertainty.covariance import covariance
 
 
@@ -17,6 +18,7 @@ def posterior(solution: Solution, fit: int = 0, *, draws: int = 1000, chains: in
     The prior is flat inside the bounds. The noise is Laplace for AARD and normal otherwise, and its
     scale is integrated out under Jeffreys' prior.
     """
+    refuse_if_forked()
     blackjax, arviz = optional("blackjax", "bayes"), optional("arviz", "bayes")
     problem, linear = solution.problem.derive(np.array([fit])), covariance(solution)
     if not np.isfinite(linear.scale[fit] * solution.objective[fit]):

@@ -106,6 +106,7 @@ def test_bad_input_exits_with_2(cli, root, monkeypatch, words, cause):
 def test_a_stopped_run_resumes_and_refuses_other_inputs(cli, tmp_path, stop):
     table, _ = synthetic.write_systems(tmp_path, 60)
     words = ["fit", table, "--model", "dhb", "--intervals", "bootstrap", "--resamples", "1500", "--no-report", "--json"]
+    words.append("--compile")  # A job this small would be done before it had a checkpoint.
     out = tmp_path / "out"
     reset = "import signal; signal.signal(2, signal.default_int_handler); import d12jax.__main__"
     process = subprocess.Popen(

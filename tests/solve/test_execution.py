@@ -12,15 +12,16 @@ import d12jax
 from benchmarks import synthetic
 from benchmarks.workloads import separate
 from d12jax import uncertainty, using
-from d12jax.solve import economy, execution
+from d12jax.solve import execution
 
 SCRIPT = """
 import sys, jax, numpy as np
 from benchmarks import synthetic
 from benchmarks.workloads import separate
-from d12jax.solve import compilation, economy
-economy.always_compile.set(True)
-solution = separate.fit(separate.TLSMD, *synthetic.systems(600, (4, 30)))
+from d12jax import using
+from d12jax.solve import compilation
+with using(compile=True):
+    solution = separate.fit(separate.TLSMD, *synthetic.systems(600, (4, 30)))
 np.save(sys.argv[1], solution.values)
 print(len(compilation.compilations()), jax.local_device_count(), jax.config.jax_enable_x64, jax.numpy.ones(1).dtype)
 """
@@ -33,9 +34,8 @@ def work():
 @pytest.fixture(scope="module", autouse=True)
 def compiled():
     """Jobs as small as these would run in NumPy, without kernels or chunks."""
-    token = economy.always_compile.set(True)
-    yield
-    economy.always_compile.reset(token)
+    with using(compile=True):
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -31,6 +31,7 @@ from d12jax.workflows.states import (
 )
 
 Models = str | Model | Sequence[str | Model] | None
+_ROWS_FOR_THREADS = 20_000
 _OPTIONS = {
     "objective": ("aard", "relative", "absolute", "weighted", "published"),
     "kind of interval": ("covariance", "profile", "bootstrap"),
@@ -135,7 +136,9 @@ def fit(
         for c in choices
         if c.free
     }
-    return _assemble(concurrently(tasks), plan, labels, skipped, about)
+    # Threads gain only where they wait for a compiler or for long arrays.
+    runs = concurrently(tasks) if len(data) > _ROWS_FOR_THREADS else [task() for task in tasks]
+    return _assemble(runs, plan, labels, skipped, about)
 
 
 def as_models(model: Models) -> list[Model]:
