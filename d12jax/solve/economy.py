@@ -21,9 +21,10 @@ def interprets(program: Program, rows: int, once: bool = True) -> bool:
     """Whether NumPy should evaluate the program on so many rows: once, or at each step of a fit."""
     if program.routine is None:
         return False
+    starting = _CALL_IN_ROWS * program.routine.calls
     if once:
-        return not _compiles((rows + _CALL_IN_ROWS) * program.routine.cost > _REPAYS_A_MAP)
-    return not _compiles(_CALL_IN_ROWS * program.routine.cost > _SLOWEST_STEP)
+        return not _compiles(rows * program.routine.cost + starting > _REPAYS_A_MAP)
+    return not _compiles(starting > _SLOWEST_STEP)
 
 
 def fuses(program: Program, rows: float, steps: int) -> bool:

@@ -20,7 +20,8 @@ class Step(NamedTuple):
     inputs: tuple[int, ...]
     outputs: tuple[int, ...]
     returns_list: bool
-    cost: int = 1  # In operations.
+    cost: int  # How many numbers it computes for one row.
+    calls: int  # Of NumPy.
 
 
 class Routine:
@@ -39,6 +40,7 @@ class Routine:
         self._plan.reverse()
         self.steps = [step for step in steps if not needed.isdisjoint(step.outputs)]
         self.cost = sum(step.cost for step in self.steps)
+        self.calls = sum(step.calls for step in self.steps)
         self._splits: dict[int, tuple[Routine, Routine]] = {}
 
     def __call__(self, *arguments: np.ndarray) -> list[np.ndarray]:
@@ -124,8 +126,9 @@ class _Writer:
 
     def _equation(self, equation: Any, inputs: tuple[int, ...]) -> Sequence[int]:
         name, body = equation.primitive.name, body_of(equation)
+        size = max((getattr(variable.aval, "size", 1) for variable in equation.outvars), default=1)
         if body is not None and getattr(opened(body)[0].debug_info, "func_name", "") == LOG_NAME:
-            return self._add(np.log, inputs)
+            return self._add(np.log, inputs, cost=size)
         if body is not None:
             return self.write(*opened(body), inputs)
         if name == "custom_linear_solve":
@@ -134,24 +137,28 @@ class _Writer:
             own = inputs[first : first + lengths.solve] + inputs[sum(lengths) :]
             return self.write(*opened(equation.params["jaxprs"].solve), own)
         if name in _CONTROL:
-            function, cost = _CONTROL[name](equation.params)
-            return self._add(function, inputs, len(equation.outvars), cost)
+            function, parts, rounds = _CONTROL[name](equation.params)
+            cost, calls = rounds * sum(part.cost for part in parts), rounds * sum(part.calls for part in parts)
+            return self._add(function, inputs, len(equation.outvars), cost, calls)
         if equation.primitive.multiple_results:
-            return self._add(operation(equation), inputs, len(equation.outvars))
-        return self._add(operation(equation), inputs)
+            return self._add(operation(equation), inputs, len(equation.outvars), size)
+        return self._add(operation(equation), inputs, cost=size)
 
     def _add(
-        self, function: Operation, inputs: tuple[int, ...], results: int | None = None, cost: int = 1
+        self, function: Operation, inputs: tuple[int, ...], results: int | None = None, cost: int = 1, calls: int = 1
     ) -> tuple[int, ...]:
         """`results` is the length of the list that the function returns, if it returns one."""
         if (function, inputs) not in self._known:
             outputs = tuple(self.new_slot() for _ in range(1 if results is None else results))
-            self.steps.append(Step(function, inputs, outputs, results is not None, cost))
+            self.steps.append(Step(function, inputs, outputs, results is not None, cost, calls))
             self._known[function, inputs] = outputs
         return self._known[function, inputs]
 
 
-def _while(settings: dict[str, Any]) -> tuple[Operation, int]:
+_Control = tuple[Operation, list[Routine], int]  # The function, the routines inside it, and how often they run.
+
+
+def _while(settings: dict[str, Any]) -> _Control:
     test, body = (_routine(*opened(settings[key])) for key in ("cond_jaxpr", "body_jaxpr"))
     for_test, for_body = settings["cond_nconsts"], settings["body_nconsts"]
 
@@ -164,10 +171,10 @@ def _while(settings: dict[str, Any]) -> tuple[Operation, int]:
             carried = new
         return carried
 
-    return loop, _USUAL_ROUNDS * (test.cost + body.cost)
+    return loop, [test, body], _USUAL_ROUNDS
 
 
-def _scan(settings: dict[str, Any]) -> tuple[Operation, int]:
+def _scan(settings: dict[str, Any]) -> _Control:
     body = _routine(*opened(settings["jaxpr"]))
     shared, kept, length = settings["num_consts"], settings["num_carry"], settings["length"]
     direction = -1 if settings["reverse"] else 1
@@ -182,10 +189,10 @@ def _scan(settings: dict[str, Any]) -> tuple[Operation, int]:
             gathered.append(results[kept:])
         return carried + [np.stack(same_rows(column)) for column in zip(*gathered[::direction], strict=True)]
 
-    return loop, length * body.cost
+    return loop, [body], length
 
 
-def _cond(settings: dict[str, Any]) -> tuple[Operation, int]:
+def _cond(settings: dict[str, Any]) -> _Control:
     """Every branch is computed, as under `vmap`."""
     branches = [_routine(*opened(branch)) for branch in settings["branches"]]
 
@@ -193,7 +200,7 @@ def _cond(settings: dict[str, Any]) -> tuple[Operation, int]:
         results = [branch(*values) for branch in branches]
         return [np.choose(which, cases, mode="clip") for cases in zip(*results, strict=True)]
 
-    return choose, sum(branch.cost for branch in branches)
+    return choose, branches, 1
 
 
 _CONTROL = {"while": _while, "scan": _scan, "cond": _cond}

@@ -97,9 +97,9 @@ def absolute(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     mean = total / lanes.sizes
     # δ grows again if a curved valley leaves the fit far behind, under a ceiling that ends cycles.
     width = len(trial.jacobian) * best.delta
-    factor = arrays.where(trial.promised > 10 * width, 3.0, 1.0)
+    factor = arrays.where(trial.promised > 5 * width, 5.0, 1.0)
     factor = arrays.where(trial.promised < 3 * width, 0.1, factor)
-    ceiling = effort.smoothing * arrays.exp(-0.05 * trial.steps) * mean
+    ceiling = effort.smoothing * arrays.exp(-0.02 * trial.steps) * mean
     finest = effort.tolerance * mean + TINY
     delta = arrays.maximum(arrays.minimum(factor * best.delta, ceiling), finest)
 

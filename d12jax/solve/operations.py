@@ -98,6 +98,8 @@ def operation(equation: Any) -> Operation:
         return lambda x: x.astype(result.dtype, copy=False)
     if name == "bitcast_convert_type" and types[0].itemsize == result.dtype.itemsize:
         return lambda x: x.view(result.dtype)
+    if name == "gather" and _takes_along_first_axis(equation):
+        return partial(_take, result.shape)
     return _rearrangement(name, settings, result)
 
 
@@ -189,6 +191,24 @@ def _dynamic_slice(shape: tuple[int, ...], x: np.ndarray, *starts: np.ndarray) -
             places = np.clip(start, 0, x.shape[axis] - length) + counting
             x = np.take_along_axis(x, places.reshape(*[1] * axis, *places.shape), axis)
     return x
+
+
+def _takes_along_first_axis(equation: Any) -> bool:
+    """Whether a gather is a plain `x[indices]`."""
+    settings, (x, indices) = equation.params, (variable.aval for variable in equation.invars)
+    axes, first_kept = settings["dimension_numbers"], indices.ndim - 1
+    return (
+        axes.start_index_map == axes.collapsed_slice_dims == (0,)
+        and axes.offset_dims == tuple(range(first_kept, first_kept + x.ndim - 1))
+        and tuple(settings["slice_sizes"]) == (1, *x.shape[1:])
+        and settings["mode"].name in ("CLIP", "PROMISE_IN_BOUNDS")
+    )
+
+
+def _take(shape: tuple[int, ...], x: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    places = np.clip(indices, 0, len(x) - 1).reshape(-1, *[1] * (x.ndim - 2), indices.shape[-1])
+    taken = np.take_along_axis(x, places, 0)
+    return taken.reshape(*shape, taken.shape[-1])
 
 
 def _dot(dimensions: Any, dtype: np.dtype, left: np.ndarray, right: np.ndarray) -> np.ndarray:

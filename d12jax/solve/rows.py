@@ -12,7 +12,8 @@ from d12jax.solve.economy import interprets
 from d12jax.solve.execution import Job, on_accelerator, run
 from d12jax.solve.tracing import Program, as_leaves, row_shapes, trace
 
-_ROWS_AT_ONCE = 2**13  # For NumPy, whose temporaries should stay in the cache.
+# For NumPy, whose temporaries should stay in the cache. Fewer rows fit if each holds arrays.
+_ROWS_AT_ONCE, _FEWEST_AT_ONCE = 2**13, 2**8
 
 
 def map_rows(function: Callable[..., Any], rows: Any, shared: Any = None, *, tile: int = 512, tiles: int = 256) -> Any:
@@ -47,10 +48,11 @@ def run_program(
     if program.routine is None or not interprets(program, count):
         return program.outputs.unflatten(run_compiled(program, columns, constants, layout, count, tile, tiles))
     results = [np.empty((count, *leaf.shape), leaf.dtype) for leaf in program.shapes]
+    at_once = max(_ROWS_AT_ONCE * program.routine.calls // max(program.routine.cost, 1), _FEWEST_AT_ONCE)
     shared = [constant[..., None] for constant in constants]
     with np.errstate(all="ignore"):
-        for first in range(0, count, _ROWS_AT_ONCE):
-            part = np.s_[first : first + _ROWS_AT_ONCE]
+        for first in range(0, count, at_once):
+            part = np.s_[first : first + at_once]
             inputs = interleave(layout, [rows_last(column[part]) for column in columns], shared)
             for result, output in zip(results, program.routine(*inputs), strict=True):
                 result[part] = np.moveaxis(output, -1, 0) if output.ndim > 1 else output

@@ -36,6 +36,7 @@ FUNCTIONS = {
     "stacks": lambda v: (jnp.stack([v, jnp.ones(4)], 1), jnp.split(v, [1]), list(v), jnp.tile(v, 2), jnp.cumsum(v)),
     "products": lambda v: (MATRIX @ v, v @ v, jnp.einsum("ij,kj->jki", v * MATRIX, MATRIX[:2])),
     "indices": lambda v: (jnp.asarray(MATRIX)[(v[0] > 0).astype(int), jnp.argmax(v)], v[jnp.argmin(v)]),
+    "gather": lambda v: (v[(2 * v[:2]).astype(int)], (v * MATRIX)[jnp.array([[2, 0]])]),
     "while": lambda v: lax.while_loop(lambda c: c[0] < 30, lambda c: (c[0] * 2, c[1] + 1), (jnp.abs(v[0]) + 0.1, 0)),
     "scan": lambda v: lax.scan(lambda c, a: (c * a + 1, c), 1.0, v, reverse=True),
     "cond": lambda v: lax.cond(v[0] > 0, jnp.sin, jnp.negative, v),
