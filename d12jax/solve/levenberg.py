@@ -28,6 +28,8 @@ _AFTER_SHORT_STEP, _AFTER_KINK, _AFTER_TWO_KINKS = 0.5, 3.0, 10.0
 _DAMPING_RANGE = (1e-20, 1e100)
 # Shares of the step that failed at a kink.
 _LEAST_MEETING, _MOST_MEETING, _BLIND_RETREAT = 0.02, 0.6, 0.2
+_RECORD = 1e-6  # The least share by which the objective must fall.
+_WITH_RECORD, _WITHOUT_RECORD = 1.5, 0.88  # Factors on the patience.
 _FAST_SHRINKING = 1e-3
 _SUSPECT_PROMISE = 1e-7  # The share of the loss that an undamped step may still promise at an optimum.
 _SUSPECT_PIVOT = 1e-11  # Below this, the normal equations have lost too many digits.
@@ -42,6 +44,8 @@ class Progress(NamedTuple):
     promised: Value  # The decrease that the trial point should bring.
     damping: Value
     stride: Value  # The share of the full step that is tried.
+    record: Value  # The lowest objective so far. A kinked descent may climb above it for a while.
+    patience: Value
     done: Value
     bad_derivative: Value
     evaluations: Value
@@ -81,6 +85,8 @@ class Levenberg:
             promised=infinite,
             damping=arrays.ones(count),
             stride=arrays.ones(count),
+            record=infinite,
+            patience=arrays.ones(count),
             done=lanes.sizes == 0,
             bad_derivative=no,
             evaluations=arrays.zeros(count),
@@ -92,7 +98,7 @@ class Levenberg:
         """Judge the trial point, keep it if it is better, and propose the next."""
         arrays, where = lanes.arrays, lanes.arrays.where
         old, is_first = state.lanes, state.steps == 0
-        trial = Trial(old.trial, *residuals(old.trial), old.best, old.promised, state.steps, state.dual)
+        trial = Trial(old.trial, *residuals(old.trial), old.best, old.promised, old.patience, state.steps, state.dual)
         verdict = getattr(losses, self.loss)(trial, lanes, effort)
         has_value = arrays.isfinite(verdict.point.loss) & ~old.done
         has_slope = arrays.isfinite(sum(diagonal(verdict.point.hessian)))
@@ -116,6 +122,11 @@ class Levenberg:
                 parameters=where(trusted, proposal, best.parameters),
                 objective=where(trusted, arrays.maximum(best.objective - 2 * promised, 0), best.objective),
             )
+        record, patience = old.record, old.patience
+        if self.loss == "absolute":
+            is_record = best.objective < record * (1 - _RECORD)
+            record = where(is_record, best.objective, record)
+            patience = arrays.minimum(patience * where(is_record, _WITH_RECORD, _WITHOUT_RECORD), 1)
         progress = Progress(
             best=best,
             settled=settled,
@@ -123,6 +134,8 @@ class Levenberg:
             promised=promised,
             damping=damping,
             stride=stride,
+            record=record,
+            patience=patience,
             done=old.done | converged | (best.objective == 0) | ~arrays.isfinite(best.loss),
             bad_derivative=old.bad_derivative | (has_value & ~has_slope),
             evaluations=old.evaluations + ~old.done,

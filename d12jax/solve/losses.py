@@ -44,6 +44,7 @@ class Trial(NamedTuple):
     jacobian: list[Value]
     best: Point
     promised: Value
+    patience: Value  # From 1 down. It falls quickly while the objective sets no new record.
     steps: Value
     dual: tuple[Value, ...]
 
@@ -99,7 +100,7 @@ def absolute(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     width = len(trial.jacobian) * best.delta
     factor = arrays.where(trial.promised > 5 * width, 5.0, 1.0)
     factor = arrays.where(trial.promised < 3 * width, 0.1, factor)
-    ceiling = effort.smoothing * arrays.exp(-0.02 * trial.steps) * mean
+    ceiling = effort.smoothing * trial.patience * mean
     finest = effort.tolerance * mean + TINY
     delta = arrays.maximum(arrays.minimum(factor * best.delta, ceiling), finest)
 
