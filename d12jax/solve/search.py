@@ -19,7 +19,8 @@ _SCOUT_TOLERANCE = 1e-5
 _SHARP_STARTS = 16
 _MOST_SEARCHED = 2**14  # Rows.
 _FEWEST_SAMPLED = 256
-_MOST_RETRIED, _RETRIED_AT_A_BOUND = 32, 4  # Starts.
+_FEW_RETRIED, _MOST_RETRIED = 4, 16  # Starts.
+_SHORT = 64  # Rows. With few, each kink is sharp enough to make an optimum of its own.
 _TOKEN = 1e-3  # Marks an optimum as found, without counting a start twice.
 _LEASH, _LEASHED_STEPS = 1e3, 100  # A factor from the start.
 _CAUTIOUS, _BOLD = 100.0, 1e-3  # The first damping.
@@ -76,12 +77,15 @@ def search(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) ->
         found = _explore(problem.derive(np.flatnonzero(hard)), starts[hard], box.of(hard), noise[hard])
         parts.append((hard, found))
     found = collect(parts, fits, size)
-    if not problem.kinked or size > _MOST_PROBED:
+    if not problem.kinked:
         return found
     # A smooth loss may slide over a kinked optimum, and on to a bound.
     best = found.values[:, 0]
-    at_bound = np.flatnonzero(((best <= problem.lower) | (best >= problem.upper)).any(axis=1))
-    return _follow_too(found, at_bound, problem, starts[:, :_RETRIED_AT_A_BOUND], box, noise)
+    at_bound = ((best <= problem.lower) | (best >= problem.upper)).any(axis=1)
+    if size <= _MOST_PROBED:
+        return _follow_too(found, np.flatnonzero(at_bound), problem, starts[:, :_FEW_RETRIED], box, noise)
+    short = np.flatnonzero(at_bound & (problem.sizes <= _SHORT))
+    return _follow_too(found, short, problem, starts[:, :_MOST_RETRIED], box, noise)
 
 
 def _follow_too(
