@@ -17,6 +17,7 @@ import pandas as pd
 import d12jax
 from benchmarks.accuracy import ROOT
 from d12jax import Compound
+from d12jax.compounds import critical
 from d12jax.dispersion import tube
 from d12jax.fluids import cubic, estimates, pseudo
 from d12jax.models import CHECK_STATE
@@ -105,10 +106,10 @@ def thesis_properties():
         "T3.sig.mix": 1e10 * estimates.lennard_jones_diameter(342.28, 89.1e5),
         "T3.eps.mix": estimates.lennard_jones_energy(342.28),
     }
-    joback, own = (
-        d12jax.compound(name).set_index("constant")["value"] for name in ("smiles:CC1(C)OC2(C)CCC1CC2", "eucalyptol")
-    )
-    found |= {f"T3.{key}.euc": joback[key] for key in ("Tc", "Pc", "Vc")}
+    # The thesis takes Joback's own boiling point, not the measured one.
+    joback = critical.choose("", "CC1(C)OC2(C)CCC1CC2", {"Tb": 472.98})
+    found |= {f"T3.{key}.euc": joback[key].value / unit for key, unit in (("Tc", 1), ("Pc", 1e5), ("Vc", 1e-6))}
+    own = d12jax.compound("eucalyptol").set_index("constant")["value"]
     return found | {"T3.Vbp": own["Vb"], "T3.sig.euc": own["sigma"], "T3.eps.euc": own["epsilon"]}
 
 

@@ -1,5 +1,6 @@
 """`density` and `tie-lines`: one solve at each of many states. Their objective is the residual of the equations."""
 
+import jax
 import numpy as np
 from scipy.optimize import root
 
@@ -32,6 +33,7 @@ def closed_form(A, B):
     return Z
 
 
+@jax.jit
 def _srk(row):
     T, P, x = row
     return cubic.density(T, P, (1 - x, x), PAIR, KIJ)

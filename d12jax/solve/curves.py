@@ -195,7 +195,7 @@ def _find_optima(
         elif how.exhaustive:
             found.append((rest, follow_each(part.in_order_of_value(), starts, box, noise)))
         else:
-            found.append((rest, search(part.in_order_of_value(), starts, box, noise)))
+            found.append((rest, search(part, starts, box, noise)))
     return collect(found, *guess.shape), proven
 
 
@@ -205,11 +205,13 @@ def _noise(problem: Problem) -> np.ndarray:
     with np.errstate(all="ignore"):
         size = np.where(np.isfinite(np.log(y)), 1.0, np.nan) if problem.residual.logarithmic else y
         size = problem.gather(size * scale if scale.ndim else size)
-        largest = np.maximum(problem.total(size, np.maximum), -problem.total(size, np.minimum))
-        if not scale.ndim:
-            largest = largest * scale
-        noise = problem.EXACT * largest * problem.sizes
-        return noise if problem.kinked else noise**2
+        if (problem.sizes == problem.sizes[0]).all():  # This needs no second array.
+            table = size.reshape(len(problem.sizes), -1)
+            squares = np.einsum("ij,ij->i", table, table)
+        else:
+            squares = problem.total(size * size)
+        noise = problem.EXACT**2 * squares * problem.sizes * (1 if scale.ndim else scale**2)
+        return np.sqrt(noise) if problem.kinked else noise
 
 
 def _scale(objective: Any, y: np.ndarray, sigma: ArrayLike | None, weights: ArrayLike | None) -> np.ndarray:

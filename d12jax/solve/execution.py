@@ -5,6 +5,7 @@ import hashlib
 import io
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextvars import ContextVar, copy_context
@@ -138,12 +139,27 @@ def on_accelerator() -> bool:
 def _gather(pool: str, workers: int, tasks: Sequence[Callable[[], T]]) -> list[T]:
     if workers == 1 or len(tasks) <= 1:
         return [task() for task in tasks]
-    futures = [_pool(pool, workers, os.getpid()).submit(task) for task in tasks]
-    try:
-        return [future.result() for future in futures]
-    finally:
-        for future in futures:
-            future.cancel()
+    results: list[Any] = [None] * len(tasks)
+    waiting = deque(enumerate(tasks))
+
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    place, task = waiting.popleft()
+                except IndexError:
+                    return
+                results[place] = task()
+        finally:
+            waiting.clear()  # After an error or Ctrl-C, no further task begins.
+
+    # This thread works too, which is quicker than waking another and waiting for it.
+    helpers = [_pool(pool, workers, os.getpid()).submit(work) for _ in range(min(workers, len(tasks)) - 1)]
+    work()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return results
 
 
 @cache

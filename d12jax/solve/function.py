@@ -63,7 +63,7 @@ def freeze(
 
     Whole numbers overflow in silence. They become floats, unless the function needs them as indices.
     """
-    if is_fixed(function):
+    if is_fixed(function) and not isinstance(function, jax.stages.Wrapped):
         return function, x
     _check_signature(function, [*names, *fixed])
     leaves, tree = as_leaves((x, dict.fromkeys(names, 0.0) | fixed))

@@ -98,7 +98,8 @@ def absolute(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     mean = total / lanes.sizes
     # δ grows again if a curved valley leaves the fit far behind, under a ceiling that ends cycles.
     width = len(trial.jacobian) * best.delta
-    factor = arrays.where(trial.promised > 5 * width, 5.0, 1.0)
+    is_behind = (trial.promised > 5 * width) & (trial.patience > 0.1)
+    factor = arrays.where(is_behind, 5.0, 1.0)
     factor = arrays.where(trial.promised < 3 * width, 0.1, factor)
     ceiling = effort.smoothing * trial.patience * mean
     finest = effort.tolerance * mean + TINY

@@ -91,20 +91,7 @@ class Problem:
 
     def in_order_of_value(self) -> "Problem":
         """The same fits with their rows sorted, so that nothing can depend on the order in which they came."""
-        y = self.gather(self.rows[2])
-        low, high = self.total(y, np.minimum), self.total(y, np.maximum)
-        with np.errstate(all="ignore"):
-            within = np.nan_to_num((y - low.repeat(self.sizes)) / (high - low).repeat(self.sizes))
-        # One key sorts several times faster than two.
-        key = self.owner + within / 2
-        order = np.argsort(key)
-        tied = np.flatnonzero(np.diff(key[order]) == 0)
-        if len(tied):
-            places = np.union1d(tied, tied + 1)
-            rows = self.index[order[places]]
-            columns = [part for column in self._data()[0] for part in column[rows].reshape(len(rows), -1).real.T]
-            order[places] = order[places][np.lexsort([*columns, key[order[places]]])]
-        return replace(self, selection=Selection.consecutive(self.sizes, self.index[order]))
+        return replace(self, selection=self.selection.sorted_by(self.rows[2], self._data()[0]))
 
     def derive(self, fits: np.ndarray, index: np.ndarray | None = None, sizes: np.ndarray | None = None) -> "Problem":
         """Some of the fits, or copies of them, on their own rows or on others. No data are copied."""

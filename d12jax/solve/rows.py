@@ -20,7 +20,8 @@ def map_rows(function: Callable[..., Any], rows: Any, shared: Any = None, *, til
     """`function(row)`, or `function(row, shared)`, for each row, as NumPy arrays.
 
     Args:
-        function: A pure JAX function that returns any tree of arrays.
+        function: A pure JAX function that returns any tree of arrays. It is traced at each call, unless
+            it is wrapped in `jax.jit`.
         rows: A tree of arrays with the rows along their first axis. Scalars hold for every row.
         shared: A tree of arrays that every row sees whole.
         tile: How many rows are worked on at once. Their temporaries should fit in the cache.

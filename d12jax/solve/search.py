@@ -9,14 +9,19 @@ from d12jax.solve.lanes import CONVERGED, UNFINISHED, Outcome
 from d12jax.solve.losses import Effort
 from d12jax.solve.parameters import Box
 from d12jax.solve.problem import Problem
+from d12jax.solve.vertex import LONGEST_WALK, Vertex
 
 _MOST_BASINS = 8
 _PROBE_STEPS, _PROBE_ROWS = 7, 16
 _MOST_PROBED = 2  # Parameters. With more, the starts seldom agree.
 _FEWEST_WITNESSES = 8
 _ROUNDS = (9, 12, 48)  # Steps. After each round, the starts that are still under way are packed anew.
+_MOST_SLOW_SCOUTS = 32  # Of one fit, in the last round. More could not all be finished anyway.
 _SCOUT_TOLERANCE = 1e-5
 _SHARP_STARTS = 16
+_SMOOTH, _SHARP = 0.3, 0.01  # The first rounding of the kinks, over the mean residual.
+_ROUGH_TOLERANCE = 1e-5
+_VERTEX_STEPS = 6
 _MOST_SEARCHED = 2**14  # Rows.
 _FEWEST_SAMPLED = 256
 _FEW_RETRIED, _MOST_RETRIED = 4, 16  # Starts.
@@ -70,8 +75,9 @@ def search(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) ->
     """Sort the starts into basins at little cost, and converge each basin once."""
     fits, count, size = starts.shape
     parts, hard = [], np.ones(fits, bool)
+    as_given, problem = problem, problem.in_order_of_value()
     if count >= _FEWEST_WITNESSES and size <= _MOST_PROBED and not problem.roughness:
-        parts.append(_probe(problem, starts, box))
+        parts.append(_probe(problem, as_given, starts, box))
         hard[parts[0][0]] = False
     if hard.any():
         found = _explore(problem.derive(np.flatnonzero(hard)), starts[hard], box.of(hard), noise[hard])
@@ -114,25 +120,45 @@ def collect(parts: list[tuple[np.ndarray, Optima]], fits: int, size: int) -> Opt
     return whole
 
 
-def _probe(problem: Problem, starts: np.ndarray, box: Box) -> tuple[np.ndarray, Optima]:
+def _probe(ordered: Problem, problem: Problem, starts: np.ndarray, box: Box) -> tuple[np.ndarray, Optima]:
     """The fits that are plainly easy, with their optima.
 
     Every start takes a few undamped Gauss-Newton steps on a few of the rows. If they all land on one
     point, there is one basin. Anything else, even a narrow feature between those rows, scatters them.
+    The sample comes from the `ordered` rows. The finish reads them as they lie, which is quicker.
     """
     bold = Effort(_PROBE_STEPS, 3e-3, damping=1e-12, roughness=1e6)
-    few = replace(problem, selection=problem.selection.thinned(_PROBE_ROWS), lower=box.low, upper=box.high)
+    few = replace(problem, selection=ordered.selection.thinned(_PROBE_ROWS), lower=box.low, upper=box.high)
     landed = few.descend(starts, bold, "squares", _PROBE_ROWS)
     centre, valid = landed.parameters[:, 0], np.isfinite(landed.objective)
     apart = np.abs(landed.parameters - centre[:, None]) > 5 * box.resolution(centre)[:, None]
     agreed = ~(apart & valid[:, :, None]).any(axis=(1, 2)) & valid[:, 0] & (valid.sum(axis=1) >= _FEWEST_WITNESSES)
     agreed &= ((centre > box.low) & (centre < box.high)).all(axis=1)  # A corner of the box collects strays.
     easy = np.flatnonzero(agreed)
-    values, objective, ending, _ = problem.derive(easy).polish(centre[easy])
+    values, objective, ending, _ = _finish_easy(problem.derive(easy), centre[easy])
     # Outliers can put least squares on the wrong side of a pole, from which the finish runs away.
     low, high = box.of(easy)
     kept = (ending != UNFINISHED) & (np.abs(values - centre[easy]) < high - low).all(axis=1) & np.isfinite(objective)
     return easy[kept], Optima(*(a[kept, None] for a in (values, objective, valid.sum(axis=1)[easy], ending)))
+
+
+def _finish_easy(problem: Problem, starts: np.ndarray) -> Outcome:
+    """Most sums of |r| are least at a vertex, which a few linearised steps reach. The others take the general way."""
+    if not problem.kinked:
+        return problem.polish(starts)
+    outcome = Outcome(
+        starts.copy(), np.full(len(starts), np.inf), np.full(len(starts), UNFINISHED), np.zeros(len(starts))
+    )
+    short = np.flatnonzero(problem.sizes <= LONGEST_WALK)
+    effort = Effort(min(problem.max_steps, _VERTEX_STEPS), problem.tolerance**0.5)
+    for whole, part in zip(
+        outcome, problem.derive(short).descend(starts[short, None], effort, method=Vertex(True)), strict=True
+    ):
+        whole[short] = part[:, 0]
+    rest = np.flatnonzero((outcome.ending == UNFINISHED) | ~problem.allows(outcome.parameters))
+    for whole, part in zip(outcome, problem.derive(rest).polish(starts[rest]), strict=True):
+        whole[rest] = part
+    return outcome
 
 
 def _explore(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) -> Optima:
@@ -140,22 +166,24 @@ def _explore(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) 
     found = _scout(replace(problem, selection=problem.selection.thinned(_MOST_SEARCHED)), starts, box, noise)
     long = problem.sizes > _MOST_SEARCHED
     if long.any():
-        finished = _finish(problem, found._replace(starts=found.starts * long[:, None]), 0.3)
-        found = merge(finished._replace(starts=found.starts), box, noise, 1e-5)
-    # A row outside the sample may forbid the optimum that the sample has.
-    valid_starts = found.starts.sum(axis=1)
-    misled = np.flatnonzero((problem.sizes > _FEWEST_SAMPLED) & (valid_starts < starts.shape[1] / 2))
-    return _follow_too(found, misled, problem, starts[:, :_MOST_RETRIED], box, noise)
+        found = _finish(problem, found, _SMOOTH, long[:, None])
+    # A row outside the sample may forbid an optimum that the sample has.
+    forbidden = ((found.starts > 0) & ~np.isfinite(found.objective)).any(axis=1)
+    misled = np.flatnonzero(forbidden & (problem.sizes > _FEWEST_SAMPLED))
+    return _follow_too(merge(found, box, noise, 1e-5), misled, problem, starts[:, :_MOST_RETRIED], box, noise)
 
 
-def join(first: Optima, second: Optima, box: Box, noise: np.ndarray) -> Optima:
+def join(first: Optima, second: Optima, box: Box, noise: np.ndarray, tolerance: float = 1e-5) -> Optima:
     """The optima of two searches of the same fits."""
     both = Optima(*(np.concatenate(pair, axis=1) for pair in zip(first, second, strict=True)))
-    return merge(both, box, noise, 1e-5)
+    return merge(both, box, noise, tolerance)
 
 
 def _scout(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) -> Optima:
-    """Follow every start on a smooth loss until it meets the best one or settles, then finish each basin."""
+    """Follow every start on a smooth loss until it meets the best one or settles, then finish each basin.
+
+    The result is not merged yet. An optimum that proved invalid on all rows has an infinite objective.
+    """
     loss, ones = "rounded" if problem.kinked else "squares", np.ones(starts.shape[:2], int)
     effort = Effort(_ROUNDS[0], _SCOUT_TOLERANCE, roughness=problem.roughness)
     # A quarter of many rows shows the basins as well as all do.
@@ -166,7 +194,8 @@ def _scout(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) ->
     early = values[:, 1 : 2 * _SHARP_STARTS : 2].copy()
     scouts = Optima(values, objective, ones, converged)
     for steps in _ROUNDS[1:]:
-        at = np.nonzero((converged == UNFINISHED) & ~_near_best(scouts, box, noise, 5e-3)[1] & np.isfinite(objective))
+        going = (converged == UNFINISHED) & ~_near_best(scouts, box, noise, 5e-3)[1] & np.isfinite(objective)
+        at = np.nonzero(_lowest(going, objective, _MOST_SLOW_SCOUTS if steps == _ROUNDS[-1] else going.shape[1]))
         later = fewer.derive(at[0]).descend(values[at][:, None], effort._replace(max_steps=steps), loss)
         values[at], objective[at], converged[at] = (a[:, 0] for a in later[:3])
     basins = merge(scouts, box, noise, 5e-3)
@@ -177,14 +206,27 @@ def _scout(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) ->
     if problem.kinked and starts.shape[2] > 1:
         sharp[basins.starts[:, 1:].any(axis=1), 1 : 2 * _SHARP_STARTS : 2] = True
     if not sharp.any():
-        return merge(_finish(problem, basins, 0.3), box, noise, 1e-5)
+        return _finish(problem, basins, _SMOOTH)
     basins = merge(scouts._replace(starts=ones * ~sharp), box, noise, 5e-3)
     alone = Optima(early, *(a[:, 1 : 2 * _SHARP_STARTS : 2].copy() for a in (objective, ones * sharp, converged)))
-    return join(_finish(problem, basins, 0.3), _finish(problem, alone, 0.01), box, noise)
+    # The last digits take the most steps, so only the contenders get them.
+    rough = replace(problem, tolerance=max(problem.tolerance, _ROUGH_TOLERANCE))
+    basins, alone = _finish(rough, basins, _SMOOTH), _finish(rough, alone, _SHARP)
+    found = join(basins, alone, box, noise, 10 * _ROUGH_TOLERANCE)
+    contenders = found.objective <= found.objective[:, :1] * (1 + 100 * _ROUGH_TOLERANCE)
+    found = _finish(problem, found, _ROUGH_TOLERANCE, contenders)
+    forbidden = basins._replace(starts=basins.starts * ~np.isfinite(basins.objective))
+    return Optima(*(np.concatenate(pair, axis=1) for pair in zip(found, forbidden, strict=True)))
 
 
-def _finish(problem: Problem, points: Optima, smoothing: float) -> Optima:
-    at = np.nonzero(points.starts)
+def _lowest(among: np.ndarray, objective: np.ndarray, most: int) -> np.ndarray:
+    """Of each fit's starts in a mask, so many with the lowest objective."""
+    ranks = np.where(among, objective, np.inf).argsort(axis=1, kind="stable").argsort(axis=1)
+    return among & (ranks < most)
+
+
+def _finish(problem: Problem, points: Optima, smoothing: float, chosen: np.ndarray | bool = True) -> Optima:
+    at = np.nonzero((points.starts > 0) & chosen)
     final = problem.derive(at[0]).polish(points.values[at], smoothing)
     points.values[at], points.objective[at], points.converged[at] = final[:3]
     return points

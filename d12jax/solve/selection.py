@@ -35,6 +35,27 @@ class Selection:
         places = np.repeat(self.first, sizes) + (ranges(0 * sizes, sizes) * stride + 0.5).astype(int)
         return Selection.consecutive(sizes, places if self.order is None else self.order[places])
 
+    def sorted_by(self, values: np.ndarray, others: list[np.ndarray]) -> "Selection":
+        """The rows of each fit in the order of `values`. The `others` settle ties."""
+        values, first = self.gather(values), np.cumsum(self.sizes) - self.sizes
+        low, high = np.minimum.reduceat(values, first), np.maximum.reduceat(values, first)
+        # Plain integers sort many times faster than anything else. Each holds the fit, the value and the place.
+        place_bits = len(values).bit_length()
+        value_bits = min(62 - place_bits - len(first).bit_length(), 50)
+        with np.errstate(all="ignore"):
+            factor = np.nan_to_num(2.0 ** (value_bits - 1) / (high - low), posinf=0)
+            keys = ((values - low.repeat(self.sizes)) * factor.repeat(self.sizes)).astype(np.int64)
+        keys = keys.clip(0, 2**value_bits - 1) | (np.arange(len(first)) << value_bits).repeat(self.sizes)
+        keys = np.sort(keys << place_bits | np.arange(len(values)))
+        order, ranks = keys & (2**place_bits - 1), keys >> place_bits
+        tied = np.flatnonzero(ranks[1:] == ranks[:-1])
+        if len(tied):
+            places = np.union1d(tied, tied + 1)
+            rows = self.index[order[places]]
+            parts = [part for column in others for part in column[rows].reshape(len(rows), -1).real.T]
+            order[places] = order[places][np.lexsort([*parts, values[order[places]], ranks[places]])]
+        return Selection.consecutive(self.sizes, self.index[order])
+
     @cached_property
     def _gapless(self) -> bool:
         return np.array_equal(self.first, np.cumsum(self.sizes) - self.sizes)

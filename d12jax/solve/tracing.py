@@ -155,8 +155,8 @@ class Frozen:
 
 
 def is_fixed(function: Any) -> bool:
-    """Whether it always computes the same: it is frozen, or it is our own and wraps nothing else."""
-    if isinstance(function, Frozen):
+    """Whether it always computes the same: it is frozen or under `jax.jit`, or it is our own and wraps nothing else."""
+    if isinstance(function, Frozen | jax.stages.Wrapped):
         return True
     if not (getattr(function, "__module__", None) or "").startswith("d12jax."):
         return False

@@ -1,4 +1,4 @@
-"""One step to the exact optimum of the linearised fit, on many lanes at once.
+"""Steps to the exact optimum of the linearised fit, on many lanes at once.
 
 The least sum of |r| of a linear model lies at a vertex, where as many residuals vanish as there are
 parameters. The simplex method walks there from the least-squares fit, in a few passes over the rows.
@@ -21,32 +21,64 @@ _DEPENDENT = 2e-15  # Less is rounding alone.
 _INDEPENDENT = 1e-11  # Between the two, too few of its digits are left for a proof.
 
 
+class _Stand(NamedTuple):
+    """Where each lane stands after a step."""
+
+    parameters: Value
+    expected: Value  # The objective there, by the linearised fit.
+    norms: Value  # Of the derivatives.
+    proven: Value
+    done: Value
+
+
 @dataclass(frozen=True)
 class Vertex:
-    """The method. It ignores bounds and never shortens its step, so it suits only linear fits.
+    """The method. It ignores bounds and never shortens a step, so it suits only nearly linear fits.
 
-    A lane is finished when duality proves the step optimal for the linearised fit, and the true objective agrees.
+    A lane is finished when duality proves its last step optimal for the linearised fit, that step
+    moved the residuals by less than `effort.tolerance` of their size, and the true objective agrees.
     """
 
     kinked: bool
 
     def __call__(self, residuals: Residuals, start: Value, lanes: Lanes, effort: Effort) -> Outcome:
         arrays = lanes.arrays
-        r, jacobian = residuals(start)
-        basis = _orthonormalise(jacobian, r, lanes)
-        if self.kinked:
-            x, expected, optimal = _least_absolute(basis.columns, r, basis.step, lanes)
-        else:
-            x, optimal = basis.step, True
-            (expected,) = lanes.sums([(r + _along(basis.columns, x, lanes)) ** 2])
-        parameters = start + weighted_sum(basis.mixing, x)
-        r = residuals(parameters)[0]
+
+        def going(state: tuple[_Stand, Value]) -> Value:
+            stand, steps = state
+            return ~stand.done.all() & (steps < effort.max_steps)
+
+        def step(state: tuple[_Stand, Value]) -> tuple[_Stand, Value]:
+            old, steps = state
+            new = self._step(old, residuals, lanes, effort)
+            return _Stand(*(arrays.where(old.done, *pair) for pair in zip(old, new, strict=True))), steps + 1
+
+        count = len(lanes.sizes)
+        first = _Stand(start, arrays.full(count, np.inf), start, arrays.zeros(count, bool), lanes.sizes == 0)
+        last, steps = lanes.repeat(going, step, (first, arrays.zeros(())))
+        r = residuals(last.parameters)[0]
         absolute, squares = lanes.sums([abs(r), r * r])
         objective = absolute if self.kinked else squares
-        proven = optimal & basis.clear & (abs(objective - expected) <= _PROOF * objective)
-        idle = has_idle_parameter(parameters, basis.norms, arrays.sqrt(squares))
+        proven = last.proven & (abs(objective - last.expected) <= _PROOF * objective)
+        idle = has_idle_parameter(last.parameters, last.norms, arrays.sqrt(squares))
         ending = arrays.where(proven, arrays.where(idle, SUSPECT, CONVERGED), UNFINISHED)
-        return Outcome(parameters, objective, ending, arrays.full(objective.shape, 2.0))
+        return Outcome(last.parameters, objective, ending, arrays.full(count, steps + 1))
+
+    def _step(self, old: _Stand, residuals: Residuals, lanes: Lanes, effort: Effort) -> _Stand:
+        r, jacobian = residuals(old.parameters)
+        basis = _orthonormalise(jacobian, r, lanes)
+        if self.kinked:
+            x, expected, optimal = _least_absolute(basis.columns, r, basis.step, old.done, lanes)
+            squares = expected**2 / lanes.sizes
+        else:
+            x, optimal = basis.step, True
+            (expected,) = (squares,) = lanes.sums([(r + _along(basis.columns, x, lanes)) ** 2])
+        far = sum(x * x) > effort.tolerance**2 * squares
+        # A step that made the fit much worse may have left its basin.
+        sound = optimal & basis.clear & (expected < 2 * old.expected)
+        return _Stand(
+            old.parameters + weighted_sum(basis.mixing, x), expected, basis.norms, sound & ~far, ~sound | ~far
+        )
 
 
 def _along(columns: list[Value], x: Value, lanes: Lanes) -> Value:
@@ -95,7 +127,9 @@ class _Walk(NamedTuple):
     steps: Value
 
 
-def _least_absolute(columns: list[Value], r: Value, hint: Value, lanes: Lanes) -> tuple[Value, Value, Value]:
+def _least_absolute(
+    columns: list[Value], r: Value, hint: Value, done: Value, lanes: Lanes
+) -> tuple[Value, Value, Value]:
     """The x with the least sum of |r + columns·x|, that sum, and whether it is proven."""
     arrays = lanes.arrays
     here, there = lanes.sums([abs(r), abs(r + _along(columns, hint, lanes))])
@@ -108,7 +142,7 @@ def _least_absolute(columns: list[Value], r: Value, hint: Value, lanes: Lanes) -
         held=arrays.full(hint.shape, -1),
         signs=signs,
         gradient=arrays.stack(lanes.sums([signs * column for column in columns])),
-        done=(lanes.sizes == 0) | ~arrays.isfinite(there),
+        done=done | ~arrays.isfinite(there),
         steps=arrays.zeros(()),
     )
     most_steps = 4 * min(max(lanes.longest, 32), LONGEST_WALK)

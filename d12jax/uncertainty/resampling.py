@@ -49,9 +49,13 @@ def bootstrap(
             drawn = generator.integers(count, size=(len(draws), count))
             for batch in _batches(np.repeat(problem.sizes[fits], len(draws))):
                 fit, draw = fits[batch // len(draws)], batch % len(draws)
-                units = (np.cumsum(counts) - counts)[fit, None] + drawn[draw]
-                rows = units.ravel() if clusters is None else ranges(offsets[units.ravel()], sizes[units.ravel()])
-                resampled = problem.derive(fit, index[rows], sizes[units].sum(axis=1))
+                units = drawn.take(draw, axis=0)
+                units += (np.cumsum(counts) - counts)[fit, None]
+                if clusters is None:
+                    resampled = problem.derive(fit, index.take(units.ravel()), np.full(len(fit), count))
+                else:
+                    rows = ranges(offsets[units.ravel()], sizes[units.ravel()])
+                    resampled = problem.derive(fit, index[rows], sizes[units].sum(axis=1))
                 samples[fit, draws[draw]] = _refit(resampled, solution.values[fit])
 
     linear = covariance(replace(solution, kind="aard") if solution.kind == "custom" else solution, level=level)
