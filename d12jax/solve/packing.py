@@ -12,7 +12,7 @@ from d12jax.solve.tiles import Tile
 
 SLOTS = 16  # Starts that share one copy of a fit's rows.
 _TILE = 2048  # Rows in a tile: its temporaries stay in the cache.
-_CHUNK = 2**18  # Rows in a chunk, or an eighth of that where each has many starts.
+_CHUNK = 2**17  # Rows in a chunk, or an eighth of that where each has many starts.
 
 
 def padded_length(sizes: np.ndarray) -> np.ndarray:
@@ -23,7 +23,7 @@ def padded_length(sizes: np.ndarray) -> np.ndarray:
 
 def lanes_for(kernel: Kernel, rows: int) -> int:
     if kernel.quick or on_accelerator():
-        return max(1, (_TILE // 8 if kernel.quick else _CHUNK * 4) // rows)
+        return max(1, (_TILE // 8 if kernel.quick else _CHUNK * 8) // rows)
     if rows >= 256 and rows * kernel.program.size > 100_000:  # One fit is work enough, and waits for no other.
         return 1
     # Each step also has work for each lane, which needs several lanes to fill a SIMD register.

@@ -20,6 +20,7 @@ from d12jax.solve.selection import Selection
 from d12jax.solve.tiles import Method, descend_tile
 from d12jax.solve.tracing import SCALAR, Program, row_shapes, trace
 
+_MANY_FITS = 2000
 Separated = tuple[list[np.ndarray], list[np.ndarray], tuple[bool, ...]]
 
 
@@ -207,7 +208,10 @@ class Problem:
         """By compiled kernels, one for each padded length. With `many` starts, several share a copy of the rows."""
         program, (columns, constants, layout) = self.program(), self._data()
         quick = self.method is not None and is_small(program, SLOTS * len(self.rows[2]))
-        kernel = Kernel(descend_tile, program, (layout, method), sums=True, quick=quick)
+        # Many fits of one size get a kernel of just that length.
+        full = len(self.sizes) >= _MANY_FITS and bool((self.sizes == self.sizes[0]).all()) and not length
+        length = int(self.sizes[0]) if full else length
+        kernel = Kernel(descend_tile, program, (layout, method, full), sums=True, quick=quick)
         shared, bounds = (constants, np.array(effort, float)), (self.lower, self.upper)
         padded = np.full(len(self.sizes), length) if length else padded_length(self.sizes)
         if len(padded) <= lanes_for(kernel, padded.max()):  # One tile holds them all.

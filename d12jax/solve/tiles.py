@@ -1,6 +1,7 @@
 """A tile: a few fits of one padded length, small enough for their temporaries to stay in the cache."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -26,11 +27,17 @@ Method = Callable[[Residuals, Any, Any, Effort], Outcome]  # It also takes the s
 
 
 def descend_tile(
-    program: Program, layout: tuple[bool, ...], method: Method, tile: Tile, shared: tuple[list[Array], Array]
+    program: Program,
+    layout: tuple[bool, ...],
+    method: Method,
+    full: bool,
+    tile: Tile,
+    shared: tuple[list[Array], Array],
 ) -> Array:
     """Descend from each start of each lane. The fields of each `Outcome` are stacked: (slots, fields, lanes).
 
     `program` maps (*parameters, real, *row) to (residual, *derivatives), all zero unless `real`.
+    If every lane is `full`, there is no padding to mask.
     """
     constants, effort = shared[0], Effort(*shared[1])
     early, late = program.split(len(tile.lower))
@@ -41,10 +48,13 @@ def descend_tile(
         """Padding repeats a fit's first row, so that it is as valid an input as the real rows."""
         return jnp.where(jnp.expand_dims(real, range(2, column.ndim)), column, column[:, :1])
 
-    def hoist(flag: Array, row: list[Array]) -> list[Array]:
+    def hoist(flag: Any, row: list[Array]) -> list[Array]:
         return early(flag, *interleave(layout, row, constants))
 
-    hoisted = jax.vmap(jax.vmap(hoist))(real.astype(float), list(map(padded, tile.columns)))
+    if full:
+        hoisted = jax.vmap(jax.vmap(partial(hoist, 1.0)))(tile.columns)
+    else:
+        hoisted = jax.vmap(jax.vmap(hoist))(real.astype(float), list(map(padded, tile.columns)))
 
     def residuals(parameters: Array) -> tuple[Array, list[Array]]:
         over_rows = jax.vmap(lambda p, row: late(*p, *row), (None, 0))

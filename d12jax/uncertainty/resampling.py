@@ -16,6 +16,7 @@ from d12jax.uncertainty.covariance import Uncertainty, covariance, split, studen
 
 _ROWS_AT_ONCE = 2**23
 _MOST_ROWS = 2**33  # Over all refits.
+_TOLERANCE = 1e-9  # This leaves a resample within a ten-thousandth of a standard error of its optimum.
 _ENOUGH_CLUSTERS = 10
 _MOST_VALUES = 2**28
 
@@ -39,6 +40,7 @@ def bootstrap(
     first, sizes = np.unique(unit, return_counts=True)
     offsets, counts = np.cumsum(sizes) - sizes, np.bincount(problem.owner[first])
 
+    tolerance = max(problem.tolerance, _TOLERANCE)
     samples = np.full((len(counts), resamples, len(solution.names)), np.nan)
     sound = np.isfinite(solution.objective) & (problem.sizes > problem.free_count)
     for count in np.unique(counts[sound]):
@@ -56,7 +58,7 @@ def bootstrap(
                 else:
                     rows = ranges(offsets[units.ravel()], sizes[units.ravel()])
                     resampled = problem.derive(fit, index[rows], sizes[units].sum(axis=1))
-                samples[fit, draws[draw]] = _refit(resampled, solution.values[fit])
+                samples[fit, draws[draw]] = _refit(replace(resampled, tolerance=tolerance), solution.values[fit])
 
     linear = covariance(replace(solution, kind="aard") if solution.kind == "custom" else solution, level=level)
     dof = np.where(counts < problem.sizes, counts - 1, linear.dof)

@@ -97,7 +97,7 @@ def fit_taylor(z: np.ndarray, ratio: np.ndarray, y: np.ndarray, sizes: Any, offs
 def _fit(function: Any, x: Any, y: np.ndarray, sizes: Any, offset: Any) -> Solution:
     guess = {"height": 1.0, "shift": 0.0, "sharpness": 1.0, "offset": offset, "slope": 0.0}
     return fit_curves(
-        function, x, y, guess, sizes=sizes, objective="absolute", starts=1, max_steps=60, tolerance=1e-6, near=True
+        function, x, y, guess, sizes=sizes, objective="absolute", starts=1, max_steps=60, tolerance=1e-5, near=True
     )
 
 
