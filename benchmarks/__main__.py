@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,10 @@ from d12jax.solve.compilation import compilations
 
 TARGETS = {
     "systems": (separate.systems, 1000),
+    "systems-exhaustive": (partial(separate.systems, exhaustive=True), 0),
     "exact": (separate.exact, 200),
     "theta": (pooled.theta, 100),
+    "theta-exhaustive": (partial(pooled.theta, exhaustive=True), 0),
     "theta-global": (pooled.theta_global, 25),
     "peaks": (least_squares.peaks, 50),
     "density": (states.density, 6),
@@ -51,7 +54,7 @@ def measure(name, quick):
         "d12jax s": wall,
         "baseline s": their_wall,
         "wall ratio": their_wall / wall,
-        "target": target,
+        "target": target or None,
         "CPU ratio": their_cpu / cpu,
         "objective": f"{own:.9g}",
         "baseline's": f"{other:.9g}",

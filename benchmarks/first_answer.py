@@ -70,6 +70,15 @@ def first_call(fits, starts=1):
     return ours, theirs, *squares
 
 
+def first_systems():
+    """Run in a new process: the seconds of the workload `systems` with the default settings, and of its baseline."""
+    from benchmarks.workloads import separate
+
+    workload = separate.systems()
+    baseline, factor = workload.rivals["scipy Nelder-Mead"]
+    return timed(workload.ours)[0], factor * timed(baseline)[0]
+
+
 def first_calls(fits):
     """The medians over new processes, each with an empty cache."""
     results = []
@@ -96,9 +105,11 @@ def measure(others=False):
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        print(*first_call(int(sys.argv[1])))
+        print(*(first_systems() if sys.argv[1] == "systems" else first_call(int(sys.argv[1]))))
         sys.exit()
     print(measure(others=True).to_string(index=False, na_rep="", float_format="{:.4g}".format))
-    for fits in (30, 100, 300, 10_000):
+    for fits in (100, 200, 10_000):
         ours, theirs, *_ = first_calls(fits)
         print(f"first call, {fits} fits: {1000 * ours:.0f} ms, {theirs / ours:.2f} times as fast as curve_fit")
+    ours, theirs = first_calls("systems")
+    print(f"systems, first call: {ours:.2f} s, {theirs / ours:.0f} times as fast as Nelder-Mead")

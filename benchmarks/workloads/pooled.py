@@ -14,8 +14,10 @@ BOUNDS = {name: p.bounds for name, p in LSM_MP.parameters.items()}
 LOW, HIGH = np.array(list(BOUNDS.values())).T
 
 
-def fit(state, D, starts, seed=0):
-    return fit_curves(LSM_MP.function, state, D, LSM_MP.defaults, bounds=BOUNDS, starts=starts, seed=seed)
+def fit(state, D, starts, seed=0, exhaustive=False):
+    return fit_curves(
+        LSM_MP.function, state, D, LSM_MP.defaults, bounds=BOUNDS, starts=starts, seed=seed, exhaustive=exhaustive
+    )
 
 
 def numpy_aard(state, D):
@@ -60,7 +62,7 @@ def _bare(groups, solutions):
     return [evaluations(LSM_MP, state, solution) for (state, _), solution in zip(groups, solutions, strict=True)]
 
 
-def theta(starts=256, sample=12):
+def theta(starts=256, sample=12, exhaustive=False):
     groups = _groups()
 
     def nelder_mead(state, D):
@@ -76,7 +78,7 @@ def theta(starts=256, sample=12):
 
     searches = [nelder_mead(*group) for group in groups]
     return Workload(
-        ours=lambda: [fit(*group, starts) for group in groups],
+        ours=lambda: [fit(*group, starts, exhaustive=exhaustive) for group in groups],
         objective=lambda solutions: [s.aard[0] for s in solutions],
         rivals={"scipy Nelder-Mead": (lambda: [search() for search in searches], starts / sample)},
         bare=lambda solutions: _bare(groups, solutions),

@@ -14,7 +14,7 @@ DHB, TLSMD = MODELS["dhb"], MODELS["tlsm-d"]
 STARTS = 16
 
 
-def fit(model, state, D, sizes, starts=STARTS, exact=False):
+def fit(model, state, D, sizes, starts=STARTS, exact=False, exhaustive=False):
     free = {name: model.parameters[name] for name in model.free}
     return fit_curves(
         model.function,
@@ -26,6 +26,7 @@ def fit(model, state, D, sizes, starts=STARTS, exact=False):
         fixed={name: value for name, value in model.defaults.items() if name not in free},
         spread={name: p.spread for name, p in free.items()},
         starts=starts,
+        exhaustive=exhaustive,
         linear=exact and model.linear[model.free],
     )
 
@@ -78,11 +79,11 @@ def _optimistix(systems, starts):
     return run
 
 
-def systems(sample=20):
+def systems(sample=20, exhaustive=False):
     state, D, sizes = synthetic.systems(1000)
     some, starts = _by_system(state, D, sizes, sample), scaled_starts()
     return Workload(
-        ours=lambda: [fit(model, state, D, sizes) for model in (DHB, TLSMD)],
+        ours=lambda: [fit(model, state, D, sizes, exhaustive=exhaustive) for model in (DHB, TLSMD)],
         objective=lambda solutions: np.transpose([s.aard[:sample] for s in solutions]),
         rivals={
             "scipy Nelder-Mead": (lambda: [nelder_mead(*system, starts) for system in some], 1000 / sample),

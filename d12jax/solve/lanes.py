@@ -95,6 +95,8 @@ SUSPECT = 1  # It stopped, but perhaps on a plateau or for want of precision.
 CONVERGED = 2
 BAD_DERIVATIVE = 4  # Added to any of these: a derivative was not finite where the value was.
 
+_IDLE, _ROUNDING = 1e-5, 1e-11
+
 
 class Outcome(NamedTuple):
     parameters: Any
@@ -106,4 +108,4 @@ class Outcome(NamedTuple):
 def has_idle_parameter(parameters: Value, norms: Value, residual_norm: Value) -> Value:
     """Whether setting some parameter to zero would hardly change the fit. The norms are those of the derivatives."""
     effects = abs(parameters) * norms
-    return (effects <= 1e-3 * residual_norm + 1e-11 * effects.max(axis=0)).any(axis=0)
+    return (effects <= _IDLE * residual_norm + _ROUNDING * effects.max(axis=0)).any(axis=0)

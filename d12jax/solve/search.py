@@ -128,22 +128,27 @@ def _probe(ordered: Problem, problem: Problem, starts: np.ndarray, box: Box) -> 
     The sample comes from the `ordered` rows. The finish reads them as they lie, which is quicker.
     """
     bold = Effort(_PROBE_STEPS, 3e-3, damping=1e-12, roughness=1e6)
-    few = replace(problem, selection=ordered.selection.thinned(_PROBE_ROWS), lower=box.low, upper=box.high)
+    margin = np.where((box.low < 0) & (box.high > 0), (box.high - box.low) / 4, 0)
+    low, high = np.maximum(box.low - margin, problem.lower), np.minimum(box.high + margin, problem.upper)
+    few = replace(problem, selection=ordered.selection.thinned(_PROBE_ROWS), lower=low, upper=high)
     landed = few.descend(starts, bold, "squares", _PROBE_ROWS)
     centre, valid = landed.parameters[:, 0], np.isfinite(landed.objective)
     apart = np.abs(landed.parameters - centre[:, None]) > 5 * box.resolution(centre)[:, None]
     agreed = ~(apart & valid[:, :, None]).any(axis=(1, 2)) & valid[:, 0] & (valid.sum(axis=1) >= _FEWEST_WITNESSES)
-    agreed &= ((centre > box.low) & (centre < box.high)).all(axis=1)  # A corner of the box collects strays.
+    agreed &= ((centre > low) & (centre < high)).all(axis=1)  # A corner of the box collects strays.
     easy = np.flatnonzero(agreed)
     values, objective, ending, _ = _finish_easy(problem.derive(easy), centre[easy])
     # Outliers can put least squares on the wrong side of a pole, from which the finish runs away.
-    low, high = box.of(easy)
-    kept = (ending != UNFINISHED) & (np.abs(values - centre[easy]) < high - low).all(axis=1) & np.isfinite(objective)
+    kept = (
+        (ending != UNFINISHED)
+        & (np.abs(values - centre[easy]) < (box.high - box.low)[easy]).all(axis=1)
+        & np.isfinite(objective)
+    )
     return easy[kept], Optima(*(a[kept, None] for a in (values, objective, valid.sum(axis=1)[easy], ending)))
 
 
 def _finish_easy(problem: Problem, starts: np.ndarray) -> Outcome:
-    """Most sums of |r| are least at a vertex, which a few linearised steps reach. The others take the general way."""
+    """A model that is linear in disguise reaches its least sum of |r| in a few exact steps. Others take the long way."""
     if not problem.kinked:
         return problem.polish(starts)
     outcome = Outcome(

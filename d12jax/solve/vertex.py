@@ -15,6 +15,7 @@ from d12jax.solve.losses import Effort
 
 LONGEST_WALK = 512  # Rows. A walk crosses one row a step, so a longer fit should start near its optimum.
 _NEGLIGIBLE = 1e-9
+_SAME = 1e-9
 _PROOF = 1e-6  # The objective is within this share of the true minimum.
 # The share of a column that is left beside the columns before it.
 _DEPENDENT = 2e-15  # Less is rounding alone.
@@ -33,7 +34,8 @@ class _Stand(NamedTuple):
 
 @dataclass(frozen=True)
 class Vertex:
-    """The method. It ignores bounds and never shortens a step, so it suits only nearly linear fits.
+    """The method. It ignores bounds and never shortens a step, so it suits only fits that are
+    linear in their parameters, or in some functions of them.
 
     A lane is finished when duality proves its last step optimal for the linearised fit, that step
     moved the residuals by less than `effort.tolerance` of their size, and the true objective agrees.
@@ -74,8 +76,9 @@ class Vertex:
             x, optimal = basis.step, True
             (expected,) = (squares,) = lanes.sums([(r + _along(basis.columns, x, lanes)) ** 2])
         far = sum(x * x) > effort.tolerance**2 * squares
-        # A step that made the fit much worse may have left its basin.
-        sound = optimal & basis.clear & (expected < 2 * old.expected)
+        # A model that is linear in disguise promises the same optimum from every point. Others may have several.
+        same_promise = ~lanes.arrays.isfinite(old.expected) | (abs(expected - old.expected) <= _SAME * expected)
+        sound = optimal & basis.clear & same_promise
         return _Stand(
             old.parameters + weighted_sum(basis.mixing, x), expected, basis.norms, sound & ~far, ~sound | ~far
         )
