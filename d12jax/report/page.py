@@ -92,7 +92,7 @@ def _vle_plots(result: Any) -> Iterator[Plot]:
 _PLOTS = {"fit": _fit_plots, "peaks": _peak_plots, "sensitivity": _sensitivity_plots, "vle": _vle_plots}
 
 
-def _render(plot: Plot, result: Result) -> bytes:
+def _render(plot: Plot, result: Result, kind: str = "png") -> bytes:
     figure, stream = Figure((4.6, plot.height), dpi=120), io.BytesIO()
     # Fixed margins draw twice as fast as a layout engine. Only names along the side need room.
     named = plot.name.startswith(("ranking", "sensitivities", "budget"))
@@ -100,7 +100,7 @@ def _render(plot: Plot, result: Result) -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         plot.draw(result, ax=figure.subplots())
-        figure.savefig(stream, format="png", pil_kwargs={"compress_level": 3})
+        figure.savefig(stream, format=kind)
     return stream.getvalue()
 
 
@@ -117,12 +117,13 @@ def _sources(result: Any) -> dict[str, pd.DataFrame]:
     return {title: as_text(table) for title, table in tables.items() if len(table)}
 
 
-def report(result: Result) -> dict[str, bytes]:
+def report(result: Result, figures: str = "png") -> dict[str, bytes]:
     """The page and its figures, by file name. Figures beyond the first 60 are files only."""
     files: dict[str, bytes] = {}
     sections: dict[str, list[tuple[str, str]]] = {}
     for plot in _PLOTS[result.kind](result) if result.kind in _PLOTS else ():
-        image = files[f"figures/{plot.name}.png"] = _render(plot, result)
+        image = _render(plot, result)
+        files[f"figures/{plot.name}.{figures}"] = image if figures == "png" else _render(plot, result, figures)
         if len(files) <= _MOST_ON_PAGE:
             sections.setdefault(plot.section, []).append((plot.name, base64.b64encode(image).decode()))
     template = jinja2.Environment(autoescape=True).from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
