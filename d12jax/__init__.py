@@ -11,7 +11,7 @@ _HOMES = {
     "io.traces": "Trace read_traces",
     "models": "MODELS Compound Model Parameter State model",
     "report.saving": "save_all",
-    "solve": "Solution fit_curves minimise using",
+    "solve": "JointSolution Solution fit_curves minimise using",
     "workflows.catalogue": "compound examples list_models load",
     "workflows.fit": "FitResult fit",
     "workflows.peaks": "PeakResult fit_peaks plan_flow",

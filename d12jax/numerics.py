@@ -79,7 +79,7 @@ def solve_small(matrix: Value, right: Value) -> Value:
     """
     n = matrix.shape[0]
     if isinstance(matrix, np.ndarray) and isinstance(right, np.ndarray):
-        return _solve_small_in_place(np.concatenate([matrix, right[:, None]], axis=1))
+        return _solve_small_in_place(np.concatenate([matrix, right[:, None]], axis=1))[:, 0]
     is_row = jnp.eye(n, dtype=bool).reshape(n, n, *[1] * (matrix.ndim - 1))
 
     def eliminate(k: ArrayLike, table: Array) -> Array:
@@ -99,7 +99,13 @@ def _solve_small_in_place(table: np.ndarray) -> np.ndarray:
         pivot_row = table[k, k + 1 :] / table[k, k]
         table[:, k + 1 :] -= table[:, k, None] * pivot_row
         table[k, k + 1 :] = pivot_row
-    return table[:, -1]
+    return table[:, len(table) :]
+
+
+def inverse_small(matrix: np.ndarray) -> np.ndarray:
+    """The inverses of matrices laid out as for `solve_small`, in NumPy."""
+    identity = np.broadcast_to(np.eye(len(matrix))[:, :, None], matrix.shape)
+    return _solve_small_in_place(np.concatenate([matrix, identity], axis=1))
 
 
 def newton_step(equations: Callable[[Array], Array], u: Array) -> Array:

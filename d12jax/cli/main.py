@@ -50,12 +50,23 @@ def fit(
     tables: Annotated[list[Path], typer.Argument(help="Tables of measured D12.", show_default=False)],
     model: o.Models = None,
     objective: Annotated[str, option(help="aard, relative, absolute, weighted or published.")] = "aard",
-    free: Annotated[o.Texts, option(help="Also fit these constants.", metavar="all|NAME,...")] = None,
+    free: Annotated[
+        o.Texts, option(help="Also fit these constants, or a compound's: solute.sigma.", metavar="all|NAME,...")
+    ] = None,
     fix: Annotated[o.Texts, option(help="Hold a parameter.", metavar="NAME=V")] = None,
     bound: Annotated[o.Texts, option(help="Bound a parameter.", metavar="NAME=LO:HI")] = None,
     parameters: Annotated[str | None, option(help="A named set to start from.", metavar="SET")] = None,
     pool: Annotated[bool, option("--pool", help="One set of parameters for all systems.")] = False,
-    by: Annotated[str | None, option(help="Split the systems, or the pool, by a column.", metavar="COLUMN")] = None,
+    by: Annotated[
+        str | None, option(help="Split the systems, or the pool, by a column or by phase.", metavar="COLUMN")
+    ] = None,
+    each: Annotated[
+        o.Texts,
+        option(help="In a pool, one value for each system, or each value of a column.", metavar="NAME[:COLUMN]"),
+    ] = None,
+    prior: Annotated[
+        o.Texts, option(help="A normal prior: VD=20±5, or B=rest with --each.", metavar="NAME=V±U")
+    ] = None,
     equal_weights: Annotated[bool, option("--equal-weights", help="In a pool, count each system alike.")] = False,
     starts: Annotated[int, option(help="Starts for each fit.")] = 16,
     seed: o.Seed = 0,
@@ -91,6 +102,8 @@ def fit(
             parameters=parameters,
             pool=pool,
             by=by,
+            each=each,
+            priors=o.pairs(prior, "--prior"),
             equal_weights=equal_weights,
             starts=starts,
             seed=seed,

@@ -87,7 +87,7 @@ def _readings(result: Result) -> Iterator[str]:
     by_file: dict[str, list[str]] = {}
     for c in result.about.get("columns", ()):
         meaning = c["read_as"].removesuffix("_" + c["read_as"].partition("_")[2]) if c["unit"] else c["read_as"]
-        meaning = "u_D12" if meaning == "u" else meaning
+        meaning = "_".join(c["read_as"].split("_")[:2]) if meaning == "u" else meaning
         text = f"{c['header']} = {meaning}" if not c["header"].startswith(meaning) else meaning
         by_file.setdefault(c["file"], []).append(text + f" [{c['unit']}]" * (c["unit"] not in ("", "1")))
     yield from (f"Read {file}: {', '.join(columns)}" for file, columns in by_file.items() if file != "the table")

@@ -22,12 +22,27 @@ _IDENTIFIERS = tuple(
 T = Field("T_K", "T|temp\\.?|temperatur[ea]?|température|θ", "temperature", plausible=(150, 1000), blocks=True)
 P = Field("P_Pa", "P|press\\.?|pressure|pressão|presión|pression|druck", "pressure", plausible=(10, 1e9), blocks=True)
 
+
+def _uncertainty_of(key: str, symbol: str, kind: str) -> Field:
+    """Headers such as `u_T_K`, "u(P)/bar" and "T_err (K)"."""
+    return Field(
+        f"u_{key}", rf"{_ERROR}[ _]?(?:\((?:{symbol})\)|(?:{symbol}))|(?:{symbol})[ _]{_ERROR}", kind, strict=False
+    )
+
+
+_INPUT_UNCERTAINTIES = (
+    _uncertainty_of("T_K", "T", "temperature difference"),
+    _uncertainty_of("P_Pa", "P", "pressure"),
+    _uncertainty_of("rho_kg_m3", "rho|ρ", "density"),
+    _uncertainty_of("mu_Pa_s", "mu|μ|eta|η", "viscosity"),
+)
 STATES = (
     Field("solute", _SOLUTE, blocks=True),
     Field("solvent{}", _SOLVENT, blocks=True),
     *_IDENTIFIERS,
     T,
     P,
+    *_INPUT_UNCERTAINTIES,
     Field("rho_kg_m3", f"(?:rho|ρ|dens(?:ity|idade|idad|ité)?|dichte){_OF}", "density", plausible=(0.01, 4000)),
     Field("mu_Pa_s", f"(?:mu|μ|eta|η|visc(?:osity|osidade|osidad|osité)?){_OF}", "viscosity", plausible=(3e-6, 10)),
     Field("D12_m2_s", rf"{_D}(?: ?(?:±|\+/-) ?[^\s(/\[×]+)?", "diffusivity", plausible=(1e-13, 1e-3), labelled=True),
@@ -60,7 +75,7 @@ RUNS = (
     Field("interval", "(?:injection[ _])?interval", "time"),
     Field("channel", "channel|wavelength(?: ?[(/]nm\\)?|_nm)?"),
     Field("holdup", "hold[ _-]?up(?:[ _]time)?|t0", "time"),
-    *(field for field in STATES if "D12" not in field.key),
+    *(field for field in STATES if "D12" not in field.key and field not in _INPUT_UNCERTAINTIES),
 )
 
 COMPOUNDS = (

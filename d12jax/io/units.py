@@ -27,6 +27,7 @@ class Unit(NamedTuple):
 # For each kind of quantity, its SI unit first. Spellings are compared without case, signs and separators.
 _UNITS: dict[str, dict[str, Any]] = {
     "temperature": {"K kelvin °K": 1, "°C C degC oC celsius": (1, 273.15), "°F F degF": (5 / 9, 459.67 * 5 / 9)},
+    "temperature difference": {"K kelvin °K °C C degC oC celsius": 1, "mK": 1e-3, "°F F degF": 5 / 9},
     "pressure": {"Pa": 1, "bar bara": 1e5, "MPa": 1e6, "kPa": 1e3, "atm": 101325, "psi psia": 6894.757293168},
     "density": {"kg/m3 g/L": 1, "g/cm3 g/mL kg/L kg/dm3 g/cc": 1e3},
     "viscosity": {"Pa·s kg/(m·s) Ns/m2": 1, "cP mPa·s": 1e-3, "μPa·s uPa·s": 1e-6, "P poise g/(cm·s)": 0.1},

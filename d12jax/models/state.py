@@ -62,6 +62,12 @@ PAPER_UNITS = {
     "vdw_area": ANGSTROM**2,
 }
 
+UNIT_LABELS = {
+    **dict.fromkeys(("Tc", "Tb", "epsilon"), "K"),
+    **dict.fromkeys(("Vc", "Vb", "Vstar", "Vx"), "cm3/mol"),
+    **{"M": "g/mol", "Pc": "bar", "sigma": "Å", "vdw_volume": "Å3", "vdw_area": "Å2"},
+}
+
 
 class _Converted:
     """Converts a field when it is read, so that nothing unused is traced."""

@@ -3,7 +3,8 @@
 from d12jax.solve.curves import fit_curves
 from d12jax.solve.execution import using
 from d12jax.solve.first_order import minimise
+from d12jax.solve.joint import JointSolution
 from d12jax.solve.rows import map_rows
 from d12jax.solve.solution import Solution
 
-__all__ = ["Solution", "fit_curves", "map_rows", "minimise", "using"]
+__all__ = ["JointSolution", "Solution", "fit_curves", "map_rows", "minimise", "using"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,30 +11,21 @@ from numpy.typing import ArrayLike
 
 from d12jax.errors import InputError, unknown
 from d12jax.solve import data
-from d12jax.solve.exact import Transform, solve_exactly
+from d12jax.solve.exact import Transform
 from d12jax.solve.first_order import FirstOrder
 from d12jax.solve.function import freeze
-from d12jax.solve.lanes import SUSPECT, UNFINISHED
-from d12jax.solve.parameters import Box, Ranges, by_fit, by_name, in_decades, limits
+from d12jax.solve.joint import fit_jointly
+from d12jax.solve.joint.unknowns import families_of
+from d12jax.solve.parameters import Box, Named, Ranges, Strategy, by_fit, by_name, in_decades, limits
 from d12jax.solve.problem import Problem
 from d12jax.solve.residual import Residual
-from d12jax.solve.review import on_bounds, review
 from d12jax.solve.rows import row_count
-from d12jax.solve.search import Optima, collect, follow_each, search
+from d12jax.solve.separate import fit_separately
 from d12jax.solve.solution import Solution
 from d12jax.solve.tracing import as_leaves
 
 OBJECTIVES = ("aard", "relative", "absolute", "weighted", "log")
 MOST_STARTS = 100_000
-_SAME_OBJECTIVE = 1e-5
-
-
-class _Strategy(NamedTuple):
-    starts: int
-    seed: int
-    linear: bool | Transform
-    near: bool
-    exhaustive: bool
 
 
 def fit_curves(
@@ -60,6 +51,8 @@ def fit_curves(
     roughness: float = 0.0,
     near: bool = False,
     exhaustive: bool = False,
+    each: Mapping[str, ArrayLike] | None = None,
+    priors: Mapping[str, Any] | None = None,
 ) -> Solution:
     """Fit `function(x, **parameters)` to y, separately for each group of rows.
 
@@ -90,6 +83,11 @@ def fit_curves(
         roughness: For least squares on a function with jumps: early steps may raise the objective by this share.
         near: A lone start is known to be near the optimum, so its first steps need no caution.
         exhaustive: Run every start to its own end, on all rows. By default, starts that meet early are merged.
+        each: For some parameters, a label for each row. Such a parameter has one value for each label, named
+            "NAME[label]", and the others are shared: the fit is joint. Its guess, bounds, spread and prior may be
+            mappings by label. With several labels in each row, the function gets an array of their values.
+        priors: (mean, standard uncertainty) of a normal prior, by name. For a parameter in `each`, "rest" takes
+            both from the values of the other labels.
     """
     if not 1 <= starts <= MOST_STARTS or seed < 0:
         raise InputError(f"starts must be from 1 to {MOST_STARTS} and seed at least 0, not {starts} and {seed}.")
@@ -97,7 +95,11 @@ def fit_curves(
         raise InputError("An objective of your own needs an optax optimiser: pass optimizer=optax.adam(0.01).")
     function, guess, bounds, fixed = by_name(function, guess, bounds, fixed)
     spread = spread or {}
-    if strangers := sorted({*bounds, *spread} - {*guess, *fixed}):
+    each, priors = each or {}, priors or {}
+    if (each or priors) and optimizer is not None:
+        raise InputError("each and priors cannot be combined with an optimiser of your own.")
+    stated = {name.partition("[")[0] if each else name for name in (*bounds, *spread, *priors)}
+    if strangers := sorted(stated - {*guess, *fixed}):
         raise unknown("parameter", strangers[0], guess)
     names = tuple(name for name in guess if name not in fixed)
     if not names:
@@ -110,108 +112,47 @@ def fit_curves(
     leaves, tree = as_leaves((x, {name: data.numbers(value, name) for name, value in fixed.items()}))
     row_count([*leaves, measured, scale])
     x, constants = jax.tree.unflatten(tree, leaves)
-    function, x = freeze(function, x, constants, names)
+    families = families_of(names, each, len(measured)) if each else []
+    function, x = freeze(function, x, constants, names, {f.name: len(f.codes) for f in families if f.is_array})
     labels, selection = data.group(len(measured), groups, sizes)
     if sigma is not None or weights is not None:
         left_out |= _has_no_weight(sigma, weights)
     fit_of_row = data.fit_of_each_row(selection) if left_out.any() else None
     selection, counts = data.without(selection, left_out)
 
-    lower, upper = limits(names, bounds, len(labels), "bounds")
-    first = np.clip(by_fit([guess[name] for name in names], len(labels), "guess"), lower, upper)
-    box = Box.around(first, (lower, upper), limits(names, spread, len(labels), "spread"))
-    kinked, method = objective == "aard", None
-    if optimizer is not None:
-        usual_loss = jnp.abs if kinked else jnp.square
-        units = tuple(np.where(first[0] == 0, 1.0, np.abs(first[0])).tolist())
-        method = FirstOrder.of(optimizer, objective if callable(objective) else usual_loss, units)
+    kinked, free = objective == "aard", np.full((len(labels), len(names)), np.inf)
     is_lone_least_squares = starts == 1 and not kinked and optimizer is None
     problem = Problem(
         residual=Residual(function, names, objective == "log"),
         rows=(x, constants, measured, scale),
         selection=selection,
-        lower=lower,
-        upper=upper,
+        lower=-free,
+        upper=free,
         kinked=kinked,
         tolerance=tolerance or (1e-9 if kinked else 1e-15),
         max_steps=max_steps or (20_000 if is_lone_least_squares else 1000),
         roughness=roughness,
-        method=method,
-        in_decades=in_decades(lower, upper),
     )
-    kind = "custom" if callable(objective) else objective
-    solution = _solve(problem, labels, counts, first, box, _Strategy(starts, seed, linear, near, exhaustive), kind)
-    return replace(solution, _fit_of_row=fit_of_row)
-
-
-def _solve(
-    problem: Problem, labels: np.ndarray, counts: np.ndarray, guess: np.ndarray, box: Box, how: _Strategy, kind: str
-) -> Solution:
-    """Find the optima of the fits that have sound data, and give each fit its status."""
-    noise = _noise(problem)
+    how = Strategy(starts, seed, linear, near, exhaustive, "custom" if callable(objective) else objective)
+    rounding = problem.EXACT * problem.data_size() * problem.sizes
     status = np.full(len(labels), "ok", object)
-    status[~np.isfinite(noise)] = "invalid_data"
-    status[counts < np.maximum(problem.free_count, 1)] = "too_few_points"
-    sound = np.isfinite(noise) & (counts >= np.maximum(problem.free_count, 1))
-    optima, proven = _find_optima(problem, sound, guess, box, noise, how)
-    optima.values[optima.starts == 0] = np.nan
-    best, ending, has_answer = optima.values[:, 0], optima.converged[:, 0], optima.starts[:, 0] > 0
-    lowest = np.where(has_answer, optima.objective[:, 0], np.nan)
-    at_best = optima.objective <= (lowest * (1 + _SAME_OBJECTIVE) + noise)[:, None]
-    reached = np.where(proven, 0, (optima.starts * at_best).sum(axis=1))
-    status[sound & ~has_answer] = "invalid_model"
-    status[has_answer & (ending == UNFINISHED)] = "not_converged"
+    status[~np.isfinite(rounding)] = "invalid_data"
+    status[counts == 0] = "too_few_points"
+    if each:
+        named = Named(function, guess, bounds, fixed)
+        return fit_jointly(problem, families, named, spread, priors, labels, status, how)
 
-    suspects = np.flatnonzero(has_answer & (ending == SUSPECT))
-    if len(suspects):
-        sizes = np.where(guess == 0, box.high - box.low, np.abs(guess))[suspects]
-        second_look = review(
-            problem.derive(suspects), best[suspects], lowest[suspects], sizes, noise[suspects], ~proven[suspects]
-        )
-        best[suspects], lowest[suspects], status[suspects] = second_look
-        optima.objective[suspects, 0] = second_look.objective
-    optima = optima._replace(converged=optima.converged != UNFINISHED)
-    on_bound = on_bounds(problem, best, box.resolution(best))
-    names = problem.residual.names
-    return Solution(names, labels, best, lowest, status, proven, reached, optima, on_bound, kind, box, problem)
-
-
-def _find_optima(
-    problem: Problem, sound: np.ndarray, guess: np.ndarray, box: Box, noise: np.ndarray, how: _Strategy
-) -> tuple[Optima, np.ndarray]:
-    """The optima of each fit, and whether the best is proven."""
-    proven, found = np.zeros(len(guess), bool), []
-    if how.linear and problem.method is None and not problem.residual.logarithmic:
-        exact = solve_exactly(problem, guess, None if isinstance(how.linear, bool | np.bool_) else how.linear, noise)
-        proven = sound & (exact.ending != UNFINISHED)
-        fields = (exact.parameters, exact.objective, np.ones(len(guess), int), exact.ending)
-        found.append((proven, Optima(*(field[proven, None] for field in fields))))
-    rest = np.flatnonzero(sound & ~proven)
-    if len(rest):
-        part, box, noise = problem.derive(rest), box.of(rest), noise[rest]
-        starts = box.starts(guess[rest], how.starts, how.seed)
-        if how.starts == 1 or problem.method:
-            found.append((rest, follow_each(part, starts, box, noise, how.near)))
-        elif how.exhaustive:
-            found.append((rest, follow_each(part.in_order_of_value(), starts, box, noise)))
-        else:
-            found.append((rest, search(part, starts, box, noise)))
-    return collect(found, *guess.shape), proven
-
-
-def _noise(problem: Problem) -> np.ndarray:
-    """The objective below which each fit is exact; not finite if its data are not."""
-    _, _, y, scale = problem.rows
-    with np.errstate(all="ignore"):
-        size = np.where(np.isfinite(np.log(y)), 1.0, np.nan) if problem.residual.logarithmic else y
-        size = problem.gather(size * scale if scale.ndim else size)
-        if (problem.sizes == problem.sizes[0]).all():  # This needs no second array.
-            table = size.reshape(len(problem.sizes), -1)
-            squares = np.einsum("ij,ij->i", table, table)
-        else:
-            squares = problem.total(size * size)
-        noise = problem.EXACT**2 * squares * problem.sizes * (1 if scale.ndim else scale**2)
-        return np.sqrt(noise) if problem.kinked else noise
+    lower, upper = limits(names, bounds, len(labels), "bounds")
+    first = np.clip(by_fit([guess[name] for name in names], len(labels), "guess"), lower, upper)
+    box = Box.around(first, (lower, upper), limits(names, spread, len(labels), "spread"))
+    problem = replace(problem, lower=lower, upper=upper, in_decades=in_decades(lower, upper))
+    if optimizer is not None:
+        usual_loss = jnp.abs if kinked else jnp.square
+        units = tuple(np.where(first[0] == 0, 1.0, np.abs(first[0])).tolist())
+        method = FirstOrder.of(optimizer, objective if callable(objective) else usual_loss, units)
+        problem = replace(problem, method=method)
+    solution = fit_separately(problem, first, box, priors, labels, status, rounding if kinked else rounding**2, how)
+    return replace(solution, _fit_of_row=fit_of_row)
 
 
 def _scale(objective: Any, y: np.ndarray, sigma: ArrayLike | None, weights: ArrayLike | None) -> np.ndarray:

@@ -17,14 +17,18 @@ def _compiles(repays: bool) -> bool:
     return repays if chosen is None else chosen
 
 
-def interprets(program: Program, rows: int, once: bool = True) -> bool:
-    """Whether NumPy should evaluate the program on so many rows: once, or at each step of a fit."""
+def interprets(program: Program, rows: int) -> bool:
+    """Whether NumPy should evaluate the program once on so many rows."""
     if program.routine is None:
         return False
-    starting = _CALL_IN_ROWS * program.routine.calls
-    if once:
-        return not _compiles(rows * program.routine.cost + starting > _REPAYS_A_MAP)
-    return not _compiles(starting > _SLOWEST_STEP)
+    return not _compiles(rows * program.routine.cost + _CALL_IN_ROWS * program.routine.calls > _REPAYS_A_MAP)
+
+
+def interprets_each_step(program: Program) -> bool:
+    """Whether NumPy should evaluate it at each step of a descent that is not fused."""
+    if program.routine is None:
+        return False
+    return chosen_to_compile() is False or _CALL_IN_ROWS * program.routine.calls <= _SLOWEST_STEP
 
 
 def fuses(program: Program, rows: float, steps: int) -> bool:

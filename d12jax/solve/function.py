@@ -57,16 +57,19 @@ class ByPosition:
 
 
 def freeze(
-    function: Callable[..., Any], x: Any, fixed: dict[str, np.ndarray], names: tuple[str, ...]
+    function: Callable[..., Any], x: Any, fixed: dict[str, np.ndarray], names: tuple[str, ...], lengths: dict[str, int]
 ) -> tuple[Callable[..., Any], Any]:
     """The function with the globals that it has now, and x as the function can take it.
+
+    `lengths` names the parameters that are arrays.
 
     Whole numbers overflow in silence. They become floats, unless the function needs them as indices.
     """
     if is_fixed(function) and not isinstance(function, jax.stages.Wrapped):
         return function, x
     _check_signature(function, [*names, *fixed])
-    leaves, tree = as_leaves((x, dict.fromkeys(names, 0.0) | fixed))
+    arrays = {name: np.zeros((1, length)) for name, length in lengths.items()}
+    leaves, tree = as_leaves((x, dict.fromkeys(names, 0.0) | arrays | fixed))
     floats = [leaf.astype(float) if leaf.dtype.kind == "i" else leaf for leaf in leaves]
     try:
         program, leaves = _trace(function, tree, floats), floats

@@ -5,11 +5,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from d12jax.solve.economy import interprets
-from d12jax.solve.lanes import Flat, Outcome
+from d12jax.solve.economy import interprets_each_step
+from d12jax.solve.interpreter import Routine
+from d12jax.solve.lanes import Flat, Lanes, Outcome
 from d12jax.solve.levenberg import Levenberg
 from d12jax.solve.losses import Effort
-from d12jax.solve.rows import interleave, rows_last, run_compiled
+from d12jax.solve.priors import Prior
+from d12jax.solve.rows import Separated, interleave, rows_last, run_compiled
 from d12jax.solve.selection import Selection
 from d12jax.solve.tiles import Method
 from d12jax.solve.tracing import Program
@@ -18,60 +20,75 @@ _ROWS_AT_ONCE = 2**15  # Their temporaries stay in the cache.
 _STILL_GOING = 0.75  # With a smaller share of the lanes under way, the others are taken out.
 
 
-class _Residuals:
+class Evaluator:
     """The model on the rows of some lanes: by NumPy if possible, or else by a kernel of the model alone."""
 
-    def __init__(self, program: Program, inputs: list[np.ndarray], lanes: Flat, interpreted: bool) -> None:
+    def __init__(self, program: Program, inputs: list[np.ndarray], lanes: Lanes, interpreted: bool) -> None:
         self.program, self.inputs, self.lanes, self.interpreted = program, inputs, lanes, interpreted
 
     @classmethod
-    def of(cls, program: Program, inputs: list[np.ndarray], lanes: Flat) -> "_Residuals":
-        """The inputs have the rows along their last axis."""
-        if program.routine is None or not interprets(program, lanes.shape[0], once=False):
-            whole = [np.broadcast_to(a, (*a.shape[:-1], *lanes.shape)) for a in inputs]
-            return cls(program, whole, lanes, False)
-        early, _ = program.routine.split(len(lanes.lower))
+    def of(cls, program: Program, data: Separated, selection: Selection, lanes: Lanes) -> "Evaluator":
+        columns, constants, layout = data
+        by_row = [rows_last(selection.gather(column)) for column in columns]
+        inputs = [np.ones(1), *interleave(layout, by_row, [constant[..., None] for constant in constants])]
+        if program.routine is None or not interprets_each_step(program):
+            return cls(program, inputs, lanes, False)
+        early, _ = program.routine.split(program.kept - 1)
         return cls(program, early(*inputs), lanes, True)
 
     def __call__(self, parameters: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        inputs, shape = [*self.lanes.spread(parameters), *self.inputs], self.lanes.shape
+        inputs, shape = [*self.lanes.by_row(parameters), *self.inputs], self.lanes.shape
         if self.interpreted and self.program.routine:
-            results = self.program.routine.split(len(parameters))[1](*inputs)
+            results = self._in_pieces(self.program.routine.split(self.program.kept - 1)[1], inputs)
         else:
-            columns = [np.moveaxis(a, -1, 0) for a in inputs]
+            columns = [np.moveaxis(np.broadcast_to(a, (*a.shape[:-1], *shape)), -1, 0) for a in inputs]
             results = run_compiled(self.program, columns, [], (True,) * len(columns), shape[0], tile=32, tiles=64)
         r, *jacobian = (a if a.shape == shape else np.broadcast_to(a, shape) for a in results)
         return r, jacobian
 
-    def keep(self, kept: np.ndarray, rows: np.ndarray) -> "_Residuals":
+    def _in_pieces(self, routine: Routine, inputs: list[np.ndarray]) -> list[np.ndarray]:
+        (count,) = self.lanes.shape
+        if count <= 2 * _ROWS_AT_ONCE:
+            return routine(*inputs)
+        results = np.empty((len(routine.outputs), count))
+        for first in range(0, count, _ROWS_AT_ONCE):
+            part = np.s_[..., first : first + _ROWS_AT_ONCE]
+            pieces = routine(*(a if a.shape[-1] == 1 else a[part] for a in inputs))
+            for result, piece in zip(results, pieces, strict=True):
+                result[part] = piece
+        return list(results)
+
+    def keep(self, kept: np.ndarray, rows: np.ndarray) -> "Evaluator":
         """Only these lanes, which have these rows."""
         old = self.lanes
-        lanes = Flat(old.sizes[kept], old.lower[:, kept], old.upper[:, kept])
+        lanes = Flat(
+            old.sizes[kept], old.lower[:, kept], old.upper[:, kept], old.prior and old.prior.of(np.s_[:, kept])
+        )
         inputs = [a if a.shape[-1] == 1 else a.take(rows, axis=-1) for a in self.inputs]
-        return _Residuals(self.program, inputs, lanes, self.interpreted)
+        return Evaluator(self.program, inputs, lanes, self.interpreted)
 
 
 def descend_on_host(
     program: Program,
     method: Method,
-    data: tuple[list[np.ndarray], list[np.ndarray], tuple[bool, ...]],
+    data: Separated,
     selection: Selection,
     bounds: tuple[np.ndarray, np.ndarray],
+    prior: Prior | None,
     effort: Effort,
     outcome: Outcome,
 ) -> None:
-    """The starts are read from `outcome.parameters`, and replaced there. `data` is as `separate` gives it."""
-    columns, constants, layout = data
+    """The starts are read from `outcome.parameters`, and replaced there."""
     fits, count, _ = outcome.parameters.shape
     fit, start = np.divmod(np.arange(fits * count), count)
     batch = np.cumsum(selection.sizes[fit]) // _ROWS_AT_ONCE
     for part in np.split(np.arange(len(fit)), np.flatnonzero(np.diff(batch)) + 1):
         own, place = selection.of(fit[part]), (fit[part], start[part])
-        lanes = Flat(own.sizes, *(np.ascontiguousarray(bound[fit[part]].T) for bound in bounds))
-        rows = interleave(layout, [rows_last(own.gather(c)) for c in columns], [c[..., None] for c in constants])
-        starts = np.ascontiguousarray(outcome.parameters[place].T)
+        lower, upper = (rows_last(bound[fit[part]]) for bound in bounds)
+        lanes = Flat(own.sizes, lower, upper, prior and Prior(*map(rows_last, prior.of(fit[part]))))
+        starts = rows_last(outcome.parameters[place])
         with np.errstate(all="ignore"):
-            residuals = _Residuals.of(program, [np.ones(1), *rows], lanes)
+            residuals = Evaluator.of(program, data, own, lanes)
             if isinstance(method, Levenberg):
                 found = _step_until_done(method, residuals, starts, effort)
             else:
@@ -80,7 +97,7 @@ def descend_on_host(
             target[place] = values.T
 
 
-def _step_until_done(method: Levenberg, residuals: _Residuals, starts: np.ndarray, effort: Effort) -> Outcome:
+def _step_until_done(method: Levenberg, residuals: Evaluator, starts: np.ndarray, effort: Effort) -> Outcome:
     all_lanes = residuals.lanes
     state, going = method.first_state(starts, all_lanes), np.arange(starts.shape[1])
     final = jax.tree.map(np.array, state.lanes)

@@ -1,6 +1,6 @@
 """Descents side by side. A lane is one fit from one start.
 
-The solver's rules are written once, against these two layouts of the rows. Values of the lanes have
+The solver's rules are written once, against these layouts of the rows. Values of the lanes have
 the lanes along their last axis.
 """
 
@@ -11,12 +11,66 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from d12jax.numerics import Value, least
+from d12jax.numerics import Value, least, solve_small
+from d12jax.solve.priors import Prior
 
 State = TypeVar("State")
 
 
-class Padded:
+class _Separate:
+    """The linear algebra of lanes that each have a few parameters: a hessian is (parameters, parameters, lanes)."""
+
+    arrays: Any
+    sizes: Value
+    lower: Value
+    prior: Prior | None = None
+
+    def sums(self, terms: Sequence[Value]) -> list[Value]:
+        raise NotImplementedError
+
+    def _stack(self, parts: list[Value]) -> Value:
+        """NumPy's `array` starts several times faster than its `stack`."""
+        return np.array(parts) if self.arrays is np else jnp.stack(parts)
+
+    def total(self, by_parameter: Value) -> Value:
+        return sum(by_parameter)
+
+    def by_parameter(self, terms: Sequence[Value]) -> Value:
+        """The sum over the rows of each parameter's term."""
+        return self._stack(self.sums(terms))
+
+    def empty_hessian(self) -> Value:
+        return self.arrays.zeros((len(self.lower), *self.lower.shape))
+
+    def normal_equations(
+        self, jacobian: list[Value], slope: Value, weight: Value | None, others: list[Value]
+    ) -> tuple[list[Value], Value, Value]:
+        """The sums of `others`, J'·slope and J'·diag(weight)·J."""
+        size, count = len(jacobian), len(others)
+        weighted = jacobian if weight is None else [weight * column for column in jacobian]
+        pairs = [(i, j) for i in range(size) for j in range(i + 1)]
+        products = [weighted[i] * jacobian[j] for i, j in pairs]
+        total = self.sums([*others, *(slope * column for column in jacobian), *products])
+        entries = dict(zip(pairs, total[count + size :], strict=True))
+        hessian = self._stack([entries[max(i, j), min(i, j)] for i in range(size) for j in range(size)])
+        return total[:count], self._stack(total[count : count + size]), hessian.reshape(size, size, -1)
+
+    def diagonal(self, hessian: Value) -> Value:
+        return self._stack([hessian[i, i] for i in range(len(hessian))])
+
+    def plus_diagonal(self, hessian: Value, added: Value) -> Value:
+        return hessian + np.eye(len(hessian))[:, :, None] * added
+
+    def times(self, hessian: Value, move: Value) -> Value:
+        return sum(hessian * move[:, None])
+
+    def solve(self, hessian: Value, right: Value, held: Value, move: Value) -> Value:
+        """The x with `hessian` x = `right`, where the `held` parameters take the given `move` instead."""
+        where, identity = self.arrays.where, np.eye(len(hessian))[:, :, None]
+        return solve_small(where(held[:, None], identity, hessian), where(held, move, right))
+
+
+class Padded(_Separate):
     """For a compiled kernel: a value of the rows has the shape (lanes, rows), and is zero on the padding."""
 
     arrays: Any = jnp
@@ -50,13 +104,13 @@ class Padded:
         return lax.while_loop(going, step, state)
 
 
-class Flat:
+class Flat(_Separate):
     """For NumPy: the rows of all lanes lie end to end, with no padding."""
 
     arrays: Any = np
 
-    def __init__(self, sizes: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
-        self.sizes, self.lower, self.upper = sizes, lower, upper
+    def __init__(self, sizes: np.ndarray, lower: np.ndarray, upper: np.ndarray, prior: Prior | None) -> None:
+        self.sizes, self.lower, self.upper, self.prior = sizes, lower, upper, prior
         self.shape = (int(sizes.sum()),)
         self.longest = int(sizes.max())
         self._first = np.cumsum(sizes) - sizes
@@ -67,6 +121,9 @@ class Flat:
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         return values.repeat(self.sizes, axis=-1)
+
+    def by_row(self, parameters: np.ndarray) -> list[np.ndarray]:
+        return list(self.spread(parameters))
 
     def sums(self, terms: Sequence[np.ndarray]) -> list[np.ndarray]:
         return [np.add.reduceat(term, self._first) for term in terms]
@@ -85,7 +142,7 @@ class Flat:
         return state
 
 
-Lanes = Padded | Flat
+Lanes = Any  # `Padded`, `Flat`, or the one lane of a joint fit.
 # From the parameters of each lane to the residual of each row, and its derivative in each parameter.
 Residuals = Callable[[Value], tuple[Value, list[Value]]]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d12jax.numerics import Value, solve_small
+from d12jax.numerics import Value
 from d12jax.solve import losses
 from d12jax.solve.lanes import (
     BAD_DERIVATIVE,
@@ -17,7 +17,7 @@ from d12jax.solve.lanes import (
     Residuals,
     has_idle_parameter,
 )
-from d12jax.solve.losses import Effort, Point, Trial, diagonal
+from d12jax.solve.losses import Effort, Point, Trial
 
 _EPSILON = 2.0**-52
 # The gain is the decrease of the loss over the decrease that was promised.
@@ -75,9 +75,9 @@ class Levenberg:
 
     def first_state(self, start: Value, lanes: Lanes) -> State:
         arrays = lanes.arrays
-        size, count = start.shape
+        count = start.shape[1]
         infinite, no = arrays.full(count, np.inf), arrays.zeros(count, bool)
-        zeros, hessian = arrays.zeros_like(start), arrays.zeros((size, size, count))
+        zeros, hessian = arrays.zeros_like(start), lanes.empty_hessian()
         progress = Progress(
             best=Point(start, infinite, infinite, infinite, zeros, hessian, zeros),
             settled=no,
@@ -98,10 +98,9 @@ class Levenberg:
         """Judge the trial point, keep it if it is better, and propose the next."""
         arrays, where = lanes.arrays, lanes.arrays.where
         old, is_first = state.lanes, state.steps == 0
-        trial = Trial(old.trial, *residuals(old.trial), old.best, old.promised, old.patience, state.steps, state.dual)
-        verdict = getattr(losses, self.loss)(trial, lanes, effort)
+        verdict = self._judge(state, residuals, lanes, effort)
         has_value = arrays.isfinite(verdict.point.loss) & ~old.done
-        has_slope = arrays.isfinite(sum(diagonal(verdict.point.hessian)))
+        has_slope = arrays.isfinite(lanes.total(lanes.diagonal(verdict.point.hessian)))
         better = has_value & has_slope & (verdict.decrease >= -verdict.slack)
 
         best = Point(*(where(better, new, kept) for new, kept in zip(verdict.point, old.best, strict=True)))
@@ -142,6 +141,22 @@ class Levenberg:
         )
         return State(progress, dual, state.steps + 1)
 
+    def _judge(self, state: State, residuals: Residuals, lanes: Lanes, effort: Effort) -> losses.Verdict:
+        """The loss at the trial point and its quadratic model, with the priors."""
+        old, prior = state.lanes, lanes.prior
+        penalty = lanes.total(prior.penalty(old.trial)) if prior else 0.0
+        r, jacobian = residuals(old.trial)
+        trial = Trial(old.trial, r, jacobian, old.best, old.promised, old.patience, state.steps, state.dual, penalty)
+        verdict = getattr(losses, self.loss)(trial, lanes, effort)
+        if not prior:
+            return verdict
+        point = verdict.point._replace(
+            gradient=verdict.point.gradient + prior.weight * (old.trial - prior.mean),
+            hessian=lanes.plus_diagonal(verdict.point.hessian, prior.weight),
+            scaling=verdict.point.scaling + prior.weight,
+        )
+        return verdict._replace(point=point)
+
     def _adapt(self, old: Progress, verdict: losses.Verdict, better: Value, lanes: Lanes) -> tuple[Value, Value]:
         """The factor on the damping, and the next stride."""
         where = lanes.arrays.where
@@ -153,7 +168,7 @@ class Levenberg:
 
         # Past a kink the loss rises as a straight line: go back to where the two tangents meet.
         move = old.trial - old.best.parameters
-        before, after = sum(old.best.gradient * move), sum(verdict.point.gradient * move)
+        before, after = lanes.total(old.best.gradient * move), lanes.total(verdict.point.gradient * move)
         meeting = (verdict.decrease + after) / (after - before)
         retreat = where(meeting > _LEAST_MEETING, lanes.arrays.minimum(meeting, _MOST_MEETING), _BLIND_RETREAT)
         shortened = old.stride < 1
@@ -164,24 +179,20 @@ class Levenberg:
     def _propose(self, point: Point, damping: Value, stride: Value, lanes: Lanes) -> tuple[Value, Value]:
         """The next trial point, inside the bounds, and the decrease that a full step promises."""
         where, p, gradient = lanes.arrays.where, point.parameters, point.gradient
-        identity = np.eye(len(p))[:, :, None]
-        matrix = point.hessian + identity * (damping * point.scaling + 4 * _EPSILON * diagonal(point.hessian))
-
-        def newton(held: Value, move: Value) -> Value:
-            return solve_small(where(held[:, None], identity, matrix), where(held, move, -gradient))
-
+        added = damping * point.scaling + 4 * _EPSILON * lanes.diagonal(point.hessian)
+        matrix = lanes.plus_diagonal(point.hessian, added)
         held = self._held(point, lanes)
-        target = p + newton(held, 0.0)
+        target = p + lanes.solve(matrix, -gradient, held, 0.0)
         if self.bounded:
             inside = _clip(target, lanes.lower, lanes.upper, lanes)
             if len(p) > 1:
                 # Parameters that would cross a bound stop on it, and the others adapt to that.
                 crossing = inside != target
-                target = where(crossing, inside, p + newton(held | crossing, inside - p))
+                target = where(crossing, inside, p + lanes.solve(matrix, -gradient, held | crossing, inside - p))
             target = _clip(target, lanes.lower, lanes.upper, lanes)
         move = target - p
-        curvature = sum(point.hessian * move[:, None])
-        return where(stride == 1, target, p + stride * move), -sum(move * (gradient + curvature / 2))
+        curvature = lanes.times(point.hessian, move)
+        return where(stride == 1, target, p + stride * move), -lanes.total(move * (gradient + curvature / 2))
 
     def _held(self, point: Point, lanes: Lanes) -> Value:
         """The parameters that have no effect, or that press against a bound."""
@@ -201,20 +212,20 @@ class Levenberg:
         """Heavy damping, a flat function or lost digits can all pass for convergence."""
         arrays = lanes.arrays
         if self.loss == "squares":
-            norms, residual = diagonal(best.hessian), best.objective
+            norms, residual = lanes.diagonal(best.hessian), best.objective
         else:
             mean = best.objective / lanes.sizes
             norms, residual = best.scaling * (mean + losses.TINY), best.objective * mean
         idle = has_idle_parameter(best.parameters, arrays.sqrt(norms), arrays.sqrt(residual))
         _, promised = self._propose(best, 0.0, 1.0, lanes)
         unfinished = ~(promised <= (_SUSPECT_PROMISE + 100 * effort.tolerance) * best.loss)
-        return idle | unfinished | _loses_digits(best.hessian)
+        return idle | unfinished | _loses_digits(best.hessian, lanes)
 
 
-def _loses_digits(matrix: Value) -> Value:
+def _loses_digits(matrix: Value, lanes: Lanes) -> Value:
     """Whether Gaussian elimination meets a pivot that is tiny beside the entry that it began as."""
     lost = False
-    for entry in diagonal(matrix):
+    for entry in lanes.diagonal(matrix):
         pivot = matrix[0, 0]
         lost = lost | ~(pivot > _SUSPECT_PIVOT * entry)
         matrix = matrix[1:, 1:] - matrix[1:, :1] * (matrix[:1, 1:] / pivot)

@@ -5,9 +5,6 @@ A value of the lanes has them along its last axis; parameters come first.
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
-import numpy as np
-
 from d12jax.numerics import Value
 from d12jax.solve.lanes import Lanes
 
@@ -47,6 +44,7 @@ class Trial(NamedTuple):
     patience: Value  # From 1 down. It falls quickly while the objective sets no new record.
     steps: Value
     dual: tuple[Value, ...]
+    penalty: Value  # Of the priors.
 
 
 class Verdict(NamedTuple):
@@ -60,9 +58,10 @@ class Verdict(NamedTuple):
 def squares(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     """The sum of r², by Gauss-Newton."""
     arrays, r, best = lanes.arrays, trial.r, trial.best
-    (total,), gradient, hessian = _normal_equations(lanes, trial.jacobian, r, None, [r * r])
+    (total,), gradient, hessian = lanes.normal_equations(trial.jacobian, r, None, [r * r])
+    total = total + 2 * trial.penalty
     # Moré's scaling remembers steep ground, which keeps a parameter from running off a plateau.
-    scaling = arrays.maximum(0.5 * best.scaling, diagonal(hessian))
+    scaling = arrays.maximum(0.5 * best.scaling, lanes.diagonal(hessian))
     point = Point(trial.parameters, total, total / 2, best.delta, gradient, hessian, scaling)
     return Verdict(point, best.loss - point.loss, effort.roughness * arrays.exp(-0.1 * trial.steps) * point.loss)
 
@@ -79,10 +78,11 @@ def rounded(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     inverse = 1 / (size + width)
     share, square = width * inverse, r * r
     before = square / (size + lanes.spread(best.delta))
-    (total, loss, loss_before), gradient, hessian = _normal_equations(
-        lanes, trial.jacobian, r * inverse * (1 + share), 2 * inverse * share, [size, square * inverse, before]
+    (total, loss, loss_before), gradient, hessian = lanes.normal_equations(
+        trial.jacobian, r * inverse * (1 + share), 2 * inverse * share, [size, square * inverse, before]
     )
-    point = Point(trial.parameters, total, loss, delta, gradient, hessian, diagonal(hessian))
+    total, loss, loss_before = total + trial.penalty, loss + trial.penalty, loss_before + trial.penalty
+    point = Point(trial.parameters, total, loss, delta, gradient, hessian, lanes.diagonal(hessian))
     return Verdict(point, best.loss - loss_before, settled=delta < 2.1 * total / lanes.sizes + 2 * TINY)
 
 
@@ -94,10 +94,10 @@ def absolute(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     1. With it the steps keep converging fast as δ vanishes, where plain reweighting crawls.
     """
     arrays, r, best = lanes.arrays, trial.r, trial.best
-    (total,) = lanes.sums([abs(r)])
+    total = lanes.sums([abs(r)])[0] + trial.penalty
     mean = total / lanes.sizes
     # δ grows again if a curved valley leaves the fit far behind, under a ceiling that ends cycles.
-    width = len(trial.jacobian) * best.delta
+    width = len(trial.parameters) * best.delta
     is_behind = (trial.promised > 5 * width) & (trial.patience > 0.1)
     factor = arrays.where(is_behind, 5.0, 1.0)
     factor = arrays.where(trial.promised < 3 * width, 0.1, factor)
@@ -111,34 +111,8 @@ def absolute(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     slope = r * root * inverse
     dual = arrays.clip(trial.dual[0] + trial.dual[1] * r, -1, 1)
     weight = (root - dual * r) * inverse
-    norms, gradient, hessian = _normal_equations(lanes, trial.jacobian, slope, weight, [c * c for c in trial.jacobian])
-    point = Point(trial.parameters, total, total, delta, gradient, hessian, _stack(norms) / (mean + TINY))
+    _, gradient, hessian = lanes.normal_equations(trial.jacobian, slope, weight, [])
+    norms = lanes.by_parameter([column * column for column in trial.jacobian])
+    point = Point(trial.parameters, total, total, delta, gradient, hessian, norms / (mean + TINY))
     slack = arrays.minimum(100 * width, 0.1 * best.objective)
     return Verdict(point, best.objective - total, slack, delta <= 1.5 * finest, (slope - weight * r, weight))
-
-
-def diagonal(matrix: Value) -> Value:
-    if isinstance(matrix, np.ndarray):
-        return matrix.diagonal().T
-    return _stack([matrix[i, i] for i in range(len(matrix))])
-
-
-def _stack(parts: list[Value]) -> Value:
-    """NumPy's `array` starts several times faster than its `stack`."""
-    if isinstance(parts[0], np.ndarray):
-        return np.array(parts)
-    return jnp.stack(parts)
-
-
-def _normal_equations(
-    lanes: Lanes, jacobian: list[Value], slope: Value, weight: Value | None, others: list[Value]
-) -> tuple[list[Value], Value, Value]:
-    """The sums of `others`, J'·slope and J'·diag(weight)·J."""
-    size, count = len(jacobian), len(others)
-    weighted = jacobian if weight is None else [weight * column for column in jacobian]
-    pairs = [(i, j) for i in range(size) for j in range(i + 1)]
-    products = [weighted[i] * jacobian[j] for i, j in pairs]
-    total = lanes.sums([*others, *(slope * column for column in jacobian), *products])
-    entries = dict(zip(pairs, total[count + size :], strict=True))
-    hessian = _stack([entries[max(i, j), min(i, j)] for i in range(size) for j in range(size)])
-    return total[:count], _stack(total[count : count + size]), hessian.reshape(size, size, -1)

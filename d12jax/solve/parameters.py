@@ -14,6 +14,17 @@ Ranges = Mapping[str, tuple[Any, Any]]
 _VAGUE_BOUNDS = 1e4  # Times the guess.
 
 
+class Strategy(NamedTuple):
+    """How the optimum is sought, and the name of the objective."""
+
+    starts: int
+    seed: int
+    linear: Any
+    near: bool
+    exhaustive: bool
+    kind: str
+
+
 class Named(NamedTuple):
     function: Callable[..., Any]
     guess: dict[str, Any]

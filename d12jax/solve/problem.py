@@ -14,14 +14,14 @@ from d12jax.solve.lanes import BAD_DERIVATIVE, Outcome
 from d12jax.solve.levenberg import Levenberg
 from d12jax.solve.losses import Effort
 from d12jax.solve.packing import SLOTS, lanes_for, padded_length, tiled_job
+from d12jax.solve.priors import Prior
 from d12jax.solve.residual import Residual, ValueAlone
-from d12jax.solve.rows import run_program, separate
+from d12jax.solve.rows import Separated, run_program, separate
 from d12jax.solve.selection import Selection
 from d12jax.solve.tiles import Method, descend_tile
 from d12jax.solve.tracing import SCALAR, Program, row_shapes, trace
 
 _MANY_FITS = 2000
-Separated = tuple[list[np.ndarray], list[np.ndarray], tuple[bool, ...]]
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Problem:
         tolerance: The share of the objective to which a finished fit is converged.
         method: What descends in place of Levenberg-Marquardt, one lane at a time.
         in_decades: The positions of positive parameters that may take any of many decades.
+        prior: (fits, parameters). The objective then includes its penalty, and nothing is fused.
         evaluations: How many rows each descent had to evaluate. Derived problems add to the same list.
     """
 
@@ -51,6 +52,7 @@ class Problem:
     roughness: float
     method: Method | None = None
     in_decades: tuple[int, ...] = ()
+    prior: Prior | None = None
     evaluations: list[float] = field(default_factory=list)
     _prepared: dict[Any, Any] = field(default_factory=dict, repr=False)  # By residual; shared with derived problems.
 
@@ -92,12 +94,13 @@ class Problem:
 
     def in_order_of_value(self) -> "Problem":
         """The same fits with their rows sorted, so that nothing can depend on the order in which they came."""
-        return replace(self, selection=self.selection.sorted_by(self.rows[2], self._data()[0]))
+        return replace(self, selection=self.selection.sorted_by(self.rows[2], self.data()[0]))
 
     def derive(self, fits: np.ndarray, index: np.ndarray | None = None, sizes: np.ndarray | None = None) -> "Problem":
         """Some of the fits, or copies of them, on their own rows or on others. No data are copied."""
         selection = self.selection.of(fits) if sizes is None else Selection.consecutive(sizes, index)
-        return replace(self, selection=selection, lower=self.lower[fits], upper=self.upper[fits])
+        prior = self.prior and self.prior.of(fits)
+        return replace(self, selection=selection, lower=self.lower[fits], upper=self.upper[fits], prior=prior)
 
     def allows(self, parameters: np.ndarray) -> np.ndarray:
         """Whether each fit's parameters are inside its bounds."""
@@ -110,6 +113,19 @@ class Problem:
     def total(self, values: np.ndarray, reduction: np.ufunc = np.add) -> np.ndarray:
         """The sum over each fit of values in the order of `index`."""
         return reduction.reduceat(values, self.offsets, axis=0)
+
+    def data_size(self) -> np.ndarray:
+        """The root mean square of each fit's scaled data; not finite if they are not."""
+        _, _, y, scale = self.rows
+        with np.errstate(all="ignore"):
+            size = np.where(np.isfinite(np.log(y)), 1.0, np.nan) if self.residual.logarithmic else y
+            size = self.gather(size * scale if scale.ndim else size)
+            if (self.sizes == self.sizes[0]).all():  # This needs no second array.
+                table = size.reshape(len(self.sizes), -1)
+                squares = np.einsum("ij,ij->i", table, table)
+            else:
+                squares = self.total(size * size)
+            return np.sqrt(squares / self.sizes) * (1 if scale.ndim else scale)
 
     def prediction(self, r: np.ndarray, rows: Any) -> np.ndarray:
         """The values of the function that leave the scaled residuals r at these rows of the data."""
@@ -128,16 +144,16 @@ class Problem:
             self._prepared[function] = program, data
         return self._prepared[function][0]
 
-    def _data(self) -> Separated:
+    def data(self) -> Separated:
         self.program()
         return self._prepared[self.residual][1]
 
-    def _guarded(self) -> "Problem":
+    def guarded(self) -> "Problem":
         return replace(self, residual=replace(self.residual, guarded=True))
 
     def linearise(self, parameters: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         """The residuals and their derivatives for each entry of `index`, at each fit's parameters."""
-        columns, constants, layout = self._data()
+        columns, constants, layout = self.data()
         by_row = [np.repeat(column, self.sizes) for column in parameters.T]
         layout = (*[True] * len(by_row), False, *layout)
         inputs = [*by_row, *self.gather(columns)], [np.ones(()), *constants]
@@ -146,7 +162,7 @@ class Problem:
             bad = np.flatnonzero(np.isfinite(r) & ~np.isfinite(sum(jacobian)))
         if len(bad) and not self.residual.guarded:
             owner = self.owner[bad]
-            single = self._guarded().derive(owner, self.index[bad], np.ones(len(bad), int))
+            single = self.guarded().derive(owner, self.index[bad], np.ones(len(bad), int))
             for column, mended in zip(jacobian, single.linearise(parameters[owner])[1], strict=True):
                 column[bad] = mended
         return r, jacobian
@@ -172,16 +188,17 @@ class Problem:
         own_loss = "absolute" if self.kinked else "squares"
         chosen = method or self.method or Levenberg(loss or own_loss, bounded, final=not loss)
         program, bounds = self.program(), (self.lower, self.upper)
-        if self.method or fuses(program, count * float(self.sizes.sum()), effort.max_steps):
+        is_long = fuses(program, count * float(self.sizes.sum()), effort.max_steps)
+        if self.method or (is_long and not self.prior):
             self._descend_in_tiles(chosen, effort, length, count > 1 or bool(loss), outcome)
         else:
-            descend_on_host(program, chosen, self._data(), self.selection, bounds, effort, outcome)
+            descend_on_host(program, chosen, self.data(), self.selection, bounds, self.prior, effort, outcome)
         self.evaluations.append(outcome.evaluations.sum(axis=1) @ self.sizes)
 
         bad = np.nonzero(outcome.ending >= BAD_DERIVATIVE)
         outcome.ending[bad] -= BAD_DERIVATIVE
         if len(bad[0]) and not self.residual.guarded:
-            again = self._guarded().derive(bad[0]).descend(starts[bad][:, None], effort, loss, length, method)
+            again = self.guarded().derive(bad[0]).descend(starts[bad][:, None], effort, loss, length, method)
             for whole, part in zip(outcome, again, strict=True):
                 whole[bad] = part[:, 0]
         return outcome
@@ -206,7 +223,7 @@ class Problem:
 
     def _descend_in_tiles(self, method: Method, effort: Effort, length: int, many: bool, outcome: Outcome) -> None:
         """By compiled kernels, one for each padded length. With `many` starts, several share a copy of the rows."""
-        program, (columns, constants, layout) = self.program(), self._data()
+        program, (columns, constants, layout) = self.program(), self.data()
         quick = self.method is not None and is_small(program, SLOTS * len(self.rows[2]))
         # Many fits of one size get a kernel of just that length.
         full = len(self.sizes) >= _MANY_FITS and bool((self.sizes == self.sizes[0]).all()) and not length

@@ -46,7 +46,7 @@ def review(
     """`sizes` has the typical size of each parameter, and `noise` the objective of an exact fit."""
     values, objective = values.copy(), objective.copy()
     local = _linearise(problem, values)
-    may_move = movable & (problem.method is None) & (not problem.roughness)
+    may_move = movable & (problem.method is None) & (not problem.roughness) & (problem.prior is None)
     going = np.flatnonzero(may_move)
     least_gain = max(_IMPROVED, 10 * problem.tolerance)
     for _ in range(_ROUNDS):
@@ -63,7 +63,8 @@ def review(
             for whole, part in zip(local, _linearise(problem.derive(going), values[going]), strict=True):
                 whole[going] = part
 
-    effects = np.where(problem.pinned, np.inf, local.norms * np.maximum(np.abs(values), sizes)).min(axis=1)
+    is_set = problem.pinned | (problem.prior.weight > 0 if problem.prior else False)
+    effects = np.where(is_set, np.inf, local.norms * np.maximum(np.abs(values), sizes)).min(axis=1)
     data_size = (noise if problem.kinked else np.sqrt(noise)) / problem.EXACT / np.sqrt(problem.sizes)
     status = np.full(len(values), "ok", object)
     flat = local.ill_conditioned | (effects < _WEAK_EFFECT * local.residual)

@@ -15,6 +15,9 @@ from d12jax.solve.tracing import Program, as_leaves, row_shapes, trace
 # For NumPy, whose temporaries should stay in the cache. Fewer rows fit if each holds arrays.
 _ROWS_AT_ONCE, _FEWEST_AT_ONCE = 2**13, 2**8
 
+# The inputs that vary by row, those that do not, and which is which.
+Separated = tuple[list[np.ndarray], list[np.ndarray], tuple[bool, ...]]
+
 
 def map_rows(function: Callable[..., Any], rows: Any, shared: Any = None, *, tile: int = 512, tiles: int = 256) -> Any:
     """`function(row)`, or `function(row, shared)`, for each row, as NumPy arrays.
@@ -105,9 +108,7 @@ def row_count(leaves: Sequence[np.ndarray]) -> int:
     return lengths.pop() if lengths else 1
 
 
-def separate(
-    leaves: Sequence[np.ndarray], by_row: Sequence[bool], used: Sequence[bool]
-) -> tuple[list[np.ndarray], list[np.ndarray], tuple[bool, ...]]:
+def separate(leaves: Sequence[np.ndarray], by_row: Sequence[bool], used: Sequence[bool]) -> Separated:
     """The used leaves that vary by row, those that do not, and which is which."""
     kept = [(leaf, varies) for leaf, varies, read in zip(leaves, by_row, used, strict=True) if read]
     return [a for a, varies in kept if varies], [a for a, varies in kept if not varies], tuple(v for _, v in kept)

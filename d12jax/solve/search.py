@@ -76,7 +76,7 @@ def search(problem: Problem, starts: np.ndarray, box: Box, noise: np.ndarray) ->
     fits, count, size = starts.shape
     parts, hard = [], np.ones(fits, bool)
     as_given, problem = problem, problem.in_order_of_value()
-    if count >= _FEWEST_WITNESSES and size <= _MOST_PROBED and not problem.roughness:
+    if count >= _FEWEST_WITNESSES and size <= _MOST_PROBED and not problem.roughness and not problem.prior:
         parts.append(_probe(problem, as_given, starts, box))
         hard[parts[0][0]] = False
     if hard.any():
@@ -148,7 +148,7 @@ def _probe(ordered: Problem, problem: Problem, starts: np.ndarray, box: Box) -> 
 
 
 def _finish_easy(problem: Problem, starts: np.ndarray) -> Outcome:
-    """A model that is linear in disguise reaches its least sum of |r| in a few exact steps. Others take the long way."""
+    """A model that is linear in disguise reaches its least sum of |r| in a few exact steps. Others descend."""
     if not problem.kinked:
         return problem.polish(starts)
     outcome = Outcome(

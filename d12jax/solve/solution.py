@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from d12jax.errors import InputError
+from d12jax.solve.data import fit_of_each_row
 from d12jax.solve.parameters import Box
+from d12jax.solve.priors import Noise
 from d12jax.solve.problem import Problem
 from d12jax.solve.residual import Predicted
 from d12jax.solve.rows import map_rows
@@ -32,7 +34,7 @@ class Solution:
         names: The free parameters.
         labels: The group of each fit, sorted.
         values: (fits, parameters); NaN where there is no answer.
-        objective: The sum of |r| (AARD) or of r² over the scaled residuals.
+        objective: The sum of |r| (AARD) or of r² over the scaled residuals, with the penalty of any priors.
         status: "ok", or a key of `REMEDIES`.
         proven: Whether the function was found to be linear, and a duality gap shows this to be the global optimum.
         reached: How many starts led to the best objective; 0 for a proven fit, which needs none. Unless the
@@ -54,6 +56,7 @@ class Solution:
     kind: str
     box: Box = field(repr=False)
     _problem: Problem | None = field(repr=False)
+    noise: Noise | None = field(default=None, repr=False)  # Only with priors: what they were weighed against.
     _fit_of_row: np.ndarray | None = field(default=None, repr=False)  # Only where rows were left out.
 
     @property
@@ -66,6 +69,16 @@ class Solution:
         if self._problem is None:
             raise InputError("This solution was pickled without its function. Define the function in a module.")
         return self._problem
+
+    def by_row(self) -> dict[str, np.ndarray]:
+        """The value of each free parameter in each row of the data."""
+        fits = fit_of_each_row(self.problem.selection) if self._fit_of_row is None else self._fit_of_row
+        return {name: values[fits] for name, values in self.parameters.items()}
+
+    def require_plain(self, method: str) -> None:
+        """Refuse a method that knows nothing of priors or of joint fits."""
+        if self.noise is not None or type(self) is not Solution:
+            raise InputError(f"{method} is not available for a joint fit or a fit with priors. Use the covariance.")
 
     @cached_property
     def linearised(self) -> tuple[np.ndarray, list[np.ndarray]]:

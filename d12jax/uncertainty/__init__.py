@@ -1,6 +1,7 @@
 """What the data say about the parameters of any `Solution`. Like the solver, it knows no chemistry."""
 
-from d12jax.uncertainty.covariance import Uncertainty, covariance
+from d12jax.uncertainty.covariance import covariance
+from d12jax.uncertainty.errors import Uncertainty
 from d12jax.uncertainty.influence import influence
 from d12jax.uncertainty.posterior import posterior
 from d12jax.uncertainty.profile import profile

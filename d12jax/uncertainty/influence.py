@@ -8,9 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from d12jax.errors import InputError
-from d12jax.solve import Solution, map_rows
+from d12jax.solve import JointSolution, Solution, map_rows
 from d12jax.solve.residual import Residual
-from d12jax.uncertainty.covariance import invert, noise_scale, normal_matrix
+from d12jax.uncertainty import joint
+from d12jax.uncertainty.covariance import normal_matrix
+from d12jax.uncertainty.errors import invert, noise_scale
 
 
 class Influence(NamedTuple):
@@ -23,6 +25,9 @@ class Influence(NamedTuple):
         leverage: From 0 to 1: how much the row's place in x lets it pull the fit.
         standardised: The residual over its expected size; beyond 3 it is an outlier.
         cook: Cook's distance; beyond 1 the row alone moves the fit out of its confidence region.
+
+    A joint fit has no `x` and `fixed`. Its `y` is that of the linearised least-squares fit, with a column for
+    each parameter: the response of the value that the row itself reads.
     """
 
     y: np.ndarray
@@ -50,6 +55,8 @@ class _Derivatives:
 def influence(solution: Solution) -> Influence:
     if solution.kind == "custom":
         raise InputError("Influence is known only for the built-in objectives.")
+    if isinstance(solution, JointSolution):
+        return Influence(x=None, fixed={}, **joint.influence(solution))
     problem, size = solution.problem, len(solution.names)
     owner, (r, columns) = problem.owner, solution.linearised
     jacobian = np.stack(columns, axis=1)
@@ -72,7 +79,8 @@ def influence(solution: Solution) -> Influence:
     outer = (
         weight[:, None, None] * jacobian[:, :, None] * jacobian[:, None] + slope[:, None, None] * curvature[:, :size]
     )
-    inverse = invert(problem.total(outer * (free[:, :, None] & free[:, None])))[0][owner]
+    prior = problem.prior.weight[:, None] * np.eye(size) if problem.prior else 0
+    inverse = invert(problem.total(outer * (free[:, :, None] & free[:, None])) + prior)[0][owner]
 
     def response(change: np.ndarray) -> np.ndarray:
         push = np.einsum("r,ri,r...->ri...", weight, jacobian, change[:, size])

@@ -18,6 +18,7 @@ def posterior(solution: Solution, fit: int = 0, *, draws: int = 1000, chains: in
     The prior is flat inside the bounds. The noise is Laplace for AARD and normal otherwise, and its
     scale is integrated out under Jeffreys' prior.
     """
+    solution.require_plain("A posterior")
     refuse_if_forked()
     blackjax, arviz = optional("blackjax", "bayes"), optional("arviz", "bayes")
     problem, linear = solution.problem.derive(np.array([fit])), covariance(solution)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from d12jax.solve import Solution
-from d12jax.uncertainty.covariance import Uncertainty, covariance, student
+from d12jax.uncertainty.covariance import covariance
+from d12jax.uncertainty.errors import Uncertainty, student
 
 _ROUNDS = 30
 
@@ -15,6 +16,7 @@ def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
 
     An end that the data do not set is the parameter's bound, and the parameter is marked undetermined.
     """
+    solution.require_plain("A profile")
     linear = covariance(solution, level=level)
     usable = np.isfinite(linear.scale * solution.objective)
     fit, name, side = np.nonzero(np.broadcast_to(usable[:, None, None], (*solution.values.shape, 2)))

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from d12jax.errors import InputError
-from d12jax.solve import Solution
+from d12jax.solve import JointSolution, Solution
 from d12jax.solve.problem import Problem
 from d12jax.solve.selection import ranges
-from d12jax.uncertainty.covariance import Uncertainty, covariance, split, student
+from d12jax.uncertainty import joint
+from d12jax.uncertainty.covariance import covariance, split
+from d12jax.uncertainty.errors import Uncertainty, student
 
 _ROWS_AT_ONCE = 2**23
 _MOST_ROWS = 2**33  # Over all refits.
@@ -29,6 +31,7 @@ def bootstrap(
     With `clusters`, a label for each row, whole clusters are drawn in fits that have three or more.
     """
     problem = solution.problem
+    solution.require_plain("The bootstrap")
     if resamples < 20 or resamples * solution.values.size > _MOST_VALUES:
         raise InputError(f"resamples must be from 20 to {_MOST_VALUES // solution.values.size}, not {resamples}.")
     problem = problem.in_order_of_value()  # The draws then do not depend on the order of the rows.
@@ -83,8 +86,10 @@ def cross_validate(solution: Solution, folds: ArrayLike | None = None) -> np.nda
         folds: A label for each row of the data. By default each row is its own fold.
     """
     problem = solution.problem
-    total = len(problem.rows[2])
-    values = refit_without(solution, np.arange(total) if folds is None else np.asarray(folds))
+    folds = np.arange(len(problem.rows[2])) if folds is None else np.asarray(folds)
+    if isinstance(solution, JointSolution):
+        return joint.cross_validate(solution, folds)
+    values = refit_without(solution, folds)
     single = problem.derive(problem.owner, problem.index, np.ones(len(problem.index), int))
     return problem.scatter(problem.prediction(single.linearise(values[problem.index])[0], problem.index))
 
@@ -102,9 +107,8 @@ def refit_without(solution: Solution, folds: np.ndarray, start: np.ndarray | Non
     if remaining.sum() > _MOST_ROWS:
         raise InputError(f"Cross-validation would refit {remaining.sum():.1e} rows. Leave out larger folds.")
     values = np.full((len(fit), len(solution.names)), np.nan)
-    possible = np.flatnonzero(
-        (remaining >= np.maximum(problem.free_count[fit], 1)) & np.isfinite(solution.objective[fit])
-    )
+    needed = np.maximum(problem.free_count - ((problem.prior.weight > 0).sum(axis=1) if problem.prior else 0), 1)
+    possible = np.flatnonzero((remaining >= needed[fit]) & np.isfinite(solution.objective[fit]))
     for batch in _batches(remaining[possible]):
         fold = possible[batch]
         entries = ranges(problem.offsets[fit[fold]], problem.sizes[fit[fold]])

@@ -12,11 +12,8 @@ from d12jax.errors import InputError
 from d12jax.io.files import PathLike
 from d12jax.io.measurements import Sources
 from d12jax.models import MODELS
-from d12jax.models.state import PAPER_UNITS
+from d12jax.models.state import PAPER_UNITS, UNIT_LABELS
 from d12jax.workflows.results import Result, restore
-
-_UNITS = {"M": "g/mol", "Pc": "bar", "sigma": "Å", "vdw_volume": "Å3", "vdw_area": "Å2"}
-_UNITS |= dict.fromkeys(("Tc", "Tb", "epsilon"), "K") | dict.fromkeys(("Vc", "Vb", "Vstar", "Vx"), "cm3/mol")
 
 
 def list_models() -> pd.DataFrame:
@@ -55,7 +52,7 @@ def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
             {
                 "constant": key,
                 "value": values[key] / PAPER_UNITS.get(key, 1),
-                "unit": _UNITS.get(key, ""),
+                "unit": UNIT_LABELS.get(key, ""),
                 "origin": origins[key],
                 "kind": kinds[key],
                 "uncertainty": uncertainties[key],

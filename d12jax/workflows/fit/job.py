@@ -12,17 +12,24 @@ from d12jax.compounds.library import Library
 from d12jax.errors import InputError, unknown
 from d12jax.io.measurements import Sources
 from d12jax.io.saved import objects
-from d12jax.models import MODELS, Model, get_model
+from d12jax.models import MODELS
 from d12jax.solve.execution import concurrently
-from d12jax.workflows.fit.model_fit import Choice, ModelFit, Plan
+from d12jax.workflows.fit import tables
+from d12jax.workflows.fit.choices import Choice, Each, Models, Options, as_models, check_options, choose
+from d12jax.workflows.fit.model_fit import ModelFit, Plan
 from d12jax.workflows.fit.result import FitResult
+from d12jax.workflows.fit.weights import InputErrors
 from d12jax.workflows.results import provenance
 from d12jax.workflows.states import (
+    PHASE,
+    PHASE_NEEDS,
+    ROUTE_NEEDS,
     Checks,
     Dataset,
     Routes,
     Solvents,
     first_rows,
+    group_column,
     needs_of,
     number_rows,
     parse_solvents,
@@ -30,7 +37,6 @@ from d12jax.workflows.states import (
     read_dataset,
 )
 
-Models = str | Model | Sequence[str | Model] | None
 _ROWS_FOR_THREADS = 20_000
 _OPTIONS = {
     "objective": ("aard", "relative", "absolute", "weighted", "published"),
@@ -50,6 +56,8 @@ def fit(
     parameters: str | None = None,
     pool: bool = False,
     by: str | None = None,
+    each: Each = None,
+    priors: Mapping[str, Any] | None = None,
     equal_weights: bool = False,
     starts: int = 16,
     seed: int = 0,
@@ -72,11 +80,16 @@ def fit(
         model: Names or `Model`s. By default every model that the table has the inputs for.
         objective: "aard", least squares that are "relative", "absolute" or "weighted" by the stated
             uncertainties, or "published" for what each model's paper minimised.
-        free: Constants to fit besides those that are free by default, or "all".
+        free: Constants to fit besides those that are free by default, or "all". A compound's constant, such as
+            "solute.sigma" or "solvent.epsilon", gets one value for each compound.
         fix, bounds: By parameter, for each model that has it.
         parameters: A named set to start from, such as LSM-MP's "supercritical".
         pool: Fit all systems together.
-        by: A column whose values split the systems further, or split the pool.
+        by: A column whose values split the systems further, or split the pool. "phase" needs no column.
+        each: In a pool, the parameters that are not shared: "B" has one value for each system, and "B:solute"
+            or {"B": "solute"} one for each solute, solvent or value of any column.
+        priors: Normal priors by name: (mean, standard uncertainty), or text such as "20±5", "1±10%" and "±3%".
+            For a parameter in `each`, "rest" takes the prior from its other values.
         equal_weights: In a pool, count each system alike, whatever its number of points.
         exact: Solve linear models to their proven optimum. If False they too use `starts`.
         exhaustive: Run every start to its own end. By default, starts that meet early are merged.
@@ -91,10 +104,13 @@ def fit(
     for (what, known), value in zip(_OPTIONS.items(), (objective, intervals, cross_validate or "point"), strict=True):
         if value not in known:
             raise unknown(what, value, known)
-    if not pool and (equal_weights or cross_validate == "system"):
+    options = Options.read(free, fix, bounds, parameters, each, priors)
+    if (options.is_joint or options.priors) and intervals != "covariance":
+        raise InputError(f"A joint fit, or one with priors, has covariance intervals only, and not {intervals}.")
+    if not (pool or options.is_joint) and (equal_weights or cross_validate == "system"):
         raise InputError("Equal weights, and leaving out a system, apply only to a pooled fit. Add --pool.")
     models = as_models(model) or list(MODELS.values())
-    choices = _choose(models, free, fix or {}, bounds or {}, parameters)
+    check_options(models, options)
     data = read_dataset(table, Library(compounds), solute, parse_solvents(solvent), columns)
     data.table.require("D12_m2_s", "Its header needs a unit, as in D12_cm2_s or D12 (m2/s).")
     if objective == "weighted":
@@ -102,7 +118,15 @@ def fit(
         if (zero := data.table.values("u_D12_m2_s") == 0).any():
             raise data.table.error(zero, "u_D12_m2_s", "the weighted objective cannot use an uncertainty of 0.")
     routes = Routes(density, viscosity)
-    prepare(data, set().union(*(needs_of(m, data.x.shape[1]) for m in models)), routes)
+    input_errors = InputErrors(data)
+    needs = set().union(*(needs_of(m, data.x.shape[1]) for m in models))
+    if PHASE in (by, *options.each.values()):
+        needs |= PHASE_NEEDS
+    if objective == "weighted" and input_errors:
+        needs |= ROUTE_NEEDS
+    prepare(data, needs, routes)
+    choices = choose(models, options, data, pool)
+    pool = pool or options.is_joint
     series, labels = _series(data, pool, by)
     settings: dict[str, Any] = {
         "pool": pool,
@@ -116,91 +140,53 @@ def fit(
         "resamples": resamples,
         "cross_validate": cross_validate,
     }
-    plan = Plan(data, Checks(data), series, **settings)
+    plan = Plan(data, Checks(data), input_errors, series, **settings)
 
     tasks, skipped = [], []
     for choice in choices:
-        usable, lacks = np.ones(len(labels), bool), plan.checks.gaps(choice.model)
-        for rows, _ in lacks:
-            usable[series[rows]] = False
-        if usable.any():
-            tasks.append(partial(ModelFit, plan, choice, usable))
+        lacks = plan.checks.gaps(choice.model)
+        used = _complete_rows(plan, [rows for rows, _ in lacks])
+        if used.any():
+            tasks.append(partial(ModelFit, plan, choice, used))
         else:
             skipped.append((choice.model.name, lacks[0][1]))
     if not tasks:
         raise plan.checks.refusal(models)
     about = provenance(data.table, compounds, **settings, by=by, density=density, viscosity=viscosity)
     about |= {"routes": routes.edition, "identities": data.identities()}
-    about["bounds"] = {
-        c.model.name: {k: [v if math.isfinite(v) else None for v in pair] for k, pair in c.bounds.items()}
-        for c in choices
-        if c.free
-    }
+    about |= _about_parameters(choices, priors or {})
     # Threads gain only where they wait for a compiler or for long arrays.
     runs = concurrently(tasks) if len(data) > _ROWS_FOR_THREADS else [task() for task in tasks]
     return _assemble(runs, plan, labels, skipped, about)
 
 
-def as_models(model: Models) -> list[Model]:
-    listed = [model] if isinstance(model, str | Model) else model or []
-    models = list(dict.fromkeys(map(get_model, listed)))
-    if len({m.name for m in models}) < len(models):
-        raise InputError("Two different models have the same name. Give your own model another.")
-    return models
+def _complete_rows(plan: Plan, gaps: list[np.ndarray]) -> np.ndarray:
+    """A row that lacks an input costs its series; or in a pool, only its system."""
+    unit = number_rows(plan.series, plan.data.system) if plan.pool and gaps else plan.series
+    complete = np.ones(unit.max() + 1, bool)
+    for rows in gaps:
+        complete[unit[rows]] = False
+    return complete[unit]
 
 
-def _choose(
-    models: list[Model],
-    free: str | Sequence[str],
-    fix: Mapping[str, float],
-    bounds: Mapping[str, Any],
-    named: str | None,
-) -> list[Choice]:
-    freed = {name.strip() for name in free.split(",")} if isinstance(free, str) else set(free)
-    known = [name for m in models for name in m.parameters]
-    for name in sorted({*freed, *fix, *bounds} - {"all", *known}):
-        raise unknown("parameter", name, known)
-    for name in sorted(freed & set(fix)):
-        raise InputError(f"{name} cannot be both free and fixed.")
-    for name in (name for name, value in fix.items() if not math.isfinite(value)):
-        raise InputError(f"{name} must be fixed at a finite number.")
-    if named and not any(named in m.sets for m in models):
-        raise unknown("parameter set", named, [name for m in models for name in m.sets])
-    choices = []
-    for m in models:
-        values = (
-            m.defaults | dict(m.sets.get(named or "", {})) | {k: float(v) for k, v in fix.items() if k in m.parameters}
-        )
-        names = tuple(k for k, p in m.parameters.items() if k not in fix and (p.free or k in freed or "all" in freed))
-        limits = {}
-        for name in names:
-            own, given = m.parameters[name].bounds, bounds.get(name, (None, None))
-            limits[name] = (own[0] if given[0] is None else given[0], own[1] if given[1] is None else given[1])
-        pinned = {name: float(low) for name, (low, high) in limits.items() if low == high}
-        limits = {name: pair for name, pair in limits.items() if name not in pinned}
-        choices.append(Choice(m, values | pinned, tuple(limits), limits))
-    return choices
-
-
-def group_column(data: Dataset, by: str) -> tuple[pd.Series, str]:
-    """The values of a column, named as in the file or as it was read; and the name as read."""
-    frame = data.table.frame
-    headers = {c["header"]: c["read_as"] for c in data.table.columns if c["read_as"] in frame} | {
-        key: key for key in frame
-    }
-    headers |= {c["header"]: "x" + c["read_as"][1:] for c in data.table.columns if c["read_as"] in ("w1", "w2", "w3")}
-    if by not in headers:
-        raise unknown("column", by, headers)
-    data.table.require(key := headers[by])
-    values = frame[key]
-    if by != key and key in data.table.units:
-        values = data.table.units[key].from_si(values)
-    return (values.round(9) if values.dtype.kind == "f" and values.abs().min() > 1e-3 else values), key
+def _about_parameters(choices: list[Choice], priors: Mapping[str, Any]) -> dict[str, Any]:
+    """What a saved fit needs to be made again, or to predict."""
+    bounds, joint = {}, {}
+    for choice in choices:
+        if choice.free or choice.constants:
+            bounds[choice.model.name] = {
+                name: [end if end is not None and math.isfinite(end) else None for end in pair]
+                for name, pair in choice.bounds.items()
+            }
+        if choice.is_joint:
+            joint[choice.model.name] = {"each": choice.each, "constants": list(choice.constants)}
+    stated = {name: prior if isinstance(prior, str) else list(prior) for name, prior in priors.items()}
+    return {"bounds": bounds, "joint": joint, "priors": stated}
 
 
 def _series(data: Dataset, pool: bool, by: str | None) -> tuple[np.ndarray, pd.DataFrame]:
     """The fit that each row belongs to, and what each fit is of."""
-    values = group_column(data, by)[0] if by else None
+    values = group_column(data, by) if by else None
     series = np.zeros(len(data), int) if pool else data.system
     series = series if values is None else number_rows(series, values)
     first = first_rows(series)
@@ -234,7 +220,9 @@ def _assemble(
 
     named = labels.to_dict("series")
     series = np.arange(len(labels))
-    fits = [pd.DataFrame({"model": run.choice.model.name, **named, **run.scores(), "series": series}) for run in runs]
+    fits = [
+        pd.DataFrame({"model": run.choice.model.name, **named, **tables.scores(run), "series": series}) for run in runs
+    ]
     points = plan.data.points()
     columns = {
         f"{kind}:{r.choice.model.name}": a
@@ -245,10 +233,10 @@ def _assemble(
     calculated = pd.DataFrame({"series": plan.series, **columns}, copy=False)
     return FitResult(
         fits=pd.concat(fits, ignore_index=True),
-        parameters=stack([run.parameters() for run in runs]),
-        correlations=stack([run.correlations() for run in runs]),
-        optima=stack([run.optima() for run in runs]),
-        systems=stack([run.systems() if plan.pool else None for run in runs]),
+        parameters=stack(list(map(tables.parameters, runs))),
+        correlations=stack(list(map(tables.correlations, runs))),
+        optima=stack(list(map(tables.optima, runs))),
+        systems=stack(list(map(tables.systems, runs))),
         points=pd.concat([points.rename(columns={key: f"{key} (input)" for key in calculated}), calculated], axis=1),
         constants=plan.data.constants_used(),
         skipped=pd.DataFrame(skipped, columns=["model", "reason"]),

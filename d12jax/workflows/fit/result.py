@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from d12jax.errors import InputError
 from d12jax.io import saved
 from d12jax.solve import Solution
+from d12jax.workflows.fit.constants import is_constant
 from d12jax.workflows.results import SHOWN, Result, figure
+
+_MOST_PARAMETERS = 12  # Of one fit, in a summary.
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -57,22 +61,41 @@ class FitResult(Result):
         return table[["model", "free", "fits", "n", *means[:2], "max_percent", "aicc", means[2]]]
 
     def covariances(self, fits: ArrayLike) -> tuple[list[str], np.ndarray]:
-        """The free parameters of some fits of one model, and their covariance matrices."""
+        """The free parameters of some fits of one model, and their covariance matrices. What was not kept is NaN."""
         fits = np.atleast_1d(fits)
         free = self.parameters[self.parameters["fit"].isin(fits) & self.parameters["free"]]
         names = free["name"].unique().tolist()
         stderr = (
             free.pivot(index="fit", columns="name", values="stderr").reindex(index=fits, columns=names).to_numpy(float)
         )
-        matrices = stderr[:, :, None] * stderr[:, None]
+        products = stderr[:, :, None] * stderr[:, None]
+        matrices = np.where(np.eye(len(names), dtype=bool), products, np.nan)
         for (first, second), pair in self.correlations[self.correlations["fit"].isin(fits)].groupby(
             ["first", "second"]
         ):
             i, j = names.index(first), names.index(second)
             matrices[:, i, j] = matrices[:, j, i] = (
-                matrices[:, i, j] * pair.set_index("fit")["correlation"].reindex(fits).to_numpy()
+                products[:, i, j] * pair.set_index("fit")["correlation"].reindex(fits).to_numpy()
             )
         return names, matrices
+
+    def compounds(self, fit: int | None = None) -> pd.DataFrame:
+        """The fitted constants of the compounds, as a table for `compounds=`.
+
+        They hold only with the other parameters of the same fit.
+
+        Args:
+            fit: Its position in `fits`. It may be left out if only one fit has such constants.
+        """
+        own = self.parameters[self.parameters["name"].map(_is_constant).astype(bool)]
+        own = own if fit is None else own[own["fit"] == fit]
+        if own["fit"].nunique() != 1:
+            raise InputError("Choose one fit that has freed constants, such as solute.sigma, by its position in fits.")
+        parts = own["name"].str.extract(r"\w+\.(?P<constant>\w+)\[(?P<name>.*)\]")
+        header = parts["constant"] + np.where(own["unit"] == "", "", " (" + own["unit"] + ")")
+        table = parts.assign(header=header, value=own["value"]).pivot(index="name", columns="header", values="value")
+        identities = pd.DataFrame.from_dict(self.about.get("identities", {}), orient="index")
+        return table.join(identities).rename_axis(index="name", columns=None).reset_index()
 
     def _entries(self, rows: pd.DataFrame) -> list[dict[str, Any]]:
         own = self.parameters[self.parameters["fit"].isin(rows.index)]
@@ -85,6 +108,13 @@ class FitResult(Result):
         tables = super().exports()
         if "parameters" in tables:
             tables["parameters"] = self.parameters.join(self.fits[["model", "solute", "solvents", "group"]], on="fit")
+        fitted = (
+            self.parameters["fit"][self.parameters["name"].map(_is_constant)].unique()
+            if self.about.get("joint")
+            else []
+        )
+        for fit in fitted:
+            tables["compounds" if len(fitted) == 1 else f"compounds-{fit}"] = self.compounds(fit)
         return {**tables, "fits": self.fits.rename_axis("fit").reset_index(), "ranking": self.ranking}
 
     def summary(self) -> dict[str, pd.DataFrame]:
@@ -104,6 +134,8 @@ class FitResult(Result):
         shown = fits[fits["free"] > 0] if fits["free"].any() and len(ranking) > 3 else fits
         title = "Fits" if len(shown) <= SHOWN else f"The first {SHOWN} of {len(shown)} fits"
         tables[title] = self.describe(shown.sort_values(["series", "aard_percent"], kind="stable")[:SHOWN])
+        if "aard_before_percent" in fits and fits["aard_before_percent"].notna().any():
+            tables["Re-optimisation, AARD %"] = _before_and_after(fits.dropna(subset="aard_before_percent")[:SHOWN])
         if 0 < len(self.systems) <= SHOWN:
             systems = self.systems.join(fits["model"], on="fit")
             columns = {"model": systems["model"], "system": system_labels(systems), "points": systems["n"]}
@@ -116,11 +148,16 @@ class FitResult(Result):
         """Some rows of `fits` for reading, with their free parameters and 95 % intervals."""
         free = self.parameters[self.parameters["fit"].isin(fits.index) & self.parameters["free"]].dropna(subset="value")
         lines: dict[int, list[str]] = {}
-        for p in free.itertuples():
+        # A joint fit may have thousands of parameters. The shared ones come first.
+        free = free.sort_values("name", key=lambda names: names.str.endswith("]"), kind="stable")
+        for p in free.groupby("fit").head(_MOST_PARAMETERS).itertuples():
             interval = (
                 f" [{figure(p.low, 3)}, {figure(p.high, 3)}]" if np.isfinite(p.low) or np.isfinite(p.high) else ""
             )
             lines.setdefault(p.fit, []).append(f"{p.name} = {figure(p.value, 5)}{interval} {p.unit}".strip())
+        for fit, count in free["fit"].value_counts().items():
+            if count > _MOST_PARAMETERS:
+                lines[fit].append(f"and {count - _MOST_PARAMETERS} more")
         optimum = [self._how_found(fit.proven, fit.starts_reached) for fit in fits.itertuples()]
         return pd.DataFrame(
             {
@@ -141,6 +178,16 @@ class FitResult(Result):
             return ""
         ran_to_the_end = self.about.get("exhaustive") or self.about["starts"] == 1
         return f"{reached}/{self.about['starts']} {'starts' if ran_to_the_end else 'screened'}"
+
+
+def _before_and_after(fits: pd.DataFrame) -> pd.DataFrame:
+    titles = {"aard_before_percent": "before", "aard_percent": "after", "cv_aard_percent": "left out"}
+    table = fits[list(titles)].round(2).rename(columns=titles)
+    return pd.concat([fits["model"], pd.Series(system_labels(fits), fits.index, name="fit"), table], axis=1)
+
+
+def _is_constant(name: str) -> bool:
+    return is_constant(name.partition("[")[0])
 
 
 def system_labels(table: pd.DataFrame) -> list[str]:

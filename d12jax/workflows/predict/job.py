@@ -4,19 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
 from d12jax.io.measurements import Sources
 from d12jax.io.tables import Table
 from d12jax.io.units import Unit
-from d12jax.models import Model, State
+from d12jax.models import Model
 from d12jax.models.auto import auto
-from d12jax.solve import map_rows
-from d12jax.uncertainty.covariance import student
 from d12jax.workflows.fit import FitResult, Models
 from d12jax.workflows.predict import parameters as sources
+from d12jax.workflows.predict.bands import half_widths
 from d12jax.workflows.predict.request import Request, Values, request
 from d12jax.workflows.results import SHOWN, Cautions, Result, figure, provenance
 from d12jax.workflows.states import (
@@ -117,9 +115,9 @@ def predict(
 def _rows(model: Model, asked: Request) -> pd.DataFrame:
     data, source = asked.data, asked.source
     cautions, state = Cautions(len(data)), data.state(needs_of(model, data.x.shape[1]))
-    values, known, error, fit, fitted = asked.parameters_of(model, cautions)
-    D = evaluate(model, state, values)
-    status = np.select([~known, D > 0], ["no_parameters", "ok"], "invalid_model").astype(object)
+    chosen = asked.parameters_of(model, cautions)
+    D, error = evaluate(model, state, chosen.values), chosen.error
+    status = np.select([~chosen.known, D > 0], ["no_parameters", "ok"], "invalid_model").astype(object)
     for rows, _ in asked.checks.gaps(model):
         status[rows] = "missing_input"
     cautions.add(
@@ -127,11 +125,11 @@ def _rows(model: Model, asked: Request) -> pd.DataFrame:
     )
     D = np.where(status == "ok", D, np.nan)
     half = np.full((2, len(data)), np.nan)
-    if model is auto and not fitted:
+    if model is auto and not chosen.fitted:
         half[1] = COVERAGE_FACTOR * asked.checks.band.total
         error = np.where(status == "ok", 100 * _MEAN_OVER_STANDARD * asked.checks.band.total, np.nan)
-    elif isinstance(source, FitResult) and fit is not None:
-        half = _bands(model, state, values, source, fit)
+    elif isinstance(source, FitResult):
+        half = half_widths(model, state, chosen, source)
     return pd.DataFrame(
         {
             "model": model.name,
@@ -145,31 +143,3 @@ def _rows(model: Model, asked: Request) -> pd.DataFrame:
             "warnings": cautions.column(),
         }
     )
-
-
-@dataclass(frozen=True)
-class _LogGradient:
-    function: Any
-
-    def __call__(self, row: tuple[State, dict[str, Any], dict[str, Any]]) -> Any:
-        state, values, free = row
-        return jax.jacfwd(lambda p: jax.numpy.log(self.function(state, **{**values, **p})))(free)
-
-
-def log_variance(
-    model: Model, state: State, values: dict[str, np.ndarray], result: FitResult, fit: np.ndarray
-) -> np.ndarray:
-    """The variance of ln D12 at each state that the covariance of its fit implies."""
-    names, matrices = result.covariances(fit)
-    if not names:
-        return np.zeros(len(fit))
-    slopes = map_rows(_LogGradient(model.function), (state, values, {name: values[name] for name in names}))
-    gradient = np.stack([slopes[name] for name in names], axis=1)
-    return np.maximum(np.einsum("ri,rij,rj->r", gradient, matrices, gradient), 0)
-
-
-def _bands(model: Model, state: State, values: dict[str, np.ndarray], result: FitResult, fit: np.ndarray) -> np.ndarray:
-    """Half the width in ln D12 of the confidence band and of the prediction band."""
-    dof, scatter = result.fits.loc[fit, ["dof", "scatter_percent"]].to_numpy(float).T
-    variance = log_variance(model, state, values, result, fit)
-    return student(dof) * np.sqrt([variance, variance + (scatter / 100) ** 2])

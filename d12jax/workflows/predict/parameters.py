@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -13,9 +14,10 @@ from d12jax.errors import InputError, unknown
 from d12jax.io.files import PathLike
 from d12jax.models import MODELS, Model, released_auto
 from d12jax.models.auto import auto
-from d12jax.workflows.fit import FitResult
+from d12jax.workflows.fit import FitResult, constants
+from d12jax.workflows.predict import joint
 from d12jax.workflows.results import Cautions, restore
-from d12jax.workflows.states import Conditions
+from d12jax.workflows.states import Conditions, Dataset
 
 Parameters = str | PathLike | FitResult | Mapping[str, float] | None
 Origin = str | FitResult | Mapping[str, float] | None
@@ -35,6 +37,7 @@ class RowParameters(NamedTuple):
     error: np.ndarray
     fit: np.ndarray | None = None
     fitted: bool = False  # Whether a parameter was fitted to measurements of these systems.
+    names: dict[str, np.ndarray] | None = None  # For a joint fit: which of its parameters each value is.
 
 
 @cache
@@ -62,6 +65,8 @@ def as_fitted(model: Model, result: FitResult) -> Model:
     """The model as it was when the fit was made: the factor and the scatter of an older `auto` hold only for it."""
     if model is auto and "routes" not in result.about:
         return released_auto.auto
+    if joint.is_joint(result, model) and result.about["joint"][model.name]["constants"]:
+        return replace(model, function=constants.WithConstants(model.function))
     return model
 
 
@@ -107,7 +112,7 @@ def from_liu(model: Model, conditions: Conditions, cautions: Cautions) -> RowPar
     )
 
 
-def from_fit(model: Model, result: FitResult, series: np.ndarray, cautions: Cautions) -> RowParameters:
+def from_fit(model: Model, result: FitResult, data: Dataset, series: np.ndarray, cautions: Cautions) -> RowParameters:
     """The parameters that a saved fit has for each row's series, with the doubts of that fit."""
     fits = result.fits[(result.fits["model"] == model.name) & result.fits["aard_percent"].notna()]
     if fits.empty:
@@ -121,10 +126,19 @@ def from_fit(model: Model, result: FitResult, series: np.ndarray, cautions: Caut
     exact = (fits["dof"] == 0).to_numpy()[place]
     cautions.add(known & exact, "The saved fit has as many parameters as points, so its error is not known.")
 
+    error = fits["cv_aard_percent"].fillna(fits["aard_percent"]).to_numpy()[place]
+    if result.about.get("priors"):  # A few points are met exactly, which says nothing of the next.
+        error = np.fmax(error, np.sqrt(2 / np.pi) * fits["scatter_percent"].to_numpy()[place])
+    if joint.is_joint(result, model):
+        chosen = joint.choose(model, result, data, fit)
+        has_all = np.isfinite([chosen.values[name] for name in model.parameters]).all(axis=0)
+        cautions.add(known & ~has_all, "The saved fit has no parameters for this system.")
+        known &= has_all
+        return RowParameters(chosen.values, known, np.where(known, error, np.nan), fit, True, chosen.names)
+
     own = result.parameters[result.parameters["fit"].isin(fits.index)]
     table = own.pivot(index="fit", columns="name", values="value")
     if set(table) != set(model.parameters):
         raise InputError(f"The saved {model.name} has the parameters {', '.join(table)}, which this one does not.")
-    error = fits["cv_aard_percent"].fillna(fits["aard_percent"]).to_numpy()[place]
     values = {name: np.where(known, table.loc[fit, name], np.nan) for name in model.parameters}
     return RowParameters(values, known, np.where(known, error, np.nan), fit, fitted=bool(fits["free"].any()))

@@ -19,6 +19,7 @@ from d12jax.workflows.predict.anchoring import Anchored, anchor_to_fit
 from d12jax.workflows.results import Cautions
 from d12jax.workflows.states import (
     KEYS,
+    PHASE_NEEDS,
     WORDS,
     Checks,
     Dataset,
@@ -47,7 +48,7 @@ class Request(NamedTuple):
     def parameters_of(self, model: Model, cautions: Cautions) -> origins.RowParameters:
         """The model's parameters for each row. Every doubt about the row goes into `cautions`."""
         if isinstance(self.source, FitResult):
-            found = origins.from_fit(model, self.source, self.series, cautions)
+            found = origins.from_fit(model, self.source, self.data, self.series, cautions)
             for rows, message in saved_fit.departures(model, self.source, self.data, self.series):
                 cautions.add(rows, message)
         elif self.source == origins.LIU:
@@ -93,7 +94,7 @@ def request(
     data = read_dataset(states, library, solute, parse_solvents(solvent, by_mass), columns)
     data.table.units = data.table.units | units
     needs = set().union(*(needs_of(model, data.x.shape[1]) for model in models))
-    prepare(data, needs | {"rho", "mu"}, routes)
+    prepare(data, needs | {"rho", "mu"} | PHASE_NEEDS, routes)
     series, anchored = np.full(len(data), saved_fit.NO_SERIES), []
     if isinstance(source, FitResult):
         series = saved_fit.series_of_rows(source, data)

@@ -7,9 +7,9 @@ import pandas as pd
 
 from d12jax.errors import InputError
 from d12jax.models import Model
-from d12jax.workflows.fit import FitResult, group_column
+from d12jax.workflows.fit import FitResult
 from d12jax.workflows.predict.anchoring import SCALED, fractions_by_name
-from d12jax.workflows.states import KEYS, TABLE, Dataset, Finding, needs_of, split_rows
+from d12jax.workflows.states import KEYS, TABLE, Dataset, Finding, group_column, has_column, needs_of, split_rows
 
 NO_SERIES = -1
 _SLACK = 0.005  # A state this near to the fitted range is inside it: relative, or in a mole fraction.
@@ -43,10 +43,10 @@ def series_of_rows(result: FitResult, data: Dataset) -> np.ndarray:
 
     offered, wanted = pd.Index(keys(series)), pd.Index(keys(data.systems)[data.system])
     if by := result.about["by"]:
-        if by not in [*data.table.frame, *(column["header"] for column in data.table.columns)]:
+        if not has_column(data, by):
             raise InputError(f"The saved fit has parameters for each {by}. Predict from a table with that column.")
         offered = pd.MultiIndex.from_arrays([offered, series["group"]])
-        wanted = pd.MultiIndex.from_arrays([wanted, np.asarray(group_column(data, by)[0], object)])
+        wanted = pd.MultiIndex.from_arrays([wanted, np.asarray(group_column(data, by), object)])
     numbers = pd.Series(series["series"].to_numpy(), offered)
     return numbers[~offered.duplicated()].reindex(wanted, fill_value=NO_SERIES).to_numpy()
 

@@ -1,6 +1,7 @@
 """Which measurements and constants a fit leans on."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,14 +21,26 @@ def _refit(result: FitResult, model: Model) -> FitResult:
     kinds = {field.key: field.kind for field in schemas.COMPOUNDS}
     wide = result.constants.pivot(index="compound", columns="constant", values="value")
     compounds = wide.rename(columns=lambda key: f"{key} ({si_unit(kinds[key])})").rename_axis("name").reset_index()
-    points = result.points.filter(regex=r"^(solute|solvent\d+|x\d+|T_K|P_Pa|rho_kg_m3|mu_Pa_s|(u_)?D12_m2_s|series)$")
+    points = result.points.filter(regex=r"^(solute|solvent\d+|x\d+|(u_)?(T_K|P_Pa|rho_kg_m3|mu_Pa_s|D12_m2_s)|series)$")
+    layout = about.get("joint", {}).get(model.name, {"each": {}, "constants": []})
+    columns = [column for column in set(layout["each"].values()) if column in result.points and column not in points]
+    names = own["name"].str.partition("[")[0]
+
+    def as_asked(name: str) -> list[str]:
+        """A constant that was fitted for compounds in both roles was asked for in each."""
+        return [name.replace("compound.", f"{role}.") for role in ("solute", "solvent")]
+
+    free = [asked for name in names[own["free"]].unique() for asked in as_asked(name)]
+    priors = {name: prior for name, prior in about.get("priors", {}).items() if name.partition("[")[0] in free}
     return fit(
-        points.rename(columns={"series": "part"}),
-        model,
-        free=own["name"][own["free"]].unique().tolist(),
+        points.join(result.points[columns]).rename(columns={"series": "part"}),
+        replace(model, function=getattr(model.function, "function", model.function)) if layout["constants"] else model,
+        free=free,
         fix=own[~own["free"]].groupby("name")["value"].first().to_dict(),
-        bounds=about["bounds"][model.name],
+        bounds={asked: pair for name, pair in about["bounds"][model.name].items() for asked in as_asked(name)},
         by="part",
+        each=layout["each"],
+        priors=priors,
         exhaustive=about.get("exhaustive", False),
         compounds=compounds if len(compounds) else None,
         **{key: about[key] for key in ("objective", "pool", "equal_weights", "starts", "seed", "exact")},
@@ -38,8 +51,10 @@ def influence_tables(result: FitResult, model: Model) -> Iterator[pd.DataFrame]:
     """For each point, then for each constant of each fit: `d NAME` is d parameter / d ln input."""
     solution = result.solutions.get(model.name) or _refit(result, model).solutions[model.name]
     points = result.points[result.points["series"].isin(solution.labels)]
+    if len(points) != len(solution.problem.rows[2]):  # A pool has left some systems out.
+        points = points[points[f"calc:{model.name}"].notna()]
     found, state = uncertainty.influence(solution), solution.problem.rows[0]
-    columns = [f"d {name}" for name in solution.names]
+    columns = [f"d {name}" for name in solution.by_row()]
     flags = np.select([np.abs(found.standardised) > 3, found.cook > 1], ["outlier", "influential"], "")
     scores = {"leverage": found.leverage, "standardised": found.standardised, "cook": found.cook, "flag": flags}
     where = points.filter(regex=r"^(source_file|source_row|series|solute|T_K|P_Pa)$")
@@ -48,6 +63,9 @@ def influence_tables(result: FitResult, model: Model) -> Iterator[pd.DataFrame]:
     )
 
     parts = [pd.DataFrame(columns=["series", "compound", "constant"])]
+    if found.x is None:
+        yield parts[0].assign(model=model.name)
+        return
     roles = zip((state.solute, *state.solvents), (found.x.solute, *found.x.solvents), strict=True)
     for i, (values, slopes) in enumerate(roles):
         names = points[f"solvent{i}" if i else "solute"].astype(object).fillna(points["solvent1"].astype(object))

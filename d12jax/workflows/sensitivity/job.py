@@ -97,9 +97,7 @@ def sensitivity(
     result = SensitivityResult(about=provenance(read, compounds, parameters, model=chosen.name, seed=seed))
     variance = np.zeros(len(data))
     if isinstance(source, FitResult) and values.fit is not None and source.fits["free"][values.fit].any():
-        variance = log_variance(
-            chosen, data.state(needs_of(chosen, data.x.shape[1])), values.values, source, values.fit
-        )
+        variance = log_variance(chosen, data.state(needs_of(chosen, data.x.shape[1])), values, source)
         result.points, result.constants = influence_tables(source, chosen)
         result.next_states = _next_states(asked, source, values.fit, np.where(values.known, variance, np.nan))
     if stated:

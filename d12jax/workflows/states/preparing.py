@@ -13,7 +13,7 @@ from d12jax.workflows.states.quality import KINDS, MEASURED
 from d12jax.workflows.states.routes import TABLE, Routes
 
 # What the routes to a density or a viscosity may read.
-_OF_ROUTES = {f"solvent.{name}" for name in ("M", "Tc", "Pc", "Vc", "omega", "Tb", "Vx", "cas")}
+ROUTE_NEEDS = {f"solvent.{name}" for name in ("M", "Tc", "Pc", "Vc", "omega", "Tb", "Vx", "cas")}
 _TAKEN_AT = {
     pressures.ATMOSPHERIC: "the liquid is taken at 1 atm",
     pressures.SATURATED: "the liquid is above its boiling point, and is taken at saturation",
@@ -29,7 +29,7 @@ def prepare(data: Dataset, needs: Iterable[str], routes: Routes) -> None:
     data.routes, data.needs = routes, set(needs)
     given = {name: _given(data, name) for name in routes.choices}
     if any(name in data.needs and np.isnan(values).any() for name, values in given.items()):
-        data.needs |= _OF_ROUTES
+        data.needs |= ROUTE_NEEDS
     if frame["by_mass"].any() or "V_m3_mol" in frame:
         data.needs.add("solvent.M")
     _look_up(data)

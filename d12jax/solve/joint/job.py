@@ -1,0 +1,219 @@
+"""Set up the joint fit of each group of rows, solve it, and gather the results."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from d12jax.errors import InputError
+from d12jax.solve import priors
+from d12jax.solve.joint.problem import JointProblem, Unknowns
+from d12jax.solve.joint.search import Found, converge, solve
+from d12jax.solve.joint.unknowns import Family, Stacked, for_each_unknown, own_columns
+from d12jax.solve.parameters import Box, Named, Ranges, Strategy
+from d12jax.solve.problem import Problem
+from d12jax.solve.search import Optima
+from d12jax.solve.solution import Solution
+
+FROM_THE_REST = "rest"  # A prior that is the mean and the scatter of the other labels.
+_FEWEST_LABELS = 3
+
+
+@dataclass(frozen=True)
+class JointSolution(Solution):
+    """The outcome of joint fits. `names` has "NAME[label]" for each label, with NaN in a fit that lacks it.
+
+    Attributes:
+        families: Each parameter, with its labels and its place among `names`.
+        parts: For each fit, its problem; None if it has no answer.
+    """
+
+    families: list[Family] = field(default_factory=list, repr=False)
+    parts: list[JointProblem | None] = field(default_factory=list, repr=False)
+
+    def by_label(self, name: str) -> dict[Any, np.ndarray]:
+        """The values of one parameter in each fit, by label."""
+        (family,) = (family for family in self.families if family.name == name)
+        return dict(zip(family.labels or [None], self.values[:, family.places].T, strict=True))
+
+    def by_row(self) -> dict[str, np.ndarray]:
+        problem, found = self.problem, {}
+        for family in self.families:
+            values = problem.scatter(self.values[problem.owner, family.first + family.codes[:, problem.index]].T)
+            found[family.name] = values if family.is_array else values[:, 0]
+        return found
+
+    def solved(self) -> list[tuple[int, JointProblem, np.ndarray]]:
+        """Each fit that has an answer: its number, its problem, and the values of that problem's unknowns."""
+        _ = self.problem  # Refuses a solution that has lost its function.
+        return [(fit, part, self.values[fit, part.unknowns.number]) for fit, part in enumerate(self.parts) if part]
+
+    @cached_property
+    def linearised(self) -> tuple[np.ndarray, list[np.ndarray]]:
+        raise InputError("A joint fit has no dense Jacobian. Each of its parts can be linearised.")
+
+    @property
+    def predicted(self) -> np.ndarray:
+        """The fitted value of each row, in the order of the data; NaN for a row that was left out."""
+        predicted = np.full(len(self.problem.rows[2]), np.nan)
+        for _, part, values in self.solved():
+            predicted[part.index] = part.base.prediction(part.linearise(values)[0], part.index)
+        return predicted
+
+    @property
+    def aard(self) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            deviations = 100 * np.abs(self.predicted / self.problem.rows[2] - 1)
+        return np.array([deviations[part.index].mean() if part else np.nan for part in self.parts])
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        return state if state["_problem"] else {**state, "parts": []}
+
+
+def fit_jointly(
+    base: Problem,
+    families: list[Family],
+    named: Named,
+    spread: Ranges,
+    stated_priors: Mapping[str, Any],
+    labels: np.ndarray,
+    status: np.ndarray,
+    how: Strategy,
+) -> JointSolution:
+    """`base` has the function, the data and the rows of each fit. Only fits whose `status` is "ok" are solved."""
+    guess, unknowns = _unknowns(families, named, spread)
+    from_the_rest = [name for name, prior in stated_priors.items() if isinstance(prior, str)]
+    normal = {name: prior for name, prior in stated_priors.items() if name not in from_the_rest}
+    beliefs = for_each_unknown(families, normal, (np.nan, np.inf), "priors")
+    priors.check(*beliefs.T)
+    base = _with_columns(base, families)
+    positions = np.concatenate([family.first + family.codes for family in families])
+    own, shape = own_columns(families), (len(labels), len(guess))
+
+    values, objective, reached = np.full(shape, np.nan), np.full(len(labels), np.nan), np.zeros(len(labels), int)
+    parts: list[JointProblem | None] = [None] * len(labels)
+    noises = np.full((len(priors.Noise._fields), len(labels)), np.nan)
+    for fit in np.flatnonzero(status == "ok"):
+        rows = base.selection.of(np.array([fit])).index
+        problem, kept = _problem(base, rows, positions, own, unknowns)
+        needed = (unknowns.lower < unknowns.upper)[kept] & np.isinf(beliefs[kept, 1])
+        if len(rows) < needed.sum() and not from_the_rest:
+            status[fit] = "too_few_points"
+            continue
+        found = solve(problem, guess[kept], how.starts, how.seed, how.exhaustive)
+        if stated_priors and np.isfinite(found.point.objective):
+            own_beliefs = _with_the_rest(
+                beliefs, found, families, {name: stated_priors[name] for name in from_the_rest}
+            )
+            found, noises[:, [fit]] = _with_priors(found, own_beliefs, how)
+        status[fit] = found.status
+        if np.isfinite(found.point.objective):
+            parts[fit], objective[fit], reached[fit] = found.problem, found.point.objective, found.reached
+            values[fit, found.problem.unknowns.number] = found.point.values
+
+    converged = (status != "not_converged") & (reached > 0)
+    return JointSolution(
+        names=tuple(name for family in families for name in family.unknown_names),
+        labels=labels,
+        values=values,
+        objective=objective,
+        status=status,
+        proven=np.zeros(len(labels), bool),
+        reached=reached,
+        optima=Optima(values[:, None], objective[:, None], reached[:, None], converged[:, None]),
+        on_bound=(values <= unknowns.lower) | (values >= unknowns.upper),
+        kind=how.kind,
+        box=Box(*(np.broadcast_to(end, shape) for end in (unknowns.box_low, unknowns.box_high))),
+        _problem=base,
+        noise=priors.Noise(noises[0], noises[1], noises[2] == 1) if stated_priors else None,
+        families=families,
+        parts=parts,
+    )
+
+
+def _unknowns(families: list[Family], named: Named, spread: Ranges) -> tuple[np.ndarray, Unknowns]:
+    """The guess of each unknown, and its bounds."""
+
+    def of_free(settings: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in settings.items() if name not in named.fixed}
+
+    guess = for_each_unknown(families, of_free(named.guess), np.nan, "guess")
+    if not np.isfinite(guess).all():
+        raise InputError("guess must have a finite number for each parameter, and for each of its labels.")
+    lower, upper = for_each_unknown(families, of_free(named.bounds), (-np.inf, np.inf), "bounds").T
+    if not (lower <= upper).all():
+        raise InputError("Bounds must be (low, high) in that order.")
+    low, high = for_each_unknown(families, of_free(spread), (-np.inf, np.inf), "spread").T
+    guess = np.clip(guess, lower, upper)
+    box, none = Box.around(guess, (lower, upper), (low, high)), np.zeros(len(guess))
+    return guess, Unknowns(np.arange(len(guess)), lower, upper, box.low, box.high, none, none)
+
+
+def _with_columns(base: Problem, families: list[Family]) -> Problem:
+    """The problem with one plain parameter for each column."""
+    arrays = tuple((family.name, tuple(family.column_names)) for family in families if family.is_array)
+    names = tuple(name for family in families for name in family.column_names)
+    function = Stacked(base.residual.function, arrays) if arrays else base.residual.function
+    free = np.full((len(base.sizes), len(names)), np.inf)
+    return replace(base, residual=replace(base.residual, function=function, names=names), lower=-free, upper=free)
+
+
+def _problem(
+    base: Problem, rows: np.ndarray, positions: np.ndarray, own: tuple[int, ...], unknowns: Unknowns
+) -> tuple[JointProblem, np.ndarray]:
+    """The fit of these rows, sorted so that those with the same unknowns lie together; and its unknowns."""
+    positions = positions.take(rows, axis=1)
+    varying = [j for j, column in enumerate(positions) if j not in own and (column != column[0]).any()]
+    keys = positions[[*varying, *own[:1]]]
+    if len(keys) > 1 or (np.diff(keys) < 0).any():
+        order = np.lexsort(keys)
+        rows, positions = rows[order], positions[:, order]
+    problem = JointProblem(base, rows, positions, own, unknowns)
+    if np.bincount(positions.ravel(), minlength=len(unknowns.number)).all():
+        return problem, unknowns.number
+    return problem.on(np.ones(len(rows), bool))
+
+
+def _with_the_rest(beliefs: np.ndarray, found: Found, families: list[Family], words: Mapping[str, str]) -> np.ndarray:
+    """Add the priors that come from the fitted values of the labels that have rows to spare."""
+    problem, beliefs = found.problem, beliefs.copy()
+    values, rows = np.full(len(beliefs), np.nan), np.zeros(len(beliefs))
+    values[problem.unknowns.number] = found.point.values
+    rows[problem.unknowns.number] = np.bincount(problem.positions.ravel())
+    labelled = {family.name: family for family in families if family.labels is not None}
+    for name, word in words.items():
+        if word != FROM_THE_REST or name not in labelled:
+            raise InputError(f"The prior of {name} must be (mean, uncertainty), or {FROM_THE_REST!r} if it is in each.")
+        places = labelled[name].places
+        known = values[places][rows[places] > len(labelled) + 1]
+        if len(known) < _FEWEST_LABELS or not known.std() > 0:
+            raise InputError(
+                f"A prior from the rest needs {_FEWEST_LABELS} different values of {name} from enough points."
+            )
+        own = beliefs[places]
+        own[np.isinf(own[:, 1])] = known.mean(), known.std(ddof=1) * np.sqrt(1 + 1 / len(known))
+    return beliefs
+
+
+def _with_priors(found: Found, beliefs: np.ndarray, how: Strategy) -> tuple[Found, priors.Noise]:
+    """Fit again, now that the fit without priors has shown the noise against which they count."""
+    problem = found.problem
+    mean, uncertainty = beliefs[problem.unknowns.number].T
+    counts = np.bincount(problem.positions.ravel())
+    # A block with fewer rows than unknowns uses up only as many degrees of freedom as it has rows.
+    used = len(problem.lanes.border) + np.minimum(counts[problem.lanes.blocks[:1]], len(problem.own)).sum()
+    freedom = np.array([len(problem.index) - used])
+    noise = priors.noise_of(np.array([found.point.objective]), freedom, problem.as_one_fit.data_size(), how.kind)
+    prior = noise.prior(mean[None], uncertainty[None], problem.base.kinked).of(0)
+    problem = replace(problem, unknowns=problem.unknowns._replace(prior_mean=prior.mean, prior_weight=prior.weight))
+    from_the_means = np.where(prior.weight > 0, prior.mean, found.point.values)
+    again = solve(
+        problem, np.clip(from_the_means, problem.unknowns.lower, problem.unknowns.upper), *how[:2], how.exhaustive
+    )
+    nearby = converge(problem, found.point.values)
+    if again.problem is problem and not nearby.objective < again.point.objective * (1 - 1e-6):
+        return again, noise
+    return solve(problem, nearby.values, 1, how.seed, False), noise

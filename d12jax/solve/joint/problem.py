@@ -1,0 +1,153 @@
+"""One joint fit: its descent, and the fits of its blocks with everything else held."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from d12jax.solve.host import Evaluator
+from d12jax.solve.joint.layout import Linked
+from d12jax.solve.lanes import BAD_DERIVATIVE
+from d12jax.solve.levenberg import Levenberg
+from d12jax.solve.losses import Effort
+from d12jax.solve.parameters import Box, in_decades
+from d12jax.solve.priors import Prior
+from d12jax.solve.problem import Problem
+from d12jax.solve.search import follow_each, search
+from d12jax.solve.selection import Selection
+
+_MOST_BLOCK_STEPS = 150
+
+
+class Unknowns(NamedTuple):
+    """One entry for each. `number` is its place among the names of the solution."""
+
+    number: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    box_low: np.ndarray
+    box_high: np.ndarray
+    prior_mean: np.ndarray
+    prior_weight: np.ndarray
+
+    def of(self, places: np.ndarray) -> "Unknowns":
+        return Unknowns(*(field[places] for field in self))
+
+    @property
+    def prior(self) -> Prior | None:
+        return Prior(self.prior_mean, self.prior_weight) if self.prior_weight.any() else None
+
+
+class Point(NamedTuple):
+    values: np.ndarray
+    objective: float  # With the penalty of the priors.
+    converged: bool
+
+
+@dataclass(frozen=True)
+class JointProblem:
+    """The unknowns of one fit, and the rows that read them.
+
+    Attributes:
+        base: The function and the data, with a parameter for each column of `positions`.
+        index: The rows of the data, in the order of `positions`.
+        positions, own: As for `Linked`.
+    """
+
+    base: Problem
+    index: np.ndarray
+    positions: np.ndarray
+    own: tuple[int, ...]
+    unknowns: Unknowns
+
+    def on(self, entries: np.ndarray) -> tuple["JointProblem", np.ndarray]:
+        """The fit of some entries of `index`, given as a mask; and which unknowns it has."""
+        positions = self.positions[:, entries]
+        present = np.bincount(positions.ravel(), minlength=len(self.unknowns.number)) > 0
+        renumbered = (np.cumsum(present) - 1)[positions]
+        kept = np.flatnonzero(present)
+        return replace(self, index=self.index[entries], positions=renumbered, unknowns=self.unknowns.of(kept)), kept
+
+    @cached_property
+    def lanes(self) -> Linked:
+        return Linked(self.positions, self.own, self.unknowns.lower, self.unknowns.upper, self.unknowns.prior)
+
+    @cached_property
+    def as_one_fit(self) -> Problem:
+        return self.base.derive(np.zeros(1, int), self.index, np.array([len(self.index)]))
+
+    @cached_property
+    def _evaluate(self) -> Evaluator:
+        return self._evaluator(self.as_one_fit)
+
+    @cached_property
+    def _evaluate_guarded(self) -> Evaluator:
+        return self._evaluator(self.as_one_fit.guarded())
+
+    def _evaluator(self, problem: Problem) -> Evaluator:
+        with np.errstate(all="ignore"):
+            return Evaluator.of(problem.program(), problem.data(), problem.selection, self.lanes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if not name.startswith("_evaluate")}
+
+    def linearise(self, values: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The residual of each entry, and its derivative in each column."""
+        with np.errstate(all="ignore"):
+            r, jacobian = self._evaluate(values[:, None])
+            if (np.isfinite(r) & ~np.isfinite(sum(jacobian))).any():
+                return self._evaluate_guarded(values[:, None])
+        return r, jacobian
+
+    def descend(self, start: np.ndarray, effort: Effort) -> Point:
+        """By the same steps as any other fit, on all unknowns at once."""
+        bounded = bool(np.isfinite([self.unknowns.lower, self.unknowns.upper]).any())
+        method = Levenberg("absolute" if self.base.kinked else "squares", bounded, final=False)
+        with np.errstate(all="ignore"):
+            found = method(self._evaluate, start[:, None], self.lanes, effort)
+            if found.ending[0] >= BAD_DERIVATIVE:
+                found = method(self._evaluate_guarded, start[:, None], self.lanes, effort)
+        return Point(found.parameters[:, 0], float(found.objective[0]), bool(found.ending[0] % BAD_DERIVATIVE))
+
+    def block_objectives(self, values: np.ndarray) -> np.ndarray:
+        """What each block adds to the objective; infinite where the function has no value."""
+        r, sizes, prior = self.linearise(values)[0], self.lanes.block_sizes, self.unknowns.prior
+        with np.errstate(all="ignore"):
+            sums = np.add.reduceat(np.abs(r) if self.base.kinked else r * r, np.cumsum(sizes) - sizes)
+        if prior:
+            sums += prior.penalty(values)[self.lanes.blocks].sum(axis=0) * (1 if self.base.kinked else 2)
+        return np.nan_to_num(sums, nan=np.inf, posinf=np.inf)
+
+    def refit_blocks(self, values: np.ndarray, starts: int, seed: int, tolerance: float) -> np.ndarray:
+        """The values with each block at its own optimum, by the search for separate fits."""
+        if not self.own:
+            return values
+        blocks, unknowns, base = self.lanes.blocks.T, self.unknowns, self.base
+        x, fixed, y, scale = base.rows
+        fixed = dict(fixed)
+        for j, name in enumerate(base.residual.names):
+            if j not in self.own:
+                fixed[name] = np.zeros(len(y))
+                fixed[name][self.index] = values[self.positions[j]]
+        problem = Problem(
+            residual=replace(base.residual, names=tuple(base.residual.names[j] for j in self.own)),
+            rows=(x, fixed, y, scale),
+            selection=Selection.consecutive(self.lanes.block_sizes, self.index),
+            lower=unknowns.lower[blocks],
+            upper=unknowns.upper[blocks],
+            kinked=base.kinked,
+            tolerance=tolerance,
+            max_steps=min(base.max_steps, _MOST_BLOCK_STEPS),
+            roughness=base.roughness,
+            prior=unknowns.prior and unknowns.prior.of(blocks),
+        )
+        if not problem.prior:
+            problem = replace(problem, in_decades=in_decades(problem.lower, problem.upper))
+        box, noise = Box(unknowns.box_low[blocks], unknowns.box_high[blocks]), np.zeros(len(blocks))
+        points = box.starts(values[blocks], starts, seed)
+        found = search(problem, points, box, noise) if starts > 1 else follow_each(problem, points, box, noise, True)
+        better = (found.starts[:, 0] > 0) & (found.objective[:, 0] < self.block_objectives(values))
+        values = values.copy()
+        values[blocks[better]] = found.values[better, 0]
+        return values

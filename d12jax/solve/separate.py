@@ -1,0 +1,103 @@
+"""Many separate fits: find their optima, and give each its status."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from d12jax.errors import InputError
+from d12jax.solve import priors
+from d12jax.solve.exact import solve_exactly
+from d12jax.solve.lanes import SUSPECT, UNFINISHED
+from d12jax.solve.parameters import Box, Strategy, by_fit
+from d12jax.solve.problem import Problem
+from d12jax.solve.review import on_bounds, review
+from d12jax.solve.search import Optima, collect, follow_each, search
+from d12jax.solve.solution import Solution
+
+_SAME_OBJECTIVE = 1e-5
+
+
+def fit_separately(
+    problem: Problem,
+    guess: np.ndarray,
+    box: Box,
+    stated_priors: Mapping[str, Any],
+    labels: np.ndarray,
+    status: np.ndarray,
+    noise: np.ndarray,
+    how: Strategy,
+) -> Solution:
+    """Only fits whose `status` is "ok" are solved. `noise` is the objective below which a fit is exact."""
+    pairs = [stated_priors.get(name, (np.nan, np.inf)) for name in problem.residual.names]
+    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise InputError("A prior is (mean, standard uncertainty). Only a parameter in each can take it from the rest.")
+    mean, uncertainty = (by_fit(list(part), len(labels), "priors") for part in zip(*pairs, strict=True))
+    priors.check(mean, uncertainty)
+    needed = (~problem.pinned & np.isinf(uncertainty)).sum(axis=1)
+    status[problem.sizes < needed] = "too_few_points"
+    solution = _solve(problem, guess, box, labels, status.copy(), noise, how)
+    if not stated_priors:
+        return solution
+    # The fit without priors has shown the noise against which they count.
+    scatter = priors.noise_of(solution.objective, problem.sizes - problem.free_count, problem.data_size(), how.kind)
+    problem = replace(problem, prior=scatter.prior(mean, uncertainty, problem.kinked), in_decades=())
+    guess = np.clip(np.where(np.isfinite(uncertainty), mean, guess), problem.lower, problem.upper)
+    return replace(_solve(problem, guess, box, labels, status, noise, how._replace(linear=False)), noise=scatter)
+
+
+def _solve(
+    problem: Problem,
+    guess: np.ndarray,
+    box: Box,
+    labels: np.ndarray,
+    status: np.ndarray,
+    noise: np.ndarray,
+    how: Strategy,
+) -> Solution:
+    sound = status == "ok"
+    optima, proven = _find_optima(problem, sound, guess, box, noise, how)
+    optima.values[optima.starts == 0] = np.nan
+    best, ending, has_answer = optima.values[:, 0], optima.converged[:, 0], optima.starts[:, 0] > 0
+    lowest = np.where(has_answer, optima.objective[:, 0], np.nan)
+    at_best = optima.objective <= (lowest * (1 + _SAME_OBJECTIVE) + noise)[:, None]
+    reached = np.where(proven, 0, (optima.starts * at_best).sum(axis=1))
+    status[sound & ~has_answer] = "invalid_model"
+    status[has_answer & (ending == UNFINISHED)] = "not_converged"
+
+    suspects = np.flatnonzero(has_answer & (ending == SUSPECT))
+    if len(suspects):
+        sizes = np.where(guess == 0, box.high - box.low, np.abs(guess))[suspects]
+        second_look = review(
+            problem.derive(suspects), best[suspects], lowest[suspects], sizes, noise[suspects], ~proven[suspects]
+        )
+        best[suspects], lowest[suspects], status[suspects] = second_look
+        optima.objective[suspects, 0] = second_look.objective
+    optima = optima._replace(converged=optima.converged != UNFINISHED)
+    on_bound = on_bounds(problem, best, box.resolution(best))
+    names = problem.residual.names
+    return Solution(names, labels, best, lowest, status, proven, reached, optima, on_bound, how.kind, box, problem)
+
+
+def _find_optima(
+    problem: Problem, sound: np.ndarray, guess: np.ndarray, box: Box, noise: np.ndarray, how: Strategy
+) -> tuple[Optima, np.ndarray]:
+    """The optima of each fit, and whether the best is proven."""
+    proven, found = np.zeros(len(guess), bool), []
+    if how.linear and problem.method is None and not problem.residual.logarithmic:
+        exact = solve_exactly(problem, guess, None if isinstance(how.linear, bool | np.bool_) else how.linear, noise)
+        proven = sound & (exact.ending != UNFINISHED)
+        fields = (exact.parameters, exact.objective, np.ones(len(guess), int), exact.ending)
+        found.append((proven, Optima(*(field[proven, None] for field in fields))))
+    rest = np.flatnonzero(sound & ~proven)
+    if len(rest):
+        part, box, noise = problem.derive(rest), box.of(rest), noise[rest]
+        starts = box.starts(guess[rest], how.starts, how.seed)
+        if how.starts == 1 or problem.method:
+            found.append((rest, follow_each(part, starts, box, noise, how.near)))
+        elif how.exhaustive:
+            found.append((rest, follow_each(part.in_order_of_value(), starts, box, noise)))
+        else:
+            found.append((rest, search(part, starts, box, noise)))
+    return collect(found, *guess.shape), proven

@@ -1,0 +1,96 @@
+"""The record of a fit's uncertainty, and the statistics that every kind of fit shares."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import stdtrit
+
+from d12jax.solve.problem import Problem
+
+_SINGULAR = 1e-13  # An eigenvalue of the scaled J'J below this is rounding noise.
+FEW_CLUSTERS = "A bootstrap of fewer than ten systems is too narrow. Use the covariance intervals."
+NO_FREEDOM = "There are as many parameters as points, so the fit is exact and has no uncertainty estimate."
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """For each fit along the first axis. What cannot be known is NaN.
+
+    Attributes:
+        low, high: The interval of each parameter.
+        dof: The degrees of freedom behind the intervals.
+        scale: The noise: the covariance is scale² (J'J)⁻¹ if the rows are independent.
+        undetermined: (fits, parameters): the data cannot tell this parameter from others, or its
+            interval is wider than its bounds.
+        weakest: The least determined combination of changes, each in units of its own effect.
+        samples: The bootstrap's parameters, (fits, resamples, parameters).
+        too_narrow: The fits whose bootstrap drew from too few clusters.
+    """
+
+    names: tuple[str, ...]
+    covariance: np.ndarray
+    stderr: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    dof: np.ndarray
+    scale: np.ndarray
+    undetermined: np.ndarray
+    weakest: np.ndarray = field(repr=False)
+    samples: np.ndarray | None = field(default=None, repr=False)
+    too_narrow: np.ndarray | None = field(default=None, repr=False)
+
+    @property
+    def correlation(self) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return self.covariance / (self.stderr[:, :, None] * self.stderr[:, None])
+
+    def reason(self, fit: int) -> str:
+        """Why the intervals of a fit are missing or not to be trusted; empty if they are sound."""
+        if self.dof[fit] == 0:
+            return NO_FREEDOM
+        if not self.undetermined[fit].any():
+            return FEW_CLUSTERS if self.too_narrow is not None and self.too_narrow[fit] else ""
+        names = ", ".join(np.array(self.names)[self.undetermined[fit]])
+        terms = [f"{w:+.1f} {name}" for w, name in zip(self.weakest[fit], self.names, strict=True) if abs(w) > 0.1]
+        together = f" A change along {' '.join(terms)} hardly alters the fit." if len(terms) > 1 else ""
+        return f"The data cannot determine {names}.{together} Fix a parameter, or add other states or systems."
+
+
+def student(dof: np.ndarray, level: float = 0.95) -> np.ndarray:
+    """The two-sided quantile of Student's t."""
+    distinct, which = np.unique(dof, return_inverse=True)
+    return stdtrit(np.minimum(distinct, 1e12), (1 + level) / 2)[which]
+
+
+def noise_scale(problem: Problem, r: np.ndarray, dof: np.ndarray) -> np.ndarray:
+    """The standard deviation for least squares. For a sum of |r|, 1/(2 f), where f is the density of r at 0.
+
+    f is a kernel estimate from the residuals that the fit does not pass through, corrected so as to
+    be unbiased for normal noise. Its bandwidth comes from the mean √|r|, which outliers hardly move.
+    """
+    dof = np.where(dof > 0, dof, np.nan)
+    if not problem.kinked:
+        return np.sqrt(problem.total(r * r) / dof)
+    sigma = (problem.total(np.sqrt(np.abs(r))) / dof / 0.82218) ** 2 + 1e-300
+    ratio = 2 * dof**-0.2
+    near = problem.total(np.exp(-0.5 * (r / np.repeat(ratio * sigma, problem.sizes)) ** 2)) - (problem.sizes - dof)
+    # The residuals that are left over are the larger ones.
+    sigma = sigma * np.sqrt(dof / problem.sizes)
+    return np.sqrt(np.pi / 2) * sigma * ratio / np.hypot(1, ratio) * dof / np.maximum(near, 0.3 * ratio * dof / 2)
+
+
+def invert(matrix: np.ndarray, pinned: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Pseudo-inverses, whatever the units; the parameters in each null space; and the weakest directions."""
+    matrix = np.where(np.isfinite(matrix).all(axis=(1, 2), keepdims=True), matrix, 0)
+    norm = np.sqrt(np.abs(np.diagonal(matrix, axis1=1, axis2=2)))
+    norm = np.where(norm > 0, norm, 1)
+    outer = norm[:, :, None] * norm[:, None]
+    scaled = matrix / outer
+    if pinned is not None:  # A fixed parameter stands apart, and has no variance.
+        scaled = scaled + pinned[:, :, None] * np.eye(pinned.shape[1])
+        outer = np.where(pinned[:, :, None] | pinned[:, None], np.inf, outer)
+    values, vectors = np.linalg.eigh(scaled)
+    null = np.abs(values) < _SINGULAR
+    inverse = (vectors / np.where(null, np.inf, values)[:, None]) @ vectors.transpose(0, 2, 1)
+    weakest = vectors[:, :, 0] * np.sign(vectors[:, :1, 0] + 1e-300)
+    return inverse / outer, (vectors**2 * null[:, None]).sum(axis=2) > 1e-8, weakest

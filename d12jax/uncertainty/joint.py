@@ -1,0 +1,218 @@
+"""Standard errors, bands, cross-validation and influence of joint fits, in a time proportional to their rows."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from d12jax.solve.joint import JointProblem, JointSolution
+from d12jax.solve.joint.search import converge
+from d12jax.solve.priors import l1_scale
+from d12jax.uncertainty.errors import NO_FREEDOM, Uncertainty, invert, noise_scale, student
+
+MOST_DENSE = 1000  # Parameters. With more, the whole covariance matrix is not made.
+_SINGULAR = 1e-11  # Eliminating the blocks costs digits.
+_ENTRIES_AT_ONCE = 2**22
+_MOST_NAMED = 6
+
+
+class Inverse:
+    """The pseudo-inverse of J'J, with the priors. Any entry can be had without making them all.
+
+    Attributes:
+        singular: The unknowns that the data cannot tell from others.
+        rank: How many combinations of the unknowns the data determine.
+    """
+
+    def __init__(self, problem: JointProblem, jacobian: list[np.ndarray], prior_factor: float = 1.0) -> None:
+        lanes, unknowns = problem.lanes, problem.unknowns
+        _, _, hessian = lanes.normal_equations(jacobian, jacobian[0], None, [])
+        hessian = lanes.plus_diagonal(hessian, prior_factor * unknowns.prior_weight[:, None])
+        self.pinned = unknowns.lower == unknowns.upper
+        self.singular, self.rank = np.zeros(lanes.unknowns, bool), -int(self.pinned.sum())
+
+        def invert_blocks(blocks: np.ndarray) -> np.ndarray:
+            inverse, singular, _ = invert(np.moveaxis(blocks, 2, 0))
+            self.singular[lanes.blocks] = singular.T
+            self.rank += round(np.einsum("gij,jig->", inverse, blocks))
+            return np.moveaxis(inverse, 0, 2)
+
+        factors = lanes.factorise(hessian, self.pinned, invert_blocks)
+        scale = np.sqrt(np.where(factors.border_diagonal > 0, factors.border_diagonal, 1))
+        values, vectors = np.linalg.eigh(factors.complement / scale / scale[:, None])
+        null, vectors = values < _SINGULAR, vectors / scale[:, None]
+        self.rank += int((~null).sum())
+        self._root = vectors[:, ~null] / np.sqrt(values[~null])
+        self._factors, self._border = factors, lanes.border
+        self._place = np.empty(lanes.unknowns, int)  # In the flattened blocks, or in the border.
+        self._place[lanes.blocks.ravel()], self._place[lanes.border] = np.arange(lanes.blocks.size), range(len(scale))
+        self._in_block = ~np.isin(np.arange(lanes.unknowns), lanes.border)
+        norms = np.sqrt(lanes.diagonal(hessian))
+        for part in _chunks(lanes.unknowns, int(null.sum())) if null.any() else ():
+            self.singular[part] |= (np.abs(norms[part] * self._through_border(part, vectors[:, null])) > 1e-4).any(
+                axis=1
+            )
+
+    def _through_border(self, unknowns: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        """How these unknowns move when the border makes each of these moves and the blocks follow."""
+        result, own, place = np.empty((len(unknowns), moves.shape[1])), self._in_block[unknowns], self._place[unknowns]
+        result[own] = -(self._factors.response[place[own]] @ moves)
+        result[~own] = moves[place[~own]]
+        return result
+
+    def entries(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """For pairs of unknowns."""
+        result, count = np.empty(len(first)), max(self._factors.inverse.shape[2], 1)
+        for part in _chunks(len(first), len(self._border)):
+            left, right = (self._through_border(side[part], self._root) for side in (first, second))
+            result[part] = np.einsum("pm,pm->p", left, right)
+        (i, block), (j, other) = (np.divmod(self._place[side], count) for side in (first, second))
+        same = self._in_block[first] & self._in_block[second] & (block == other)
+        result[same] += self._factors.inverse[i[same], j[same], block[same]]
+        return np.where(self.pinned[first] | self.pinned[second], 0, result)
+
+    def quadratic(self, problem: JointProblem, jacobian: list[np.ndarray]) -> np.ndarray:
+        """J (J'J)⁻¹ J' for each row: its leverage."""
+        total, at = np.zeros(len(problem.index)), problem.lanes.at
+        for i, j in zip(*np.tril_indices(len(jacobian)), strict=True):
+            by_row = problem.lanes.by_segment(self.entries(at[i], at[j]))
+            total += (1 if i == j else 2) * by_row * jacobian[i] * jacobian[j]
+        return total
+
+
+def _chunks(count: int, width: int) -> list[np.ndarray]:
+    return np.array_split(np.arange(count), 1 + count * width // _ENTRIES_AT_ONCE)
+
+
+@dataclass(frozen=True)
+class JointUncertainty(Uncertainty):
+    """With over `MOST_DENSE` parameters, `covariance` has no entries. `between` gives those that you need."""
+
+    inverses: dict[int, tuple[Inverse, np.ndarray]] = field(default_factory=dict, repr=False)
+
+    def between(self, fit: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The covariance of pairs of parameters that this fit has, given by their places in `names`."""
+        inverse, numbers = self.inverses[fit]
+        first, second = np.searchsorted(numbers, first), np.searchsorted(numbers, second)
+        entries = self.scale[fit] ** 2 * inverse.entries(first, second)
+        return np.where(inverse.singular[first] | inverse.singular[second], np.nan, entries)
+
+    def reason(self, fit: int) -> str:
+        if self.dof[fit] == 0:
+            return NO_FREEDOM
+        names = [self.names[place] for place in np.flatnonzero(self.undetermined[fit])]
+        if not names:
+            return ""
+        if len(names) > _MOST_NAMED:
+            kinds = dict.fromkeys(name.partition("[")[0] for name in names)
+            names = [f"{len(names)} values of {', '.join(kinds)}, such as {names[0]} and {names[-1]}"]
+        return f"The data cannot determine {', '.join(names)}. Fix a parameter, give a prior, or add other states."
+
+
+def covariance(solution: JointSolution, level: float, absolute: bool) -> JointUncertainty:
+    fits, size = solution.values.shape
+    stderr, undetermined = np.full((fits, size), np.nan), np.zeros((fits, size), bool)
+    low, high, dof, scale = stderr.copy(), stderr.copy(), np.zeros(fits), np.full(fits, np.nan)
+    dense = size if size <= MOST_DENSE else 0
+    matrix, weakest = np.full((fits, dense, dense), np.nan), np.zeros((fits, 0))
+    errors = JointUncertainty(solution.names, matrix, stderr, low, high, dof, scale, undetermined, weakest)
+    for fit, problem, values in solution.solved():
+        (r, jacobian), unknowns, numbers = problem.linearise(values), problem.unknowns, problem.unknowns.number
+        with np.errstate(all="ignore"):
+            if solution.noise is None:
+                inverse = Inverse(problem, jacobian)
+                dof[fit] = max(len(r) - inverse.rank, 0)
+                scale[fit] = noise_scale(problem.as_one_fit, r, dof[[fit]])[0]
+            else:
+                dof[fit], deviation = solution.noise.freedom[fit], solution.noise.deviation[fit]
+                scale[fit] = l1_scale(deviation) if problem.base.kinked else deviation
+                inverse = Inverse(problem, jacobian, scale[fit] if problem.base.kinked else 1.0)
+            if absolute:
+                scale[fit], dof[fit] = 1.0, np.inf
+            errors.inverses[fit] = inverse, numbers
+            stderr[fit, numbers] = np.sqrt(errors.between(fit, numbers, numbers))
+        half = stderr[fit, numbers] * student(dof[[fit]], level)
+        low[fit, numbers], high[fit, numbers] = (
+            np.maximum(values - half, unknowns.lower),
+            np.minimum(values + half, unknowns.upper),
+        )
+        undetermined[fit, numbers] = inverse.singular | (2 * half > unknowns.upper - unknowns.lower)
+        if dense:
+            first, second = np.meshgrid(numbers, numbers)
+            matrix[fit, first, second] = errors.between(fit, first.ravel(), second.ravel()).reshape(first.shape)
+    return errors
+
+
+def confidence_band(solution: JointSolution, errors: JointUncertainty) -> np.ndarray:
+    """Half the width of the 95 % band at each row of the data, in units of its scaled residual."""
+    band = np.full(len(solution.problem.rows[2]), np.nan)
+    for fit, problem, values in solution.solved():
+        leverage = errors.inverses[fit][0].quadratic(problem, problem.linearise(values)[1])
+        band[problem.index] = student(errors.dof[[fit]]) * errors.scale[fit] * np.sqrt(np.abs(leverage))
+    return band
+
+
+def cross_validate(solution: JointSolution, folds: np.ndarray, fallback: Any = None) -> np.ndarray:
+    """The prediction of each row by a refit without its fold.
+
+    An unknown that the remaining rows do not determine takes the mean of its prior, or else its
+    entry of `fallback`. Without either, its rows get NaN.
+    """
+    predicted = np.full(len(folds), np.nan)
+    for _, problem, values in solution.solved():
+        unknowns, own_folds = problem.unknowns, folds[problem.index]
+        spare = np.full(len(values), np.nan) if fallback is None else fallback[unknowns.number]
+        spare = np.where(unknowns.prior_weight > 0, unknowns.prior_mean, spare)
+        never_apart = _singular(problem, values)
+        for fold in np.unique(own_folds):
+            out = own_folds == fold
+            if out.all():
+                continue
+            rest, kept = problem.on(~out)
+            refit = converge(rest, values[kept]).values
+            with np.errstate(all="ignore"):
+                determined = ~Inverse(rest, rest.linearise(refit)[1]).singular
+            # Parameters that no data could tell apart still predict. Only what this fold alone determined is lost.
+            determined |= never_apart[kept]
+            without = spare.copy()
+            without[kept[determined]] = refit[determined]
+            rows = problem.index[out]
+            predicted[rows] = problem.base.prediction(problem.linearise(without)[0][out], rows)
+    return predicted
+
+
+def _singular(problem: JointProblem, values: np.ndarray) -> np.ndarray:
+    """The unknowns that all the rows together cannot tell apart, unless that is for want of rows in their block."""
+    singular = Inverse(problem, problem.linearise(values)[1]).singular
+    if problem.own:
+        singular[problem.lanes.blocks[:, problem.lanes.block_sizes <= len(problem.own)]] = False
+    return singular
+
+
+def influence(solution: JointSolution) -> dict[str, np.ndarray]:
+    """For each row of the data, by the linearised least-squares fit: the fields of `Influence`.
+
+    `y` has a column for each parameter, and holds the response of the value that the row itself reads.
+    """
+    count, families = len(solution.problem.rows[2]), solution.families
+    found = {name: np.full(count, np.nan) for name in ("leverage", "standardised", "cook")}
+    found["y"] = np.full((count, len(families)), np.nan)
+    errors = covariance(solution, 0.95, False)
+    columns = np.cumsum([0, *(len(family.codes) for family in families)])[:-1]
+    for fit, problem, values in solution.solved():
+        (r, jacobian), inverse, at = problem.linearise(values), errors.inverses[fit][0], problem.lanes.at
+        leverage = inverse.quadratic(problem, jacobian)
+        sigma = errors.scale[fit] / (l1_scale(np.ones(())) if problem.base.kinked else 1)
+        with np.errstate(all="ignore"):
+            standardised = np.where(leverage < 1 - 1e-8, r / (sigma * np.sqrt(1 - leverage)), np.nan)
+            found["cook"][problem.index] = standardised**2 * leverage / (inverse.rank * (1 - leverage))
+        found["leverage"][problem.index], found["standardised"][problem.index] = leverage, standardised
+        by_y = problem.as_one_fit.gather(problem.base.rows[3])
+        if problem.base.residual.logarithmic:
+            by_y = by_y / problem.base.rows[2][problem.index]
+        for place, i in enumerate(columns):
+            terms = (
+                problem.lanes.by_segment(inverse.entries(at[i], at[j])) * slope for j, slope in enumerate(jacobian)
+            )
+            found["y"][problem.index, place] = by_y * sum(terms)
+    return found

@@ -1,0 +1,79 @@
+"""Hand a choice of parameters to the solver, with the labels and the constants that make a fit joint."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from d12jax.errors import InputError
+from d12jax.solve import JointSolution, Solution
+from d12jax.solve.joint import Labels
+from d12jax.uncertainty import joint
+from d12jax.workflows.fit import constants
+from d12jax.workflows.fit.choices import Choice
+from d12jax.workflows.states import Dataset, labels_of, number_rows
+
+_MOST_FOLDS, _FOLDS_OF_A_LARGE_FIT = 100, 10
+_LARGE_FIT = 200  # Rows.
+
+
+def solver_arguments(choice: Choice, data: Dataset, rows: Any) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """The function to fit to these rows, and the arguments of `fit_curves` that describe its parameters."""
+    model = choice.model
+    guess: dict[str, Any] = {name: choice.values[name] for name in choice.free}
+    bounds: dict[str, Any] = dict(choice.bounds)
+    spread: dict[str, Any] = {name: ends for name in choice.free if (ends := model.parameters[name].spread)}
+    by_column = {column: labels_of(data, column) for column in set(choice.each.values())}
+    by_column = {column: Labels(labels.categories, labels.codes[rows]) for column, labels in by_column.items()}
+    each = {name: by_column[column] for name, column in choice.each.items()}
+    for name in choice.constants:
+        each[name], known = constants.compound_labels(data, name, rows), constants.known_values(data, name)
+        guess[name] = {label: known[label] for label in each[name].categories}
+        ranges = {label: constants.ranges_around(name, value) for label, value in guess[name].items()}
+        spread[name] = {label: starts for label, (_, starts) in ranges.items()}
+        bounds.setdefault(name, {label: limits for label, (limits, _) in ranges.items()})
+
+    priors: dict[str, Any] = {}
+    for name, belief in choice.priors.items():
+        base, _, label = name.removesuffix("]").partition("[")
+        if isinstance(belief, str):
+            priors[name] = belief
+        elif base not in choice.constants:
+            priors[name] = belief.around(guess[base])
+        elif not label:
+            priors[name] = {label: belief.around(value) for label, value in guess[base].items()}
+        elif label in guess[base]:
+            priors[name] = belief.around(guess[base][label])
+        else:
+            raise InputError(f"The prior {name} names no compound of the fit.")
+    fixed = {name: value for name, value in choice.values.items() if name not in choice.free}
+    arguments = {"guess": guess, "bounds": bounds, "spread": spread, "fixed": fixed, "each": each, "priors": priors}
+    return constants.WithConstants(model.function) if choice.constants else model.function, arguments
+
+
+def by_parameter(solution: Solution, flags: np.ndarray) -> dict[str, np.ndarray]:
+    """For each parameter, the fits in which any of its values has a flag."""
+    if isinstance(solution, JointSolution):
+        return {family.name: np.asarray(flags[:, family.places].any(axis=1)) for family in solution.families}
+    return dict(zip(solution.names, flags.T, strict=True))
+
+
+def cross_validate(
+    solution: JointSolution, choice: Choice, data: Dataset, units: np.ndarray, systems: np.ndarray | None
+) -> np.ndarray:
+    """Each refit is a whole joint fit, so many units share a fold. With `systems`, each is dealt over all folds.
+
+    A compound that is left out falls back on its known constants.
+    """
+    keys = [units] if systems is None else [systems, units]
+    distinct = pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys)))).ngroup().to_numpy()
+    folds = distinct % (_MOST_FOLDS if len(units) <= _LARGE_FIT else _FOLDS_OF_A_LARGE_FIT)
+    if number_rows(units).max() < _FOLDS_OF_A_LARGE_FIT:
+        folds = number_rows(units)
+    fallback = np.full(len(solution.names), np.nan)
+    for family in solution.families:
+        if family.name in choice.constants:
+            known = constants.known_values(data, family.name)
+            fallback[family.places] = [known[label] for label in family.labels or ()]
+    return joint.cross_validate(solution, folds, fallback)

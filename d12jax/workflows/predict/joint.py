@@ -1,0 +1,77 @@
+"""Predict from a joint fit, in which each row takes the values of its own labels and compounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from d12jax.errors import InputError
+from d12jax.models import Model
+from d12jax.workflows.fit import FitResult, constants
+from d12jax.workflows.states import Dataset, has_column, labels_of
+
+
+class Chosen(NamedTuple):
+    """For each argument of the model's function, its value in each row and the name of that value in the fit."""
+
+    values: dict[str, np.ndarray]
+    names: dict[str, np.ndarray]
+
+
+def is_joint(result: FitResult, model: Model) -> bool:
+    return model.name in result.about.get("joint", {})
+
+
+def _look_up(result: FitResult, column: str, fit: np.ndarray, names: np.ndarray) -> np.ndarray:
+    table = result.parameters.set_index(["fit", "name"])[column]
+    return table.reindex(pd.MultiIndex.from_arrays([fit, names])).to_numpy(float)
+
+
+def choose(model: Model, result: FitResult, data: Dataset, fit: np.ndarray) -> Chosen:
+    """A label that the fit lacks gets NaN. A compound that it lacks keeps its known constants."""
+    layout, values, names = result.about["joint"][model.name], {}, {}
+    for name in model.parameters:
+        names[name] = np.full(len(data), name, object)
+        if column := layout["each"].get(name):
+            if not has_column(data, column):
+                raise InputError(
+                    f"The saved fit has a {name} for each {column}. Predict from a table with that column."
+                )
+            labels = labels_of(data, column)
+            names[name] = np.array([f"{name}[{label}]" for label in labels.categories], object)[labels.codes]
+        values[name] = _look_up(result, "value", fit, names[name])
+    for name in layout["constants"]:
+        known = np.array(list(constants.known_values(data, name).values()))
+        titles = np.array([f"{name}[{compound}]" for compound in data.names], object)
+        slots = constants.slot_names(name, data.x.shape[1])
+        for slot, codes in zip(slots, constants.compound_codes(data, name).T, strict=True):
+            fitted = _look_up(result, "value", fit, titles[codes])
+            values[slot] = np.where(np.isnan(fitted), known[codes], fitted)
+            names[slot] = np.where(np.isnan(fitted), "", titles[codes])
+    return Chosen(values, names)
+
+
+def free_arguments(result: FitResult, fit: np.ndarray, names: dict[str, np.ndarray]) -> list[str]:
+    own = result.parameters[result.parameters["fit"].isin(fit)]
+    fixed = set(own["name"][~own["free"]])
+    return [key for key in names if key not in fixed]
+
+
+def variance(
+    result: FitResult, fit: np.ndarray, names: dict[str, np.ndarray], slopes: dict[str, np.ndarray]
+) -> np.ndarray:
+    """Of ln D12 in each row. Where a large fit has not kept a correlation, the worst is assumed."""
+    correlations = result.correlations.set_index(["fit", "first", "second"])["correlation"]
+    effects = {
+        key: np.where(names[key] == "", 0, slope * _look_up(result, "stderr", fit, names[key]))
+        for key, slope in slopes.items()
+    }
+    total = np.zeros(len(fit))
+    for first, left in effects.items():
+        for second, right in effects.items():
+            correlation = np.where(names[first] == names[second], 1.0, np.nan)
+            for pair in ((first, second), (second, first)):
+                kept = correlations.reindex(pd.MultiIndex.from_arrays([fit, names[pair[0]], names[pair[1]]]))
+                correlation = np.where(np.isnan(correlation), kept, correlation)
+            total += np.where(np.isnan(correlation), np.abs(left * right), correlation * left * right)
+    return np.maximum(total, 0)
