@@ -1,9 +1,11 @@
 """Numbers as people write them: `0,621`, `1.2×10-4`, `0.621 ± 0.017`, `0.621(17)`."""
 
+import datetime
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -19,6 +21,7 @@ _SCALED = re.compile(rf"(?P<digits>.+?)\s*[x×*·⋅]\s*{POWER}")
 _WITH_ERROR = re.compile(r"(.+?)\s*(?:±|\+/?-)\s*(.+)")
 _CONCISE = re.compile(r"([-+]?\d+[.,](\d+))\s*\((\d+)\)")
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
+SPREADSHEET_ERROR = re.compile(r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)|Err:\d+")
 _ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -28,6 +31,33 @@ class CellError(ValueError):
     def __init__(self, reason: str, position: int = 0) -> None:
         super().__init__(reason)
         self.position = position
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A workbook's number that is shown with a unit. A stored 0.05 may be shown as 5 with the unit "%"."""
+
+    value: float
+    unit: str
+    stored: float
+
+    def __str__(self) -> str:
+        return f"{self.value:.15g} {self.unit}"
+
+
+@dataclass(frozen=True)
+class Faulty:
+    """A workbook's cell that should have a value and has none, such as `#DIV/0!`."""
+
+    what: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return self.what
+
+    @property
+    def problem(self) -> str:
+        return f"the cell holds {self.what}. {self.remedy}"
 
 
 def tidy(text: Any) -> str:
@@ -44,6 +74,9 @@ def is_blank(cell: Any) -> bool:
 
 
 def is_number(cell: Any) -> bool:
+    """Whether the cell stands for a number. A faulty cell does, so that its row is not skipped as text."""
+    if isinstance(cell, Shown | Faulty):
+        return True
     if not isinstance(cell, str):
         return isinstance(cell, int | float) and not isinstance(cell, bool) and cell == cell
     return _reads_as_number(cell)
@@ -82,11 +115,21 @@ def number(cell: Any, mark: str = ".") -> tuple[float, float]:
         return math.nan, math.nan
     if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
         return float(cell), math.nan
+    if isinstance(cell, Shown):
+        return cell.value, math.nan
+    if isinstance(cell, Faulty):
+        raise CellError(cell.problem)
+    if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
+        raise CellError(
+            f"{str(cell)!r} is a date or a time, not a number. Format the cell as a number and type it again"
+        )
     try:
         return _parse(tidy(re.sub(r"[*†‡ᵃᵇᶜᵈ]+$", "", str(cell).strip().lstrip("'"))), mark)
     except CellError:
         raise
     except ValueError:
+        if SPREADSHEET_ERROR.fullmatch(str(cell).strip()):
+            raise CellError(f"{cell!r} is not a number, but the error of a spreadsheet's formula") from None
         raise CellError(f"{str(cell)[:40]!r} is not a number") from None
 
 

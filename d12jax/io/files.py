@@ -6,7 +6,6 @@ import itertools
 import os
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,8 +13,9 @@ from typing import Any
 
 import pandas as pd
 
-from d12jax.errors import InputError, unknown
+from d12jax.errors import InputError
 from d12jax.io.encodings import as_utf8
+from d12jax.io.workbooks import read_worksheets
 
 PathLike = str | os.PathLike[str]
 
@@ -52,6 +52,8 @@ class Sheet:
     separator: str = ""
     lines: Sequence[int] = ()  # The line on which each row of the head starts.
     doubt: str = ""  # A warning about the encoding.
+    hidden: bool = False
+    hidden_rows: frozenset[int] = frozenset()  # Counted from 0.
 
     def body(self, start: int, width: int, as_text: Sequence[int] = ()) -> pd.DataFrame:
         """The rows from `start` on, indexed by their number in the file. Empty cells are NaN."""
@@ -143,22 +145,9 @@ def _check_width(name: str, rows: list[list[Any]]) -> None:
 
 
 def _worksheets(name: str, content: bytes, wanted: str | None) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
     found = []
-    try:
-        if content.startswith(b"PK"):
-            unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            if unpacked > MOST_UNPACKED_BYTES:
-                raise InputError(f"{name} unpacks to over {MOST_UNPACKED_BYTES // 2**20} MiB. Save it as CSV.")
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        if wanted is not None and wanted not in book.sheet_names:
-            raise unknown(f"sheet of {name}", wanted, book.sheet_names)
-        for title in book.sheet_names if wanted is None else [wanted]:
-            cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            _check_width(name, cells)
-            head = [[c.strip() if isinstance(c, str) else c for c in row] for row in cells[:HEAD_ROWS]]
-            found.append(Sheet(f"{name}#{title}" if len(book.sheet_names) > 1 else name, head, cells))
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"{name} is damaged, locked or not a spreadsheet: {error}.") from None
+    for sheet in read_worksheets(name, content, wanted, MOST_UNPACKED_BYTES):
+        _check_width(name, sheet.cells)
+        head = [[c.strip() if isinstance(c, str) else c for c in row] for row in sheet.cells[:HEAD_ROWS]]
+        found.append(Sheet(sheet.name, head, sheet.cells, hidden=sheet.hidden, hidden_rows=sheet.hidden_rows))
     return found

@@ -6,8 +6,34 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from d12jax.io.cells import tidy
-from d12jax.io.units import Unit, find_unit, leading_power
+from d12jax.io.cells import POWER, tidy
+from d12jax.io.units import Unit, basis_of, find_unit, leading_power
+
+_TIMES = r"[×*·⋅∙•.]"
+# A factor on the quantity: "D × 10^9", "D.10^9", "D x 1e9", "x2 × 100".
+_FACTOR = re.compile(
+    rf"(?<=[^\s/,])\s*(?:{_TIMES}|[xX])\s*(?:{POWER}|1[eE](?P<short>[-+]?\d+)|1(?P<zeros>00+)(?![\d.]))"
+)
+_LEADING_HUNDREDS = re.compile(rf"1(00+)(?=\s*(?:{_TIMES}|[^\W\d]))")
+# Words after the symbol that say nothing new of a tracer coefficient.
+_DILUTE = r"inf(?:ty|inity|\.)?|infinite[ _]dilution|∞|oo|°|0|o|exp(?:erimental|tl|t)?\.?|meas(?:ured)?\.?|obs|12|AB"
+_QUALIFIER = re.compile(rf"(?:^|[ _,^(]+)(?:at )?(?:{_DILUTE})\)?(?=$|[ _^]|,(?!\d))", re.IGNORECASE)
+# What is left of a number, a unit or a formula is no name of a compound.
+_NOT_A_NAME = re.compile(r"^[\W\d_eExX]+$|[\^×*·⋅/%=]|(?<![\w,-])[xX]?10|\d[eE][-+]?\d|^(?:ln|log)", re.IGNORECASE)
+_MOLE, _MASS = r"mol(?:e|ar)?\.?", r"(?:mass|weight|wt\.?)"
+_NAME = r"(?P<name>[^()\[\]/%]+?)"
+_REWORDED = [
+    (re.compile(pattern.format(basis=basis, name=_NAME), re.IGNORECASE), plain.format(symbol=symbol))
+    for symbol, basis in (("x", _MOLE), ("w", _MASS))
+    for pattern, plain in (
+        (r"(?:{basis} ?%|% ?{basis})[ _](?:of )?{name}", r"{symbol}_\g<name> (%)"),
+        (r"{name}[ _(\[/]+% ?{basis}[)\]]?", r"{symbol}_\g<name> (%)"),
+        (r"{basis}[ _]fraction[ _](?:of )?{name}( ?[(\[]%[)\]])?", r"{symbol}_\g<name>\2"),
+        (r"{name}[ _,(\[/]+{basis}[ _]fraction[)\]]?( ?[(\[]%[)\]])?", r"{symbol}_\g<name>\2"),
+    )
+]
+_SHARE = re.compile(r"%|fraction|\b[vwm]/[vwm]\b|mol/(?:mol|kg|L|dm)|molal|ppm|^[xyw][ _]?\d\b|^w[ _(]", re.IGNORECASE)
+_OTHER_PERCENT = re.compile(r"a?ard|aad|dev|err|rsd|\bcv|unc|purity|yield|recover|diff|^u|asym", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,8 +78,40 @@ def understand(header: str, fields: Sequence[Field], thorough: bool = True) -> M
     """The best reading of a header: with a unit if there is one, else the nearest miss."""
     text = re.sub(r"[${}]|\\(?!times)|[*†‡]+$", "", tidy(header)).replace("\\times", "×").lstrip("# ")
     text = re.sub(r"10\^\(([-+]?\d+)\)", r"10^\1", text)
-    before, text = leading_power(text)
-    text = text.lstrip("×*·⋅ ").removeprefix("x ") if before else text
+    power, text = _inner_factor(text)
+    before, rest = leading_power(text)
+    if not before and (hundreds := _LEADING_HUNDREDS.match(text)):
+        before, rest = len(hundreds[1]), text[hundreds.end() :]
+    if not before:
+        return _match(text, power, fields, thorough)
+    # The x of "10^9 x D" multiplies, and that of "10^2 x ethanol" is a mole fraction.
+    rest = re.sub(rf"^(?:{_TIMES}|\s)+", "", rest)
+    power += before
+    return _match(rest.removeprefix("x "), power, fields, thorough) or _match(rest, power, fields, thorough)
+
+
+def names_a_share(header: str, fields: Sequence[Field]) -> bool:
+    """Whether a header that is not understood looks like a composition, in a table that can have one."""
+    has_shares = any(field.kind == "fraction" for field in fields)
+    return has_shares and bool(_SHARE.search(tidy(header))) and not _OTHER_PERCENT.search(header)
+
+
+def _inner_factor(text: str) -> tuple[int, str]:
+    """The exponent of a factor outside all brackets, and the text without that factor."""
+    for factor in _FACTOR.finditer(text):
+        head = text[: factor.start()]
+        if len(re.findall(r"[(\[]", head)) == len(re.findall(r"[)\]]", head)):
+            exponent = factor["power"] or factor["signed"] or factor["short"] or len(factor["zeros"])
+            return int(exponent), f"{head} {text[factor.end() :].strip()}".strip()
+    return 0, text
+
+
+def _match(text: str, power: int, fields: Sequence[Field], thorough: bool) -> Meaning | None:
+    for pattern, plain in _REWORDED:
+        if found := pattern.fullmatch(text):
+            if understand(found["name"], fields) is None and not re.fullmatch(r"[xyw]_?\d?", found["name"]):
+                text = found.expand(plain)
+            break
     misses = []
     for field in fields:
         found = re.match(rf"(?:{field.pattern})(?![^\W_])(?!-[a-z])", re.sub(r"x(?=10[\^-])", "×", text), re.IGNORECASE)
@@ -62,19 +120,25 @@ def understand(header: str, fields: Sequence[Field], thorough: bool = True) -> M
         key = field.key.format(*(group or "1" for group in found.groups()))
         rest = text[found.end() :].strip()
         if field.kind == "text":
-            if not rest:
+            if not rest and not power:
                 return Meaning(field, key, Unit(""))
             continue
-        meaning = _with_unit(field, key, rest, before, thorough)
+        if field.kind == "fraction" and (basis := basis_of(rest)) and key[0] in "xyw":
+            # The unit of "x_ethanol (wt%)" says more than its symbol.
+            if basis == "mass" and key[0] == "x" and any(other.key[0] == "w" for other in fields):
+                key = "w" + key[1:]
+            if (basis == "mass") != (key[0] == "w"):
+                misses.append(Meaning(field, key, None, rest))
+                continue
+        meaning = _with_unit(field, key, rest, power, thorough)
         if meaning.unit:
             return meaning
         misses.append(meaning)
     return misses[0] if misses else None
 
 
-def _with_unit(field: Field, key: str, rest: str, before: int, thorough: bool) -> Meaning:
+def _with_unit(field: Field, key: str, rest: str, shift: int, thorough: bool) -> Meaning:
     # "D × 10^9" says that the column is D times 10^9; "D (10^-9 m2/s)" that its unit is 10^-9 m2/s.
-    after, rest = leading_power(rest) if rest[:1] in "×x*·⋅" else (0, rest)
     rest = rest.removeprefix("in ").strip()
     readings = [("", rest, thorough and rest[:1] in "([/,")]
     if field.labelled:
@@ -82,7 +146,10 @@ def _with_unit(field: Field, key: str, rest: str, before: int, thorough: bool) -
         readings += [(rest[:at].strip(" _,:"), rest[at:], False) for at in splits]
     for label, text, ask_pint in [*readings, ("", rest, thorough and len(rest) < 12)]:
         if unit := find_unit(text, field.kind, ask_pint):
-            if shift := before + after:
+            label = _QUALIFIER.sub("", label).strip(" _,:")
+            if _NOT_A_NAME.search(label):
+                return Meaning(field, key, None, f"({rest})")
+            if shift:
                 unit = Unit(f"1e{-shift} {unit.label}", unit.factor * 10.0**-shift, unit.offset)
             label = label[1:-1] if label[:1] + label[-1:] in ("()", "[]") else label
             return Meaning(field, key, unit, text, leading_power(text.strip(" /,_(["))[0] - shift, label)

@@ -23,7 +23,7 @@ class Grid(NamedTuple):
     body: pd.DataFrame
     mark: str = "."
     notes: tuple[str, ...] = ()
-    doubt: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 def find_grid(
@@ -38,6 +38,7 @@ def find_grid(
             if sheet.cells is None:
                 break
         seen += [row for row in sheet.head if any(row)][:1]
+    found = [(sheet, top) for sheet, top in found if not sheet.hidden] or found
     if len(found) > 1:
         choices = ", ".join(sheet.name for sheet, _ in found)
         raise InputError(f"{path} has a table on several sheets. Name those to read: {choices}.")
@@ -80,6 +81,13 @@ def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
     # Only a row with empty or textual cells can be anything but data.
     numeric = [i for i, m in enumerate(meanings) if m and m.field.kind != "text"]
     body = body[body.notna().any(axis=1)]
+    warnings = [sheet.doubt] if sheet.doubt else []
+    if hidden := sorted(set(body.index) & {row + 1 for row in sheet.hidden_rows} if sheet.hidden_rows else ()):
+        body = body.drop(hidden).infer_objects()
+        listed = ", ".join(map(str, hidden[:10]))
+        warnings.append(f"{sheet.name}: {len(hidden)} hidden rows are left out ({listed}). Show them to use them.")
+    if body.empty:
+        raise InputError(f"{sheet.name} has no rows of data that are not hidden.")
     doubtful = np.ones(len(body), bool)
     for i in numeric:
         if doubtful.any():
@@ -108,7 +116,7 @@ def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
     beyond = body.iloc[:, len(headers) :].notna().any(axis=1)
     if beyond.any():
         raise ragged(sheet.name, beyond.idxmax())
-    return Grid(sheet.name, headers, body.iloc[:, : len(headers)], mark, tuple(notes), sheet.doubt)
+    return Grid(sheet.name, headers, body.iloc[:, : len(headers)], mark, tuple(notes), tuple(warnings))
 
 
 def _are_numbers(column: pd.Series) -> np.ndarray:
@@ -120,6 +128,8 @@ def _are_numbers(column: pd.Series) -> np.ndarray:
 
 
 def _is_filler(written: Sequence[str]) -> bool:
+    if written and cells.SPREADSHEET_ERROR.fullmatch(written[0]):
+        return False
     return not written or written[0].startswith("#") or not "".join(written).strip("-=_:")
 
 
@@ -127,14 +137,20 @@ def _continues_header(row: Sequence[Any], headers: Sequence[str], fields: tuple[
     """Whether a row under the header is empty, or holds units or names; not data, even faulty data."""
     if _is_filler([str(cell) for cell in row if cell != ""]):
         return True
+    row = _without_repeats(row, headers)
     meanings = (understand(header, fields, False) for header in headers)
     named = any(m and m.field.kind == "text" and str(c).strip("-()[]") for m, c in zip(meanings, row, strict=False))
     return not named and not any(map(cells.is_number, row))
 
 
+def _without_repeats(row: Sequence[Any], headers: Sequence[str]) -> list[Any]:
+    """A header that is merged over two rows stands in both."""
+    return ["" if i < len(headers) and cell == headers[i] else cell for i, cell in enumerate(row)]
+
+
 def _stack(headers: list[str], row: Sequence[Any], fields: tuple[Field, ...]) -> list[str]:
     """Join a lower row of the header to the upper. A header of several compounds spans the blanks after it."""
-    below = [str(cell) for cell in row]
+    below = [str(cell) for cell in _without_repeats(row, headers)]
     if _is_filler([cell for cell in below if cell]):
         return headers
     joined, spanning = [], ""

@@ -11,7 +11,7 @@ from d12jax.errors import InputError
 from d12jax.io import schemas, thermoml
 from d12jax.io.files import locate, read_bytes
 from d12jax.io.headers import Field
-from d12jax.io.tables import Source, Table, check_renamed, concatenate, read_table
+from d12jax.io.tables import FILE, Source, Table, check_renamed, concatenate, read_table
 
 Sources: TypeAlias = Source | Sequence[Source]
 _D, _U = "D12_m2_s", "u_D12_m2_s"
@@ -68,6 +68,13 @@ def _unstack_solutes(table: Table) -> None:
     if "solute" in frame:
         if len(wide) > 1:
             raise table.error(0, wide[1], "there is a solute column and several columns of D12. Ignore all but one.")
+        header = next(column["header"] for column in table.columns if column["read_as"] == wide[0])
+        label = wide[0].partition(":")[2]
+        if set(frame["solute"].dropna().str.lower()) != {label.lower()}:
+            table.warnings.append(
+                f"{frame[FILE].iloc[0]}: {label!r} in the header {header!r} is not understood. "
+                "The column is read as the measured D12 of the solute of each row."
+            )
         frame.rename(columns={wide[0]: _D, f"±{wide[0]}": f"±{_D}"}, inplace=True)
         return
     if _U in frame and len(wide) > 1:

@@ -10,8 +10,9 @@ import pandas as pd
 from d12jax.errors import InputError, unknown
 from d12jax.io import cells
 from d12jax.io.files import PathLike
-from d12jax.io.headers import Field, Meaning, understand
+from d12jax.io.headers import Field, Meaning, names_a_share, understand
 from d12jax.io.layout import Grid, find_grid
+from d12jax.io.shown import as_stored, in_unit, refuse_faults
 from d12jax.io.units import Unit, examples
 
 Source: TypeAlias = PathLike | pd.DataFrame
@@ -83,7 +84,7 @@ def read_table(
         ROW: grid.body.index.to_numpy(),
     }
     table = Table(pd.DataFrame(origin), notes=[f"{grid.name}: {note}" for note in grid.notes])
-    table.warnings += [grid.doubt] * bool(grid.doubt)
+    table.warnings += grid.warnings
     for i, meaning in enumerate(_meanings(grid, fields, columns, table.warnings)):
         header, column = grid.headers[i], grid.body[i].reset_index(drop=True)
         if meaning is None and (header in (FILE, ROW) or (not header and column.isna().all())):
@@ -134,6 +135,12 @@ def _meanings(grid: Grid, fields: tuple[Field, ...], columns: Mapping[str, str],
     for i, (header, meaning) in enumerate(zip(grid.headers, found, strict=True)):
         if meaning and meaning.label and meaning.key in complete:
             found[i] = None
+        elif meaning is None and header not in columns and names_a_share(header, fields):
+            if grid.body[i].notna().any():
+                warnings.append(
+                    f"{grid.name}: the column {header!r} is not read as a composition. If it is one, give it as "
+                    f"a mole fraction: --column '{header}=x_NAME (%)'. If not, pass --column '{header}=ignore'."
+                )
         elif meaning and not meaning.unit:
             found[i] = None
             if meaning.key in complete or grid.body[i].isna().all():
@@ -150,6 +157,7 @@ def _meanings(grid: Grid, fields: tuple[Field, ...], columns: Mapping[str, str],
 
 
 def _carried(column: pd.Series, mark: str) -> Any:
+    column = as_stored(column)
     if column.dtype.kind in "iufb":
         return column
     try:
@@ -160,6 +168,12 @@ def _carried(column: pd.Series, mark: str) -> Any:
 
 def _read_column(table: Table, key: str, column: pd.Series, meaning: Meaning, unit: Unit, mark: str) -> None:
     what = meaning.field
+    try:
+        refuse_faults(column, is_composition=what.kind == "fraction" and key[0] in "xw")
+        if what.kind != "text":
+            column = in_unit(column, what.kind, unit, key)
+    except cells.CellError as error:
+        raise table.error(error.position, key, f"{error}.") from None
     if what.kind == "text":
         table.frame[key] = cells.names(column)
     elif what.listed:
@@ -171,9 +185,6 @@ def _read_column(table: Table, key: str, column: pd.Series, meaning: Meaning, un
                 raise table.error(position, key, f"{error}.") from None
         table.frame[key] = pd.Series(lists, dtype=object)
     else:
-        if what.kind == "fraction" and column.dtype.kind not in "iuf":
-            percent = "" if unit.factor == 0.01 else "×10-2"
-            column = column.astype(object).map(lambda c: c.replace("%", percent) if isinstance(c, str) else c)
         try:
             values, errors = cells.numbers(column, mark)
         except cells.CellError as error:
@@ -181,6 +192,10 @@ def _read_column(table: Table, key: str, column: pd.Series, meaning: Meaning, un
         table.frame[key] = unit.to_si(values)
         if errors is not None:
             table.frame[f"±{key}"] = errors * unit.factor
+        if what.kind == "pressure" and unit.offset:
+            table.warnings.append(
+                f"{table.frame[FILE].iloc[0]}: {unit.label} is a gauge pressure, so 1.01325 bar is added to it."
+            )
         table.units.setdefault(meaning.key, unit)
         _check_range(table, key, values, meaning, unit)
     if what.blocks:

@@ -1,4 +1,4 @@
-"""Units as people write them. The usual ones are looked up; pint, which is slow to load, knows the rest."""
+"""Units as people write them. The usual ones are looked up; pint, which is slow to load, combines the rarer ones."""
 
 import re
 from functools import cache
@@ -24,13 +24,28 @@ class Unit(NamedTuple):
         return (value - self.offset) / self.factor
 
 
+_ATMOSPHERE, _PSI = 101325, 6894.757293168  # Pa
 # For each kind of quantity, its SI unit first. Spellings are compared without case, signs and separators.
 _UNITS: dict[str, dict[str, Any]] = {
     "temperature": {"K kelvin °K": 1, "°C C degC oC celsius": (1, 273.15), "°F F degF": (5 / 9, 459.67 * 5 / 9)},
     "temperature difference": {"K kelvin °K °C C degC oC celsius": 1, "mK": 1e-3, "°F F degF": 5 / 9},
-    "pressure": {"Pa": 1, "bar bara": 1e5, "MPa": 1e6, "kPa": 1e3, "atm": 101325, "psi psia": 6894.757293168},
-    "density": {"kg/m3 g/L": 1, "g/cm3 g/mL kg/L kg/dm3 g/cc": 1e3},
-    "viscosity": {"Pa·s kg/(m·s) Ns/m2": 1, "cP mPa·s": 1e-3, "μPa·s uPa·s": 1e-6, "P poise g/(cm·s)": 0.1},
+    "pressure": {
+        "Pa": 1,
+        "bar bara barabs": 1e5,
+        "MPa MPaa MPaabs": 1e6,
+        "kPa kPaa kPaabs": 1e3,
+        "atm": _ATMOSPHERE,
+        "psi psia": _PSI,
+        "mmHg": 133.322387415,
+        "Torr": _ATMOSPHERE / 760,
+        "kgf/cm2 kg/cm2": 98066.5,
+        "barg bargauge": (1e5, _ATMOSPHERE),
+        "MPag MPagauge": (1e6, _ATMOSPHERE),
+        "kPag kPagauge": (1e3, _ATMOSPHERE),
+        "psig psigauge": (_PSI, _ATMOSPHERE),
+    },
+    "density": {"kg/m3 g/L": 1, "g/cm3 g/mL kg/L kg/dm3 g/cc gr/cm3 gr/mL gr/cc": 1e3},
+    "viscosity": {"Pa·s kg/(m·s) Ns/m2": 1, "cP mPa·s cPs cPo": 1e-3, "μPa·s uPa·s": 1e-6, "P poise g/(cm·s)": 0.1},
     "diffusivity": {"m2/s": 1, "cm2/s": 1e-4, "mm2/s": 1e-6, "μm2/s um2/s": 1e-12},
     "molar volume": {"m3/mol": 1, "cm3/mol mL/mol": 1e-6, "L/mol dm3/mol m3/kmol": 1e-3},
     "molar mass": {"kg/mol": 1, "g/mol kg/kmol Da": 1e-3},
@@ -39,10 +54,30 @@ _UNITS: dict[str, dict[str, Any]] = {
     "volume": {"m3": 1, "Å3 A3": 1e-30, "nm3": 1e-27},
     "time": {"s sec second seconds": 1, "min mins minute minutes": 60, "h hr hour hours": 3600, "ms msec": 1e-3},
     "flow": {"m3/s": 1, "mL/min cm3/min": 1e-6 / 60, "μL/min uL/min": 1e-9 / 60},
-    "fraction": {"1 fraction mol/mol kg/kg g/g w/w": 1, "% percent mol% wt% mass%": 0.01},
+    "fraction": {
+        "1 fraction mol/mol molefraction kg/kg g/g w/w massfraction weightfraction": 1,
+        "% percent mol% mole% %mol %mol/mol wt% mass% weight% %wt %w/w %m/m": 0.01,
+    },
     "number": {"1": 1},
 }
 _SCALE = re.compile(rf"[x×*·⋅]?\s*(?:{POWER}|1[eE](?P<short>[-+]?\d+))")
+# Only these words reach pint. It knows many more, and would read "gr" as a grain and "mt" as a millitonne.
+_SYMBOLS = re.compile(
+    r"[kdcmμunp]?m|[kmμu]?g|[dcmμun]?[lL]|[mμun]?s|[kmμ]?mol|[GMkhmμu]?Pa|[km]?bar|[cmμu]?P|[Mkm]?N|k?Da"
+    r"|K|min|h|hr|sec|d|day|cc|atm|psi|dyn|in|inch|ft|lb|lbf|degR|inHg|cmHg"
+    r"|(?:giga|mega|kilo|hecto|deci|centi|milli|micro|nano|pico)?"
+    r"(?:met(?:er|re)|gram|lit(?:er|re)|second|minute|hour|mole|pascal|bar|poise|newton|dalton|dyne|atmosphere)s?"
+    r"|foot|feet|inches|pound|rankine|fahrenheit|per|square|cubic"
+)
+_ALIASES = {"gr": "g", "grs": "g", "gm": "g", "Kg": "kg", "lt": "L", "seg": "s", "hrs": "h", "lbm": "lb"}
+_SIMPLE_KINDS = ("temperature", "time", "length")
+
+
+def basis_of(text: str) -> str:
+    """ "mass" or "mole", if the unit of a fraction says which; else empty."""
+    if re.search(r"wt|mass|weight|w/w|g/k?g|kg kg|\bm/m\b", text, re.IGNORECASE):
+        return "mass"
+    return "mole" if "mol" in text.lower() else ""
 
 
 def _squash(text: str) -> str:
@@ -77,6 +112,8 @@ def leading_power(text: str) -> tuple[int, str]:
 def find_unit(text: str, kind: str, thorough: bool = True) -> Unit | None:
     """The unit that the text names, with any power of ten before it, if it suits this kind of quantity."""
     power, rest = leading_power(tidy(text).strip(" /,_([{"))
+    if kind in _SIMPLE_KINDS and re.search(r"-1(?!\d)", rest):  # The inverse of the unit.
+        return None
     key = _squash(rest) or ("1" if kind in ("fraction", "number") else "")
     unit = _spellings(kind).get(key) or (_ask_pint(rest, kind) if thorough and key else None)
     if unit and power:
@@ -96,7 +133,12 @@ def _ask_pint(text: str, kind: str) -> Unit | None:
     text = text[:-1] if text.count(")") > text.count("(") else text
     if len(text) > 40 or kind in ("fraction", "number") or re.search(r"\d{3}|[\^*]\d+[\^*]", text):
         return None
-    spelled = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", text.replace("_", "/"))
+    spelled = re.sub(r"[^\W\d_]+", lambda word: _ALIASES.get(word[0], word[0]), text.replace("_", "/"))
+    if not all(_SYMBOLS.fullmatch(word) for word in re.findall(r"[^\W\d_]+", spelled)):
+        return None
+    if re.search(r"[^\w\s/^*·⋅.()-]|(?<![\w^*(-])\d", spelled):  # A stray sign or number.
+        return None
+    spelled = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", spelled)
     si = re.sub(r"(\d)", r"^\1", si_unit(kind))
     try:
         zero, one = (_registry().Quantity(value, spelled).to(si).magnitude for value in (0.0, 1.0))

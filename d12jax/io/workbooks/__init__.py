@@ -1,0 +1,62 @@
+"""Workbooks in xlsx, xls and ods, read as they look on the screen.
+
+Calamine reads the stored values. It tells nothing of formats, errors and hidden rows, so one module
+for each file type collects those in a `Look`.
+"""
+
+import io
+import zipfile
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import ParseError
+
+from defusedxml import DefusedXmlException
+
+from d12jax.errors import InputError, unknown
+from d12jax.io.workbooks import ods, xls, xlsx
+from d12jax.io.workbooks.look import Look
+
+
+class Worksheet(NamedTuple):
+    """One sheet. Its `name` is the file's, with `#title` if the workbook has several sheets."""
+
+    name: str
+    cells: list[list[Any]]
+    hidden: bool
+    hidden_rows: frozenset[int]  # Counted from 0.
+
+
+def read_worksheets(name: str, content: bytes, wanted: str | None, most_bytes: int) -> list[Worksheet]:
+    """Every sheet, or only the one with the title `wanted`."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    found = []
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+        if archive and sum(item.file_size for item in archive.infolist()) > most_bytes:
+            raise InputError(f"{name} unpacks to over {most_bytes // 2**20} MiB. Save it as CSV.")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        if wanted is not None and wanted not in book.sheet_names:
+            raise unknown(f"sheet of {name}", wanted, book.sheet_names)
+        looks = _looks(name, content, archive)
+        for about, look in zip(book.sheets_metadata, looks, strict=True):
+            if wanted not in (None, about.name):
+                continue
+            stored = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+            full_name = f"{name}#{about.name}" if len(looks) > 1 else name
+            hidden = about.visible != SheetVisibleEnum.Visible
+            found.append(Worksheet(full_name, look.apply(stored), hidden, frozenset(look.hidden_rows)))
+    except InputError:
+        raise
+    except (CalamineError, zipfile.BadZipFile, ParseError, DefusedXmlException, LookupError, ValueError) as error:
+        raise InputError(f"{name} is damaged, locked or not a spreadsheet: {error}.") from None
+    return found
+
+
+def _looks(name: str, content: bytes, archive: zipfile.ZipFile | None) -> list[Look]:
+    if archive is None:
+        return xls.looks(content)
+    if "content.xml" in archive.namelist():
+        return ods.looks(archive)
+    if "xl/workbook.bin" in archive.namelist():
+        raise InputError(f"{name} is an xlsb workbook, whose number formats cannot be read. Save it as xlsx.")
+    return xlsx.looks(archive)
