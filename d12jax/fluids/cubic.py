@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from d12jax.errors import unknown
+from d12jax.fluids.composition import mole_fractions
 from d12jax.numerics import Value, log, polynomial, weighted_sum
 from d12jax.si import GAS_CONSTANT
 
@@ -39,8 +40,10 @@ def covolume(eos: Cubic, Tc: Value, Pc: Value) -> Value:
 def mix(eos: Cubic, T: Value, x: Sequence[Value], compounds: Sequence[Any], kij: Any = 0.0) -> tuple[Value, Value]:
     """α and b by the van der Waals rules, with Soave's temperature function.
 
+    `x` may be amounts in any one unit, as in every function of a mixture here.
     `kij` is one number for all pairs, or a mapping from (i, j) with i < j.
     """
+    x = mole_fractions(x)
     root_T = jnp.sqrt(T)
     # √a_i / R, times the mole fraction.
     terms = [
@@ -81,7 +84,8 @@ def density(
     phase: str = "stable",
 ) -> Value:
     """The density in kg/m³. Where there are two roots, `phase` takes the stable, liquid or gas one."""
-    return weighted_sum(x, (c.M for c in compounds)) / molar_volume(T, P, x, compounds, kij, eos, phase)
+    mean_M = weighted_sum(mole_fractions(x), (c.M for c in compounds))
+    return mean_M / molar_volume(T, P, x, compounds, kij, eos, phase)
 
 
 def residual_gibbs(eos: Cubic, alpha: Value, B: Value, phase: str = "stable") -> Value:

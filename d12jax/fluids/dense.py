@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 
 from d12jax.fluids import co2, cubic
+from d12jax.fluids.composition import mole_fractions
 from d12jax.numerics import Value, weighted_sum
 from d12jax.si import GAS_CONSTANT
 
@@ -82,6 +83,7 @@ def density(
     T: Value, P: Value, x: Sequence[Value], components: Sequence[tuple[Any, Value]], kij: Any, vapour: Any
 ) -> Value:
     """The density of `resized` components. Where there are two roots, the gas is taken if `vapour` is true."""
+    x = mole_fractions(x)
     compounds, shifts = zip(*components, strict=True)
     volume = _volume(T, P, x, compounds, kij, vapour) + weighted_sum(x, shifts)
     return weighted_sum(x, (c.M for c in compounds)) / volume
@@ -104,6 +106,7 @@ def viscosity(
     `liquid` is the viscosity of the mixed anchors. A gas that is dissolved in a liquid has a packing
     near 1, so it counts as a liquid. As the mixture expands, each component behaves more like CO2.
     """
+    x = mole_fractions(x)
     packing = jnp.minimum(packing, 1.0)
     pairs = list(zip(compounds, anchors, strict=True))
     here = weighted_sum(x, (_log_viscosity_like_co2(T, packing, c, anchor) for c, anchor in pairs))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 
 from d12jax.fluids import mixing
+from d12jax.fluids.composition import mole_fractions
 from d12jax.numerics import Value, polynomial, weighted_sum
 
 REFERENCE_T = 298.15
@@ -61,6 +62,7 @@ def density(
     with_water: Mapping[int, WithWater],
 ) -> Value:
     """The pure volumes add, less what each liquid shrinks with the water at position `water`."""
+    x = mole_fractions(x)
     rho = mixing.ideal_density(x, compounds, pure)
     if water is None:
         return rho
@@ -82,6 +84,7 @@ def viscosity(
 
     With water and several other liquids, the binary excesses at the same mole fraction of water are averaged.
     """
+    x = mole_fractions(x)
     logs = [jnp.log(mu) for mu in pure]
     total = weighted_sum(x, logs)
     mean_M = weighted_sum(x, (c.M for c in compounds))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 
 from d12jax.fluids import dense, liquids, mixing
+from d12jax.fluids.composition import mole_fractions
 from d12jax.numerics import Value, weighted_sum
 
 # Between these values of T/Tc a component passes from the rule for liquids to the rule for dense fluids.
@@ -85,6 +86,7 @@ def in_any_state(
 
     The packing is the density over that of the mixed anchors: about 1 in a liquid, and 0 in a thin gas.
     """
+    x = mole_fractions(x)
     anchors = [c.anchor for c in components]
     hot = [hotness(T, c.Tc) for c in compounds]
     sized = [dense.resized(c, anchor, 1 - h) for c, anchor, h in zip(compounds, anchors, hot, strict=True)]

@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from d12jax.fluids import cubic
+from d12jax.fluids.composition import mole_fractions
 from d12jax.numerics import Value, weighted_sum
 
 CO2_ETHANOL_KIJ = 0.0789  # Eucalyptol thesis.
@@ -28,6 +29,8 @@ def corrected_density(
     dissolved in a liquid takes far less room than it does alone.
     """
 
+    x = mole_fractions(x)
+
     def error(c: Any, rho: Value) -> Value:
         liquid, gas = (cubic.density(T, P, (1.0,), (c,), eos=cubic.PR, phase=phase) for phase in ("liquid", "gas"))
         return jnp.log(rho / jnp.where(rho * rho > liquid * gas, liquid, gas))
@@ -37,9 +40,9 @@ def corrected_density(
 
 def logarithmic_viscosity(x: Sequence[Value], pure: Sequence[Value]) -> Value:
     """ln μ = Σ x ln μ_i."""
-    return jnp.exp(weighted_sum(x, map(jnp.log, pure)))
+    return jnp.exp(weighted_sum(mole_fractions(x), map(jnp.log, pure)))
 
 
 def kendall_monroe_viscosity(x: Sequence[Value], pure: Sequence[Value]) -> Value:
     """μ^(1/3) = Σ x μ_i^(1/3)."""
-    return weighted_sum(x, map(jnp.cbrt, pure)) ** 3
+    return weighted_sum(mole_fractions(x), map(jnp.cbrt, pure)) ** 3

@@ -11,6 +11,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from d12jax.fluids.composition import mole_fractions
 from d12jax.numerics import Value, polynomial, weighted_sum
 
 _PSI_T = (-0.0953, 2.185, -33.985, 179.068, -264.522)
@@ -23,6 +24,7 @@ def critical_point(x: Sequence[Value], solvents: Sequence[Any]) -> tuple[Value, 
 
     Tc and Vc use volume fractions, which give the thesis's Table 3; its text has surface fractions.
     """
+    x = mole_fractions(x)
     Tc, Pc, Vc, omega = ([getattr(s, name) for s in solvents] for name in ("Tc", "Pc", "Vc", "omega"))
     side = [jnp.cbrt(s.Vstar) for s in solvents]
     volume, surface = _fractions(x, Vc), _fractions(x, [a * a for a in side])
