@@ -149,6 +149,8 @@ def _with_unit(field: Field, key: str, rest: str, shift: int, thorough: bool) ->
             label = _QUALIFIER.sub("", label).strip(" _,:")
             if _NOT_A_NAME.search(label):
                 return Meaning(field, key, None, f"({rest})")
+            if key.startswith("u_"):  # An uncertainty is a difference, so the zero of its scale does not matter.
+                unit = unit._replace(offset=0.0)
             if shift:
                 unit = Unit(f"1e{-shift} {unit.label}", unit.factor * 10.0**-shift, unit.offset)
             label = label[1:-1] if label[:1] + label[-1:] in ("()", "[]") else label

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,15 @@ from d12jax.io.units import find_unit
 
 Channels = Iterator[tuple[str, np.ndarray, np.ndarray, str]]
 
+_ANDI_NULL = -9999
+_NETCDF_FILL = 9.9e36  # netCDF fills what was never written with a number above this.
+_AGILENT_VERSIONS = ("30", "130", "179", "181")
+
 
 def binary_channels(path: Path, content: bytes) -> Channels | None:
     if content.startswith(b"CDF"):
         return _andi(path, content)
-    return _agilent(path) if path.suffix.lower() == ".ch" else None
+    return _agilent(path, content) if path.suffix.lower() == ".ch" else None
 
 
 def text_channels(name: str, text: str, was_utf16: bool) -> Channels | None:
@@ -118,23 +123,46 @@ def _andi(path: Path, content: bytes) -> Channels:
 
     try:
         with netcdf_file(io.BytesIO(content), mmap=False) as file:
-            values = {key: np.array(variable.data) for key, variable in file.variables.items()}
-            signal = values["ordinate_values"].astype(float)
-            time = values.get("raw_data_retention")
-            if time is None:
-                time = float(values.get("actual_delay_time", 0)) + np.arange(len(signal)) * float(
-                    values["actual_sampling_interval"]
-                )
-            unit, detector, clock = (
-                getattr(file, key, b"").decode("latin-1")
-                for key in ("detector_unit", "detector_name", "retention_unit")
-            )
-    except (KeyError, ValueError, TypeError, IndexError, MemoryError) as error:
+            signal = _andi_values(file, "ordinate_values")
+            if signal.ndim != 1:
+                raise KeyError("ordinate_values")
+            time = _andi_values(file, "raw_data_retention")
+            if np.isnan(time).all():
+                delay = np.nan_to_num(_andi_values(file, "actual_delay_time").item())
+                time = delay + np.arange(len(signal)) * _andi_values(file, "actual_sampling_interval").item()
+            unit, detector = _andi_text(file, "detector_unit"), _andi_text(file, "detector_name")
+            clock = _andi_text(file, "retention_unit") or "seconds"
+    except (KeyError, ValueError, TypeError, IndexError, AttributeError, MemoryError) as error:
         raise InputError(f"{path} is damaged, or is netCDF but not an ANDI chromatogram: {error!r}.") from None
-    yield detector or "signal", time.astype(float) * (60 if "min" in clock.lower() else 1), signal, unit
+    if np.isnan(signal).all():
+        raise InputError(f"{path} has no signal: all its values are the null value {_ANDI_NULL}.")
+    if time.shape != signal.shape or not np.nan_to_num(time).any() or (time[1:] == time[:-1]).all():
+        raise InputError(f"{path} states neither a sampling interval nor a time for each point.")
+    clock = re.sub(r"(?i)^time[ _-]*(in[ _-]+)?", "", clock)
+    yield detector or "signal", time * _seconds(str(path), clock), signal, unit
 
 
-def _agilent(path: Path) -> Channels:
+def _andi_values(file: Any, key: str) -> np.ndarray:
+    """A variable, with NaN where it is absent or null."""
+    if key not in file.variables:
+        return np.array(np.nan)
+    values = np.array(file.variables[key].data, float)
+    return np.where((values == _ANDI_NULL) | (values > _NETCDF_FILL), np.nan, values)
+
+
+def _andi_text(file: Any, key: str) -> str:
+    """An attribute. Some programs write its name in the plural."""
+    written = getattr(file, key, b"") or getattr(file, f"{key}s", b"")
+    return written.decode("latin-1").strip("\0 ")
+
+
+def _agilent(path: Path, content: bytes) -> Channels:
+    version = content[1 : 1 + content[0]].decode("latin-1")  # The first byte is its length.
+    if version.isdigit() and version not in _AGILENT_VERSIONS:
+        raise InputError(
+            f"{path} is an Agilent channel file of version {version}, which is not supported. "
+            f"The supported versions are {', '.join(_AGILENT_VERSIONS)}. Export it as CSV or ANDI (AIA)."
+        )
     chemstation = optional("rainbow.agilent.chemstation", "instruments")
     try:
         data = chemstation.parse_file(str(path))

@@ -210,13 +210,18 @@ def _check_range(table: Table, key: str, written: np.ndarray, meaning: Meaning, 
         raise table.error(low, key, f"{written[low][0]:g} must be {limit}.")
     if what.kind == "fraction" and (high := values > 1 + 1e-9).any():
         raise table.error(high, key, f"{written[high][0]:g} is more than the whole. Put % in the header if it is one.")
-    if what.plausible and (odd := (values < what.plausible[0]) | (values > what.plausible[1])).any():
+    if what.plausible and (odd := _implausible(values, what.plausible, what.strict)).any():
         reverse = values[odd] * 10.0 ** (-2 * meaning.power)
         if ((reverse > what.plausible[0]) & (reverse < what.plausible[1])).all():
             problem = f"as written, the header makes the unit {unit.label}, which is implausible; its power of ten "
             raise table.error(odd, key, problem + "seems to be the wrong way round. State the unit with --column.")
         problem = f"{written[odd][0]:g} {unit.label} is implausible ({odd.sum()} such rows). Check the unit."
         table.warnings.append(str(table.error(odd, key, problem)))
+
+
+def _implausible(values: np.ndarray, plausible: tuple[float, float], strict: bool) -> np.ndarray:
+    outside = (values < plausible[0]) | (values > plausible[1])
+    return outside if strict else outside & (values != 0)
 
 
 def _fill_blocks(table: Table, key: str) -> None:
