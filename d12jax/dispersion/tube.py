@@ -3,9 +3,12 @@
 k is the retention factor of a coated tube; an open tube has k = 0. u is the solvent's mean velocity.
 """
 
+import math
+
 import jax.numpy as jnp
 
 from d12jax.numerics import Value
+from d12jax.si import BOLTZMANN
 
 
 def _radial(radius: Value, length: Value, k: Value) -> Value:
@@ -36,6 +39,11 @@ def from_moments(mean: Value, variance: Value) -> tuple[Value, Value]:
 
 def to_moments(retention: Value, beta: Value) -> tuple[Value, Value]:
     return retention * (1 + 2 * beta), 2 * retention**2 * beta * (1 + 4 * beta)
+
+
+def hydrodynamic_radius(D: Value, T: Value, mu: Value) -> Value:
+    """The radius of the sphere that diffuses as fast, by Stokes and Einstein, without slip."""
+    return BOLTZMANN * T / (6 * math.pi * mu * D)
 
 
 def criteria(

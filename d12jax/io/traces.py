@@ -1,9 +1,10 @@
 """Detector records, from delimited text, spreadsheets and instrument software."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,52 +18,109 @@ from d12jax.io.units import examples, find_unit
 _TIME = (
     Field(
         "time",
-        r"(?:(?:r\.?|ret\.?|retention|elapsed|run)[ _]?)?(?:time|t|tempo|tiempo|temps|zeit)"
+        r"(?:(?:r\.?|ret\.?|retention|elapsed|run|raw)[ _]?)?(?:time|t|tempo|tiempo|temps|zeit)"
         r"|(?=(?:min|sec)[a-z]*$)\b|rt",
         "time",
     ),
 )
 _NOT_SIGNAL = re.compile(r"(step|index|n[or]?\.?|#|point|scan)\b", re.IGNORECASE)
+_FEWEST_ROWS = 30  # A shorter worksheet beside longer ones holds settings or results.
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """One channel of a record, with its time in seconds."""
+    """One channel of a record, with its time in seconds. `sheet` is set in a workbook of several."""
 
     name: str
     time: np.ndarray
     signal: np.ndarray
     unit: str = ""
     file: str = ""
+    sheet: str = ""
+
+
+class UnreadSheet(NamedTuple):
+    """A worksheet that gave no trace. Its status is "skipped", or "unreadable" if it seems to hold one."""
+
+    name: str
+    status: str
+    reason: str
 
 
 def read_traces(path: PathLike, time_unit: str | None = None) -> list[Trace]:
-    """One trace for each channel of a file. `time_unit` is for a file that states none."""
+    """One trace for each channel of a file. `time_unit` is for a file that states none.
+
+    Worksheets without a trace are passed over. One with a faulty trace draws a warning.
+    """
+    traces, unread = read_record(path, time_unit)
+    for sheet in unread:
+        if sheet.status == "unreadable":
+            warnings.warn(sheet.reason, stacklevel=2)
+    return traces
+
+
+def read_record(path: PathLike, time_unit: str | None = None) -> tuple[list[Trace], list[UnreadSheet]]:
+    """The traces of a file, and the worksheets that gave none."""
     if time_unit is not None and not find_unit(time_unit, "time"):
         raise InputError(f"{time_unit!r} is not a unit of time, such as {examples('time')}.")
     file = locate(path)[0]
     content = read_bytes(file)
     channels = instruments.binary_channels(file, content)
-    if channels is None and not is_spreadsheet(content):
+    if channels is None and is_spreadsheet(content):
+        return _read_workbook(path, list(sheets(path, content)), time_unit)
+    if channels is None:
         channels = instruments.text_channels(str(file), as_utf8(content, str(file))[0].decode(), b"\0" in content[:10])
-    found = list(channels or ())
-    for sheet in sheets(path, content) if channels is None else ():
-        prefix = sheet.name.partition("#")[2] if sheet.cells is not None else ""
-        found += [(f"{prefix} {name}".strip(), *rest) for name, *rest in _columns(sheet, time_unit)]  # type: ignore[misc]
-        if found and sheet.cells is None:
-            break
-    if not found:
+    if channels is not None:
+        traces = _as_traces(path, channels)
+    else:
+        splits = (_as_traces(path, _columns(sheet, time_unit)) for sheet in sheets(path, content))
+        traces = next(filter(None, splits), [])
+    if not traces:
         raise InputError(f"{path} has no columns of time and signal.")
-    names = [name for name, *_ in found]
+    return traces, []
+
+
+def _read_workbook(path: PathLike, book: list[Sheet], time_unit: str | None) -> tuple[list[Trace], list[UnreadSheet]]:
+    file = str(locate(path)[0])
+    traces, unread = [], []
+    has_long_sheet = any(len(sheet.head) >= _FEWEST_ROWS for sheet in book)
+    for sheet in book:
+        found: list[Trace] = []
+        title = sheet.name.removeprefix(file).removeprefix("#")
+        try:
+            if len(sheet.head) >= _FEWEST_ROWS or not has_long_sheet:
+                found = _as_traces(path, _columns(sheet, time_unit), title)
+        except InputError as error:
+            unread.append(UnreadSheet(sheet.name, "unreadable", str(error)))
+            continue
+        if not found:
+            reason = f"{sheet.name} has no columns of time and signal, or too few rows for a trace."
+            unread.append(UnreadSheet(sheet.name, "skipped", reason))
+        traces += found
+    if not traces:
+        faults = [sheet.reason for sheet in unread if sheet.status == "unreadable"]
+        raise InputError(faults[0] if faults else f"{path} has no columns of time and signal.")
+    return traces, unread
+
+
+def _as_traces(path: PathLike, channels: instruments.Channels, sheet: str = "") -> list[Trace]:
+    """Traces in order of time, without gaps, under distinct names."""
+    found = list(channels)
+    names = [channel[0] for channel in found]
+    where = f"{path}, sheet {sheet}" if sheet else path
     traces = []
-    for i, (name, time, signal, unit) in enumerate(found):
+    for number, (name, time, signal, unit) in enumerate(found, 1):
+        if len(time) != len(signal):
+            raise InputError(f"{where} has {len(time)} times for {len(signal)} values. Export it as CSV.")
         kept = np.flatnonzero(np.isfinite(time + signal))
         if (np.diff(time[kept]) <= 0).all():
             kept = kept[::-1]
         if (np.diff(time[kept]) < 0).any():
             back = time[kept][1:][np.diff(time[kept]) < 0][0]
-            raise InputError(f"{path}: the time goes backwards at {back:g} s. Sort the rows, or split the records.")
-        traces.append(Trace(name + f" ({i + 1})" * (names.count(name) > 1), time[kept], signal[kept], unit, str(path)))
+            raise InputError(f"{where}: the time goes backwards at {back:g} s. Sort the rows, or split the records.")
+        if names.count(name) > 1:
+            name = f"{name} ({number})"
+        traces.append(Trace(f"{sheet} {name}".strip(), time[kept], signal[kept], unit, str(path), sheet))
     return traces
 
 
@@ -103,6 +161,8 @@ def _columns(sheet: Sheet, time_unit: str | None) -> instruments.Channels:
         len(above) - 1,
     )
     lines = [[f"{c:g}" if isinstance(c, float) else str(c) for c in row] for row in above[top:] if len(row) > 1]
+    if sheet.separator == " ":
+        lines = [_regroup(words, sheet, len(rows[start])) for words in lines]
     width = max(map(len, lines or rows[start : start + 1]))
     headers = [reduce(_join, (line[i] for line in lines if i < len(line)), "") for i in range(width)]
     mark = cells.decimal_mark(c for row in rows[start:] for c in row) or "," * (sheet.separator == ";")
@@ -147,5 +207,31 @@ def _join(upper: str, lower: str) -> str:
 
 
 def _is_setting(row: list[Any]) -> bool:
-    """A line such as `Time, 12:30` above the header."""
-    return len([cell for cell in row if cell != ""]) == 2 and ":" in str(row[1])
+    """A line such as `Time, 12:30` or `T = 313 K` above the header."""
+    filled = [str(cell) for cell in row if cell != ""]
+    if filled[0].endswith(("=", ":")) or filled[1:2] == ["="]:
+        return True
+    if re.match(r"(T|[Tt]emp\w*) ?[(\[/_]? ?(K|°C|degC)\b", " ".join(filled)):
+        return True
+    return len(filled) == 2 and ":" in filled[1]
+
+
+def _regroup(words: list[str], sheet: Sheet, width: int) -> list[str]:
+    """The headers of a file aligned with spaces, in which a header may have several words."""
+    if len(words) <= width:
+        return words
+    line = sheet.text.split(b"\n", sheet.lines[-1])[sheet.lines[sheet.head.index(words)]].decode()
+    by_gaps = re.split(r" {2,}", line.strip())
+    if len(by_gaps) == width:
+        return by_gaps
+    headers: list[str] = []
+    for word in words:
+        is_unit = word.startswith(("(", "[", "/")) or word in ("nm", "min", "s")
+        ends_a_name = word.lower() == "time" and len(headers) == 1  # As in `Retention time`.
+        if headers and (is_unit or ends_a_name):
+            headers[-1] += f" {word}"
+        elif word != "#":
+            headers.append(word)
+    if width == 2 and understand(headers[0], _TIME, False):
+        return [headers[0], " ".join(headers[1:])]
+    return headers

@@ -12,7 +12,11 @@ from scipy import fft, ndimage
 
 _MOST_SAMPLES = 8192
 _RATIO = 2**0.5  # Between neighbouring widths.
-_SMALL = 0.1  # A feature with less than this share of the main peak's area is not reported.
+_SMALL = 0.1  # A feature with less than this share of the main peak's area is a minor one.
+_TAIL_REACH = 5  # In widths. A record that ends sooner after a peak may have cut its tail.
+_BACK_ON_BASELINE = 0.05  # Of the height.
+_CLEAR_RISE = 12  # Times the scatter of the baseline.
+_BLOCKS = 12  # A stretch of baseline is averaged into this many points.
 
 
 @dataclass
@@ -24,6 +28,7 @@ class Feature:
     height: float
     fault: str = ""
     towering: bool = False  # It dwarfs the rest of the record, so it is no bump of the baseline.
+    distinct: bool = False  # It stands well above the wander of the baseline.
 
     @property
     def area(self) -> float:
@@ -53,10 +58,14 @@ def find_peaks(time: np.ndarray, signal: np.ndarray, injection: float = -np.inf)
     wander = np.quantile(np.abs(y - np.quantile(y, 0.4)), 0.4)
     for candidate in _candidates(t, y):
         if not any(_explains(known, candidate) for known in features) and _judge(candidate, t, y):
+            candidate.distinct = abs(candidate.height) > 3 * wander
             candidate.towering = abs(candidate.height) > 25 * wander
             if candidate.centre - injection < (2 if candidate.towering else 3) * candidate.width:
                 candidate.fault = "disturbance"
             features.append(candidate)
+    unfinished = _unfinished(t, y)
+    if unfinished and not any(_near_end(f, t) and f.height * unfinished.height > 0 for f in features):
+        features.append(unfinished)
     real = [f for f in features if f.fault != "disturbance"]
     if not real:
         return [], features
@@ -65,7 +74,8 @@ def find_peaks(time: np.ndarray, signal: np.ndarray, injection: float = -np.inf)
     peaks = [
         f
         for f in real
-        if f.height * main.height > 0 and f.area > _SMALL * main.area and 1 / 6 < f.width / main.width < 6
+        if f.height * main.height > 0
+        and (f is unfinished or (f.area > _SMALL * main.area and 1 / 6 < f.width / main.width < 6))
     ]
     peaks = sorted((f for f in peaks if abs(f.height) > _SMALL * abs(main.height)), key=lambda f: f.centre)
     for first, second in pairwise(peaks):
@@ -123,6 +133,9 @@ def _explains(known: Feature, candidate: Feature) -> bool:
 
 def _judge(feature: Feature, t: np.ndarray, y: np.ndarray) -> bool:
     """Name the feature's fault. False if it does not stand out on both sides, as a step or a bend does not."""
+    if _tail_is_cut(feature, t, y):
+        feature.fault = "cut_off"
+        return True
     z, height = (t - feature.centre) / feature.width, abs(feature.height)
     around = np.abs(z) < 15
     z, y = z[around], np.sign(feature.height) * y[around]
@@ -137,3 +150,42 @@ def _judge(feature: Feature, t: np.ndarray, y: np.ndarray) -> bool:
     if min(abs(sides[0] - sides[1]), recovery, np.median(y) - min(sides)) > 0.2 * height:
         feature.fault = "disturbance"  # It swings both ways.
     return top - max(sides) > 0.3 * height
+
+
+def _near_end(feature: Feature, t: np.ndarray) -> bool:
+    return t[-1] - feature.centre < _TAIL_REACH * feature.width
+
+
+def _rise_at_end(t: np.ndarray, y: np.ndarray, baseline: np.ndarray) -> tuple[float, float]:
+    """How far the record ends above the line through the `baseline` samples, and their scatter about it."""
+    block = int(baseline.sum()) // _BLOCKS
+    if block == 0:
+        return 0.0, np.inf
+    times, levels = (a[baseline][-block * _BLOCKS :].reshape(_BLOCKS, block).mean(axis=1) for a in (t - t[-1], y))
+    line = np.polyfit(times, levels, 1)
+    last = slice(-max(block // 2, 1), None)
+    rise = np.mean(y[last] - np.polyval(line, t[last] - t[-1]))
+    return float(rise), float(np.std(levels - np.polyval(line, times)))
+
+
+def _tail_is_cut(feature: Feature, t: np.ndarray, y: np.ndarray) -> bool:
+    """Whether the record ends before the peak is back on the baseline that it rose from."""
+    if not _near_end(feature, t):
+        return False
+    z = (t - feature.centre) / feature.width
+    if z[0] > -5:
+        return False
+    rise, scatter = _rise_at_end(t, np.sign(feature.height) * y, (z > -9) & (z < -3.5))
+    return rise > max(_BACK_ON_BASELINE * abs(feature.height), _CLEAR_RISE * scatter)
+
+
+def _unfinished(t: np.ndarray, y: np.ndarray) -> Feature | None:
+    """A peak of which the record holds only the front. No filter finds it, as it has one side only."""
+    noise, span = noise_level(y), t[-1] - t[0]
+    reach = _BLOCKS * (t[1] - t[0])
+    while reach < span / 6:
+        rise, scatter = _rise_at_end(t, y, (t > t[-1] - 2 * reach) & (t < t[-1] - reach))
+        if abs(rise) > max(5 * _CLEAR_RISE * scatter, _CLEAR_RISE * noise):
+            return Feature(t[-1], reach / 3, rise, "cut_off")
+        reach *= _RATIO
+    return None

@@ -8,12 +8,14 @@ import numpy as np
 
 from d12jax.errors import InputError, unknown
 from d12jax.io.files import PathLike
-from d12jax.io.traces import Trace, read_traces
-from d12jax.workflows.peaks.find import Feature, find_peaks
+from d12jax.io.traces import Trace, read_record
+from d12jax.workflows.peaks.assigning import Assignment, assign
+from d12jax.workflows.peaks.find import find_peaks
 from d12jax.workflows.peaks.fitting import Window, cut
 from d12jax.workflows.peaks.measures import Inlet
 
 FEWEST_SAMPLES = 12
+_MINOR = "It is far smaller than the main peak, or of the other sign, or of a far other width."
 
 
 class Run(NamedTuple):
@@ -31,6 +33,16 @@ class Run(NamedTuple):
         return self.source.file or self.source.name if isinstance(self.source, Trace) else str(self.source)
 
 
+class Omission(NamedTuple):
+    """A file, a worksheet or a minor peak that is not analysed, and why."""
+
+    file: str
+    status: str
+    reason: str
+    channel: str = ""
+    time_s: float | None = None
+
+
 @dataclass
 class Peak:
     """A peak, or the fact that a record has none. `status` is empty until something is wrong."""
@@ -44,17 +56,61 @@ class Peak:
     window: Window | None = None
     inlet: Inlet | None = None
     warnings: list[str] = field(default_factory=list)
+    sheet: str = ""
+    doubt: str = ""  # A warning about its injection.
+    unsure: bool = False  # Another injection is as likely.
+
+    @property
+    def record(self) -> str:
+        """The file, with the worksheet: each worksheet is a run of its own."""
+        if self.sheet and not self.run.file.endswith(f"#{self.sheet}"):
+            return f"{self.run.file}#{self.sheet}"
+        return self.run.file
+
+    @property
+    def detector(self) -> str:
+        """The channel's name without that of its worksheet."""
+        return self.channel.removeprefix(self.sheet).strip()
 
 
-def peaks_of(run: Run, time_unit: str | None, inlet: str | None = None, early: bool = False) -> list[Peak]:
+class Findings(NamedTuple):
+    peaks: list[Peak]
+    omissions: list[Omission]
+
+
+def search_run(run: Run, time_unit: str | None, inlet: str | None = None, early: bool = False) -> Findings:
     """`inlet` names the channel of a first detector. An `early` peak may come right after its injection."""
+    found = Findings([], [])
     try:
-        traces = [run.source] if isinstance(run.source, Trace) else read_traces(run.source, time_unit)
-        first = _pick(traces, inlet) if inlet else None
-        traces = [_pick(traces, run.channel)] if run.channel else [trace for trace in traces if trace is not first]
+        if isinstance(run.source, Trace):
+            traces = [run.source]
+        else:
+            traces, unread = read_record(run.source, time_unit)
+            found.omissions.extend(Omission(sheet.name, sheet.status, sheet.reason) for sheet in unread)
     except InputError as error:
-        return [Peak(run, status="unreadable", warnings=[str(error)])]
-    return [peak for trace in traces for peak in _search(run, trace, first, early)]
+        return Findings([Peak(run, status="unreadable", warnings=[str(error)])], [])
+
+    # A channel is looked for on each worksheet, unless its name includes that of one.
+    if any(trace.sheet and trace.name == run.channel for trace in traces):
+        sheets = [next(trace.sheet for trace in traces if trace.name == run.channel)]
+    else:
+        sheets = list(dict.fromkeys(trace.sheet for trace in traces))
+    for sheet in sheets:
+        channels = [trace for trace in traces if trace.sheet == sheet]
+        try:
+            first = _pick(channels, inlet) if inlet else None
+            channels = [_pick(channels, run.channel)] if run.channel else [t for t in channels if t is not first]
+            if not channels:
+                raise InputError(f"{run.file} has no channel besides that of the first detector.")
+        except InputError as error:
+            found.peaks.append(Peak(run, sheet, "unreadable", warnings=[str(error)], sheet=sheet))
+            continue
+        peaks = [peak for trace in channels for peak in _search(run, trace, first, early, found.omissions)]
+        for peak in peaks:
+            peak.sheet = sheet
+        found.peaks.extend(peaks)
+    found.peaks.sort(key=lambda peak: np.nan_to_num(peak.time))
+    return found
 
 
 def _pick(traces: list[Trace], name: str) -> Trace:
@@ -64,7 +120,8 @@ def _pick(traces: list[Trace], name: str) -> Trace:
     raise unknown("channel", name, [trace.name for trace in traces])
 
 
-def _search(run: Run, trace: Trace, first: Trace | None, early: bool) -> list[Peak]:
+def _search(run: Run, trace: Trace, first: Trace | None, early: bool, omissions: list[Omission]) -> list[Peak]:
+    """The peaks of one channel. The minor ones are added to `omissions`."""
     time, signal = np.asarray(trace.time, float), np.asarray(trace.signal, float)
     if time.shape != signal.shape or not np.isfinite(time + signal).all() or (np.diff(time) < 0).any():
         return [Peak(run, trace.name, "unreadable", warnings=["Time must rise, with one finite signal for each."])]
@@ -77,16 +134,18 @@ def _search(run: Run, trace: Trace, first: Trace | None, early: bool) -> list[Pe
         return [Peak(run, trace.name, "no_peak")]
     inlets = _inlets(first) if first else []
     starts = [inlet.time for inlet in inlets] if first else run.injections
+    assignment = assign(features, starts, np.nan if first else run.interval, time[-1])
+    widest_spike = 2 * np.median(np.diff(time))
+    for other in others:
+        if other.fault != "disturbance" and other.distinct and other.width > widest_spike:
+            omissions.append(Omission(run.file, "minor_peak", _MINOR, trace.name, float(other.centre)))
     peaks = []
-    for feature, start in zip(features, _assign(features, starts, np.nan if first else run.interval), strict=True):
-        peak = Peak(
-            run,
-            trace.name,
-            "no_injection" if np.isnan(start) else feature.fault,
-            feature.centre,
-            start,
-            feature.towering,
-        )
+    for feature, start in zip(features, assignment.starts, strict=True):
+        peak = Peak(run, trace.name, feature.fault, feature.centre, start, feature.towering)
+        if np.isfinite(start):
+            _note_doubt(peak, assignment)
+        elif feature.fault != "cut_off":  # The place of a peak that is cut off is only a guess.
+            peak.status = "no_injection"
         origin = start if np.isfinite(start) else min(*run.injections, time[0] - feature.width)
         window = cut(time, signal, feature, features + others, origin)
         if first and np.isfinite(start):
@@ -100,6 +159,17 @@ def _search(run: Run, trace: Trace, first: Trace | None, early: bool) -> list[Pe
     return peaks
 
 
+def _note_doubt(peak: Peak, assignment: Assignment) -> None:
+    peak.unsure = assignment.unsure
+    if np.isfinite(assignment.rival) and not assignment.unsure:
+        peak.doubt = (
+            "The first peak is taken to come from the first injection. If that one failed, D12 is wrong. "
+            "Check the retention time, or list the injections with --injections."
+        )
+    elif np.isnan(assignment.starts).any() and np.isfinite(assignment.starts).sum() == 1:
+        peak.doubt = "The record has other peaks that no injection explains. Check that this one is the solute's."
+
+
 def _inlets(trace: Trace) -> list[Inlet]:
     features, others = find_peaks(trace.time, trace.signal)
     windows = (cut(trace.time, trace.signal, f, features + others, trace.time[0]) for f in features if not f.fault)
@@ -107,23 +177,3 @@ def _inlets(trace: Trace) -> list[Inlet]:
     for inlet in inlets:
         inlet.time += trace.time[0]
     return inlets
-
-
-def _assign(features: Sequence[Feature], injections: Sequence[float], interval: float) -> np.ndarray:
-    """The injection of each peak, or NaN. Several may be in the tube at once, but all stay about as long."""
-    times, areas = np.array([f.centre for f in features]), np.array([f.area for f in features])
-    starts = np.sort(np.asarray(injections, float))
-    if np.isfinite(interval):
-        starts = starts[0] + interval * np.arange(int(np.clip((times[-1] - starts[0]) / interval, 0, 1e5)) + 1)
-    if not len(starts):
-        return times * np.nan
-    retention = times[:, None] - starts
-    best, chosen = -1.0, times * np.nan
-    # The first injection's peak is tried first, so that it wins a tie.
-    for typical in np.append(retention[:, 0], retention[0, 1:200]):
-        miss = np.abs(retention - typical)
-        nearest = miss.argmin(axis=1)
-        fits = (miss.min(axis=1) < 0.05 * typical) & (miss.argmin(axis=0)[nearest] == np.arange(len(times)))
-        if (score := areas[fits].sum()) > 1.2 * best and fits.any():
-            best, chosen = score, np.where(fits, starts[nearest], np.nan)
-    return chosen

@@ -1,7 +1,6 @@
 """From detector traces to diffusion coefficients."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +13,11 @@ from d12jax.io.tables import Source
 from d12jax.io.traces import Trace
 from d12jax.io.units import measured, quantity
 from d12jax.workflows.peaks import campaign
-from d12jax.workflows.peaks.injections import Peak, Run, peaks_of
+from d12jax.workflows.peaks.accounts import settle_accounts
+from d12jax.workflows.peaks.injections import Peak, Run, search_run
 from d12jax.workflows.peaks.measures import METHODS
 from d12jax.workflows.peaks.result import PeakResult
-from d12jax.workflows.peaks.table import Column, measure, subtract, tabulate
+from d12jax.workflows.peaks.table import Column, Measured, Solvent, measure, subtract, tabulate
 from d12jax.workflows.results import provenance
 from d12jax.workflows.states import Solvents, parse_solvents
 
@@ -64,6 +64,7 @@ def fit_peaks(
     P: Quantity | None = None,
     compounds: Sources | None = None,
     columns: Mapping[str, str] | None = None,
+    viscosity: Quantity | None = None,
 ) -> PeakResult:
     """Find and fit every peak of some records. A quantity is a number in SI, or text with its unit.
 
@@ -80,6 +81,7 @@ def fit_peaks(
             are subtracted. `length` is then the difference between the two.
         expected: A rough D12, which chooses between the two roots.
         solute, solvent, T, P: The conditions, for the validity criteria and the table of means.
+        viscosity: Of the solvent, in place of the computed one. With T, it gives the hydrodynamic radius.
     """
     if method not in METHODS:
         raise unknown("method", method, METHODS)
@@ -96,76 +98,65 @@ def fit_peaks(
         channel,
         positive(holdup, "time", "hold-up time"),
     )
-    records, sheet = campaign.list_records(traces, runs)
-    planned, table = campaign.plan_runs(records, sheet, default, columns)
-    state = (
-        None if value is None else positive(value, kind, name)
-        for value, kind, name in ((T, "temperature", "T"), (P, "pressure", "P"))
-    )
-    data = campaign.conditions(table, Library(compounds), solute, parse_solvents(solvent), *state)
+    gathered = campaign.gather(traces, runs)
+    planned, table = campaign.plan_runs(gathered, default, columns)
+    if viscosity is not None:
+        given = positive(viscosity, "viscosity", "viscosity")
+        table.frame["mu_Pa_s"] = pd.Series(table.values("mu_Pa_s")).fillna(given)
+    temperature = None if T is None else positive(T, "temperature", "T")
+    pressure = None if P is None else positive(P, "pressure", "P")
+    data = campaign.conditions(table, Library(compounds), solute, parse_solvents(solvent), temperature, pressure)
 
-    peaks = [
-        peak for run in planned for peak in sorted(peaks_of(run, time_unit, inlet), key=lambda p: np.nan_to_num(p.time))
-    ]
+    findings = [search_run(run, time_unit, inlet) for run in planned]
+    peaks = [peak for found in findings for peak in found.peaks]
+    omissions = gathered.omissions + [omission for found in findings for omission in found.omissions]
     if all(peak.status == "unreadable" for peak in peaks):
         raise InputError(peaks[0].warnings[0])
     found = measure(peaks)
     if reference is not None:
-        short = measure(peaks_of(default._replace(source=reference), time_unit, early=True))
-        usable = np.array([peak.status in ("", "tailing", "poor_fit") for peak in short.peaks]) & np.isfinite(
-            short.estimates[method][1]
-        )
-        if not usable.any():
-            raise InputError(
-                f"The reference has no usable peak: {' '.join(short.peaks[0].warnings) or short.peaks[0].status}"
-            )
-        found = found._replace(
-            estimates={name: subtract(found.estimates[name], short.estimates[name][:, usable]) for name in METHODS}
-        )
-    row = np.array([peak.run.row for peak in peaks])
-    properties = [np.append(table.values(key), np.nan)[row] for key in ("rho_kg_m3", "mu_Pa_s")]
-    rows = tabulate(found, column, method, positive(expected, "diffusivity", "expected D12"), properties)
-    # A bump that proved to be noise is mentioned only if the record has nothing else.
-    empty = rows["status"] == "no_peak"
-    keys = [rows["file"], rows["channel"]]
-    kept = np.flatnonzero(~empty | (empty.groupby(keys).transform("all") & (empty.groupby(keys).cumcount() == 0)))
-    rows, row, peaks = rows.iloc[kept].reset_index(drop=True), row[kept], [peaks[i] for i in kept]
+        found = _less_reference(found, default._replace(source=reference), time_unit, method)
+    # The last value, NaN, is for the records that the run sheet does not list.
+    sheet_row = np.array([peak.run.row for peak in peaks])
+    fluid = Solvent(*(np.append(table.values(key), np.nan)[sheet_row] for key in ("T_K", "rho_kg_m3", "mu_Pa_s")))
+    rows = tabulate(found, column, method, positive(expected, "diffusivity", "expected D12"), fluid)
+    kept = _worth_a_row(rows)
+    peaks = [peaks[i] for i in kept]
+    accounts = settle_accounts(rows.iloc[kept].reset_index(drop=True), peaks, data)
 
-    solutes = np.append(np.array(data.names, object)[data.solute], "")[row] if data else np.full(len(rows), "", object)
-    channels = campaign.compare_channels(rows, solutes)
-    passed_over = channels.loc[~channels["recommended"], ["solute", "channel"]]
-    used = (rows["status"] == "ok") & ~pd.MultiIndex.from_arrays([solutes, rows["channel"]]).isin(
-        list(passed_over.itertuples(index=False))
-    )
-    about = provenance(
-        table, compounds, [run.source for run in planned], reference, method=method, column=column._asdict()
-    )
+    sources = [run.source for run in planned]
+    about = provenance(table, compounds, sources, reference, method=method, column=column._asdict())
     about["column"] = {key: None if np.isnan(value) else value for key, value in about["column"].items()}
+    about["omissions"] = [omission._asdict() for omission in dict.fromkeys(omissions)]
+    warnings = table.warnings + accounts.warnings
+    warnings += [omission.reason for omission in omissions if omission.status == "unreadable"]
+    if gathered.sheets and (data is None or campaign.UNNAMED_SOLUTE in data.names):
+        warnings.append("The solute, the solvent or T is not given, so `fit` cannot read the means as they are.")
     return PeakResult(
-        peaks=rows,
-        measurements=_means(rows[used & (row >= 0)], row[used & (row >= 0)], data),
-        channels=channels,
+        peaks=accounts.peaks,
+        measurements=accounts.measurements,
+        channels=accounts.channels,
         curves=_curves(peaks),
         about=about,
-        warnings=table.warnings
-        + ["The solute, the solvent or T is not given, so `fit` cannot read the means as they are."]
-        * (data is None and sheet is not None),
+        warnings=warnings,
     )
 
 
-def _means(accepted: pd.DataFrame, row: np.ndarray, data: Any) -> pd.DataFrame:
-    if accepted.empty:
-        return pd.DataFrame()
-    if data is None:
-        return campaign.average(accepted, accepted[["file"]])
-    points = data.points()
-    # Computed properties stay out, so that `fit` records where it got them.
-    given = {
-        key: points[key].where(points[f"{name}_source"] == "table")
-        for name, key in (("rho", "rho_kg_m3"), ("mu", "mu_Pa_s"))
-    }
-    states = points.filter(regex=r"^(solute|solvent\d+|x\d+|T_K|P_Pa)$").assign(**given).dropna(axis=1, how="all")
-    return campaign.average(accepted, states.iloc[row])
+def _less_reference(found: Measured, reference: Run, time_unit: str | None, method: str) -> Measured:
+    short = measure(search_run(reference, time_unit, early=True).peaks)
+    sound = np.array([peak.status in ("", "tailing", "poor_fit") for peak in short.peaks])
+    usable = sound & np.isfinite(short.estimates[method][1])
+    if not usable.any():
+        first = short.peaks[0]
+        raise InputError(f"The reference has no usable peak: {' '.join(first.warnings) or first.status}")
+    estimates = {name: subtract(found.estimates[name], short.estimates[name][:, usable]) for name in METHODS}
+    return found._replace(estimates=estimates)
+
+
+def _worth_a_row(rows: pd.DataFrame) -> np.ndarray:
+    """A bump that proved to be noise is mentioned only if its channel has nothing else, and then once."""
+    empty = rows["status"] == "no_peak"
+    channel = empty.groupby([rows["file"], rows["channel"]])
+    return np.flatnonzero(~empty | (channel.transform("all") & (channel.cumcount() == 0)))
 
 
 def _curves(peaks: Sequence[Peak]) -> pd.DataFrame:

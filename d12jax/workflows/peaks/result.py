@@ -7,11 +7,17 @@ import pandas as pd
 
 from d12jax.workflows.results import SHOWN, Result, figure
 
+_SOUND_BUT_UNUSED = {
+    "other_channel": "The peak is sound, but a better channel stands for this injection.",
+    "not_in_run_sheet": "The peak is sound, but no run sheet lists its file, so its state is unknown.",
+}
+
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class PeakResult(Result):
     """Attributes:
     peaks: One row for each peak of each channel, in order of time within each file.
+        `measurement` is its row of `measurements`, or -1; then `left_out` says why.
     measurements: The mean of the accepted peaks at each condition: a table that `fit` reads.
     channels: For records with several channels, how each did, and which is recommended.
     curves: The samples, fit and baseline of each `peak`, which is its position in `peaks`.
@@ -25,10 +31,22 @@ class PeakResult(Result):
 
     @property
     def rejected(self) -> pd.DataFrame:
-        rows = self.peaks[self.peaks["status"] != "ok"]
-        return rows[["file", "channel", "time_s", "status"]].assign(
-            reason=[w[0] if w else "" for w in rows["warnings"]]
-        )
+        """Every file and peak that enters no mean, with its reason."""
+        peaks = self.peaks
+        if "left_out" in peaks:
+            rows = peaks.assign(status=peaks["left_out"])[peaks["left_out"] != ""]
+        else:  # A result of release 0.1.0.
+            rows = peaks[peaks["status"] != "ok"]
+        reasons = [
+            _SOUND_BUT_UNUSED.get(status) or " ".join(warnings[:1])
+            for status, warnings in zip(rows["status"], rows["warnings"], strict=True)
+        ]
+        table = rows[["file", "channel", "time_s", "status"]].assign(reason=reasons)
+        if not self.about.get("omissions"):
+            return table
+        # The index of a peak stays its position in `peaks`, and the rest follow.
+        others = pd.DataFrame(self.about["omissions"], columns=table.columns).astype({"time_s": float})
+        return pd.concat([table, others.set_axis(others.index + len(peaks))])
 
     def exports(self) -> dict[str, pd.DataFrame]:
         return {

@@ -1,6 +1,5 @@
 """From measured peaks to rows of D12, with their status and warnings."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -18,6 +17,9 @@ from d12jax.workflows.results import Cautions
 REASONS = {
     "no_peak": "The record has no peak above its noise.",
     "no_injection": "No injection fits this peak. If there were several, give --injections or --injection-interval.",
+    "unsure_injection": (
+        "An injection gave no peak, and the times do not show which. List only the good ones with --injections."
+    ),
     "cut_off": "The record ends inside the peak. Record for longer.",
     "overlapping": "Another peak is too near. Leave more time between injections.",
     "saturated": "The top is flat: the detector is saturated. Inject less, or use another wavelength.",
@@ -39,6 +41,14 @@ class Column(NamedTuple):
     u_radius: float
     u_length: float
     coil_radius: float
+
+
+class Solvent(NamedTuple):
+    """The temperature, density and viscosity at each peak, in SI. What is not known is NaN."""
+
+    T: np.ndarray
+    rho: np.ndarray
+    mu: np.ndarray
 
 
 class Measured(NamedTuple):
@@ -67,6 +77,8 @@ def measure(peaks: list[Peak]) -> Measured:
                     shape, peak.status = m.shape(), peak.status or _judge(m, peak.inlet is not None)
             elif peak.window:
                 peak.status, peak.window = peak.status or "not_converged", None
+            if peak.unsure and peak.status in ("", *_NUMBERED):
+                peak.status = "unsure_injection"
             estimates.append(found)
             shapes.append(shape)
     table = pd.DataFrame(shapes, columns=["height", "area", "width_s", "fit_error_percent", "asymmetry"], dtype=float)
@@ -109,10 +121,8 @@ def subtract(estimates: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return np.stack([transit, np.where(transit > 0, rest / (2 * transit**2), np.nan), error])
 
 
-def tabulate(
-    measured: Measured, column: Column, method: str, expected: float, solvent: Sequence[np.ndarray]
-) -> pd.DataFrame:
-    """One row for each peak. `solvent` is the density and the viscosity at each, where known."""
+def tabulate(measured: Measured, column: Column, method: str, expected: float, solvent: Solvent) -> pd.DataFrame:
+    """One row for each peak."""
     peaks, estimates, shapes = measured
     holdup = np.array([peak.run.holdup for peak in peaks], float)
 
@@ -138,7 +148,7 @@ def tabulate(
         core[:, chosen] = fit_tails([window for i in chosen if (window := peaks[i].window)]).T
     untailed = invert(core[0], (core[1] / core[0]) ** 2 / 2)[0]
     velocity = column.length / np.where(np.isnan(holdup), retention, holdup)
-    criteria = tube.criteria(D, velocity, column.radius, column.length, solvent[0], solvent[1], column.coil_radius)
+    criteria = tube.criteria(D, velocity, column.radius, column.length, solvent.rho, solvent.mu, column.coil_radius)
     values = np.stack([result[0] for result in by_method.values()]) * numbered
     margin = 3 * np.stack([e[2] for e in estimates.values()]) + 0.03
 
@@ -146,6 +156,7 @@ def tabulate(
     cautions.add_each(
         [" ".join(peak.warnings) or REASONS.get(name, "") for peak, name in zip(peaks, status, strict=True)]
     )
+    cautions.add_each([peak.doubt if np.isfinite(value) else "" for peak, value in zip(peaks, D, strict=True)])
     cautions.add(tailing & (status != "tailing"), "The peak tails: its asymmetry at 10 % is over 1.1.")
     cautions.add(
         (np.abs(values / values[0] - 1) > margin).any(axis=0), "The three methods disagree beyond their errors."
@@ -155,6 +166,7 @@ def tabulate(
     cautions.add(retention < holdup, "The peak comes before the hold-up time.")
     for name, (low, high, meaning) in tube.LIMITS.items():
         cautions.add((criteria[name] < low) | (criteria[name] > high), meaning)
+    size = tube.hydrodynamic_radius(D, solvent.T, solvent.mu)
     grades = np.select(
         [shapes["fit_error_percent"] < limit for limit in (1, 3, np.inf)], ["good", "acceptable", "rejected"], ""
     )
@@ -177,6 +189,8 @@ def tabulate(
             "u_random_m2_s": random,
             "u_column_m2_s": systematic,
             **criteria,
+            "hydrodynamic_radius_m": size,
+            "u_hydrodynamic_radius_m": size * np.hypot(random, systematic) / D,
             "warnings": cautions.column(),
         }
     )
