@@ -1,6 +1,7 @@
 """What all results share: named DataFrames, and one versioned JSON form."""
 
 import os
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -15,8 +16,10 @@ from d12jax.io import saved
 from d12jax.io.files import PathLike
 from d12jax.io.tables import Table
 from d12jax.io.units import Unit
+from d12jax.workflows.summary import as_html, as_lines, summarise, wrapped
 
 SHOWN = 200  # Rows in a summary.
+_HOW_TO_SEE_MORE = "To see everything, call .show(everything=True)."
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -41,7 +44,7 @@ class Result:
         return {name: value for name, value in values if isinstance(value, pd.DataFrame)}
 
     def summary(self) -> dict[str, pd.DataFrame]:
-        """What a person reads first, by title, in the units that the input had."""
+        """Tables for reading, by title, in the units that the input had."""
         raise NotImplementedError
 
     def exports(self) -> dict[str, pd.DataFrame]:
@@ -80,16 +83,22 @@ class Result:
             except OSError as error:
                 raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
+    def show(self, everything: bool = False) -> None:
+        """Print the answer and its warnings as the command does; or `everything`, as with `--all`."""
+        print(self._as_text(everything))
+
+    def _as_text(self, everything: bool) -> str:
+        summary, width = summarise(self, everything), shutil.get_terminal_size().columns
+        lines = as_lines(summary, width, _HOW_TO_SEE_MORE)
+        for warning in summary.warnings:
+            lines += wrapped(f"warning: {warning}", width)
+        return "\n".join(lines)
+
     def __repr__(self) -> str:
-        return "\n\n".join(
-            f"{title}\n{as_text(table).to_string(index=False, max_rows=40)}" for title, table in self.summary().items()
-        )
+        return self._as_text(everything=False)
 
     def _repr_html_(self) -> str:
-        return "".join(
-            f"<h4>{title}</h4>{as_text(table).to_html(index=False, max_rows=40)}"
-            for title, table in self.summary().items()
-        )
+        return as_html(summarise(self), _HOW_TO_SEE_MORE)
 
 
 R = TypeVar("R", bound=Result)

@@ -1,5 +1,27 @@
 """What a person reads first: the answer of a result, made from its tables alone."""
 
-from d12jax.workflows.summary.best import conclusion, headline
+from typing import Any
 
-__all__ = ["conclusion", "headline"]
+from d12jax.workflows.summary import fit, peaks, predict, sensitivity, vle
+from d12jax.workflows.summary.best import conclusion, headline
+from d12jax.workflows.summary.content import Summary
+from d12jax.workflows.summary.layout import as_html, as_lines, wrapped
+from d12jax.workflows.summary.words import system_labels
+
+__all__ = ["Summary", "as_html", "as_lines", "conclusion", "headline", "summarise", "system_labels", "wrapped"]
+
+_WRITERS = {
+    "fit": fit.write,
+    "peaks": peaks.write,
+    "predict": predict.write,
+    "sensitivity": sensitivity.write,
+    "vle": vle.write,
+}
+
+
+def summarise(result: Any, everything: bool = False) -> Summary:
+    """About one screen on a result of any kind. With `everything`, no row or warning is left out."""
+    summary = Summary(everything)
+    summary.warn(result.warnings)
+    _WRITERS[result.kind](result, summary)
+    return summary

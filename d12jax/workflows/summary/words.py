@@ -35,26 +35,26 @@ def number(value: Any, digits: int = 4) -> str:
 
 def decimals(value: Any, places: int = 2) -> str:
     """A fixed number of decimals, so that a column lines up."""
-    if not is_known(value) or _power(value) >= _PLAIN_POWERS.stop:
+    if not is_known(value) or power_of(value) >= _PLAIN_POWERS.stop:
         return number(value, 3)
     return f"{round(value, places) + 0.0:.{places}f}"  # Adding zero turns -0.0 into 0.0.
 
 
-def rounded(value: Any, error: Any) -> str:
+def rounded(value: Any, error: Any, shared_power: int | None = None) -> str:
     """The value alone, down to the second digit of its standard uncertainty."""
     if not (is_known(value) and is_known(error) and error > 0):
         return number(value)
-    mantissa, _, power = _to_the_error(value, error)
+    mantissa, _, power = _to_the_error(value, error, shared_power)
     return f"{mantissa}e{power}" if power else mantissa
 
 
-def with_error(value: Any, error: Any) -> str:
+def with_error(value: Any, error: Any, shared_power: int | None = None) -> str:
     """Such as 23.2 ± 1.3 or (1.870 ± 0.084)e-7. The uncertainty has two digits."""
     if not (is_known(value) and is_known(error) and error > 0):
         return number(value, 5)
     if not 10.0**-_MOST_DIGITS < abs(value) / error < 10.0**_MOST_DIGITS and value != 0:
         return glued(f"{number(value, _MOST_DIGITS)} ± {number(error, _ERROR_DIGITS)}")
-    mantissa, spread, power = _to_the_error(value, error)
+    mantissa, spread, power = _to_the_error(value, error, shared_power)
     return glued(f"({mantissa} ± {spread})e{power}" if power else f"{mantissa} ± {spread}")
 
 
@@ -65,15 +65,17 @@ def interval(low: Any, high: Any, error: Any) -> str:
     return glued(f"{rounded(low, error) or '?'} to {rounded(high, error) or '?'}")
 
 
-def _power(value: float, digits: int = _MOST_DIGITS) -> int:
+def power_of(value: float, digits: int = _MOST_DIGITS) -> int:
     """The power of ten of the first digit, after rounding."""
     return int(f"{value:.{digits - 1}e}".partition("e")[2])
 
 
-def _to_the_error(value: float, error: float) -> tuple[str, str, int]:
-    """The digits of both, and the power of ten that they share."""
-    power = _power(max(abs(value), error))
-    last = max(_power(error, _ERROR_DIGITS) - _ERROR_DIGITS + 1, power - _MOST_DIGITS)
+def _to_the_error(value: float, error: float, shared_power: int | None) -> tuple[str, str, int]:
+    """The digits of both, and their power of ten. That is `shared_power` if it is near their own."""
+    power = power_of(max(abs(value), error))
+    last = max(power_of(error, _ERROR_DIGITS) - _ERROR_DIGITS + 1, power - _MOST_DIGITS)
+    if shared_power is not None and abs(power - shared_power) <= 1:
+        power = shared_power
     if power in _PLAIN_POWERS:
         power = 0
     places = power - last
@@ -106,3 +108,11 @@ def system_labels(table: pd.DataFrame) -> list[str]:
             label += f" ({group})"
         labels.append(label)
     return labels
+
+
+def short_labels(table: pd.DataFrame) -> tuple[list[str], str]:
+    """The systems without the solvent if all have the same, and then " in" that solvent for a title."""
+    solvents = table["solvents"].unique()
+    if len(solvents) != 1 or not solvents[0]:
+        return system_labels(table), ""
+    return system_labels(table.assign(solvents=None)), f" in {' + '.join(solvents[0])}"

@@ -1,0 +1,156 @@
+"""The summary of a fit: the best models, their parameters, and how the other models did."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from d12jax.workflows.summary import parameters
+from d12jax.workflows.summary.best import FEW_MODELS, KINDS, TWINS, best_fits, contenders, headline, judged, standings
+from d12jax.workflows.summary.content import Summary, part_of
+from d12jax.workflows.summary.words import count, decimals, few, short_labels, system_labels
+
+_MOST_SYSTEMS = 8
+_WORST_SYSTEMS = 5
+_LEADERS = 3  # Of each kind of model, when there are many.
+_FEW_FITS = 8  # So few are all shown, with their parameters.
+
+
+def write(result: Any, summary: Summary) -> None:
+    fits = judged(result)
+    fits["system"], place = short_labels(fits)
+    best = pd.concat([best_fits(fits, kind) for kind in KINDS])
+    table = standings(fits if summary.everything else contenders(fits))
+    is_small = len(fits) <= _FEW_FITS and fits["model"].nunique() <= FEW_MODELS
+
+    summary.say(*headline(result))
+    if fits["series"].nunique() == 1:
+        summary.say(f"The data are of {system_labels(fits.iloc[:1])[0]}.")
+    else:
+        _best_by_system(fits, best, place, summary)
+    _reoptimisation(fits, summary)
+    shown = fits if summary.everything or is_small else best
+    parameters.write(result, shown[shown["free"] > 0], summary)
+    _ranking(table, summary)
+    _pooled_systems(result, fits, best, summary)
+    if summary.everything:
+        _every_fit(result, fits, summary)
+    else:
+        summary.is_shortened = True
+        _folded(result, fits, summary)
+
+    winners = table.drop_duplicates("kind")["model"]
+    bearing = fits.index.isin(shown.index) | fits["model"].isin(winners) | (fits["model"].nunique() <= FEW_MODELS)
+    _warn_of_failures(contenders(fits), summary)
+    summary.warn_of_rows(fits[bearing], partial(_concerned, fits=fits))
+
+
+def _percent(column: pd.Series) -> list[str]:
+    return [decimals(value) for value in column]
+
+
+def _best_by_system(fits: pd.DataFrame, best: pd.DataFrame, place: str, summary: Summary) -> None:
+    series = fits.drop_duplicates("series").set_index("series")[["system"]]
+    series["n"] = fits.groupby("series")["n"].max()
+    series["aard"] = best.groupby("series")["aard_percent"].min()
+    title = "The best models for each system"
+    if len(series) > _MOST_SYSTEMS and not summary.everything:
+        median = decimals(series["aard"].median())
+        summary.say(f"With the best model for each of {len(series):,} systems, the median AARD is {median} %.")
+        series = series.sort_values("aard", ascending=False, kind="stable")[:_WORST_SYSTEMS]
+        title = f"The {_WORST_SYSTEMS} systems that fit worst"
+    columns: dict[str, Any] = {"system": series["system"], "points": series["n"]}
+    # The space keeps the two headers apart as keys. It does not show.
+    for kind, aard in zip(KINDS, ("AARD %", "AARD % "), strict=True):
+        chosen = best[best["kind"] == kind].set_index("series").reindex(series.index)
+        columns |= {kind: chosen["model"], aard: _percent(chosen["aard_percent"])}
+    summary.table(title + place, columns, optional=["points"])
+
+
+def _reoptimisation(fits: pd.DataFrame, summary: Summary) -> None:
+    if "aard_before_percent" not in fits:
+        return
+    changed = fits[fits["aard_before_percent"].notna()]
+    shown = summary.first(changed, _WORST_SYSTEMS)
+    columns = {
+        "system": shown["system"],
+        "model": shown["model"],
+        "before": _percent(shown["aard_before_percent"]),
+        "after": _percent(shown["aard_percent"]),
+        "left out of the fit": _percent(shown["cv_aard_percent"]),
+    }
+    summary.table(part_of("AARD in % of the re-optimised models", shown, changed), columns)
+
+
+def _ranking(table: pd.DataFrame, summary: Summary) -> None:
+    is_many = len(table) > FEW_MODELS and not summary.everything
+    shown = table.groupby("kind").head(_LEADERS) if is_many else table
+    columns = {
+        "model": shown["model"],
+        "kind": shown["kind"],
+        "free": shown["free"],
+        "points": shown["n"],
+        "AARD %": _percent(shown["aard_percent"]),
+        "left out %": _percent(shown["cv_aard_percent"]),
+        "bias %": _percent(shown["bias_percent"]),
+        "max %": _percent(shown["max_percent"]),
+        "AICc": [decimals(value, 1) for value in shown["aicc"]],
+    }
+    title = f"The {len(shown)} leading models of {len(table)}" if is_many else "Models"
+    summary.table(f"{title}, over all the data", columns, optional=["AICc", "bias %"])
+
+
+def _pooled_systems(result: Any, fits: pd.DataFrame, best: pd.DataFrame, summary: Summary) -> None:
+    if len(result.systems) == 0:
+        return
+    chosen = fits if summary.everything else best.drop_duplicates("series")
+    systems = result.systems[result.systems["fit"].isin(chosen.index)].join(fits["model"], on="fit")
+    worst_first = systems.sort_values("aard_percent", ascending=False, kind="stable")
+    shown = summary.first(worst_first, _LEADERS)
+    labels, place = short_labels(shown)
+    columns = {"system": labels, "model": shown["model"], "points": shown["n"]}
+    title = part_of(f"Systems of the pool{place} from the worst", shown, systems)
+    summary.table(title, columns | {"AARD %": _percent(shown["aard_percent"])})
+
+
+def _every_fit(result: Any, fits: pd.DataFrame, summary: Summary) -> None:
+    fits = fits.sort_values(["series", "aard_percent"], kind="stable")
+    columns = {
+        "system": fits["system"],
+        "model": fits["model"],
+        "points": fits["n"],
+        "AARD %": [decimals(value, 3) for value in fits["aard_percent"]],
+        "optimum": parameters.how_found(result, fits),
+    }
+    summary.table("Every fit", columns)
+    summary.table("Not run", result.skipped.to_dict("list"))
+
+
+def _folded(result: Any, fits: pd.DataFrame, summary: Summary) -> None:
+    folded = []
+    outside = int(fits.groupby("model")["outside"].all().sum())
+    if outside:
+        folded.append(f"{count(outside, 'model')} meant for other solvents")
+    folded += [f"{twin} (equal to {TWINS[twin]})" for twin in fits.loc[fits["twin"], "model"].unique()]
+    if len(result.skipped) + fits["model"].nunique() <= FEW_MODELS:
+        summary.warn(f"{model} was not run. {reason}" for model, reason in result.skipped.itertuples(index=False))
+    elif len(result.skipped):
+        folded.append(f"{count(len(result.skipped), 'model')} without the inputs to run")
+    if folded:
+        summary.say(f"Not shown: {'; '.join(folded)}.")
+
+
+def _warn_of_failures(fits: pd.DataFrame, summary: Summary) -> None:
+    failed = fits[~fits["status"].isin(["ok", "missing_input"])]
+    if len(failed):
+        models, statuses = (few(failed[name].unique().tolist(), 3) for name in ("model", "status"))
+        summary.warn([f"{count(len(failed), 'fit')} of {models} did not end well: {statuses}."])
+
+
+def _concerned(part: pd.DataFrame, fits: pd.DataFrame) -> str:
+    names = []
+    if fits["model"].nunique() > 1:
+        names.append(few(part["model"].unique().tolist(), 6))
+    if part["series"].nunique() < fits["series"].nunique():
+        names.append(few(part["system"].unique().tolist(), 2))
+    return "; ".join(names)

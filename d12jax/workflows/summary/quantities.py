@@ -1,0 +1,84 @@
+"""States and D12 as text, in the units that the input had."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from d12jax.io.units import Unit
+from d12jax.workflows.summary import words
+from d12jax.workflows.summary.words import glued, number
+
+_STATE_DIGITS = 5
+_DEFAULT_UNITS = {
+    "T_K": ("T", Unit("K")),
+    "P_Pa": ("P", Unit("bar", 1e5)),
+    "rho_kg_m3": ("density", Unit("kg/m3")),
+    "mu_Pa_s": ("viscosity", Unit("cP", 1e-3)),
+}
+
+
+class Diffusivities:
+    """Writes each D12 of a summary in the user's unit, and with one power of ten where that reads well."""
+
+    def __init__(self, result: Any, values: pd.Series) -> None:
+        self.unit = result.unit("D12_m2_s", Unit("m2/s"))
+        self.label = glued(self.unit.label)
+        self.header = f"D12 ({self.label})"
+        positive = values[values > 0]
+        self.power = words.power_of(self.unit.from_si(positive.median())) if len(positive) else None
+
+    def rounded(self, value: float, error: float) -> str:
+        return words.rounded(self.unit.from_si(value), self.unit.from_si(error), self.power)
+
+    def with_error(self, value: float, error: float) -> str:
+        return words.with_error(self.unit.from_si(value), self.unit.from_si(error), self.power)
+
+    def interval(self, low: float, high: float, error: float) -> str:
+        if pd.isna(low) or pd.isna(high):
+            return ""
+        return glued(f"{self.rounded(low, error)} to {self.rounded(high, error)}")
+
+
+def measure(result: Any, rows: pd.DataFrame, key: str, digits: int = _STATE_DIGITS) -> dict[str, list[str]]:
+    """One column, such as T_K, under a header with its unit. Nothing if the rows lack it."""
+    if key not in rows:
+        return {}
+    name, default = _DEFAULT_UNITS[key]
+    unit = result.unit(key, default)
+    values = np.round(unit.from_si(rows[key].to_numpy(float)), 12)  # 0 °C is not 5.7e-14 °C.
+    return {f"{name} ({glued(unit.label)})": [number(value, digits) for value in values]}
+
+
+def state_columns(result: Any, rows: pd.DataFrame) -> dict[str, list[str]]:
+    """The solute, the solvents with their mole fractions, T and P, as far as the rows have them."""
+    columns = {}
+    if "solute" in rows:
+        columns["solute"] = rows["solute"].astype(object).fillna("").tolist()
+    if "solvent1" in rows:
+        solvents = rows.filter(regex=r"^(solvent|x)\d+$")
+        columns["solvent"] = [_solvent(row) for row in solvents.to_dict("records")]
+    return columns | measure(result, rows, "T_K") | measure(result, rows, "P_Pa")
+
+
+def _solvent(row: dict[Any, Any]) -> str:
+    names = []
+    for key, name in row.items():
+        if key.startswith("solvent") and isinstance(name, str) and name:
+            fraction = row.get(key.replace("solvent", "x"))
+            share = glued(f"{number(100 * fraction)} mol% ") if words.is_known(fraction) else ""
+            names.append(share + name)
+    return " + ".join(names)
+
+
+def lift_shared(columns: dict[str, list[str]]) -> tuple[str, dict[str, list[str]]]:
+    """A sentence with the columns that are the same in every row, and the columns that vary."""
+    shared, varying = [], {}
+    for header, cells in columns.items():
+        if len(set(cells)) > 1:
+            varying[header] = cells
+        elif cells and cells[0]:
+            name, has_unit, unit = header.partition(" (")
+            shared.append(glued(f"{name} {cells[0]} {unit[:-1]}") if has_unit else f"{name} {cells[0]}")
+    sentence = f"For {', '.join(shared)}." if shared else ""
+    return sentence, varying
