@@ -24,14 +24,18 @@ def _run(arguments: dict[str, Any], job: Callable[[], Any]) -> None:
     run(job, arguments)
 
 
-def _list(title: str, table: Any, json: bool, **more: Any) -> None:
-    from d12jax.cli.running import show
+def _list(command: str, table: Any, json: bool, everything: bool, **more: Any) -> None:
+    """Print the DataFrame of a small command. `more` is the content of its JSON."""
+    from d12jax.cli.printing import say, show, warnings_of
     from d12jax.io import saved
+    from d12jax.workflows.summary import lists
 
+    summary = getattr(lists, command)(table, everything)
     if json:
         sys.stdout.buffer.write(saved.dumps({"format": saved.FORMAT, **more}) + b"\n")
+        say(*warnings_of(summary))
     else:
-        show({title: table})
+        show(summary)
 
 
 def _version(wanted: bool) -> None:
@@ -83,7 +87,9 @@ def fit(
     column: o.Columns = None,
     out: o.Out = None,
     json: o.Json = False,
+    everything: o.Everything = False,
     report: o.Report = True,
+    figures: o.Figures = "png",
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
     fresh: o.Fresh = False,
@@ -94,7 +100,7 @@ def fit(
         dict(locals()),
         lambda: d12jax.fit(
             tables,
-            model,
+            o.model_names(model),
             objective=objective,
             free=",".join(free) if free else (),
             fix=o.numbers(fix, "--fix"),
@@ -149,11 +155,13 @@ def predict(
     column: o.Columns = None,
     out: o.Out = None,
     json: o.Json = False,
+    everything: o.Everything = False,
     report: o.Report = True,
+    figures: o.Figures = "png",
 ) -> None:
     """Predict D12 from names, T and P."""
     given = dict(locals())
-    _run(given, lambda: d12jax.predict(**_states(given)))
+    _run(given, lambda: d12jax.predict(**_states(given | {"model": o.model_names(model)})))
 
 
 @app.command()
@@ -178,10 +186,14 @@ def sensitivity(
     column: o.Columns = None,
     out: o.Out = None,
     json: o.Json = False,
+    everything: o.Everything = False,
     report: o.Report = True,
+    figures: o.Figures = "png",
 ) -> None:
     """How D12 depends on each input; with a saved fit, which points matter and where to measure next."""
     given = dict(locals())
+    if model and "," in model:
+        raise InputError("sensitivity takes one model at a time.")
     stated = o.pairs(uncertainty, "--uncertainty")
     _run(given, lambda: d12jax.sensitivity(**_states(given), uncertainty=stated, samples=samples, seed=seed))
 
@@ -216,7 +228,9 @@ def peaks(
     column: o.Columns = None,
     out: o.Out = None,
     json: o.Json = False,
+    everything: o.Everything = False,
     report: o.Report = True,
+    figures: o.Figures = "png",
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
     fresh: o.Fresh = False,
@@ -241,11 +255,12 @@ def plan(
     expected: o.Expected = None,
     compounds: o.Compounds = None,
     json: o.Json = False,
+    everything: o.Everything = False,
 ) -> None:
     """The flow rates at which a Taylor-Aris run is valid."""
     state = {"solute": solute, "solvent": solvent, "T": T, "P": P}
     table = d12jax.plan_flow(radius, length, coil_radius, **state, expected=expected, compounds=compounds or None)
-    _list("Flow in the column", table, json, rows=table.to_dict("records"))
+    _list("plan", table, json, everything, rows=table.to_dict("records"))
 
 
 @app.command()
@@ -269,7 +284,9 @@ def vle(
     column: o.Columns = None,
     out: o.Out = None,
     json: o.Json = False,
+    everything: o.Everything = False,
     report: o.Report = True,
+    figures: o.Figures = "png",
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
     fresh: o.Fresh = False,
@@ -293,10 +310,10 @@ def vle(
 
 
 @app.command()
-def models(json: o.Json = False) -> None:
+def models(json: o.Json = False, everything: o.Everything = False) -> None:
     """List the models."""
     table = d12jax.list_models()
-    _list("Models", table[["model", "free", "solvents", "summary"]], json, models=table.to_dict("records"))
+    _list("models", table, json, everything, models=table.to_dict("records"))
 
 
 @app.command()
@@ -304,13 +321,11 @@ def compound(
     name: Annotated[str, typer.Argument(help="A name, an alias, a CAS number, or smiles:STRUCTURE.")],
     compounds: o.Compounds = None,
     json: o.Json = False,
+    everything: o.Everything = False,
 ) -> None:
     """Show the constants of a compound, and where each came from."""
     table = d12jax.compound(name, compounds or None)
-    title = ", ".join(filter(None, (table.attrs[key] for key in ("name", "formula", "cas"))))
-    _list(title, table, json, **table.attrs, constants=table.to_dict("records"))
-    for line in table.attrs["warnings"]:
-        print(f"warning: {line}", file=sys.stderr)
+    _list("compound", table, json, everything, **table.attrs, constants=table.to_dict("records"))
 
 
 @app.command()

@@ -12,10 +12,15 @@ def option(*names: str, help: str, panel: str | None = None, metavar: str | None
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel)
 
 
-RUNNING = {"out", "json", "report", "threads", "scheduler", "fresh", "compile"}  # These change no result.
+# These change no result.
+RUNNING = {"out", "json", "everything", "report", "figures", "threads", "scheduler", "fresh", "compile"}
 Texts = list[str] | None
 Out = Annotated[Path | None, option("--out", help="Save JSON, CSV and the report here.", panel="Output", metavar="DIR")]
 Json = Annotated[bool, option("--json", help="Print one JSON object and nothing else.", panel="Output")]
+Everything = Annotated[bool, option("--all", help="Print every row and every warning.", panel="Output")]
+Figures = Annotated[
+    str, option("--figures", help="With --out, the format of the figures.", panel="Output", metavar="png|svg|pdf")
+]
 Report = Annotated[
     bool, option("--report/--no-report", help="With --out, write the page and the figures.", panel="Output")
 ]
@@ -29,7 +34,9 @@ Compile = Annotated[
 ]
 Seed = Annotated[int, option("--seed", help="The same seed gives the same answer.")]
 
-Models = Annotated[Texts, option("--model", help="Repeat for several; see `d12jax models`.", metavar="NAME")]
+Models = Annotated[
+    Texts, option("--model", help="One or several, as in dhb,tlsm; see `d12jax models`.", metavar="NAME,...")
+]
 Compounds = Annotated[
     list[Path] | None, option("--compounds", help="Constants that override ours.", panel="Input", metavar="FILE")
 ]
@@ -83,6 +90,16 @@ Radius = Annotated[
 Length = Annotated[str, option("--length", help="The tube's length: 10.243m, or 10.243±0.005m.", metavar="LENGTH")]
 Coil = Annotated[str | None, option("--coil-radius", help="For the criterion on secondary flow.", metavar="LENGTH")]
 Expected = Annotated[str | None, option("--expected", help="A rough D12, such as 1e-8m2/s.", metavar="D12")]
+
+
+def model_names(texts: Texts) -> list[str] | None:
+    """The names after a repeated option, each of which may hold several with commas between them."""
+    if not texts:
+        return None
+    found = [name.strip() for text in texts for name in text.split(",") if name.strip()]
+    if not found:
+        raise InputError("--model takes at least one name. `d12jax models` lists them.")
+    return list(dict.fromkeys(found))
 
 
 def pairs(texts: Texts, flag: str) -> dict[str, str]:

@@ -1,130 +1,77 @@
 """Around every job: where it runs, its progress bar, its checkpoint, and what is printed and saved."""
 
 import contextlib
-import hashlib
 import os
 import shlex
-import shutil
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-from rich import box
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
-from d12jax import storage
-from d12jax.cli.options import RUNNING
+from d12jax.cli.checkpoint import checkpoint_in
+from d12jax.cli.destination import check_destination
+from d12jax.cli.printing import readings, say, show, warnings_of
 from d12jax.errors import InputError, optional
-from d12jax.report.cautions import cautions
+from d12jax.io import saved
 from d12jax.report.saving import save_all
 from d12jax.solve import using
-from d12jax.workflows.results import Result, as_text
-
-
-def say(line: str) -> None:
-    print("".join(c if c.isprintable() else " " for c in line), file=sys.stderr)
-
-
-def show(tables: dict[str, pd.DataFrame]) -> None:
-    console = Console(width=None if sys.stdout.isatty() else 400, highlight=False)
-    for title, frame in tables.items():
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for name, column in frame.items():
-            table.add_column(
-                Text(str(name)), justify="right" if column.dtype.kind in "iuf" else "left", overflow="fold"
-            )
-        for row in as_text(frame).itertuples(index=False):
-            table.add_row(*(Text(cell.replace("\x1b", "")) for cell in row))
-        console.print(Text(title, "bold"), table, "", sep="\n")
+from d12jax.workflows.results import Result
+from d12jax.workflows.summary import summarise
 
 
 def run(job: Callable[[], Result], arguments: dict[str, Any]) -> None:
     """`arguments` are the command's own, among them those of `RUNNING` that it has."""
-    out, address = arguments["out"], arguments.get("scheduler")
-    checkpoint = out and _open_checkpoint(out, arguments)
-    try:
-        with (
-            _cluster(address) as executor,
-            _progress() as progress,
-            using(
-                threads=arguments.get("threads"),
-                compile=arguments.get("compile"),
-                executor=executor,
-                checkpoint=checkpoint,
-                progress=progress,
-            ),
-        ):
-            result = job()
-    except InputError:
-        if checkpoint:
-            shutil.rmtree(checkpoint, ignore_errors=True)
-        raise
-    result.about["command"] = shlex.join(["d12jax", *sys.argv[1:]])
-    for line in _readings(result):
-        say(line)
+    out = arguments["out"]
+    check_destination(arguments)
+    with checkpoint_in(out, arguments) if out else contextlib.nullcontext() as checkpoint:
+        result = _work(job, arguments, checkpoint)
+        result.about["command"] = saved.valid_text(shlex.join(["d12jax", *sys.argv[1:]]))
+        last_words = [f"Saved in {out}"] if out else []
+        try:
+            _print(result, arguments, last_words)
+        finally:  # The work is saved even if the reader has closed the pipe, as `head` does.
+            if out:
+                _save(result, out, arguments)
+    say(*last_words)
+
+
+def _work(job: Callable[[], Result], arguments: dict[str, Any], checkpoint: Path | None) -> Result:
+    with (
+        _cluster(arguments.get("scheduler")) as executor,
+        _progress() as progress,
+        using(
+            threads=arguments.get("threads"),
+            compile=arguments.get("compile"),
+            executor=executor,
+            checkpoint=checkpoint,
+            progress=progress,
+        ),
+    ):
+        return job()
+
+
+def _print(result: Result, arguments: dict[str, Any], last_words: list[str]) -> None:
+    everything = arguments.get("everything", False)
+    notes = readings(result, everything or arguments["json"])
+    say(*notes)
     if arguments["json"]:
         sys.stdout.buffer.writelines(chain(result.iter_json(), [b"\n"]))
+        sys.stdout.flush()
+        say(*warnings_of(summarise(result)))
     else:
-        show(result.summary())
-    sys.stdout.flush()
-    for line in cautions(result):
-        say(f"warning: {line}")
-    if out:
-        save_all(result, out, arguments["report"])
-        shutil.rmtree(checkpoint, ignore_errors=True)
-        say(f"Saved in {out}")
+        show(summarise(result, everything), [*notes, *last_words])
 
 
-def _readings(result: Result) -> Iterator[str]:
-    """How the columns were understood."""
-    by_file: dict[str, list[str]] = {}
-    for c in result.about.get("columns", ()):
-        meaning = c["read_as"].removesuffix("_" + c["read_as"].partition("_")[2]) if c["unit"] else c["read_as"]
-        meaning = "_".join(c["read_as"].split("_")[:2]) if meaning == "u" else meaning
-        text = f"{c['header']} = {meaning}" if not c["header"].startswith(meaning) else meaning
-        by_file.setdefault(c["file"], []).append(text + f" [{c['unit']}]" * (c["unit"] not in ("", "1")))
-    yield from (f"Read {file}: {', '.join(columns)}" for file, columns in by_file.items() if file != "the table")
-    yield from result.about.get("notes", ())
-
-
-def _open_checkpoint(out: Path, arguments: dict[str, Any]) -> Path:
-    """The folder of finished chunks. It is marked with a digest of the options and the input files."""
-    what = {key: value for key, value in arguments.items() if key not in RUNNING}
-    digest = hashlib.sha256(repr(sorted(what.items())).encode())
-    for path in (
-        Path(p)
-        for value in what.values()
-        for p in (value if isinstance(value, list) else [value])
-        if isinstance(p, Path | str)
-    ):
-        with contextlib.suppress(OSError):
-            for file in sorted(path.glob("*")) if path.is_dir() and path.resolve() != out.resolve() else [path]:
-                if file.is_file():
-                    with file.open("rb") as stream:
-                        digest.update(hashlib.file_digest(stream, "sha256").digest())
-    folder = out / ".checkpoint"
-    if arguments.get("fresh"):
-        shutil.rmtree(folder, ignore_errors=True)
-    if kept := len(list(folder.glob("*.chunk"))):
-        if storage.read_sealed(folder / "inputs") != digest.digest():
-            raise InputError(
-                f"{out} holds a checkpoint of unfinished work on other inputs or options. "
-                "Use another --out, or discard it with --fresh."
-            )
-        say(f"Resuming with {kept} finished chunks.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        storage.write_sealed(folder / "inputs", digest.digest())
-    except OSError as error:
-        raise InputError(f"Cannot write to {out}: {error.strerror}.") from None
-    return folder
+def _save(result: Result, out: Path, arguments: dict[str, Any]) -> None:
+    with warnings.catch_warnings(record=True) as caught:
+        save_all(result, out, arguments["report"], figures=arguments.get("figures", "png"))
+    say(*(f"warning: {warning.message}" for warning in caught))
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """DataFrames as JSON and CSV, quickly and without loss."""
 
+import json
 import re
 from collections.abc import Callable, Iterator
 from itertools import groupby
@@ -14,25 +15,80 @@ from d12jax.io.files import PathLike, read_bytes
 
 FORMAT = 1
 _BLOCK = 2**13
+_HEAD_BYTES = 2**22
+_START = re.compile(rb'\{"format":\d+,"kind":')
+_HUGE_SEED = re.compile(rb'"seed":\s*\d{20}')
+_LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 _QUOTED = re.compile(r'[",;\t\r\n]')
 _FORMULA = re.compile(r"\s*[=+\-@\t\r]")
 
 
 def dumps(content: Any) -> bytes:
     """JSON, with null for NaN and infinity."""
-    return orjson.dumps(content, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
+    try:
+        return orjson.dumps(content, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
+    except orjson.JSONEncodeError:
+        return orjson.dumps(_encodable(content), default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def valid_text(content: Any) -> Any:
+    """Text, or lists and dictionaries of it, in which a byte of a file name that is not UTF-8 is spelled out."""
+    if isinstance(content, str):
+        return _LONE_SURROGATE.sub(lambda found: f"\\x{ord(found[0]) & 0xFF:02x}", content)
+    if isinstance(content, dict):
+        return {valid_text(key): valid_text(value) for key, value in content.items()}
+    if type(content) in (list, tuple):
+        return type(content)(map(valid_text, content))
+    return content
+
+
+def _encodable(content: Any) -> Any:
+    """Without what orjson refuses: odd file names, keys that are not text, and whole numbers beyond 64 bits."""
+    if isinstance(content, dict):
+        return {valid_text(str(key)): _encodable(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return list(map(_encodable, content))
+    if type(content) is int:
+        return orjson.Fragment(str(content))
+    return valid_text(content)
 
 
 def _plain(value: Any) -> Any:
-    return (
-        None if value is pd.NA or value is pd.NaT else value.tolist() if isinstance(value, np.ndarray) else str(value)
-    )
+    if value is pd.NA or value is pd.NaT:
+        return None
+    return value.tolist() if isinstance(value, np.ndarray) else valid_text(str(value))
+
+
+def _head(path: PathLike) -> bytes:
+    try:
+        with open(path, "rb") as stream:
+            return stream.read(_HEAD_BYTES)
+    except OSError:
+        return b""
+
+
+def is_result(path: PathLike) -> bool:
+    """Whether the file begins as d12jax begins a saved result."""
+    return bool(_START.match(_head(path)))
+
+
+def read_about(path: PathLike) -> dict[str, Any]:
+    """The `about` of a saved result, without reading its tables. It is empty for any other file."""
+    if not is_result(path):
+        return {}
+    text = _head(path).decode(errors="replace").partition(',"about":')[2]
+    try:
+        return dict(json.JSONDecoder().raw_decode(text)[0])
+    except (ValueError, TypeError):
+        return {}
 
 
 def read_result(path: PathLike) -> dict[str, Any]:
     try:
-        content = orjson.loads(read_bytes(path, 2**32).removeprefix(b"\xef\xbb\xbf"))
-    except orjson.JSONDecodeError as error:
+        text = read_bytes(path, 2**32).removeprefix(b"\xef\xbb\xbf")
+        # orjson is quicker, but it would round such a seed to a float.
+        content = json.loads(text) if _HUGE_SEED.search(text, 0, _HEAD_BYTES) else orjson.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not a saved result, or is cut short: {error}.") from None
     if not isinstance(content, dict) or not isinstance(content.get("format"), int):
         raise InputError(f"{path} is not a result of d12jax: it has no format version.")
@@ -113,5 +169,6 @@ def _is_numeric(column: pd.Series) -> bool:
 
 def _cell(value: Any) -> bytes:
     text = "; ".join(map(str, value)) if isinstance(value, tuple) else str(value)
+    text = valid_text(text)
     text = "'" + text if _FORMULA.match(text) and not isinstance(value, int | float) else text
     return ('"' + text.replace('"', '""') + '"' if _QUOTED.search(text) else text).encode()

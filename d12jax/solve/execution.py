@@ -68,6 +68,8 @@ def using(
         raise InputError(
             f"executor must be a concurrent.futures.Executor or a Dask client, not a {type(executor).__name__}."
         )
+    if checkpoint:
+        _check_checkpoint(Path(checkpoint))
     if processes.forks(executor):
         executor = _pool("for-processes", getattr(executor, "_max_workers", Resources.threads), os.getpid())
     chosen: dict[str, Any] = {
@@ -82,6 +84,13 @@ def using(
         yield
     finally:
         _resources.reset(token)
+
+
+def _check_checkpoint(folder: Path) -> None:
+    """A folder that cannot be written is refused now, and not when the first chunk is finished."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"Cannot keep a checkpoint in {folder}: {nearest} is not a folder that you can write in.")
 
 
 @dataclass(frozen=True)

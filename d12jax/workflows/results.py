@@ -10,9 +10,9 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 import pandas as pd
 
-from d12jax import __version__, storage
+from d12jax import __version__
 from d12jax.errors import InputError
-from d12jax.io import saved
+from d12jax.io import outputs, saved
 from d12jax.io.files import PathLike
 from d12jax.io.tables import Table
 from d12jax.io.units import Unit
@@ -37,6 +37,20 @@ class Result:
 
     def __post_init__(self) -> None:
         self.about.setdefault("version", __version__)
+        names = self.about.get("inputs", [])
+        # The paths are completed now, because the working directory may change before the result is saved.
+        self._inputs = outputs.protected_files(names)
+        self._opened_from: Path | None = None
+        self._run_folders: set[Path] = set()
+        if saved.valid_text(names) != names:
+            self._spell_out_file_names()
+
+    def _spell_out_file_names(self) -> None:
+        """No JSON, page or workbook can hold a file name that is not UTF-8."""
+        self.about, self.warnings = saved.valid_text(self.about), saved.valid_text(self.warnings)
+        for table in self.tables.values():
+            for name in table.select_dtypes(exclude=["number", "bool"]):
+                table[name] = table[name].map(saved.valid_text)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -54,6 +68,10 @@ class Result:
     def unit(self, key: str, default: Unit) -> Unit:
         return Unit(*self.about.get("units", {}).get(key, default))
 
+    def _saved_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables without any columns that are made again on opening."""
+        return self.tables
+
     def _entries(self, rows: pd.DataFrame) -> list[dict[str, Any]]:
         """Some rows of the first table, as the main list of the JSON has them."""
         return saved.records(rows)
@@ -64,24 +82,27 @@ class Result:
     def iter_json(self) -> Iterator[bytes]:
         """The JSON in pieces, so that a large result is never in memory twice."""
         head = {"format": saved.FORMAT, "kind": self.kind, "warnings": self.warnings, "about": self.about}
-        return saved.to_json(head, self.tables, self._entries)
+        return saved.to_json(head, self._saved_tables(), self._entries)
 
     def save(self, path: PathLike) -> None:
         """Write the whole result as JSON, which `d12jax.load` opens."""
         self.write({Path(path): self.iter_json()})
 
     def write(self, files: Mapping[Path, bytes | Iterator[bytes]]) -> None:
-        """Write each file atomically, and none if one of them is an input."""
-        inputs = {os.path.realpath(name) for name in self.about.get("inputs", ())}
-        for path in files:
-            if os.path.realpath(path) in inputs:
-                raise InputError(f"{path} is an input of this work and will not be overwritten. Write somewhere else.")
-        for path, content in files.items():
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                storage.write_atomically(path, content)
-            except OSError as error:
-                raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+        """Write each file atomically, and none if one of them is an input.
+
+        `result.json` together with other files begins a run in its folder. The files of the earlier run
+        there are deleted, and what this result writes there later is counted to its run.
+        """
+        inputs = self._inputs | outputs.protected_files(self.about.get("inputs", ()))
+        outputs.check_targets(files, inputs)
+        begun = {path.parent for path in files if path.name == outputs.RESULT and len(files) > 1}
+        self._run_folders |= begun
+        for folder in (*begun, *self._run_folders):
+            if all(path.is_relative_to(folder) for path in files):
+                outputs.write_run(folder, files, inputs, is_new=folder in begun)
+                return
+        outputs.write_files(files)
 
     def show(self, everything: bool = False) -> None:
         """Print the answer and its warnings as the command does; or `everything`, as with `--all`."""
@@ -114,18 +135,32 @@ def restore(classes: Sequence[type[R]], path: PathLike) -> R:
         )
     try:
         tables = {name: saved.decode(columns) for name, columns in content["tables"].items()}
-        return kinds[content["kind"]](**tables, about=content["about"], warnings=content["warnings"])
+        result = kinds[content["kind"]](**tables, about=content["about"], warnings=content["warnings"])
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
         raise InputError(f"{path} is damaged: {type(error).__name__}: {error}.") from None
+    result._opened_from = Path(os.path.abspath(path))
+    return result
 
 
 def provenance(table: Table, *others: Any, **settings: Any) -> dict[str, Any]:
     """The `about` of a result: its settings, and how its table was read. `others` are further inputs."""
     paths = [p for other in others for p in (other if isinstance(other, list | tuple) else [other])]
     files = {c["file"] for c in table.columns} | {os.fspath(p) for p in paths if isinstance(p, str | os.PathLike)}
+    files |= {str(p._opened_from) for p in paths if isinstance(p, Result) and p._opened_from}
     inputs = sorted({name if os.path.exists(name) else name.rpartition("#")[0] for name in files} - {""})
-    units = {key: list(unit) for key, unit in table.units.items()}
+    units = _unit_of_saved_fit(paths) | {key: list(unit) for key, unit in table.units.items()}
     return {**settings, "inputs": inputs, "columns": table.columns, "notes": table.notes, "units": units}
+
+
+def _unit_of_saved_fit(sources: Sequence[Any]) -> dict[str, Any]:
+    """What is made from a fit shows D12 in the unit of the measurements."""
+    for source in sources:
+        about = source.about if isinstance(source, Result) else {}
+        if isinstance(source, str | os.PathLike) and (os.path.isdir(source) or str(source).endswith(".json")):
+            about = saved.read_about(*outputs.protected_files([source]))
+        if "D12_m2_s" in about.get("units", {}):
+            return {"D12_m2_s": about["units"]["D12_m2_s"]}
+    return {}
 
 
 class Cautions:

@@ -12,8 +12,10 @@ from d12jax.io import saved
 from d12jax.solve import Solution
 from d12jax.workflows.fit.constants import is_constant
 from d12jax.workflows.results import SHOWN, Result, figure
+from d12jax.workflows.summary import how_found, system_labels
 
 _MOST_PARAMETERS = 12  # Of one fit, in a summary.
+_LABELS = ["model", "system"]  # Columns of `parameters` that repeat what `fits` says.
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -22,7 +24,8 @@ class FitResult(Result):
 
     Attributes:
         fits: One row for each model and series. A series is a system, or a pool of systems.
-        parameters: Value, unit, standard error and 95 % interval of each parameter of each fit.
+        parameters: Value, unit, standard error and 95 % interval of each parameter of each fit,
+            with the names of its `model` and its `system`.
         correlations: Of each pair of free parameters.
         optima: The distinct optima, for fits that have several.
         systems: The AARD of each system inside a pooled fit.
@@ -43,6 +46,19 @@ class FitResult(Result):
     constants: pd.DataFrame
     skipped: pd.DataFrame
     solutions: dict[str, Solution] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if "fit" in self.parameters:
+            series = self.fits.drop_duplicates("series")
+            systems = pd.Series(system_labels(series), series["series"], object)
+            fits = self.fits[["model", "series"]].reindex(self.parameters["fit"])
+            self.parameters = self.parameters.assign(
+                model=fits["model"].to_numpy(), system=systems.reindex(fits["series"]).to_numpy()
+            )
+
+    def _saved_tables(self) -> dict[str, pd.DataFrame]:
+        return self.tables | {"parameters": self.parameters.drop(columns=_LABELS, errors="ignore")}
 
     @property
     def ranking(self) -> pd.DataFrame:
@@ -98,7 +114,7 @@ class FitResult(Result):
         return table.join(identities).rename_axis(index="name", columns=None).reset_index()
 
     def _entries(self, rows: pd.DataFrame) -> list[dict[str, Any]]:
-        own = self.parameters[self.parameters["fit"].isin(rows.index)]
+        own = self.parameters[self.parameters["fit"].isin(rows.index)].drop(columns=_LABELS)
         by_fit: dict[int, dict[str, Any]] = {fit: {} for fit in rows.index}
         for parameter in saved.records(own):
             by_fit[parameter.pop("fit")][parameter.pop("name")] = parameter
@@ -107,7 +123,8 @@ class FitResult(Result):
     def exports(self) -> dict[str, pd.DataFrame]:
         tables = super().exports()
         if "parameters" in tables:
-            tables["parameters"] = self.parameters.join(self.fits[["model", "solute", "solvents", "group"]], on="fit")
+            names = self.fits[["model", "solute", "solvents", "group"]]
+            tables["parameters"] = self.parameters.drop(columns=_LABELS).join(names, on="fit")
         fitted = (
             self.parameters["fit"][self.parameters["name"].map(_is_constant)].unique()
             if self.about.get("joint")
@@ -158,7 +175,6 @@ class FitResult(Result):
         for fit, count in free["fit"].value_counts().items():
             if count > _MOST_PARAMETERS:
                 lines[fit].append(f"and {count - _MOST_PARAMETERS} more")
-        optimum = [self._how_found(fit.proven, fit.starts_reached) for fit in fits.itertuples()]
         return pd.DataFrame(
             {
                 "system": system_labels(fits),
@@ -166,18 +182,9 @@ class FitResult(Result):
                 "points": fits["n"],
                 "AARD %": fits["aard_percent"].round(3),
                 "parameters [95 % interval]": ["; ".join(lines.get(fit, ())) for fit in fits.index],
-                "optimum": np.where(fits["status"] == "ok", optimum, fits["status"]),
+                "optimum": how_found(self, fits),
             }
         )
-
-    def _how_found(self, proven: bool, reached: int) -> str:
-        """By default most starts do not run to their end: they are screened, and merged where they meet."""
-        if proven:
-            return "proven"
-        if not reached:
-            return ""
-        ran_to_the_end = self.about.get("exhaustive") or self.about["starts"] == 1
-        return f"{reached}/{self.about['starts']} {'starts' if ran_to_the_end else 'screened'}"
 
 
 def _before_and_after(fits: pd.DataFrame) -> pd.DataFrame:
@@ -188,13 +195,3 @@ def _before_and_after(fits: pd.DataFrame) -> pd.DataFrame:
 
 def _is_constant(name: str) -> bool:
     return is_constant(name.partition("[")[0])
-
-
-def system_labels(table: pd.DataFrame) -> list[str]:
-    groups = table["group"] if "group" in table else [None] * len(table)
-    return [
-        (solute if isinstance(solute, str) else "all solutes")
-        + (f" in {' + '.join(solvents)}" if solvents else "")
-        + ("" if pd.isna(group) else f" ({group})")
-        for solute, solvents, group in zip(table["solute"], table["solvents"], groups, strict=True)
-    ]

@@ -6,9 +6,20 @@ from d12jax.workflows.summary import fit, peaks, predict, sensitivity, vle
 from d12jax.workflows.summary.best import conclusion, headline
 from d12jax.workflows.summary.content import Summary
 from d12jax.workflows.summary.layout import as_html, as_lines, wrapped
+from d12jax.workflows.summary.parameters import how_found
 from d12jax.workflows.summary.words import system_labels
 
-__all__ = ["Summary", "as_html", "as_lines", "conclusion", "headline", "summarise", "system_labels", "wrapped"]
+__all__ = [
+    "Summary",
+    "as_html",
+    "as_lines",
+    "conclusion",
+    "headline",
+    "how_found",
+    "summarise",
+    "system_labels",
+    "wrapped",
+]
 
 _WRITERS = {
     "fit": fit.write,

@@ -23,6 +23,10 @@ class Listing(NamedTuple):
     columns: dict[str, list[str]]
     optional: Sequence[str] = ()
 
+    @property
+    def rows(self) -> int:
+        return len(next(iter(self.columns.values())))
+
 
 @dataclass
 class Summary:

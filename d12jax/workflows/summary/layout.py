@@ -8,8 +8,10 @@ from itertools import zip_longest
 from rich.cells import cell_len, chop_cells
 
 from d12jax.workflows.summary.content import Listing, Summary
-from d12jax.workflows.summary.words import GLUE
+from d12jax.workflows.summary.words import GLUE, count
 
+_SCREEN_LINES = 45
+_FEWEST_ROWS = 3
 _GAP = "  "
 _LONGEST_NAME = 28  # In a narrow table, a longer word of text may be broken.
 _NARROWEST_TEXT = 16  # Rather than wrap its text more tightly, a table is split.
@@ -132,8 +134,23 @@ def _fitting_columns(listing: Listing, width: int) -> Columns:
     return columns
 
 
-def as_lines(summary: Summary, width: int, hint: str) -> list[str]:
-    """All but the warnings. `hint` says how to see what is left out."""
+def as_lines(summary: Summary, width: int, hint: str, taken: int = 0) -> list[str]:
+    """All but the warnings. The longest tables are cut until all fits on one screen.
+
+    Args:
+        hint: Says how to see what is left out.
+        taken: The number of lines of the screen that other text needs.
+    """
+    tables = [part for part in summary.parts if isinstance(part, Listing)]
+    most_rows = max((table.rows for table in tables), default=0)
+    lines = _lines(summary, width, hint, most_rows)
+    while len(lines) + taken > _SCREEN_LINES and most_rows > _FEWEST_ROWS and not summary.everything:
+        most_rows -= 1
+        lines = _lines(summary, width, hint, most_rows)
+    return lines
+
+
+def _lines(summary: Summary, width: int, hint: str, most_rows: int) -> list[str]:
     lines: list[str] = []
     has_more, follows_table = summary.has_more, False
     for part in summary.parts:
@@ -144,12 +161,15 @@ def as_lines(summary: Summary, width: int, hint: str) -> list[str]:
             lines += wrapped(part, width)
             continue
         columns = _fitting_columns(part, width)
-        has_more = has_more or len(columns) < len(part.columns)
+        has_more = has_more or len(columns) < len(part.columns) or part.rows > most_rows
+        columns = {header: cells[:most_rows] for header, cells in columns.items()}
         lines += wrapped(part.title, width)
         for number, group in enumerate(_split(columns, width)):
             if number > 0:
                 lines.append("")
             lines += _grid(group, width)
+        if part.rows > most_rows:
+            lines.append(f"... and {count(part.rows - most_rows, 'more row')}")
     if has_more:
         lines += wrapped(hint, width)
     return lines

@@ -10,6 +10,7 @@ from d12jax.workflows.summary import words
 from d12jax.workflows.summary.words import glued, number
 
 _STATE_DIGITS = 5
+_LOW_QUANTILE = 0.1  # Its power of ten is shared, so that few values begin with a zero.
 _DEFAULT_UNITS = {
     "T_K": ("T", Unit("K")),
     "P_Pa": ("P", Unit("bar", 1e5)),
@@ -26,7 +27,7 @@ class Diffusivities:
         self.label = glued(self.unit.label)
         self.header = f"D12 ({self.label})"
         positive = values[values > 0]
-        self.power = words.power_of(self.unit.from_si(positive.median())) if len(positive) else None
+        self.power = words.power_of(self.unit.from_si(positive.quantile(_LOW_QUANTILE))) if len(positive) else None
 
     def rounded(self, value: float, error: float) -> str:
         return words.rounded(self.unit.from_si(value), self.unit.from_si(error), self.power)

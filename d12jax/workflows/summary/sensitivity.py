@@ -55,16 +55,16 @@ def _inputs(result: Any, summary: Summary) -> None:
         "state": shown["state"] + 1 if len(result.states) > 1 else (),
         "input": shown["input"],
         "value (SI)": [number(value, 5) for value in shown["value"]],
-        "d ln D12 / d ln input": [decimals(slope, 3) for slope in shown["dlnD_dln"]],
+        "log slope": [decimals(slope, 3) for slope in shown["dlnD_dln"]],
         "effect %": [number(effect, 2) for effect in shown["effect_percent"]],
         "share %": [decimals(_PERCENT * share, 1) for share in shown["share"]],
     }
     for header, name in (("Sobol first", "sobol_first"), ("Sobol total", "sobol_total")):
         columns[header] = [decimals(index) for index in shown.get(name, ())]
-    title = "Inputs, the most important first"
+    title = "Inputs, by importance"
     if len(shown) < len(rows):
         title = f"The most important inputs, {len(shown)} of {len(rows)}"
-    summary.table(title, columns, optional=["Sobol first", "value (SI)"])
+    summary.table(f"{title}. Log slope is d ln D12 / d ln input.", columns, optional=["Sobol first", "value (SI)"])
 
 
 def _slopes(rows: pd.DataFrame) -> dict[str, list[str]]:
@@ -79,20 +79,23 @@ def _influence(result: Any, summary: Summary) -> None:
         "file": [PurePath(file).name for file in shown["source_file"]] if points["source_file"].nunique() > 1 else (),
         "row": shown["source_row"],
         **state_columns(result, shown),
-        "Cook's distance": [number(value, 2) for value in shown["cook"]],
+        "Cook's D": [number(value, 2) for value in shown["cook"]],
         "leverage": [decimals(value) for value in shown["leverage"]],
-        "residual / error": [decimals(value, 1) for value in shown["standardised"]],
+        "residual/s": [decimals(value, 1) for value in shown["standardised"]],
         "flag": shown["flag"],
     }
     if summary.everything:
         columns |= _slopes(shown)
     title = f"Points from the most influential on {result.about.get('model', 'the fit')}"
-    summary.table(part_of(title, shown, points), columns, optional=["leverage", "residual / error"])
+    summary.table(part_of(title, shown, points), columns, optional=["leverage", "residual/s"])
 
     best = result.next_states if summary.everything else result.next_states.groupby("series").head(1)
     shown = summary.first(best, _MOST_ROWS)
-    shrinks = {"confidence region shrinks by %": [decimals(value, 1) for value in shown["shrinks_percent"]]}
-    summary.table(part_of("Where to measure next", shown, best), state_columns(result, shown) | shrinks)
+    shrinks = {"gain %": [decimals(value, 1) for value in shown["shrinks_percent"]]}
+    summary.table(
+        part_of("Where a new point would shrink the confidence region most", shown, best),
+        state_columns(result, shown) | shrinks,
+    )
 
     if len(result.constants):
         shown = summary.first(result.constants, _MOST_ROWS)
