@@ -30,7 +30,7 @@ def test_fit(cli, data):
     assert VD["unit"] == "cm3/mol" and VD["low"] < VD["value"] - VD["stderr"] < VD["high"]
     assert last["parameters"]["theta1"]["value"] == pytest.approx(2.7)
     assert "theta1 is on a bound" in done.err and "D12 [cm2/s]" in done.err
-    assert "AARD 1.55 %" in cli("fit", data / "eucalyptol.csv", "--model", "dhb").out
+    assert "1.553" in cli("fit", data / "eucalyptol.csv", "--model", "dhb", "--all").out
 
 
 def test_peaks_then_fit_then_predict(cli, data, tmp_path):

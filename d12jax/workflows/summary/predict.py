@@ -27,7 +27,7 @@ def write(result: Any, summary: Summary) -> None:
         for title, stem in _BANDS.items()
     }
     shared, varying = lift_shared(state_columns(result, rows) | {"model": rows["model"].tolist()})
-    properties = {}
+    properties: dict[str, list[str]] = {}
     for key in _PROPERTIES:
         properties |= measure(result, rows, key, digits=4)
 

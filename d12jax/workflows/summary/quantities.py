@@ -66,7 +66,7 @@ def _solvent(row: dict[Any, Any]) -> str:
     names = []
     for key, name in row.items():
         if key.startswith("solvent") and isinstance(name, str) and name:
-            fraction = row.get(key.replace("solvent", "x"))
+            fraction = row.get(key.replace("solvent", "x"), np.nan)
             share = glued(f"{number(100 * fraction)} mol% ") if words.is_known(fraction) else ""
             names.append(share + name)
     return " + ".join(names)

@@ -111,8 +111,11 @@ def system_labels(table: pd.DataFrame) -> list[str]:
 
 
 def short_labels(table: pd.DataFrame) -> tuple[list[str], str]:
-    """The systems without the solvent if all have the same, and then " in" that solvent for a title."""
-    solvents = table["solvents"].unique()
-    if len(solvents) != 1 or not solvents[0]:
-        return system_labels(table), ""
-    return system_labels(table.assign(solvents=None)), f" in {' + '.join(solvents[0])}"
+    """The systems without a solvent or a solute that all share, and the words that name it in a title."""
+    solvents, solutes = table["solvents"].unique(), table["solute"].unique()
+    if len(solvents) == 1 and solvents[0]:
+        return system_labels(table.assign(solvents=None)), f" in {' + '.join(solvents[0])}"
+    labels = system_labels(table)
+    if len(solutes) == 1 and isinstance(solutes[0], str):
+        return [label.removeprefix(f"{solutes[0]} in ") for label in labels], f" of {solutes[0]}"
+    return labels, ""
