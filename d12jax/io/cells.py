@@ -191,12 +191,17 @@ def numbers(column: pd.Series, mark: str) -> tuple[np.ndarray, np.ndarray | None
     return values, errors
 
 
-def names(column: pd.Series) -> pd.Categorical:
-    """The text of each cell without stray spaces; missing where it is blank."""
+def names(column: pd.Series, verbatim: bool = False) -> pd.Categorical:
+    """The text of each cell without stray spaces; missing where it is blank.
+
+    A letter and its accent become one character, unless the text must stay `verbatim`, as a file's name must.
+    """
     codes, cells = pd.factorize(column)
     text = [
         None if is_blank(cell) else " ".join((f"{cell:.15g}" if isinstance(cell, float) else str(cell)).split())
         for cell in cells
     ]
+    if not verbatim:
+        text = [name and unicodedata.normalize("NFC", name) for name in text]
     merged, kept = pd.factorize(np.array([*text, None], object))
     return pd.Categorical.from_codes(merged[codes], pd.Index(kept, object))

@@ -83,7 +83,7 @@ def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
     body = body[body.notna().any(axis=1)]
     warnings = [sheet.doubt] if sheet.doubt else []
     if hidden := sorted(set(body.index) & {row + 1 for row in sheet.hidden_rows} if sheet.hidden_rows else ()):
-        body = body.drop(hidden).infer_objects()
+        body = _without_hidden(body, hidden, [i for i, m in enumerate(meanings) if m and m.field.blocks])
         listed = ", ".join(map(str, hidden[:10]))
         warnings.append(f"{sheet.name}: {len(hidden)} hidden rows are left out ({listed}). Show them to use them.")
     if body.empty:
@@ -117,6 +117,16 @@ def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
     if beyond.any():
         raise ragged(sheet.name, beyond.idxmax())
     return Grid(sheet.name, headers, body.iloc[:, : len(headers)], mark, tuple(notes), tuple(warnings))
+
+
+def _without_hidden(body: pd.DataFrame, hidden: list[int], block_columns: list[int]) -> pd.DataFrame:
+    """A value that opens a block in a hidden row moves down, or its rows would join the block above."""
+    body = body.astype(object)
+    for position in body.index.get_indexer(hidden):
+        for i in block_columns:
+            if position + 1 < len(body) and pd.isna(body.iat[position + 1, i]):
+                body.iat[position + 1, i] = body.iat[position, i]
+    return body.drop(hidden).infer_objects()
 
 
 def _are_numbers(column: pd.Series) -> np.ndarray:

@@ -75,7 +75,7 @@ def _unstack_solutes(table: Table) -> None:
                 f"{frame[FILE].iloc[0]}: {label!r} in the header {header!r} is not understood. "
                 "The column is read as the measured D12 of the solute of each row."
             )
-        frame.rename(columns={wide[0]: _D, f"±{wide[0]}": f"±{_D}"}, inplace=True)
+        table.frame = frame.rename(columns={wide[0]: _D, f"±{wide[0]}": f"±{_D}"})
         return
     if _U in frame and len(wide) > 1:
         raise table.error(0, _U, "it is not clear to which solute this belongs. Write `value ± uncertainty` instead.")

@@ -5,8 +5,10 @@ import math
 from d12jax.io.headers import Field
 
 _OF = r"(?:[ _,]?(?:mix|solvent|solv|exp|B|1))?"
-_D = r"(?:D[ _]?(?:12|21|AB|1,2|∞)?|diffusivity|(?:tracer |binary )?diffusion coeff(?:icient)?)(?:[ _,]?exp)?"
+_SYMBOL = r"D[ _]?(?:∞|inf)?(?:12|21|AB|1,2)?(?:∞|inf)?"
+_D = rf"(?:{_SYMBOL}|diffusivity|(?:tracer |binary )?diffusion coeff(?:icient)?)(?:[ _,]?exp)?"
 _ERROR = r"(?:u|err|error|sd|std|stdev|stderr|sigma|σ|Δ|δ|±|\+/-|uncertainty|unc)"
+_BASIS = "mol|wt|mass|kg|percent|vol|v/v|w/w"
 _SOLUTE, _SOLVENT, _COSOLVENT = "(?:solut[eo]|soluté|tracer)", r"solvente?[ _]?([1-9]\d?)?", "(?:co-?solvent|modifier)"
 CAS = r"CAS(?:[ _-]?(?:registry[ _])?(?:RN|No\.?|Nr\.?|number|#))?"
 SMILES = r"(?:(?:canonical|isomeric)[ _]?)?SMILES(?:[ _]string)?"
@@ -53,11 +55,16 @@ STATES = (
         strict=False,
         plausible=(1e-30, 1e-3),
     ),
-    Field("u_D12_relative", rf"{_ERROR}r?[ _]?(?:\({_D}\)|{_D})?(?=[ _/(\[]*(?:%|percent))", "fraction", strict=False),
+    Field(
+        "u_D12_relative",
+        rf"{_ERROR}(?:_?r(?:el)?)?[ _]?(?:\({_D}\)|{_D})?(?=[ _/(\[]*(?:%|percent))",
+        "fraction",
+        strict=False,
+    ),
     Field("V_m3_mol", f"(?:V|Vm|molar volume){_OF}", "molar volume", plausible=(1e-5, 1)),
     Field("solvent2", _COSOLVENT),
-    Field("x{}", r"x[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|mol|percent|-))", "fraction", strict=False),
-    Field("w{}", r"w[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|wt|mass|kg|percent|-))", "fraction", strict=False),
+    Field("x{}", rf"x[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|{_BASIS}|-))", "fraction", strict=False),
+    Field("w{}", rf"w[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|{_BASIS}|-))", "fraction", strict=False),
     Field("x:{}", r"x[_ (]+([^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))", "fraction", strict=False),
     Field("w:{}", r"w[_ (]+([^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))", "fraction", strict=False),
     Field("x:{}", r"([^()\[\]/%]+?)(?= ?[(\[/ ] ?mol ?%)", "fraction", strict=False),

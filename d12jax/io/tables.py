@@ -10,13 +10,15 @@ import pandas as pd
 from d12jax.errors import InputError, unknown
 from d12jax.io import cells
 from d12jax.io.files import PathLike
-from d12jax.io.headers import Field, Meaning, names_a_share, understand
+from d12jax.io.headers import Field, Meaning
 from d12jax.io.layout import Grid, find_grid
+from d12jax.io.meanings import meanings
 from d12jax.io.shown import as_stored, in_unit, refuse_faults
-from d12jax.io.units import Unit, examples
+from d12jax.io.units import Unit
 
 Source: TypeAlias = PathLike | pd.DataFrame
 FILE, ROW = "source_file", "source_row"
+_TRUTHS = (True, "True", "TRUE", False, "False", "FALSE")
 
 
 @dataclass
@@ -85,7 +87,7 @@ def read_table(
     }
     table = Table(pd.DataFrame(origin), notes=[f"{grid.name}: {note}" for note in grid.notes])
     table.warnings += grid.warnings
-    for i, meaning in enumerate(_meanings(grid, fields, columns, table.warnings)):
+    for i, meaning in enumerate(meanings(grid, fields, columns, table.warnings)):
         header, column = grid.headers[i], grid.body[i].reset_index(drop=True)
         if meaning is None and (header in (FILE, ROW) or (not header and column.isna().all())):
             continue
@@ -115,51 +117,14 @@ def check_renamed(table: Table, columns: Mapping[str, str] | None) -> None:
         raise unknown("column", header, headers)
 
 
-def _meanings(grid: Grid, fields: tuple[Field, ...], columns: Mapping[str, str], warnings: list[str]) -> list[Any]:
-    found: list[Meaning | None] = []
-    for header in grid.headers:
-        if header not in columns:
-            found.append(understand(header, fields))
-        elif columns[header] == "ignore":
-            found.append(None)
-        else:
-            own = understand(header, fields)
-            stem = cells.tidy(header).removesuffix(own.rest) if own else header
-            readings = (understand(text, fields) for text in (columns[header], f"{stem} ({columns[header]})"))
-            found.append(next((meaning for meaning in readings if meaning and meaning.unit), None))
-            if found[-1] is None:
-                raise InputError(
-                    f"--column '{header}={columns[header]}' must give a header such as 'T (K)', or a unit."
-                )
-    complete = {meaning.key for meaning in found if meaning and meaning.unit and not meaning.label}
-    for i, (header, meaning) in enumerate(zip(grid.headers, found, strict=True)):
-        if meaning and meaning.label and meaning.key in complete:
-            found[i] = None
-        elif meaning is None and header not in columns and names_a_share(header, fields):
-            if grid.body[i].notna().any():
-                warnings.append(
-                    f"{grid.name}: the column {header!r} is not read as a composition. If it is one, give it as "
-                    f"a mole fraction: --column '{header}=x_NAME (%)'. If not, pass --column '{header}=ignore'."
-                )
-        elif meaning and not meaning.unit:
-            found[i] = None
-            if meaning.key in complete or grid.body[i].isna().all():
-                continue
-            remedy = f"Units of {meaning.field.kind} include {examples(meaning.field.kind)}. "
-            remedy += f"Pass --column '{header}=UNIT', or --column '{header}=ignore'."
-            if meaning.rest[:1] in "([/":
-                problem = (
-                    f"has the unit {meaning.rest!r}, which is not understood" if meaning.rest else "states no unit"
-                )
-                raise InputError(f"{grid.name}: the column {header!r} {problem}. {remedy}")
-            warnings.append(f"{grid.name}: the column {header!r} is not read as {meaning.key}. {remedy}")
-    return found
-
-
 def _carried(column: pd.Series, mark: str) -> Any:
     column = as_stored(column)
     if column.dtype.kind in "iufb":
         return column
+    if all(
+        isinstance(cell, bool | str) and cell in _TRUTHS for cell in column
+    ):  # An empty row in the file must not turn them into text.
+        return column.isin(_TRUTHS[:3])
     try:
         return cells.numbers(column, mark)[0] if mark == "," else cells.names(column)
     except cells.CellError:
@@ -175,7 +140,7 @@ def _read_column(table: Table, key: str, column: pd.Series, meaning: Meaning, un
     except cells.CellError as error:
         raise table.error(error.position, key, f"{error}.") from None
     if what.kind == "text":
-        table.frame[key] = cells.names(column)
+        table.frame[key] = cells.names(column, verbatim=key == "file")
     elif what.listed:
         lists = []
         for position, cell in enumerate(column):

@@ -61,6 +61,7 @@ _UNITS: dict[str, dict[str, Any]] = {
     "number": {"1": 1},
 }
 _SCALE = re.compile(rf"[x×*·⋅]?\s*(?:{POWER}|1[eE](?P<short>[-+]?\d+))")
+_TRAILING_SCALE = re.compile(r"(?P<unit>.+?)\s*[x×*·⋅]\s*(?:10\^?|1[eE])(?P<power>-\d+)[)\]]")  # "(m2/s × 10-9)"
 # Only these words reach pint. It knows many more, and would read "gr" as a grain and "mt" as a millitonne.
 _SYMBOLS = re.compile(
     r"[kdcmμunp]?m|[kmμu]?g|[dcmμun]?[lL]|[mμun]?s|[kmμ]?mol|[GMkhmμu]?Pa|[km]?bar|[cmμu]?P|[Mkm]?N|k?Da"
@@ -112,6 +113,8 @@ def leading_power(text: str) -> tuple[int, str]:
 def find_unit(text: str, kind: str, thorough: bool = True) -> Unit | None:
     """The unit that the text names, with any power of ten before it, if it suits this kind of quantity."""
     power, rest = leading_power(tidy(text).strip(" /,_([{"))
+    if not power and (trailing := _TRAILING_SCALE.fullmatch(rest)):
+        power, rest = int(trailing["power"]), trailing["unit"]
     if kind in _SIMPLE_KINDS and re.search(r"-1(?!\d)", rest):  # The inverse of the unit.
         return None
     key = _squash(rest) or ("1" if kind in ("fraction", "number") else "")

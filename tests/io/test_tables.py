@@ -54,6 +54,27 @@ def file(tmp_path):
         ("x(2-propanol)", "x:2-propanol", 2),
         ("ethanol (wt%)", "w:ethanol", 0.02),
         ("w2 (%)", "w2", 0.02),
+        ("D12.10⁴ (cm²/s)", "D12_m2_s", 2e-8),
+        ("D12 10^4 (cm2/s)", "D12_m2_s", 2e-8),
+        ("D12_x1e9_m2_s", "D12_m2_s", 2e-9),
+        ("D (m2/s) × 10^9", "D12_m2_s", 2e-9),
+        ("D (m2/s x 10^-9)", "D12_m2_s", 2e-9),
+        ("D/10-9 m2 s-1", "D12_m2_s", 2e-9),
+        ("D_inf (m2/s)", "D12_m2_s", 2),
+        ("D∞12 (m2/s)", "D12_m2_s", 2),
+        ("D (ft2/h)", "D12_m2_s", 2 * 0.3048**2 / 3600),
+        ("rho (gr/cm3)", "rho_kg_m3", 2000),
+        ("rho (gr/L)", "rho_kg_m3", 2),
+        ("P (barg)", "P_Pa", 301325),
+        ("u(P) (barg)", "u_P_Pa", 2e5),
+        ("100 x2", "x2", 0.02),
+        ("x_ethanol × 10^2", "x:ethanol", 0.02),
+        ("10^2 x ethanol", "x:ethanol", 0.02),
+        ("x_ethanol (wt%)", "w:ethanol", 0.02),
+        ("w2 (mol%)", "x2", 0.02),
+        ("mol% ethanol", "x:ethanol", 0.02),
+        ("Mass fraction of ethanol", "w:ethanol", 2),
+        ("cosolvent (% w/w)", "w2", 0.02),
     ],
 )
 def test_headers(header, key, two_in_si):
@@ -116,6 +137,11 @@ def test_any_cell_gives_a_number_or_a_reason(text):
         (HEAD.replace("rho_g_cm3", "x2") + ROWS, r"no solvent2"),
         ("solute;solvent1;T_K;rho_kg_m3;D12_cm2_s\nbenzene;CO2;313,15;1.013;1,5e-4\n", r"thousands separator"),
         ("T_K,rho_g_cm3,D12_cm2_s\n313,0.7,1e-4\ntoluene\n313,0.8,1e-4\n", r"row 3: 'toluene' interrupts"),
+        (HEAD.replace("D12_cm2_s", "D×104 (cm2/s)") + ROWS, r"'D×104 \(cm2/s\)' .* not understood"),
+        (HEAD.replace("rho_g_cm3", "rho (ct/cm3)") + ROWS, r"unit .* not understood"),
+        (HEAD.replace("T_K", "T (K-1)") + ROWS, r"unit .* not understood"),
+        (HEAD.replace("rho_g_cm3", "x2 (vol%)") + ROWS, r"unit .* not understood"),
+        (HEAD.replace("rho_g_cm3", "x_ethanol") + ROWS.replace("0.8", "#N/A"), r"row 3, .* the error #N/A"),
         (HEAD, r"no rows of data"),
         ("", r"is empty"),
         ("a,b\n1,2\n", r"no header row"),
@@ -139,6 +165,35 @@ def test_implausible_values_warn_and_columns_can_be_overridden(file):
     assert "rho_kg_m3" not in table.frame and not table.warnings
     with pytest.raises(InputError, match="Unknown column 'Temp'"):
         read_states(path, {"Temp": "K"})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("D12_cm2_s", "D12 calc (cm2/s)", "'calc' in the header"),
+        ("D12_cm2_s", "D ± 2σ (cm2/s)", "'± 2σ', which is not used"),
+        ("rho_g_cm3", "ethanol (vol%)", "not read as a composition"),
+        ("rho_g_cm3", "xEtOH", "not read as a composition"),
+        ("rho_g_cm3", "fluid density (g/cm3)", "not read as the density"),
+        ("rho_g_cm3", "P (barg)", "gauge pressure"),
+        ("rho_g_cm3", "D12_measured_cm2_s", "only carried along"),
+    ],
+)
+def test_what_a_header_leaves_in_doubt_is_reported(file, old, new, warning):
+    (table,) = read_states(file(HEAD.replace(old, new) + ROWS))
+    assert len(table.warnings) == 1 and warning in table.warnings[0]
+    assert table.values("D12_m2_s")[0] == pytest.approx(1.5e-8, rel=1e-9, abs=0)
+
+
+def test_a_given_power_of_ten_replaces_that_of_the_header(file):
+    header = "D × 10-9 (m2/s)"
+    path = file(HEAD.replace("D12_cm2_s", header) + ROWS.replace("e-4", ""))
+    assert read_states(path, {header: "1e-9 m2/s"})[0].values("D12_m2_s")[0] == pytest.approx(1.5e-9, rel=1e-9, abs=0)
+
+
+def test_an_accent_may_be_a_character_of_its_own(file):
+    rows = ROWS.replace("benzene", "benze\u0300ne", 1).replace("benzene", "benzène")
+    assert set(read_states(file(HEAD + rows))[0].frame["solute"]) == {"benzène"}
 
 
 def same_fits(printed, clean, **options):

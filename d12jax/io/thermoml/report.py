@@ -1,6 +1,7 @@
 """A ThermoML file as a list of data points."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from statistics import NormalDist
@@ -102,7 +103,10 @@ def _root(content: bytes, name: str) -> Element:
     if len(content) > MOST_UNPACKED_BYTES // 8:
         raise InputError(f"{name} is over the limit of {MOST_UNPACKED_BYTES // 2**23} MiB for XML.")
     try:
-        root = ElementTree.fromstring(content.lstrip(b" \t\r\n"))
+        content = content.lstrip(b" \t\r\n")
+        # The parser itself cannot decode the Chinese, Japanese and Korean code pages.
+        declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", content)
+        root = ElementTree.fromstring(content.decode(declared[1].decode()) if declared else content)
     except (ParseError, DefusedXmlException, ValueError, LookupError) as error:
         raise InputError(f"{name} is not well-formed XML without entities: {error}.") from None
     for element in root.iter():

@@ -1,5 +1,6 @@
 """The look of the sheets of an xlsx workbook."""
 
+import io
 import posixpath
 import re
 import zipfile
@@ -13,6 +14,7 @@ from d12jax.io.workbooks.look import NO_VALUE, Look, Merge, error_cell, superscr
 
 _BUILT_IN = {"9": "0%", "10": "0.00%"}  # The other built-in formats keep a number's meaning.
 _TRUE = ("1", "true")
+_SPECIAL = re.compile(rb"""[<:]f[ />]|t=["']e["']|hidden=["'][1t]|mergeCell|superscript|\x00""")
 
 
 class _Book(NamedTuple):
@@ -75,7 +77,10 @@ def _place(reference: str) -> tuple[int, int]:
 
 def _look(archive: zipfile.ZipFile, path: str, book: _Book) -> Look:
     look, row = Look(), -1
-    with archive.open(path) as stream:
+    content = archive.read(path)
+    if not any(book.formats) and not book.raised and not _SPECIAL.search(content):
+        return look  # A long, plain trace need not be parsed twice.
+    with io.BytesIO(content) as stream:
         for _, element in ElementTree.iterparse(stream):
             if element.tag.endswith("}row"):
                 row = int(element.get("r", row + 2)) - 1

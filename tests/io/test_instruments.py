@@ -1,0 +1,60 @@
+"""The corners of instrument files. All files here are synthetic."""
+
+import pytest
+from scipy.io import netcdf_file
+
+from d12jax import InputError, read_traces
+
+
+def andi(folder, signal=(1, 4, 2), interval=0.5, delay=0, times=None, **attributes):
+    with netcdf_file(folder / "run.cdf", "w") as file:
+        file.createDimension("point_number", len(signal))
+        file.createVariable("ordinate_values", "f", ("point_number",))[:] = signal
+        file.createVariable("actual_sampling_interval", "f", ()).data[()] = interval
+        file.createVariable("actual_delay_time", "f", ()).data[()] = delay
+        if times:
+            file.createVariable("raw_data_retention", "f", ("point_number",))[:] = times
+        for name, value in attributes.items():
+            setattr(file, name, value)
+    return read_traces(folder / "run.cdf")[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "time"),
+    [
+        ({"retention_unit": "Minutes"}, [0, 30, 60]),
+        ({"retention_units": "time in minutes"}, [0, 30, 60]),
+        ({"retention_units": "Seconds", "delay": 2}, [2, 2.5, 3]),
+        ({"delay": -9999}, [0, 0.5, 1]),
+        ({"times": [-9999] * 3}, [0, 0.5, 1]),
+        ({"times": [1, 2, 4], "interval": -9999}, [1, 2, 4]),
+        ({"signal": [1, -9999, 2]}, [0, 1]),
+    ],
+)
+def test_the_clock_of_andi(tmp_path, options, time):
+    assert andi(tmp_path, **options).time.tolist() == time
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"interval": -9999}, "sampling interval"),
+        ({"interval": 0}, "sampling interval"),
+        ({"signal": [-9999] * 3}, "no signal"),
+        ({"retention_units": "mL"}, "not a unit of time"),
+    ],
+)
+def test_faults_of_andi(tmp_path, options, cause):
+    with pytest.raises(InputError, match=cause):
+        andi(tmp_path, **options)
+
+
+def test_an_unsupported_agilent_version_is_named(tmp_path):
+    (path := tmp_path / "DAD1A.ch").write_bytes(b"\x0281" + bytes(2000))
+    with pytest.raises(InputError, match="version 81, which is not supported"):
+        read_traces(path)
+
+
+def test_a_line_of_spaces_is_an_empty_line(tmp_path):
+    (path := tmp_path / "run.arw").write_text('"Channel"\n"UV"\n1\t5\n2\t6\n   \n')
+    assert read_traces(path)[0].signal.tolist() == [5, 6]
