@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from d12jax.errors import InputError
 from d12jax.io import saved
 from d12jax.solve import Solution
+from d12jax.workflows.exportable import Exportable
 from d12jax.workflows.fit.constants import is_constant
 from d12jax.workflows.results import SHOWN, Result, figure
 from d12jax.workflows.summary import how_found, system_labels
@@ -19,7 +20,7 @@ _LABELS = ["model", "system"]  # Columns of `parameters` that repeat what `fits`
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class FitResult(Result):
+class FitResult(Exportable, Result):
     """Other tables refer to a fit by its position in `fits`, in their column `fit`.
 
     Attributes:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from d12jax.numerics import Value
 from d12jax.workflows.fit import FitResult
+from d12jax.workflows.predict.other_states import with_pressures
 from d12jax.workflows.states import KEYS, TABLE, Dataset, split_rows
 
 SCALED = "the saved fit's table"
@@ -29,7 +30,7 @@ class Anchor(NamedTuple):
     span: np.ndarray
     centres: np.ndarray  # (points, coordinates), in units of the span.
     weights: np.ndarray
-    mean: float
+    mean: Value
 
     @classmethod
     def through(cls, T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray], log_ratio: np.ndarray) -> "Anchor":
@@ -83,15 +84,13 @@ def fractions_by_name(points: pd.DataFrame) -> pd.DataFrame:
 def anchor_to_fit(data: Dataset, name: str, result: FitResult, series: np.ndarray) -> list[Anchored]:
     """Scale the computed "rho" or "mu" of the rows whose `series` of the fit had the table's own."""
     frame, points = data.table.frame, result.points
-    if "P_Pa" not in points:
-        return []
-    stated = points[(points[f"{name}_source"] == TABLE) & points["P_Pa"].notna()]
+    stated = points[points[f"{name}_source"] == TABLE]
     by_series = stated.groupby("series").indices
     values, source = data.table.values(KEYS[name]).copy(), frame[f"{name}_source"].astype(object)
     wanted = np.isfinite(values) & (source != TABLE).to_numpy() & np.isin(series, list(by_series))
     T, P, found = data.table.values("T_K"), data.table.values("P_Pa"), []
     for rows in split_rows(wanted, series, *data.solvents.T):
-        anchor = _anchor(data, name, rows[0], stated.iloc[by_series[series[rows[0]]]])
+        anchor = anchor_through(data, name, rows[0], stated.iloc[by_series[series[rows[0]]]])
         if anchor is not None:
             values[rows] *= anchor(T[rows], P[rows], data.x[rows, : data.count[rows[0]]].T)
             source.iloc[rows] = SCALED
@@ -102,13 +101,17 @@ def anchor_to_fit(data: Dataset, name: str, result: FitResult, series: np.ndarra
     return found
 
 
-def _anchor(data: Dataset, name: str, row: int, points: pd.DataFrame) -> Anchor | None:
+def anchor_through(data: Dataset, name: str, row: int, points: pd.DataFrame) -> Anchor | None:
     """From those of the points that have no other solvents than this row."""
     fluids = data.fluids(row)
     fractions = fractions_by_name(points).rename(columns=data.library.name_of)
     fractions = fractions.reindex(columns=[fluid.name for fluid in fluids], fill_value=0.0).to_numpy(float)
-    table = np.column_stack([points[["T_K", "P_Pa", KEYS[name]]].to_numpy(float), fractions])
-    table = np.unique(table[np.isclose(fractions.sum(axis=1), 1)], axis=0)
+    T, P, rho, stated = points.reindex(columns=["T_K", "P_Pa", KEYS["rho"], KEYS[name]]).to_numpy(float).T
+    same_solvents = np.isclose(fractions.sum(axis=1), 1)
+    T, P, rho, stated, fractions = (column[same_solvents] for column in (T, P, rho, stated, fractions))
+    P = with_pressures(data, row, T, P, rho, list(fractions.T))
+    table = np.column_stack([T, P, stated, fractions])
+    table = np.unique(table[np.isfinite(P + stated)], axis=0)
     if not len(table):
         return None
     evenly = np.linspace(0, len(table) - 1, min(len(table), _MOST_POINTS)).round().astype(int)

@@ -1,7 +1,7 @@
 """Predict D12 from names, T and P."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,13 @@ import pandas as pd
 from d12jax.io.measurements import Sources
 from d12jax.io.tables import Table
 from d12jax.io.units import Unit
-from d12jax.models import Model
+from d12jax.models import MODELS, Model
 from d12jax.models.auto import auto
+from d12jax.workflows.exportable import Exportable
 from d12jax.workflows.fit import FitResult, Models
 from d12jax.workflows.predict import parameters as sources
 from d12jax.workflows.predict.bands import half_widths
+from d12jax.workflows.predict.recipe import parameter_sets, recipe
 from d12jax.workflows.predict.request import Request, Values, request
 from d12jax.workflows.results import SHOWN, Cautions, Result, figure, provenance
 from d12jax.workflows.states import (
@@ -29,7 +31,7 @@ _MEAN_OVER_STANDARD = np.sqrt(2 / np.pi)  # The mean size of a normal error.
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class Prediction(Result):
+class Prediction(Exportable, Result):
     """`rows` has each state in its order, once for each model.
 
     From a saved fit, `low_m2_s` to `high_m2_s` is the 95 % confidence band of the model, and
@@ -39,6 +41,7 @@ class Prediction(Result):
     kind = "predict"
     rows: pd.DataFrame
     constants: pd.DataFrame
+    models: dict[str, Model] = field(default_factory=dict)  # Those of the user's own. They are not saved.
 
     def summary(self) -> dict[str, pd.DataFrame]:
         rows = self.rows[:SHOWN]
@@ -91,7 +94,10 @@ def predict(
     data, models, source = asked.data, asked.models, asked.source
     points = data.points().rename(columns={"D12_m2_s": "D12_measured_m2_s"})
     points["P_Pa"] = data.table.values("P_Pa")
-    parts = [_rows(m, asked) for m in models]
+    parts, sets = [], {}
+    for item in models:
+        part, sets[item.name] = _rows(item, asked)
+        parts.append(part)
     points = points.rename(columns={key: f"{key} (input)" for key in parts[0]})
     rows = (
         pd.concat([pd.concat([part, points], axis=1) for part in parts])
@@ -108,11 +114,15 @@ def predict(
         compounds,
         parameters,
         parameters=origin,
+        recipe=recipe(asked, sets),
     )
-    return Prediction(rows=rows, constants=data.constants_used(), about=about, warnings=data.table.warnings)
+    own = {item.name: sources.without_constants(item) for item in models}
+    own = {name: item for name, item in own.items() if name not in MODELS or item.function is not MODELS[name].function}
+    return Prediction(rows=rows, constants=data.constants_used(), models=own, about=about, warnings=data.table.warnings)
 
 
-def _rows(model: Model, asked: Request) -> pd.DataFrame:
+def _rows(model: Model, asked: Request) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The rows of one model, and the sets of parameters that they were made with."""
     data, source = asked.data, asked.source
     cautions, state = Cautions(len(data)), data.state(needs_of(model, data.x.shape[1]))
     chosen = asked.parameters_of(model, cautions)
@@ -130,7 +140,7 @@ def _rows(model: Model, asked: Request) -> pd.DataFrame:
         error = np.where(status == "ok", 100 * _MEAN_OVER_STANDARD * asked.checks.band.total, np.nan)
     elif isinstance(source, FitResult):
         half = half_widths(model, state, chosen, source)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "model": model.name,
             "D12_m2_s": D,
@@ -143,3 +153,4 @@ def _rows(model: Model, asked: Request) -> pd.DataFrame:
             "warnings": cautions.column(),
         }
     )
+    return table, parameter_sets(model, chosen, data, source)

@@ -70,6 +70,13 @@ def as_fitted(model: Model, result: FitResult) -> Model:
     return model
 
 
+def without_constants(model: Model) -> Model:
+    """Undoes what `as_fitted` does for a joint fit."""
+    if isinstance(model.function, constants.WithConstants):
+        return replace(model, function=model.function.function)
+    return model
+
+
 def from_values(model: Model, source: str | Mapping[str, float] | None, rows: int, cautions: Cautions) -> RowParameters:
     """The same parameters for all rows: the published ones, a named set, or the user's."""
     if isinstance(source, str) and source not in model.sets:

@@ -16,6 +16,7 @@ from d12jax.workflows.fit import FitResult, Models, as_models
 from d12jax.workflows.predict import parameters as origins
 from d12jax.workflows.predict import saved_fit
 from d12jax.workflows.predict.anchoring import Anchored, anchor_to_fit
+from d12jax.workflows.predict.own_model import model_of_fit
 from d12jax.workflows.results import Cautions
 from d12jax.workflows.states import (
     KEYS,
@@ -79,11 +80,16 @@ def request(
     if table is None and not (solute and solvent and "T" in state):
         raise InputError("Give a table of states, or a solute, a solvent, T and P.")
     source = origins.open_source(parameters)
-    models = as_models(model or origins.default_models(source))
+    model = model or origins.default_models(source)
+    if isinstance(source, FitResult):
+        model = [model_of_fit(source, item) for item in ([model] if isinstance(model, str | Model) else model)]
+    models = as_models(model)
     density, viscosity = choices
     if isinstance(source, FitResult):
         models = [origins.as_fitted(model, source) for model in models]
-        library = Library(compounds, inherited=saved_fit.inherited_compounds(source))
+        library = Library(
+            compounds, inherited=saved_fit.inherited_compounds(source.constants, source.points, source.about)
+        )
         about = source.about
         routes = Routes(density or about["density"], viscosity or about["viscosity"], about.get("routes", 1))
     else:

@@ -1,6 +1,7 @@
 """Predict from a saved fit: which of its series a row belongs to, and where the row leaves what was fitted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,14 +17,12 @@ _SLACK = 0.005  # A state this near to the fitted range is inside it: relative, 
 _SAME_PRESSURE = 0.2e5  # Pa. One bar and one atmosphere are the same.
 
 
-def inherited_compounds(result: FitResult) -> pd.DataFrame:
+def inherited_compounds(used: pd.DataFrame, points: pd.DataFrame, about: Mapping[str, Any]) -> pd.DataFrame:
     """Fitted parameters hold only with the compounds and the constants that they were fitted with."""
-    constants = result.constants.pivot(index="compound", columns="constant", values="value")
-    identities = pd.DataFrame.from_dict(result.about.get("identities", {}), orient="index")
+    constants = used.pivot(index="compound", columns="constant", values="value")
+    identities = pd.DataFrame.from_dict(about.get("identities", {}), orient="index")
     names = {
-        name
-        for _, column in result.points.filter(regex=r"^(solute|solvent\d+)$").items()
-        for name in column.dropna().unique()
+        name for _, column in points.filter(regex=r"^(solute|solvent\d+)$").items() for name in column.dropna().unique()
     }
     table = constants.join(identities, how="outer").reindex(sorted(names))
     return table.rename_axis(index="name", columns=None).reset_index().assign(source="the saved fit")

@@ -1,0 +1,125 @@
+"""Expressions that gather their numbers as they are built, so that a formula stays short."""
+
+import math
+from typing import Any, NamedTuple
+
+
+class Symbol(NamedTuple):
+    name: str
+
+
+class Sum(NamedTuple):
+    terms: tuple[Any, ...]
+    constant: float
+
+
+class Product(NamedTuple):
+    coefficient: float
+    factors: tuple[tuple[Any, float], ...]  # Each base with its exponent.
+
+
+class Call(NamedTuple):
+    """An operation by its name in `jax.lax`, or "if"."""
+
+    name: str
+    arguments: tuple[Any, ...]
+
+
+Expression = float | Symbol | Sum | Product | Call
+_ROUNDING = 1e-14  # Conversions of units cancel to within this.
+
+
+def _as_product(value: Expression) -> Product:
+    if isinstance(value, float):
+        return Product(value, ())
+    return value if isinstance(value, Product) else Product(1.0, ((value, 1.0),))
+
+
+def _product(coefficient: float, exponents: dict[Any, float]) -> Expression:
+    factors = tuple((base, exponent) for base, exponent in exponents.items() if abs(exponent) > _ROUNDING)
+    if coefficient == 0 or not factors:
+        return coefficient
+    if abs(abs(coefficient) - 1) < _ROUNDING:
+        coefficient = math.copysign(1, coefficient)
+    if coefficient == 1 and len(factors) == 1 and factors[0][1] == 1:
+        return factors[0][0]
+    return Product(coefficient, factors)
+
+
+def multiply(left: Expression, right: Expression) -> Expression:
+    left, right = _as_product(left), _as_product(right)
+    exponents = dict(left.factors)
+    for base, exponent in right.factors:
+        exponents[base] = exponents.get(base, 0.0) + exponent
+    return _product(left.coefficient * right.coefficient, exponents)
+
+
+def add(left: Expression, right: Expression) -> Expression:
+    constant = 0.0
+    coefficients: dict[Any, float] = {}
+    for side in (left, right):
+        for term in (*side.terms, side.constant) if isinstance(side, Sum) else (side,):
+            coefficient, factors = _as_product(term)
+            if factors:
+                coefficients[factors] = coefficients.get(factors, 0.0) + coefficient
+            else:
+                constant += coefficient
+    terms = tuple(_product(value, dict(factors)) for factors, value in coefficients.items() if value != 0)
+    if not terms:
+        return constant
+    return terms[0] if len(terms) == 1 and constant == 0 else Sum(terms, constant)
+
+
+def power(base: Expression, exponent: Expression) -> Expression:
+    if not isinstance(exponent, float):
+        return Call("pow", (base, exponent))
+    product = _as_product(base)
+    is_positive = product.coefficient > 0 and all(isinstance(factor, Symbol) for factor, _ in product.factors)
+    # A root may be taken factor by factor only if none of them is negative.
+    if (exponent.is_integer() and product.coefficient != 0) or is_positive:
+        return _product(product.coefficient**exponent, {factor: own * exponent for factor, own in product.factors})
+    return _product(1.0, {base: exponent})
+
+
+def exp(value: Expression) -> Expression:
+    """exp(n ln x) is written as a power."""
+    if isinstance(value, Sum):
+        logarithms = [term for term in value.terms if _is_logarithm(term)]
+        if logarithms:
+            result: Expression = math.exp(value.constant)
+            rest: Expression = 0.0
+            for term in value.terms:
+                if term in logarithms:
+                    result = multiply(result, exp(term))
+                else:
+                    rest = add(rest, term)
+            return multiply(result, exp(rest))
+    if isinstance(value, float):
+        return math.exp(value)
+    if _is_logarithm(value):
+        coefficient, factors = _as_product(value)
+        return power(factors[0][0].arguments[0], coefficient)
+    return Call("exp", (value,))
+
+
+def _is_logarithm(value: Expression) -> bool:
+    """Whether it is a number times a logarithm."""
+    factors = _as_product(value).factors
+    if len(factors) != 1:
+        return False
+    base, exponent = factors[0]
+    return exponent == 1 and isinstance(base, Call) and base.name == "log"
+
+
+def choose(condition: Expression, if_true: Expression, if_false: Expression) -> Expression:
+    if isinstance(condition, float):
+        return if_true if condition else if_false
+    return if_true if if_true == if_false else Call("if", (condition, if_true, if_false))
+
+
+def parts(value: Expression) -> tuple[Expression, ...]:
+    if isinstance(value, Sum):
+        return value.terms
+    if isinstance(value, Product):
+        return tuple(base for base, _ in value.factors)
+    return value.arguments if isinstance(value, Call) else ()

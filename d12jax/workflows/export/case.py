@@ -1,0 +1,224 @@
+"""One model with its numbers, for one system of a result of `fit` or of `predict`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from d12jax.compounds.library import Library
+from d12jax.errors import InputError
+from d12jax.io.units import Unit
+from d12jax.models import Compound, Model, State, released_auto
+from d12jax.models.auto import auto
+from d12jax.models.state import PAPER_UNITS
+from d12jax.numerics import Value
+from d12jax.workflows import predict
+from d12jax.workflows.export.choosing import choose_group, choose_model, choose_system, solvents_of
+from d12jax.workflows.fit import FitResult
+from d12jax.workflows.predict import Prediction, fractions_by_name
+from d12jax.workflows.results import Cautions
+from d12jax.workflows.states import (
+    KEYS,
+    PHASE_NEEDS,
+    ROUTE_NEEDS,
+    Dataset,
+    Routes,
+    Solvents,
+    evaluate,
+    needs_of,
+    parse_solvents,
+    prepare,
+    read_dataset,
+)
+
+_FITTED = "fitted "  # How a joint fit marks a compound's constant among the parameters.
+_SAME = 1e-6
+
+
+@dataclass(frozen=True)
+class Case:
+    """All that a function or a formula is made of.
+
+    Attributes:
+        points: The result's own rows of this system, with their D12 as `calculated` where the parameters are these.
+        data: The same rows, with the solvents in the order of `solvents`.
+        compounds: The solute and then the solvents.
+    """
+
+    result: FitResult | Prediction
+    model: Model
+    parameters: dict[str, float]
+    solute: str
+    solvents: tuple[str, ...]
+    compounds: tuple[Compound, ...]
+    needs: set[str]
+    group: str
+    points: pd.DataFrame
+    data: Dataset
+    warnings: list[str]
+
+    @property
+    def title(self) -> str:
+        group = f" ({self.group})" if self.group else ""
+        return f"{self.model.name} for {self.solute} in {' + '.join(self.solvents)}{group}"
+
+    def state(self, T: Value, P: Value, rho: Value, mu: Value, x: Sequence[Value]) -> State:
+        return State(T, P, rho, mu, self.compounds[0], self.compounds[1:], tuple(x) if len(x) > 1 else (1.0,))
+
+    def d12(self, T: Value, P: Value, rho: Value, mu: Value, x: Sequence[Value]) -> Value:
+        return self.model.function(self.state(T, P, rho, mu, x), **self.parameters)
+
+    def column(self, name: str) -> np.ndarray:
+        """The values of "T", "P", "rho" or "mu" in the result's own rows."""
+        return self.points.reindex(columns=[KEYS[name]])[KEYS[name]].to_numpy(float)
+
+    def sources(self, name: str) -> list[str]:
+        """Where the result had its "rho" or "mu" from."""
+        return list(self.points[f"{name}_source"].dropna().unique())
+
+
+def choose_case(
+    result: FitResult | Prediction, solute: str | None, solvent: Solvents | None, model: str | Model | None, group: Any
+) -> Case:
+    chosen = choose_model(result, model)
+    if isinstance(result, FitResult):
+        settings = result.about
+        points = result.points.assign(calculated=result.points.get(f"calc:{chosen.name}", np.nan))
+    else:
+        settings = _recipe(result, chosen)
+        points = result.rows[result.rows["model"] == chosen.name]
+        points = points.assign(calculated=points["D12_m2_s"])
+    routes = Routes(settings["density"], settings["viscosity"], settings.get("routes", 1))
+    if chosen is auto and routes.edition == 1:
+        chosen = released_auto.auto
+    points = points.reset_index(drop=True)
+    library = Library(None, inherited=predict.inherited_compounds(result.constants, points, settings))
+    rows, solute, solvents = choose_system(points, library, solute, solvent)
+    points = points.iloc[rows]
+    if points["calculated"].isna().all():
+        reasons = " ".join(_warnings(result, chosen, points))
+        raise InputError(f"{chosen.name} has no value for {solute} in {' + '.join(solvents)}. {reasons}".strip())
+
+    needs = needs_of(chosen, len(solvents))
+    data = _dataset(points, solute, solvents, library)
+    prepare(data, (needs - KEYS.keys()) | ROUTE_NEEDS | PHASE_NEEDS, routes)
+    if isinstance(result, FitResult):
+        values, label, points = _from_fit(result, chosen, points, data, group)
+        order = solvents
+    else:
+        values, label, points = _from_recipe(settings["parameters"][chosen.name], points, group)
+        order = solvents_of(points.iloc[int(points["calculated"].notna().argmax())])
+    case = Case(
+        result=result,
+        model=chosen,
+        parameters={name: value for name, value in values.items() if not name.startswith(_FITTED)},
+        solute=solute,
+        solvents=solvents,
+        compounds=_compounds(data, needs, values, [order.index(name) for name in solvents]),
+        needs=needs,
+        group=label,
+        points=points,
+        data=data,
+        warnings=_warnings(result, chosen, points[points["calculated"].notna()]),
+    )
+    _check(case)
+    return case
+
+
+def _recipe(result: Prediction, model: Model) -> dict[str, Any]:
+    if "recipe" in result.about:
+        return result.about["recipe"]
+    # Version 0.1.0 kept only the name of its parameters.
+    origin = result.about["parameters"]
+    if isinstance(origin, str) and origin not in model.sets:
+        raise InputError(f"This prediction does not hold its parameters, which were from {origin}. Predict again.")
+    given = model.sets[origin] if isinstance(origin, str) else origin or {}
+    sets = {"rows": None, "groups": [""], "values": {name: [v] for name, v in {**model.defaults, **given}.items()}}
+    return {"density": "auto", "viscosity": "auto", "parameters": {model.name: sets}}
+
+
+def _dataset(points: pd.DataFrame, solute: str, solvents: Sequence[str], library: Library) -> Dataset:
+    fractions = fractions_by_name(points)
+    frame = pd.DataFrame({"solute": solute, "T_K": points["T_K"]})
+    for number, name in enumerate(solvents, 1):
+        frame[f"solvent{number}"] = name
+        if number > 1:
+            frame[f"x{number}"] = fractions[name]
+    return read_dataset(frame.reset_index(drop=True), library, None, parse_solvents(None))
+
+
+def _from_fit(
+    result: FitResult, model: Model, points: pd.DataFrame, data: Dataset, group: Any
+) -> tuple[dict[str, float], str, pd.DataFrame]:
+    for column in result.about.get("joint", {}).get(model.name, {}).get("each", {}).values():
+        if (labels := _column_as_written(result, points, column)) is not None and column != "solute":
+            data.table.frame[column] = labels
+    series = points["series"].to_numpy()
+    chosen = predict.from_fit(model, result, data, series, Cautions(len(data)))
+    sets = predict.parameter_sets(model, chosen, data, result)
+    position = choose_group(sets["groups"], group)
+    values = {name: column[position] for name, column in sets["values"].items()}
+    same = series == series[sets["rows"][position]]
+    for name in model.parameters:
+        same &= chosen.values[name] == values[name]
+    return values, sets["groups"][position], points.assign(calculated=points["calculated"].where(same))
+
+
+def _column_as_written(result: FitResult, points: pd.DataFrame, name: str) -> np.ndarray | None:
+    """A column of the fitted table, in the unit of its header. None if it is one that needs no table."""
+    if name in points:
+        return points[name].to_numpy()
+    key = {column["header"]: column["read_as"] for column in result.about["columns"]}.get(name, "")
+    key = key.replace("w", "x") if key in ("w2", "w3") else key
+    if key not in points:
+        return None
+    if points[key].dtype.kind != "f":
+        return points[key].to_numpy()
+    return result.unit(key, Unit("")).from_si(points[key].to_numpy())
+
+
+def _from_recipe(
+    sets: Mapping[str, Any], points: pd.DataFrame, group: Any
+) -> tuple[dict[str, float], str, pd.DataFrame]:
+    own = [0] if sets["rows"] is None else np.flatnonzero(np.isin(sets["rows"], points.index)).tolist()
+    position = own[choose_group([sets["groups"][i] for i in own], group)]
+    if len(own) > 1:  # Only the first row of each set is known.
+        points = points.assign(calculated=points["calculated"].where(points.index == sets["rows"][position]))
+    values = {name: column[position] for name, column in sets["values"].items()}
+    return {name: np.nan if v is None else v for name, v in values.items()}, sets["groups"][position], points
+
+
+def _compounds(data: Dataset, needs: set[str], values: Mapping[str, float], slots: list[int]) -> tuple[Compound, ...]:
+    """The constants, with those that a joint fit has changed. `slots` has each solvent's place in `values`."""
+    state = data.state(needs - KEYS.keys(), [0])
+    places = ["solute", *(f"solvent{slot + 1}" for slot in slots)]
+    compounds = []
+    for place, compound in zip(places, (state.solute, *state.solvents), strict=True):
+        prefix = f"{_FITTED}{place}."
+        fitted = {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}
+        compound = compound._replace(**{name: value * PAPER_UNITS.get(name, 1) for name, value in fitted.items()})
+        compounds.append(Compound(*(np.ravel(value)[0] for value in compound)))
+    return tuple(compounds)
+
+
+def _warnings(result: FitResult | Prediction, model: Model, points: pd.DataFrame) -> list[str]:
+    if isinstance(result, FitResult):
+        rows = result.fits[(result.fits["model"] == model.name) & result.fits["series"].isin(points["series"])]
+    else:
+        rows = points
+    statuses = [f"The status is {status}." for status in rows["status"].unique() if status != "ok"]
+    return list(dict.fromkeys([*statuses, *(text for texts in rows["warnings"].unique() for text in texts or ())]))
+
+
+def _check(case: Case) -> None:
+    """The model must give the result's own values again. One that has changed under the same name does not."""
+    T, P, rho, mu = map(case.column, KEYS)
+    state = case.state(T, P, rho, mu, list(case.data.x.T))
+    again, before = evaluate(case.model, state, case.parameters), case.points["calculated"].to_numpy(float)
+    if (~np.isclose(again, before, rtol=_SAME, atol=0) & np.isfinite(before)).any():
+        raise InputError(
+            f"{case.title} does not give the values that this result holds, so it is not the model that made them. "
+            "Pass that Model as model=, or make the result again."
+        )

@@ -1,0 +1,169 @@
+"""The equation of one system with its numbers and units, for a spreadsheet and for LaTeX."""
+
+import re
+from collections.abc import Mapping
+from string import ascii_uppercase
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from d12jax.errors import InputError, unknown
+from d12jax.io.units import Unit
+from d12jax.models import Model
+from d12jax.workflows.export.algebra import Expression, Symbol, add, multiply, parts
+from d12jax.workflows.export.case import Case, choose_case
+from d12jax.workflows.export.notations import Excel, Latex, repeated_parts
+from d12jax.workflows.export.reading import expression_of
+from d12jax.workflows.fit import FitResult
+from d12jax.workflows.predict import Prediction
+from d12jax.workflows.states import KEYS, TABLE, WORDS, Solvents
+
+_SI = {"T": Unit("K"), "P": Unit("Pa"), "rho": Unit("kg/m3"), "mu": Unit("Pa·s"), "D12": Unit("m2/s")}
+_USUAL = _SI | {"P": Unit("bar", 1e5), "mu": Unit("cP", 1e-3)}
+_SYMBOLS = {"rho": r"\rho ", "mu": r"\mu "}
+_CELL = re.compile(r"\$?[A-Za-z]{1,3}\$?[1-9]\d*|[A-Za-z_][\w.]*")
+_LONGEST_FORMULA = 8192  # Characters, in Excel.
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_IN_LATEX = {"°": r"{}^\circ ", "μ": r"\mu ", "µ": r"\mu ", "·": r"\,", "×": r"\times ", " ": r"\,"}
+
+
+class Input(NamedTuple):
+    """One input of a formula. The result's own states run from `low` to `high`, in its unit."""
+
+    name: str
+    meaning: str
+    unit: Unit
+    cell: str
+    low: float
+    high: float
+
+
+class Formula(str):
+    """The whole text, for reading. Its parts are attributes.
+
+    Attributes:
+        excel: One formula for one cell.
+        latex: The equation with the units of its symbols, for math mode with amsmath.
+        legend: Sentences on the inputs: their cells, units, ranges and sources.
+        inputs: The same as records, by name.
+        unit: That of D12.
+    """
+
+    excel: str
+    latex: str
+    legend: list[str]
+    inputs: dict[str, Input]
+    unit: Unit
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex}$$"
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def formula(
+    result: FitResult | Prediction,
+    solute: str | None = None,
+    solvent: Solvents | None = None,
+    model: str | Model | None = None,
+    *,
+    group: Any = None,
+    cells: Mapping[str, str] | None = None,
+    si: bool = False,
+) -> Formula:
+    """See the method `formula` of a result."""
+    case = choose_case(result, solute, solvent, model, group)
+    keys = KEYS | {"D12": "D12_m2_s"}
+    units = _SI if si else {name: result.unit(key, _USUAL[name]) for name, key in keys.items()}
+    expression = _expression(case, units)
+    inputs = _inputs(case, _symbols_in(expression), units, cells or {})
+
+    excel, latex = _excel(expression, inputs), _latex(expression, inputs, units["D12"])
+    legend = [f"D12 in {units['D12'].label} by {case.title}."]
+    legend += [_describe(case, item) for item in inputs.values()]
+    warnings = [f"Warning: {text}" for text in case.warnings]
+    text = Formula("\n".join([*legend, *warnings, "", "Spreadsheet:", excel, "", "LaTeX:", latex]))
+    text.excel, text.latex, text.legend, text.inputs, text.unit = excel, latex, legend, inputs, units["D12"]
+    return text
+
+
+def _expression(case: Case, units: Mapping[str, Unit]) -> Expression:
+    def d12(T: Any, P: Any, rho: Any, mu: Any, *others: Any) -> Any:
+        return case.d12(T, P, rho, mu, [1 - sum(others), *others])
+
+    in_si = [add(multiply(float(units[name].factor), Symbol(name)), float(units[name].offset)) for name in KEYS]
+    fractions = [Symbol(f"x{number}") for number in range(2, len(case.solvents) + 1)]
+    return multiply(1 / units["D12"].factor, expression_of(d12, [*in_si, *fractions]))
+
+
+def _symbols_in(expression: Expression) -> set[str]:
+    if isinstance(expression, Symbol):
+        return {expression.name}
+    return set().union(*map(_symbols_in, parts(expression)))
+
+
+def _inputs(case: Case, used: set[str], units: Mapping[str, Unit], cells: Mapping[str, str]) -> dict[str, Input]:
+    """By default they stand in row 2, from column A."""
+    columns = {name: (WORDS[name], units[name], case.column(name)) for name in KEYS}
+    for place, solvent in enumerate(case.solvents[1:], 1):
+        columns[f"x{place + 1}"] = (f"mole fraction of {solvent}", Unit(""), case.data.x[:, place])
+    for name, cell in cells.items():
+        if name not in columns:
+            raise unknown("input of the formula", name, columns)
+        if not _CELL.fullmatch(str(cell)):
+            raise InputError(f"The cell of {name} must be an address such as B5, or a name, not {cell!r}.")
+    names = [name for name in columns if name in used]
+    if cells and (lacking := [name for name in names if name not in cells]):
+        raise InputError(f"The formula also needs a cell for {', '.join(lacking)}.")
+    own, inputs = case.points["calculated"].notna().to_numpy(), {}
+    for letter, name in zip(ascii_uppercase, names, strict=False):
+        meaning, unit, values = columns[name]
+        low, high = unit.from_si(np.array([values[own].min(), values[own].max()])).tolist()
+        inputs[name] = Input(name, meaning, unit, cells.get(name, f"{letter}2"), low, high)
+    return inputs
+
+
+def _describe(case: Case, item: Input) -> str:
+    unit = f" in {item.unit.label}" if item.unit.label else ""
+    span = f"{item.low:.5g}" if item.low == item.high else f"{item.low:.5g} to {item.high:.5g}"
+    text = f"{item.cell} is {item.name}, the {item.meaning}{unit}. The result has {span}"
+    if item.name in ("rho", "mu"):
+        sources = ["your table" if source == TABLE else source for source in case.sources(item.name)]
+        return f"{text}, from {' and '.join(sources)}. Use the same source."
+    return f"{text}."
+
+
+def _excel(expression: Expression, inputs: Mapping[str, Input]) -> str:
+    """A formula that is too long for a cell names its repeated parts with LET."""
+    names: dict[Expression, str] = {Symbol(name): item.cell for name, item in inputs.items()}
+    whole = "=" + Excel(names).write(expression)
+    repeated = repeated_parts(expression)
+    if len(whole) <= _LONGEST_FORMULA or not repeated:
+        return whole
+    names |= {part: f"part_{number}" for number, part in enumerate(repeated, 1)}
+    notation = Excel(names)
+    definitions = [f"{names[part]},{notation.spell_out(part)}" for part in repeated]
+    return f"=LET({','.join(definitions)},{notation.write(expression)})"
+
+
+def _latex(expression: Expression, inputs: Mapping[str, Input], unit: Unit) -> str:
+    symbols = {name: _SYMBOLS.get(name, re.sub(r"\d+", r"_{\g<0>}", name)) for name in inputs}
+    repeated = repeated_parts(expression)
+    names: dict[Expression, str] = {Symbol(name): symbol for name, symbol in symbols.items()}
+    names |= {part: f"z_{{{number}}}" for number, part in enumerate(repeated, 1)}
+    notation = Latex(names)
+    lines = [f"D_{{12}}&={notation.write(expression)}"]
+    lines += [f"{names[part]}&={notation.spell_out(part)}" for part in repeated]
+    units = {"D_{12}": unit} | {symbols[name]: item.unit for name, item in inputs.items() if item.unit.label}
+    lines.append("&" + r",\quad ".join(rf"{symbol}\text{{ in }}{_latex_unit(u.label)}" for symbol, u in units.items()))
+    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def _latex_unit(label: str) -> str:
+    """A label comes from the user's header, so only plain characters are kept."""
+    superscripts = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda found: "^" + found[0].translate(_SUPERSCRIPTS), label)
+    plain = re.sub(r"[^A-Za-z0-9°μµ·× /().^+-]", "", superscripts)
+    plain = re.sub(r"\b1[eE](?=[-+]?\d)", "10^", plain)
+    plain = re.sub(r"(?:\^|(?<=[A-Za-z]))([-+]?\d+)|\^", lambda found: f"^{{{found[1] or ''}}}", plain)
+    return r"\mathrm{" + "".join(_IN_LATEX.get(character, character) for character in plain) + "}"

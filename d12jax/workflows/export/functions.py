@@ -1,0 +1,197 @@
+"""D12 of one system as a pure JAX function of T, P and the composition."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from d12jax.errors import InputError
+from d12jax.models import Model
+from d12jax.numerics import Value
+from d12jax.workflows.export.case import Case, choose_case
+from d12jax.workflows.export.choosing import solvents_of
+from d12jax.workflows.export.patches import like
+from d12jax.workflows.export.solvent import Solvent, own_states, solvent_of
+from d12jax.workflows.fit import FitResult
+from d12jax.workflows.predict import SCALED, Anchor, Prediction, anchor_through
+from d12jax.workflows.states import TABLE, WORDS, Solvents
+
+Scale = Callable[[Value, Value, Sequence[Value]], Value]
+Given = float | Callable[..., Value] | None
+_UNITS = {"T": " K", "P": " Pa"}
+_ROUNDING = 1e-6  # Of a range's ends and of a sum of fractions, in 32 bits.
+_RIGHT_IN_32_BITS = 1e-4
+_MOST_CHECKED = 64  # States.
+_NOTABLE = 0.02  # A larger distance from the result's own values draws a warning.
+
+
+class Diffusivity:
+    """`D(T, P, *fractions)` in m²/s, from K, Pa and solute-free mole fractions. Arrays broadcast together.
+
+    The fractions are those of `solvents` after the first, or of all of them. They may be left out if the
+    result has only one composition. Where there is no value, the derivatives are NaN too.
+
+    Attributes:
+        solvents: Their names, in the order of the fractions.
+        range: The lowest and the highest "T", "P", "x2", ... that have a value.
+        data_range: The same for the result's own states. Beyond it, a fitted model is extrapolated.
+        sources: Where "rho" and "mu" come from.
+        deviation: The largest relative distance from the result's own values of D12.
+        warnings: Those of the result, and those about this function.
+    """
+
+    def __init__(self, case: Case, given: Mapping[str, Given], asked: Mapping[str, Any]) -> None:
+        self._case, self._states = case, own_states(case)
+        self._given = {name: value for name, value in given.items() if value is not None}
+        computed = [name for name in given if name in case.needs and name not in self._given]
+        self._solvent: Solvent = solvent_of(case, self._states, computed, asked)
+        self._scales = {name: scale for name in computed if (scale := _scale(case, name))}
+        self._on_arrays = jax.jit(jnp.vectorize(self._at_one_state))
+
+        self.__name__ = "d12"
+        self.solvents, self.range, self.warnings = case.solvents, self._solvent.range, list(case.warnings)
+        own = case.points["calculated"].notna().to_numpy()
+        columns = (self._states.T, self._states.P, *self._states.x[1:])
+        self.data_range = {
+            name: (float(np.fmin.reduce(values[own])), float(np.fmax.reduce(values[own])))
+            for name, values in zip(self.range, columns, strict=True)
+        }
+        self.sources = {name: self._source(name) for name in given if name in case.needs}
+        self._compare_with_result(own, computed)
+
+    def __call__(self, T: Value, P: Value, *fractions: Value) -> jax.Array:
+        precision = jnp.zeros(()).dtype
+        if precision != jnp.float64 and not self._is_right_in_32_bits:
+            raise TypeError(f"{self._case.title} needs 64 bits. Call it inside `with jax.enable_x64(True):`.")
+        return self._on_arrays(*(jnp.asarray(value, precision) for value in (T, P, *self._all_fractions(fractions))))
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(self.range)
+        lines = [f"D12({arguments}) in m2/s by {self._case.title}"]
+        lines += [f"x{number} is the mole fraction of {name}." for number, name in enumerate(self.solvents[1:], 2)]
+        for name, (low, high) in self.range.items():
+            (first, last), unit = self.data_range[name], _UNITS.get(name, "")
+            lines.append(f"{name} from {low:g} to {high:g}{unit}; the result has {first:g} to {last:g}.")
+        lines += [f"The {WORDS[name]} is from {source}." for name, source in self.sources.items()]
+        return "\n".join([*lines, *(f"Warning: {text}" for text in self.warnings)])
+
+    def _all_fractions(self, fractions: Sequence[Value]) -> list[Value]:
+        count = len(self.solvents)
+        if len(fractions) == count:
+            return list(fractions)
+        if len(fractions) == count - 1:
+            return [1 - sum(map(jnp.asarray, fractions)), *fractions]
+        if not fractions and not np.ptp(self._states.x, axis=1).any():
+            return [float(share[0]) for share in self._states.x]
+        wanted = f"the mole fraction of {' and '.join(self.solvents[1:])}" if count > 1 else "no fractions"
+        raise InputError(f"After T and P, {self._case.title} takes {wanted}.")
+
+    def _at_one_state(self, T: Value, P: Value, *x: Value) -> Value:
+        properties = {"rho": np.nan, "mu": np.nan} | self._solvent.properties(T, P, x)
+        for name, scale in self._scales.items():
+            properties[name] *= scale(T, P, x)
+        for name, value in self._given.items():
+            properties[name] = value(T, P, *x[1:]) if callable(value) else value
+        D = jnp.reshape(self._case.d12(T, P, properties["rho"], properties["mu"], x), ())
+        valid = self._solvent.has_value(T, P, x) & (D > 0) & (abs(sum(x) - 1) < _ROUNDING) & (x[0] > -_ROUNDING)
+        for value, (low, high) in zip((T, P, *x[1:]), self.range.values(), strict=True):
+            valid &= (value >= low * (1 - _ROUNDING)) & (value <= high * (1 + _ROUNDING))
+        # A product, and not a choice, so that a derivative is NaN and not 0.
+        return D * jnp.where(valid, 1, jnp.nan)
+
+    def _source(self, name: str) -> str:
+        if name in self._given:
+            return f"your own {name}="
+        if name in self._scales:
+            return "the table's own values, carried to other states by the computed ones"
+        computed = self._case.data.routes.compute(name, self._case.data.fluids(0), *self._states.with_pressure())
+        source = " and ".join(sorted(set(computed.source) - {""}))
+        return f"{source}, interpolated" if self._solvent.is_interpolated else source
+
+    def _at_own_states(self, rows: np.ndarray, precision: Any) -> np.ndarray:
+        """With concrete values, also while a caller's `jit` traces."""
+        T, P, x = self._states
+        columns = [values[rows].astype(precision) for values in (T, P, *x)]
+        with jax.enable_x64(precision == np.float64):
+            compiled = jax.jit(jax.vmap(self._at_one_state)).lower(*columns).compile()
+            return np.asarray(compiled(*columns))
+
+    def _compare_with_result(self, own: np.ndarray, computed: Sequence[str]) -> None:
+        rows = np.flatnonzero(own & np.isfinite(self._states.P))
+        self._checked = rows[:: len(rows) // _MOST_CHECKED + 1]
+        self._values = self._at_own_states(self._checked, np.float64)
+        distances = np.abs(self._values / self._case.points["calculated"].to_numpy(float)[self._checked] - 1)
+        self.deviation = float(np.fmax.reduce(distances, initial=np.nan))
+        doubts = []
+        if np.isnan(distances).any():
+            doubts.append("Some of the result's own states are outside the range, or on a phase boundary.")
+        if self.deviation > _NOTABLE:
+            doubts.append(
+                f"It is up to {100 * self.deviation:.1f} % from the result's own values, "
+                "because its density or viscosity is not the same."
+            )
+        for name in computed:
+            if name not in self._scales and {TABLE, SCALED} & set(self._case.sources(name)):
+                doubts.append(f"The result has the table's own {WORDS[name]}, and this function a computed one.")
+        for text in doubts:
+            warnings.warn(f"{self._case.title}: {text}", stacklevel=5)
+        self.warnings += doubts
+
+    @cached_property
+    def _is_right_in_32_bits(self) -> bool:
+        values = self._at_own_states(self._checked, np.float32)
+        return bool(np.allclose(values, self._values, rtol=_RIGHT_IN_32_BITS, atol=0, equal_nan=True))
+
+
+def _scale(case: Case, name: str) -> Scale | None:
+    """The ratio of the table's own "rho" or "mu" to the computed one. Fitted parameters hold only with it."""
+    result, points = case.result, case.points
+    order = case.solvents
+    if isinstance(result, FitResult):
+        series = points["series"][points["calculated"].notna()].iloc[0]
+        stated = result.points[(result.points["series"] == series) & (result.points[f"{name}_source"] == TABLE)]
+        anchor = anchor_through(case.data, name, 0, stated) if len(stated) else None
+    elif TABLE in case.sources(name):
+        anchor = anchor_through(case.data, name, 0, points)
+    else:
+        kept = result.about.get("recipe", {}).get("anchors", [])
+        kept = [item for item in kept if item["name"] == name and item["row"] in points.index]
+        if not kept:
+            return None
+        # Each group of a system has an anchor of its own, which begins at the group's first row.
+        entry = next((item for item in kept if np.isfinite(points["calculated"][item["row"]])), kept[0])
+        anchor, order = Anchor(*map(np.asarray, entry["anchor"])), solvents_of(points.loc[entry["row"]])
+    if anchor is None:
+        return None
+    places = [case.solvents.index(solvent) for solvent in order]
+
+    def scale(T: Value, P: Value, x: Sequence[Value]) -> Value:
+        return Anchor._make(like(T, part) for part in anchor)(T, P, [x[place] for place in places], jnp)
+
+    return scale
+
+
+def function(
+    result: FitResult | Prediction,
+    solute: str | None = None,
+    solvent: Solvents | None = None,
+    model: str | Model | None = None,
+    *,
+    group: Any = None,
+    T: Any = None,
+    P: Any = None,
+    x: Any = None,
+    rho: Given = None,
+    mu: Given = None,
+) -> Diffusivity:
+    """See the method `function` of a result."""
+    for name, value in {"rho": rho, "mu": mu}.items():
+        is_positive = isinstance(value, int | float | np.number) and 0 < value < np.inf
+        if not (value is None or callable(value) or is_positive):
+            raise InputError(f"{name} must be a positive number in SI, or a function of T and P, not {value!r}.")
+    case = choose_case(result, solute, solvent, model, group)
+    return Diffusivity(case, {"rho": rho, "mu": mu}, {"T": T, "P": P, "x": x})
