@@ -15,8 +15,11 @@ def cautions(result: Result) -> list[str]:
     lines = list(result.warnings)
     if "warnings" in table:
         messages = table["warnings"][table["warnings"].astype(bool)].explode()
-        for message, rows in list(messages.groupby(messages, sort=False).groups.items())[:_MOST]:
+        groups = messages.groupby(messages, sort=False).groups
+        for message, rows in list(groups.items())[:_MOST]:
             lines.append(f"{_whom(table, rows)}{message}")
+        if len(groups) > _MOST:
+            lines.append(f"{len(groups) - _MOST:,} more warnings are in the column `warnings` of the saved tables.")
     return lines
 
 
@@ -33,9 +36,10 @@ def _whom(table: pd.DataFrame, rows: Any) -> str:
             names.append(_few([file.rpartition("/")[2] for file in part["file"].unique()], 3))
         else:
             names.append(f"row {_few(part['source_row'].unique().tolist(), 6)}")
-    return "; ".join(names) + ": " * bool(names)
+    return f"{'; '.join(names)}: " if names else ""
 
 
 def _few(items: list[Any], most: int, count: int = 0) -> str:
     rest = (count or len(items)) - most
-    return ", ".join(map(str, items[:most])) + f" and {rest} more" * (rest > 0)
+    listed = ", ".join(map(str, items[:most]))
+    return f"{listed} and {rest} more" if rest > 0 else listed

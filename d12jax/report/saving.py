@@ -11,7 +11,15 @@ FIGURE_FORMATS = ("png", "svg", "pdf")
 
 
 def save_all(result: Result, folder: PathLike, report: bool = True, figures: str = "png") -> None:
-    """Write `result.json`, a CSV file for each table and, with `report`, `report.html` and its figures."""
+    """Write a result to a folder, as `--out` does.
+
+    Args:
+        result: The result of any job. It goes into `result.json`, and a CSV file for each table.
+        folder: It is made if it does not exist.
+        report: Whether to add `report.html`, the folder `figures`, the workbook `results.xlsx`,
+            `references.txt` and, for a fit, `models-by-system.docx` and `models-by-system.tex`.
+        figures: The format of the figures: "png", "svg" or "pdf".
+    """
     if figures not in FIGURE_FORMATS:
         raise unknown("format of figures", figures, FIGURE_FORMATS)
     files = {

@@ -1,86 +1,142 @@
-import os
+"""Each kind of report, as a reader uses it in Chromium."""
+
 import re
-import shutil
-import subprocess
 
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 
 import d12jax
 from benchmarks import synthetic
-from d12jax.report import plots
 
-HOSTILE = "=1+1<script>document.title='x'</script>$\\broken{$"
-PROBE = "<script>onload = () => document.body.dataset.images = [...document.images].map(i => i.naturalWidth)</script>"
+HOSTILE = "=1+1</script><intruder onload=\"x\"><script>document.title='x'</script>$\\broken{$"
 
 
-def in_a_browser(page):
-    """The page as the browser built it, and the width of each image that it decoded."""
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not browser:
-        pytest.skip("Chromium is not installed")
-    (probe := page.with_name("probe.html")).write_text(page.read_text("utf-8") + PROBE, "utf-8")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run"
-    flags += " --disable-background-networking --disable-component-update --disable-sync"
-    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [
-        browser,
-        *flags.split(),
-        *as_root,
-        f"--user-data-dir={page.parent / 'profile'}",
-        "--dump-dom",
-        probe.as_uri(),
+def check_page(seen):
+    assert seen["errors"] == [] and seen["intruders"] == 0
+    assert seen["title"].startswith("d12jax ") and set(seen["addresses"]) == {"data:"}
+    assert seen["conclusion"].startswith("Conclusion") and seen["leading"] >= 1
+    assert min(seen["widths"]) > 300
+    for table in seen["tables"].values():
+        check_sorting(table)
+        check_filters(table)
+    assert all(plot["title"] == plot["row"] and plot["heights"] and not plot["broken"] for plot in seen["plots"])
+
+
+def check_sorting(table):
+    for position, (heading, column) in enumerate(table["columns"].items()):
+        assert "_" not in heading
+        assert sorted(column["up"]) == sorted(row[position] for row in table["rows"])
+        up, down = ([cell for cell in column[way] if cell] for way in ("up", "down"))
+        assert column["up"][: len(up)] == up and column["down"][: len(up)] == down  # Empty cells come last.
+        if column["numeric"]:
+            assert list(map(float, up)) == sorted(map(float, up)) == list(map(float, down))[::-1]
+        else:
+            assert up == down[::-1]
+
+
+def check_filters(table):
+    assert ("filters" in table) == (len(table["rows"]) > 1)
+    for search in table.get("filters", []):
+        words = search["text"].lower().split()
+        expected = [row for row in table["rows"] if all(word in " ".join(row).lower() for word in words)]
+        assert sorted(search["rows"]) == sorted(expected)
+        assert search["message"].startswith(f"Showing {len(expected)} of {len(table['rows'])} rows.")
+
+
+@pytest.fixture
+def read(browser, tmp_path):
+    def read(result, **options):
+        d12jax.save_all(result, tmp_path / "out", **options)
+        seen = browser(tmp_path / "out/report.html")
+        check_page(seen)
+        return seen
+
+    return read
+
+
+def rename(result, old, new):
+    """The result as if a compound had had another name."""
+    for table in result.tables.values():
+        for column in table.filter(regex=r"^(solute|compound|component\d)$"):
+            table[column] = table[column].astype(object).replace(old, new)
+    return result
+
+
+def test_a_fit_opens_with_its_conclusion(cli, data, browser, tmp_path):
+    models = ["--model", "dhb", "--model", "mse1"]
+    assert cli("fit", *models, data / "eucalyptol.csv", "--out", tmp_path / "out").code == 0
+    seen = browser(tmp_path / "out/report.html")
+    check_page(seen)
+    assert len(seen["widths"]) == len(list((tmp_path / "out/figures").iterdir())) > 10
+    assert re.search(r"dhb, AARD\s3.36\s% over 36 points", seen["conclusion"])
+    assert f"version: {d12jax.__version__}" in seen["text"] and "d12jax fit --" in seen["text"]
+    assert [row[0] for row in seen["tables"]["Systems"]["rows"]] == [
+        "eucalyptol in ethanol",
+        "eucalyptol in carbon dioxide + ethanol",
     ]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    return dom, [int(width) for width in re.search(r'data-images="([\d,]+)"', dom)[1].split(",")]
+    # The height of each marker is a straight line in its measured D12.
+    measured = pd.read_csv(data / "eucalyptol.csv").query("solvent1 == 'ethanol'").sort_values("T_K", kind="stable")
+    assert measured["D12_cm2_s"].reset_index(drop=True).corr(pd.Series(seen["plots"][0]["heights"])) < -0.999999
 
 
-@pytest.mark.parametrize("name", ["eucalyptol.csv", "ethers.csv", "phenyl_alcohols.csv", "campaign"])
-def test_the_reports_of_the_examples_open_in_a_browser(cli, data, tmp_path, name):
-    words = (
-        ["fit", "--model", "dhb", "--model", "mse1"]
-        if name != "campaign"
-        else ["peaks", "--radius", "0.261mm", "--length", "10.243m"]
-    )
-    assert cli(*words, data / name, "--out", tmp_path).code == 0
-    dom, widths = in_a_browser(tmp_path / "report.html")
-    assert len(widths) == len(list((tmp_path / "figures").iterdir())) > 10 and min(widths) > 300
-    assert f"version: {d12jax.__version__}" in dom and f"d12jax {words[0]} --" in dom
-    assert not re.search(r'(src|href)="(?!data:)', dom)
-
-
-def test_names_stay_text(data, tmp_path):
-    result = d12jax.fit(pd.read_csv(data / "ethers.csv").replace("diethyl ether", HOSTILE), "dhb")
-    d12jax.save_all(result, tmp_path)
-    assert pd.read_csv(tmp_path / "fits.csv")["solute"][0] == f"'{HOSTILE}"
+def test_names_in_a_fit_stay_text(data, read, tmp_path):
+    result = d12jax.fit(pd.read_csv(data / "ethers.csv").replace("diethyl ether", HOSTILE)[:15], "dhb")
+    seen = read(result, figures="svg")
+    assert seen["title"] == "d12jax fit" and seen["plots"][0]["title"] == f"{HOSTILE} in carbon dioxide"
+    assert pd.read_csv(tmp_path / "out/fits.csv")["solute"][0] == f"'{HOSTILE}"
     assert "<script>" not in result._repr_html_()
-    dom, _ = in_a_browser(tmp_path / "report.html")
-    assert "<title>d12jax fit</title>" in dom and "&lt;script&gt;" in dom
 
 
-def test_a_thousand_systems_make_a_small_page(tmp_path):
-    d12jax.save_all(d12jax.fit(synthetic.write_systems(tmp_path, 1000)[0], "dhb"), tmp_path)
-    assert (tmp_path / "report.html").stat().st_size < 2e6
-    assert len(pd.read_csv(tmp_path / "fits.csv")) == 1000
+def test_the_worst_of_a_thousand_systems_are_found_on_a_small_page(read, tmp_path):
+    result = d12jax.fit(synthetic.write_systems(tmp_path, 1000)[0], "dhb")
+    seen = read(result)
+    assert (tmp_path / "out/report.html").stat().st_size < 2e6
+    assert len(pd.read_csv(tmp_path / "out/fits.csv")) == 1000
+    worst = result.fits.nlargest(300, "aard_percent")
+    assert [plot["title"] for plot in seen["plots"]] == [f"{name} in carbon dioxide" for name in worst["solute"]]
+    assert [len(plot["heights"]) for plot in seen["plots"]] == worst["n"].tolist()
+    assert "300 worst of 1,000 systems" in seen["tables"]["Systems"]["note"]
+    assert "300 of 1,000 fits" in seen["tables"]["Fits"]["note"]
+    assert "too large for the workbook" in seen["text"] and "the first 250 systems" in seen["text"]
 
 
-def test_the_other_reports(data, tmp_path):
+def test_the_systems_of_a_pool_are_listed_one_by_one(data, read):
+    result = d12jax.fit(data / "ethers.csv", "dhb", pool=True)
+    rows = read(result)["tables"]["Systems"]["rows"]
+    expected = result.systems.sort_values("aard_percent", ascending=False)
+    assert [row[0] for row in rows] == [f"{name} in carbon dioxide" for name in expected["solute"]]
+    assert [float(row[3]) for row in rows] == pytest.approx(expected["aard_percent"].tolist(), abs=0.005)
+
+
+def test_the_report_of_peaks(data, read):
+    result = d12jax.fit_peaks(data / "campaign", "0.261mm", "10.243m")
+    result.curves = result.curves[result.curves["peak"] < 2]
+    result.peaks["channel"] = HOSTILE
+    tables = read(rename(result, "phenylmethanol", HOSTILE))["tables"]
+    assert tables["Measurements"]["rows"][0][0] == tables["Peaks"]["rows"][0][1] == HOSTILE
+    assert tables["Measurements"]["columns"]["Temperature (°C)"]["up"][0] == "40"
+
+
+def test_the_report_of_predictions(data, read):
     fitted = d12jax.fit(data / "ethers.csv", "dhb")
-    state = {"solute": "THF", "solvent": "CO2", "T": 320, "P": 1.5e7, "parameters": fitted}
-    measured = pd.DataFrame({"component1": ["CO2"], "component2": "ethanol", "T_K": 313.15, "P_bar": 50, "x1": 0.3})
-    results = {
-        3: d12jax.sensitivity(**state, uncertainty={"T": "0.2K"}),
-        0: d12jax.predict(**state),
-        1: d12jax.vle(measured, diagrams=True),
-    }
-    for figures, result in results.items():
-        d12jax.save_all(result, tmp_path)
-        assert (tmp_path / "report.html").read_text("utf-8").count("<img") == figures
+    result = d12jax.predict(solute="THF", solvent="CO2", T=320, P=[1.2e7, 1.5e7, 1e7], parameters=fitted)
+    table = read(rename(result, "tetrahydrofuran", HOSTILE), figures="pdf")["tables"]["Predictions"]
+    assert [row[0] for row in table["rows"]] == [HOSTILE] * 3
+    assert any(heading.startswith("D12 (") for heading in table["columns"])
 
 
-def test_plots_draw_on_the_axes_given(data):
-    result, ax = d12jax.fit(data / "eucalyptol.csv", "dhb"), Figure().subplots()
-    assert plots.parity(result, ax=ax) is ax
-    assert ax.collections[0].get_offsets()[0, 0] == pytest.approx(6.21e-5)  # In the table's own unit.
-    assert len(plots.isotherms(result, 0, "density").get_legend().get_texts()) == 4
+def test_the_report_of_sensitivities(data, read):
+    fitted = d12jax.fit(data / "ethers.csv", "dhb")
+    state = {"solute": "THF", "solvent": "CO2", "T": 320, "P": 1.5e7}
+    result = d12jax.sensitivity(**state, parameters=fitted, uncertainty={"T": "0.2K"})
+    seen = read(rename(result, "tetrahydrofuran", HOSTILE))
+    assert len(seen["widths"]) == 3 and "most sensitive to temperature" in seen["conclusion"]
+    assert HOSTILE in seen["tables"]["States"]["rows"][0]
+
+
+def test_the_report_of_equilibria(read):
+    measured = {"component1": "CO2", "component2": "ethanol", "T_K": 313.15, "P_bar": [50, 20], "x1": [0.3, 0.1]}
+    seen = read(rename(d12jax.vle(pd.DataFrame(measured), diagrams=True), "ethanol", HOSTILE))
+    assert len(seen["widths"]) == 1 and "RMS error" in seen["conclusion"]
+    assert seen["tables"]["States"]["rows"][0][1] == HOSTILE
+    assert seen["tables"]["States"]["columns"]["Pressure (bar)"]["up"] == ["20", "50"]

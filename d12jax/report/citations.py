@@ -1,0 +1,90 @@
+"""The papers behind a result: its models, its properties, its constants and its data.
+
+The original papers in `data/references.csv` are given as Liu, Silva and Pizarro list them.
+"""
+
+import csv
+import re
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+from d12jax.models import MODELS
+from d12jax.workflows.results import Result
+
+_PROPERTIES = {"rho_source": "density", "mu_source": "viscosity"}
+_FROM_THE_USER = ("", "table")
+
+
+@cache
+def _references() -> list[tuple[list[str], str]]:
+    with (Path(__file__).parent / "data" / "references.csv").open(encoding="utf-8") as stream:
+        return [(row["names"].split("|"), row["reference"]) for row in csv.DictReader(stream)]
+
+
+def _named(name: str) -> list[str]:
+    return [reference for names, reference in _references() if name in names]
+
+
+def _mentioned_in(text: str) -> list[str]:
+    found = []
+    for names, reference in _references():
+        if any(re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", text) for name in names if name not in MODELS):
+            found.append(reference)
+    return found
+
+
+def _distinct(result: Result, column: str) -> list[str]:
+    values = [value for table in result.tables.values() if column in table for value in table[column].dropna().unique()]
+    return [str(value) for value in dict.fromkeys(values)]
+
+
+def _uses(result: Result) -> Iterator[tuple[str, str]]:
+    """Each reference, with one thing that it was used for."""
+    version = result.about.get("version", "")
+    program = f"d12jax {version}"
+    yield program, "the calculation"
+    for name in dict.fromkeys([*_distinct(result, "model"), result.about.get("model")]):
+        if name not in MODELS:
+            continue
+        source = MODELS[name].reference
+        if source.startswith("docs/"):
+            yield program, name
+            continue
+        for reference in _named(name):
+            yield reference, name
+        place = re.search(r"(Eq|Table)s? .*", source)
+        for reference in _mentioned_in(source) or [source]:
+            yield reference, f"{name} ({place[0]})" if place else name
+    for column, quantity in _PROPERTIES.items():
+        for source in _distinct(result, column):
+            if source not in _FROM_THE_USER:
+                for reference in _mentioned_in(source) or [program]:
+                    yield reference, f"{quantity} ({source})"
+    for origin in _distinct(result, "origin"):
+        if origin not in result.about.get("inputs", ()):
+            for reference in _mentioned_in(origin):
+                yield reference, "constants of compounds"
+    for citation in _distinct(result, "citation"):
+        if citation:
+            yield citation, "measurements"
+    if result.kind == "peaks":
+        for reference in _named("Taylor dispersion"):
+            yield reference, "the method of dispersion"
+    if result.kind == "vle":
+        for reference in _named(result.about.get("rule", "")):
+            yield reference, f"the mixing rule {result.about['rule']}"
+
+
+def citations(result: Result) -> pd.DataFrame:
+    """One row for each `reference`, with what it was `used_for`."""
+    uses: dict[str, list[str]] = {}
+    for reference, use in dict.fromkeys(_uses(result)):
+        uses.setdefault(reference, []).append(use)
+    return pd.DataFrame({"reference": list(uses), "used_for": ["; ".join(own) for own in uses.values()]})
+
+
+def as_text(table: pd.DataFrame) -> bytes:
+    return "\n".join(f"{row.reference}\n    Used for: {row.used_for}\n" for row in table.itertuples()).encode()

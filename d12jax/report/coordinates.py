@@ -1,0 +1,68 @@
+"""The coordinates in which a system is drawn, and how its points fall into isotherms and curves."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from d12jax.errors import unknown
+from d12jax.report.labels import unit_of, unit_text
+from d12jax.workflows.results import Result
+
+_PLAIN = {"pressure": ("P_Pa", "$P$"), "density": ("rho_kg_m3", r"$\rho$"), "temperature": ("T_K", "$T$")}
+_MOST_ISOTHERMS = 8
+_SAME_ISOTHERM_K = 0.5
+
+
+class Abscissa(NamedTuple):
+    values: pd.Series
+    symbol: str
+    unit: str
+
+
+def abscissa(result: Result, points: pd.DataFrame, coordinates: str) -> Abscissa:
+    points = points.reindex(columns=["T_K", "P_Pa", "rho_kg_m3", "mu_Pa_s"])
+    if coordinates == "stokes-einstein":
+        return Abscissa(points["T_K"] / points["mu_Pa_s"] / 1e3, r"$T/\mu$", "K/cP")
+    if coordinates == "free-volume":
+        return Abscissa(1e3 / points["rho_kg_m3"], r"$1/\rho$", "cm3/g")
+    if coordinates not in _PLAIN:
+        raise unknown("coordinates", coordinates, [*_PLAIN, "stokes-einstein", "free-volume"])
+    key, symbol = _PLAIN[coordinates]
+    unit = unit_of(result, key)
+    return Abscissa(unit.from_si(points[key]), symbol, unit.label)
+
+
+def _isotherm_numbers(T: pd.Series) -> pd.Series:
+    """A new isotherm starts more than half a kelvin above the start of the last one."""
+    starts: list[float] = []
+    for value in np.unique(T):
+        if not starts or value > starts[-1] + _SAME_ISOTHERM_K:
+            starts.append(value)
+    return pd.Series(np.searchsorted(starts, T, side="right") - 1, T.index)
+
+
+def isotherms_of(result: Result, points: pd.DataFrame) -> list[tuple[str, pd.Index]]:
+    """The name and rows of each isotherm. Many temperatures are gathered in ranges."""
+    unit, numbers = unit_of(result, "T_K"), _isotherm_numbers(points["T_K"])
+    per_marker = numbers.max() // _MOST_ISOTHERMS + 1
+    found = []
+    for _, T in unit.from_si(points["T_K"]).groupby(numbers // per_marker):
+        name = f"{round(T.median(), 2):g}" if per_marker == 1 else f"{T.min():.0f}–{T.max():.0f}"
+        found.append((f"{name} {unit_text(unit.label)}", T.index))
+    return found
+
+
+def curves_of(points: pd.DataFrame, coordinates: str) -> list[pd.Index]:
+    """The rows that one curve joins: an isotherm of one composition or, failing that, an isobar."""
+    isotherms = _isotherm_numbers(points["T_K"])
+    isobars = np.log(points.reindex(columns=["P_Pa"])["P_Pa"]).round(1).fillna(0)
+    composition = points.filter(regex=r"^(solute|solvent\d+|x\d+)$").astype(str).fillna("")
+    curves = []
+    for rows in points.groupby([column for _, column in composition.items()]).groups.values():
+        at_one_pressure = isobars[rows].nunique() == 1 and isotherms[rows].nunique() > 1
+        along = isotherms
+        if coordinates == "temperature" or (at_one_pressure and coordinates != "pressure"):
+            along = isobars
+        curves += along[rows].groupby(along[rows]).groups.values()
+    return curves

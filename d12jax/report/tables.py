@@ -1,0 +1,96 @@
+"""A table of the page, with each cell as text; and the tables that say where a result came from."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from d12jax.report.labels import CONSTANTS, printable, readable, unit_text
+from d12jax.workflows.results import Result
+from d12jax.workflows.summary.words import decimals, number
+
+MOST_ROWS = 2000
+_MOST_CONSTANTS = 500
+_SETTINGS = {
+    "version": "Version",
+    "command": "Command",
+    "seed": "Seed",
+    "objective": "Objective",
+    "starts": "Starts",
+    "intervals": "Intervals",
+    "cross_validate": "Cross-validation",
+    "method": "Method",
+    "model": "Model",
+    "rule": "Mixing rule",
+    "parameters": "Parameters",
+}
+
+
+class Table(NamedTuple):
+    """`note` says what is left out. `numeric` tells the page which columns to sort as numbers."""
+
+    title: str
+    headings: list[str]
+    numeric: list[bool]
+    rows: list[tuple[str, ...]]
+    note: str = ""
+
+
+def _text(value: Any, heading: str) -> str:
+    if isinstance(value, tuple | list):
+        return "\n".join(map(printable, value))
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return "" if pd.isna(value) else printable(value)
+    if "AARD" in heading or heading in ("Bias (%)", "Largest deviation (%)", "AICc"):
+        return decimals(value)
+    if heading.endswith("%)") or "uncertainty" in heading or "error" in heading:
+        return number(value, 3)
+    if heading.startswith(("D12", "95 %")):
+        return number(value, 4)
+    return number(value, 5)
+
+
+def as_table(title: str, frame: pd.DataFrame, file: str, most: int = MOST_ROWS, note: str = "") -> Table:
+    """`frame` has its final headings. `file` is where a reader finds the rows that are left out."""
+    if len(frame) > most:
+        note = f"{note} These are the first {most:,} of {len(frame):,} rows; {file} has all.".strip()
+    headings, numeric, columns = [], [], []
+    for heading, column in frame[:most].items():
+        cells = [_text(value, str(heading)) for value in column.tolist()]
+        if any(cells):
+            headings.append(printable(heading))
+            numeric.append(column.dtype.kind in "iuf")
+            columns.append(cells)
+    return Table(title, headings, numeric, list(zip(*columns, strict=True)), note)
+
+
+def settings(result: Result) -> dict[str, str]:
+    return {words: str(result.about[key]) for key, words in _SETTINGS.items() if result.about.get(key) is not None}
+
+
+def constants(table: pd.DataFrame) -> pd.DataFrame:
+    """The constants of compounds, each with its name in words and its unit."""
+    names = {key: meaning for key, (meaning, _) in CONSTANTS.items()}
+    units = {key: unit for key, (_, unit) in CONSTANTS.items()}
+    keys = table["constant"].astype(object)
+    named = table.assign(constant=keys.map(names).fillna(keys), unit=keys.map(units))
+    return named[["compound", "constant", "value", "unit", "origin"]]
+
+
+def sources(result: Any) -> list[Table]:
+    columns = pd.DataFrame(result.about.get("columns", []), columns=["file", "header", "read_as", "unit"])
+    columns["unit"] = columns["unit"].map(unit_text, na_action="ignore")
+    frames = {"How the columns were read": columns}
+    frames["Notes on the input"] = pd.DataFrame({"note": result.about.get("notes", [])})
+    has_properties = result.kind in ("fit", "predict")
+    if has_properties:
+        points = result.points if result.kind == "fit" else result.rows
+        sizes = points.groupby(["rho_source", "mu_source"], dropna=False, observed=True).size()
+        frames["Sources of the properties"] = sizes.rename("rows").reset_index()
+    tables = [as_table(title, readable(result, frame), "result.json") for title, frame in frames.items()]
+    if has_properties and len(result.constants):
+        frame = readable(result, constants(result.constants))
+        tables.append(as_table("Constants of the compounds", frame, "constants.csv", _MOST_CONSTANTS))
+    return [table for table in tables if table.rows]

@@ -1,0 +1,103 @@
+"""One Excel workbook with a sheet for each table. Text is always stored as text, never as a formula."""
+
+import io
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from d12jax.report.labels import printable, readable, words
+from d12jax.report.tables import constants, settings
+from d12jax.workflows.results import Result
+from d12jax.workflows.summary import conclusion
+from d12jax.workflows.summary.words import system_labels
+
+# A cell takes ten times as long to write as in a CSV file, so larger tables stay in theirs.
+_MOST_ROWS = 8000
+_MOST_CELLS = 400_000
+_WIDEST = 45  # Characters.
+_NARROWEST = 12
+_LONGEST_SHEET_NAME = 31
+
+
+def _is_too_large(table: pd.DataFrame) -> bool:
+    return len(table) > _MOST_ROWS or table.size > _MOST_CELLS
+
+
+def left_out(tables: dict[str, pd.DataFrame]) -> list[str]:
+    """A sentence on the exported tables that are too large for the workbook, if there are any."""
+    names = [f"{name}.csv ({len(table):,} rows)" for name, table in tables.items() if _is_too_large(table)]
+    if not names:
+        return []
+    return [f"These tables are too large for the workbook, and are only in their files: {', '.join(names)}."]
+
+
+def _models_by_system(result: Any) -> pd.DataFrame:
+    """A row for each system, with the AARD and the free parameters of each model."""
+    fits, free = result.fits, result.parameters[result.parameters["free"]]
+    systems = fits.drop_duplicates("series").sort_values("series")
+    table = {"System": pd.Series(system_labels(systems), systems["series"])}
+    table["Points"] = fits.groupby("series")["n"].max()
+    # A joint fit has a parameter such as B[label] for each system. The sheet of parameters lists those.
+    free = free.loc[~free["name"].str.endswith("]"), ["fit", "name", "unit", "value"]]
+    free = free.join(fits[["model", "series"]], on="fit")
+    for model, own in fits.groupby("model", sort=False):
+        own = own.set_index("series")
+        table[f"{model}: AARD (%)"] = own["aard_percent"]
+        if (own["status"] != "ok").any():
+            table[f"{model}: status"] = own["status"]
+        for (name, unit), values in free[free["model"] == model].groupby(["name", "unit"], sort=False):
+            table[f"{model}: {name} ({unit})" if unit else f"{model}: {name}"] = values.set_index("series")["value"]
+    return pd.DataFrame(table)
+
+
+def _sheets(result: Result, tables: dict[str, pd.DataFrame], references: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    sheets = {}
+    if result.kind == "fit" and not _is_too_large(tables["fits"]):
+        best = conclusion(result).drop(columns=["fitted_fit", "predictive_fit"])
+        sheets["Best models"] = readable(result, best)
+        sheets["Models by system"] = _models_by_system(result)
+    for name, table in tables.items():
+        if len(table) and not _is_too_large(table):
+            sheets[words(name)] = readable(result, constants(table) if "origin" in table else table)
+    sheets["References"] = readable(result, references)
+    about = [*settings(result).items(), *(("Warning", line) for line in result.warnings)]
+    about += [("Left out", line) for line in left_out(tables)]
+    sheets["About"] = pd.DataFrame(about, columns=["Item", "Value"])
+    return sheets
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
+    if isinstance(value, bool | np.bool_):
+        sheet.write_boolean(row, column, bool(value))
+    elif isinstance(value, int | float | np.number) and math.isfinite(value):
+        sheet.write_number(row, column, value)
+    elif isinstance(value, tuple | list):
+        _write_cell(sheet, row, column, "; ".join(map(str, value)))
+    elif not pd.isna(value) and value != "":
+        text = printable(value)
+        if text.startswith("<r>") and text.endswith("</r>"):
+            text += " "  # XlsxWriter would take it for its own markup.
+        sheet.write_string(row, column, text)
+
+
+def workbook(result: Result, tables: dict[str, pd.DataFrame], references: pd.DataFrame) -> bytes:
+    """`tables` are the result's exports, and `references` its citations."""
+    import xlsxwriter
+
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bottom": 1})
+        for title, table in _sheets(result, tables, references).items():
+            sheet = book.add_worksheet(title[:_LONGEST_SHEET_NAME])
+            for column, (name, values) in enumerate(table.items()):
+                cells = values.tolist()
+                longest = max((len(str(cell)) for cell in cells[:50] if not isinstance(cell, float)), default=0)
+                sheet.set_column(column, column, min(max(longest, _NARROWEST), _WIDEST) + 2)
+                sheet.write_string(0, column, printable(name), heading)
+                for row, value in enumerate(cells, start=1):
+                    _write_cell(sheet, row, column, value)
+            sheet.freeze_panes(1, 0)
+            sheet.autofilter(0, 0, len(table), max(table.shape[1] - 1, 0))
+    return stream.getvalue()
