@@ -7,6 +7,15 @@ from jax.scipy.special import log_ndtr
 
 from d12jax.numerics import Value
 
+# Each cumulant of the cloud grows as rate τ + offset, in units of uR²/D. The decimals come from a
+# numerical solution of Aris's moment equations.
+_CUMULANTS = {
+    3: (1 / 480, -17 / 53760),
+    4: (-41 / 107520, 5.616e-5),
+    5: (-1.4105e-4, 3.259e-5),
+    6: (3.545e-06, 7.838e-07),
+}
+
 
 def taylor_peak(t: Value, retention: Value, beta: Value) -> Value:
     """The concentration at the end of an open or a coated tube (Eqs 13 and 44), 1 at the retention time."""
@@ -21,6 +30,35 @@ def scaled_taylor_peak(z: Value, ratio: Value, shift: Value, sharpness: Value) -
     is c + w shift, and β = w²/(2 sharpness c retention).
     """
     return jnp.sqrt(ratio) * jnp.exp((z - shift) ** 2 * (-0.5 * ratio) * sharpness)
+
+
+def aris_peak(t: Value, retention: Value, beta: Value, tau: Value) -> Value:
+    """The peak of a short run in an open tube, where τ = D retention/R² is about 1 or more.
+
+    Taylor's shape holds once the solute has crossed the tube many times. This one is Edgeworth's
+    series in the cumulants of the cloud at finite time, which follow from Aris's moment equations
+    for a pulse that fills the cross-section. Terms in exp(-14.7 τ) are left out. Lengths are in
+    units of L. As τ grows, it becomes `taylor_peak`.
+    """
+    # Nothing arrives before half the retention time, and the series fails long before it.
+    time = jnp.maximum(t / retention, 0.35)
+    age = tau * time
+    variance = 2 * beta * time - 1 / (360 * tau**2)
+    scale = tau * jnp.sqrt(variance)
+    c = {n: (rate * age + offset) / (math.factorial(n) * scale**n) for n, (rate, offset) in _CUMULANTS.items()}
+    x = (1 - time) / jnp.sqrt(variance)
+    He = [jnp.ones_like(x), x]  # Hermite's polynomials.
+    for n in range(1, 12):
+        He.append(x * He[n] - n * He[n - 1])
+    # The terms in order of the powers of 1/√τ.
+    first = c[3] * He[3]
+    second = c[4] * He[4] + c[3] ** 2 / 2 * He[6]
+    third = c[5] * He[5] + c[3] * c[4] * He[7] + c[3] ** 3 / 6 * He[9]
+    fourth = (
+        c[6] * He[6] + (c[4] ** 2 / 2 + c[3] * c[5]) * He[8] + c[3] ** 2 * c[4] / 2 * He[10] + c[3] ** 4 / 24 * He[12]
+    )
+    series = 1 + first + second + third + fourth
+    return jnp.sqrt(2 * beta / variance) * jnp.exp(-(x**2) / 2) * series
 
 
 def transit(t: Value, mean: Value, beta: Value) -> Value:

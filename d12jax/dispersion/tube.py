@@ -73,3 +73,7 @@ LIMITS = {
         "The residence time is under 100 times R²/(3.8² D): radial mixing is incomplete.",
     ),
 }
+
+# The shape of a short run allows for these three, down to this D t/R².
+SHORT_RUN_CRITERIA = ("dispersion_number", "peclet", "radial_mixing")
+SHORTEST_RUN = 1.25

@@ -14,7 +14,10 @@ from d12jax.workflows.peaks.find import Feature, spikes
 
 INLET_NODES = 128
 _REACH = 6.5  # Half a window, in widths.
+_BEYOND = (10, 11.5)  # In widths. Even a tail has died away here.
 _MOST_SAMPLES = 2048
+# In D t/R². Below, the series for a short run fails. Above, Taylor's shape is right to 0.05 % in D12.
+_SHORT_RUNS = (0.6, 50)
 
 
 @dataclass
@@ -24,6 +27,8 @@ class Window:
     Attributes:
         values: The fitted height, shift, sharpness, offset and slope.
         inlet: For a second detector, the first one's peak as times and masses.
+        beyond: A time and a signal on the baseline far behind the peak, if the record has a clear one.
+        tau_beta: For a short run, the product of D t/R² and β, which hardly depends on the fit. Else NaN.
     """
 
     t: np.ndarray
@@ -32,6 +37,8 @@ class Window:
     width: float
     height: float
     inlet: tuple[np.ndarray, np.ndarray] | None = None
+    beyond: tuple[float, float] | None = None
+    tau_beta: float = np.nan
     values: np.ndarray = field(init=False)
     residual: np.ndarray = field(init=False)
     jacobian: np.ndarray = field(init=False)
@@ -44,6 +51,18 @@ class Window:
     @property
     def baseline(self) -> np.ndarray:
         return self.values[3] + self.values[4] * self.z
+
+    @property
+    def short(self) -> bool:
+        return bool(np.isfinite(self.tau_beta))
+
+    @property
+    def retention(self) -> float:
+        return self.centre + self.width * self.values[1]
+
+    @property
+    def beta(self) -> float:
+        return self.width**2 / (2 * self.values[2] * self.centre * self.retention)
 
     def keep(self, samples: np.ndarray) -> None:
         self.t, self.y = self.t[samples], self.y[samples]
@@ -67,7 +86,13 @@ def cut(time: np.ndarray, signal: np.ndarray, peak: Feature, others: Sequence[Fe
         t, y = t[kept], y[kept]
     block = max(-(-len(t) // _MOST_SAMPLES), 1)
     t, y = (a[: len(a) // block * block].reshape(-1, block).mean(axis=1) for a in (t, y))
-    return Window(t - injection, y / peak.height, peak.centre - injection, peak.width, peak.height)
+    window = Window(t - injection, y / peak.height, peak.centre - injection, peak.width, peak.height)
+    start, end = peak.centre + np.array(_BEYOND) * peak.width
+    far = slice(*np.searchsorted(time, [start, end]))
+    crowded = any(other.centre > peak.centre and other.centre - 5 * other.width < end for other in others)
+    if len(time[far]) > 2 and not crowded:
+        window.beyond = time[far].mean() - injection, np.median(signal[far]) / peak.height
+    return window
 
 
 def _taylor(
@@ -75,6 +100,14 @@ def _taylor(
 ) -> Value:
     z, ratio = x
     return height * shapes.scaled_taylor_peak(z, ratio, shift, sharpness) + offset + slope * z
+
+
+def _aris(x: Any, height: Value, shift: Value, sharpness: Value, offset: Value, slope: Value) -> Value:
+    """In units of the width, with the parameters of `_taylor`."""
+    z, centre, tau_beta = x
+    retention = centre + shift
+    beta = 1 / (2 * sharpness * centre * retention)
+    return height * shapes.aris_peak(z + centre, retention, beta, tau_beta / beta) + offset + slope * z
 
 
 def _convolved(x: Any, height: Value, shift: Value, sharpness: Value, offset: Value, slope: Value) -> Value:
@@ -101,7 +134,16 @@ def _fit(function: Any, x: Any, y: np.ndarray, sizes: Any, offset: Any) -> Solut
     )
 
 
+def _shape(window: Window) -> Any:
+    if window.inlet is not None:
+        return _convolved
+    return _aris if window.short else _taylor
+
+
 def _inputs(window: Window) -> tuple[np.ndarray, ...]:
+    if window.short:
+        count = len(window.t)
+        return window.z, np.full(count, window.centre / window.width), np.full(count, window.tau_beta)
     if window.inlet is None:
         return window.z, window.centre / window.t
     times, masses = window.inlet
@@ -111,8 +153,8 @@ def _inputs(window: Window) -> tuple[np.ndarray, ...]:
 
 def fit_windows(windows: Sequence[Window], again: bool = True) -> None:
     """Fill in the fit of each window. Spikes that hid on a flank show in the residuals, and go in a second pass."""
-    for function in (_taylor, _convolved):
-        if chosen := [w for w in windows if (w.inlet is None) == (function is _taylor)]:
+    for function in (_taylor, _aris, _convolved):
+        if chosen := [w for w in windows if _shape(w) is function]:
             x = tuple(map(np.concatenate, zip(*map(_inputs, chosen), strict=True)))
             offsets = [(w.y[0] + w.y[-1]) / 2 for w in chosen]
             solution = _fit(function, x, np.concatenate([w.y for w in chosen]), [len(w.t) for w in chosen], offsets)
@@ -126,6 +168,16 @@ def fit_windows(windows: Sequence[Window], again: bool = True) -> None:
         for window, mask in found:
             window.keep(~mask)
         fit_windows([window for window, _ in found], False)
+
+
+def refit_short_runs(windows: Sequence[Window], taus: Sequence[float]) -> None:
+    """Fit again, with the shape at finite time, the windows whose D t/R² is small."""
+    short = []
+    for window, tau in zip(windows, taus, strict=True):
+        if _SHORT_RUNS[0] < tau < _SHORT_RUNS[1]:
+            window.tau_beta = tau * window.beta
+            short.append(window)
+    fit_windows(short)
 
 
 def _by_masses(row: tuple[Any, Value, Value, Value]) -> Value:

@@ -59,6 +59,8 @@ class Peak:
     sheet: str = ""
     doubt: str = ""  # A warning about its injection.
     unsure: bool = False  # Another injection is as likely.
+    tails: bool = False
+    two_species: bool = False
 
     @property
     def record(self) -> str:

@@ -112,13 +112,15 @@ def fit_peaks(
     omissions = gathered.omissions + [omission for found in findings for omission in found.omissions]
     if all(peak.status == "unreadable" for peak in peaks):
         raise InputError(peaks[0].warnings[0])
-    found = measure(peaks)
-    if reference is not None:
-        found = _less_reference(found, default._replace(source=reference), time_unit, method)
+    rough = positive(expected, "diffusivity", "expected D12")
+    if reference is None:
+        found = measure(peaks, column, rough)
+    else:  # What a short run lacks in variance, the reference lacks too.
+        found = _less_reference(measure(peaks), default._replace(source=reference), time_unit, method)
     # The last value, NaN, is for the records that the run sheet does not list.
     sheet_row = np.array([peak.run.row for peak in peaks])
     fluid = Solvent(*(np.append(table.values(key), np.nan)[sheet_row] for key in ("T_K", "rho_kg_m3", "mu_Pa_s")))
-    rows = tabulate(found, column, method, positive(expected, "diffusivity", "expected D12"), fluid)
+    rows = tabulate(found, column, method, rough, fluid)
     kept = _worth_a_row(rows)
     peaks = [peaks[i] for i in kept]
     accounts = settle_accounts(rows.iloc[kept].reset_index(drop=True), peaks, data)

@@ -1,5 +1,7 @@
 """What a fitted window says: its retention and spread by three methods, their errors, and its quality."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +14,20 @@ from d12jax.workflows.peaks.fitting import INLET_NODES, Window, inlet_derivative
 METHODS = ("fit", "width", "moments")
 _SLOW_MODES = 45
 _MOMENT_REACH = 4.5  # Widths. Beyond it lies 0.02 % of a Gaussian's variance, and much noise.
+_FEET = 4  # Widths. Beyond them a peak is back on its baseline.
 
 
 class Estimate(NamedTuple):
     retention: float = np.nan
     beta: float = np.nan
     error: float = np.nan  # The relative standard error of β.
+
+
+class TailingLimits(NamedTuple):
+    """The asymmetries beyond which a peak draws a warning, and is rejected."""
+
+    slight: float = 1.1
+    severe: float = 1.3
 
 
 class Noise:
@@ -54,8 +64,8 @@ class Measures:
         self.noise = Noise(window.residual, np.column_stack([window.jacobian, skew]))
         self.response = np.linalg.pinv(window.jacobian)  # Of each parameter to each sample.
         self.peak = window.y - window.baseline
-        self.retention = window.centre + window.width * shift
-        fitted = self.peak + window.residual
+        self.retention = window.retention
+        self.fitted = fitted = self.peak + window.residual
         self.top = fitted.max()
         self.sigma = window.width / np.sqrt(sharpness) if window.inlet is None else window.width
         self.u = (window.t - self.retention) / self.sigma
@@ -63,7 +73,7 @@ class Measures:
         body = fitted > 0.1 * self.top
         self.samples = int(body.sum())
         self.fit_error = 100 * np.sqrt(np.sum(window.residual[body] ** 2) / np.sum(self.peak[body] ** 2))
-        self.smooth = ndimage.uniform_filter1d(self.peak, max(self.samples // 20, 1) | 1, mode="nearest")
+        self.smooth = self._smoothed(self.peak)
         self.significance = height / self.noise.error(self.response[0])
 
     def _less_baseline(self, weights: np.ndarray) -> np.ndarray:
@@ -76,10 +86,26 @@ class Measures:
         error = self.noise.error(weights)
         if inlet:
             error = np.hypot(error, inlet.error(weights @ inlet_derivatives(window)))
-        return Estimate(self.retention, window.width**2 / (2 * sharpness * window.centre * self.retention), error)
+        return Estimate(self.retention, window.beta, error)
 
     def by_width(self) -> Estimate:
-        """From the half-width at 60.7 % of the height. Local quartics read the apex and both flanks."""
+        """From the half-width at 60.7 % of the height."""
+        return self._for_run(self._width_of)
+
+    def by_moments(self) -> Estimate:
+        return self._for_run(self._moments_of)
+
+    def _for_run(self, method: Callable[[np.ndarray], Estimate]) -> Estimate:
+        """The formulas hold for long runs. For a short one, their error on the fitted curve is taken out."""
+        found = method(self.peak)
+        if not self.window.short:
+            return found
+        ideal = method(self.fitted)
+        retention = found.retention * self.retention / ideal.retention
+        return Estimate(retention, found.beta * self.window.beta / ideal.beta, found.error)
+
+    def _width_of(self, peak: np.ndarray) -> Estimate:
+        """Local quartics read the apex and both flanks."""
         read = []
         for at in (0, -1, 1):
             near = np.abs(self.u - at) < 0.8
@@ -88,7 +114,7 @@ class Measures:
             operator = np.zeros((5, len(near)))
             design = polynomial.polyvander(self.u[near] - at, 4)
             operator[:, near] = np.linalg.solve(design.T @ design, design.T)
-            read.append((operator @ self.peak, operator[0]))
+            read.append((operator @ peak, operator[0]))
         (cap, on_top), *flanks = read
         apex = np.clip(-cap[1] / (2 * cap[2]), -0.5, 0.5)
         level = np.exp(-0.5) * polynomial.polyval(apex, cap)
@@ -107,14 +133,14 @@ class Measures:
             self.noise.error(self._less_baseline(weights / half)),
         )
 
-    def by_moments(self) -> Estimate:
+    def _moments_of(self, peak: np.ndarray) -> Estimate:
         # A tail reaches further than a Gaussian does.
-        reach = _MOMENT_REACH if self.asymmetry < 1.1 else np.inf
+        reach = _MOMENT_REACH if self.asymmetry < self.tailing_limits.slight else np.inf
         steps = self.steps * (self.u > -_MOMENT_REACH) * (self.u < reach)
-        area = steps @ self.peak
-        mean = (steps * self.window.t) @ self.peak / area
+        area = steps @ peak
+        mean = (steps * self.window.t) @ peak / area
         squares = (self.window.t - mean) ** 2
-        variance = (steps * squares) @ self.peak / area
+        variance = (steps * squares) @ peak / area
         if not variance > 0:
             return Estimate()
         return Estimate(
@@ -122,21 +148,58 @@ class Measures:
             self.noise.error(self._less_baseline(steps * (squares / variance - 1) / area)),
         )
 
-    def _crossings(self, share: float) -> np.ndarray:
-        """The times at which the smoothed peak passes this share of its height, going outwards."""
-        apex = int(np.argmax(self.smooth * (np.abs(self.u) < 3)))
-        level, times = share * self.smooth[apex], []
+    def _smoothed(self, peak: np.ndarray) -> np.ndarray:
+        return ndimage.uniform_filter1d(peak, max(self.samples // 20, 1) | 1, mode="nearest")
+
+    def _crossings(self, smooth: np.ndarray, share: float) -> np.ndarray:
+        """The times at which a smooth peak passes this share of its height, going outwards."""
+        apex = int(np.argmax(smooth * (np.abs(self.u) < 3)))
+        level, times = share * smooth[apex], []
         for side in (np.s_[apex::-1], np.s_[apex:]):
-            y, t = self.smooth[side], self.window.t[side]
+            y, t = smooth[side], self.window.t[side]
             i = int(np.argmax(y < level))
             times.append(np.interp(level, y[[i, i - 1]], t[[i, i - 1]]) if i else t[-1])
         return np.array(times)
 
-    @property
-    def asymmetry(self) -> float:
-        """The rear over the front half-width at 10 % of the height."""
-        (front, rear), apex = self._crossings(0.1), self._crossings(0.9).mean()
+    def _asymmetry_of(self, peak: np.ndarray) -> float:
+        smooth = self._smoothed(peak)
+        front, rear = self._crossings(smooth, 0.1)
+        apex = self._apex(peak, *self._crossings(smooth, 0.6))
         return (rear - apex) / (apex - front)
+
+    def _apex(self, peak: np.ndarray, start: float, end: float) -> float:
+        """The time of the maximum of a quartic through the top of the peak, which lies between two times."""
+        middle, half = (start + end) / 2, (end - start) / 2
+        x = (self.window.t - middle) / half
+        top = np.abs(x) <= 1
+        if top.sum() < 5:
+            return middle
+        quartic = np.linalg.lstsq(polynomial.polyvander(x[top], 4), peak[top])[0]
+        grid = np.linspace(-1, 1, 1001)
+        return middle + half * grid[np.argmax(polynomial.polyval(grid, quartic))]
+
+    @cached_property
+    def asymmetry(self) -> float:
+        """The rear over the front half-width at 10 % of the height, both from the apex."""
+        asymmetry = self._asymmetry_of(self.peak)
+        u = self.u
+        if 1 / 1.1 < asymmetry < self.tailing_limits.slight or min(-u[0], u[-1]) < _FEET:
+            return asymmetry
+        # The fitted baseline leans into a tail and hides some of it. A line between the ends does not.
+        t, y = self.window.t, self.window.y
+        first, last = u < u[0] + 1, u > u[-1] - 1
+        start, start_level = t[first].mean(), y[first].mean()
+        end, end_level = self.window.beyond or (t[last].mean(), y[last].mean())
+        return self._asymmetry_of(y - start_level - (end_level - start_level) * (t - start) / (end - start))
+
+    @cached_property
+    def tailing_limits(self) -> TailingLimits:
+        """The peak of a short run is asymmetric by nature, so its limits rise with that of the fitted curve."""
+        usual = TailingLimits()
+        if not self.window.short:
+            return usual
+        natural = self._asymmetry_of(self.fitted)
+        return TailingLimits(max(usual.slight, 1.08 * natural), max(usual.severe, 1.18 * natural))
 
     @property
     def saturated(self) -> bool:
@@ -144,9 +207,8 @@ class Measures:
         y = self.window.y
         steps = np.abs(np.diff(y))
         by_rounding = 2 * self.samples * np.sqrt(steps[steps > 0].min() / self.top)
-        return np.ptp(self._crossings(0.9)) > 0.55 * np.ptp(self._crossings(0.5)) or (y == y.max()).sum() > max(
-            by_rounding, 2
-        )
+        top_width, half_width = (np.ptp(self._crossings(self.smooth, share)) for share in (0.9, 0.5))
+        return top_width > 0.55 * half_width or (y == y.max()).sum() > max(by_rounding, 2)
 
     @property
     def split(self) -> bool:

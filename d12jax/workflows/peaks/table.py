@@ -9,9 +9,10 @@ import pandas as pd
 
 from d12jax.dispersion import tube
 from d12jax.solve import map_rows
-from d12jax.workflows.peaks.fitting import fit_tails, fit_windows
+from d12jax.workflows.peaks.fitting import fit_tails, fit_windows, refit_short_runs
 from d12jax.workflows.peaks.injections import Peak
 from d12jax.workflows.peaks.measures import METHODS, Estimate, Measures
+from d12jax.workflows.peaks.species import excess_kurtosis
 from d12jax.workflows.results import Cautions
 
 REASONS = {
@@ -29,6 +30,12 @@ REASONS = {
     "tailing": "The asymmetry at 10 % is over 1.3. Look for adsorption or a dead volume.",
     "poor_fit": "The fit error is over 3 %.",
 }
+TWO_SPECIES = (
+    "The peak seems to hold two species or more: its top is too sharp and its feet are too wide for one. "
+    "D12 and the radius are then averages. Look for aggregates or an impurity."
+)
+_TOO_SHORT = f"D t/R² is under {tube.SHORTEST_RUN}: radial mixing is incomplete, and D12 may be biased. Lower the flow."
+_SHAPE = ["height", "area", "width_s", "fit_error_percent", "asymmetry", "excess_kurtosis"]
 _NUMBERED = ("ok", "tailing", "poor_fit")  # The statuses that come with a D12.
 _DENSE_FLUIDS = (1e-11, 1e-7)  # m²/s
 
@@ -59,30 +66,52 @@ class Measured(NamedTuple):
     shapes: pd.DataFrame
 
 
-def measure(peaks: list[Peak]) -> Measured:
+def measure(peaks: list[Peak], column: Column | None = None, expected: float = np.nan) -> Measured:
+    """Fit and judge the peaks. With the `column` that they crossed, short runs get their own shape."""
     fit_windows([peak.window for peak in peaks if peak.window])
+    if column is not None:
+        _allow_for_short_runs(peaks, column, expected)
     estimates, shapes = [], []
     with np.errstate(all="ignore"):
         for peak in peaks:
-            found, shape = [Estimate()] * 3, {}
-            if peak.window and peak.window.converged:
-                m = Measures(peak.window)
-                if m.significance < 25 and m.fit_error > 3 and not (peak.status or peak.towering):
-                    peak.status, peak.window, peak.time = "no_peak", None, np.nan
-                else:
-                    found = [
-                        m.by_fit(peak.inlet),
-                        *((Estimate(),) * 2 if peak.inlet else (m.by_width(), m.by_moments())),
-                    ]
-                    shape, peak.status = m.shape(), peak.status or _judge(m, peak.inlet is not None)
-            elif peak.window:
-                peak.status, peak.window = peak.status or "not_converged", None
+            found, shape = _measure_one(peak)
             if peak.unsure and peak.status in ("", *_NUMBERED):
                 peak.status = "unsure_injection"
             estimates.append(found)
             shapes.append(shape)
-    table = pd.DataFrame(shapes, columns=["height", "area", "width_s", "fit_error_percent", "asymmetry"], dtype=float)
+    table = pd.DataFrame(shapes, columns=_SHAPE, dtype=float)
     return Measured(peaks, dict(zip(METHODS, np.array(estimates).transpose(1, 2, 0), strict=True)), table)
+
+
+def _allow_for_short_runs(peaks: list[Peak], column: Column, expected: float) -> None:
+    """The shape at finite time is that of one detector at the end of an open tube."""
+    plain = [peak for peak in peaks if not peak.status and peak.inlet is None and np.isnan(peak.run.holdup)]
+    windows = [peak.window for peak in plain if peak.window and peak.window.converged]
+    if windows:
+        retention, beta = np.array([(window.retention, window.beta) for window in windows]).T
+        D = _diffusivities(retention, beta, np.full(len(windows), np.nan), column, expected)[0]
+        refit_short_runs(windows, D * retention / column.radius**2)
+
+
+def _measure_one(peak: Peak) -> tuple[list[Estimate], dict[str, float]]:
+    """The estimate of each method, and the shape. The peak gets its status."""
+    nothing = [Estimate()] * len(METHODS)
+    if peak.window is None:
+        return nothing, {}
+    if not peak.window.converged:
+        peak.status, peak.window = peak.status or "not_converged", None
+        return nothing, {}
+    m = Measures(peak.window)
+    if m.significance < 25 and m.fit_error > 3 and not (peak.status or peak.towering):
+        peak.status, peak.window, peak.time = "no_peak", None, np.nan
+        return nothing, {}
+    peak.status = peak.status or _judge(m, peak.inlet is not None)
+    if peak.inlet:
+        return [m.by_fit(peak.inlet), Estimate(), Estimate()], m.shape()
+    kurtosis = excess_kurtosis(m)
+    peak.two_species = kurtosis.two_species
+    peak.tails = m.asymmetry > m.tailing_limits.slight
+    return [m.by_fit(), m.by_width(), m.by_moments()], {**m.shape(), "excess_kurtosis": kurtosis.value}
 
 
 def _judge(m: Measures, convolved: bool) -> str:
@@ -90,10 +119,16 @@ def _judge(m: Measures, convolved: bool) -> str:
         "undersampled": m.samples < 10,
         "overlapping": m.split,
         "saturated": m.saturated,
-        "tailing": not convolved and not 1 / 1.3 < m.asymmetry < 1.3,
+        "tailing": not convolved and not 1 / 1.3 < m.asymmetry < m.tailing_limits.severe,
         "poor_fit": not m.fit_error <= 3,
     }
     return next((name for name, present in faults.items() if present), "")
+
+
+def _diffusivities(
+    retention: np.ndarray, beta: np.ndarray, holdup: np.ndarray, column: Column, expected: float
+) -> tuple[Any, Any, Any]:
+    return map_rows(_invert, (beta, column.radius, column.length, retention, holdup, expected), tile=64)
 
 
 def _invert(row: tuple[Any, ...]) -> tuple[Any, Any, Any]:
@@ -127,7 +162,7 @@ def tabulate(measured: Measured, column: Column, method: str, expected: float, s
     holdup = np.array([peak.run.holdup for peak in peaks], float)
 
     def invert(retention: np.ndarray, beta: np.ndarray) -> tuple[Any, Any, Any]:
-        return map_rows(_invert, (beta, column.radius, column.length, retention, holdup, expected), tile=64)
+        return _diffusivities(retention, beta, holdup, column, expected)
 
     by_method = {name: invert(*values[:2]) for name, values in estimates.items()}
     (D, slopes, other), (retention, _, error) = by_method[method], estimates[method]
@@ -143,7 +178,7 @@ def tabulate(measured: Measured, column: Column, method: str, expected: float, s
     )
 
     core = np.full((2, len(peaks)), np.nan)
-    tailing = (shapes["asymmetry"] > 1.1).to_numpy() & np.array([peak.inlet is None for peak in peaks])
+    tailing = np.array([peak.tails for peak in peaks])
     if (chosen := np.flatnonzero(tailing & np.isfinite(D))).size:
         core[:, chosen] = fit_tails([window for i in chosen if (window := peaks[i].window)]).T
     untailed = invert(core[0], (core[1] / core[0]) ** 2 / 2)[0]
@@ -157,6 +192,7 @@ def tabulate(measured: Measured, column: Column, method: str, expected: float, s
         [" ".join(peak.warnings) or REASONS.get(name, "") for peak, name in zip(peaks, status, strict=True)]
     )
     cautions.add_each([peak.doubt if np.isfinite(value) else "" for peak, value in zip(peaks, D, strict=True)])
+    cautions.add(np.isfinite(D) & [peak.two_species for peak in peaks], TWO_SPECIES)
     cautions.add(tailing & (status != "tailing"), "The peak tails: its asymmetry at 10 % is over 1.1.")
     cautions.add(
         (np.abs(values / values[0] - 1) > margin).any(axis=0), "The three methods disagree beyond their errors."
@@ -164,8 +200,14 @@ def tabulate(measured: Measured, column: Column, method: str, expected: float, s
     both = np.isfinite(D) & (other > _DENSE_FLUIDS[0]) & (other < _DENSE_FLUIDS[1]) & np.isnan(expected)
     cautions.add(both, "Both roots for D12 are plausible. Choose one with --expected.")
     cautions.add(retention < holdup, "The peak comes before the hold-up time.")
+    short = np.array([peak.window is not None and peak.window.short for peak in peaks])
+    tau = D * column.length / velocity / column.radius**2
+    cautions.add(short & (tau < tube.SHORTEST_RUN), _TOO_SHORT)
     for name, (low, high, meaning) in tube.LIMITS.items():
-        cautions.add((criteria[name] < low) | (criteria[name] > high), meaning)
+        outside = (criteria[name] < low) | (criteria[name] > high)
+        if name in tube.SHORT_RUN_CRITERIA:
+            outside &= ~short
+        cautions.add(outside, meaning)
     size = tube.hydrodynamic_radius(D, solvent.T, solvent.mu)
     grades = np.select(
         [shapes["fit_error_percent"] < limit for limit in (1, 3, np.inf)], ["good", "acceptable", "rejected"], ""
@@ -189,6 +231,7 @@ def tabulate(measured: Measured, column: Column, method: str, expected: float, s
             "u_random_m2_s": random,
             "u_column_m2_s": systematic,
             **criteria,
+            "reduced_time": tau,
             "hydrodynamic_radius_m": size,
             "u_hydrodynamic_radius_m": size * np.hypot(random, systematic) / D,
             "warnings": cautions.column(),
