@@ -18,7 +18,7 @@ class Assignment(NamedTuple):
     """Attributes:
     starts: The injection of each peak, or NaN.
     rival: The retention time of another reading that explains the same peaks, or NaN.
-    unsure: Whether that reading needs no more failed injections than this one.
+    unsure: Whether that reading is as likely: an injection has failed, and it may have been another.
     """
 
     starts: np.ndarray
@@ -69,7 +69,9 @@ def assign(features: Sequence[Feature], injections: Sequence[float], interval: f
         return int((due & ~np.isin(starts, reading.starts)).sum())
 
     rival = min(rivals, key=failures)
-    return Assignment(chosen.starts, rival.retention, failures(rival) <= failures(chosen))
+    if np.isfinite(interval):
+        return Assignment(chosen.starts, rival.retention, unsure=failures(rival) <= failures(chosen))
+    return Assignment(chosen.starts, rival.retention, unsure=failures(chosen) > 0)
 
 
 def _readings(features: Sequence[Feature], starts: np.ndarray) -> list[_Reading]:

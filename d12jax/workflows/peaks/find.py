@@ -64,20 +64,20 @@ def find_peaks(time: np.ndarray, signal: np.ndarray, injection: float = -np.inf)
                 candidate.fault = "disturbance"
             features.append(candidate)
     unfinished = _unfinished(t, y)
-    if unfinished and not any(_near_end(f, t) and f.height * unfinished.height > 0 for f in features):
-        features.append(unfinished)
     real = [f for f in features if f.fault != "disturbance"]
     if not real:
-        return [], features
+        return [unfinished] if unfinished else [], features
     # A bend of the baseline has a large area, but is cut off or too wide for its time.
     main = max(real, key=lambda f: f.area * (0.02 if f.fault == "cut_off" or f.centre - injection < 7 * f.width else 1))
     peaks = [
         f
         for f in real
-        if f.height * main.height > 0
-        and (f is unfinished or (f.area > _SMALL * main.area and 1 / 6 < f.width / main.width < 6))
+        if f.height * main.height > 0 and f.area > _SMALL * main.area and 1 / 6 < f.width / main.width < 6
     ]
     peaks = sorted((f for f in peaks if abs(f.height) > _SMALL * abs(main.height)), key=lambda f: f.centre)
+    if unfinished and unfinished.height / main.height > _SMALL and not _near_end(peaks[-1], t):
+        features = [f for f in features if not _near_end(f, t)]
+        peaks.append(unfinished)
     for first, second in pairwise(peaks):
         if second.centre - first.centre < 3.8 * (first.width + second.width):
             first.fault, second.fault = first.fault or "overlapping", second.fault or "overlapping"

@@ -27,7 +27,7 @@ REASONS = {
     "undersampled": "There are too few samples across the peak. Sample faster.",
     "not_converged": "No Taylor peak fits this shape.",
     "too_narrow": "The peak is narrower than any D12 allows. Check the radius, the length and the unit of time.",
-    "tailing": "The asymmetry at 10 % is over 1.3. Look for adsorption or a dead volume.",
+    "tailing": "The peak tails or fronts: its asymmetry at 10 % is beyond 1.3. Look for adsorption or a dead volume.",
     "poor_fit": "The fit error is over 3 %.",
 }
 TWO_SPECIES = (
