@@ -16,6 +16,7 @@ _SMALL = 0.1  # A feature with less than this share of the main peak's area is a
 _TAIL_REACH = 5  # In widths. A record that ends sooner after a peak may have cut its tail.
 _BACK_ON_BASELINE = 0.05  # Of the height.
 _CLEAR_RISE = 12  # Times the scatter of the baseline.
+_CLEAR_FRONT = 60  # The same, where no peak was found: the end of a bend must not pass for one.
 _BLOCKS = 12  # A stretch of baseline is averaged into this many points.
 
 
@@ -183,9 +184,11 @@ def _unfinished(t: np.ndarray, y: np.ndarray) -> Feature | None:
     """A peak of which the record holds only the front. No filter finds it, as it has one side only."""
     noise, span = noise_level(y), t[-1] - t[0]
     reach = _BLOCKS * (t[1] - t[0])
+    found, clearest = None, _CLEAR_FRONT
     while reach < span / 6:
         rise, scatter = _rise_at_end(t, y, (t > t[-1] - 2 * reach) & (t < t[-1] - reach))
-        if abs(rise) > max(5 * _CLEAR_RISE * scatter, _CLEAR_RISE * noise):
-            return Feature(t[-1], reach / 3, rise, "cut_off")
+        clearness = abs(rise) / max(scatter, noise / 5, 1e-300)
+        if clearness > clearest:
+            found, clearest = Feature(t[-1], reach / 3, rise, "cut_off"), clearness
         reach *= _RATIO
-    return None
+    return found
