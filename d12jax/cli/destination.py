@@ -48,5 +48,5 @@ def check_destination(arguments: dict[str, Any]) -> None:
     if any("." in name for name in arguments.get("free") or ()):  # Such as solute.sigma.
         names.append("compounds.csv")
     if arguments["report"]:
-        names += ["report.html", f"figures/*.{figures}"]
+        names += ["report.html", "results.xlsx", "references.txt", f"figures/*.{figures}"]
     outputs.check_targets([out / name for name in names], outputs.protected_files(named_paths(arguments)))

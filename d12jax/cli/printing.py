@@ -8,6 +8,7 @@ from typing import TextIO
 
 from d12jax.workflows.results import Result
 from d12jax.workflows.summary import Summary, as_lines, wrapped
+from d12jax.workflows.summary.words import glued
 
 _HINT = "Add --all to print everything."
 _PIPE_WIDTH = 200  # In a file or a pipe, a row or a warning should stay on one line.
@@ -78,4 +79,4 @@ def _column_read(column: dict[str, str]) -> str:
         words = meaning.split("_")
         meaning = "_".join(words[:2]) if words[0] == "u" else words[0]
     text = meaning if column["header"].startswith(meaning) else f"{column['header']} = {meaning}"
-    return text if unit in ("", "1") else f"{text} [{unit}]"
+    return text if unit in ("", "1") else text + glued(f" [{unit}]")

@@ -110,10 +110,8 @@ class Result:
 
     def _as_text(self, everything: bool) -> str:
         summary, width = summarise(self, everything), shutil.get_terminal_size().columns
-        lines = as_lines(summary, width, _HOW_TO_SEE_MORE)
-        for warning in summary.warnings:
-            lines += wrapped(f"warning: {warning}", width)
-        return "\n".join(lines)
+        warnings = [line for warning in summary.warnings for line in wrapped(f"warning: {warning}", width)]
+        return "\n".join([*as_lines(summary, width, _HOW_TO_SEE_MORE, len(warnings)), *warnings])
 
     def __repr__(self) -> str:
         return self._as_text(everything=False)

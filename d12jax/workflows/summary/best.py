@@ -12,6 +12,7 @@ TWINS = {"pizarro-viscosity": "magalhaes-1"}  # The first is the second, written
 FEW_MODELS = 8  # So few were chosen by name, and none of them is folded away.
 _MEANT_FOR = "It is meant for"
 _MEANT_FOR_PURE = "It is meant for pure solvents"  # Such a model is still of use in a mixture.
+_ENOUGH_COVERAGE = 0.8  # Models with this share of the points that any model covers are ranked together.
 _TIE_DECIMALS = 4  # AARDs that agree so far are equal, and the model with fewer parameters wins.
 
 
@@ -38,6 +39,11 @@ def _are_alike(fits: pd.DataFrame, twin: str, original: str) -> bool:
     return bool(np.isclose(first, second, rtol=1e-3))
 
 
+def _coverage(points: pd.Series, most: pd.Series) -> pd.Series:
+    """A point or two more must not put a poor model ahead of a good one."""
+    return (points / most).clip(upper=_ENOUGH_COVERAGE)
+
+
 def best_fits(fits: pd.DataFrame, kind: str) -> pd.DataFrame:
     """Of `judged` fits, the best of one kind for each series that has any."""
     own = fits[(fits["kind"] == kind) & fits["aard_percent"].notna() & ~fits["twin"]]
@@ -47,7 +53,7 @@ def best_fits(fits: pd.DataFrame, kind: str) -> pd.DataFrame:
             "outside": own["outside"],
             "failed": own["status"] != "ok",
             "meets_every_point": own["n"] <= own["free"],
-            "fewer_points": -own["n"],
+            "fewer_points": -_coverage(own["n"], own.groupby("series")["n"].transform("max")),
             "aard": own["aard_percent"].round(_TIE_DECIMALS),
             "free": own["free"],
         }
@@ -57,7 +63,7 @@ def best_fits(fits: pd.DataFrame, kind: str) -> pd.DataFrame:
 
 
 def standings(fits: pd.DataFrame) -> pd.DataFrame:
-    """The models of some `judged` fits, best first: by the points covered, and then by the AARD over them."""
+    """The models of some `judged` fits, by their AARD. Those that cover far fewer points come last."""
     scored = fits[fits["aard_percent"].notna()]
     by_model = scored.groupby("model", sort=False)
     table = by_model.agg(
@@ -69,7 +75,8 @@ def standings(fits: pd.DataFrame) -> pd.DataFrame:
     table["aicc"] = by_model["aicc"].sum(skipna=False)
     table["meets_every_point"] = (scored["n"] <= scored["free"]).groupby(scored["model"]).all()
     table["tie"] = table["aard_percent"].round(_TIE_DECIMALS)
-    keys = ["kind", "meets_every_point", "n", "tie", "free"]
+    table["coverage"] = _coverage(table["n"], table.groupby("kind")["n"].transform("max"))
+    keys = ["kind", "meets_every_point", "coverage", "tie", "free"]
     return table.sort_values(keys, ascending=[True, True, False, True, True], kind="stable").reset_index()
 
 
@@ -103,11 +110,12 @@ def conclusion(result: Any) -> pd.DataFrame:
 
 def headline(result: Any) -> list[str]:
     """A sentence on the best fitted model over all the data, and one on the best predictive model."""
-    table = standings(contenders(judged(result)))
+    table, total = standings(contenders(judged(result))), len(result.points)
     sentences = []
     for kind, models in table.groupby("kind"):
         best = models.iloc[0]
         title = f"Best {kind} model" if len(models) > 1 else f"{str(kind).capitalize()} model"
         aard = glued(f"AARD {decimals(best['aard_percent'])} %")
-        sentences.append(f"{title}: {best['model']}, {aard} over {count(best['n'], 'point')}.")
+        points = count(total, "point") if best["n"] == total else f"{best['n']:,} of {total:,} points"
+        sentences.append(f"{title}: {best['model']}, {aard} over {points}.")
     return sentences or ["No model has a value for these data."]

@@ -17,11 +17,13 @@ class Listing(NamedTuple):
     Attributes:
         columns: The cells under each header.
         optional: Headers of the columns to leave out of a narrow screen, the least useful first.
+        is_detail: Whether the whole table may be left out of a full screen.
     """
 
     title: str
     columns: dict[str, list[str]]
     optional: Sequence[str] = ()
+    is_detail: bool = False
 
     @property
     def rows(self) -> int:
@@ -46,12 +48,14 @@ class Summary:
         """Each begins a line."""
         self.parts.extend(sentence for sentence in sentences if sentence)
 
-    def table(self, title: str, columns: Mapping[str, Iterable[Any]], optional: Sequence[str] = ()) -> None:
+    def table(
+        self, title: str, columns: Mapping[str, Iterable[Any]], optional: Sequence[str] = (), is_detail: bool = False
+    ) -> None:
         """Add a table without its blank columns, unless it has no other."""
         cells = {header: [_text(cell) for cell in column] for header, column in columns.items()}
         filled = {header: column for header, column in cells.items() if any(column)}
         if filled:
-            self.parts.append(Listing(title, filled, () if self.everything else optional))
+            self.parts.append(Listing(title, filled, () if self.everything else optional, is_detail))
 
     def first(self, rows: pd.DataFrame, most: int) -> pd.DataFrame:
         """As many of the rows as are to be shown."""

@@ -25,7 +25,7 @@ def write(result: Any, summary: Summary) -> None:
 
     summary.say(*headline(result))
     if fits["series"].nunique() == 1:
-        summary.say(f"The data are of {system_labels(fits.iloc[:1])[0]}.")
+        summary.say(f"System: {system_labels(fits.iloc[:1])[0]}.")
     else:
         _best_by_system(fits, best, place, summary)
     _reoptimisation(fits, summary)
@@ -55,8 +55,11 @@ def _best_by_system(fits: pd.DataFrame, best: pd.DataFrame, place: str, summary:
     series["aard"] = best.groupby("series")["aard_percent"].min()
     title = "The best models for each system"
     if len(series) > _MOST_SYSTEMS and not summary.everything:
-        median = decimals(series["aard"].median())
-        summary.say(f"With the best model for each of {len(series):,} systems, the median AARD is {median} %.")
+        # A fit with as many parameters as points has an AARD of 0, which would flatter the median.
+        scores = best[best["n"] > best["free"]].groupby("series")["aard_percent"].min()
+        if len(scores):
+            systems, median = count(len(scores), "system"), decimals(scores.median())
+            summary.say(f"With the best model for each of {systems}, the median AARD is {median} %.")
         series = series.sort_values("aard", ascending=False, kind="stable")[:_WORST_SYSTEMS]
         title = f"The {_WORST_SYSTEMS} systems that fit worst"
     columns: dict[str, Any] = {"system": series["system"], "points": series["n"]}
@@ -97,7 +100,7 @@ def _ranking(table: pd.DataFrame, summary: Summary) -> None:
         "AICc": [decimals(value, 1) for value in shown["aicc"]],
     }
     title = f"The {len(shown)} leading models of {len(table)}" if is_many else "Models"
-    summary.table(f"{title}, over all the data", columns, optional=["AICc", "bias %"])
+    summary.table(f"{title}, over all the data", columns, optional=["AICc", "bias %"], is_detail=is_many)
 
 
 def _pooled_systems(result: Any, fits: pd.DataFrame, best: pd.DataFrame, summary: Summary) -> None:

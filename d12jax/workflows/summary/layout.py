@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells
@@ -135,17 +136,24 @@ def _fitting_columns(listing: Listing, width: int) -> Columns:
 
 
 def as_lines(summary: Summary, width: int, hint: str, taken: int = 0) -> list[str]:
-    """All but the warnings. The longest tables are cut until all fits on one screen.
+    """All but the warnings. To fit on one screen, details are left out, and then the longest tables are cut.
 
     Args:
         hint: Says how to see what is left out.
         taken: The number of lines of the screen that other text needs.
     """
     tables = [part for part in summary.parts if isinstance(part, Listing)]
+    details = [table for table in tables if table.is_detail]
     most_rows = max((table.rows for table in tables), default=0)
     lines = _lines(summary, width, hint, most_rows)
-    while len(lines) + taken > _SCREEN_LINES and most_rows > _FEWEST_ROWS and not summary.everything:
-        most_rows -= 1
+    while len(lines) + taken > _SCREEN_LINES and not summary.everything:
+        if details:
+            dropped = details.pop(0)
+            summary = replace(summary, parts=[part for part in summary.parts if part is not dropped], is_shortened=True)
+        elif most_rows > _FEWEST_ROWS:
+            most_rows -= 1
+        else:
+            break
         lines = _lines(summary, width, hint, most_rows)
     return lines
 

@@ -68,7 +68,9 @@ def _spread(free: pd.DataFrame, title: str, summary: Summary) -> None:
     columns = {"model": shown["model"], "name": shown["family"], "values": shown["size"]}
     for header, name in (("least", "min"), ("median", "median"), ("most", "max")):
         columns[header] = [number(value, 3) for value in shown[name]]
-    summary.table(part_of(title, shown, table), columns | {"unit": shown["unit"].map(glued)})
+    summary.table(
+        part_of(title, shown, table), columns | {"unit": shown["unit"].map(glued)}, is_detail=not free["is_own"].any()
+    )
 
 
 def how_found(result: Any, fits: pd.DataFrame) -> list[str]:

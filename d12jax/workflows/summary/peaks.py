@@ -12,26 +12,24 @@ from d12jax.workflows.summary.words import count, decimals, few, number
 
 _MOST_MEASUREMENTS = 14
 _MOST_PEAKS = 12
-_MOST_REJECTED = 6
+_MOST_FILES = 2
 _NANOMETRE = 1e-9
 
 
 def write(result: Any, summary: Summary) -> None:
     peaks = result.peaks.assign(name=_file_names(result.peaks["file"]))
-    rejected = peaks[peaks["status"] != "ok"]
     D12 = Diffusivities(result, peaks["D12_m2_s"])
-    accepted = f"{len(peaks) - len(rejected):,} of {count(len(peaks), 'peak')} accepted"
-    summary.say(f"{count(len(result.measurements), 'measurement')} of D12, from {accepted}.")
+    accepted = f"{(peaks['status'] == 'ok').sum():,} of {count(len(peaks), 'peak')} accepted"
+    summary.say(f"{count(len(result.measurements), 'measurement')} of D12; {accepted}.")
     _measurements(result, D12, summary)
+    left_out = result.rejected
     if summary.everything or len(peaks) <= _MOST_PEAKS:
-        _peaks("Peaks", peaks, D12, summary)
-    elif result.measurements.empty and rejected.empty:
-        shown = summary.first(peaks, _MOST_PEAKS)
-        _peaks(part_of("Peaks", shown, peaks), shown, D12, summary)
+        _peaks(peaks, D12, summary)
+        # That table has the failed peaks. It lacks sound peaks that are not used, and whole files.
+        left_out = left_out.drop(peaks.index[peaks["status"] != "ok"], errors="ignore")
     else:
         summary.is_shortened = True
-        shown = summary.first(rejected, _MOST_REJECTED)
-        _peaks(part_of("Rejected peaks", shown, rejected), shown, D12, summary)
+    _left_out(left_out, summary)
     _channels(result.channels, summary)
     # What is wrong with an accepted peak matters most, because it is in the measurements.
     accepted_first = peaks.sort_values("status", key=lambda status: status != "ok", kind="stable")
@@ -64,7 +62,25 @@ def _measurements(result: Any, D12: Diffusivities, summary: Summary) -> None:
     summary.table(f"{title}. {shared}" if shared else title, columns, optional=["radius (nm)"])
 
 
-def _peaks(title: str, rows: pd.DataFrame, D12: Diffusivities, summary: Summary) -> None:
+def _left_out(rows: pd.DataFrame, summary: Summary) -> None:
+    """A line for each cause, so that none is hidden among many peaks."""
+    if rows.empty:
+        return
+    if summary.everything:
+        columns = {"file": _file_names(rows["file"]), "channel": rows["channel"], "status": rows["status"]}
+        summary.table("Also left out of the measurements", columns | {"reason": rows["reason"]})
+        return
+    summary.is_shortened = True
+    by_status = rows.assign(name=_file_names(rows["file"])).groupby("status", sort=False)
+    columns = {
+        "status": by_status.size().index,
+        "count": by_status.size(),
+        "files": [few(part["name"].unique().tolist(), _MOST_FILES) for _, part in by_status],
+    }
+    summary.table("Left out of the measurements", columns)
+
+
+def _peaks(rows: pd.DataFrame, D12: Diffusivities, summary: Summary) -> None:
     columns = {
         "file": rows["name"],
         "channel": rows["channel"] if rows["channel"].nunique() > 1 or summary.everything else (),
@@ -76,7 +92,7 @@ def _peaks(title: str, rows: pd.DataFrame, D12: Diffusivities, summary: Summary)
         "asymmetry": [decimals(ratio) for ratio in rows["asymmetry"]],
         "status": rows["status"],
     }
-    summary.table(title, columns, optional=["radius (nm)", "fit error %", "asymmetry"])
+    summary.table("Peaks", columns, optional=["radius (nm)", "fit error %", "asymmetry"])
 
 
 def _channels(channels: pd.DataFrame, summary: Summary) -> None:

@@ -73,7 +73,7 @@ def power_of(value: float, digits: int = _MOST_DIGITS) -> int:
 def _to_the_error(value: float, error: float, shared_power: int | None) -> tuple[str, str, int]:
     """The digits of both, and their power of ten. That is `shared_power` if it is near their own."""
     power = power_of(max(abs(value), error))
-    last = max(power_of(error, _ERROR_DIGITS) - _ERROR_DIGITS + 1, power - _MOST_DIGITS)
+    last = max(power_of(error, _ERROR_DIGITS) - _ERROR_DIGITS + 1, power - _MOST_DIGITS - 1)
     if shared_power is not None and abs(power - shared_power) <= 1:
         power = shared_power
     if power in _PLAIN_POWERS:
