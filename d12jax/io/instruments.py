@@ -26,7 +26,7 @@ def binary_channels(path: Path, content: bytes) -> Channels | None:
 
 
 def text_channels(name: str, text: str, was_utf16: bool) -> Channels | None:
-    text = re.sub(r"(?m)^ +$", "", text)
+    text = "\n".join(line.rstrip(" ") for line in text.split("\n"))
     head = text[:5000]
     if head.startswith("[Header]") and "[LC Chromatogram" in text:
         return _shimadzu(name, text)

@@ -45,7 +45,7 @@ def find_grid(
     if not found:
         widest = max([[], *seen], key=len)
         first = ", ".join(map(str, widest))[:200]
-        wanted = ", ".join(field.key.format(1) for field in fields[:7])
+        wanted = ", ".join(list(dict.fromkeys(field.key.format(1) for field in fields))[:12])
         raise InputError(
             f"{path} has no header row with columns such as {wanted}. It starts with: {first or 'a single column'}. "
             "Say what a column holds with --column 'HEADER=T (K)'."
@@ -63,6 +63,9 @@ def _score(row: Sequence[Any], fields: tuple[Field, ...], renamed: Mapping[str, 
 
 def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
     rows = sheet.head
+    for column, cell in enumerate(rows[top], 1):
+        if isinstance(cell, cells.Faulty):
+            raise InputError(f"{sheet.name}, row {top + 1}, column {column}: {cell.problem}.")
     headers = [str(cell) for cell in rows[top]]
     start = top + 1
     while start < len(rows) and _continues_header(rows[start], headers, fields):

@@ -55,6 +55,6 @@ def test_an_unsupported_agilent_version_is_named(tmp_path):
         read_traces(path)
 
 
-def test_a_line_of_spaces_is_an_empty_line(tmp_path):
-    (path := tmp_path / "run.arw").write_text('"Channel"\n"UV"\n1\t5\n2\t6\n   \n')
+def test_spaces_at_the_end_of_lines_do_not_matter(tmp_path):
+    (path := tmp_path / "run.arw").write_text('"Channel"\n"UV" \n1\t5 \n2\t6\n   \n')
     assert read_traces(path)[0].signal.tolist() == [5, 6]

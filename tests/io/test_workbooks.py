@@ -145,6 +145,11 @@ def test_a_block_whose_first_row_is_hidden(suffix, tmp_path):
     assert table.values("T_K").tolist() == [313, 313, 323, 323]
 
 
+def test_a_header_without_its_value_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"row 1, column 3: .*formula"):
+        read_states(write_book(tmp_path, "xlsx", [["T (K)", "P (bar)", FORMULA], [313, 200, 0.1]]))
+
+
 @each_type
 def test_a_last_row_of_errors_is_no_footnote(suffix, tmp_path):
     with pytest.raises(InputError, match=r"row 3, .*#DIV/0!"):
