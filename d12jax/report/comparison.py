@@ -7,7 +7,7 @@ import pandas as pd
 
 from d12jax.report.labels import printable, superscript, unit_text
 from d12jax.workflows.summary.best import judged
-from d12jax.workflows.summary.words import decimals, system_labels, with_error
+from d12jax.workflows.summary.words import decimals, glued, system_labels, with_error
 
 MOST_SYSTEMS = 250
 MOST_PARAMETERS = 12  # In one cell. A joint fit may have thousands.
@@ -40,7 +40,7 @@ def parameter_lines(result: Any, fits: pd.Index) -> dict[int, list[str]]:
     lines: dict[int, list[str]] = {}
     for row in free.groupby("fit").head(MOST_PARAMETERS).itertuples():
         value = re.sub(r"e(-?\d+)", lambda match: f"×10{superscript(match[1])}", with_error(row.value, row.stderr))
-        line = f"{row.name} = {value.replace('-', '−')} {unit_text(row.unit)}".strip()
+        line = f"{row.name} = {value.replace('-', '−')} {glued(unit_text(row.unit))}".strip()
         if row.on_bound:
             line += " (on a bound)"
         elif row.undetermined:

@@ -10,9 +10,10 @@ from d12jax.report.systems import Systems, systems
 from d12jax.report.tables import Table, as_table
 from d12jax.workflows.summary import conclusion, headline
 from d12jax.workflows.summary.best import KINDS, judged
-from d12jax.workflows.summary.words import count, decimals, number, system_labels
+from d12jax.workflows.summary.words import count, decimals, glued, number, system_labels
 
 FEW_SYSTEMS = 8  # So few have a line each in the conclusion, and figures of their own.
+NAMED_SYSTEMS = 3  # So few have a sentence and a plot each at the top of the page.
 _MOST_FITS = 8000
 _FIT_COLUMNS = ["n", "aard_percent", "cv_aard_percent", "bias_percent", "max_percent", "aicc", "status"]
 _PEAK_COLUMNS = "file channel retention_s retention_factor D12_m2_s stderr_m2_s fit_error_percent asymmetry status"
@@ -39,6 +40,15 @@ def _describe(result: Any, fits: pd.DataFrame) -> pd.DataFrame:
     return names.assign(**{"parameters ± standard error": [tuple(lines.get(fit, ())) for fit in fits.index]})
 
 
+def _parameters(result: Any, fits: pd.DataFrame, note: str) -> Table:
+    """The free parameters of some fits, with their intervals."""
+    free = result.parameters[result.parameters["free"] & result.parameters["fit"].isin(fits.index)]
+    owners = fits.loc[free["fit"]]
+    free = free.assign(system=system_labels(owners), model=owners["model"].tolist(), unit=free["unit"].map(unit_text))
+    columns = ["system", "model", "name", "value", "stderr", "low", "high", "unit"]
+    return as_table("Parameters", readable(result, free[columns]), "parameters.csv", note=note)
+
+
 def _remark(fit: Any) -> str:
     if fit.outside:
         return "meant for other solvents"
@@ -47,12 +57,23 @@ def _remark(fit: Any) -> str:
     return "optimum proven" if fit.proven and fit.free else ""
 
 
+def _verdict(system: dict[str, Any]) -> str:
+    parts = []
+    for kind in KINDS:
+        if pd.notna(model := system[f"{kind}_model"]):
+            aard = glued(f"AARD {decimals(system[f'{kind}_aard_percent'])} %")
+            parts.append(f"the best {kind} model is {model} ({aard})")
+    return f"For {system['system']}, {' and '.join(parts) or 'no model has a value'}."
+
+
 def _fit(result: Any) -> Contents:
     best, fits = conclusion(result), judged(result)
     listed, sentences, answer = systems(result, best), headline(result), None
     if len(best) <= FEW_SYSTEMS:
         chosen = fits.loc[best[[f"{kind}_fit" for kind in KINDS]].stack().dropna().astype(int)]
         frame = _describe(result, chosen).drop(columns=["bias_percent", "max_percent", "aicc"])
+        if 1 < len(best) <= NAMED_SYSTEMS:
+            sentences = [_verdict(system) for system in best.to_dict("records")]
         answer = _table(result, "The best models of each system", frame.join(chosen["warnings"]), "fits")
     else:
         aard = best["fitted_aard_percent"].fillna(best["predictive_aard_percent"]).dropna()
@@ -76,11 +97,7 @@ def _fit(result: Any) -> Contents:
         note = f"These are {len(own):,} of {len(fits):,} fits, those of the worst systems; fits.csv has all."
     tables.append(as_table("Fits", readable(result, frame), "fits.csv", _MOST_FITS, note))
     if len(result.parameters):
-        joint = result.parameters[result.parameters["free"] & result.parameters["fit"].isin(own.index)]
-        joint = joint[joint["name"].str.endswith("]")]
-        joint = joint.assign(model=joint["fit"].map(fits["model"]))
-        columns = ["model", "name", "value", "stderr", "low", "high", "unit"]
-        tables.append(_table(result, "Parameters of each system", joint[columns], "parameters"))
+        tables.append(_parameters(result, own, note))
     tables.append(_table(result, "Models that did not run", result.skipped, "skipped"))
     return Contents("Fit of diffusion coefficients", sentences, answer, tables, listed)
 
@@ -117,7 +134,7 @@ def _predict(result: Any) -> Contents:
 
 
 def _peaks(result: Any) -> Contents:
-    peaks = result.peaks.reindex(columns=_PEAK_COLUMNS.split())
+    peaks = result.peaks.reindex(columns=[*_PEAK_COLUMNS.split(), "left_out"])
     peaks["file"] = peaks["file"].astype(str).str.replace(r".*[/\\]", "", regex=True)
     sentences = _range_of_D12(result, peaks.loc[peaks["status"] == "ok", "D12_m2_s"])
     sentences.append(_share_ok(peaks["status"], "peak"))

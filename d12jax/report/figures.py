@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from d12jax.report import plots
-from d12jax.report.contents import FEW_SYSTEMS
+from d12jax.report.contents import FEW_SYSTEMS, NAMED_SYSTEMS
 from d12jax.workflows.summary.best import KINDS, best_fits, contenders, judged, standings
 
 COLUMN_WIDTH = 85 / 25.4  # Inches, as are the other lengths.
@@ -58,15 +58,19 @@ def _fit_plots(result: Any) -> Iterator[Plot]:
     best = table.drop_duplicates("kind")["model"].tolist()
     several_systems = fits["series"].nunique() > FEW_SYSTEMS
     models = list(dict.fromkeys([*best, *table["model"], *ranked]))[: 2 if several_systems else 3]
+    of_systems: list[Plot] = []
+    if not several_systems:
+        for series, own in fits[fits["aard_percent"].notna()].groupby("series"):
+            of_systems += _system_plots(result, series, own)
+    systems_lead = fits["series"].nunique() <= NAMED_SYSTEMS and any(plot.leads for plot in of_systems)
     for i, model in enumerate(models, start=1):
-        leads = model in best or i == 1
+        leads = not systems_lead and (model in best or i == 1)
         yield Plot("Parity", f"parity-{i}", partial(plots.parity, model=model), leads=leads)
         yield Plot("Residuals", f"residuals-{i}", partial(plots.residuals, model=model))
     if len(ranked) > 1:
         yield Plot("Ranking", "ranking", plots.ranking, max(0.8, 0.125 * len(ranked)))
-    if not several_systems:
-        for series, own in fits[fits["aard_percent"].notna()].groupby("series"):
-            yield from _system_plots(result, series, own)
+    for plot in of_systems:
+        yield plot._replace(leads=plot.leads and systems_lead)
 
 
 def _system_plots(result: Any, series: int, fits: Any) -> Iterator[Plot]:
@@ -86,7 +90,7 @@ def _system_plots(result: Any, series: int, fits: Any) -> Iterator[Plot]:
         if name == "free-volume" and len(free_volume):
             model = free_volume.iloc[0]
         draw = partial(plots.isotherms, series=series, coordinates=name, model=model)
-        yield Plot(section, f"series-{series}-{name}", draw)
+        yield Plot(section, f"series-{series}-{name}", draw, leads=name == coordinates[0])
     for kind, table in standings(contenders(fits)).groupby("kind"):
         if len(fits) > 1:
             draw = partial(plots.parity, series=series, model=table["model"][:_MODELS_IN_PARITY].tolist())

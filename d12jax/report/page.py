@@ -8,6 +8,7 @@ from d12jax.report.cautions import cautions
 from d12jax.report.comparison import MOST_SYSTEMS, comparison
 from d12jax.report.contents import contents
 from d12jax.report.figures import PLOTS, render
+from d12jax.report.formulas import equations
 from d12jax.report.labels import readable
 from d12jax.report.latex import latex
 from d12jax.report.tables import as_table, settings, sources
@@ -60,6 +61,7 @@ def report(result: Result, figures: str = "png") -> dict[str, bytes]:
         contents=contents(result),
         leading=sections.pop(_CONCLUSION, []),
         sections=sections,
+        equations=equations(result),
         warnings=cautions(result),
         references=as_table("Papers to cite", readable(result, references), "references.txt"),
         left_out=left_out,

@@ -68,7 +68,9 @@ def test_a_fit_opens_with_its_conclusion(cli, data, browser, tmp_path):
     seen = browser(tmp_path / "out/report.html")
     check_page(seen)
     assert len(seen["widths"]) == len(list((tmp_path / "out/figures").iterdir())) > 10
-    assert re.search(r"dhb, AARD\s3.36\s% over 36 points", seen["conclusion"])
+    assert re.search(r"in ethanol, the best fitted model is dhb \(AARD\s6.97\s%\)", seen["conclusion"])
+    formula = d12jax.load(tmp_path / "out").formula(solvent=["CO2", "ethanol"], model="dhb")
+    assert formula.excel in seen["text"] and formula.latex in seen["text"]
     assert f"version: {d12jax.__version__}" in seen["text"] and "d12jax fit --" in seen["text"]
     assert [row[0] for row in seen["tables"]["Systems"]["rows"]] == [
         "eucalyptol in ethanol",
@@ -106,6 +108,15 @@ def test_the_systems_of_a_pool_are_listed_one_by_one(data, read):
     expected = result.systems.sort_values("aard_percent", ascending=False)
     assert [row[0] for row in rows] == [f"{name} in carbon dioxide" for name in expected["solute"]]
     assert [float(row[3]) for row in rows] == pytest.approx(expected["aard_percent"].tolist(), abs=0.005)
+
+
+def test_a_joint_fit_lists_the_parameter_of_each_system(data, read):
+    result = d12jax.fit(data / "ethers.csv", "dhb", pool=True, each=["B"])
+    seen = read(result)
+    own = result.parameters[result.parameters["name"].str.startswith("B[")]
+    shown = {row[2]: float(row[3]) for row in seen["tables"]["Parameters"]["rows"]}
+    assert len(own) == len(seen["plots"]) == 3
+    assert [shown[name] for name in own["name"]] == pytest.approx(own["value"].tolist(), rel=1e-4)
 
 
 def test_the_report_of_peaks(data, read):

@@ -1,0 +1,57 @@
+"""The equations that a page shows, with their numbers, for a spreadsheet and for LaTeX."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from d12jax.errors import InputError
+from d12jax.report.contents import FEW_SYSTEMS
+from d12jax.workflows.summary.best import KINDS, best_fits, judged
+from d12jax.workflows.summary.words import system_labels
+
+_MOST_PREDICTIONS = 4
+
+
+class Equation(NamedTuple):
+    """Where a model has no formula, `notes` says why."""
+
+    title: str
+    notes: list[str]
+    excel: str = ""
+    latex: str = ""
+
+
+def _choices(result: Any) -> pd.DataFrame:
+    """The `solute`, `solvents` and `model` of each equation. Each takes a moment, so many systems get none."""
+    if result.kind == "fit":
+        if result.fits["series"].nunique() > FEW_SYSTEMS or len(result.systems) > FEW_SYSTEMS:
+            return pd.DataFrame()
+        fits = judged(result)
+        best = pd.concat([best_fits(fits, kind) for kind in KINDS]).sort_values("series", kind="stable")
+        if result.systems.empty:
+            return best
+        members = result.systems[["fit", "solute", "solvents"]]
+        return members.join(best[["model", "group"]], on="fit", how="inner")
+    rows = result.rows[result.rows["D12_m2_s"].notna()]
+    cases = rows.filter(regex=r"^(model|solute|solvent\d+)$").drop_duplicates()
+    if len(cases) > _MOST_PREDICTIONS:
+        return pd.DataFrame()
+    names = cases.filter(regex="^solvent").to_numpy().tolist()
+    return cases.assign(solvents=[tuple(name for name in row if isinstance(name, str)) for row in names])
+
+
+def equations(result: Any) -> list[Equation]:
+    """Those of the best models of a fit, or of the models of a prediction."""
+    if result.kind not in ("fit", "predict") or (choices := _choices(result)).empty:
+        return []
+    found = []
+    for system, choice in zip(system_labels(choices), choices.to_dict("records"), strict=True):
+        title = f"{choice['model']} for {system}"
+        group = None if pd.isna(choice.get("group")) else choice["group"]
+        try:
+            formula = result.formula(choice["solute"], list(choice["solvents"]), choice["model"], group=group)
+        except InputError as error:
+            found.append(Equation(title, [f"There is no formula. {error}"]))
+        else:
+            found.append(Equation(title, formula.legend, formula.excel, formula.latex))
+    return found
