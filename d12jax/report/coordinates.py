@@ -48,7 +48,9 @@ def isotherms_of(result: Result, points: pd.DataFrame) -> list[tuple[str, pd.Ind
     per_marker = numbers.max() // _MOST_ISOTHERMS + 1
     found = []
     for _, T in unit.from_si(points["T_K"]).groupby(numbers // per_marker):
-        name = f"{round(T.median(), 2):g}" if per_marker == 1 else f"{T.min():.0f}–{T.max():.0f}"
+        name = f"{round(T.median(), 2):g}"
+        if numbers[T.index].nunique() > 1:
+            name = f"{T.min():.4g}–{T.max():.4g}"
         found.append((f"{name} {unit_text(unit.label)}", T.index))
     return found
 
