@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from d12jax.equilibrium.mixture import Isotherm, Mixture, Rule
+from d12jax.equilibrium.mixture import Isotherm, Mixture, Rule, mole_fractions
 from d12jax.numerics import Value, newton_step, require_float64
 
 UNSTABLE = -1e-9  # A tangent plane distance below this proves a split.
@@ -25,7 +25,7 @@ class Flash(NamedTuple):
 def stability(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> tuple[Array, Array]:
     """The least tangent plane distance found, which is negative if z splits; and ln(w/z) of that trial phase."""
     require_float64()
-    mixture, T, P, z = lax.stop_gradient((mixture, T, P, jnp.maximum(jnp.asarray(z), 1e-30)))
+    mixture, T, P, z = lax.stop_gradient((mixture, T, P, jnp.maximum(mole_fractions(mixture, z), 1e-30)))
     isotherm = Isotherm(rule, mixture, T)
     wilson = isotherm.wilson() - jnp.log(P)
     # From the feed itself, a gas, a liquid, a milder pair of these, and each nearly pure component.
@@ -43,12 +43,12 @@ def stability(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> tuple
         return following, jnp.where(better, distance, lowest), jnp.where(better[:, None], log_K, best)
 
     _, lowest, best = lax.fori_loop(0, 60, substitute, (trials, jnp.full(len(trials), jnp.inf), trials))
-    return lowest.min(), best[lowest.argmin()]
+    return jnp.where(jnp.isfinite(lowest.min()), lowest.min(), jnp.nan), best[lowest.argmin()]
 
 
 def flash(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> Flash:
     """Split a feed z at T and P, if it is unstable. The derivatives are implicit."""
-    z = jnp.asarray(z)
+    z = mole_fractions(mixture, z)
     distance, log_K = stability(rule, mixture, T, P, z)
     split = distance < UNSTABLE
 
@@ -74,6 +74,7 @@ def flash(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> Flash:
     u += step
     x, y = _phases(z, u)
     converged = ~split | ((jnp.abs(step).max() < 1e-7) & (jnp.abs(u[:-1]).max() > 1e-4) & (jnp.abs(u[-1] - 0.5) <= 0.5))
+    converged &= ~jnp.isnan(distance)
     swap = u[frozen.wilson().argmin()] > 0
     x, y = (jnp.where(split, jnp.where(swap, b, a), z) for a, b in ((x, y), (y, x)))
     return Flash(jnp.where(split, jnp.where(swap, 1 - u[-1], u[-1]), jnp.nan), x, y, split, converged)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from d12jax.equilibrium import unifac
+from d12jax.errors import InputError
 from d12jax.fluids import cubic
 from d12jax.numerics import Value, log, polynomial, weighted_sum
 from d12jax.si import GAS_CONSTANT
@@ -124,6 +125,14 @@ def predicted_k12(rule: Rule, mixture: Mixture, i: int = 0, j: int = 1) -> Value
     return 2 - 4 * (1 - alpha) * b / (b1 * (1 - alpha1) + b2 * (1 - alpha2))
 
 
+def mole_fractions(mixture: Mixture, amounts: Any) -> Array:
+    """Amounts in any unit, as mole fractions. They are all NaN if one is negative or all are zero."""
+    amounts = jnp.asarray(amounts)
+    if amounts.shape != (len(mixture.components),):
+        raise InputError(f"A composition needs one amount for each of the {len(mixture.components)} components.")
+    return amounts / jnp.where((amounts >= 0).all(), amounts.sum(), jnp.nan)
+
+
 class Isotherm:
     """A mixture at one temperature."""
 
@@ -148,4 +157,4 @@ class Isotherm:
 
 
 def log_fugacity_coefficients(rule: Rule, mixture: Mixture, T: Value, P: Value, x: Any, phase: str = "stable") -> Array:
-    return Isotherm(rule, mixture, T).log_phi(P, jnp.asarray(x), phase)
+    return Isotherm(rule, mixture, T).log_phi(P, mole_fractions(mixture, x), phase)

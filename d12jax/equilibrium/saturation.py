@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from d12jax.equilibrium.mixture import Component, Isotherm, Mixture, Rule, pure_parameters
+from d12jax.equilibrium.mixture import Component, Isotherm, Mixture, Rule, mole_fractions, pure_parameters
 from d12jax.fluids import cubic
 from d12jax.numerics import Value, newton_step, require_float64
 from d12jax.si import GAS_CONSTANT
@@ -28,6 +28,11 @@ def vapour_pressure(rule: Rule, component: Component, T: Value) -> Array:
     """The pressure at which liquid and gas have one Gibbs energy; NaN from Tc on."""
     require_float64()
     alpha, b = pure_parameters(rule, component, T)
+    return jnp.where(T < component.Tc, boiling_pressure(rule, alpha, b, T), jnp.nan)
+
+
+def boiling_pressure(rule: Rule, alpha: Value, b: Value, T: Value) -> Array:
+    """The vapour pressure of a fluid with this α and b. It has none unless α is above its critical value."""
 
     def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (bracket[0] + bracket[1]) / 2
@@ -43,18 +48,17 @@ def vapour_pressure(rule: Rule, component: Component, T: Value) -> Array:
         return gas - liquid
 
     value, slope = jax.jvp(excess, (log_B,), (jnp.ones_like(log_B),))
-    pressure = jnp.exp(log_B - value / lax.stop_gradient(jnp.maximum(slope, 1e-9))) * GAS_CONSTANT * T / b
-    return jnp.where(T < component.Tc, pressure, jnp.nan)
+    return jnp.exp(log_B - value / lax.stop_gradient(jnp.maximum(slope, 1e-9))) * GAS_CONSTANT * T / b
 
 
 def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any) -> Saturation:
     """Where a liquid of composition x starts to boil. There is none past the critical composition."""
-    return _saturation(rule, mixture, T, jnp.asarray(x), 1)
+    return _saturation(rule, mixture, T, mole_fractions(mixture, x), 1)
 
 
 def dew_point(rule: Rule, mixture: Mixture, T: Value, y: Any) -> Saturation:
     """The lowest pressure at which a gas of composition y starts to condense."""
-    return _saturation(rule, mixture, T, jnp.asarray(y), -1)
+    return _saturation(rule, mixture, T, mole_fractions(mixture, y), -1)
 
 
 def _saturation(rule: Rule, mixture: Mixture, T: Value, z: Array, sign: int) -> Saturation:

@@ -123,3 +123,23 @@ def test_the_stability_test_agrees_with_the_tie_lines(x64):
 def test_float32_is_refused_clearly():
     with pytest.raises(TypeError, match="needs 64 bits"):
         equilibrium.tie_lines(RULE, ETHANOL, 313.15, 60e5)
+
+
+def test_a_composition_is_divided_by_its_sum(x64):
+    rule, mixture = d12jax.phase_model(["isopentane", "isobutane"], "pr")
+
+    @jax.jit
+    def everything(z):
+        bubble = equilibrium.bubble_point(rule, mixture, 293.15, z)
+        dew = equilibrium.dew_point(rule, mixture, 293.15, z)
+        phases = equilibrium.flash(rule, mixture, 293.15, 2e5, z)
+        return bubble.P, dew.P, phases.vapour_fraction, phases.x[0], phases.converged
+
+    moles = np.array([2.0, 5.0])
+    np.testing.assert_allclose(everything(moles), everything(moles / 7), rtol=1e-9, equal_nan=False)
+    assert everything(moles)[0] == pytest.approx(2.34e5, rel=0.03)  # Raoult's law.
+    for faulty in ([0.0, 0.0], [-0.2, 1.2]):
+        *values, converged = everything(np.array(faulty))
+        assert np.isnan(values).all() and not converged
+    with pytest.raises(d12jax.InputError, match="each of the 2 components"):
+        equilibrium.bubble_point(rule, mixture, 293.15, [0.2, 0.3, 0.5])
