@@ -62,7 +62,7 @@ def test_diagrams_close_and_the_default_has_no_false_liquid_split():
 def test_a_compound_by_its_groups_and_missing_pairs():
     table = STATES.assign(component2="1-hexanol")
     with pytest.raises(InputError, match="groups of 1-hexanol are not known"):
-        d12jax.vle(table)
+        d12jax.vle(table, "psrk", "revised")
     mine = pd.DataFrame({"name": ["1-hexanol"], "groups": ["CH3:1 CH2:5 OH:1"]})
     ours, pentanol, butanol = (
         d12jax.vle(STATES.assign(component2=name), "psrk", "revised", compounds=mine).rows["x1"]

@@ -2,28 +2,27 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from d12jax import uncertainty
-from d12jax.compounds.groups import SETS, GroupModel, parameter_set
+from d12jax.compounds.groups import SETS, GroupModel, builds_on_standard, parameter_set
 from d12jax.compounds.library import Library
-from d12jax.equilibrium import Component, Mixture, Rule, vapour_pressure
+from d12jax.equilibrium import Mixture, Rule
 from d12jax.errors import InputError, unknown
 from d12jax.io.files import PathLike
 from d12jax.io.measurements import Sources
 from d12jax.io.tables import Table
 from d12jax.io.units import quantity
-from d12jax.solve import map_rows
 from d12jax.solve.solution import REMEDIES
 from d12jax.uncertainty.resampling import refit_without
 from d12jax.workflows.results import provenance, restore
 from d12jax.workflows.vle import binaries
+from d12jax.workflows.vle.diagram import diagram
 from d12jax.workflows.vle.regression import Regression, regress, regress_vapour_pressures
 from d12jax.workflows.vle.result import VleResult
+from d12jax.workflows.vle.standard import StandardModel
 
 DEFAULT_RULE = "psrk"
 Parameters = str | PathLike | VleResult | Mapping[str, float] | None
@@ -40,10 +39,14 @@ def group_model(rule: str | None, parameters: Parameters, library: Library) -> t
     if isinstance(parameters, VleResult):
         if rule and rule.lower() != parameters.about["rule"]:
             raise InputError(f"These parameters were fitted with the rule {parameters.about['rule']}, not {rule}.")
+        if "changes_to_standard" in parameters.about:
+            return StandardModel(parameters.about["changes_to_standard"], library), "a saved fit"
         return GroupModel(parameters.about["rule"], parameters.about["values"], library), "a saved fit"
     rule, overlay = (rule or DEFAULT_RULE).lower(), parameters if isinstance(parameters, Mapping) else {}
     name = parameters if isinstance(parameters, str) else "refitted"
-    return GroupModel(rule, parameter_set(rule, name) | dict(overlay), library), name + " with changes" * bool(overlay)
+    values = parameter_set(rule, name) | dict(overlay)
+    model = StandardModel(values, library) if builds_on_standard(rule, name) else GroupModel(rule, values, library)
+    return model, f"{name} with changes" if overlay else name
 
 
 def phase_model(
@@ -73,7 +76,8 @@ def vle(
 
     Args:
         rule: "psrk", "lcvm" or "ws"; or "pr" or "srk" with a plain kij.
-        parameters: "published", "revised", "refitted" (the default), an earlier result, or values by name.
+        parameters: "refitted" (the default), PSRK's "standard" tables, the paper's "published" or "revised",
+            an earlier result, or values by name.
         fit: Pairs of main groups such as "CO2/OH", or "kij". A and B are free in both directions,
             or the terms after a colon: "CO2/OH:ABC". "OH:area" is a factor on that group's surface area.
         objective: "compositions" (the paper's) or "bubble" pressure. "vapour-pressure" instead fits
@@ -110,8 +114,8 @@ def vle(
                 ["component1", "component2", "T_K"]
             )
             ranked = isotherms.groupby(level=[0, 1]).cumcount().sort_values(kind="stable").index[:_MOST_DIAGRAMS]
-            result.diagrams = pd.concat([_diagram(model, pair, T) for *pair, T in sorted(ranked)], ignore_index=True)
-    result.about |= {"rule": model.rule.name, "values": model.values, "objective": objective if regression else None}
+            result.diagrams = pd.concat([diagram(model, pair, T) for *pair, T in sorted(ranked)], ignore_index=True)
+    result.about |= model.about() | {"objective": objective if regression else None}
     result.warnings += list(dict.fromkeys(data.warnings + model.warnings))
     return result
 
@@ -137,9 +141,7 @@ def _evaluate(data: Table, model: GroupModel) -> pd.DataFrame:
     # A vapour pressure, listed as x = 0 or 1, is no state of the mixture.
     pure = np.isin(np.where(np.isnan(states.x1), states.y1, states.x1), (0, 1))
     system, pairs = binaries.systems_of(data)
-    families = [
-        model.record(second if first == "carbon dioxide" else first).get("family", "other") for first, second in pairs
-    ]
+    families = [model.family(second if first == "carbon dioxide" else first) for first, second in pairs]
     own = {
         "x1": x,
         "y1": y,
@@ -162,10 +164,8 @@ def _hold_out(rows: pd.DataFrame, data: Table, model: GroupModel, regression: Re
     fits = solution.problem.owner[np.argsort(solution.problem.index)]
     rows["x1_held_out"], rows["y1_held_out"] = rows["x1"], rows["y1"]  # For systems that the regression never saw.
     for fold, first in zip(*np.unique(folds[regression.rows], return_index=True), strict=True):
-        changed = model.values | dict(zip(regression.names[fits[first]], values[first], strict=True))
-        part = _evaluate(
-            Table(data.frame[folds == fold].reset_index(drop=True)), GroupModel(model.rule.name, changed, model.library)
-        )
+        changed = model.changed(dict(zip(regression.names[fits[first]], values[first], strict=True)))
+        part = _evaluate(Table(data.frame[folds == fold].reset_index(drop=True)), changed)
         rows.loc[folds == fold, ["x1_held_out", "y1_held_out"]] = part[["x1", "y1"]].to_numpy()
 
 
@@ -184,57 +184,8 @@ def phase_diagram(
     temperatures = [float(quantity(value, "temperature", "T")) for value in np.atleast_1d(np.array(T, object))]
     if pair[0] == pair[1] or not all(value > 0 for value in temperatures):
         raise InputError("A diagram needs two different compounds and a positive temperature.")
-    curves = pd.concat([_diagram(model, pair, value) for value in temperatures], ignore_index=True)
+    curves = pd.concat([diagram(model, pair, value) for value in temperatures], ignore_index=True)
     if curves.empty:
         raise InputError(f"{' + '.join(pair)} is one phase at every pressure up to 600 bar at this temperature.")
-    about = provenance(Table(curves), compounds, parameters, rule=model.rule.name, parameters=name, values=model.values)
+    about = provenance(Table(curves), compounds, parameters, parameters=name, **model.about())
     return VleResult(rows=curves.assign(status="ok"), diagrams=curves, about=about, warnings=model.warnings)
-
-
-@dataclass(frozen=True)
-class _VapourPressure:
-    rule: Rule
-
-    def __call__(self, row: tuple[Component, Any]) -> Any:
-        return vapour_pressure(self.rule, *row)
-
-
-def _diagram(model: GroupModel, pair: Sequence[str], T: float) -> pd.DataFrame:
-    mixture = model.mixture(pair, 3)[0]
-    pure = [
-        map_rows(_VapourPressure(model.rule), (component, T), tile=1, tiles=1)[0] for component in mixture.components
-    ]
-
-    def scan(P: np.ndarray) -> pd.DataFrame:
-        P = P[np.append(True, np.diff(P) > 1e-12 * P[1:])]  # Two grids can share a pressure but for rounding.
-        lines = binaries.all_tie_lines(model.rule, mixture, T, P)
-        row, branch = np.nonzero(lines.found)
-        return pd.DataFrame(
-            {"P_Pa": P[row], "x1": lines.x[row, branch], "y1": lines.y[row, branch], "branch": branch, "point": ""}
-        )
-
-    lowest = np.fmin.reduce([*pure, 1e6])
-    grid = np.union1d(np.geomspace(lowest, 6e7, 50), np.linspace(lowest, 6e7, 200))
-    curve = scan(grid)
-    ends = [(P, x, x, 0, "pure") for P, x in zip(pure, (1.0, 0.0), strict=True) if np.isfinite(P)]
-    if len(curve) and (top := curve["P_Pa"].max()) < grid[-1]:
-        curve = scan(np.union1d(grid[grid <= top], np.linspace(lowest, top, 100)))
-        step = grid[grid > top][0] - top
-        for _ in range(3):
-            curve = pd.concat([curve, scan(curve["P_Pa"].max() + np.linspace(0, step, 13)[1:])], ignore_index=True)
-            step /= 12
-        # Near a critical point, (y - x)² falls linearly with P.
-        last = curve.loc[curve["P_Pa"].idxmax()]
-        gap = (curve["y1"] - curve["x1"]) ** 2
-        wider = curve[(gap > 2 * gap[last.name]) & (curve["branch"] == last["branch"])]
-        if len(wider) and not np.any(np.abs(np.array(pure) / last["P_Pa"] - 1) < 0.01):
-            before = wider["P_Pa"].idxmax()
-            reach = gap[last.name] / (gap[before] - gap[last.name])
-            P, x, y = (last[key] + reach * (last[key] - curve.at[before, key]) for key in ("P_Pa", "x1", "y1"))
-            ends += [(P, (x + y) / 2, (x + y) / 2, 0, "critical")] * bool(gap[last.name] < 0.01)
-    curve = pd.concat([curve, pd.DataFrame(ends, columns=curve.columns).astype(curve.dtypes)]).sort_values(
-        ["P_Pa", "branch"]
-    )
-    return curve.assign(component1=pair[0], component2=pair[1], T_K=T)[
-        ["component1", "component2", "T_K", *curve.columns]
-    ]

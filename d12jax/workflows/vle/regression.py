@@ -1,6 +1,6 @@
 """Regress group interactions, a plain kij, or a compound's vapour-pressure constants, with the common solver."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from operator import mul
 from typing import Any, NamedTuple
@@ -84,8 +84,8 @@ class _Model:
         return jnp.where(is_single, width + 4 * jnp.maximum(_MARGIN - lines.margin, 0), measured)
 
 
-def _free_places(model: GroupModel, texts: Sequence[str]) -> tuple[_Place, ...]:
-    """A pair that is missing, or whose ψ has vanished, starts from zero."""
+def _free_places(model: GroupModel, texts: Sequence[str], start: Mapping[str, float]) -> tuple[_Place, ...]:
+    """Put their `start` into the model. A pair that is missing, or whose ψ has vanished, starts from zero."""
     places = []
     parts = (text.upper().partition(":") for text in texts)
     for pair, terms in {tuple(sorted(groups.split("/"))): terms or "AB" for groups, _, terms in parts}.items():
@@ -99,7 +99,7 @@ def _free_places(model: GroupModel, texts: Sequence[str]) -> tuple[_Place, ...]:
         if len(set(pair)) != 2 or len(pair) != 2:
             raise InputError(f"A pair is two main groups, such as CO2/OH, not {'/'.join(pair)}.")
         keys = [[f"{k}/{m}:{term}" for term in TERMS] for k, m in (pair, pair[::-1])]
-        values = np.array([[model.values.get(key, 0.0) for key in row] for row in keys])
+        values = np.array([[start.get(key, 0.0) for key in row] for row in keys])
         flat = np.abs(values @ [1 / 320, 1 - model.rule.reference_T / 320, 320]).max() > 10
         model.values |= dict(zip(np.ravel(keys).tolist(), (values * (not flat)).ravel().tolist(), strict=True))
         k, m = map(model.main_groups.index, pair)
@@ -122,8 +122,14 @@ def regress(table: Table, model: GroupModel, pairs: Sequence[str], bubble: bool,
     """Minimise the paper's Σ (Δx² + Δy²), or the squared relative error of the bubble pressure."""
     if (list(pairs) == ["kij"]) == bool(model.rule.K1):
         raise InputError("--fit kij goes with --rule pr or srk, and a pair of groups with psrk, lcvm or ws.")
-    places = _free_places(model, pairs) if model.rule.K1 else ()
-    guess = {place.name: model.values.get(place.name, 1.0) for place in places} or {"kij": 0.1}
+    system, names = systems_of(table)
+    start: dict[str, float] = {}
+    if model.rule.K1:
+        for number in np.argsort(np.bincount(system), kind="stable"):  # Where families differ, the largest system wins.
+            start |= model.values_for(names[number])
+    places = _free_places(model, pairs, start) if model.rule.K1 else ()
+    start |= model.values
+    guess = {place.name: start.get(place.name, 1.0) for place in places} or {"kij": 0.1}
     areas = [place.name for place in places if place.term is None]
     model.values |= dict.fromkeys(areas, 1.0)  # The regression applies these factors itself.
     states = pack(table, model)
@@ -140,7 +146,6 @@ def regress(table: Table, model: GroupModel, pairs: Sequence[str], bubble: bool,
         raise InputError("A regression needs rows with a measured x1" + " or y1" * (not bubble) + " between 0 and 1.")
     place, chosen = np.arange(len(rows)), states.take(rows)
     is_x, is_single = place < len(with_x), place >= len(with_x) + len(with_y)
-    system, names = systems_of(table)
     sloped = {name: value for name, value in guess.items() if f"{name[:-1]}B" in guess}
     solution = fit_curves(
         _Model(model.rule, bubble, places),

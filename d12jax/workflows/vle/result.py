@@ -12,7 +12,7 @@ from d12jax.workflows.results import Result, figure
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class VleResult(Result):
-    """`about["values"]` has every parameter of the model, so that a saved fit can be used again.
+    """`about["values"]` has the parameters of the model. A saved fit can be used again as `parameters`.
 
     Attributes:
         rows: Each state with the model's `x1` and `y1` beside the measured ones.

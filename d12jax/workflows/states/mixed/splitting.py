@@ -4,6 +4,7 @@ The rates of false alarms and of misses are measured in benchmarks/accuracy/phas
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
@@ -11,17 +12,20 @@ import jax.numpy as jnp
 import numpy as np
 
 from d12jax.compounds.library import CO2, WATER
-from d12jax.equilibrium import RULES, Component, Mixture, stability
+from d12jax.equilibrium import RULES, Component, Mixture, Rule, stability
 from d12jax.equilibrium.flash import UNSTABLE
 from d12jax.solve import map_rows
 from d12jax.workflows.states.mixed import pairs
 from d12jax.workflows.states.mixed.activity import Activity
 from d12jax.workflows.states.mixed.components import rough_vapour_pressure
+from d12jax.workflows.states.mixed.one_phase import one_phase_pressures, with_pressures
+from d12jax.workflows.states.mixed.psrk import default_mixture
 from d12jax.workflows.states.quality import Fluid
 
 Finding = tuple[np.ndarray, str]  # A mask of states, and a sentence on them.
 NOT_CHECKED = "It was not checked that these solvents form a single phase here: no model at hand can tell."
 _SPLITS = "The solvent splits into two phases here"
+_RULE_NAMES = {"psrk": "PSRK", "pr": "Peng-Robinson"}
 
 # Peng-Robinson's kij for the phase boundary of CO2 and a cosolvent. The density uses other values.
 _KIJ_HYDROCARBON, _KIJ_OTHER = 0.11, 0.0
@@ -72,9 +76,10 @@ def _with_gas(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: np.ndarr
     if len(fluids) < 2:
         return
     doubtful = ~wet & ~_surely_mixed(fluids, T, P)
-    has_constants = np.isfinite([(f.constants.Tc, f.constants.Pc, f.constants.omega) for f in fluids]).all()
-    suits = pairs.position(CO2, fluids) is not None or not any(map(pairs.bonding, fluids))
-    if not (has_constants and suits):
+    if not doubtful.any():
+        return
+    model = _equation_of_state(fluids)
+    if model is None:
         # Far below its vapour pressure, a gas cannot stay in the liquid, whatever the model.
         volatility = _volatility(fluids, T, P)
         boils = ((x * volatility).sum(axis=0) > _FAR) & ((x / volatility).sum(axis=0) > _FAR)
@@ -82,13 +87,33 @@ def _with_gas(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: np.ndarr
         boils &= np.min([np.nan_to_num(fluid.constants.Pc, nan=np.inf) for fluid in fluids]) > P
         yield doubtful & boils, f"{_SPLITS}: it boils, by Raoult's law."
         yield doubtful & ~boils, NOT_CHECKED
-    elif doubtful.any():
-        components = tuple(Component(f.constants.Tc, f.constants.Pc, f.constants.omega) for f in fluids)
-        kij = {(i, j): _kij(fluids[i], fluids[j]) for i, j in combinations(range(len(fluids)), 2)}
-        shares = (x / x.sum(axis=0))[:, doubtful]
-        distance = map_rows(_distance, (Mixture(components, kij=kij), T[doubtful], P[doubtful], list(shares)), tile=8)
-        doubtful[doubtful] = distance < UNSTABLE
-        yield doubtful, f"{_SPLITS}, by Peng-Robinson."
+        return
+    rule, mixture = model
+
+    def unstable(T: np.ndarray, P: np.ndarray, x: np.ndarray) -> np.ndarray:
+        found = ~_surely_mixed(fluids, T, P)
+        if found.any():
+            states = (mixture, T[found], P[found], list(x[:, found]))
+            found[found] = map_rows(_Distance(RULES[rule]), states, tile=8) < UNSTABLE
+        return found
+
+    split = doubtful.copy()
+    split[doubtful] = unstable(T[doubtful], P[doubtful], x[:, doubtful])
+    pressures = one_phase_pressures(unstable, T[split], P[split], x[:, split])
+    yield from with_pressures(f"{_SPLITS}, by {_RULE_NAMES[rule]}.", split, pressures)
+
+
+def _equation_of_state(fluids: Sequence[Fluid]) -> tuple[str, Mixture] | None:
+    """PSRK; else Peng-Robinson, where a kij is known or none is needed."""
+    if mixture := default_mixture(fluids):
+        return "psrk", mixture
+    has_constants = np.isfinite([(f.constants.Tc, f.constants.Pc, f.constants.omega) for f in fluids]).all()
+    suits = pairs.position(CO2, fluids) is not None or not any(map(pairs.bonding, fluids))
+    if not (has_constants and suits):
+        return None
+    components = tuple(Component(f.constants.Tc, f.constants.Pc, f.constants.omega) for f in fluids)
+    kij = {(i, j): _kij(fluids[i], fluids[j]) for i, j in combinations(range(len(fluids)), 2)}
+    return "pr", Mixture(components, kij=kij)
 
 
 def _volatility(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray) -> np.ndarray:
@@ -96,9 +121,13 @@ def _volatility(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray) -> np.nda
     return np.nan_to_num([rough_vapour_pressure(fluid, T) / P for fluid in fluids], nan=1e-9)
 
 
-def _distance(row: tuple[Mixture, Any, Any, list[Any]]) -> Any:
-    mixture, T, P, x = row
-    return stability(RULES["pr"], mixture, T, P, jnp.stack(x))[0]
+@dataclass(frozen=True)
+class _Distance:
+    rule: Rule
+
+    def __call__(self, row: tuple[Mixture, Any, Any, list[Any]]) -> Any:
+        mixture, T, P, x = row
+        return stability(self.rule, mixture, T, P, jnp.stack(x))[0]
 
 
 def _kij(first: Fluid, second: Fluid) -> float:
@@ -143,12 +172,15 @@ def _of_liquids(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: np.nda
     activities = x.copy()
     if model:
         activities[:, may_boil] *= model.coefficients(T[may_boil], x[:, may_boil])
-    boils = may_boil & ((np.minimum(activities, 1.0) * volatility).sum(axis=0) > _BOILING_MARGIN)
+    bubble_pressure = P * (np.minimum(activities, 1.0) * volatility).sum(axis=0)
+    boils = may_boil & (bubble_pressure > _BOILING_MARGIN * P)
+    # A higher pressure stops the boiling, but does not make two liquids mix.
+    pressures = np.where(may_separate, np.nan, bubble_pressure[boils])
+    method = "UNIFAC" if model else "Raoult's law"
+    yield from with_pressures(f"{_SPLITS}: it boils, by {method}.", boils, pressures)
     if not model:
-        yield boils, f"{_SPLITS}: it boils, by Raoult's law."
         yield ~boils & (may_separate | (may_boil & (volatility.max(axis=0) > 1))), NOT_CHECKED
         return
-    yield boils, f"{_SPLITS}: it boils, by UNIFAC."
     if may_separate:
         liquid = ~boils & ((x / volatility).sum(axis=0) > 1)
         distance = model.tangent_plane_distance(T, x)

@@ -1,0 +1,105 @@
+"""The standard PSRK tables and the groups of any compound, as the `thermo` package gives them."""
+
+from collections.abc import Mapping
+from copy import copy
+from functools import cache
+from typing import NamedTuple
+
+from d12jax.compounds import structure
+from d12jax.compounds.keeping import kept
+
+# The tables have no ether whose two carbon atoms both lack hydrogen, as in eucalyptol. We add that subgroup.
+BRANCHED_ETHER = "C-O"
+_ETHER_CH = 26  # `thermo` calls it CHO, like the aldehyde.
+# The pattern and the atoms of each ether, by its published number. Ours is number 0.
+_ETHERS = {
+    24: ("[CX4;H3][OX2;H0]", {"C": 1, "H": 3, "O": 1}),
+    25: ("[CX4;H2][OX2;H0]", {"C": 1, "H": 2, "O": 1}),
+    _ETHER_CH: ("[CX4;H1][OX2;H0]", {"C": 1, "H": 1, "O": 1}),
+    0: ("[CX4;H0][OX2;$(O([CX4;H0])[CX4;H0])]", {"C": 1, "O": 1}),
+}
+_FIRST_GAS = 55  # The main groups from here on are whole molecules.
+_FAMILIES = {"OH": "alcohol", "CCOO": "ester", "CHO": "aldehyde"}
+
+
+class Subgroup(NamedTuple):
+    main_group: str
+    R: float
+    Q: float
+
+
+def _name(number: int) -> str:
+    from thermo import unifac
+
+    return "CH-O" if number == _ETHER_CH else unifac.PSRKSG[number].group
+
+
+@cache
+@kept(Subgroup)
+def subgroups() -> dict[str, Subgroup]:
+    """The main group, volume and surface area of each subgroup."""
+    from thermo import unifac
+
+    table = {_name(number): Subgroup(group.main_group, group.R, group.Q) for number, group in unifac.PSRKSG.items()}
+    # Volumes and areas add up, so the loss of one hydrogen atom is the step from CH to C.
+    ether, before, after = table["CH-O"], table["CH"], table["C"]
+    table[BRANCHED_ETHER] = ether._replace(R=ether.R - before.R + after.R, Q=ether.Q - before.Q + after.Q)
+    return table
+
+
+@cache
+@kept()
+def interactions_from(main_group: str) -> dict[str, list[float]]:
+    """A, B and C from this main group to each other one for which they are published."""
+    from thermo import unifac
+
+    names = {group.main_group_id: group.main_group for group in unifac.PSRKSG.values()}
+    numbers = {name: number for number, name in names.items()}
+    row = unifac.PSRKIP.get(numbers[main_group], {})
+    return {names[number]: list(terms) for number, terms in row.items() if number in names}
+
+
+@kept()
+def groups_of(cas: str, smiles: str) -> dict[str, int]:
+    """How many of each subgroup: by the Dortmund Data Bank's list, else from the structure. Empty if none fit."""
+    from thermo import unifac
+
+    listed = unifac.UNIFAC_group_assignment_DDBST(cas, "PSRK") if cas else {}
+    if listed and set(listed) <= set(unifac.PSRKSG):
+        return {_name(number): count for number, count in listed.items()}
+    if not smiles or "." in smiles or structure.charge(smiles):
+        return {}
+    return _fragments(structure.without_isotopes(smiles))
+
+
+def _fragments(smiles: str) -> dict[str, int]:
+    from thermo import unifac
+    from thermo.group_contribution.group_contribution_base import smarts_fragment_priority
+
+    if smiles == "[H][H]":
+        return {"H2": 1}
+    # `thermo`'s pattern for hydrogen matches any atom with one H, and those for ethers match alcohols too.
+    catalog = [group for group in unifac.PSRK_SUBGROUPS if group.main_group != "H2" and group.group_id not in _ETHERS]
+    for number, (smarts, atoms) in _ETHERS.items():
+        ether = copy(unifac.PSRKSG[number or _ETHER_CH])
+        ether.group_id, ether.smarts, ether.atoms = number, smarts, atoms
+        ether.smart_rdkit = None  # Where `thermo` keeps the compiled pattern.
+        catalog.append(ether)
+    counts, _, _, complete, _ = smarts_fragment_priority(catalog, smi=smiles)
+    has_gas = any(number and unifac.PSRKSG[number].main_group_id >= _FIRST_GAS for number in counts)
+    if not complete or (has_gas and sum(counts.values()) > 1):
+        return {}
+    return {_name(number) if number else BRANCHED_ETHER: count for number, count in counts.items()}
+
+
+def family_of(counts: Mapping[str, int]) -> str:
+    """An open saturated chain is an "alkane"; with one group, an "alcohol", "ester" or "aldehyde". Else "other"."""
+    table = subgroups()
+    functional = [name for name, count in counts.items() for _ in range(count) if table[name].main_group != "CH2"]
+    # An open chain has two ends, and one more for each branch. Each ring has two ends fewer.
+    ends = sum(counts.get(name, 0) for name in ("CH3", "OH", "CHO", "CH3COO"))
+    if ends != 2 + counts.get("CH", 0) + 2 * counts.get("C", 0) or len(functional) > 1:
+        return "other"
+    if not functional:
+        return "alkane"
+    return _FAMILIES.get(table[functional[0]].main_group, "other")

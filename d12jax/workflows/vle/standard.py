@@ -1,0 +1,98 @@
+"""PSRK for any compound, from the standard tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from d12jax.compounds import psrk
+from d12jax.compounds.groups import GroupModel
+from d12jax.compounds.library import Library
+from d12jax.equilibrium import Component
+from d12jax.errors import InputError
+from d12jax.workflows.states.mixed.psrk import values_for
+from d12jax.workflows.states.mixed.vapour import vapour_constants
+
+_CRITICAL = ("Tc", "Pc", "omega")
+_MOST_CARBONS = 18  # PSRK is known to fail for a gas beside a much larger molecule.
+
+
+class StandardModel(GroupModel):
+    """`values` holds only what differs from the standard tables. The paper's compounds play no part."""
+
+    def __init__(self, values: Mapping[str, float], library: Library) -> None:
+        super().__init__("psrk", values, library)
+        self.subgroups = psrk.subgroups()
+        self._used: dict[str, float] = {}
+        self._components: dict[str, Component] = {}
+
+    def changed(self, values: Mapping[str, float]) -> "StandardModel":
+        return StandardModel(self.values | dict(values), self.library)
+
+    def about(self) -> dict[str, Any]:
+        return {"rule": "psrk", "values": self._used | self.values, "changes_to_standard": self.values}
+
+    def record(self, name: str) -> pd.Series:
+        return self.users_record(name)
+
+    def family(self, name: str) -> str:
+        return self.record(name).get("family") or psrk.family_of(self.groups(name))
+
+    def groups(self, name: str) -> dict[str, int]:
+        if "groups_original" in self.record(name):
+            return super().groups(name)
+        identity = self.library.register.identity(name)
+        counts = psrk.groups_of(identity.cas, identity.smiles)
+        if not counts:
+            raise InputError(
+                f"The groups of {name} are not known: PSRK's groups do not cover its structure, or it has none. "
+                "Give them in a compounds file, in a column `groups` such as 'CH3:1 CH2:1 OH:1'. Or use --rule pr."
+            )
+        if psrk.BRANCHED_ETHER in counts:
+            self._warn(f"PSRK has no subgroup for the ether of {name}. Its size is derived from that of CH-O.")
+        return counts
+
+    def component(self, name: str) -> Component:
+        if name not in self._components:
+            self._components[name] = self._looked_up(name)
+        component = self._components[name]
+        keys = (f"{name}:{key}" for key in self.constant_names)
+        return component._replace(constants=tuple(map(self.values.get, keys, component.constants)))
+
+    def _looked_up(self, name: str) -> Component:
+        found = self.library.constants([name], dict.fromkeys([*_CRITICAL, "Tb", "cas"], True))
+        if found.unknown:
+            raise self.library.unknown(name)
+        self.warnings += found.warnings
+        row, record = found.values.loc[name], self.record(name)
+        for key in _CRITICAL:
+            if np.isnan(row[key]):
+                raise InputError(f"{key} of {name} is not known. Give it with --compounds.")
+        Tc, Pc, omega, Tb = (float(row[key]) for key in (*_CRITICAL, "Tb"))
+        if any(key in record for key in self.constant_names):
+            return super().component(name)
+        fitted = vapour_constants(row["cas"] if pd.notna(row["cas"]) else "", Tc, Pc, omega, Tb)
+        if fitted.source in ("boiling point", "acentric factor"):
+            self._warn(f"No vapour-pressure curve of {name} is at hand. It is estimated from the {fitted.source}.")
+        self._used |= {f"{name}:{key}": value for key, value in zip(self.constant_names, fitted.values, strict=True)}
+        return Component(Tc, Pc, omega, fitted.values)
+
+    def values_for(self, names: Sequence[str]) -> dict[str, float]:
+        compounds = [self.groups(name) for name in names]
+        if any("H2O" in counts for counts in compounds):
+            self._warn("PSRK is often poor with water, above all where two liquids form. Check it against data.")
+        if any(_chain_length(counts) >= _MOST_CARBONS for counts in compounds):
+            self._warn("PSRK is poor for a small molecule beside a very large one. Check it against data.")
+        values = values_for(compounds, self.values)
+        self._used |= values
+        return values
+
+    def _warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+
+def _chain_length(counts: Mapping[str, int]) -> int:
+    """Roughly the number of carbon atoms: each subgroup counts once for each C in its name."""
+    return sum(count * name.replace("CL", "").count("C") for name, count in counts.items())
