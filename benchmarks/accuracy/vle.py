@@ -1,4 +1,4 @@
-"""Regress the `refitted` equilibrium parameters, and judge them leaving each compound out in turn.
+"""Refit the paper's parameters (the set `refitted-0.1`), and judge them leaving each compound out in turn.
 
 python -m benchmarks.accuracy.vle [RULE...] [--write]
 """

@@ -114,7 +114,9 @@ PRESSURE = jax.jit(vapour_pressure, static_argnums=0)
 
 @pytest.mark.parametrize("name", ["methanol", "water", "acetone", "toluene", "limonene", "eucalyptol", "oleic acid"])
 def test_a_diagram_of_co2_with_any_solvent(name):
-    curve = d12jax.phase_diagram("CO2", name, "60degC").diagrams
+    result = d12jax.phase_diagram("CO2", name, "60degC")
+    curve = result.diagrams
+    assert any("although they mix" in text for text in result.warnings) == (name == "methanol")
     assert len(curve) > 100 and (curve["y1"] >= curve["x1"]).all()
     closes = name not in ("water", "oleic acid")
     assert (curve["point"].iloc[-1] == "critical") == closes
@@ -204,3 +206,17 @@ def test_a_prediction_gives_the_pressure_of_one_phase():
     assert "still splits at 600 bar" in sentences(["CO2", "oleic acid:0.05"], 313.15, 150e5)[0]
     (boiling,) = sentences(["water", "ethanol:0.2"], 363.15, 1e5)
     assert 1.2 <= float(boiling.split()[-2]) <= 1.5
+
+
+def test_the_shipped_set_keeps_its_figures(outside):
+    """docs/vle.md gives them. These states were in the fit; benchmarks/accuracy/psrk.py leaves each compound out."""
+    squares = {}
+    for name in ("standard", "refitted"):
+        rows = d12jax.vle(outside / "vle/co2_binaries.csv", parameters=name).rows
+        rows = rows[rows["x1_measured"].between(0, 1, "neither")]
+        squares[name] = (rows["x1"] - rows["x1_measured"]) ** 2
+    standard, default = squares["standard"], squares["refitted"]
+    assert np.sqrt(standard.mean()) == pytest.approx(0.0545, abs=3e-4)
+    assert np.sqrt(default.mean()) < 0.0435
+    assert default.isna().sum() <= standard.isna().sum()
+    assert (default.groupby(rows["family"]).mean() <= standard.groupby(rows["family"]).mean()).all()

@@ -16,6 +16,11 @@ from d12jax.workflows.states.mixed.vapour import vapour_constants
 
 _CRITICAL = ("Tc", "Pc", "omega")
 _MOST_CARBONS = 18  # PSRK is known to fail for a gas beside a much larger molecule.
+_LIGHT_ALCOHOLS = ({"CH3OH": 1}, {"CH3": 1, "CH2": 1, "OH": 1})
+_FALSE_SPLIT = (
+    "The standard values split CO2 and methanol or ethanol into two liquids, although they mix. "
+    "The critical pressure is too high, and compositions above 55 % of CO2 may be far off."
+)
 
 
 class StandardModel(GroupModel):
@@ -85,12 +90,19 @@ class StandardModel(GroupModel):
         if any(_chain_length(counts) >= _MOST_CARBONS for counts in compounds):
             self._warn("PSRK is poor for a small molecule beside a very large one. Check it against data.")
         values = values_for(compounds, self.values)
+        has_light_alcohol = any(counts in _LIGHT_ALCOHOLS for counts in compounds)
+        if has_light_alcohol and {"CO2": 1} in compounds and _is_standard(values, compounds):
+            self._warn(_FALSE_SPLIT)
         self._used |= values
         return values
 
     def _warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+
+def _is_standard(values: Mapping[str, float], compounds: Sequence[Mapping[str, int]]) -> bool:
+    return all(values[name] == value for name, value in values_for(compounds, {}).items())
 
 
 def _chain_length(counts: Mapping[str, int]) -> int:
