@@ -16,7 +16,7 @@ import pandas as pd
 
 from benchmarks import first_answer
 from benchmarks.measure import bare_seconds, peak_memory, timed
-from benchmarks.workloads import least_squares, pooled, separate, states
+from benchmarks.workloads import joint, least_squares, pooled, separate, states
 from d12jax import using
 from d12jax.solve.compilation import compilations
 
@@ -31,6 +31,7 @@ TARGETS = {
     "density": (states.density, 6),
     "bootstrap": (least_squares.bootstrap, 300),
     "tie-lines": (states.tie_lines, 150),
+    "joint": (joint.joint, 15),
 }
 REPEATS = 5
 
@@ -61,8 +62,8 @@ def measure(name, quick):
         "met": bool(their_wall / wall >= target and own <= other * (1 + 1e-7) + 1e-12),
         "compile s": compiling,
         "MB": memory,
-        "bare CPU s": bare,
-        "× bare": cpu / bare,
+        "bare CPU s": bare or None,
+        "× bare": cpu / bare if bare else None,
     }
     for rival, (function, factor) in list(workload.rivals.items())[1:] if not quick else ():
         row[f"× {rival}"] = factor * min(timed(function)[0] for _ in range(3)) / wall

@@ -17,7 +17,13 @@ from d12jax.models.state import PaperUnits, State
 from d12jax.numerics import Value, log
 from d12jax.si import ANGSTROM, CM2_S, PER_CUBIC_ANGSTROM
 
-_CONSTANTS = {"A": 21.16, "repulsion": 0.75, "packing": 1.2588, "attraction": 0.27862, "softness": 1.3229}
+_CONSTANTS: dict[str, Parameter | float] = {
+    "A": 21.16,
+    "repulsion": 0.75,
+    "packing": 1.2588,
+    "attraction": 0.27862,
+    "softness": Parameter(1.3229, bounds=(0.0, math.inf)),
+}
 _NEEDS = "rho solute.M solute.sigma solute.epsilon solvent.M solvent.sigma solvent.epsilon"
 _TLSM: dict[str, Any] = {
     "needs": _NEEDS,

@@ -14,6 +14,7 @@ MOST_DENSE = 1000  # Parameters. With more, the whole covariance matrix is not m
 _SINGULAR = 1e-11  # Eliminating the blocks costs digits.
 _ENTRIES_AT_ONCE = 2**22
 _MOST_NAMED = 6
+_ROUNDS_OF_A_REFIT = 2
 
 
 class Inverse:
@@ -169,7 +170,7 @@ def cross_validate(solution: JointSolution, folds: np.ndarray, fallback: Any = N
             if out.all():
                 continue
             rest, kept = problem.on(~out)
-            refit = converge(rest, values[kept]).values
+            refit = converge(rest, values[kept], rounds=_ROUNDS_OF_A_REFIT).values
             with np.errstate(all="ignore"):
                 determined = ~Inverse(rest, rest.linearise(refit)[1]).singular
             # Parameters that no data could tell apart still predict. Only what this fold alone determined is lost.

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from d12jax.solve import losses
 from d12jax.solve.host import Evaluator
 from d12jax.solve.joint.layout import Linked
 from d12jax.solve.lanes import BAD_DERIVATIVE
@@ -34,6 +35,16 @@ class Unknowns(NamedTuple):
     def of(self, places: np.ndarray) -> "Unknowns":
         return Unknowns(*(field[places] for field in self))
 
+    def with_starts_anywhere(self) -> "Unknowns":
+        """With starts drawn from bound to bound, where there are bounds."""
+        low = np.where(np.isfinite(self.lower), self.lower, self.box_low)
+        high = np.where(np.isfinite(self.upper), self.upper, self.box_high)
+        return self._replace(box_low=low, box_high=high)
+
+    def holding(self, held: np.ndarray, values: np.ndarray) -> "Unknowns":
+        """With the unknowns of a mask fixed at these values."""
+        return self._replace(lower=np.where(held, values, self.lower), upper=np.where(held, values, self.upper))
+
     @property
     def prior(self) -> Prior | None:
         return Prior(self.prior_mean, self.prior_weight) if self.prior_weight.any() else None
@@ -43,6 +54,21 @@ class Point(NamedTuple):
     values: np.ndarray
     objective: float  # With the penalty of the priors.
     converged: bool
+
+
+class _ByFactors(Levenberg):
+    """The same steps, each taken as a factor on the unknown.
+
+    Constants that can stand in for each other mostly do so as products and powers. The valley
+    between them is then curved, but straight in their logarithms.
+    """
+
+    def _propose(self, point: losses.Point, damping: Any, stride: Any, lanes: Linked) -> tuple[Any, Any]:
+        target, promised = super()._propose(point, damping, stride, lanes)
+        share = target / point.parameters - 1
+        is_inside = (lanes.lower < target) & (target < lanes.upper)
+        scaled = np.clip(point.parameters * np.exp(share), lanes.lower, lanes.upper)
+        return np.where(is_inside & (np.abs(share) < 1), scaled, target), promised
 
 
 @dataclass(frozen=True)
@@ -100,10 +126,11 @@ class JointProblem:
                 return self._evaluate_guarded(values[:, None])
         return r, jacobian
 
-    def descend(self, start: np.ndarray, effort: Effort) -> Point:
+    def descend(self, start: np.ndarray, effort: Effort, by_factors: bool = False) -> Point:
         """By the same steps as any other fit, on all unknowns at once."""
         bounded = bool(np.isfinite([self.unknowns.lower, self.unknowns.upper]).any())
-        method = Levenberg("absolute" if self.base.kinked else "squares", bounded, final=False)
+        rule = _ByFactors if by_factors else Levenberg
+        method = rule("absolute" if self.base.kinked else "squares", bounded, final=False)
         with np.errstate(all="ignore"):
             found = method(self._evaluate, start[:, None], self.lanes, effort)
             if found.ending[0] >= BAD_DERIVATIVE:

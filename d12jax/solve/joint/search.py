@@ -1,17 +1,20 @@
 """The search for the optimum of one joint fit."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from d12jax.solve.joint.problem import JointProblem, Point
+from d12jax.solve.joint.redundancy import redundant_unknowns
 from d12jax.solve.losses import Effort
 from d12jax.solve.parameters import Box
 
 _MOST_SCREENED = 4000  # Rows.
 _SCREENING = Effort(60, 1e-4)
 _SAME_BASIN = 2e-3
-_MOST_ROUNDS = 8
+_SAME_OPTIMUM = 1e-5
+_MOST_ROUNDS = 12
 _STEPS_A_ROUND = 400
 _LEAST_GAIN = 1e-7
 _FINE_SMOOTHING = 1e-3
@@ -31,29 +34,57 @@ def solve(problem: JointProblem, guess: np.ndarray, starts: int, seed: int, exha
     """The shared parameters get the starts. At each, the blocks are first fitted alone."""
     values = problem.refit_blocks(guess, starts, seed, _SCREENING.tolerance) if starts > 1 else guess
     candidates = _spread_out(problem, values, starts, seed)
-    if problem.own and 0 < (valid := np.isfinite(problem.block_objectives(values))).sum() < len(valid):
-        # Other shared values may let the function have a value in every block.
-        others = (problem.refit_blocks(start, starts, seed, _SCREENING.tolerance) for start in candidates[1:])
-        rescued = next((start for start in others if np.isfinite(problem.block_objectives(start)).all()), None)
-        if rescued is None:
-            problem, kept = problem.on(valid.repeat(problem.lanes.block_sizes))
-            candidates = candidates[:, kept]
-        else:
-            candidates[0] = rescued
+    if problem.own:
+        problem, candidates = _with_valid_blocks(problem, candidates, starts, seed)
 
     if len(candidates) == 1:
-        points = [converge(problem, candidates[0], starts, seed)]
-    elif exhaustive:
-        tolerance = _SCREENING.tolerance
-        points = [converge(problem, problem.refit_blocks(s, starts, seed, tolerance), starts, seed) for s in candidates]
+        best, reached = converge(problem, candidates[0], starts, seed), starts  # Only the blocks have starts.
+    elif (redundant := redundant_unknowns(problem, candidates[0])).any():
+        candidates[:, redundant] = candidates[0, redundant]
+        held = replace(problem, unknowns=problem.unknowns.holding(redundant, candidates[0]))
+        best, reached = _best_of(held, candidates, seed, exhaustive)
+        released = converge(problem, best.values)
+        if released.objective < best.objective * (1 - _SAME_OPTIMUM):
+            best = released
     else:
-        start, agreeing = _screen(problem, candidates, seed)
-        points = [converge(problem, start, starts, seed)] * agreeing
-    best = min(points, key=lambda point: point.objective)
-    reached = sum(point.objective <= best.objective * (1 + 1e-5) for point in points)
-    if len(candidates) == 1:
-        reached = starts  # Only the blocks had starts.
+        best, reached = _best_of(problem, candidates, seed, exhaustive)
     return Found(problem, best, reached, _status(problem, best))
+
+
+def _best_of(problem: JointProblem, candidates: np.ndarray, seed: int, exhaustive: bool) -> tuple[Point, int]:
+    """The optimum, and how many of the candidates came to it."""
+    starts = len(candidates)
+    if not exhaustive:
+        start, agreeing = _screen(problem, candidates, seed)
+        return converge(problem, start, starts, seed), agreeing
+    points = []
+    for candidate in candidates:
+        start = problem.refit_blocks(candidate, starts, seed, _SCREENING.tolerance)
+        points.append(converge(problem, start, starts, seed))
+    best = min(points, key=lambda point: point.objective)
+    return best, sum(point.objective <= best.objective * (1 + _SAME_OPTIMUM) for point in points)
+
+
+def _with_valid_blocks(
+    problem: JointProblem, candidates: np.ndarray, starts: int, seed: int
+) -> tuple[JointProblem, np.ndarray]:
+    """Look for a start at which the function has a value in every block, or else leave those blocks out."""
+    valid = np.isfinite(problem.block_objectives(candidates[0]))
+    if valid.all() or not valid.any():
+        return problem, candidates
+    valid_rows = valid.repeat(problem.lanes.block_sizes)
+    troubled, places = problem.on(~valid_rows)
+    troubled = replace(troubled, unknowns=troubled.unknowns.with_starts_anywhere())
+    for candidate in candidates:
+        start = candidate.copy()
+        start[places] = troubled.refit_blocks(start[places], starts, seed, _SCREENING.tolerance)
+        if not np.isfinite(troubled.block_objectives(start[places])).all():
+            continue
+        start = problem.refit_blocks(start, starts, seed, _SCREENING.tolerance)
+        if np.isfinite(problem.block_objectives(start)).all():
+            return problem, _spread_out(problem, start, starts, seed)
+    problem, kept = problem.on(valid_rows)
+    return problem, candidates[:, kept]
 
 
 def _spread_out(problem: JointProblem, values: np.ndarray, starts: int, seed: int) -> np.ndarray:
@@ -90,7 +121,9 @@ def _screen(problem: JointProblem, candidates: np.ndarray, seed: int) -> tuple[n
     return candidates[0], 1
 
 
-def converge(problem: JointProblem, start: np.ndarray, starts: int = 1, seed: int = 0) -> Point:
+def converge(
+    problem: JointProblem, start: np.ndarray, starts: int = 1, seed: int = 0, rounds: int = _MOST_ROUNDS
+) -> Point:
     """Descend on all unknowns together, and on each block alone, until neither gains.
 
     One block in a narrow valley or a wrong basin would otherwise hold back all the others.
@@ -102,12 +135,16 @@ def converge(problem: JointProblem, start: np.ndarray, starts: int = 1, seed: in
     if is_plain or not np.isfinite(best.objective) or base.max_steps < _STEPS_A_ROUND:
         return best
     least_gain = max(_LEAST_GAIN, 10 * base.tolerance)
-    for round_number in range(_MOST_ROUNDS):
-        values = problem.refit_blocks(best.values, starts if round_number < 2 else 1, seed, base.tolerance)
-        again = problem.descend(values, effort._replace(smoothing=_FINE_SMOOTHING))
-        if not again.objective < best.objective * (1 - least_gain):
-            return min(best, again, key=lambda point: point.objective)._replace(converged=True)
-        best = again
+    last = best
+    for round_number in range(rounds):
+        values = problem.refit_blocks(last.values, starts if round_number < 2 else 1, seed, base.tolerance)
+        by_factors = round_number % 4 != 3
+        last = problem.descend(values, effort._replace(smoothing=_FINE_SMOOTHING), by_factors)
+        has_gained = last.objective < best.objective * (1 - least_gain)
+        has_ended = last.converged or best.converged
+        best = min(best, last, key=lambda point: point.objective)
+        if has_ended and not has_gained:
+            return best._replace(converged=True)
     return best._replace(converged=False)
 
 
