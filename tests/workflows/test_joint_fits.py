@@ -1,0 +1,129 @@
+"""Joint fits of tables: shared and own parameters, compounds' constants, priors and errors of the inputs."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import least_squares
+
+import d12jax
+from d12jax import InputError
+
+CO2_GRAMS = 44.0095
+
+
+@pytest.fixture(scope="module")
+def alcohols(data):
+    return pd.read_csv(data / "phenyl_alcohols.csv")
+
+
+@pytest.fixture(scope="module")
+def shared_volume(alcohols):
+    return d12jax.fit(alcohols, "dhb", pool=True, each="B", objective="relative", cross_validate="point", starts=2)
+
+
+def values(result):
+    return result.parameters.set_index("name")["value"]
+
+
+def test_one_volume_and_a_factor_for_each_system(cli, data):
+    (fit,) = cli("fit", data / "phenyl_alcohols.csv", "--model", "dhb", "--pool", "--each", "B", "--json").json["fits"]
+    assert sorted(name.partition("[")[0] for name in fit["parameters"]) == ["B"] * 5 + ["VD"]
+    assert fit["status"] == "ok"
+
+    # For a given VD, the best B of a system is a weighted median.
+    def least_aard(volume):
+        total = 0
+        for _, rows in pd.read_csv(data / "phenyl_alcohols.csv").groupby("solute"):
+            ratio = (np.sqrt(rows["T_K"]) * (CO2_GRAMS / rows["rho_g_cm3"] - volume) / rows["D12_cm2_s"]).to_numpy()
+            total += np.abs(ratio / ratio[:, None] - 1).sum(axis=1).min()
+        return 100 * total / 75
+
+    scanned = min(map(least_aard, np.linspace(21, 22, 41)))
+    assert scanned - 1e-3 < fit["aard_percent"] <= scanned + 1e-5
+
+
+def test_values_and_errors_are_those_of_scipy(alcohols, shared_volume):
+    codes, solutes = pd.factorize(alcohols["solute"])
+    T, volume, D = alcohols["T_K"], CO2_GRAMS / alcohols["rho_g_cm3"], alcohols["D12_cm2_s"]
+    found = least_squares(lambda p: 1e-7 * p[codes] * np.sqrt(T) * (volume - p[5]) / D - 1, np.ones(6), xtol=1e-14)
+    errors = np.sqrt(np.diag(np.linalg.inv(found.jac.T @ found.jac)) * 2 * found.cost / 69)
+    names = [f"B[{solute} in carbon dioxide]" for solute in solutes] + ["VD"]
+    table, units = shared_volume.parameters.set_index("name").loc[names], np.array([1e-7] * 5 + [1])
+    np.testing.assert_allclose(table["value"], found.x * units, rtol=1e-4)
+    np.testing.assert_allclose(table["stderr"], errors * units, rtol=1e-3)
+    (fit,) = shared_volume.fits.itertuples()
+    assert fit.aard_percent < fit.cv_aard_percent < 1.2 * fit.aard_percent
+
+
+def test_a_saved_joint_fit_predicts_its_own_values_and_no_stranger(alcohols, shared_volume, tmp_path):
+    shared_volume.save(tmp_path / "joint.json")
+    states = alcohols.drop(columns=["D12_cm2_s", "u_D12_cm2_s"])
+    states.loc[0, "solute"] = "caffeine"
+    rows = d12jax.predict(states, parameters=tmp_path / "joint.json").rows
+    assert rows["status"][0] != "ok"
+    np.testing.assert_allclose(rows["D12_m2_s"][1:], shared_volume.points["calc:dhb"][1:], rtol=1e-9)
+    inside = (1e-4 * alcohols["D12_cm2_s"]).between(rows["prediction_low_m2_s"], rows["prediction_high_m2_s"])
+    assert 0.9 < inside[1:].mean() < 1
+
+
+def test_the_leverages_of_a_joint_fit_add_up_to_its_parameters(shared_volume):
+    assert d12jax.sensitivity(parameters=shared_volume).points["leverage"].sum() == pytest.approx(6, rel=1e-4)
+
+
+def test_fitted_constants_serve_as_a_compounds_file(alcohols, tmp_path):
+    result = d12jax.fit(alcohols, "tlsm", free="solute.sigma", pool=True, starts=2)
+    result.compounds().to_csv(tmp_path / "fitted.csv", index=False)
+    again = d12jax.fit(alcohols, "tlsm", pool=True, compounds=tmp_path / "fitted.csv")
+    assert again.fits["aard_percent"][0] == pytest.approx(result.fits["aard_percent"][0], rel=1e-6)
+    assert result.fits["aard_percent"][0] < result.fits["aard_before_percent"][0]
+
+
+def test_one_measurement_of_a_new_solute_sharpens_its_prediction(alcohols):
+    is_new = alcohols["solute"] == "2-phenylethanol"
+    table = pd.concat([alcohols[~is_new], alcohols[is_new][7:8]])
+    result = d12jax.fit(table, "dhb", pool=True, each=["B", "VD"], priors={"VD": "rest"}, starts=2)
+    measured = 1e-4 * alcohols["D12_cm2_s"][is_new].to_numpy()
+    rows = d12jax.predict(alcohols[is_new].drop(columns=["D12_cm2_s", "u_D12_cm2_s"]), parameters=result).rows
+    assert np.abs(rows["D12_m2_s"] / measured - 1).mean() < 0.05
+    assert ((rows["prediction_low_m2_s"] < measured) & (measured < rows["prediction_high_m2_s"])).mean() > 0.85
+
+
+def test_a_tight_prior_holds_a_parameter_of_separate_fits(alcohols):
+    held = d12jax.fit(alcohols, "dhb", priors={"VD": "15±0.0001"}, objective="relative", starts=2)
+    fixed = d12jax.fit(alcohols, "dhb", fix={"VD": 15}, objective="relative")
+    np.testing.assert_allclose(values(held), values(fixed), rtol=1e-5)
+
+
+def test_a_reoptimisation_by_phase_is_scored_before_after_and_left_out(data):
+    result = d12jax.fit([data / "eucalyptol.csv", data / "ethers.csv"], "tlsm", free="A", pool=True, by="phase")
+    fits = result.fits.set_index("group")
+    assert set(fits.index) == {"liquid", "supercritical"}
+    dense = fits.loc["supercritical"]
+    assert dense["aard_percent"] < dense["aard_before_percent"]
+    assert dense["aard_percent"] < dense["cv_aard_percent"]
+
+
+def test_errors_of_the_density_enter_the_weights(alcohols):
+    table = alcohols[:15].assign(u_rho_g_cm3=np.linspace(0.001, 0.03, 15))
+    found = values(d12jax.fit(table, "dhb", objective="weighted"))
+    root, volume = np.sqrt(table["T_K"]), CO2_GRAMS / table["rho_g_cm3"]
+    from_density = found["B"] * root * volume / table["rho_g_cm3"] * table["u_rho_g_cm3"]
+    weights = root / np.hypot(table["u_D12_cm2_s"], from_density)
+    slope, intercept = np.polyfit(volume, table["D12_cm2_s"] / root, 1, w=weights)
+    np.testing.assert_allclose([found["B"], found["VD"]], [slope, -intercept / slope], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"each": "C"}, "C"),
+        ({"each": "B:laboratory"}, "laboratory"),
+        ({"each": "B", "intervals": "profile"}, "covariance"),
+        ({"priors": {"VD": "20"}}, "prior"),
+        ({"priors": {"VD": (20, -1)}}, "prior"),
+        ({"free": "solute.sigma"}, "sigma"),
+    ],
+)
+def test_bad_requests_name_their_cause(alcohols, options, words):
+    with pytest.raises(InputError, match=words):
+        d12jax.fit(alcohols, "dhb", pool=True, **options)
