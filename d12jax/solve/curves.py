@@ -17,7 +17,7 @@ from d12jax.solve.function import freeze
 from d12jax.solve.joint import fit_jointly
 from d12jax.solve.joint.unknowns import families_of
 from d12jax.solve.parameters import Box, Named, Ranges, Strategy, by_fit, by_name, in_decades, limits
-from d12jax.solve.problem import Problem
+from d12jax.solve.problem import Problem, Rows
 from d12jax.solve.residual import Residual
 from d12jax.solve.rows import row_count
 from d12jax.solve.separate import fit_separately
@@ -26,6 +26,8 @@ from d12jax.solve.tracing import as_leaves
 
 OBJECTIVES = ("aard", "relative", "absolute", "weighted", "log")
 MOST_STARTS = 100_000
+_AARD_TOLERANCE, _SQUARES_TOLERANCE = 1e-9, 1e-15
+_MOST_STEPS, _MOST_STEPS_OF_A_LONE_START = 1000, 20_000
 
 
 def fit_curves(
@@ -88,22 +90,15 @@ def fit_curves(
             mappings by label. With several labels in each row, the function gets an array of their values.
         priors: (mean, standard uncertainty) of a normal prior, by name. For a parameter in `each`, "rest" takes
             both from the values of the other labels.
+
+    Returns:
+        A `Solution`, with the parameters, objective and status of each fit. Its units are your function's.
     """
-    if not 1 <= starts <= MOST_STARTS or seed < 0:
-        raise InputError(f"starts must be from 1 to {MOST_STARTS} and seed at least 0, not {starts} and {seed}.")
-    if callable(objective) and optimizer is None:
-        raise InputError("An objective of your own needs an optax optimiser: pass optimizer=optax.adam(0.01).")
+    _check_options(starts, seed, objective, optimizer, is_joint=bool(each or priors))
     function, guess, bounds, fixed = by_name(function, guess, bounds, fixed)
     spread = spread or {}
     each, priors = each or {}, priors or {}
-    if (each or priors) and optimizer is not None:
-        raise InputError("each and priors cannot be combined with an optimiser of your own.")
-    stated = {name.partition("[")[0] if each else name for name in (*bounds, *spread, *priors)}
-    if strangers := sorted(stated - {*guess, *fixed}):
-        raise unknown("parameter", strangers[0], guess)
-    names = tuple(name for name in guess if name not in fixed)
-    if not names:
-        raise InputError("No parameter is free. Give a guess for at least one that is not fixed.")
+    names = _free_names(guess, fixed, [*bounds, *spread, *priors], has_labels=bool(each))
 
     measured = data.measured_values(y)
     x = data.as_tree(x, len(measured))
@@ -124,13 +119,13 @@ def fit_curves(
     is_lone_least_squares = starts == 1 and not kinked and optimizer is None
     problem = Problem(
         residual=Residual(function, names, objective == "log"),
-        rows=(x, constants, measured, scale),
+        rows=Rows(x, constants, measured, scale),
         selection=selection,
         lower=-free,
         upper=free,
         kinked=kinked,
-        tolerance=tolerance or (1e-9 if kinked else 1e-15),
-        max_steps=max_steps or (20_000 if is_lone_least_squares else 1000),
+        tolerance=tolerance or (_AARD_TOLERANCE if kinked else _SQUARES_TOLERANCE),
+        max_steps=max_steps or (_MOST_STEPS_OF_A_LONE_START if is_lone_least_squares else _MOST_STEPS),
         roughness=roughness,
     )
     how = Strategy(starts, seed, linear, near, exhaustive, "custom" if callable(objective) else objective)
@@ -147,12 +142,41 @@ def fit_curves(
     box = Box.around(first, (lower, upper), limits(names, spread, len(labels), "spread"))
     problem = replace(problem, lower=lower, upper=upper, in_decades=in_decades(lower, upper))
     if optimizer is not None:
-        usual_loss = jnp.abs if kinked else jnp.square
-        units = tuple(np.where(first[0] == 0, 1.0, np.abs(first[0])).tolist())
-        method = FirstOrder.of(optimizer, objective if callable(objective) else usual_loss, units)
-        problem = replace(problem, method=method)
-    solution = fit_separately(problem, first, box, priors, labels, status, rounding if kinked else rounding**2, how)
+        problem = replace(problem, method=_first_order(optimizer, objective, first[0]))
+    noise = rounding if kinked else rounding**2
+    solution = fit_separately(problem, first, box, priors, labels, status, noise, how)
     return replace(solution, _fit_of_row=fit_of_row)
+
+
+def _check_options(starts: int, seed: int, objective: Any, optimizer: Any, is_joint: bool) -> None:
+    if not 1 <= starts <= MOST_STARTS or seed < 0:
+        raise InputError(f"starts must be from 1 to {MOST_STARTS} and seed at least 0, not {starts} and {seed}.")
+    if callable(objective) and optimizer is None:
+        raise InputError("An objective of your own needs an optax optimiser: pass optimizer=optax.adam(0.01).")
+    if is_joint and optimizer is not None:
+        raise InputError("each and priors cannot be combined with an optimiser of your own.")
+
+
+def _free_names(
+    guess: Mapping[str, Any], fixed: Mapping[str, Any], mentioned: list[str], has_labels: bool
+) -> tuple[str, ...]:
+    """The parameters to fit. Each name that another option mentions must be a parameter."""
+    for name in sorted(mentioned):
+        parameter = name.partition("[")[0] if has_labels else name
+        if parameter not in guess and parameter not in fixed:
+            raise unknown("parameter", parameter, guess)
+    names = tuple(name for name in guess if name not in fixed)
+    if not names:
+        raise InputError("No parameter is free. Give a guess for at least one that is not fixed.")
+    return names
+
+
+def _first_order(optimizer: Any, objective: Any, guess: np.ndarray) -> FirstOrder:
+    """The user's optimiser, on parameters that are measured in units of their guesses."""
+    units = tuple(np.where(guess == 0, 1.0, np.abs(guess)).tolist())
+    if callable(objective):
+        return FirstOrder.of(optimizer, objective, units)
+    return FirstOrder.of(optimizer, jnp.abs if objective == "aard" else jnp.square, units)
 
 
 def _scale(objective: Any, y: np.ndarray, sigma: ArrayLike | None, weights: ArrayLike | None) -> np.ndarray:

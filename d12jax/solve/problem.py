@@ -1,7 +1,7 @@
 """A batch of fits as flat arrays, and its way to the solver."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import numpy as np
@@ -22,6 +22,16 @@ from d12jax.solve.tiles import Method, descend_tile
 from d12jax.solve.tracing import SCALAR, Program, row_shapes, trace
 
 _MANY_FITS = 2000
+_MOST_POLISHING_STEPS = 1000
+
+
+class Rows(NamedTuple):
+    """The data, as trees of arrays with the rows along their first axis. A scalar holds for all rows."""
+
+    x: Any
+    fixed: dict[str, Any]  # The parameters that are not fitted.
+    y: np.ndarray
+    scale: np.ndarray  # What multiplies each residual.
 
 
 @dataclass(frozen=True)
@@ -29,7 +39,7 @@ class Problem:
     """Many fits of one function.
 
     Attributes:
-        rows: (x, fixed parameters, y, scale of the residual), as for `map_rows`.
+        selection: The rows of each fit.
         lower, upper: Bounds, (fits, parameters).
         kinked: Whether the sum of |r| is minimised, not of r².
         tolerance: The share of the objective to which a finished fit is converged.
@@ -42,7 +52,7 @@ class Problem:
     EXACT: ClassVar[float] = 1e-11  # A fit whose relative residuals are smaller than this is exact.
 
     residual: Residual
-    rows: tuple[Any, dict[str, Any], np.ndarray, np.ndarray]
+    rows: Rows
     selection: Selection
     lower: np.ndarray
     upper: np.ndarray
@@ -54,7 +64,8 @@ class Problem:
     in_decades: tuple[int, ...] = ()
     prior: Prior | None = None
     evaluations: list[float] = field(default_factory=list)
-    _prepared: dict[Any, Any] = field(default_factory=dict, repr=False)  # By residual; shared with derived problems.
+    # The programs and their data, by residual. Derived problems share them.
+    _prepared: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @property
     def sizes(self) -> np.ndarray:
@@ -88,13 +99,13 @@ class Problem:
 
     def scatter(self, values: np.ndarray) -> np.ndarray:
         """Values in the order of `index`, put in the order of the data. Rows that no fit has get NaN."""
-        whole = np.full((len(self.rows[2]), *values.shape[1:]), np.nan)
+        whole = np.full((len(self.rows.y), *values.shape[1:]), np.nan)
         whole[self.index] = values
         return whole
 
     def in_order_of_value(self) -> "Problem":
         """The same fits with their rows sorted, so that nothing can depend on the order in which they came."""
-        return replace(self, selection=self.selection.sorted_by(self.rows[2], self.data()[0]))
+        return replace(self, selection=self.selection.sorted_by(self.rows.y, self.data()[0]))
 
     def derive(self, fits: np.ndarray, index: np.ndarray | None = None, sizes: np.ndarray | None = None) -> "Problem":
         """Some of the fits, or copies of them, on their own rows or on others. No data are copied."""
@@ -116,7 +127,7 @@ class Problem:
 
     def data_size(self) -> np.ndarray:
         """The root mean square of each fit's scaled data; not finite if they are not."""
-        _, _, y, scale = self.rows
+        y, scale = self.rows.y, self.rows.scale
         with np.errstate(all="ignore"):
             size = np.where(np.isfinite(np.log(y)), 1.0, np.nan) if self.residual.logarithmic else y
             size = self.gather(size * scale if scale.ndim else size)
@@ -129,7 +140,7 @@ class Problem:
 
     def prediction(self, r: np.ndarray, rows: Any) -> np.ndarray:
         """The values of the function that leave the scaled residuals r at these rows of the data."""
-        y, scale = (a[rows] if a.ndim else a for a in self.rows[2:])
+        y, scale = (a[rows] if a.ndim else a for a in (self.rows.y, self.rows.scale))
         with np.errstate(all="ignore"):
             return y * np.exp(r / scale) if self.residual.logarithmic else y + r / scale
 
@@ -195,6 +206,7 @@ class Problem:
             descend_on_host(program, chosen, self.data(), self.selection, bounds, self.prior, effort, outcome)
         self.evaluations.append(outcome.evaluations.sum(axis=1) @ self.sizes)
 
+        # Lanes that met a derivative without a value start again, with finite differences there.
         bad = np.nonzero(outcome.ending >= BAD_DERIVATIVE)
         outcome.ending[bad] -= BAD_DERIVATIVE
         if len(bad[0]) and not self.residual.guarded:
@@ -224,7 +236,7 @@ class Problem:
     def _descend_in_tiles(self, method: Method, effort: Effort, length: int, many: bool, outcome: Outcome) -> None:
         """By compiled kernels, one for each padded length. With `many` starts, several share a copy of the rows."""
         program, (columns, constants, layout) = self.program(), self.data()
-        quick = self.method is not None and is_small(program, SLOTS * len(self.rows[2]))
+        quick = self.method is not None and is_small(program, SLOTS * len(self.rows.y))
         # Many fits of one size get a kernel of just that length.
         full = len(self.sizes) >= _MANY_FITS and bool((self.sizes == self.sizes[0]).all()) and not length
         length = int(self.sizes[0]) if full else length
@@ -242,5 +254,7 @@ class Problem:
 
     def polish(self, starts: np.ndarray, smoothing: float = 0.3) -> Outcome:
         """Descend to full precision from one start for each fit."""
-        effort = Effort(min(self.max_steps, 1000), self.tolerance, smoothing=smoothing, roughness=self.roughness)
+        effort = Effort(
+            min(self.max_steps, _MOST_POLISHING_STEPS), self.tolerance, smoothing=smoothing, roughness=self.roughness
+        )
         return Outcome(*(field[:, 0] for field in self.descend(starts[:, None], effort)))

@@ -13,7 +13,7 @@ from d12jax.solve.lanes import SUSPECT, UNFINISHED
 from d12jax.solve.parameters import Box, Strategy, by_fit
 from d12jax.solve.problem import Problem
 from d12jax.solve.review import on_bounds, review
-from d12jax.solve.search import Optima, collect, follow_each, search
+from d12jax.solve.search import Optima, Search, collect, follow_each, search
 from d12jax.solve.solution import Solution
 
 _SAME_OBJECTIVE = 1e-5
@@ -92,12 +92,12 @@ def _find_optima(
         found.append((proven, Optima(*(field[proven, None] for field in fields))))
     rest = np.flatnonzero(sound & ~proven)
     if len(rest):
-        part, box, noise = problem.derive(rest), box.of(rest), noise[rest]
-        starts = box.starts(guess[rest], how.starts, how.seed)
+        starts = box.of(rest).starts(guess[rest], how.starts, how.seed)
+        job = Search(problem.derive(rest), starts, box.of(rest), noise[rest])
         if how.starts == 1 or problem.method:
-            found.append((rest, follow_each(part, starts, box, noise, how.near)))
+            found.append((rest, follow_each(job, how.near)))
         elif how.exhaustive:
-            found.append((rest, follow_each(part.in_order_of_value(), starts, box, noise)))
+            found.append((rest, follow_each(job.in_order_of_value())))
         else:
-            found.append((rest, search(part, starts, box, noise)))
+            found.append((rest, search(job)))
     return collect(found, *guess.shape), proven

@@ -96,14 +96,16 @@ class Solution:
         problem = self.problem
         if self._fit_of_row is None:
             return problem.prediction(problem.scatter(self.linearised[0]), np.s_[:])
-        return map_rows(Predicted(problem.residual), (list(self.values[self._fit_of_row].T), *problem.rows[:2]))
+        return map_rows(
+            Predicted(problem.residual), (list(self.values[self._fit_of_row].T), problem.rows.x, problem.rows.fixed)
+        )
 
     @property
     def aard(self) -> np.ndarray:
         """The average absolute relative deviation of each fit, in percent, whatever was minimised."""
         problem = self.problem
         with np.errstate(all="ignore"):
-            return 100 * problem.total(np.abs(self.predicted / problem.rows[2] - 1)[problem.index]) / problem.sizes
+            return 100 * problem.total(np.abs(self.predicted / problem.rows.y - 1)[problem.index]) / problem.sizes
 
     def __getstate__(self) -> dict[str, Any]:
         try:

@@ -58,9 +58,9 @@ def confidence_band(solution: Solution, errors: Uncertainty) -> np.ndarray:
     """Half the width of the 95 % band of the fitted function at each row of the data, in its units."""
     problem = solution.problem
     if isinstance(solution, JointSolution) and isinstance(errors, joint.JointUncertainty):
-        band = joint.confidence_band(solution, errors) / problem.rows[3]
+        band = joint.confidence_band(solution, errors) / problem.rows.scale
     else:
-        band = _scaled_band(solution, errors) / problem.rows[3]
+        band = _scaled_band(solution, errors) / problem.rows.scale
     return solution.predicted * np.expm1(band) if problem.residual.logarithmic else band
 
 
@@ -83,8 +83,8 @@ def normal_matrix(problem: Problem, jacobian: list[np.ndarray]) -> np.ndarray:
 
 def split(problem: Problem, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Number the labels within each fit. Returns the number of each entry of `index`, and the fit of each number."""
-    if labels.shape != problem.rows[2].shape:
-        raise InputError(f"There must be one label for each of the {len(problem.rows[2])} rows.")
+    if labels.shape != problem.rows.y.shape:
+        raise InputError(f"There must be one label for each of the {len(problem.rows.y)} rows.")
     kinds, codes = np.unique(labels[problem.index], return_inverse=True)
     pairs, number = np.unique(problem.owner * len(kinds) + codes, return_inverse=True)
     return number, pairs // len(kinds)

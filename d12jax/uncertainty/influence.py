@@ -14,6 +14,9 @@ from d12jax.uncertainty import joint
 from d12jax.uncertainty.covariance import normal_matrix
 from d12jax.uncertainty.errors import invert, noise_scale
 
+_NEAR_KINK, _ON_KINK = 1e-3, 1e-5  # Shares of the mean |r|.
+_STIFFNESS = 1e8  # Of a row on a kink, beside the others.
+
 
 class Influence(NamedTuple):
     """For each row of the data, in its order.
@@ -68,19 +71,13 @@ def influence(solution: Solution) -> Influence:
 
     slope, weight = r, np.ones(len(r))
     if problem.kinked:
-        # The rows on a kink stay there. Their slopes are those that balance the signs of the others.
-        mean = (solution.objective / problem.sizes)[owner] + 1e-12
-        rank = np.argsort(np.lexsort((np.abs(r), owner))) - problem.offsets[owner]
-        kink = np.abs(r) < np.where(rank < size, 1e-3, 1e-5) * mean
-        pull = problem.total(np.sign(r * ~kink)[:, None] * jacobian * free)
-        inverse = invert(normal_matrix(problem, list((jacobian * free * kink[:, None]).T)))[0]
-        slope = np.where(kink, -np.einsum("ri,rij,rj->r", jacobian * free, inverse[owner], pull[owner]), np.sign(r))
-        weight = kink * 1e8 / mean
-    outer = (
-        weight[:, None, None] * jacobian[:, :, None] * jacobian[:, None] + slope[:, None, None] * curvature[:, :size]
-    )
-    prior = problem.prior.weight[:, None] * np.eye(size) if problem.prior else 0
-    inverse = invert(problem.total(outer * (free[:, :, None] & free[:, None])) + prior)[0][owner]
+        slope, weight = _slopes_at_kinks(solution, r, jacobian * free)
+    gauss_newton = weight[:, None, None] * jacobian[:, :, None] * jacobian[:, None]
+    by_row = gauss_newton + slope[:, None, None] * curvature[:, :size]
+    hessian = problem.total(by_row * (free[:, :, None] & free[:, None]))
+    if problem.prior:
+        hessian += problem.prior.weight[:, None] * np.eye(size)
+    inverse = invert(hessian)[0][owner]
 
     def response(change: np.ndarray) -> np.ndarray:
         push = np.einsum("r,ri,r...->ri...", weight, jacobian, change[:, size])
@@ -92,12 +89,38 @@ def influence(solution: Solution) -> Influence:
 
     x, fixed, y, scale = jax.tree.map(response, by_data)
     if solution.kind in ("aard", "relative"):  # The scale of the residual is itself 1/y.
-        y = y - scale * (problem.rows[3] / problem.rows[2])[:, None]
-    leverage = np.einsum("ri,rij,rj->r", jacobian, invert(normal_matrix(problem, columns))[0][owner], jacobian)
+        y = y - scale * (problem.rows.scale / problem.rows.y)[:, None]
+    return Influence(y, x, fixed, *map(problem.scatter, _diagnostics(solution)))
+
+
+def _slopes_at_kinks(solution: Solution, r: np.ndarray, jacobian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The slope and the curvature of |r| in each row.
+
+    The rows on a kink stay there. Their slopes are those that balance the signs of the others.
+    """
+    problem, owner = solution.problem, solution.problem.owner
+    mean = (solution.objective / problem.sizes)[owner] + 1e-12
+    rank = np.argsort(np.lexsort((np.abs(r), owner))) - problem.offsets[owner]
+    is_among_least = rank < len(solution.names)
+    on_kink = np.abs(r) < np.where(is_among_least, _NEAR_KINK, _ON_KINK) * mean
+    signs = np.where(on_kink, 0, np.sign(r))
+    pull = problem.total(signs[:, None] * jacobian)
+    inverse = invert(normal_matrix(problem, list((jacobian * on_kink[:, None]).T)))[0]
+    balancing = -np.einsum("ri,rij,rj->r", jacobian, inverse[owner], pull[owner])
+    return np.where(on_kink, balancing, signs), np.where(on_kink, _STIFFNESS / mean, 0)
+
+
+def _diagnostics(solution: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The leverage, the standardised residual and Cook's distance of each row."""
+    problem, owner = solution.problem, solution.problem.owner
+    r, columns = solution.linearised
+    jacobian = np.stack(columns, axis=1)
+    inverse = invert(normal_matrix(problem, columns))[0]
+    leverage = np.einsum("ri,rij,rj->r", jacobian, inverse[owner], jacobian)
     with np.errstate(all="ignore"):
-        sigma = noise_scale(problem, r, problem.sizes - problem.free_count) / (
-            np.sqrt(np.pi / 2) if problem.kinked else 1
-        )
-        standardised = r / (sigma[owner] * np.sqrt(1 - leverage))
+        deviation = noise_scale(problem, r, problem.sizes - problem.free_count)
+        if problem.kinked:
+            deviation = deviation / np.sqrt(np.pi / 2)
+        standardised = r / (deviation[owner] * np.sqrt(1 - leverage))
         cook = standardised**2 * leverage / (problem.free_count[owner] * (1 - leverage))
-    return Influence(y, x, fixed, *map(problem.scatter, (leverage, standardised, cook)))
+    return leverage, standardised, cook

@@ -146,7 +146,7 @@ def covariance(solution: JointSolution, level: float, absolute: bool) -> JointUn
 
 def confidence_band(solution: JointSolution, errors: JointUncertainty) -> np.ndarray:
     """Half the width of the 95 % band at each row of the data, in units of its scaled residual."""
-    band = np.full(len(solution.problem.rows[2]), np.nan)
+    band = np.full(len(solution.problem.rows.y), np.nan)
     for fit, problem, values in solution.solved():
         leverage = errors.inverses[fit][0].quadratic(problem, problem.linearise(values)[1])
         band[problem.index] = student(errors.dof[[fit]]) * errors.scale[fit] * np.sqrt(np.abs(leverage))
@@ -195,7 +195,7 @@ def influence(solution: JointSolution) -> dict[str, np.ndarray]:
 
     `y` has a column for each parameter, and holds the response of the value that the row itself reads.
     """
-    count, families = len(solution.problem.rows[2]), solution.families
+    count, families = len(solution.problem.rows.y), solution.families
     found = {name: np.full(count, np.nan) for name in ("leverage", "standardised", "cook")}
     found["y"] = np.full((count, len(families)), np.nan)
     errors = covariance(solution, 0.95, False)
@@ -208,9 +208,9 @@ def influence(solution: JointSolution) -> dict[str, np.ndarray]:
             standardised = np.where(leverage < 1 - 1e-8, r / (sigma * np.sqrt(1 - leverage)), np.nan)
             found["cook"][problem.index] = standardised**2 * leverage / (inverse.rank * (1 - leverage))
         found["leverage"][problem.index], found["standardised"][problem.index] = leverage, standardised
-        by_y = problem.as_one_fit.gather(problem.base.rows[3])
+        by_y = problem.as_one_fit.gather(problem.base.rows.scale)
         if problem.base.residual.logarithmic:
-            by_y = by_y / problem.base.rows[2][problem.index]
+            by_y = by_y / problem.base.rows.y[problem.index]
         for place, i in enumerate(columns):
             terms = (
                 problem.lanes.by_segment(inverse.entries(at[i], at[j])) * slope for j, slope in enumerate(jacobian)

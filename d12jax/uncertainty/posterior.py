@@ -33,11 +33,9 @@ def posterior(solution: Solution, fit: int = 0, *, draws: int = 1000, chains: in
         p = centre + width * z
         for bound, sign in ((lower, 1), (upper, -1)):
             edge = np.where(np.isfinite(bound), bound, centre)
-            p += jnp.where(
-                np.isfinite(bound),
-                sign * width / 4 * jax.nn.softplus(sign * (edge - centre - width * z) * 4 / width),
-                0,
-            )
+            beyond = sign * (edge - centre - width * z)
+            bend = width / 4 * jax.nn.softplus(4 * beyond / width)
+            p += jnp.where(np.isfinite(bound), sign * bend, 0)
         return p
 
     def log_density(z: jax.Array) -> jax.Array:

@@ -86,7 +86,7 @@ def cross_validate(solution: Solution, folds: ArrayLike | None = None) -> np.nda
         folds: A label for each row of the data. By default each row is its own fold.
     """
     problem = solution.problem
-    folds = np.arange(len(problem.rows[2])) if folds is None else np.asarray(folds)
+    folds = np.arange(len(problem.rows.y)) if folds is None else np.asarray(folds)
     if isinstance(solution, JointSolution):
         return joint.cross_validate(solution, folds)
     values = refit_without(solution, folds)

@@ -1,8 +1,7 @@
 """Set up the joint fit of each group of rows, solve it, and gather the results."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,66 +10,14 @@ from d12jax.errors import InputError
 from d12jax.solve import priors
 from d12jax.solve.joint.problem import JointProblem, Unknowns
 from d12jax.solve.joint.search import Found, converge, solve
+from d12jax.solve.joint.solution import JointSolution
 from d12jax.solve.joint.unknowns import Family, Stacked, for_each_unknown, own_columns
 from d12jax.solve.parameters import Box, Named, Ranges, Strategy
 from d12jax.solve.problem import Problem
 from d12jax.solve.search import Optima
-from d12jax.solve.solution import Solution
 
 FROM_THE_REST = "rest"  # A prior that is the mean and the scatter of the other labels.
 _FEWEST_LABELS = 3
-
-
-@dataclass(frozen=True)
-class JointSolution(Solution):
-    """The outcome of joint fits. `names` has "NAME[label]" for each label, with NaN in a fit that lacks it.
-
-    Attributes:
-        families: Each parameter, with its labels and its place among `names`.
-        parts: For each fit, its problem; None if it has no answer.
-    """
-
-    families: list[Family] = field(default_factory=list, repr=False)
-    parts: list[JointProblem | None] = field(default_factory=list, repr=False)
-
-    def by_label(self, name: str) -> dict[Any, np.ndarray]:
-        """The values of one parameter in each fit, by label."""
-        (family,) = (family for family in self.families if family.name == name)
-        return dict(zip(family.labels or [None], self.values[:, family.places].T, strict=True))
-
-    def by_row(self) -> dict[str, np.ndarray]:
-        problem, found = self.problem, {}
-        for family in self.families:
-            values = problem.scatter(self.values[problem.owner, family.first + family.codes[:, problem.index]].T)
-            found[family.name] = values if family.is_array else values[:, 0]
-        return found
-
-    def solved(self) -> list[tuple[int, JointProblem, np.ndarray]]:
-        """Each fit that has an answer: its number, its problem, and the values of that problem's unknowns."""
-        _ = self.problem  # Refuses a solution that has lost its function.
-        return [(fit, part, self.values[fit, part.unknowns.number]) for fit, part in enumerate(self.parts) if part]
-
-    @cached_property
-    def linearised(self) -> tuple[np.ndarray, list[np.ndarray]]:
-        raise InputError("A joint fit has no dense Jacobian. Each of its parts can be linearised.")
-
-    @property
-    def predicted(self) -> np.ndarray:
-        """The fitted value of each row, in the order of the data; NaN for a row that was left out."""
-        predicted = np.full(len(self.problem.rows[2]), np.nan)
-        for _, part, values in self.solved():
-            predicted[part.index] = part.base.prediction(part.linearise(values)[0], part.index)
-        return predicted
-
-    @property
-    def aard(self) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            deviations = 100 * np.abs(self.predicted / self.problem.rows[2] - 1)
-        return np.array([deviations[part.index].mean() if part else np.nan for part in self.parts])
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        return state if state["_problem"] else {**state, "parts": []}
 
 
 def fit_jointly(
@@ -211,7 +158,11 @@ def _with_priors(found: Found, beliefs: np.ndarray, how: Strategy) -> tuple[Foun
     problem = replace(problem, unknowns=problem.unknowns._replace(prior_mean=prior.mean, prior_weight=prior.weight))
     from_the_means = np.where(prior.weight > 0, prior.mean, found.point.values)
     again = solve(
-        problem, np.clip(from_the_means, problem.unknowns.lower, problem.unknowns.upper), *how[:2], how.exhaustive
+        problem,
+        np.clip(from_the_means, problem.unknowns.lower, problem.unknowns.upper),
+        how.starts,
+        how.seed,
+        how.exhaustive,
     )
     nearby = converge(problem, found.point.values)
     if again.problem is problem and not nearby.objective < again.point.objective * (1 - 1e-6):

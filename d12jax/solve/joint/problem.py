@@ -15,7 +15,7 @@ from d12jax.solve.losses import Effort
 from d12jax.solve.parameters import Box, in_decades
 from d12jax.solve.priors import Prior
 from d12jax.solve.problem import Problem
-from d12jax.solve.search import follow_each, search
+from d12jax.solve.search import Search, follow_each, search
 from d12jax.solve.selection import Selection
 
 _MOST_BLOCK_STEPS = 150
@@ -151,15 +151,14 @@ class JointProblem:
         if not self.own:
             return values
         blocks, unknowns, base = self.lanes.blocks.T, self.unknowns, self.base
-        x, fixed, y, scale = base.rows
-        fixed = dict(fixed)
+        fixed = dict(base.rows.fixed)
         for j, name in enumerate(base.residual.names):
             if j not in self.own:
-                fixed[name] = np.zeros(len(y))
+                fixed[name] = np.zeros(len(base.rows.y))
                 fixed[name][self.index] = values[self.positions[j]]
         problem = Problem(
             residual=replace(base.residual, names=tuple(base.residual.names[j] for j in self.own)),
-            rows=(x, fixed, y, scale),
+            rows=base.rows._replace(fixed=fixed),
             selection=Selection.consecutive(self.lanes.block_sizes, self.index),
             lower=unknowns.lower[blocks],
             upper=unknowns.upper[blocks],
@@ -172,8 +171,8 @@ class JointProblem:
         if not problem.prior:
             problem = replace(problem, in_decades=in_decades(problem.lower, problem.upper))
         box, noise = Box(unknowns.box_low[blocks], unknowns.box_high[blocks]), np.zeros(len(blocks))
-        points = box.starts(values[blocks], starts, seed)
-        found = search(problem, points, box, noise) if starts > 1 else follow_each(problem, points, box, noise, True)
+        job = Search(problem, box.starts(values[blocks], starts, seed), box, noise)
+        found = search(job) if starts > 1 else follow_each(job, near=True)
         better = (found.starts[:, 0] > 0) & (found.objective[:, 0] < self.block_objectives(values))
         values = values.copy()
         values[blocks[better]] = found.values[better, 0]

@@ -16,7 +16,8 @@ from d12jax.models import MODELS
 from d12jax.solve.execution import concurrently
 from d12jax.workflows.fit import tables
 from d12jax.workflows.fit.choices import Choice, Each, Models, Options, as_models, check_options, choose
-from d12jax.workflows.fit.model_fit import ModelFit, Plan
+from d12jax.workflows.fit.model_fit import ModelFit
+from d12jax.workflows.fit.plan import Plan
 from d12jax.workflows.fit.result import FitResult
 from d12jax.workflows.fit.weights import InputErrors
 from d12jax.workflows.results import provenance

@@ -51,9 +51,9 @@ def influence_tables(result: FitResult, model: Model) -> Iterator[pd.DataFrame]:
     """For each point, then for each constant of each fit: `d NAME` is d parameter / d ln input."""
     solution = result.solutions.get(model.name) or _refit(result, model).solutions[model.name]
     points = result.points[result.points["series"].isin(solution.labels)]
-    if len(points) != len(solution.problem.rows[2]):  # A pool has left some systems out.
+    if len(points) != len(solution.problem.rows.y):  # A pool has left some systems out.
         points = points[points[f"calc:{model.name}"].notna()]
-    found, state = uncertainty.influence(solution), solution.problem.rows[0]
+    found, state = uncertainty.influence(solution), solution.problem.rows.x
     columns = [f"d {name}" for name in solution.by_row()]
     flags = np.select([np.abs(found.standardised) > 3, found.cook > 1], ["outlier", "influential"], "")
     scores = {"leverage": found.leverage, "standardised": found.standardised, "cook": found.cook, "flag": flags}

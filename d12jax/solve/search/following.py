@@ -1,0 +1,68 @@
+"""The search without shortcuts: every start runs to its own end, on all rows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from d12jax.solve.lanes import CONVERGED, Outcome
+from d12jax.solve.losses import Effort
+from d12jax.solve.search.optima import Optima, collect, merge
+from d12jax.solve.search.starts import Search
+
+_CAUTIOUS, _BOLD = 100.0, 1e-3  # The first damping.
+_SAME_END = 1e-4  # A share of the objective.
+_LEASH = 1e3  # The factor by which a parameter may leave its start.
+_LEASHED_STEPS = 100
+_LEAST_GAIN = 1e-5
+_TOKEN = 1e-3  # Marks an optimum as found, without counting a start twice.
+
+
+def follow_each(job: Search, near: bool = False) -> Optima:
+    """The optima of all starts. `near` says that they are known to be near the optimum."""
+    problem = job.problem
+    # A start on its own has no second chance, so its first steps are short.
+    damping = _BOLD if problem.kinked or near else _CAUTIOUS
+    effort = Effort(problem.max_steps, problem.tolerance, damping, roughness=problem.roughness)
+    found = problem.descend(job.starts, effort)
+    if not (near or problem.method or problem.roughness):
+        _retry_with_signs_kept(job, found)
+    one_each = np.ones(found.objective.shape, int)
+    return merge(Optima(found.parameters, found.objective, one_each, found.ending), job, _SAME_END)
+
+
+def _retry_with_signs_kept(job: Search, found: Outcome) -> None:
+    """Improve `found` in place.
+
+    A parameter that changed its sign may have jumped onto a plateau, or over a pole, as K does in
+    x/(K + x). Its start descends again, on a leash.
+    """
+    astray = (job.starts * found.parameters < 0).any(axis=2)
+    if not job.problem.kinked:
+        astray |= found.ending != CONVERGED
+    fits, starts = np.nonzero(astray & np.isfinite(found.objective))
+    part = job.problem.derive(fits)
+    first = job.starts[fits, starts]
+
+    lowest = np.where(first == 0, -np.inf, np.minimum(first / _LEASH, first * _LEASH))
+    highest = np.where(first == 0, np.inf, np.maximum(first / _LEASH, first * _LEASH))
+    leashed = replace(part, lower=np.maximum(part.lower, lowest), upper=np.minimum(part.upper, highest))
+    effort = Effort(min(part.max_steps, _LEASHED_STEPS), _LEAST_GAIN, damping=1.0)
+    again = part.polish(leashed.descend(first[:, None], effort).parameters[:, 0])
+
+    better = again.objective < found.objective[fits, starts] * (1 - _LEAST_GAIN)
+    for whole, retried in zip(found, again, strict=True):
+        whole[fits[better], starts[better]] = retried[better]
+
+
+def follow_too(found: Optima, doubtful: np.ndarray, job: Search) -> Optima:
+    """Add what the fits of a mask find without shortcuts. Their starts have been counted already."""
+    if not doubtful.any():
+        return found
+    fits, others = np.flatnonzero(doubtful), np.flatnonzero(~doubtful)
+    part = job.of(fits)
+    again = follow_each(part)
+    again = again._replace(starts=np.where(again.starts > 0, _TOKEN, 0))
+    merged = merge(found.of(fits).beside(again), part)
+    counts = np.where(merged.starts > 0, np.maximum(merged.starts.astype(int), 1), 0)
+    parts = [(others, found.of(others)), (fits, merged._replace(starts=counts))]
+    return collect(parts, len(doubtful), job.starts.shape[2])

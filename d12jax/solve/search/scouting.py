@@ -1,0 +1,97 @@
+"""Sort the starts into basins on a smooth loss, and converge each basin on the true one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from d12jax.solve.lanes import UNFINISHED
+from d12jax.solve.losses import Effort
+from d12jax.solve.problem import Problem
+from d12jax.solve.search.optima import Optima, merge, near_best
+from d12jax.solve.search.starts import Search
+
+FEWEST_SAMPLED = 256  # Rows.
+_MOST_SAMPLED = 4096
+_SAMPLED_SHARE = 4  # One in so many rows shows the basins as well as all do.
+# After each round, the starts that are still under way are packed anew.
+_FIRST_STEPS, _SECOND_STEPS, _LAST_STEPS = 9, 12, 48
+_MOST_IN_LAST_ROUND = 32  # Starts of one fit. More could not all be finished anyway.
+_SCOUT_TOLERANCE = 1e-5
+_SAME_BASIN = 5e-3  # A share of the objective.
+_SHARP_STARTS = np.s_[:, 1:32:2]  # Every other one of the first starts.
+SMOOTH, _SHARP = 0.3, 0.01  # The first rounding of the kinks, over the mean residual.
+_ROUGH_TOLERANCE = 1e-5
+_SAME_ROUGH_OPTIMUM = 10 * _ROUGH_TOLERANCE
+_CONTENDING = 100 * _ROUGH_TOLERANCE
+
+
+def find_basins(job: Search) -> Optima:
+    """The optimum of each basin, not merged yet. One that proved invalid has an infinite objective."""
+    scouts, early_values = _scout(job)
+    basins = merge(scouts, job, _SAME_BASIN)
+
+    # Rounding the kinks hides the small optima along a long valley. Where the starts disagree,
+    # some therefore go on alone, with the kinks sharp from the beginning.
+    goes_alone = np.zeros(scouts.starts.shape, bool)
+    if job.problem.kinked and job.starts.shape[2] > 1:
+        disagree = np.count_nonzero(basins.starts, axis=1) > 1
+        goes_alone[_SHARP_STARTS] = disagree[:, None]
+    if not goes_alone.any():
+        return finish(job.problem, basins, SMOOTH)
+
+    basins = merge(scouts._replace(starts=np.where(goes_alone, 0, 1)), job, _SAME_BASIN)
+    alone = Optima(early_values, scouts.objective, goes_alone.astype(int), scouts.converged)
+    alone = Optima(*(field[_SHARP_STARTS].copy() for field in alone))
+    return _finish_the_contenders(job, basins, alone)
+
+
+def _scout(job: Search) -> tuple[Optima, np.ndarray]:
+    """Follow each start until it meets the best one or settles. Also gives where the first round ended."""
+    problem = job.problem
+    loss = "rounded" if problem.kinked else "squares"
+    whole_blocks = problem.sizes // (_SAMPLED_SHARE * FEWEST_SAMPLED)
+    rows = np.clip(whole_blocks * FEWEST_SAMPLED, FEWEST_SAMPLED, _MOST_SAMPLED)
+    sample = replace(problem, selection=problem.selection.thinned(rows))
+    effort = Effort(_FIRST_STEPS, _SCOUT_TOLERANCE, roughness=problem.roughness)
+
+    first = sample.descend(job.starts, effort, loss)
+    one_each = np.ones(first.objective.shape, int)
+    scouts = Optima(first.parameters.copy(), first.objective, one_each, first.ending)
+    for steps, most in ((_SECOND_STEPS, job.starts.shape[1]), (_LAST_STEPS, _MOST_IN_LAST_ROUND)):
+        _, arrived = near_best(scouts, job, _SAME_BASIN)
+        going = (scouts.converged == UNFINISHED) & ~arrived & np.isfinite(scouts.objective)
+        fits, starts = np.nonzero(_lowest(going, scouts.objective, most))
+        places = scouts.values[fits, starts, None]
+        later = sample.derive(fits).descend(places, effort._replace(max_steps=steps), loss)
+        scouts.values[fits, starts] = later.parameters[:, 0]
+        scouts.objective[fits, starts] = later.objective[:, 0]
+        scouts.converged[fits, starts] = later.ending[:, 0]
+    return scouts, first.parameters
+
+
+def _lowest(among: np.ndarray, objective: np.ndarray, most: int) -> np.ndarray:
+    """Of each fit's starts in a mask, so many with the lowest objective."""
+    order = np.where(among, objective, np.inf).argsort(axis=1, kind="stable")
+    return among & (order.argsort(axis=1) < most)
+
+
+def _finish_the_contenders(job: Search, basins: Optima, alone: Optima) -> Optima:
+    """The last digits take the most steps, so only the optima near the best one get them."""
+    rough = replace(job.problem, tolerance=max(job.problem.tolerance, _ROUGH_TOLERANCE))
+    basins = finish(rough, basins, SMOOTH)
+    alone = finish(rough, alone, _SHARP)
+    found = merge(basins.beside(alone), job, _SAME_ROUGH_OPTIMUM)
+    contenders = found.objective <= found.objective[:, :1] * (1 + _CONTENDING)
+    found = finish(job.problem, found, _ROUGH_TOLERANCE, contenders)
+    invalid = basins._replace(starts=np.where(np.isfinite(basins.objective), 0, basins.starts))
+    return found.beside(invalid)
+
+
+def finish(problem: Problem, points: Optima, smoothing: float, chosen: np.ndarray | bool = True) -> Optima:
+    """Converge the chosen points, in place."""
+    fits, places = np.nonzero((points.starts > 0) & chosen)
+    final = problem.derive(fits).polish(points.values[fits, places], smoothing)
+    points.values[fits, places] = final.parameters
+    points.objective[fits, places] = final.objective
+    points.converged[fits, places] = final.ending
+    return points
