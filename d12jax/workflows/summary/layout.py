@@ -32,6 +32,10 @@ def _is_whole(word: str) -> bool:
     return GLUE in word or bool(_NUMERIC.fullmatch(word))
 
 
+def _is_numeric(cells: list[str]) -> bool:
+    return all(map(_NUMERIC.fullmatch, cells))
+
+
 def _words(text: str) -> list[str]:
     return [word for word in text.split(" ") if word]
 
@@ -96,21 +100,26 @@ def _widths(columns: Columns, width: int) -> dict[str, int]:
 
 
 def _split(columns: Columns, width: int) -> list[Columns]:
-    """A table that is too wide becomes several. Each repeats the first column."""
+    """A table that is too wide becomes several. Each repeats the names at its left."""
     least = _least_widths(columns)
-    key, *others = columns
-    groups = [[key]]
+    first, *others = columns
+    keys = [first]
+    while others and not _is_numeric(columns[others[0]]):
+        if _span({name: least[name] for name in (*keys, others[0])}) > width // 2:
+            break
+        keys.append(others.pop(0))
+    groups = [list(keys)]
     for header in others:
         is_too_wide = _span({name: least[name] for name in (*groups[-1], header)}) > width
-        if is_too_wide and len(groups[-1]) > 1:
-            groups.append([key])
+        if is_too_wide and len(groups[-1]) > len(keys):
+            groups.append(list(keys))
         groups[-1].append(header)
     return [{header: columns[header] for header in group} for group in groups]
 
 
 def _grid(columns: Columns, width: int) -> Iterator[str]:
     widths = _widths(columns, width)
-    is_numeric = {header: all(map(_NUMERIC.fullmatch, cells)) for header, cells in columns.items()}
+    is_numeric = {header: _is_numeric(cells) for header, cells in columns.items()}
 
     def lines_of(row: tuple[str, ...]) -> Iterator[str]:
         cells = [_wrap(cell, widths[header]) for header, cell in zip(columns, row, strict=True)]

@@ -87,10 +87,10 @@ def _peaks(rows: pd.DataFrame, D12: Diffusivities, summary: Summary) -> None:
         "retention (s)": [decimals(time, 1) for time in rows["retention_s"]],
         "k": [decimals(factor, 4) for factor in rows["retention_factor"]],
         D12.header: list(map(D12.with_error, rows["D12_m2_s"], rows["stderr_m2_s"])),
+        "status": rows["status"],
         **_radii(rows),
         "fit error %": [decimals(error) for error in rows["fit_error_percent"]],
         "asymmetry": [decimals(ratio) for ratio in rows["asymmetry"]],
-        "status": rows["status"],
     }
     summary.table("Peaks", columns, optional=["radius (nm)", "fit error %", "asymmetry"])
 
