@@ -66,6 +66,8 @@ def read_record(path: PathLike, time_unit: str | None = None) -> tuple[list[Trac
     file = locate(path)[0]
     content = read_bytes(file)
     channels = instruments.binary_channels(file, content)
+    if channels is not None and file.suffix.lower() == ".ch":
+        channels = _without_surplus(channels)
     if channels is None and is_spreadsheet(content):
         return _read_workbook(path, list(sheets(path, content)), time_unit)
     if channels is None:
@@ -78,6 +80,14 @@ def read_record(path: PathLike, time_unit: str | None = None) -> tuple[list[Trac
     if not traces:
         raise InputError(f"{path} has no columns of time and signal.")
     return traces, []
+
+
+def _without_surplus(channels: instruments.Channels) -> instruments.Channels:
+    """For an Agilent file of version 181, the parser gives one value beyond the last time."""
+    for name, time, signal, unit in channels:
+        if len(signal) == len(time) + 1:
+            signal = signal[:-1]
+        yield name, time, signal, unit
 
 
 def _read_workbook(path: PathLike, book: list[Sheet], time_unit: str | None) -> tuple[list[Trace], list[UnreadSheet]]:

@@ -99,3 +99,9 @@ def test_the_time_may_be_the_last_column(tmp_path):
     (path := tmp_path / "trace.csv").write_text("UV (mAU),time (min)\n5,0\n7,1\n6,2\n5,3\n")
     (trace,) = read_traces(path)
     assert (trace.time.tolist(), trace.signal.tolist()) == ([0, 60, 120, 180], [5, 7, 6, 5])
+
+
+def test_an_agilent_file_of_version_181(outside):
+    (trace,) = read_traces(outside / "instrument-files/agilent_v181_FID1A.ch")
+    assert trace.time.size == trace.signal.size == 5913
+    np.testing.assert_allclose(np.diff(trace.time), 0.2, rtol=1e-5)

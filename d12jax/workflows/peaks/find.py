@@ -16,7 +16,7 @@ _SMALL = 0.1  # A feature with less than this share of the main peak's area is a
 _TAIL_REACH = 5  # In widths. A record that ends sooner after a peak may have cut its tail.
 _BACK_ON_BASELINE = 0.05  # Of the height.
 _CLEAR_RISE = 12  # Times the scatter of the baseline.
-_CLEAR_FRONT = 60  # The same, where no peak was found: the end of a bend must not pass for one.
+_CLEAR_FRONT = 60.0  # The same, where no peak was found: the end of a bend must not pass for one.
 _BLOCKS = 12  # A stretch of baseline is averaged into this many points.
 
 
