@@ -14,13 +14,15 @@ import pandas as pd
 from benchmarks import synthetic
 from benchmarks.accuracy import ROOT
 from benchmarks.measure import peak_memory, run, timed
-from benchmarks.workloads import pooled, separate
+from benchmarks.workloads import joint, pooled, separate
 from d12jax import using
+from d12jax.uncertainty import covariance
 
 CASES = {
     "systems": ("DHB and TLSMd, 16 starts", (1_000, 10_000, 100_000)),
     "points": ("pooled LSM-MP, 64 starts", (10_000, 100_000, 1_000_000)),
     "starts": ("pooled LSM-MP, 867 points", (64, 640, 6_400)),
+    "joint": ("two shared and two own parameters", (1_000, 10_000, 100_000)),
 }
 
 
@@ -28,6 +30,9 @@ def work(kind, count):
     if kind == "systems":
         data = synthetic.systems(count)
         return lambda: [separate.fit(model, *data) for model in (separate.DHB, separate.TLSMD)]
+    if kind == "joint":
+        rows = joint.synthetic_systems(count)
+        return lambda: covariance(joint.fit(*rows))
     sizes = np.full(count // 20, 20) if kind == "points" else synthetic.thesis_sizes()["supercritical"]
     data = synthetic.ternaries("supercritical", sizes)
     return lambda: pooled.fit(*data, 64 if kind == "points" else count)

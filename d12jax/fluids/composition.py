@@ -8,5 +8,5 @@ from d12jax.numerics import Value
 def mole_fractions(amounts: Sequence[Value]) -> list[Value]:
     """Fractions that add up to 1, from amounts in any one unit, such as moles or mole percent."""
     first, *rest = amounts
-    total = sum(rest, first)
-    return [amount / total for amount in amounts]
+    inverse = 1 / sum(rest, first)
+    return [amount * inverse for amount in amounts]

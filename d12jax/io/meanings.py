@@ -9,6 +9,8 @@ from d12jax.io.headers import Field, Meaning, kind_of_unit, names_a_share, under
 from d12jax.io.layout import Grid
 from d12jax.io.units import examples, find_unit, leading_power
 
+_BY_VOLUME = re.compile(r"\bvol|v/v", re.IGNORECASE)
+
 
 def meanings(
     grid: Grid, fields: tuple[Field, ...], columns: Mapping[str, str], warnings: list[str]
@@ -67,6 +69,11 @@ def _overridden(header: str, given: str, fields: tuple[Field, ...]) -> Meaning |
 def _doubt_of_unread(header: str, fields: tuple[Field, ...], complete: set[str]) -> str:
     otherwise = f"If not, pass --column '{header}=ignore'."
     if names_a_share(header, fields):
+        if _BY_VOLUME.search(header):
+            raise InputError(
+                f"The column {header!r} is a share by volume, which cannot be converted. Give a mole "
+                f"fraction (x) or a mass fraction (w). If it is no composition, pass --column '{header}=ignore'."
+            )
         return (
             "is not read as a composition. If it is one, give it as a mole fraction (x) or a mass fraction (w), "
             f"such as --column '{header}=x_NAME (%)'. {otherwise}"

@@ -141,6 +141,7 @@ def test_any_cell_gives_a_number_or_a_reason(text):
         (HEAD.replace("rho_g_cm3", "rho (ct/cm3)") + ROWS, r"unit .* not understood"),
         (HEAD.replace("T_K", "T (K-1)") + ROWS, r"unit .* not understood"),
         (HEAD.replace("rho_g_cm3", "x2 (vol%)") + ROWS, r"unit .* not understood"),
+        (HEAD.replace("rho_g_cm3", "ethanol (vol%)") + ROWS, "share by volume"),
         (HEAD.replace("rho_g_cm3", "x_ethanol") + ROWS.replace("0.8", "#N/A"), r"row 3, .* the error #N/A"),
         (HEAD, r"no rows of data"),
         ("", r"is empty"),
@@ -172,7 +173,6 @@ def test_implausible_values_warn_and_columns_can_be_overridden(file):
     [
         ("D12_cm2_s", "D12 calc (cm2/s)", "'calc' in the header"),
         ("D12_cm2_s", "D ± 2σ (cm2/s)", "'± 2σ', which is not used"),
-        ("rho_g_cm3", "ethanol (vol%)", "not read as a composition"),
         ("rho_g_cm3", "xEtOH", "not read as a composition"),
         ("rho_g_cm3", "fluid density (g/cm3)", "not read as the density"),
         ("rho_g_cm3", "P (barg)", "gauge pressure"),

@@ -6,6 +6,7 @@ import pytest
 from scipy.optimize import least_squares
 
 import d12jax
+from benchmarks.accuracy import joint as accuracy
 from d12jax import InputError
 
 CO2_GRAMS = 44.0095
@@ -127,3 +128,10 @@ def test_errors_of_the_density_enter_the_weights(alcohols):
 def test_bad_requests_name_their_cause(alcohols, options, words):
     with pytest.raises(InputError, match=words):
         d12jax.fit(alcohols, "dhb", pool=True, **options)
+
+
+def test_intervals_cover_with_errors_in_temperature_and_pressure():
+    _, own = accuracy.coverage_with_input_errors(40)
+    _, own_if_ignored = accuracy.coverage_with_input_errors(40, stated=False)
+    assert own > 85
+    assert own_if_ignored < 80
