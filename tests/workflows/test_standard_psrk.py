@@ -138,6 +138,9 @@ def test_what_is_missing_is_named():
         d12jax.phase_model(["CO2", "aniline"])
     with pytest.raises(InputError, match="groups of caffeine are not known"):
         d12jax.phase_model(["CO2", "caffeine"])
+    with pytest.raises(InputError, match="Unknown compound 'ethanoll'"):
+        states = {"component1": ["CO2"], "component2": ["ethanoll"], "T_K": [313], "P_bar": [40], "x1": [0.3]}
+        d12jax.vle(pd.DataFrame(states), fit="CO2/OH")
     with pytest.raises(InputError, match="does not go with the rule lcvm"):
         d12jax.phase_model(["CO2", "ethanol"], "lcvm", "standard")
 

@@ -50,6 +50,7 @@ class StandardModel(GroupModel):
         identity = self.library.register.identity(name)
         counts = psrk.groups_of(identity.cas, identity.smiles)
         if not counts:
+            self.component(name)  # An unknown name has its own error.
             raise InputError(
                 f"The groups of {name} are not known: PSRK's groups do not cover its structure, or it has none. "
                 "Give them in a compounds file, in a column `groups` such as 'CH3:1 CH2:1 OH:1'. Or use --rule pr."
