@@ -37,6 +37,7 @@ SIZE = 2 * len(PAIRS) + 1
 # The states of one compound share their errors. A hundred of them count as WORTH independent ones of this SCATTER.
 SCATTER, WORTH = 0.03, 10.0
 Y_WEIGHT = 0.5
+MISSED = 0.3  # The error in x that a state without a tie line counts as in the fit, at least.
 LEAST_MARGIN = 0.06  # The thermodynamic factor that a state of one phase should have, at least.
 STEPS = 14
 
@@ -57,7 +58,7 @@ def errors(row, step):
     state, is_single = row
     lines = tie_lines(RULES["psrk"], moved(state.mixture, step), state.T, state.P)
     x, y = binaries.nearest(lines, state.x1, state.y1)
-    missed = PENALTY * (1 + jnp.clip(lines.margin, 0, 1))
+    missed = MISSED * (1 + jnp.clip(lines.margin, 0, 1))
     in_x = jnp.where(state.x1 > 0, jnp.where(lines.found[0], x - state.x1, missed), 0)
     in_y = jnp.where((state.y1 > 0) & lines.found[0], Y_WEIGHT * (y - state.y1), 0)
     width = jnp.abs(jnp.where(lines.found[0], lines.y[0] - lines.x[0], 0))

@@ -220,6 +220,6 @@ def test_the_shipped_set_keeps_its_figures(outside):
         squares[name] = (rows["x1"] - rows["x1_measured"]) ** 2
     standard, default = squares["standard"], squares["refitted"]
     assert np.sqrt(standard.mean()) == pytest.approx(0.0545, abs=3e-4)
-    assert np.sqrt(default.mean()) < 0.0435
+    assert np.sqrt(default.mean()) < 0.0406
     assert default.isna().sum() <= standard.isna().sum()
     assert (default.groupby(rows["family"]).mean() <= standard.groupby(rows["family"]).mean()).all()
