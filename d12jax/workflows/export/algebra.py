@@ -1,24 +1,38 @@
 """Expressions that gather their numbers as they are built, so that a formula stays short."""
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
+
+_MADE: WeakValueDictionary[tuple, Any] = WeakValueDictionary()
+
+
+class _Shared(type):
+    """Equal parts are one object. Comparing them is then quick, however often a model repeats them."""
+
+    def __call__(cls, *fields: Any) -> Any:
+        return _MADE.setdefault((cls, *fields), super().__call__(*fields))
 
 
 class Symbol(NamedTuple):
     name: str
 
 
-class Sum(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Sum(metaclass=_Shared):
     terms: tuple[Any, ...]
     constant: float
 
 
-class Product(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Product(metaclass=_Shared):
     coefficient: float
     factors: tuple[tuple[Any, float], ...]  # Each base with its exponent.
 
 
-class Call(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Call(metaclass=_Shared):
     """An operation by its name in `jax.lax`, or "if"."""
 
     name: str
@@ -59,7 +73,8 @@ def add(left: Expression, right: Expression) -> Expression:
     coefficients: dict[Any, float] = {}
     for side in (left, right):
         for term in (*side.terms, side.constant) if isinstance(side, Sum) else (side,):
-            coefficient, factors = _as_product(term)
+            product = _as_product(term)
+            coefficient, factors = product.coefficient, product.factors
             if factors:
                 coefficients[factors] = coefficients.get(factors, 0.0) + coefficient
             else:
@@ -97,8 +112,9 @@ def exp(value: Expression) -> Expression:
     if isinstance(value, float):
         return math.exp(value)
     if _is_logarithm(value):
-        coefficient, factors = _as_product(value)
-        return power(factors[0][0].arguments[0], coefficient)
+        product = _as_product(value)
+        logarithm, _ = product.factors[0]
+        return power(logarithm.arguments[0], product.coefficient)
     return Call("exp", (value,))
 
 
@@ -115,6 +131,19 @@ def choose(condition: Expression, if_true: Expression, if_false: Expression) -> 
     if isinstance(condition, float):
         return if_true if condition else if_false
     return if_true if if_true == if_false else Call("if", (condition, if_true, if_false))
+
+
+def sizes_of(expression: Expression) -> dict[Expression, int]:
+    """For each distinct part, its operations and symbols when written out. It comes after those that it contains."""
+    sizes: dict[Expression, int] = {}
+
+    def visit(part: Expression) -> int:
+        if part not in sizes:
+            sizes[part] = 1 + sum(map(visit, parts(part)))
+        return sizes[part]
+
+    visit(expression)
+    return sizes
 
 
 def parts(value: Expression) -> tuple[Expression, ...]:

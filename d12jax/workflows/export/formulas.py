@@ -10,7 +10,7 @@ import numpy as np
 from d12jax.errors import InputError, unknown
 from d12jax.io.units import Unit
 from d12jax.models import Model
-from d12jax.workflows.export.algebra import Expression, Symbol, add, multiply, parts
+from d12jax.workflows.export.algebra import Expression, Symbol, add, multiply, sizes_of
 from d12jax.workflows.export.case import Case, choose_case
 from d12jax.workflows.export.notations import Excel, Latex, repeated_parts
 from d12jax.workflows.export.reading import expression_of
@@ -79,10 +79,13 @@ def formula(
     expression = _expression(case, units)
     inputs = _inputs(case, _symbols_in(expression), units, cells or {})
 
-    excel, latex = _excel(expression, inputs), _latex(expression, inputs, units["D12"])
+    excel = for_spreadsheet(expression, {name: item.cell for name, item in inputs.items()})
+    latex = _latex(expression, inputs, units["D12"])
     legend = [f"D12 in {units['D12'].label} by {case.title}."]
     legend += [_describe(case, item) for item in inputs.values()]
     warnings = [f"Warning: {text}" for text in case.warnings]
+    if len(excel) > _LONGEST_FORMULA:
+        warnings.append(f"Warning: The formula has {len(excel)} characters, and Excel takes {_LONGEST_FORMULA}.")
     text = Formula("\n".join([*legend, *warnings, "", "Spreadsheet:", excel, "", "LaTeX:", latex]))
     text.excel, text.latex, text.legend, text.inputs, text.unit = excel, latex, legend, inputs, units["D12"]
     return text
@@ -98,9 +101,7 @@ def _expression(case: Case, units: Mapping[str, Unit]) -> Expression:
 
 
 def _symbols_in(expression: Expression) -> set[str]:
-    if isinstance(expression, Symbol):
-        return {expression.name}
-    return set().union(*map(_symbols_in, parts(expression)))
+    return {part.name for part in sizes_of(expression) if isinstance(part, Symbol)}
 
 
 def _inputs(case: Case, used: set[str], units: Mapping[str, Unit], cells: Mapping[str, str]) -> dict[str, Input]:
@@ -134,14 +135,15 @@ def _describe(case: Case, item: Input) -> str:
     return f"{text}."
 
 
-def _excel(expression: Expression, inputs: Mapping[str, Input]) -> str:
+def for_spreadsheet(expression: Expression, cells: Mapping[str, str]) -> str:
     """A formula that is too long for a cell names its repeated parts with LET."""
-    names: dict[Expression, str] = {Symbol(name): item.cell for name, item in inputs.items()}
-    whole = "=" + Excel(names).write(expression)
+    names: dict[Expression, str] = {Symbol(name): cell for name, cell in cells.items()}
     repeated = repeated_parts(expression)
-    if len(whole) <= _LONGEST_FORMULA or not repeated:
-        return whole
-    names |= {part: f"part_{number}" for number, part in enumerate(repeated, 1)}
+    if sizes_of(expression)[expression] <= _LONGEST_FORMULA or not repeated:
+        whole = "=" + Excel(names).write(expression)
+        if len(whole) <= _LONGEST_FORMULA or not repeated:
+            return whole
+    names |= {part: f"z_{number}" for number, part in enumerate(repeated, 1)}
     notation = Excel(names)
     definitions = [f"{names[part]},{notation.spell_out(part)}" for part in repeated]
     return f"=LET({','.join(definitions)},{notation.write(expression)})"

@@ -5,23 +5,15 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import ClassVar
 
-from d12jax.workflows.export.algebra import Call, Expression, Product, Sum, Symbol, multiply, parts
+from d12jax.workflows.export.algebra import Call, Expression, Product, Sum, Symbol, multiply, parts, sizes_of
 
 _LONG = 6  # Operations and symbols. A part of this size that is repeated gets a name.
 
 
 def repeated_parts(expression: Expression) -> list[Expression]:
     """The long parts that occur more than once. Each comes after those that it contains."""
-    uses: Counter[Expression] = Counter()
-    sizes: dict[Expression, int] = {}
-
-    def visit(part: Expression) -> int:
-        uses[part] += 1
-        if part not in sizes:
-            sizes[part] = 1 + sum(map(visit, parts(part)))
-        return sizes[part]
-
-    visit(expression)
+    sizes = sizes_of(expression)
+    uses = Counter(inner for part in sizes for inner in parts(part))
     return [part for part, size in sizes.items() if size >= _LONG and uses[part] > 1]
 
 
@@ -104,7 +96,23 @@ class Notation:
         return self.negative(text) if value.coefficient < 0 else text
 
 
-_PLAIN = ("exp", "abs", "sign", "tanh", "sinh", "cosh", "sin", "cos", "tan", "atan", "erf", "erfc", "not")
+_PLAIN = (
+    "exp",
+    "abs",
+    "sign",
+    "tanh",
+    "sinh",
+    "cosh",
+    "sin",
+    "cos",
+    "tan",
+    "atan",
+    "acos",
+    "asin",
+    "erf",
+    "erfc",
+    "not",
+)
 
 
 class Excel(Notation):

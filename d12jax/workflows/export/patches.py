@@ -15,15 +15,15 @@ from numpy.polynomial import chebyshev
 Sample = Callable[[np.ndarray], np.ndarray]  # From (places, axes) to (places, outputs).
 
 AIM = 1e-6  # A patch with a larger error is halved, while the budget lasts.
-ALLOWED = 2e-5  # A patch with a larger error has no value.
+ALLOWED = 2e-4  # A patch with a larger error has no value.
 _NODES = {2: 10, 3: 7}  # On each axis, by the number of axes.
 _FEWEST_NODES = 6
 _PROBES = 3  # On each axis: a cheap first look for places without a value.
-_BUDGET = 30_000  # Samples. Patches that hold a wanted place may take as many again.
+_ALLOWED_IF_WANTED = 2e-5
 _SAMPLES_AT_ONCE = 4_000
 _NARROWEST = 2.0**-9  # As a share of the box.
 _NARROWEST_IF_WANTED = 2.0**-14
-_NEAR = 0.05  # A distance from the wanted places, as a share of the box.
+_NEAR = 0.1  # A distance from the wanted places, as a share of the box.
 _EDGE = 1e-6  # Rounding may put a place this far outside the box.
 _LEAF = -1
 
@@ -100,8 +100,13 @@ class Patches(NamedTuple):
         return lax.fori_loop(0, self.depth, descend, jnp.int32(0))
 
 
-def interpolate(sample: Sample, low: np.ndarray, high: np.ndarray, wanted: np.ndarray, outputs: int) -> Patches:
-    """Interpolate between the corners `low` and `high`. The work goes first to the `wanted` places."""
+def interpolate(
+    sample: Sample, low: np.ndarray, high: np.ndarray, wanted: np.ndarray, outputs: int, budget: int
+) -> Patches:
+    """Interpolate between the corners `low` and `high`.
+
+    `budget` counts samples. They go first to the `wanted` places, which may take as many again.
+    """
     axes, span = len(low), high - low
     nodes = _NODES.get(axes, _FEWEST_NODES)
     wanted = (wanted - low) / span
@@ -133,9 +138,9 @@ def interpolate(sample: Sample, low: np.ndarray, high: np.ndarray, wanted: np.nd
         urgency = {patch: value for patch, value in urgency.items() if value > 0}
 
         fresh = []
-        if spent > _BUDGET:
+        if spent > budget:
             urgency = {patch: value for patch, value in urgency.items() if value == np.inf}
-        room = max(_SAMPLES_AT_ONCE // (2 * nodes**axes), 1) if spent < 2 * _BUDGET else 0
+        room = max(_SAMPLES_AT_ONCE // (2 * nodes**axes), 1) if spent < 2 * budget else 0
         for patch in sorted(urgency, key=urgency.__getitem__, reverse=True)[:room]:
             del urgency[patch]
             patch.first_half = len(tree) + len(fresh)
@@ -175,9 +180,9 @@ def _urgency(patch: _Patch, wanted: np.ndarray) -> float:
     narrowest = _NARROWEST_IF_WANTED if distance == 0 else _NARROWEST
     if patch.error <= AIM or widths[patch.axis] <= narrowest:
         return 0.0
-    if distance == 0 and patch.error > ALLOWED:
+    if distance == 0 and patch.error > _ALLOWED_IF_WANTED:
         return np.inf
-    return float(widths.prod() * min(patch.error / ALLOWED, 1) / (_NEAR + distance) ** 2)
+    return float(widths.prod() * min(patch.error / ALLOWED, 1) ** 2 / (_NEAR + distance))
 
 
 def _as_arrays(tree: list[_Patch], origin: np.ndarray, span: np.ndarray, shape: tuple[int, ...]) -> Patches:

@@ -18,7 +18,7 @@ def _call(name: str, *arguments: Expression) -> Call:
     return Call(name, arguments)
 
 
-_CALLS = "log abs sign min max tanh sinh cosh sin cos tan atan erf erfc lt le gt ge eq ne and or not"
+_CALLS = "log abs sign min max tanh sinh cosh sin cos tan atan acos asin erf erfc lt le gt ge eq ne and or not"
 _ELEMENTWISE: dict[str, Callable[..., Expression]] = {
     **{name: partial(_call, name) for name in _CALLS.split()},
     "add": add,

@@ -26,10 +26,11 @@ class Reach(NamedTuple):
     T: float  # K
     P: float  # A factor.
     x: float
+    samples: int
 
 
-_WIDE = Reach(40.0, 2.0, 0.2)
-_NARROW = Reach(20.0, 1.5, 0.05)  # For a mixture with a gas, which is slow to compute and soon splits.
+_WIDE = Reach(40.0, 2.0, 0.2, 100_000)
+_NARROW = Reach(20.0, 1.5, 0.05, 30_000)  # For a mixture with a gas, which is slow to compute and soon splits.
 _USUAL_P = (1e5, 400e5)  # Pa. A wide range always covers these.
 _NEAR_CRITICAL = 0.85  # Of Tc. Above it, a solvent counts as a gas.
 _LEAST_P = 1.0  # Pa
@@ -105,10 +106,14 @@ def _stated_ranges(asked: Mapping[str, Any], solvents: int) -> Ranges:
     return ranges
 
 
+def _reach(case: Case, states: States) -> Reach:
+    has_gas = any(states.T.max() > _NEAR_CRITICAL * fluid.constants.Tc for fluid in case.data.fluids(0))
+    return _NARROW if has_gas and len(states.x) > 1 else _WIDE
+
+
 def _default_ranges(case: Case, states: States) -> Ranges:
     T, P, x = states
-    has_gas = any(T.max() > _NEAR_CRITICAL * fluid.constants.Tc for fluid in case.data.fluids(0))
-    reach = _NARROW if has_gas and len(x) > 1 else _WIDE
+    reach = _reach(case, states)
     ranges = {
         "T": (max(T.min() - reach.T, T.min() / 2), T.max() + reach.T),
         "P": (P.min() / reach.P, P.max() * reach.P),
@@ -183,7 +188,7 @@ def _interpolated(case: Case, states: States, names: Sequence[str], ranges: Rang
     low, high = np.array(list(ranges.values())).T
     low[1], high[1] = np.log(ranges["P"])
     wanted = np.unique(np.column_stack([states.T, np.log(states.P), *states.x[1:]]), axis=0)
-    patches = interpolate(sample, low, high, wanted, len(names))
+    patches = interpolate(sample, low, high, wanted, len(names), _reach(case, states).samples)
 
     def logs(T: Value, P: Value, x: Sequence[Value]) -> Value:
         return patches(jnp.stack([T, jnp.log(P), *x[1:]]))

@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import jax
+
 from d12jax.errors import InputError
 from d12jax.models import MODELS, Model, Parameter, State
 from d12jax.numerics import Value
 from d12jax.workflows.fit import FitResult
+from d12jax.workflows.predict.narrowing import in_32_bits
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,10 @@ class _InSlots:
         if absent < 0:
             raise InputError("Your model was fitted with fewer solvents than these. Pass the Model itself as model=.")
         solvents = (*state.solvents, *[state.solvents[0]] * absent)
-        return self.function(state._replace(solvents=solvents, x=(*state.x, *[0.0] * absent)), **parameters)
+        state = state._replace(solvents=solvents, x=(*state.x, *[0.0] * absent))
+        if jax.config.jax_enable_x64:
+            return self.function(state, **parameters)
+        return in_32_bits(lambda row: self.function(row[0], **row[1]), (state, parameters))
 
 
 def model_of_fit(result: FitResult, model: str | Model) -> str | Model:
