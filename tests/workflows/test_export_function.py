@@ -105,6 +105,8 @@ def test_a_mixed_solvent_takes_its_fractions_in_the_order_asked(x64):
     np.testing.assert_allclose(function(298, 1e5), result.rows["D12_m2_s"][0], rtol=2e-5)
     assert np.isnan(function(305, 1.5e5, 0.3, 0.6)) and np.isnan(function(305, 1.5e5, 0.45))
     assert_slopes(function, 305.0, 1.5e5, 0.6, rtol=1e-3)
+    by_mass = result.function(solvent=["water", "methanol:50wt%"], T=(290, 310), P=(1e5, 2e5))
+    np.testing.assert_allclose(by_mass(298, 1e5), by_mass(298, 1e5, 18.015 / (18.015 + 32.042)), rtol=1e-4)
 
 
 def test_a_fit_keeps_the_viscosities_of_its_table_without_pressures(x64):
@@ -176,7 +178,7 @@ def test_a_fit_of_an_own_model_predicts_and_is_taken_away(data, tmp_path):
     saved = reloaded(result, tmp_path)
     with pytest.raises(InputError, match="pass the Model itself"):
         d12jax.predict(states, parameters=saved)
-    assert saved.formula(solvent="ethanol", model=power_law(0.7)).excel == prediction.formula().excel
+    assert saved.formula(solvent="ethanol", model=power_law(0.7), si=True).excel == prediction.formula(si=True).excel
     with pytest.raises(InputError, match="not the model that made them"):
         saved.formula(solvent="ethanol", model=power_law(0.8))
 

@@ -18,7 +18,7 @@ from d12jax.workflows.export.patches import like
 from d12jax.workflows.export.solvent import Solvent, own_states, solvent_of
 from d12jax.workflows.fit import FitResult
 from d12jax.workflows.predict import SCALED, Anchor, Prediction, anchor_through
-from d12jax.workflows.states import TABLE, WORDS, Solvents
+from d12jax.workflows.states import TABLE, WORDS, Mixture, Solvents, parse_solvents
 
 Scale = Callable[[Value, Value, Sequence[Value]], Value]
 Given = float | Callable[..., Value] | None
@@ -32,8 +32,9 @@ _NOTABLE = 0.02  # A larger distance from the result's own values draws a warnin
 class Diffusivity:
     """`D(T, P, *fractions)` in m²/s, from K, Pa and solute-free mole fractions. Arrays broadcast together.
 
-    The fractions are those of `solvents` after the first, or of all of them. They may be left out if the
-    result has only one composition. Where there is no value, the derivatives are NaN too.
+    The fractions are those of `solvents` after the first, or of all of them. They may be left out if
+    `solvent=` stated them, or if the result has only one composition.
+    Where there is no value, the derivatives are NaN too.
 
     Attributes:
         solvents: Their names, in the order of the fractions.
@@ -45,6 +46,7 @@ class Diffusivity:
     """
 
     def __init__(self, case: Case, given: Mapping[str, Given], asked: Mapping[str, Any]) -> None:
+        self._usual_fractions = _usual_fractions(case, parse_solvents(asked["solvent"]))
         self._case, self._states = case, own_states(case)
         self._given = {name: value for name, value in given.items() if value is not None}
         computed = [name for name in given if name in case.needs and name not in self._given]
@@ -85,8 +87,8 @@ class Diffusivity:
             return list(fractions)
         if len(fractions) == count - 1:
             return [1 - sum(map(jnp.asarray, fractions)), *fractions]
-        if not fractions and not np.ptp(self._states.x, axis=1).any():
-            return [float(share[0]) for share in self._states.x]
+        if not fractions and self._usual_fractions:
+            return self._usual_fractions
         wanted = f"the mole fraction of {' and '.join(self.solvents[1:])}" if count > 1 else "no fractions"
         raise InputError(f"After T and P, {self._case.title} takes {wanted}.")
 
@@ -147,6 +149,20 @@ class Diffusivity:
         return bool(np.allclose(values, self._values, rtol=_RIGHT_IN_32_BITS, atol=0, equal_nan=True))
 
 
+def _usual_fractions(case: Case, asked: Mixture) -> list[float] | None:
+    """The mole fractions for a call that gives none: those in `solvent=`, or the result's only ones."""
+    shares = np.array(asked.shares)
+    if np.isnan(shares).all():
+        return None if np.ptp(case.data.x, axis=0).any() else case.data.x[0].tolist()
+    unstated = np.isnan(shares)
+    shares[unstated] = 1 - np.nansum(shares)
+    if unstated.sum() > 1 or shares.min() < 0 or abs(shares.sum() - 1) > _ROUNDING:
+        raise InputError("The fractions in solvent= must add up to 1. You may omit one; it is the remainder.")
+    if asked.by_mass:
+        shares /= [fluid.constants.M for fluid in case.data.fluids(0)]
+    return (shares / shares.sum()).tolist()
+
+
 def _scale(case: Case, name: str) -> Scale | None:
     """The ratio of the table's own "rho" or "mu" to the computed one. Fitted parameters hold only with it."""
     result, points = case.result, case.points
@@ -194,4 +210,4 @@ def function(
         if not (value is None or callable(value) or is_positive):
             raise InputError(f"{name} must be a positive number in SI, or a function of T and P, not {value!r}.")
     case = choose_case(result, solute, solvent, model, group)
-    return Diffusivity(case, {"rho": rho, "mu": mu}, {"T": T, "P": P, "x": x})
+    return Diffusivity(case, {"rho": rho, "mu": mu}, {"T": T, "P": P, "x": x, "solvent": solvent})
