@@ -33,7 +33,8 @@ def d12jax_vectorised_log(x: ArrayLike) -> Array:
     s = (m - 1) / (m + 1)
     atanh_over_s = polynomial(s * s, [1 / (2 * k + 1) for k in range(10)])
     special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
-    return jnp.where((x > 0) & (x < jnp.inf), exponent * math.log(2) + 2 * s * atanh_over_s, special)
+    is_ordinary = (x > 0) & (x < jnp.inf)
+    return jnp.where(is_ordinary, exponent * math.log(2) + 2 * s * atanh_over_s, special)
 
 
 log = d12jax_vectorised_log
@@ -60,7 +61,8 @@ def polynomial(x: Value, coefficients: Sequence[Value]) -> Value:
 
 
 def least(values: Array) -> tuple[Array, Array]:
-    """The place of the least float64 along the last axis, and its value but for the last bits, capped at 1e300.
+    """The place of the least float64 along the last axis, and its value but for the last bits,
+    capped at 1e300.
 
     `argmin` is not vectorised, so each place travels in the last bits of its value.
     """
@@ -109,7 +111,10 @@ def inverse_small(matrix: np.ndarray) -> np.ndarray:
 
 
 def newton_step(equations: Callable[[Array], Array], u: Array) -> Array:
-    """Newton's step for a small system. Added to a converged, constant u, it carries the implicit derivative."""
+    """Newton's step for a small system.
+
+    Added to a converged, constant u, it carries the implicit derivative.
+    """
     jacobian, value = jax.jacfwd(lambda v: (equations(v),) * 2, has_aux=True)(u)
     return -solve_small(lax.stop_gradient(jacobian), value)
 

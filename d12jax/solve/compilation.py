@@ -55,7 +55,10 @@ class Kernel:
 
     @property
     def portable(self) -> bool:
-        """Whether the key means the same work in every process. If not, nothing is saved under it."""
+        """Whether the key means the same work in every process.
+
+        If not, nothing is saved under it.
+        """
         return self.program.portable and " at 0x" not in self.key
 
     def over_tiles(self, count: jax.Array, tiles: Any, shared: Any) -> Any:
@@ -76,13 +79,17 @@ class Kernel:
 
 
 class _Executable:
-    """A kernel for arguments of one shape on one device. It is loaded or compiled when it is made."""
+    """A kernel for arguments of one shape on one device.
+
+    It is loaded or compiled when it is made.
+    """
 
     def __init__(self, kernel: Kernel, tree: Any, shapes: tuple[Any, ...], device: Any) -> None:
         placed = jax.sharding.make_single_device_sharding(device)
         self._kernel = kernel
         self._device = device
-        self._arguments = tree.unflatten(jax.ShapeDtypeStruct(*shape, sharding=placed) for shape in shapes)
+        placeholders = [jax.ShapeDtypeStruct(*shape, sharding=placed) for shape in shapes]
+        self._arguments = tree.unflatten(placeholders)
         self._key = f"{kernel.key}{tree}{shapes}"
         self._portable = kernel.portable and " at 0x" not in self._key
         self._lock = threading.Lock()
@@ -107,7 +114,8 @@ class _Executable:
             return self._kernel.over_tiles(*arguments)
 
         if to_save:
-            # What comes from JAX's own disk cache cannot be saved again. A new name is never found there.
+            # What comes from JAX's own disk cache cannot be saved again. A new name is never found
+            # there.
             over_tiles.__name__ = f"over_tiles_{uuid.uuid4().hex}"
         lowered = jax.jit(over_tiles).lower(*self._arguments)
         compiled = _compile_with(lowered, _options(self._kernel, self._device))

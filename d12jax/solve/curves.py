@@ -16,7 +16,16 @@ from d12jax.solve.first_order import FirstOrder
 from d12jax.solve.function import freeze
 from d12jax.solve.joint import fit_jointly
 from d12jax.solve.joint.unknowns import families_of
-from d12jax.solve.parameters import Box, Named, Ranges, Strategy, by_fit, by_name, in_decades, limits
+from d12jax.solve.parameters import (
+    Box,
+    Named,
+    Ranges,
+    Strategy,
+    by_fit,
+    by_name,
+    in_decades,
+    limits,
+)
 from d12jax.solve.problem import Problem, Rows
 from d12jax.solve.residual import Residual
 from d12jax.solve.rows import row_count
@@ -60,13 +69,15 @@ def fit_curves(
 
     Args:
         function: A pure JAX function of one row of x that returns one number.
-        x: An array, a DataFrame or any tree of arrays, with the rows along the first axis. Scalars hold for all rows.
+        x: An array, a DataFrame or any tree of arrays, with the rows along the first axis. Scalars
+            hold for all rows.
         y: The measured value of each row. A row that is masked here or in x is left out.
         guess: The first start of each free parameter: one number, or one for each fit.
             A list is taken in the order of the function's arguments.
         groups: A label for each row. Each label is one fit. By default all rows are one fit.
         sizes: In place of `groups`, the number of consecutive rows in each fit.
-        bounds: (low, high) by name, or as scipy takes them. None leaves a side open. Equal ends fix a parameter.
+        bounds: (low, high) by name, or as scipy takes them. None leaves a side open. Equal ends fix
+            a parameter.
         fixed: Parameters that are not fitted: one number, or one for each row.
         objective: The mean |f/y - 1| ("aard"), or least squares on f/y - 1 ("relative"), f - y
             ("absolute"), (f - y)/sigma ("weighted") or ln(f/y) ("log"). With `optimizer`, also
@@ -76,23 +87,29 @@ def fit_curves(
         starts: How many quasi-random starts each fit gets.
         spread: Where starts are drawn. By default the bounds, or a decade around the guess.
         seed: Shifts the starts.
-        linear: True if the function is linear in the parameters, or (to_coefficients, to_parameters)
-            if it is linear in transformed ones; the second must be a JAX function. If a check bears
-            this out, the optimum is found exactly, and proven.
+        linear: True if the function is linear in the parameters, or (to_coefficients,
+            to_parameters) if it is linear in transformed ones; the second must be a JAX function.
+            If a check bears this out, the optimum is found exactly, and proven.
         optimizer: An optax optimiser to use in place of Levenberg-Marquardt.
-        max_steps: The most steps from one start: 1,000, or 20,000 for least squares from a lone start.
-        tolerance: Stop when a step promises less than this share of the objective: 1e-9 for AARD, else 1e-15.
-        roughness: For least squares on a function with jumps: early steps may raise the objective by this share.
+        max_steps: The most steps from one start: 1,000, or 20,000 for least squares from a lone
+            start.
+        tolerance: Stop when a step promises less than this share of the objective: 1e-9 for AARD,
+            else 1e-15.
+        roughness: For least squares on a function with jumps: early steps may raise the objective
+            by this share.
         near: A lone start is known to be near the optimum, so its first steps need no caution.
-        exhaustive: Run every start to its own end, on all rows. By default, starts that meet early are merged.
-        each: For some parameters, a label for each row. Such a parameter has one value for each label, named
-            "NAME[label]", and the others are shared: the fit is joint. Its guess, bounds, spread and prior may be
-            mappings by label. With several labels in each row, the function gets an array of their values.
-        priors: (mean, standard uncertainty) of a normal prior, by name. For a parameter in `each`, "rest" takes
-            both from the values of the other labels.
+        exhaustive: Run every start to its own end, on all rows. By default, starts that meet early
+            are merged.
+        each: For some parameters, a label for each row. Such a parameter has one value for each
+            label, named "NAME[label]", and the others are shared: the fit is joint. Its guess,
+            bounds, spread and prior may be mappings by label. With several labels in each row, the
+            function gets an array of their values.
+        priors: (mean, standard uncertainty) of a normal prior, by name. For a parameter in `each`,
+            "rest" takes both from the values of the other labels.
 
     Returns:
-        A `Solution`, with the parameters, objective and status of each fit. Its units are your function's.
+        A `Solution`, with the parameters, objective and status of each fit. Its units are your
+        function's.
     """
     _check_options(starts, seed, objective, optimizer, is_joint=bool(each or priors))
     function, guess, bounds, fixed = by_name(function, guess, bounds, fixed)
@@ -104,11 +121,13 @@ def fit_curves(
     x = data.as_tree(x, len(measured))
     left_out = data.masked_rows((x, y, sigma, weights, fixed), len(measured))
     scale = _scale(objective, measured, sigma, weights)
-    leaves, tree = as_leaves((x, {name: data.numbers(value, name) for name, value in fixed.items()}))
+    constants = {name: data.numbers(value, name) for name, value in fixed.items()}
+    leaves, tree = as_leaves((x, constants))
     row_count([*leaves, measured, scale])
     x, constants = jax.tree.unflatten(tree, leaves)
     families = families_of(names, each, len(measured)) if each else []
-    function, x = freeze(function, x, constants, names, {f.name: len(f.codes) for f in families if f.is_array})
+    lengths = {family.name: len(family.codes) for family in families if family.is_array}
+    function, x = freeze(function, x, constants, names, lengths)
     labels, selection = data.group(len(measured), groups, sizes)
     if sigma is not None or weights is not None:
         left_out |= _has_no_weight(sigma, weights)
@@ -117,6 +136,7 @@ def fit_curves(
 
     kinked, free = objective == "aard", np.full((len(labels), len(names)), np.inf)
     is_lone_least_squares = starts == 1 and not kinked and optimizer is None
+    most_steps = _MOST_STEPS_OF_A_LONE_START if is_lone_least_squares else _MOST_STEPS
     problem = Problem(
         residual=Residual(function, names, objective == "log"),
         rows=Rows(x, constants, measured, scale),
@@ -125,10 +145,11 @@ def fit_curves(
         upper=free,
         kinked=kinked,
         tolerance=tolerance or (_AARD_TOLERANCE if kinked else _SQUARES_TOLERANCE),
-        max_steps=max_steps or (_MOST_STEPS_OF_A_LONE_START if is_lone_least_squares else _MOST_STEPS),
+        max_steps=max_steps or most_steps,
         roughness=roughness,
     )
-    how = Strategy(starts, seed, linear, near, exhaustive, "custom" if callable(objective) else objective)
+    kind = "custom" if callable(objective) else objective
+    how = Strategy(starts, seed, linear, near, exhaustive, kind)
     rounding = problem.EXACT * problem.data_size() * problem.sizes
     status = np.full(len(labels), "ok", object)
     status[~np.isfinite(rounding)] = "invalid_data"
@@ -150,9 +171,13 @@ def fit_curves(
 
 def _check_options(starts: int, seed: int, objective: Any, optimizer: Any, is_joint: bool) -> None:
     if not 1 <= starts <= MOST_STARTS or seed < 0:
-        raise InputError(f"starts must be from 1 to {MOST_STARTS} and seed at least 0, not {starts} and {seed}.")
+        raise InputError(
+            f"starts must be from 1 to {MOST_STARTS} and seed at least 0, not {starts} and {seed}."
+        )
     if callable(objective) and optimizer is None:
-        raise InputError("An objective of your own needs an optax optimiser: pass optimizer=optax.adam(0.01).")
+        raise InputError(
+            "An objective of your own needs an optax optimiser: pass optimizer=optax.adam(0.01)."
+        )
     if is_joint and optimizer is not None:
         raise InputError("each and priors cannot be combined with an optimiser of your own.")
 
@@ -179,7 +204,9 @@ def _first_order(optimizer: Any, objective: Any, guess: np.ndarray) -> FirstOrde
     return FirstOrder.of(optimizer, jnp.abs if objective == "aard" else jnp.square, units)
 
 
-def _scale(objective: Any, y: np.ndarray, sigma: ArrayLike | None, weights: ArrayLike | None) -> np.ndarray:
+def _scale(
+    objective: Any, y: np.ndarray, sigma: ArrayLike | None, weights: ArrayLike | None
+) -> np.ndarray:
     """What multiplies each residual."""
     if not callable(objective) and objective not in OBJECTIVES:
         raise unknown("objective", objective, OBJECTIVES)
@@ -200,7 +227,10 @@ def _scale(objective: Any, y: np.ndarray, sigma: ArrayLike | None, weights: Arra
 def _positive(values: ArrayLike, what: str, rows: int) -> np.ndarray:
     array = data.numbers(values, what)
     if array.shape not in ((), (rows,)):
-        raise InputError(f"{what} must be one number, or one for each of the {rows} rows, not of shape {array.shape}.")
+        raise InputError(
+            f"{what} must be one number, or one for each of the {rows} rows, "
+            f"not of shape {array.shape}."
+        )
     return np.where(array > 0, array, np.nan)
 
 

@@ -1,4 +1,7 @@
-"""Data as people hold them: DataFrames, lists and masked arrays. From these to plain arrays and groups."""
+"""Data as people hold them: DataFrames, lists and masked arrays.
+
+From these to plain arrays and groups.
+"""
 
 from collections.abc import Mapping
 from numbers import Number
@@ -15,7 +18,9 @@ from d12jax.solve.selection import Selection
 def numbers(values: Any, what: str) -> np.ndarray:
     """As floats, with NaN where a value is masked or missing."""
     if np.iscomplexobj(values):
-        raise InputError(f"{what} is complex. Give the real and the imaginary parts their own rows.")
+        raise InputError(
+            f"{what} is complex. Give the real and the imaginary parts their own rows."
+        )
     try:
         if isinstance(values, np.ma.MaskedArray):
             return np.ma.filled(values.astype(float), np.nan)
@@ -32,22 +37,32 @@ def measured_values(y: ArrayLike) -> np.ndarray:
         values = values[:, 0]
     if values.ndim != 1 or not len(values):
         raise InputError(
-            f"y must be a one-dimensional array with at least one value, not of shape {values.shape}. "
+            "y must be a one-dimensional array with at least one value, "
+            f"not of shape {values.shape}. "
             "Lay several curves end to end, and tell them apart by `groups` or by a column of x."
         )
     return values
 
 
 def as_tree(x: Any, rows: int) -> Any:
-    """x as a tree of arrays with the rows first. A table becomes a dictionary of its numeric columns."""
+    """x as a tree of arrays with the rows first.
+
+    A table becomes a dictionary of its numeric columns.
+    """
     if hasattr(x, "columns") or getattr(getattr(x, "dtype", None), "names", None):
-        columns = {name: x[name] for name in (x.columns if hasattr(x, "columns") else x.dtype.names)}
-        return {name: _column(column, rows) for name, column in columns.items() if _is_numeric(column)}
+        names = x.columns if hasattr(x, "columns") else x.dtype.names
+        columns = {name: x[name] for name in names}
+        numeric = [name for name, column in columns.items() if _is_numeric(column)]
+        return {name: _column(columns[name], rows) for name in numeric}
     if isinstance(x, Mapping) and type(x) is not dict:
         x = dict(x)
     if type(x) is tuple and _is_listed_column(x, rows):
         x = list(x)
-    return jax.tree.map(lambda leaf: _column(leaf, rows), x, is_leaf=lambda node: _is_listed_column(node, rows))
+
+    def is_column(node: Any) -> bool:
+        return _is_listed_column(node, rows)
+
+    return jax.tree.map(lambda leaf: _column(leaf, rows), x, is_leaf=is_column)
 
 
 def _is_listed_column(node: Any, rows: int) -> bool:
@@ -56,7 +71,8 @@ def _is_listed_column(node: Any, rows: int) -> bool:
     if isinstance(node[0], Number | np.generic):
         return type(node) is list or rows > 1
     # A list of rows. As many columns as rows would look the same, and count as columns.
-    return type(node) is list and isinstance(node[0], list | tuple | np.ndarray) and np.size(node[0]) != rows
+    is_nested = type(node) is list and isinstance(node[0], list | tuple | np.ndarray)
+    return is_nested and np.size(node[0]) != rows
 
 
 def _is_numeric(column: Any) -> bool:
@@ -91,7 +107,9 @@ def masked_rows(arrays: Any, rows: int) -> np.ndarray:
     return masked
 
 
-def group(rows: int, groups: ArrayLike | None, sizes: ArrayLike | None) -> tuple[np.ndarray, Selection]:
+def group(
+    rows: int, groups: ArrayLike | None, sizes: ArrayLike | None
+) -> tuple[np.ndarray, Selection]:
     """The label and the rows of each fit."""
     if groups is None:
         counts = np.asarray([rows] if sizes is None else sizes, int)
@@ -100,21 +118,28 @@ def group(rows: int, groups: ArrayLike | None, sizes: ArrayLike | None) -> tuple
         return np.arange(len(counts)), Selection.consecutive(counts)
     labels = np.asarray(groups)
     if sizes is not None or labels.shape != (rows,):
-        raise InputError(f"groups must have one label for each of the {rows} rows, and excludes sizes.")
+        raise InputError(
+            f"groups must have one label for each of the {rows} rows, and excludes sizes."
+        )
     try:
         is_missing = (labels != labels).any()
         order = None if (labels[1:] >= labels[:-1]).all() else np.argsort(labels, kind="stable")
     except TypeError:
         is_missing = True
     if is_missing:
-        raise InputError("The labels in groups must all be numbers or all be text, and none may be missing.")
+        raise InputError(
+            "The labels in groups must all be numbers or all be text, and none may be missing."
+        )
     ordered = labels if order is None else labels[order]
     first = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
     return ordered[first], Selection(np.diff(first, append=rows), first, order)
 
 
 def without(selection: Selection, left_out: np.ndarray) -> tuple[Selection, np.ndarray]:
-    """The selection without some rows, and how many rows each fit has left. A fit with none keeps one."""
+    """The selection without some rows, and how many rows each fit has left.
+
+    A fit with none keeps one.
+    """
     if not left_out.any():
         return selection, selection.sizes
     first, kept = np.cumsum(selection.sizes) - selection.sizes, ~left_out[selection.index]

@@ -18,7 +18,15 @@ def opened(jaxpr: Any) -> tuple[Any, Sequence[Any]]:
 def body_of(equation: Any) -> Any:
     """The jaxpr that an equation merely calls, or None."""
     name = equation.primitive.name
-    if name in ("jit", "pjit", "closed_call", "checkpoint", "remat2", "custom_jvp_call", "custom_vjp_call"):
+    if name in (
+        "jit",
+        "pjit",
+        "closed_call",
+        "checkpoint",
+        "remat2",
+        "custom_jvp_call",
+        "custom_vjp_call",
+    ):
         return equation.params.get("jaxpr") or equation.params.get("call_jaxpr")
     return None
 
@@ -49,7 +57,8 @@ def describe(jaxpr: Any, constants: Sequence[Any]) -> str:
         lines.append(EQUATION + equation.primitive.name)
         lines += [f"{key}={_setting(settings[key])}" for key in sorted(settings)]
         lines += map(name, (*equation.invars, *equation.outvars))
-    lines += ["->", *map(name, jaxpr.outvars), *(_setting(np.asarray(constant)) for constant in constants)]
+    lines += ["->", *map(name, jaxpr.outvars)]
+    lines += [_setting(np.asarray(constant)) for constant in constants]
     return f"{{{' '.join(lines)}}}"
 
 

@@ -9,7 +9,8 @@ _REPAYS_A_DESCENT = 4e9
 _SOLVER_COST = 60  # The operations of one step of the solver, for each row.
 _USUAL_STEPS = 15
 _CALL_IN_ROWS = 2000  # Starting an operation takes as long as doing it on so many rows.
-_SLOWEST_STEP = 2e7  # A model that takes more work than this for a few rows is worth compiling alone.
+# A model that takes more work than this for a few rows is worth compiling alone.
+_SLOWEST_STEP = 2e7
 
 
 def _compiles(repays: bool) -> bool:
@@ -21,7 +22,8 @@ def interprets(program: Program, rows: int) -> bool:
     """Whether NumPy should evaluate the program once on so many rows."""
     if program.routine is None:
         return False
-    return not _compiles(rows * program.routine.cost + _CALL_IN_ROWS * program.routine.calls > _REPAYS_A_MAP)
+    work = rows * program.routine.cost + _CALL_IN_ROWS * program.routine.calls
+    return not _compiles(work > _REPAYS_A_MAP)
 
 
 def interprets_each_step(program: Program) -> bool:
@@ -32,7 +34,11 @@ def interprets_each_step(program: Program) -> bool:
 
 
 def fuses(program: Program, rows: float, steps: int) -> bool:
-    """Whether the model and the solver should be compiled into one kernel. Each start counts its rows."""
+    """Whether the model and the solver should be compiled into one kernel.
+
+    Each start counts its rows.
+    """
     cost = program.routine.cost if program.routine else program.size
     work = rows * min(steps, _USUAL_STEPS) * (cost + _SOLVER_COST)
-    return _compiles(work > _REPAYS_A_DESCENT or (work > _REPAYS_A_DESCENT / 10 and on_accelerator()))
+    repays_on_an_accelerator = work > _REPAYS_A_DESCENT / 10 and on_accelerator()
+    return _compiles(work > _REPAYS_A_DESCENT or repays_on_an_accelerator)

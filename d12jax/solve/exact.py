@@ -19,14 +19,22 @@ _ROUNDING = 1e-7
 _found_linear: dict[Any, bool] = {}  # By the key of a program.
 
 
-def solve_exactly(problem: Problem, guess: np.ndarray, transform: Transform | None, noise: np.ndarray) -> Outcome:
-    """One step from the guess, which is exact. A fit that is not proven optimal ends as `UNFINISHED`."""
+def solve_exactly(
+    problem: Problem, guess: np.ndarray, transform: Transform | None, noise: np.ndarray
+) -> Outcome:
+    """One step from the guess, which is exact.
+
+    A fit that is not proven optimal ends as `UNFINISHED`.
+    """
     free, residual = np.full(guess.shape, np.inf), problem.residual
     if transform:
-        residual = replace(residual, function=_InCoefficients(residual.function, residual.names, transform[1]))
+        function = _InCoefficients(residual.function, residual.names, transform[1])
+        residual = replace(residual, function=function)
     linear = replace(problem, residual=residual, lower=-free, upper=free)
     with np.errstate(all="ignore"):
-        start = np.stack(transform[0](*guess.T), axis=1).astype(float) if transform else guess.copy()
+        start = guess.copy()
+        if transform:
+            start = np.stack(transform[0](*guess.T), axis=1).astype(float)
         if not (_acts_linear(linear, start) if transform else _is_written_linear(linear)):
             return Outcome(guess, np.full(len(guess), np.inf), np.full(len(guess), UNFINISHED), 0)
         long = np.flatnonzero(problem.sizes > LONGEST_WALK)
@@ -45,30 +53,38 @@ def solve_exactly(problem: Problem, guess: np.ndarray, transform: Transform | No
 def _is_written_linear(problem: Problem) -> bool:
     program = problem.program()
     if program.key not in _found_linear:
-        _found_linear[program.key] = is_linear(problem.program(values_only=True).jaxpr, problem.lower.shape[1])
+        jaxpr = problem.program(values_only=True).jaxpr
+        _found_linear[program.key] = is_linear(jaxpr, problem.lower.shape[1])
     return _found_linear[program.key]
 
 
 def _acts_linear(problem: Problem, start: np.ndarray) -> bool:
-    """A transform cancels in ways that its trace does not show. So try points far apart, on some of the rows."""
+    """A transform cancels in ways that its trace does not show.
+
+    So try points far apart, on some of the rows.
+    """
     key = (problem.program().key, "transformed")
     if _found_linear.get(key):
         return True
-    fits = np.linspace(0, len(start) - 1, min(len(start), _TRIAL_FITS)).astype(int).repeat(_TRIAL_POINTS)
+    tried_fits = np.linspace(0, len(start) - 1, min(len(start), _TRIAL_FITS)).astype(int)
+    fits = tried_fits.repeat(_TRIAL_POINTS)
     copies = problem.derive(fits)
     copies = replace(copies, selection=copies.selection.thinned(_TRIAL_ROWS))
     generator = np.random.default_rng(0)
     centres = start[fits]
-    sizes = np.where(centres == 0, 1, np.abs(centres)) * 10 ** generator.uniform(-1, 2, centres.shape)
+    factors = 10 ** generator.uniform(-1, 2, centres.shape)
+    sizes = np.where(centres == 0, 1, np.abs(centres)) * factors
     moves = sizes * generator.normal(size=centres.shape)
     before, slopes = copies.linearise(centres)
     after, _ = copies.linearise(centres + moves)
     terms = np.array(slopes) * moves.repeat(copies.sizes, axis=0).T
     error = np.abs(after - before - terms.sum(axis=0))
     tried = np.isfinite(error)
-    linear = tried.any() and (error <= _ROUNDING * (np.abs(before) + np.abs(terms).sum(axis=0)))[tried].all()
+    allowed = _ROUNDING * (np.abs(before) + np.abs(terms).sum(axis=0))
+    linear = tried.any() and (error <= allowed)[tried].all()
     # The answer for a built-in model holds for all data.
-    _found_linear[key] = linear and is_fixed(getattr(problem.residual.function, "to_parameters", None))
+    to_parameters = getattr(problem.residual.function, "to_parameters", None)
+    _found_linear[key] = linear and is_fixed(to_parameters)
     return bool(linear)
 
 

@@ -27,9 +27,15 @@ _CHUNKS_IN_FLIGHT = 32
 _staging = threading.local()
 
 
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 @dataclass(frozen=True)
 class Resources:
-    threads: int = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    threads: int = _usable_cores()
     executor: Executor | None = None
     checkpoint: Path | None = None
     progress: Callable[[int, int], None] | None = None
@@ -56,9 +62,10 @@ def using(
             JAX cannot run in a forked process, so a pool that forks is replaced by as many threads.
         checkpoint: A folder that keeps finished chunks. The same work finds them there again.
         progress: Called with (chunks newly finished, chunks newly planned), from any thread.
-        compile: True compiles every job, which pays if you repeat it many times. False compiles only
-            what NumPy cannot run. By default a job is compiled if it is long enough to repay that.
-            Only compiled jobs use threads, an executor or a checkpoint. This choice changes the last digits.
+        compile: True compiles every job, which pays if you repeat it many times. False compiles
+            only what NumPy cannot run. By default a job is compiled if it is long enough to repay
+            that. Only compiled jobs use threads, an executor or a checkpoint. This choice changes
+            the last digits.
     """
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}.")
@@ -66,12 +73,14 @@ def using(
         executor = executor.get_executor(pure=False)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(
-            f"executor must be a concurrent.futures.Executor or a Dask client, not a {type(executor).__name__}."
+            "executor must be a concurrent.futures.Executor or a Dask client, "
+            f"not a {type(executor).__name__}."
         )
     if checkpoint:
         _check_checkpoint(Path(checkpoint))
     if processes.forks(executor):
-        executor = _pool("for-processes", getattr(executor, "_max_workers", Resources.threads), os.getpid())
+        workers = getattr(executor, "_max_workers", Resources.threads)
+        executor = _pool("for-processes", workers, os.getpid())
     chosen: dict[str, Any] = {
         "threads": threads,
         "executor": executor,
@@ -79,7 +88,8 @@ def using(
         "progress": progress,
         "compile": compile,
     }
-    token = _resources.set(replace(_resources.get(), **{k: v for k, v in chosen.items() if v is not None}))
+    given = {name: value for name, value in chosen.items() if value is not None}
+    token = _resources.set(replace(_resources.get(), **given))
     try:
         yield
     finally:
@@ -90,7 +100,10 @@ def _check_checkpoint(folder: Path) -> None:
     """A folder that cannot be written is refused now, and not when the first chunk is finished."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"Cannot keep a checkpoint in {folder}: {nearest} is not a folder that you can write in.")
+        raise InputError(
+            f"Cannot keep a checkpoint in {folder}: "
+            f"{nearest} is not a folder that you can write in."
+        )
 
 
 @dataclass(frozen=True)
@@ -117,14 +130,19 @@ def run(jobs: Sequence[Job]) -> None:
     resources = _resources.get()
     devices = jax.local_devices()
     chunks = []
-    # A chunk costs half a millisecond of Python, so there are only enough to keep the cores evenly busy.
+    # A chunk costs half a millisecond of Python, so there are only enough to keep the cores evenly
+    # busy.
     share = -(-sum(job.count for job in jobs) // max(2, resources.threads))
     for job in (job for job in jobs if job.count):
-        fewest = job.capacity // 8 if job.light else 1  # Less light work than this is not worth another chunk.
+        # Less light work than this is not worth another chunk.
+        fewest = job.capacity // 8 if job.light else 1
         most = min(job.capacity, max(share, fewest))
         size = -(-job.count // -(-job.count // most))
-        chunks += [(job, first, min(first + size, job.count)) for first in range(0, job.count, size)]
-    tasks = [partial(_run_chunk, *chunk, i % len(devices), resources) for i, chunk in enumerate(chunks)]
+        for first in range(0, job.count, size):
+            chunks.append((job, first, min(first + size, job.count)))
+    tasks = []
+    for number, chunk in enumerate(chunks):
+        tasks.append(partial(_run_chunk, *chunk, number % len(devices), resources))
     if resources.progress:
         resources.progress(0, len(tasks))
     workers = _CHUNKS_IN_FLIGHT if resources.executor else max(resources.threads, len(devices))
@@ -134,7 +152,8 @@ def run(jobs: Sequence[Job]) -> None:
 def concurrently(tasks: Sequence[Callable[[], T]]) -> list[T]:
     """Call the tasks side by side, so that one compiles while another is traced."""
     processes.refuse_if_forked()
-    return _gather("tasks", _resources.get().threads, [partial(copy_context().run, task) for task in tasks])
+    in_this_context = [partial(copy_context().run, task) for task in tasks]
+    return _gather("tasks", _resources.get().threads, in_this_context)
 
 
 def chosen_to_compile() -> bool | None:
@@ -163,7 +182,8 @@ def _gather(pool: str, workers: int, tasks: Sequence[Callable[[], T]]) -> list[T
             waiting.clear()  # After an error or Ctrl-C, no further task begins.
 
     # This thread works too, which is quicker than waking another and waiting for it.
-    helpers = [_pool(pool, workers, os.getpid()).submit(work) for _ in range(min(workers, len(tasks)) - 1)]
+    threads = _pool(pool, workers, os.getpid())
+    helpers = [threads.submit(work) for _ in range(min(workers, len(tasks)) - 1)]
     work()
     for helper in helpers:
         if not helper.cancel():
@@ -202,7 +222,9 @@ def _call(kernel: Kernel, capacity: int, tiles: Any, shared: Any, device: int) -
 
 
 def _staged(place: int, array: np.ndarray, capacity: int) -> np.ndarray:
-    """The array at the head of this thread's buffer, which is aligned so that XLA reads it without a copy."""
+    """The array at the head of this thread's buffer, which is aligned so that XLA reads it without
+    a copy.
+    """
     size = capacity * array[0].nbytes
     buffers = _staging.__dict__.setdefault("buffers", {})
     if place not in buffers or len(buffers[place]) < size:
@@ -213,7 +235,9 @@ def _staged(place: int, array: np.ndarray, capacity: int) -> np.ndarray:
     return room
 
 
-def _checkpointed(folder: Path, key: str, inputs: Any, call: Callable[[], list[np.ndarray]]) -> list[np.ndarray]:
+def _checkpointed(
+    folder: Path, key: str, inputs: Any, call: Callable[[], list[np.ndarray]]
+) -> list[np.ndarray]:
     """A chunk is filed under a digest of its inputs, so that no other work can mistake it."""
     leaves, tree = jax.tree.flatten(inputs)
     digest = hashlib.sha256(f"{kernel_cache.engine_version()}{key}{tree}".encode())

@@ -1,4 +1,6 @@
-"""Any optax optimiser in place of Levenberg-Marquardt: for other losses, and for many parameters."""
+"""Any optax optimiser in place of Levenberg-Marquardt: for other losses,
+and for many parameters.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +17,9 @@ from d12jax.solve.processes import refuse_if_forked
 from d12jax.solve.tracing import SCALAR, Frozen, Program
 
 
-def minimise(loss: Callable[[Any], Array], initial: Any, optimizer: Any, steps: int = 1000) -> tuple[Any, float]:
+def minimise(
+    loss: Callable[[Any], Array], initial: Any, optimizer: Any, steps: int = 1000
+) -> tuple[Any, float]:
     """Minimise any JAX function of a tree of arrays with an optax optimiser, in float64.
 
     Returns:
@@ -35,16 +39,22 @@ class FirstOrder:
     optimizer: Any
     loss: Callable[[Array], Array]
     scales: tuple[float, ...]  # The optimiser sees the parameters in these units.
-    key: str  # Of what the loss and the optimiser compute. Their own `repr` is only an address in memory.
+    # Of what the loss and the optimiser compute. Their own `repr` is only an address in memory.
+    key: str
 
     @classmethod
-    def of(cls, optimizer: Any, loss: Callable[[Array], Array], scales: tuple[float, ...]) -> "FirstOrder":
+    def of(
+        cls, optimizer: Any, loss: Callable[[Array], Array], scales: tuple[float, ...]
+    ) -> "FirstOrder":
         one_argument = jax.tree.structure((0.0,))
         program = Program(loss, one_argument, (SCALAR,))
         frozen = Frozen(program, id(loss))
 
         def trial_run(start: Array) -> Any:
-            return _follow(lambda z: jax.vmap(frozen)(z.ravel()).sum(), start, optimizer, 2, lambda z: z)
+            def total(z: Array) -> Array:
+                return jax.vmap(frozen)(z.ravel()).sum()
+
+            return _follow(total, start, optimizer, 2, lambda z: z)
 
         run = Program(trial_run, one_argument, (((len(scales), 1), np.dtype(float)),))
         # A key with an address in it is never saved.
@@ -53,7 +63,9 @@ class FirstOrder:
     def __repr__(self) -> str:
         return f"FirstOrder({self.key}, {self.scales})"
 
-    def __call__(self, residuals: Residuals, start: Array, lanes: Padded, effort: Effort) -> Outcome:
+    def __call__(
+        self, residuals: Residuals, start: Array, lanes: Padded, effort: Effort
+    ) -> Outcome:
         scales = np.array(self.scales)[:, None]
         real = lanes.place < lanes.spread(lanes.sizes)
 
@@ -70,7 +82,8 @@ class FirstOrder:
             return jnp.sum(jnp.where(real, jax.vmap(jax.vmap(self.loss))(residual(z * scales)), 0))
 
         first = total(start / scales)
-        unit = jnp.where(first > 0, first, 1)  # A loss near 1e-18 would vanish beside Adam's epsilon.
+        # A loss near 1e-18 would vanish beside Adam's epsilon.
+        unit = jnp.where(first > 0, first, 1)
         best, lowest, halfway = _follow(
             lambda z: total(z) / unit,
             start / scales,
@@ -81,12 +94,17 @@ class FirstOrder:
         converged = halfway - lowest <= 1e-2 * lowest + 1e-6
         r, jacobian = residuals(start)
         bad_derivative = jnp.isfinite(r).all() & ~jnp.isfinite(sum(jacobian)).all()
-        ending = jnp.where(converged, SUSPECT, UNFINISHED) + jnp.where(bad_derivative, BAD_DERIVATIVE, 0)
+        ending = jnp.where(converged, SUSPECT, UNFINISHED)
+        ending += jnp.where(bad_derivative, BAD_DERIVATIVE, 0)
         return Outcome(best * scales, (lowest * unit)[None], ending[None], effort.max_steps[None])
 
 
 def _follow(
-    loss: Callable[[Any], Array], start: Any, optimizer: Any, steps: Any, project: Callable[[Any], Any]
+    loss: Callable[[Any], Array],
+    start: Any,
+    optimizer: Any,
+    steps: Any,
+    project: Callable[[Any], Any],
 ) -> tuple[Any, Array, Array]:
     """The best point of the optimiser's path, its loss, and the best loss before the last tenth."""
     import optax
@@ -96,9 +114,14 @@ def _follow(
     def step(i: Array, carry: tuple[Any, ...]) -> tuple[Any, ...]:
         point, memory, best, lowest, earlier = carry
         value, gradient = jax.value_and_grad(loss)(point)
-        best, lowest = jax.tree.map(lambda a, b: jnp.where(value < lowest, a, b), (point, value), (best, lowest))
-        update, memory = optimizer.update(gradient, memory, point, value=value, grad=gradient, value_fn=loss)
+        is_better = value < lowest
+        best = jax.tree.map(lambda new, old: jnp.where(is_better, new, old), point, best)
+        lowest = jnp.where(is_better, value, lowest)
+        update, memory = optimizer.update(
+            gradient, memory, point, value=value, grad=gradient, value_fn=loss
+        )
         earlier = jnp.where(i < 0.9 * steps, lowest, earlier)
         return project(optax.apply_updates(point, update)), memory, best, lowest, earlier
 
-    return lax.fori_loop(0, steps, step, (start, optimizer.init(start), start, jnp.inf, jnp.inf))[2:]
+    first = (start, optimizer.init(start), start, jnp.inf, jnp.inf)
+    return lax.fori_loop(0, steps, step, first)[2:]

@@ -14,10 +14,13 @@ from d12jax.solve.tracing import SCALAR, Frozen, Program, as_leaves, is_fixed, r
 
 _TRIAL_ROWS = 37  # No other axis is likely to have this length.
 _ONE_ROW = (
-    "The function is given one row of x at a time, but it needs the whole array. Compute such things as "
-    "means, differences and running sums beforehand, and pass them as further columns of x."
+    "The function is given one row of x at a time, but it needs the whole array. Compute such "
+    "things as means, differences and running sums beforehand, and pass them as further columns "
+    "of x."
 )
-_USE_JAX = "The function must use jax.numpy in place of numpy, scipy or math: write jnp.exp for np.exp."
+_USE_JAX = (
+    "The function must use jax.numpy in place of numpy, scipy or math: write jnp.exp for np.exp."
+)
 _NO_IF = (
     "The function asks for a plain number or a yes or no, which JAX cannot give while it traces. "
     "Use jax.numpy in place of math, and jnp.where in place of if."
@@ -57,13 +60,18 @@ class ByPosition:
 
 
 def freeze(
-    function: Callable[..., Any], x: Any, fixed: dict[str, np.ndarray], names: tuple[str, ...], lengths: dict[str, int]
+    function: Callable[..., Any],
+    x: Any,
+    fixed: dict[str, np.ndarray],
+    names: tuple[str, ...],
+    lengths: dict[str, int],
 ) -> tuple[Callable[..., Any], Any]:
     """The function with the globals that it has now, and x as the function can take it.
 
     `lengths` names the parameters that are arrays.
 
-    Whole numbers overflow in silence. They become floats, unless the function needs them as indices.
+    Whole numbers overflow in silence. They become floats, unless the function needs them as
+    indices.
     """
     if is_fixed(function) and not isinstance(function, jax.stages.Wrapped):
         return function, x
@@ -84,7 +92,9 @@ def freeze(
     except KeyError as error:
         if not isinstance(x, dict):
             raise
-        raise InputError(f"The function asks for {error}. The numeric columns of x are: {list(x)}.") from None
+        raise InputError(
+            f"The function asks for {error}. The numeric columns of x are: {list(x)}."
+        ) from None
     _check_result(program)
     whole = _trace_on_columns(function, tree, leaves)
     if whole is not None and mixes_rows(whole.jaxpr, _TRIAL_ROWS):
@@ -102,7 +112,9 @@ def _check_signature(function: Callable[..., Any], names: list[str]) -> None:
     try:
         signature.bind(None, **dict.fromkeys(names))
     except TypeError as error:
-        raise InputError(f"The function must take x and then {', '.join(names)} by name: {error}.") from None
+        raise InputError(
+            f"The function must take x and then {', '.join(names)} by name: {error}."
+        ) from None
 
 
 def _trace(function: Callable[..., Any], tree: Any, leaves: list[np.ndarray]) -> Program:
@@ -117,9 +129,12 @@ def _trace_or_explain(function: Callable[..., Any], tree: Any, leaves: list[np.n
     except (jax.errors.ConcretizationTypeError, jax.errors.TracerIntegerConversionError):
         raise InputError(_NO_IF) from None
     except (TypeError, IndexError, ValueError) as error:
-        on_columns = (_trace_on_columns(function, tree, leaves, rows_first) for rows_first in (False, True))
+        layouts = (False, True)  # Whether the rows come first.
+        on_columns = (_trace_on_columns(function, tree, leaves, layout) for layout in layouts)
         if any(program is not None for program in on_columns):
-            raise InputError(f"{_ONE_ROW} In a row of several numbers, write x[0] for x[:, 0].") from None
+            raise InputError(
+                f"{_ONE_ROW} In a row of several numbers, write x[0] for x[:, 0]."
+            ) from None
         reason = str(error).partition("\n")[0]
         raise InputError(f"The function fails on one row of x: {reason}") from error
 
@@ -143,11 +158,14 @@ def _check_result(program: Program) -> None:
     if len(program.shapes) != 1 or np.prod(program.shapes[0].shape) != 1:
         shapes = [result.shape for result in program.shapes]
         raise InputError(
-            f"The function must return one number for one row of x, not arrays of shape {shapes}. If it reads a whole "
-            "column from outside, pass that in x. For several outputs, give each its own rows and tell them apart by x."
+            "The function must return one number for one row of x, "
+            f"not arrays of shape {shapes}. If it reads a whole "
+            "column from outside, pass that in x. "
+            "For several outputs, give each its own rows and tell them apart by x."
         )
     if program.shapes[0].dtype.kind == "c":
         raise InputError(
-            "The function returns a complex number. Give the real and the imaginary part their own rows, "
+            "The function returns a complex number. "
+            "Give the real and the imaginary part their own rows, "
             "and choose between them by a column of x."
         )

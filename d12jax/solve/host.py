@@ -1,4 +1,7 @@
-"""Descend in NumPy, with the same rules as a compiled kernel. A lane that is done leaves the work."""
+"""Descend in NumPy, with the same rules as a compiled kernel.
+
+A lane that is done leaves the work.
+"""
 
 from typing import Any
 
@@ -21,16 +24,26 @@ _STILL_GOING = 0.75  # With a smaller share of the lanes under way, the others a
 
 
 class Evaluator:
-    """The model on the rows of some lanes: by NumPy if possible, or else by a kernel of the model alone."""
+    """The model on the rows of some lanes: by NumPy if possible, or else by a kernel of the model
+    alone.
+    """
 
-    def __init__(self, program: Program, inputs: list[np.ndarray], lanes: Lanes, interpreted: bool) -> None:
-        self.program, self.inputs, self.lanes, self.interpreted = program, inputs, lanes, interpreted
+    def __init__(
+        self, program: Program, inputs: list[np.ndarray], lanes: Lanes, interpreted: bool
+    ) -> None:
+        self.program = program
+        self.inputs = inputs
+        self.lanes = lanes
+        self.interpreted = interpreted
 
     @classmethod
-    def of(cls, program: Program, data: Separated, selection: Selection, lanes: Lanes) -> "Evaluator":
+    def of(
+        cls, program: Program, data: Separated, selection: Selection, lanes: Lanes
+    ) -> "Evaluator":
         columns, constants, layout = data
         by_row = [rows_last(selection.gather(column)) for column in columns]
-        inputs = [np.ones(1), *interleave(layout, by_row, [constant[..., None] for constant in constants])]
+        shared = [constant[..., None] for constant in constants]
+        inputs = [np.ones(1), *interleave(layout, by_row, shared)]
         if program.routine is None or not interprets_each_step(program):
             return cls(program, inputs, lanes, False)
         early, _ = program.routine.split(program.kept - 1)
@@ -41,8 +54,10 @@ class Evaluator:
         if self.interpreted and self.program.routine:
             results = self._in_pieces(self.program.routine.split(self.program.kept - 1)[1], inputs)
         else:
-            columns = [np.moveaxis(np.broadcast_to(a, (*a.shape[:-1], *shape)), -1, 0) for a in inputs]
-            results = run_compiled(self.program, columns, [], (True,) * len(columns), shape[0], tile=32, tiles=64)
+            whole = [np.broadcast_to(a, (*a.shape[:-1], *shape)) for a in inputs]
+            columns = [np.moveaxis(array, -1, 0) for array in whole]
+            layout = (True,) * len(columns)
+            results = run_compiled(self.program, columns, [], layout, shape[0], tile=32, tiles=64)
         r, *jacobian = (a if a.shape == shape else np.broadcast_to(a, shape) for a in results)
         return r, jacobian
 
@@ -61,9 +76,8 @@ class Evaluator:
     def keep(self, kept: np.ndarray, rows: np.ndarray) -> "Evaluator":
         """Only these lanes, which have these rows."""
         old = self.lanes
-        lanes = Flat(
-            old.sizes[kept], old.lower[:, kept], old.upper[:, kept], old.prior and old.prior.of(np.s_[:, kept])
-        )
+        prior = old.prior and old.prior.of(np.s_[:, kept])
+        lanes = Flat(old.sizes[kept], old.lower[:, kept], old.upper[:, kept], prior)
         inputs = [a if a.shape[-1] == 1 else a.take(rows, axis=-1) for a in self.inputs]
         return Evaluator(self.program, inputs, lanes, self.interpreted)
 
@@ -97,7 +111,9 @@ def descend_on_host(
             target[place] = values.T
 
 
-def _step_until_done(method: Levenberg, residuals: Evaluator, starts: np.ndarray, effort: Effort) -> Outcome:
+def _step_until_done(
+    method: Levenberg, residuals: Evaluator, starts: np.ndarray, effort: Effort
+) -> Outcome:
     all_lanes = residuals.lanes
     state, going = method.first_state(starts, all_lanes), np.arange(starts.shape[1])
     final = jax.tree.map(np.array, state.lanes)

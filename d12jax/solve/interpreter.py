@@ -1,4 +1,7 @@
-"""Run a traced function with NumPy. A small job is then done before a compiler would have started on it."""
+"""Run a traced function with NumPy.
+
+A small job is then done before a compiler would have started on it.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -25,10 +28,17 @@ class Step(NamedTuple):
 
 
 class Routine:
-    """Steps from some slots to others. It takes and returns arrays that have the rows along their last axis."""
+    """Steps from some slots to others.
+
+    It takes and returns arrays that have the rows along their last axis.
+    """
 
     def __init__(
-        self, steps: Sequence[Step], inputs: Sequence[int], outputs: Sequence[int], constants: list[Any]
+        self,
+        steps: Sequence[Step],
+        inputs: Sequence[int],
+        outputs: Sequence[int],
+        constants: list[Any],
     ) -> None:
         self.inputs, self.outputs, self.constants = inputs, outputs, constants
         # Going backwards shows which steps are needed, and after which a value can be let go.
@@ -76,7 +86,9 @@ class Routine:
 
 
 def translate(jaxpr: Any, constants: Sequence[Any]) -> Routine | None:
-    """None if the jaxpr has an operation that we lack, or one whose settings a newer JAX has changed."""
+    """None if the jaxpr has an operation that we lack, or one whose settings a newer JAX has
+    changed.
+    """
     try:
         return _routine(jaxpr, constants)
     except (Unsupported, KeyError, TypeError):
@@ -91,7 +103,10 @@ def _routine(jaxpr: Any, constants: Sequence[Any]) -> Routine:
 
 
 class _Writer:
-    """Lays a jaxpr and all that it calls out as one list of steps. What is computed twice is kept once."""
+    """Lays a jaxpr and all that it calls out as one list of steps.
+
+    What is computed twice is kept once.
+    """
 
     def __init__(self) -> None:
         self.steps: list[Step] = []
@@ -138,14 +153,20 @@ class _Writer:
             return self.write(*opened(equation.params["jaxprs"].solve), own)
         if name in _CONTROL:
             function, parts, rounds = _CONTROL[name](equation.params)
-            cost, calls = rounds * sum(part.cost for part in parts), rounds * sum(part.calls for part in parts)
+            cost = rounds * sum(part.cost for part in parts)
+            calls = rounds * sum(part.calls for part in parts)
             return self._add(function, inputs, len(equation.outvars), cost, calls)
         if equation.primitive.multiple_results:
             return self._add(operation(equation), inputs, len(equation.outvars), size)
         return self._add(operation(equation), inputs, cost=size)
 
     def _add(
-        self, function: Operation, inputs: tuple[int, ...], results: int | None = None, cost: int = 1, calls: int = 1
+        self,
+        function: Operation,
+        inputs: tuple[int, ...],
+        results: int | None = None,
+        cost: int = 1,
+        calls: int = 1,
     ) -> tuple[int, ...]:
         """`results` is the length of the list that the function returns, if it returns one."""
         if (function, inputs) not in self._known:
@@ -155,7 +176,8 @@ class _Writer:
         return self._known[function, inputs]
 
 
-_Control = tuple[Operation, list[Routine], int]  # The function, the routines inside it, and how often they run.
+# The function, the routines inside it, and how often they run.
+_Control = tuple[Operation, list[Routine], int]
 
 
 def _while(settings: dict[str, Any]) -> _Control:
@@ -167,7 +189,7 @@ def _while(settings: dict[str, Any]) -> _Control:
         while (going := test(*values[:for_test], *carried)[0]).any():
             new = body(*values[for_test : for_test + for_body], *carried)
             if not going.all():
-                new = [np.where(going, after, before) for after, before in zip(new, carried, strict=True)]
+                new = [np.where(going, *pair) for pair in zip(new, carried, strict=True)]
             carried = new
         return carried
 
@@ -184,10 +206,12 @@ def _scan(settings: dict[str, Any]) -> _Control:
     def loop(*values: np.ndarray) -> list[np.ndarray]:
         carried, gathered = list(values[shared : shared + kept]), []
         for i in range(length)[::direction]:
-            results = body(*values[:shared], *carried, *(sequence[i] for sequence in values[shared + kept :]))
+            entries = [sequence[i] for sequence in values[shared + kept :]]
+            results = body(*values[:shared], *carried, *entries)
             carried = results[:kept]
             gathered.append(results[kept:])
-        return carried + [np.stack(same_rows(column)) for column in zip(*gathered[::direction], strict=True)]
+        columns = zip(*gathered[::direction], strict=True)
+        return carried + [np.stack(same_rows(column)) for column in columns]
 
     return loop, [body], length
 

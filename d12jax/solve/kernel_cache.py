@@ -48,13 +48,18 @@ def load(key: str, device: Any) -> Any:
 
         code, inputs, outputs = pickle.loads(content)
         with _quietly():
-            return deserialize_and_load(code, inputs, outputs, backend=device.client, execution_devices=[device])
+            return deserialize_and_load(
+                code, inputs, outputs, backend=device.client, execution_devices=[device]
+            )
     except Exception:  # Whatever is wrong with the file, compiling again mends it.
         return None
 
 
 def save(key: str, device: Any, compiled: Any) -> None:
-    """Keep an executable that this process has compiled. One that was loaded would be saved incomplete."""
+    """Keep an executable that this process has compiled.
+
+    One that was loaded would be saved incomplete.
+    """
     try:
         from jax.experimental.serialize_executable import serialize
 
@@ -77,13 +82,16 @@ def engine_version() -> str:
 def _full_key(key: str, device: Any) -> str:
     """All that compiled code depends on."""
     target = (device.id, device.device_kind, device.client.platform_version, _processor())
-    software = (engine_version(), platform.system(), platform.python_version(), os.environ.get("XLA_FLAGS"))
+    flags = os.environ.get("XLA_FLAGS")
+    software = (engine_version(), platform.system(), platform.python_version(), flags)
     return f"{key}{target}{software}"
 
 
 @cache
 def _processor() -> str:
-    """The maker, model and features of the CPU. Computers that share a home folder may differ in each."""
+    """The maker, model and features of the CPU. Computers that share a home folder may differ in
+    each.
+    """
     try:
         lines = _CPU_INFO.read_text().splitlines()
     except OSError:
@@ -96,7 +104,10 @@ def _processor() -> str:
 
 
 def _features() -> list[str]:
-    """The instructions that this process may use. An emulator can offer fewer than the system lists."""
+    """The instructions that this process may use.
+
+    An emulator can offer fewer than the system lists.
+    """
     try:
         from numpy._core._multiarray_umath import __cpu_features__
     except ImportError:
@@ -106,7 +117,8 @@ def _features() -> list[str]:
 
 @contextlib.contextmanager
 def _quietly() -> Iterator[None]:
-    """With AVX-512, XLA takes its own tuning hints for features that the CPU lacks, and logs false errors.
+    """With AVX-512, XLA takes its own tuning hints for features that the CPU lacks, and logs false
+    errors.
 
     See openxla/xla#44565. The key of the cache already covers the real features.
     """

@@ -18,7 +18,9 @@ State = TypeVar("State")
 
 
 class _Separate:
-    """The linear algebra of lanes that each have a few parameters: a hessian is (parameters, parameters, lanes)."""
+    """The linear algebra of lanes that each have a few parameters: a hessian is (parameters,
+    parameters, lanes).
+    """
 
     arrays: Any
     sizes: Value
@@ -52,8 +54,10 @@ class _Separate:
         products = [weighted[i] * jacobian[j] for i, j in pairs]
         total = self.sums([*others, *(slope * column for column in jacobian), *products])
         entries = dict(zip(pairs, total[count + size :], strict=True))
-        hessian = self._stack([entries[max(i, j), min(i, j)] for i in range(size) for j in range(size)])
-        return total[:count], self._stack(total[count : count + size]), hessian.reshape(size, size, -1)
+        square = [entries[max(i, j), min(i, j)] for i in range(size) for j in range(size)]
+        hessian = self._stack(square).reshape(size, size, -1)
+        gradient = self._stack(total[count : count + size])
+        return total[:count], gradient, hessian
 
     def diagonal(self, hessian: Value) -> Value:
         return self._stack([hessian[i, i] for i in range(len(hessian))])
@@ -65,13 +69,17 @@ class _Separate:
         return sum(hessian * move[:, None])
 
     def solve(self, hessian: Value, right: Value, held: Value, move: Value) -> Value:
-        """The x with `hessian` x = `right`, where the `held` parameters take the given `move` instead."""
+        """The x with `hessian` x = `right`, where the `held` parameters take the given `move`
+        instead.
+        """
         where, identity = self.arrays.where, np.eye(len(hessian))[:, :, None]
         return solve_small(where(held[:, None], identity, hessian), where(held, move, right))
 
 
 class Padded(_Separate):
-    """For a compiled kernel: a value of the rows has the shape (lanes, rows), and is zero on the padding."""
+    """For a compiled kernel: a value of the rows has the shape (lanes, rows), and is zero on the
+    padding.
+    """
 
     arrays: Any = jnp
 
@@ -100,7 +108,9 @@ class Padded(_Separate):
     def at(self, places: Value, values: Value) -> Value:
         return jnp.take_along_axis(values, places[:, None], axis=1, mode="clip")[:, 0]
 
-    def repeat(self, going: Callable[[State], Value], step: Callable[[State], State], state: State) -> State:
+    def repeat(
+        self, going: Callable[[State], Value], step: Callable[[State], State], state: State
+    ) -> State:
         return lax.while_loop(going, step, state)
 
 
@@ -109,7 +119,9 @@ class Flat(_Separate):
 
     arrays: Any = np
 
-    def __init__(self, sizes: np.ndarray, lower: np.ndarray, upper: np.ndarray, prior: Prior | None) -> None:
+    def __init__(
+        self, sizes: np.ndarray, lower: np.ndarray, upper: np.ndarray, prior: Prior | None
+    ) -> None:
         self.sizes, self.lower, self.upper, self.prior = sizes, lower, upper, prior
         self.shape = (int(sizes.sum()),)
         self.longest = int(sizes.max())
@@ -136,14 +148,17 @@ class Flat(_Separate):
     def at(self, places: np.ndarray, values: np.ndarray) -> np.ndarray:
         return values[self._first + np.clip(places, 0, self.sizes - 1)]
 
-    def repeat(self, going: Callable[[State], Value], step: Callable[[State], State], state: State) -> State:
+    def repeat(
+        self, going: Callable[[State], Value], step: Callable[[State], State], state: State
+    ) -> State:
         while going(state):
             state = step(state)
         return state
 
 
 Lanes = Any  # `Padded`, `Flat`, or the one lane of a joint fit.
-# From the parameters of each lane to the residual of each row, and its derivative in each parameter.
+# From the parameters of each lane to the residual of each row, and its derivative in each
+# parameter.
 Residuals = Callable[[Value], tuple[Value, list[Value]]]
 
 # How a descent ended.
@@ -161,8 +176,18 @@ class Outcome(NamedTuple):
     ending: Any
     evaluations: Any
 
+    @classmethod
+    def before(cls, starts: np.ndarray) -> "Outcome":
+        """The outcome of descents that have not begun, to be filled in."""
+        shape = starts.shape[:-1]
+        ending = np.full(shape, UNFINISHED, np.int8)
+        return cls(starts.copy(), np.full(shape, np.inf), ending, np.zeros(shape))
+
 
 def has_idle_parameter(parameters: Value, norms: Value, residual_norm: Value) -> Value:
-    """Whether setting some parameter to zero would hardly change the fit. The norms are those of the derivatives."""
+    """Whether setting some parameter to zero would hardly change the fit.
+
+    The norms are those of the derivatives.
+    """
     effects = abs(parameters) * norms
     return (effects <= _IDLE * residual_norm + _ROUNDING * effects.max(axis=0)).any(axis=0)

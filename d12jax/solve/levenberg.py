@@ -31,7 +31,8 @@ _LEAST_MEETING, _MOST_MEETING, _BLIND_RETREAT = 0.02, 0.6, 0.2
 _RECORD = 1e-6  # The least share by which the objective must fall.
 _WITH_RECORD, _WITHOUT_RECORD = 1.5, 0.88  # Factors on the patience.
 _FAST_SHRINKING = 1e-3
-_SUSPECT_PROMISE = 1e-7  # The share of the loss that an undamped step may still promise at an optimum.
+# The share of the loss that an undamped step may still promise at an optimum.
+_SUSPECT_PROMISE = 1e-7
 _SUSPECT_PIVOT = 1e-11  # Below this, the normal equations have lost too many digits.
 
 
@@ -91,7 +92,9 @@ class Levenberg:
             bad_derivative=no,
             evaluations=arrays.zeros(count),
         )
-        dual = (arrays.zeros(lanes.shape), arrays.zeros(lanes.shape)) if self.loss == "absolute" else ()
+        dual: tuple[Value, ...] = ()
+        if self.loss == "absolute":
+            dual = (arrays.zeros(lanes.shape), arrays.zeros(lanes.shape))
         return State(progress, dual, arrays.zeros(()))
 
     def step(self, state: State, residuals: Residuals, lanes: Lanes, effort: Effort) -> State:
@@ -103,9 +106,10 @@ class Levenberg:
         has_slope = arrays.isfinite(lanes.total(lanes.diagonal(verdict.point.hessian)))
         better = has_value & has_slope & (verdict.decrease >= -verdict.slack)
 
-        best = Point(*(where(better, new, kept) for new, kept in zip(verdict.point, old.best, strict=True)))
+        best = Point(*(where(better, *pair) for pair in zip(verdict.point, old.best, strict=True)))
         settled = where(better, verdict.settled, old.settled)
-        dual = tuple(where(lanes.spread(better), new, kept) for new, kept in zip(verdict.dual, state.dual, strict=True))
+        duals = zip(verdict.dual, state.dual, strict=True)
+        dual = tuple(where(lanes.spread(better), new, kept) for new, kept in duals)
 
         factor, stride = self._adapt(old, verdict, better, lanes)
         damping = where(is_first, effort.damping, old.damping * factor)
@@ -115,11 +119,14 @@ class Levenberg:
         stalled = (abs(proposal - best.parameters) <= _EPSILON * abs(proposal)).all(axis=0)
         converged = (settled & (abs(promised) <= effort.tolerance * best.loss)) | stalled
         if self.loss == "squares":
-            # Where the steps shrink fast the model can be trusted, and the last one needs no evaluation.
-            trusted = converged & better & ~is_first & (abs(promised) < _FAST_SHRINKING * old.promised)
+            # Where the steps shrink fast the model can be trusted, and the last one needs no
+            # evaluation.
+            shrinks_fast = abs(promised) < _FAST_SHRINKING * old.promised
+            trusted = converged & better & ~is_first & shrinks_fast
+            expected = arrays.maximum(best.objective - 2 * promised, 0)
             best = best._replace(
                 parameters=where(trusted, proposal, best.parameters),
-                objective=where(trusted, arrays.maximum(best.objective - 2 * promised, 0), best.objective),
+                objective=where(trusted, expected, best.objective),
             )
         record, patience = old.record, old.patience
         if self.loss == "absolute":
@@ -141,12 +148,24 @@ class Levenberg:
         )
         return State(progress, dual, state.steps + 1)
 
-    def _judge(self, state: State, residuals: Residuals, lanes: Lanes, effort: Effort) -> losses.Verdict:
+    def _judge(
+        self, state: State, residuals: Residuals, lanes: Lanes, effort: Effort
+    ) -> losses.Verdict:
         """The loss at the trial point and its quadratic model, with the priors."""
         old, prior = state.lanes, lanes.prior
         penalty = lanes.total(prior.penalty(old.trial)) if prior else 0.0
         r, jacobian = residuals(old.trial)
-        trial = Trial(old.trial, r, jacobian, old.best, old.promised, old.patience, state.steps, state.dual, penalty)
+        trial = Trial(
+            parameters=old.trial,
+            r=r,
+            jacobian=jacobian,
+            best=old.best,
+            promised=old.promised,
+            patience=old.patience,
+            steps=state.steps,
+            dual=state.dual,
+            penalty=penalty,
+        )
         verdict = getattr(losses, self.loss)(trial, lanes, effort)
         if not prior:
             return verdict
@@ -157,7 +176,9 @@ class Levenberg:
         )
         return verdict._replace(point=point)
 
-    def _adapt(self, old: Progress, verdict: losses.Verdict, better: Value, lanes: Lanes) -> tuple[Value, Value]:
+    def _adapt(
+        self, old: Progress, verdict: losses.Verdict, better: Value, lanes: Lanes
+    ) -> tuple[Value, Value]:
         """The factor on the damping, and the next stride."""
         where = lanes.arrays.where
         gain = (verdict.decrease + verdict.slack) / old.promised
@@ -168,15 +189,19 @@ class Levenberg:
 
         # Past a kink the loss rises as a straight line: go back to where the two tangents meet.
         move = old.trial - old.best.parameters
-        before, after = lanes.total(old.best.gradient * move), lanes.total(verdict.point.gradient * move)
+        before = lanes.total(old.best.gradient * move)
+        after = lanes.total(verdict.point.gradient * move)
         meeting = (verdict.decrease + after) / (after - before)
-        retreat = where(meeting > _LEAST_MEETING, lanes.arrays.minimum(meeting, _MOST_MEETING), _BLIND_RETREAT)
+        limited = lanes.arrays.minimum(meeting, _MOST_MEETING)
+        retreat = where(meeting > _LEAST_MEETING, limited, _BLIND_RETREAT)
         shortened = old.stride < 1
         if_better = where(shortened, _AFTER_SHORT_STEP, relief)
         if_worse = where(shortened, _AFTER_TWO_KINKS, _AFTER_KINK)
         return where(better, if_better, if_worse), where(better, 1.0, old.stride * retreat)
 
-    def _propose(self, point: Point, damping: Value, stride: Value, lanes: Lanes) -> tuple[Value, Value]:
+    def _propose(
+        self, point: Point, damping: Value, stride: Value, lanes: Lanes
+    ) -> tuple[Value, Value]:
         """The next trial point, inside the bounds, and the decrease that a full step promises."""
         where, p, gradient = lanes.arrays.where, point.parameters, point.gradient
         added = damping * point.scaling + 4 * _EPSILON * lanes.diagonal(point.hessian)
@@ -188,11 +213,13 @@ class Levenberg:
             if len(p) > 1:
                 # Parameters that would cross a bound stop on it, and the others adapt to that.
                 crossing = inside != target
-                target = where(crossing, inside, p + lanes.solve(matrix, -gradient, held | crossing, inside - p))
+                adapted = p + lanes.solve(matrix, -gradient, held | crossing, inside - p)
+                target = where(crossing, inside, adapted)
             target = _clip(target, lanes.lower, lanes.upper, lanes)
         move = target - p
         curvature = lanes.times(point.hessian, move)
-        return where(stride == 1, target, p + stride * move), -lanes.total(move * (gradient + curvature / 2))
+        promised = -lanes.total(move * (gradient + curvature / 2))
+        return where(stride == 1, target, p + stride * move), promised
 
     def _held(self, point: Point, lanes: Lanes) -> Value:
         """The parameters that have no effect, or that press against a bound."""
@@ -204,8 +231,11 @@ class Levenberg:
 
     def outcome(self, last: Progress, lanes: Lanes, effort: Effort) -> Outcome:
         where, best = lanes.arrays.where, last.best
-        ending = where(self._is_suspect(best, lanes, effort), SUSPECT, CONVERGED) if self.final else CONVERGED
-        ending = where(last.done, ending, UNFINISHED) + where(last.bad_derivative, BAD_DERIVATIVE, 0)
+        ending: Value = CONVERGED
+        if self.final:
+            ending = where(self._is_suspect(best, lanes, effort), SUSPECT, CONVERGED)
+        ending = where(last.done, ending, UNFINISHED)
+        ending = ending + where(last.bad_derivative, BAD_DERIVATIVE, 0)
         return Outcome(best.parameters, best.objective, ending, last.evaluations)
 
     def _is_suspect(self, best: Point, lanes: Lanes, effort: Effort) -> Value:

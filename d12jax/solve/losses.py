@@ -63,7 +63,8 @@ def squares(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     # Moré's scaling remembers steep ground, which keeps a parameter from running off a plateau.
     scaling = arrays.maximum(0.5 * best.scaling, lanes.diagonal(hessian))
     point = Point(trial.parameters, total, total / 2, best.delta, gradient, hessian, scaling)
-    return Verdict(point, best.loss - point.loss, effort.roughness * arrays.exp(-0.1 * trial.steps) * point.loss)
+    slack = effort.roughness * arrays.exp(-0.1 * trial.steps) * point.loss
+    return Verdict(point, best.loss - point.loss, slack)
 
 
 def rounded(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
@@ -78,12 +79,17 @@ def rounded(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     inverse = 1 / (size + width)
     share, square = width * inverse, r * r
     before = square / (size + lanes.spread(best.delta))
-    (total, loss, loss_before), gradient, hessian = lanes.normal_equations(
-        trial.jacobian, r * inverse * (1 + share), 2 * inverse * share, [size, square * inverse, before]
-    )
-    total, loss, loss_before = total + trial.penalty, loss + trial.penalty, loss_before + trial.penalty
+    slope = r * inverse * (1 + share)
+    weight = 2 * inverse * share
+    terms = [size, square * inverse, before]
+    sums, gradient, hessian = lanes.normal_equations(trial.jacobian, slope, weight, terms)
+    total, loss, loss_before = sums
+    total = total + trial.penalty
+    loss = loss + trial.penalty
+    loss_before = loss_before + trial.penalty
     point = Point(trial.parameters, total, loss, delta, gradient, hessian, lanes.diagonal(hessian))
-    return Verdict(point, best.loss - loss_before, settled=delta < 2.1 * total / lanes.sizes + 2 * TINY)
+    settled = delta < 2.1 * total / lanes.sizes + 2 * TINY
+    return Verdict(point, best.loss - loss_before, settled=settled)
 
 
 def absolute(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
@@ -115,4 +121,5 @@ def absolute(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     norms = lanes.by_parameter([column * column for column in trial.jacobian])
     point = Point(trial.parameters, total, total, delta, gradient, hessian, norms / (mean + TINY))
     slack = arrays.minimum(100 * width, 0.1 * best.objective)
-    return Verdict(point, best.objective - total, slack, delta <= 1.5 * finest, (slope - weight * r, weight))
+    settled = delta <= 1.5 * finest
+    return Verdict(point, best.objective - total, slack, settled, (slope - weight * r, weight))

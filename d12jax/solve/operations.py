@@ -33,10 +33,16 @@ def _shift_right_logical(x: np.ndarray, by: np.ndarray) -> np.ndarray:
     return (x.astype(unsigned) >> by.astype(unsigned)).astype(x.dtype)
 
 
-_SAME_NAME = "add abs sign floor ceil exp exp2 expm1 log log1p sqrt cbrt square sin cos tan sinh cosh tanh nextafter"
+_SAME_NAME = (
+    "add abs sign floor ceil exp exp2 expm1 log log1p sqrt cbrt square sin cos tan "
+    "sinh cosh tanh nextafter"
+)
 ELEMENTWISE: dict[str, Operation] = {
     **{name: getattr(np, name) for name in _SAME_NAME.split()},
-    **{name: getattr(np, f"arc{name[1:]}") for name in ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")},
+    **{
+        name: getattr(np, f"arc{name[1:]}")
+        for name in ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")
+    },
     **{name: getattr(np, f"bitwise_{name}") for name in ("and", "or", "xor", "not")},
     "add_any": np.add,
     "sub": np.subtract,
@@ -64,7 +70,13 @@ ELEMENTWISE: dict[str, Operation] = {
     "stop_gradient": _same,
     "copy": _same,
 }
-_SPECIAL = {"erf": "erf", "erfc": "erfc", "erf_inv": "erfinv", "lgamma": "gammaln", "digamma": "digamma"}
+_SPECIAL = {
+    "erf": "erf",
+    "erfc": "erfc",
+    "erf_inv": "erfinv",
+    "lgamma": "gammaln",
+    "digamma": "digamma",
+}
 _REDUCTIONS = {
     "reduce_sum": np.add,
     "reduce_prod": np.multiply,
@@ -118,7 +130,8 @@ def _rearrangement(name: str, settings: dict[str, Any], result: Any) -> Operatio
             return partial(np.flip, axis=settings["dimensions"])
         case "slice":
             strides = settings["strides"] or [1] * len(shape)
-            window = tuple(map(slice, settings["start_indices"], settings["limit_indices"], strides))
+            starts, limits = settings["start_indices"], settings["limit_indices"]
+            window = tuple(map(slice, starts, limits, strides))
             return lambda x: x[window]
         case "concatenate":
             return lambda *parts: np.concatenate(same_rows(parts), settings["dimension"])
@@ -180,7 +193,8 @@ def _pad(shape: tuple[int, ...], padding: Any, x: np.ndarray, fill: np.ndarray) 
     padded = np.empty((*shape, max(x.shape[-1], fill.shape[-1])), x.dtype)
     padded[:] = fill
     ends = zip(shape, padding, strict=True)
-    padded[tuple(slice(low, length - high, between + 1) for length, (low, high, between) in ends)] = x
+    inner = tuple(slice(low, length - high, between + 1) for length, (low, high, between) in ends)
+    padded[inner] = x
     return padded
 
 
@@ -218,7 +232,8 @@ def _dot(dimensions: Any, dtype: np.dtype, left: np.ndarray, right: np.ndarray) 
     for i, j in zip((*left_summed, *left_shared), (*right_summed, *right_shared), strict=True):
         second[j] = first[i]
     kept = [first[i] for i in left_shared]
-    kept += [letter for letter in first if letter not in second] + [letter for letter in second if letter not in first]
+    kept += [letter for letter in first if letter not in second]
+    kept += [letter for letter in second if letter not in first]
     summed = [first[i] for i in left_summed]
     formula = f"{''.join(first)}...,{''.join(second)}...->{''.join(summed + kept)}..."
     products = np.einsum(formula, left, right).astype(dtype, copy=False)

@@ -16,15 +16,20 @@ _CHUNK = 2**17  # Rows in a chunk, or an eighth of that where each has many star
 
 
 def padded_length(sizes: np.ndarray) -> np.ndarray:
-    """The next of 32, 64, 96, 128, 192, 256, 384, 512, 640, ...: few shapes to compile, little waste."""
-    unit = np.maximum(32, 2 ** (np.ceil(np.log2(np.maximum(sizes, 1))) - 2 - (sizes > 512))).astype(int)
+    """The next of 32, 64, 96, 128, 192, 256, 384, 512, 640, ...: few shapes to compile, little
+    waste.
+    """
+    power = np.ceil(np.log2(np.maximum(sizes, 1)))
+    halvings = np.where(sizes > 512, 3, 2)
+    unit = np.maximum(32, 2 ** (power - halvings)).astype(int)
     return -(-sizes // unit) * unit
 
 
 def lanes_for(kernel: Kernel, rows: int) -> int:
     if kernel.quick or on_accelerator():
         return max(1, (_TILE // 8 if kernel.quick else _CHUNK * 8) // rows)
-    if rows >= 256 and rows * kernel.program.size > 100_000:  # One fit is work enough, and waits for no other.
+    # One fit is work enough, and waits for no other.
+    if rows >= 256 and rows * kernel.program.size > 100_000:
         return 1
     # Each step also has work for each lane, which needs several lanes to fill a SIMD register.
     return max(_TILE // rows, 16 if rows <= 512 else 4 if rows <= 1024 else 1)
@@ -40,7 +45,9 @@ def tiled_job(
     bounds: tuple[np.ndarray, np.ndarray],
     outcome: Outcome,
 ) -> Job:
-    """The fits `members`, in tiles of (slots, lanes, rows). A lane is one fit with a block of its starts.
+    """The fits `members`, in tiles of (slots, lanes, rows).
+
+    A lane is one fit with a block of its starts.
 
     The starts are read from `outcome.parameters`, and replaced there.
     """
@@ -53,8 +60,10 @@ def tiled_job(
     total = len(members) * blocks
 
     def locate(first: int, last: int) -> tuple[np.ndarray, np.ndarray, int]:
-        member, number = np.divmod(np.minimum(np.arange(first * lanes, last * lanes), total - 1), blocks)
-        return member, np.minimum(number[:, None] * block + np.arange(block), count - 1), total - first * lanes
+        lane = np.minimum(np.arange(first * lanes, last * lanes), total - 1)
+        member, number = np.divmod(lane, blocks)
+        start = np.minimum(number[:, None] * block + np.arange(block), count - 1)
+        return member, start, total - first * lanes
 
     def tiled(array: np.ndarray) -> np.ndarray:
         return array.reshape(-1, lanes, *array.shape[1:])
@@ -65,10 +74,10 @@ def tiled_job(
         sizes = selection.sizes[fit].astype(float)
         sizes[real:] = 0
         points = np.zeros((last - first, slots, size, lanes))
-        points[:, :block] = tiled(starts[member] if block == count else starts[member[:, None], start]).transpose(
-            0, 2, 3, 1
-        )
-        lower, upper = (np.ascontiguousarray(tiled(bound[fit]).transpose(0, 2, 1)) for bound in bounds)
+        chosen = starts[member] if block == count else starts[member[:, None], start]
+        points[:, :block] = tiled(chosen).transpose(0, 2, 3, 1)
+        by_lane = [tiled(bound[fit]).transpose(0, 2, 1) for bound in bounds]
+        lower, upper = map(np.ascontiguousarray, by_lane)
         data = [tiled(column) for column in selection.padded(columns, fit, rows)]
         return Tile(data, tiled(sizes), lower, upper, points, np.full(last - first, block))
 

@@ -32,10 +32,13 @@ class Named(NamedTuple):
     fixed: dict[str, Any]
 
 
-def by_name(function: Callable[..., Any], guess: Any, bounds: Any, fixed: Mapping[str, Any] | None) -> Named:
+def by_name(
+    function: Callable[..., Any], guess: Any, bounds: Any, fixed: Mapping[str, Any] | None
+) -> Named:
     fixed = dict(fixed or {})
     if not hasattr(guess, "keys") or _is_numbered(guess):
-        function, names = _positional_names(function, len(guess := np.atleast_1d(numbers(guess, "guess"))), fixed)
+        guess = np.atleast_1d(numbers(guess, "guess"))
+        function, names = _positional_names(function, len(guess), fixed)
         guess = dict(zip(names, guess, strict=True))
     guess = dict(guess)
     if bounds is not None and not isinstance(bounds, Mapping):
@@ -44,7 +47,9 @@ def by_name(function: Callable[..., Any], guess: Any, bounds: Any, fixed: Mappin
     for name, parameter in guess.items():
         if hasattr(parameter, "vary"):  # From lmfit.
             if parameter.expr:
-                raise InputError(f"{name} is tied to an expression. Compute it inside the function.")
+                raise InputError(
+                    f"{name} is tied to an expression. Compute it inside the function."
+                )
             guess[name] = parameter.value
             bounds.setdefault(name, (parameter.min, parameter.max))
             if not parameter.vary:
@@ -54,7 +59,10 @@ def by_name(function: Callable[..., Any], guess: Any, bounds: Any, fixed: Mappin
 
 def _is_numbered(guess: Any) -> bool:
     """A Series of pandas has keys even where it is only a list."""
-    return not isinstance(guess, Mapping) and not all(isinstance(key, str) for key in guess.keys())  # noqa: SIM118
+    if isinstance(guess, Mapping):
+        return False
+    keys = guess.keys()
+    return not all(isinstance(key, str) for key in keys)
 
 
 def _positional_names(
@@ -68,10 +76,16 @@ def _positional_names(
         names += [f"{rest[0]}{i}" for i in range(count - len(names))]
         return ByPosition(function, tuple(names)), names
     if count > len(names):
-        raise InputError(f"guess has {count} values, but after x the function takes only {', '.join(names)}.")
+        raise InputError(
+            f"guess has {count} values, but after x the function takes only {', '.join(names)}."
+        )
     if count < len(names):
         names = [name for name in names if name not in fixed]
     return function, names[:count]
+
+
+def _are_in_order(pairs: list[tuple[Any, Any]]) -> bool:
+    return all(low is None or high is None or low < high for low, high in pairs)
 
 
 def _pairs(bounds: Any, count: int) -> list[tuple[Any, Any]]:
@@ -96,7 +110,7 @@ def _pairs(bounds: Any, count: int) -> list[tuple[Any, Any]]:
             return readings[1]
         if isinstance(bounds, tuple) and not any(isinstance(end, tuple) for end in bounds):
             return readings[0]
-        readings = [pairs for pairs in readings if all(None in pair or pair[0] < pair[1] for pair in pairs)]
+        readings = list(filter(_are_in_order, readings))
     if len(readings) != 1:
         raise InputError("These bounds are not clear. Give them by name, as in {'rate': (0, 5)}.")
     return readings[0]
@@ -109,11 +123,15 @@ def by_fit(values: list[Any], fits: int, what: str) -> np.ndarray:
         try:
             table[:, j] = numbers(value, what)
         except ValueError:
-            raise InputError(f"Each entry of {what} must be one number, or one for each of the {fits} fits.") from None
+            raise InputError(
+                f"Each entry of {what} must be one number, or one for each of the {fits} fits."
+            ) from None
     return table
 
 
-def limits(names: tuple[str, ...], ranges: Ranges, fits: int, what: str) -> tuple[np.ndarray, np.ndarray]:
+def limits(
+    names: tuple[str, ...], ranges: Ranges, fits: int, what: str
+) -> tuple[np.ndarray, np.ndarray]:
     pairs = [ranges.get(name) if ranges.get(name) is not None else (None, None) for name in names]
     lows, highs = [], []
     for name, pair in zip(names, pairs, strict=True):
@@ -124,7 +142,9 @@ def limits(names: tuple[str, ...], ranges: Ranges, fits: int, what: str) -> tupl
     low, high = by_fit(lows, fits, what), by_fit(highs, fits, what)
     if not (ordered := (low <= high).all(axis=0)).all():
         j = ordered.argmin()
-        raise InputError(f"The {what} of {names[j]} must be (low, high) in that order, not {pairs[j]}.")
+        raise InputError(
+            f"The {what} of {names[j]} must be (low, high) in that order, not {pairs[j]}."
+        )
     return low, high
 
 
@@ -135,18 +155,25 @@ def in_decades(lower: np.ndarray, upper: np.ndarray) -> tuple[int, ...]:
 
 
 class Box(NamedTuple):
-    """Where starts are drawn, (fits, parameters): evenly, or in the logarithm if it spans decades."""
+    """Where starts are drawn, (fits, parameters): evenly,
+    or in the logarithm if it spans decades.
+    """
 
     low: np.ndarray
     high: np.ndarray
 
     @classmethod
     def around(
-        cls, guess: np.ndarray, bounds: tuple[np.ndarray, np.ndarray], spread: tuple[np.ndarray, np.ndarray]
+        cls,
+        guess: np.ndarray,
+        bounds: tuple[np.ndarray, np.ndarray],
+        spread: tuple[np.ndarray, np.ndarray],
     ) -> "Box":
-        """The stated spread where it overlaps the bounds; else the bounds; else a decade around the guess.
+        """The stated spread where it overlaps the bounds; else the bounds; else a decade around the
+        guess.
 
-        Bounds far wider than the guess, such as 0 to 1 for 1e-9, say nothing about where the optimum is.
+        Bounds far wider than the guess, such as 0 to 1 for 1e-9, say nothing about where the
+        optimum is.
         """
         (lower, upper), (low, high) = bounds, spread
         stated = np.isfinite(low) & np.isfinite(high) & (low < upper) & (high > lower)
@@ -160,10 +187,14 @@ class Box(NamedTuple):
 
     @property
     def logarithmic(self) -> np.ndarray:
-        return ((self.low > 0) & (self.high >= 20 * self.low)) | ((self.high < 0) & (self.low <= 20 * self.high))
+        wide_and_positive = (self.low > 0) & (self.high >= 20 * self.low)
+        wide_and_negative = (self.high < 0) & (self.low <= 20 * self.high)
+        return wide_and_positive | wide_and_negative
 
     def starts(self, guess: np.ndarray, count: int, seed: int) -> np.ndarray:
-        """The guess, then Roberts' low-discrepancy sequence with a seeded shift; alike for all fits."""
+        """The guess, then Roberts' low-discrepancy sequence with a seeded shift; alike for all
+        fits.
+        """
         if count == 1:
             return guess[:, None]
         size = guess.shape[1]

@@ -6,7 +6,8 @@ import numpy as np
 
 from d12jax.errors import InputError
 
-ASSUMED_NOISE = 0.03  # Relative. It stands in where a fit has too few points to show its own scatter.
+# Relative. It stands in where a fit has too few points to show its own scatter.
+ASSUMED_NOISE = 0.03
 ASSUMED_FREEDOM = 10  # The degrees of freedom that the assumed noise counts for.
 FEWEST_FREEDOM = 3
 
@@ -26,14 +27,18 @@ class Prior(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """The scatter of each fit's scaled residuals, which sets how much a prior counts beside them."""
+    """The scatter of each fit's scaled residuals, which sets how much a prior counts beside
+    them.
+    """
 
     deviation: np.ndarray
     freedom: np.ndarray
     assumed: np.ndarray
 
     def prior(self, mean: np.ndarray, uncertainty: np.ndarray, kinked: bool) -> Prior:
-        """The loss is minus the log likelihood, times the variance; or for a sum of |r|, times `l1_scale`."""
+        """The loss is minus the log likelihood, times the variance; or for a sum of |r|, times
+        `l1_scale`.
+        """
         unit = l1_scale(self.deviation) if kinked else self.deviation**2
         return Prior(np.nan_to_num(mean), np.nan_to_num(unit[:, None] / uncertainty**2))
 
@@ -49,11 +54,18 @@ def noise_of(objective: np.ndarray, freedom: np.ndarray, size: np.ndarray, kind:
         return Noise(np.ones(len(size)), np.full(len(size), np.inf), np.zeros(len(size), bool))
     with np.errstate(all="ignore"):
         # The mean |r| of normal noise is its deviation times √(2/π).
-        own = np.sqrt(np.pi / 2) * objective / freedom if kind == "aard" else np.sqrt(objective / freedom)
+        if kind == "aard":
+            own = np.sqrt(np.pi / 2) * objective / freedom
+        else:
+            own = np.sqrt(objective / freedom)
     assumed = ~((freedom >= FEWEST_FREEDOM) & (own > 0))
-    return Noise(np.where(assumed, ASSUMED_NOISE * size, own), np.where(assumed, ASSUMED_FREEDOM, freedom), assumed)
+    deviation = np.where(assumed, ASSUMED_NOISE * size, own)
+    return Noise(deviation, np.where(assumed, ASSUMED_FREEDOM, freedom), assumed)
 
 
 def check(mean: np.ndarray, uncertainty: np.ndarray) -> None:
     if not ((uncertainty > 0) & (np.isfinite(mean) | np.isinf(uncertainty))).all():
-        raise InputError("A prior is (mean, standard uncertainty), with a finite mean and a positive uncertainty.")
+        raise InputError(
+            "A prior is (mean, standard uncertainty), "
+            "with a finite mean and a positive uncertainty."
+        )

@@ -26,7 +26,10 @@ _MOST_POLISHING_STEPS = 1000
 
 
 class Rows(NamedTuple):
-    """The data, as trees of arrays with the rows along their first axis. A scalar holds for all rows."""
+    """The data, as trees of arrays with the rows along their first axis.
+
+    A scalar holds for all rows.
+    """
 
     x: Any
     fixed: dict[str, Any]  # The parameters that are not fitted.
@@ -46,7 +49,8 @@ class Problem:
         method: What descends in place of Levenberg-Marquardt, one lane at a time.
         in_decades: The positions of positive parameters that may take any of many decades.
         prior: (fits, parameters). The objective then includes its penalty, and nothing is fused.
-        evaluations: How many rows each descent had to evaluate. Derived problems add to the same list.
+        evaluations: How many rows each descent had to evaluate. Derived problems add to the same
+            list.
     """
 
     EXACT: ClassVar[float] = 1e-11  # A fit whose relative residuals are smaller than this is exact.
@@ -98,20 +102,34 @@ class Problem:
         return {**self.__dict__, "_prepared": {}}
 
     def scatter(self, values: np.ndarray) -> np.ndarray:
-        """Values in the order of `index`, put in the order of the data. Rows that no fit has get NaN."""
+        """Values in the order of `index`, put in the order of the data.
+
+        Rows that no fit has get NaN.
+        """
         whole = np.full((len(self.rows.y), *values.shape[1:]), np.nan)
         whole[self.index] = values
         return whole
 
     def in_order_of_value(self) -> "Problem":
-        """The same fits with their rows sorted, so that nothing can depend on the order in which they came."""
+        """The same fits with their rows sorted, so that nothing can depend on the order in which
+        they came.
+        """
         return replace(self, selection=self.selection.sorted_by(self.rows.y, self.data()[0]))
 
-    def derive(self, fits: np.ndarray, index: np.ndarray | None = None, sizes: np.ndarray | None = None) -> "Problem":
-        """Some of the fits, or copies of them, on their own rows or on others. No data are copied."""
-        selection = self.selection.of(fits) if sizes is None else Selection.consecutive(sizes, index)
+    def derive(
+        self, fits: np.ndarray, index: np.ndarray | None = None, sizes: np.ndarray | None = None
+    ) -> "Problem":
+        """Some of the fits, or copies of them, on their own rows or on others.
+
+        No data are copied.
+        """
+        if sizes is None:
+            selection = self.selection.of(fits)
+        else:
+            selection = Selection.consecutive(sizes, index)
         prior = self.prior and self.prior.of(fits)
-        return replace(self, selection=selection, lower=self.lower[fits], upper=self.upper[fits], prior=prior)
+        lower, upper = self.lower[fits], self.upper[fits]
+        return replace(self, selection=selection, lower=lower, upper=upper, prior=prior)
 
     def allows(self, parameters: np.ndarray) -> np.ndarray:
         """Whether each fit's parameters are inside its bounds."""
@@ -139,7 +157,9 @@ class Problem:
             return np.sqrt(squares / self.sizes) * (1 if scale.ndim else scale)
 
     def prediction(self, r: np.ndarray, rows: Any) -> np.ndarray:
-        """The values of the function that leave the scaled residuals r at these rows of the data."""
+        """The values of the function that leave the scaled residuals r at these rows of the
+        data.
+        """
         y, scale = (a[rows] if a.ndim else a for a in (self.rows.y, self.rows.scale))
         with np.errstate(all="ignore"):
             return y * np.exp(r / scale) if self.residual.logarithmic else y + r / scale
@@ -163,7 +183,9 @@ class Problem:
         return replace(self, residual=replace(self.residual, guarded=True))
 
     def linearise(self, parameters: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The residuals and their derivatives for each entry of `index`, at each fit's parameters."""
+        """The residuals and their derivatives for each entry of `index`,
+        at each fit's parameters.
+        """
         columns, constants, layout = self.data()
         by_row = [np.repeat(column, self.sizes) for column in parameters.T]
         layout = (*[True] * len(by_row), False, *layout)
@@ -174,12 +196,18 @@ class Problem:
         if len(bad) and not self.residual.guarded:
             owner = self.owner[bad]
             single = self.guarded().derive(owner, self.index[bad], np.ones(len(bad), int))
-            for column, mended in zip(jacobian, single.linearise(parameters[owner])[1], strict=True):
+            _, differences = single.linearise(parameters[owner])
+            for column, mended in zip(jacobian, differences, strict=True):
                 column[bad] = mended
         return r, jacobian
 
     def descend(
-        self, starts: np.ndarray, effort: Effort, loss: str = "", length: int = 0, method: Method | None = None
+        self,
+        starts: np.ndarray,
+        effort: Effort,
+        loss: str = "",
+        length: int = 0,
+        method: Method | None = None,
     ) -> Outcome:
         """Descend from `starts` (fits, starts, parameters). Each result has those leading axes.
 
@@ -191,8 +219,7 @@ class Problem:
         if self.in_decades and method is None and self.method is None:
             return self._descend_in_logarithms(starts, effort, loss, length)
         fits, count, _ = starts.shape
-        shape = (fits, count)
-        outcome = Outcome(starts.copy(), np.full(shape, np.inf), np.zeros(shape, np.int8), np.zeros(shape))
+        outcome = Outcome.before(starts)
         if not fits:
             return outcome
         bounded = bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
@@ -203,20 +230,27 @@ class Problem:
         if self.method or (is_long and not self.prior):
             self._descend_in_tiles(chosen, effort, length, count > 1 or bool(loss), outcome)
         else:
-            descend_on_host(program, chosen, self.data(), self.selection, bounds, self.prior, effort, outcome)
+            descend_on_host(
+                program, chosen, self.data(), self.selection, bounds, self.prior, effort, outcome
+            )
         self.evaluations.append(outcome.evaluations.sum(axis=1) @ self.sizes)
 
         # Lanes that met a derivative without a value start again, with finite differences there.
         bad = np.nonzero(outcome.ending >= BAD_DERIVATIVE)
         outcome.ending[bad] -= BAD_DERIVATIVE
         if len(bad[0]) and not self.residual.guarded:
-            again = self.guarded().derive(bad[0]).descend(starts[bad][:, None], effort, loss, length, method)
+            guarded = self.guarded().derive(bad[0])
+            again = guarded.descend(starts[bad][:, None], effort, loss, length, method)
             for whole, part in zip(outcome, again, strict=True):
                 whole[bad] = part[:, 0]
         return outcome
 
-    def _descend_in_logarithms(self, starts: np.ndarray, effort: Effort, loss: str, length: int) -> Outcome:
-        """A factor that trades off against an exponent makes a curved valley, which its logarithm straightens."""
+    def _descend_in_logarithms(
+        self, starts: np.ndarray, effort: Effort, loss: str, length: int
+    ) -> Outcome:
+        """A factor that trades off against an exponent makes a curved valley, which its logarithm
+        straightens.
+        """
 
         def logarithms(values: np.ndarray) -> np.ndarray:
             values = values.copy()
@@ -230,15 +264,22 @@ class Problem:
         found = outcome.parameters
         on_lower, on_upper = found <= lower[:, None], found >= upper[:, None]
         found[..., self.in_decades] = np.exp(found[..., self.in_decades])
-        found[:] = np.select([on_lower, on_upper], [self.lower[:, None], self.upper[:, None]], found)
+        found[:] = np.where(on_upper, self.upper[:, None], found)
+        found[:] = np.where(on_lower, self.lower[:, None], found)
         return outcome
 
-    def _descend_in_tiles(self, method: Method, effort: Effort, length: int, many: bool, outcome: Outcome) -> None:
-        """By compiled kernels, one for each padded length. With `many` starts, several share a copy of the rows."""
+    def _descend_in_tiles(
+        self, method: Method, effort: Effort, length: int, many: bool, outcome: Outcome
+    ) -> None:
+        """By compiled kernels, one for each padded length.
+
+        With `many` starts, several share a copy of the rows.
+        """
         program, (columns, constants, layout) = self.program(), self.data()
         quick = self.method is not None and is_small(program, SLOTS * len(self.rows.y))
         # Many fits of one size get a kernel of just that length.
-        full = len(self.sizes) >= _MANY_FITS and bool((self.sizes == self.sizes[0]).all()) and not length
+        alike = bool((self.sizes == self.sizes[0]).all())
+        full = len(self.sizes) >= _MANY_FITS and alike and not length
         length = int(self.sizes[0]) if full else length
         kernel = Kernel(descend_tile, program, (layout, method, full), sums=True, quick=quick)
         shared, bounds = (constants, np.array(effort, float)), (self.lower, self.upper)
@@ -249,12 +290,14 @@ class Problem:
         for rows in np.unique(padded)[::-1].tolist():
             shape = (SLOTS if many else 1, 1 if self.method else lanes_for(kernel, rows), rows)
             members = np.flatnonzero(padded == rows)
-            jobs.append(tiled_job(kernel, shared, columns, self.selection, members, shape, bounds, outcome))
+            job = tiled_job(
+                kernel, shared, columns, self.selection, members, shape, bounds, outcome
+            )
+            jobs.append(job)
         run(jobs)
 
     def polish(self, starts: np.ndarray, smoothing: float = 0.3) -> Outcome:
         """Descend to full precision from one start for each fit."""
-        effort = Effort(
-            min(self.max_steps, _MOST_POLISHING_STEPS), self.tolerance, smoothing=smoothing, roughness=self.roughness
-        )
+        steps = min(self.max_steps, _MOST_POLISHING_STEPS)
+        effort = Effort(steps, self.tolerance, smoothing=smoothing, roughness=self.roughness)
         return Outcome(*(field[:, 0] for field in self.descend(starts[:, None], effort)))

@@ -56,19 +56,25 @@ def call_on(executor: Executor, call: Callable[[], T]) -> T:
     try:
         packed = cloudpickle.dumps(call)
     except Exception as error:  # An object may raise anything when it is pickled.
-        warnings.warn(f"The function cannot be sent to the workers, so it runs here: {error}.", stacklevel=2)
+        message = f"The function cannot be sent to the workers, so it runs here: {error}."
+        warnings.warn(message, stacklevel=2)
         return call()
     return executor.submit(_unpack_and_call, packed).result()
 
 
 def _unpack_and_call(packed: bytes) -> Any:
-    """An error while unpacking reaches the caller from here. In the executor's own code it ends the worker."""
+    """An error while unpacking reaches the caller from here.
+
+    In the executor's own code it ends the worker.
+    """
     refuse_if_forked()
     return pickle.loads(packed)()
 
 
 def _has_lost_its_threads() -> bool:
-    """Recognise a fork of a program that used JAX by itself: the parent has XLA's threads, and we have none."""
+    """Recognise a fork of a program that used JAX by itself: the parent has XLA's threads, and we
+    have none.
+    """
     jax.local_devices()  # This starts the threads, unless JAX believes that they run.
     if not _has_xla_threads(os.getppid()):
         return False

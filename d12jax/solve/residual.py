@@ -18,8 +18,9 @@ class Residual:
     """Equal instances share one trace.
 
     Attributes:
-        guarded: Put a finite difference in place of each derivative that is not finite. At t = 0 the
-            value of `sqrt(D * t)` is 0 for every D, but the chain rule gives infinity times zero.
+        guarded: Put a finite difference in place of each derivative that is not finite. At t = 0
+            the value of `sqrt(D * t)` is 0 for every D, but the chain rule gives infinity times
+            zero.
         exponentiated: The positions of the parameters that are given as their logarithms.
     """
 
@@ -30,10 +31,14 @@ class Residual:
     exponentiated: tuple[int, ...] = ()
 
     def predict(self, parameters: list[Any], x: Any, fixed: dict[str, Any]) -> jax.Array:
-        parameters = [jnp.exp(p) if j in self.exponentiated else p for j, p in enumerate(parameters)]
-        predicted = jnp.asarray(self.function(x, **dict(zip(self.names, parameters, strict=True)), **fixed))
+        values = [jnp.exp(p) if j in self.exponentiated else p for j, p in enumerate(parameters)]
+        named = dict(zip(self.names, values, strict=True))
+        predicted = jnp.asarray(self.function(x, **named, **fixed))
         if predicted.size != 1:
-            raise InputError(f"The function must return one number for one row of x, not shape {predicted.shape}.")
+            raise InputError(
+                "The function must return one number for one row of x, "
+                f"not shape {predicted.shape}."
+            )
         return predicted.reshape(())
 
     def value(self, parameters: list[Any], row: Any) -> jax.Array:
@@ -41,7 +46,9 @@ class Residual:
         predicted = self.predict(parameters, x, fixed)
         return (jnp.log(predicted / y) if self.logarithmic else predicted - y) * scale
 
-    def __call__(self, parameters: list[Any], real: Any, row: Any) -> tuple[jax.Array, list[jax.Array]]:
+    def __call__(
+        self, parameters: list[Any], real: Any, row: Any
+    ) -> tuple[jax.Array, list[jax.Array]]:
         """All is multiplied by `real`, which is 0 for a row of padding."""
         x, fixed, y, scale = row
 
@@ -63,10 +70,13 @@ class Residual:
         return r, slopes
 
 
-def _difference(function: Callable[..., jax.Array], parameters: list[Any], j: int, value: jax.Array) -> jax.Array:
+def _difference(
+    function: Callable[..., jax.Array], parameters: list[Any], j: int, value: jax.Array
+) -> jax.Array:
     """Central; or one-sided at the edge of the function's domain."""
     step = jnp.where(parameters[j] == 0, _STEP_AT_ZERO, _STEP * jnp.abs(parameters[j]))
-    above, below = (function([*parameters[:j], parameters[j] + move, *parameters[j + 1 :]]) for move in (step, -step))
+    above = function([*parameters[:j], parameters[j] + step, *parameters[j + 1 :]])
+    below = function([*parameters[:j], parameters[j] - step, *parameters[j + 1 :]])
     has_above, has_below = jnp.isfinite(above), jnp.isfinite(below)
     rise = jnp.where(has_above, above, value) - jnp.where(has_below, below, value)
     return rise / (step * jnp.where(has_above & has_below, 2, 1))

@@ -1,4 +1,6 @@
-"""A second look at the fits whose descent may have stopped short: mend them, or say that they are not ok."""
+"""A second look at the fits whose descent may have stopped short: mend them, or say that they are
+not ok.
+"""
 
 from typing import NamedTuple
 
@@ -9,12 +11,14 @@ from d12jax.solve.problem import Problem
 from d12jax.solve.vertex import Vertex
 
 _ROUNDS = 4
-_SHARES = np.array([0, 1, 0.3, 0.1, 0.01])  # Of the Gauss-Newton step, from which the descent starts again.
+# Of the Gauss-Newton step, from which the descent starts again.
+_SHARES = np.array([0, 1, 0.3, 0.1, 0.01])
 _STEPS = 200
 _IMPROVED = 1e-7  # The share of the objective that counts as progress.
 _PROMISING = 1e-3  # A step that promises this share, and cannot be taken, shows a plateau.
 _ILL_CONDITIONED = 1e-6  # The least singular value of the scaled Jacobian.
-# The change of the fit when a parameter changes by its own size, against the residuals and against the data.
+# The change of the fit when a parameter changes by its own size, against the residuals and against
+# the data.
 _NO_EFFECT, _ROUNDING = 1e-6, 1e-13
 _WEAK_EFFECT = 1e-2
 
@@ -26,7 +30,9 @@ class Review(NamedTuple):
 
 
 class _Linearised(NamedTuple):
-    """For each fit, from an orthogonal factorisation, which keeps the digits that the normal equations lose."""
+    """For each fit, from an orthogonal factorisation, which keeps the digits that the normal
+    equations lose.
+    """
 
     step: np.ndarray
     promise: np.ndarray  # The share of the objective that the step would remove.
@@ -46,7 +52,8 @@ def review(
     """`sizes` has the typical size of each parameter, and `noise` the objective of an exact fit."""
     values, objective = values.copy(), objective.copy()
     local = _linearise(problem, values)
-    may_move = movable & (problem.method is None) & (not problem.roughness) & (problem.prior is None)
+    is_plain = problem.method is None and not problem.roughness and problem.prior is None
+    may_move = movable & is_plain
     going = np.flatnonzero(may_move)
     least_gain = max(_IMPROVED, 10 * problem.tolerance)
     for _ in range(_ROUNDS):
@@ -55,17 +62,20 @@ def review(
             going = going[local.promise[going] > least_gain]
         if not len(going):
             break
-        found, lowest = _try_again(problem.derive(going), values[going], _Linearised(*(a[going] for a in local)))
+        here = _Linearised(*(field[going] for field in local))
+        found, lowest = _try_again(problem.derive(going), values[going], here)
         better = lowest < objective[going] * (1 - least_gain)
         going = going[better]
         values[going], objective[going] = found[better], lowest[better]
         if len(going):
-            for whole, part in zip(local, _linearise(problem.derive(going), values[going]), strict=True):
+            moved = _linearise(problem.derive(going), values[going])
+            for whole, part in zip(local, moved, strict=True):
                 whole[going] = part
 
     is_set = problem.pinned | (problem.prior.weight > 0 if problem.prior else False)
     effects = np.where(is_set, np.inf, local.norms * np.maximum(np.abs(values), sizes)).min(axis=1)
-    data_size = (noise if problem.kinked else np.sqrt(noise)) / problem.EXACT / np.sqrt(problem.sizes)
+    rounding = noise if problem.kinked else np.sqrt(noise)
+    data_size = rounding / problem.EXACT / np.sqrt(problem.sizes)
     status = np.full(len(values), "ok", object)
     flat = local.ill_conditioned | (effects < _WEAK_EFFECT * local.residual)
     status[may_move & flat & (local.promise > _PROMISING) & (objective > noise)] = "stalled"
@@ -81,7 +91,9 @@ def _linearise(problem: Problem, values: np.ndarray) -> _Linearised:
     with np.errstate(all="ignore"):
         norms, residual = np.sqrt(problem.total(jacobian**2)), np.sqrt(problem.total(r**2))
         slope = problem.total(jacobian * (np.sign(r) if problem.kinked else r)[:, None])
-    pressing = ((values <= problem.lower) & (slope >= 0)) | ((values >= problem.upper) & (slope <= 0))
+    pressing_down = (values <= problem.lower) & (slope >= 0)
+    pressing_up = (values >= problem.upper) & (slope <= 0)
+    pressing = pressing_down | pressing_up
     free = ~pressing & (norms > 0) & np.isfinite(norms)
     step, promise = np.zeros_like(values), np.zeros(len(values))
     ill_conditioned = np.zeros(len(values), bool)
@@ -100,12 +112,15 @@ def _linearise(problem: Problem, values: np.ndarray) -> _Linearised:
     return _Linearised(step, promise, ill_conditioned, norms, residual)
 
 
-def _try_again(problem: Problem, values: np.ndarray, local: _Linearised) -> tuple[np.ndarray, np.ndarray]:
+def _try_again(
+    problem: Problem, values: np.ndarray, local: _Linearised
+) -> tuple[np.ndarray, np.ndarray]:
     """The best end of fresh descents, and its objective."""
     effort = Effort(min(problem.max_steps, _STEPS), problem.tolerance, smoothing=0.01)
     if not problem.kinked:
         starts = values[:, None] + _SHARES[:, None] * local.step[:, None]
-        found = problem.descend(np.clip(starts, problem.lower[:, None], problem.upper[:, None]), effort)
+        starts = np.clip(starts, problem.lower[:, None], problem.upper[:, None])
+        found = problem.descend(starts, effort)
         best = (np.arange(len(values)), found.objective.argmin(axis=1))
         return found.parameters[best], found.objective[best]
     again = problem.descend(values[:, None], effort)
@@ -114,12 +129,15 @@ def _try_again(problem: Problem, values: np.ndarray, local: _Linearised) -> tupl
     part = problem.derive(hard)
     vertex = part.descend(values[hard, None], Effort(1, np.inf), method=Vertex(True))
     better = (vertex.objective[:, 0] < lowest[hard]) & part.allows(vertex.parameters[:, 0])
-    found_values[hard[better]], lowest[hard[better]] = vertex.parameters[better, 0], vertex.objective[better, 0]
+    found_values[hard[better]] = vertex.parameters[better, 0]
+    lowest[hard[better]] = vertex.objective[better, 0]
     return found_values, lowest
 
 
 def on_bounds(problem: Problem, values: np.ndarray, resolution: np.ndarray) -> np.ndarray:
-    """Whether each parameter is on a bound, or so near to it that moving it there would change nothing."""
+    """Whether each parameter is on a bound, or so near to it that moving it there would change
+    nothing.
+    """
     distance = np.minimum(values - problem.lower, problem.upper - values)
     on_bound = distance <= 0
     near = (distance <= 1e-6 * resolution) & ~on_bound

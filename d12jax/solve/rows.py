@@ -19,12 +19,19 @@ _ROWS_AT_ONCE, _FEWEST_AT_ONCE = 2**13, 2**8
 Separated = tuple[list[np.ndarray], list[np.ndarray], tuple[bool, ...]]
 
 
-def map_rows(function: Callable[..., Any], rows: Any, shared: Any = None, *, tile: int = 512, tiles: int = 256) -> Any:
+def map_rows(
+    function: Callable[..., Any],
+    rows: Any,
+    shared: Any = None,
+    *,
+    tile: int = 512,
+    tiles: int = 256,
+) -> Any:
     """`function(row)`, or `function(row, shared)`, for each row, as NumPy arrays.
 
     Args:
-        function: A pure JAX function that returns any tree of arrays. It is traced at each call, unless
-            it is wrapped in `jax.jit`.
+        function: A pure JAX function that returns any tree of arrays. It is traced at each call,
+            unless it is wrapped in `jax.jit`.
         rows: A tree of arrays with the rows along their first axis. Scalars hold for every row.
         shared: A tree of arrays that every row sees whole.
         tile: How many rows are worked on at once. Their temporaries should fit in the cache.
@@ -50,9 +57,11 @@ def run_program(
 ) -> Any:
     """The program's result for `count` rows, from inputs as `separate` gives them."""
     if program.routine is None or not interprets(program, count):
-        return program.outputs.unflatten(run_compiled(program, columns, constants, layout, count, tile, tiles))
+        leaves = run_compiled(program, columns, constants, layout, count, tile, tiles)
+        return program.outputs.unflatten(leaves)
     results = [np.empty((count, *leaf.shape), leaf.dtype) for leaf in program.shapes]
-    at_once = max(_ROWS_AT_ONCE * program.routine.calls // max(program.routine.cost, 1), _FEWEST_AT_ONCE)
+    fitting = _ROWS_AT_ONCE * program.routine.calls // max(program.routine.cost, 1)
+    at_once = max(fitting, _FEWEST_AT_ONCE)
     shared = [constant[..., None] for constant in constants]
     with np.errstate(all="ignore"):
         for first in range(0, count, at_once):
@@ -86,10 +95,12 @@ def run_compiled(
     def pack(first: int, last: int) -> list[np.ndarray]:
         # The last row fills the last tile, so that padding is always a valid input.
         beyond = last * tile > count
-        index = (
-            np.minimum(np.arange(first * tile, last * tile), count - 1) if beyond else np.s_[first * tile : last * tile]
-        )
-        return [c[index].reshape(-1, tile, *c.shape[1:]) for c in columns] or [np.zeros((last - first, tile))]
+        index: Any = np.s_[first * tile : last * tile]
+        if beyond:
+            index = np.minimum(np.arange(first * tile, last * tile), count - 1)
+        if not columns:
+            return [np.zeros((last - first, tile))]
+        return [column[index].reshape(-1, tile, *column.shape[1:]) for column in columns]
 
     def unpack(first: int, last: int, outputs: list[np.ndarray]) -> None:
         for result, output in zip(results, outputs, strict=True):
@@ -104,21 +115,31 @@ def run_compiled(
 def row_count(leaves: Sequence[np.ndarray]) -> int:
     lengths = {len(leaf) for leaf in leaves if leaf.ndim}
     if len(lengths) > 1:
-        raise InputError(f"The arrays must have one length along their first axis, but have {sorted(lengths)}.")
+        raise InputError(
+            f"The arrays must have one length along their first axis, but have {sorted(lengths)}."
+        )
     return lengths.pop() if lengths else 1
 
 
-def separate(leaves: Sequence[np.ndarray], by_row: Sequence[bool], used: Sequence[bool]) -> Separated:
+def separate(
+    leaves: Sequence[np.ndarray], by_row: Sequence[bool], used: Sequence[bool]
+) -> Separated:
     """The used leaves that vary by row, those that do not, and which is which."""
     kept = [(leaf, varies) for leaf, varies, read in zip(leaves, by_row, used, strict=True) if read]
-    return [a for a, varies in kept if varies], [a for a, varies in kept if not varies], tuple(v for _, v in kept)
+    columns = [leaf for leaf, varies in kept if varies]
+    constants = [leaf for leaf, varies in kept if not varies]
+    return columns, constants, tuple(varies for _, varies in kept)
 
 
-def interleave(layout: Sequence[bool], columns: Sequence[Any], constants: Sequence[Any]) -> list[Any]:
+def interleave(
+    layout: Sequence[bool], columns: Sequence[Any], constants: Sequence[Any]
+) -> list[Any]:
     """Undo `separate`."""
     sources = (iter(constants), iter(columns))
     return [next(sources[varies]) for varies in layout]
 
 
-def _map_tile(program: Program, layout: tuple[bool, ...], columns: list[jax.Array], constants: list[jax.Array]) -> Any:
+def _map_tile(
+    program: Program, layout: tuple[bool, ...], columns: list[jax.Array], constants: list[jax.Array]
+) -> Any:
     return jax.vmap(lambda row: program(*interleave(layout, row, constants)))(columns)

@@ -13,7 +13,10 @@ def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Selection:
-    """Fit i has the rows `order[first[i] : first[i] + sizes[i]]`. With no `order`, the rows are in their own."""
+    """Fit i has the rows `order[first[i] : first[i] + sizes[i]]`.
+
+    With no `order`, the rows are in their own.
+    """
 
     sizes: np.ndarray
     first: np.ndarray
@@ -32,28 +35,33 @@ class Selection:
         if (sizes == self.sizes).all():
             return self
         stride = np.repeat((self.sizes - 1) / np.maximum(sizes - 1, 1), sizes)
-        places = np.repeat(self.first, sizes) + (ranges(0 * sizes, sizes) * stride + 0.5).astype(int)
+        within = (ranges(np.zeros_like(sizes), sizes) * stride + 0.5).astype(int)
+        places = np.repeat(self.first, sizes) + within
         return Selection.consecutive(sizes, places if self.order is None else self.order[places])
 
     def sorted_by(self, values: np.ndarray, others: list[np.ndarray]) -> "Selection":
         """The rows of each fit in the order of `values`. The `others` settle ties."""
         values, first = self.gather(values), np.cumsum(self.sizes) - self.sizes
         low, high = np.minimum.reduceat(values, first), np.maximum.reduceat(values, first)
-        # Plain integers sort many times faster than anything else. Each holds the fit, the value and the place.
+        # Plain integers sort many times faster than anything else. Each holds the fit, the value
+        # and the place.
         place_bits = len(values).bit_length()
         value_bits = min(62 - place_bits - len(first).bit_length(), 50)
         with np.errstate(all="ignore"):
             factor = np.nan_to_num(2.0 ** (value_bits - 1) / (high - low), posinf=0)
             keys = ((values - low.repeat(self.sizes)) * factor.repeat(self.sizes)).astype(np.int64)
-        keys = keys.clip(0, 2**value_bits - 1) | (np.arange(len(first)) << value_bits).repeat(self.sizes)
+        fit_bits = (np.arange(len(first)) << value_bits).repeat(self.sizes)
+        keys = keys.clip(0, 2**value_bits - 1) | fit_bits
         keys = np.sort(keys << place_bits | np.arange(len(values)))
         order, ranks = keys & (2**place_bits - 1), keys >> place_bits
         tied = np.flatnonzero(ranks[1:] == ranks[:-1])
         if len(tied):
             places = np.union1d(tied, tied + 1)
             rows = self.index[order[places]]
-            parts = [part for column in others for part in column[rows].reshape(len(rows), -1).real.T]
-            order[places] = order[places][np.lexsort([*parts, values[order[places]], ranks[places]])]
+            tables = [column[rows].reshape(len(rows), -1).real for column in others]
+            parts = [part for table in tables for part in table.T]
+            finer = np.lexsort([*parts, values[order[places]], ranks[places]])
+            order[places] = order[places][finer]
         return Selection.consecutive(self.sizes, self.index[order])
 
     @cached_property
@@ -67,10 +75,15 @@ class Selection:
         return places if self.order is None else self.order[places]
 
     def gather(self, column: np.ndarray) -> np.ndarray:
-        return column[: self.sizes.sum()] if self.order is None and self._gapless else column[self.index]
+        if self.order is None and self._gapless:
+            return column[: self.sizes.sum()]
+        return column[self.index]
 
     def padded(self, columns: list[np.ndarray], fits: np.ndarray, length: int) -> list[np.ndarray]:
-        """Each column as (fits, length, ...). What lies past a fit's size is the rows that happen to follow."""
+        """Each column as (fits, length, ...).
+
+        What lies past a fit's size is the rows that happen to follow.
+        """
         first = self.first[fits]
 
         back_to_back, end = (np.diff(first) == length).all(), first.max() + length
@@ -81,9 +94,11 @@ class Selection:
             if array.ndim > 1 or len(array) < length or not array.flags.c_contiguous:
                 return array[np.minimum(first[:, None] + np.arange(length), len(array) - 1)]
             last = len(array) - length
-            table = np.ndarray((last + 1, length), array.dtype, array, 0, array.strides * 2)[np.minimum(first, last)]
+            windows = np.ndarray((last + 1, length), array.dtype, array, 0, array.strides * 2)
+            table = windows[np.minimum(first, last)]
             if end > len(array):
-                table[first > last] = array.take(first[first > last, None] + np.arange(length), mode="clip")
+                late = first > last
+                table[late] = array.take(first[late, None] + np.arange(length), mode="clip")
             return table
 
         if self.order is None:

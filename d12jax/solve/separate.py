@@ -29,11 +29,18 @@ def fit_separately(
     noise: np.ndarray,
     how: Strategy,
 ) -> Solution:
-    """Only fits whose `status` is "ok" are solved. `noise` is the objective below which a fit is exact."""
+    """Only fits whose `status` is "ok" are solved.
+
+    `noise` is the objective below which a fit is exact.
+    """
     pairs = [stated_priors.get(name, (np.nan, np.inf)) for name in problem.residual.names]
     if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
-        raise InputError("A prior is (mean, standard uncertainty). Only a parameter in each can take it from the rest.")
-    mean, uncertainty = (by_fit(list(part), len(labels), "priors") for part in zip(*pairs, strict=True))
+        raise InputError(
+            "A prior is (mean, standard uncertainty). "
+            "Only a parameter in each can take it from the rest."
+        )
+    mean = by_fit([pair[0] for pair in pairs], len(labels), "priors")
+    uncertainty = by_fit([pair[1] for pair in pairs], len(labels), "priors")
     priors.check(mean, uncertainty)
     needed = (~problem.pinned & np.isinf(uncertainty)).sum(axis=1)
     status[problem.sizes < needed] = "too_few_points"
@@ -41,10 +48,13 @@ def fit_separately(
     if not stated_priors:
         return solution
     # The fit without priors has shown the noise against which they count.
-    scatter = priors.noise_of(solution.objective, problem.sizes - problem.free_count, problem.data_size(), how.kind)
-    problem = replace(problem, prior=scatter.prior(mean, uncertainty, problem.kinked), in_decades=())
+    freedom = problem.sizes - problem.free_count
+    scatter = priors.noise_of(solution.objective, freedom, problem.data_size(), how.kind)
+    prior = scatter.prior(mean, uncertainty, problem.kinked)
+    problem = replace(problem, prior=prior, in_decades=())
     guess = np.clip(np.where(np.isfinite(uncertainty), mean, guess), problem.lower, problem.upper)
-    return replace(_solve(problem, guess, box, labels, status, noise, how._replace(linear=False)), noise=scatter)
+    solution = _solve(problem, guess, box, labels, status, noise, how._replace(linear=False))
+    return replace(solution, noise=scatter)
 
 
 def _solve(
@@ -70,23 +80,47 @@ def _solve(
     if len(suspects):
         sizes = np.where(guess == 0, box.high - box.low, np.abs(guess))[suspects]
         second_look = review(
-            problem.derive(suspects), best[suspects], lowest[suspects], sizes, noise[suspects], ~proven[suspects]
+            problem.derive(suspects),
+            values=best[suspects],
+            objective=lowest[suspects],
+            sizes=sizes,
+            noise=noise[suspects],
+            movable=~proven[suspects],
         )
         best[suspects], lowest[suspects], status[suspects] = second_look
         optima.objective[suspects, 0] = second_look.objective
     optima = optima._replace(converged=optima.converged != UNFINISHED)
     on_bound = on_bounds(problem, best, box.resolution(best))
     names = problem.residual.names
-    return Solution(names, labels, best, lowest, status, proven, reached, optima, on_bound, how.kind, box, problem)
+    return Solution(
+        names=names,
+        labels=labels,
+        values=best,
+        objective=lowest,
+        status=status,
+        proven=proven,
+        reached=reached,
+        optima=optima,
+        on_bound=on_bound,
+        kind=how.kind,
+        box=box,
+        _problem=problem,
+    )
 
 
 def _find_optima(
-    problem: Problem, sound: np.ndarray, guess: np.ndarray, box: Box, noise: np.ndarray, how: Strategy
+    problem: Problem,
+    sound: np.ndarray,
+    guess: np.ndarray,
+    box: Box,
+    noise: np.ndarray,
+    how: Strategy,
 ) -> tuple[Optima, np.ndarray]:
     """The optima of each fit, and whether the best is proven."""
     proven, found = np.zeros(len(guess), bool), []
     if how.linear and problem.method is None and not problem.residual.logarithmic:
-        exact = solve_exactly(problem, guess, None if isinstance(how.linear, bool | np.bool_) else how.linear, noise)
+        transform = None if isinstance(how.linear, bool | np.bool_) else how.linear
+        exact = solve_exactly(problem, guess, transform, noise)
         proven = sound & (exact.ending != UNFINISHED)
         fields = (exact.parameters, exact.objective, np.ones(len(guess), int), exact.ending)
         found.append((proven, Optima(*(field[proven, None] for field in fields))))

@@ -17,12 +17,28 @@ from d12jax.solve.rows import map_rows
 from d12jax.solve.search import Optima
 
 REMEDIES = {
-    "too_few_points": "There are fewer points than free parameters. Add points, or fix a parameter.",
-    "invalid_data": "A value, weight or uncertainty is not finite, or is zero where it divides. Mend or remove it.",
-    "invalid_model": "The model is not finite at any start. Check its inputs, the guess and the bounds.",
-    "not_converged": "The last step still improved the fit. Fix a parameter, narrow the bounds or allow more steps.",
-    "no_gradient": "A parameter has no effect on the fit at this point. Give a better guess or bounds, or fix it.",
-    "stalled": "The fit stopped on a plateau, where parameters cannot be told apart. Give a better guess, or fix one.",
+    "too_few_points": (
+        "There are fewer points than free parameters. Add points, or fix a parameter."
+    ),
+    "invalid_data": (
+        "A value, weight or uncertainty is not finite, or is zero where it divides. "
+        "Mend or remove it."
+    ),
+    "invalid_model": (
+        "The model is not finite at any start. Check its inputs, the guess and the bounds."
+    ),
+    "not_converged": (
+        "The last step still improved the fit. "
+        "Fix a parameter, narrow the bounds or allow more steps."
+    ),
+    "no_gradient": (
+        "A parameter has no effect on the fit at this point. "
+        "Give a better guess or bounds, or fix it."
+    ),
+    "stalled": (
+        "The fit stopped on a plateau, where parameters cannot be told apart. "
+        "Give a better guess, or fix one."
+    ),
 }
 
 
@@ -34,11 +50,14 @@ class Solution:
         names: The free parameters.
         labels: The group of each fit, sorted.
         values: (fits, parameters); NaN where there is no answer.
-        objective: The sum of |r| (AARD) or of r² over the scaled residuals, with the penalty of any priors.
+        objective: The sum of |r| (AARD) or of r² over the scaled residuals, with the penalty of any
+            priors.
         status: "ok", or a key of `REMEDIES`.
-        proven: Whether the function was found to be linear, and a duality gap shows this to be the global optimum.
-        reached: How many starts led to the best objective; 0 for a proven fit, which needs none. Unless the
-            search was exhaustive, this counts starts that were merged early with one that got there.
+        proven: Whether the function was found to be linear, and a duality gap shows this to be the
+            global optimum.
+        reached: How many starts led to the best objective; 0 for a proven fit, which needs none.
+            Unless the search was exhaustive, this counts starts that were merged early with one
+            that got there.
         optima: The distinct optima that the starts found.
         on_bound: (fits, parameters).
         kind: The name of the objective.
@@ -56,8 +75,10 @@ class Solution:
     kind: str
     box: Box = field(repr=False)
     _problem: Problem | None = field(repr=False)
-    noise: Noise | None = field(default=None, repr=False)  # Only with priors: what they were weighed against.
-    _fit_of_row: np.ndarray | None = field(default=None, repr=False)  # Only where rows were left out.
+    # Only with priors: what they were weighed against.
+    noise: Noise | None = field(default=None, repr=False)
+    # Only where rows were left out.
+    _fit_of_row: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def parameters(self) -> dict[str, np.ndarray]:
@@ -67,18 +88,25 @@ class Solution:
     @property
     def problem(self) -> Problem:
         if self._problem is None:
-            raise InputError("This solution was pickled without its function. Define the function in a module.")
+            raise InputError(
+                "This solution was pickled without its function. Define the function in a module."
+            )
         return self._problem
 
     def by_row(self) -> dict[str, np.ndarray]:
         """The value of each free parameter in each row of the data."""
-        fits = fit_of_each_row(self.problem.selection) if self._fit_of_row is None else self._fit_of_row
+        fits = self._fit_of_row
+        if fits is None:
+            fits = fit_of_each_row(self.problem.selection)
         return {name: values[fits] for name, values in self.parameters.items()}
 
     def require_plain(self, method: str) -> None:
         """Refuse a method that knows nothing of priors or of joint fits."""
         if self.noise is not None or type(self) is not Solution:
-            raise InputError(f"{method} is not available for a joint fit or a fit with priors. Use the covariance.")
+            raise InputError(
+                f"{method} is not available for a joint fit or a fit with priors. "
+                "Use the covariance."
+            )
 
     @cached_property
     def linearised(self) -> tuple[np.ndarray, list[np.ndarray]]:
@@ -92,24 +120,31 @@ class Solution:
 
     @property
     def predicted(self) -> np.ndarray:
-        """The fitted value of each row, in the order of the data. Rows that were left out have one too."""
+        """The fitted value of each row, in the order of the data.
+
+        Rows that were left out have one too.
+        """
         problem = self.problem
         if self._fit_of_row is None:
             return problem.prediction(problem.scatter(self.linearised[0]), np.s_[:])
-        return map_rows(
-            Predicted(problem.residual), (list(self.values[self._fit_of_row].T), problem.rows.x, problem.rows.fixed)
-        )
+        parameters = list(self.values[self._fit_of_row].T)
+        rows = (parameters, problem.rows.x, problem.rows.fixed)
+        return map_rows(Predicted(problem.residual), rows)
 
     @property
     def aard(self) -> np.ndarray:
-        """The average absolute relative deviation of each fit, in percent, whatever was minimised."""
+        """The average absolute relative deviation of each fit, in percent,
+        whatever was minimised.
+        """
         problem = self.problem
         with np.errstate(all="ignore"):
-            return 100 * problem.total(np.abs(self.predicted / problem.rows.y - 1)[problem.index]) / problem.sizes
+            deviations = np.abs(self.predicted / problem.rows.y - 1)
+            return 100 * problem.total(deviations[problem.index]) / problem.sizes
 
     def __getstate__(self) -> dict[str, Any]:
         try:
             pickle.dumps(self._problem and (self._problem.residual, self._problem.method))
-        except (pickle.PicklingError, AttributeError):  # A lambda cannot travel, but its results can.
+        # A lambda cannot travel, but its results can.
+        except (pickle.PicklingError, AttributeError):
             return {**self.__dict__, "_problem": None}
         return self.__dict__

@@ -8,11 +8,20 @@ from jax.extend.core import Literal
 from d12jax.solve.digest import body_of, equations, opened
 
 CONSTANT, LINEAR, NONLINEAR = range(3)  # In the parameters. A linear value may have an offset.
-_ADDITIVE = {
-    *("add", "add_any", "sub", "neg", "copy", "reduce_sum", "cumsum", "pad", "rev", "transpose"),
-    *("broadcast_in_dim", "reshape", "squeeze", "slice", "concatenate", "stack", "unstack", "split"),
+_SUMMING = {"add", "add_any", "sub", "neg", "reduce_sum", "cumsum"}
+_MOVING = {"copy", "pad", "rev", "transpose", "broadcast_in_dim", "reshape", "squeeze"}
+_CUTTING_AND_JOINING = {"slice", "concatenate", "stack", "unstack", "split"}
+_ADDITIVE = _SUMMING | _MOVING | _CUTTING_AND_JOINING
+_REORDERING = {
+    "sort",
+    "rev",
+    "slice",
+    "dynamic_slice",
+    "gather",
+    "argmax",
+    "argmin",
+    "conv_general_dilated",
 }
-_REORDERING = {"sort", "rev", "slice", "dynamic_slice", "gather", "argmax", "argmin", "conv_general_dilated"}
 
 
 def is_linear(jaxpr: Any, parameters: int) -> bool:
@@ -69,7 +78,9 @@ def _degree(equation: Any, given: list[int]) -> int:
 
 
 def mixes_rows(jaxpr: Any, rows: int) -> bool:
-    """Whether a function that was traced on whole columns of this length lets one row see another."""
+    """Whether a function that was traced on whole columns of this length lets one row see
+    another.
+    """
     for equation in equations(jaxpr):
         name = equation.primitive.name
         mixes = name in _REORDERING or name.startswith(("reduce_", "cum")) or name == "dot_general"

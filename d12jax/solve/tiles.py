@@ -1,4 +1,6 @@
-"""A tile: a few fits of one padded length, small enough for their temporaries to stay in the cache."""
+"""A tile: a few fits of one padded length, small enough for their temporaries to stay in the
+cache.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -34,7 +36,9 @@ def descend_tile(
     tile: Tile,
     shared: tuple[list[Array], Array],
 ) -> Array:
-    """Descend from each start of each lane. The fields of each `Outcome` are stacked: (slots, fields, lanes).
+    """Descend from each start of each lane.
+
+    The fields of each `Outcome` are stacked: (slots, fields, lanes).
 
     `program` maps (*parameters, real, *row) to (residual, *derivatives), all zero unless `real`.
     If every lane is `full`, there is no padding to mask.
@@ -62,8 +66,11 @@ def descend_tile(
         return r, jacobian
 
     def one_start(i: Array, outcomes: Array) -> Array:
-        parameters, *rest = method(residuals, lax.dynamic_index_in_dim(tile.starts, i, keepdims=False), lanes, effort)
-        return lax.dynamic_update_index_in_dim(outcomes, jnp.concatenate([parameters, jnp.stack(rest)]), i, 0)
+        start = lax.dynamic_index_in_dim(tile.starts, i, keepdims=False)
+        parameters, *rest = method(residuals, start, lanes, effort)
+        outcome = jnp.concatenate([parameters, jnp.stack(rest)])
+        return lax.dynamic_update_index_in_dim(outcomes, outcome, i, 0)
 
     slots, size, count = tile.starts.shape
-    return lax.fori_loop(0, tile.start_count, one_start, jnp.zeros((slots, size + len(Outcome._fields) - 1, count)))
+    nothing_yet = jnp.zeros((slots, size + len(Outcome._fields) - 1, count))
+    return lax.fori_loop(0, tile.start_count, one_start, nothing_yet)

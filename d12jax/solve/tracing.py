@@ -20,8 +20,8 @@ from d12jax.solve.interpreter import Routine, translate
 Shape = tuple[tuple[int, ...], Any]  # And dtype. JAX's own class is slow to make and to hash.
 SCALAR: Shape = ((), np.dtype(float))
 _CHANGED = (
-    "The function is no longer the one that the work began with. A global variable or an array that it "
-    "reads has changed, or a worker has another version of its module or of JAX."
+    "The function is no longer the one that the work began with. A global variable or an array "
+    "that it reads has changed, or a worker has another version of its module or of JAX."
 )
 
 
@@ -33,7 +33,8 @@ class _Traced(NamedTuple):
 
 
 class Program:
-    """`function(*arguments)` as it is now: a jaxpr over the leaves of its arguments that it really reads.
+    """`function(*arguments)` as it is now: a jaxpr over the leaves of its arguments that it really
+    reads.
 
     Attributes:
         used: For each leaf of the arguments, whether it is read. The first `kept` always are.
@@ -43,7 +44,9 @@ class Program:
         portable: Whether the compiled code may be saved: not if it calls back into Python.
     """
 
-    def __init__(self, function: Callable[..., Any], tree: Any, shapes: tuple[Shape, ...], kept: int = 0) -> None:
+    def __init__(
+        self, function: Callable[..., Any], tree: Any, shapes: tuple[Shape, ...], kept: int = 0
+    ) -> None:
         self.function, self.tree, self.inputs, self.kept = function, tree, shapes, kept
         self._traced = self._trace()
         self.used = self._traced.used
@@ -57,7 +60,8 @@ class Program:
     def _trace(self) -> _Traced:
         arguments = self.tree.unflatten([jax.ShapeDtypeStruct(*shape) for shape in self.inputs])
 
-        def anew(*arguments: Any) -> Any:  # JAX would remember the function itself, with its old globals.
+        # JAX would remember the function itself, with its old globals.
+        def anew(*arguments: Any) -> Any:
             return self.function(*arguments)
 
         with jax.enable_x64(True):
@@ -65,12 +69,18 @@ class Program:
         keep = [i < self.kept for i in range(len(self.inputs))]
         jaxpr, used = dce_jaxpr(closed.jaxpr, [True] * len(closed.out_avals), keep)
         # The user may edit a NumPy array in place. JAX's own arrays cannot change.
-        constants = [value if isinstance(value, jax.Array) else np.array(value) for value in closed.consts]
+        constants = [
+            value if isinstance(value, jax.Array) else np.array(value) for value in closed.consts
+        ]
         return _Traced(jaxpr, constants, used, result)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A jaxpr cannot be pickled. The receiver traces its own copy, if it needs one, and checks it."""
-        return {name: value for name, value in self.__dict__.items() if name not in ("_traced", "routine")}
+        """A jaxpr cannot be pickled.
+
+        The receiver traces its own copy, if it needs one, and checks it.
+        """
+        local = ("_traced", "routine")
+        return {name: value for name, value in self.__dict__.items() if name not in local}
 
     @cached_property
     def _traced(self) -> _Traced:
@@ -91,7 +101,9 @@ class Program:
 
     @cached_property
     def routine(self) -> Routine | None:
-        """The same in NumPy, which needs no compiling; None if it uses an operation that we lack."""
+        """The same in NumPy, which needs no compiling; None if it uses an operation that we
+        lack.
+        """
         return translate(self.jaxpr, self.constants)
 
     def __call__(self, *leaves: Any) -> list[Any]:
@@ -117,7 +129,8 @@ class Program:
                 continue
             late_equations.append(equation)
         read = [v for equation in late_equations for v in equation.invars] + list(jaxpr.outvars)
-        carried = list(dict.fromkeys(v for v in read if not isinstance(v, Literal) and v in hoisted))
+        variables = [atom for atom in read if not isinstance(atom, Literal)]
+        carried = list(dict.fromkeys(variable for variable in variables if variable in hoisted))
         early_equations = [e for e in jaxpr.eqns if moving.isdisjoint(e.outvars)]
 
         def part(**fields: Any) -> Callable[..., list[Any]]:
@@ -135,7 +148,9 @@ def _digest(text: str) -> str:
 
 
 class Frozen:
-    """A user's function with the globals that it had when it was traced, whatever becomes of them."""
+    """A user's function with the globals that it had when it was traced,
+    whatever becomes of them.
+    """
 
     def __init__(self, program: Program, identity: Any) -> None:
         self.program = program
@@ -155,7 +170,9 @@ class Frozen:
 
 
 def is_fixed(function: Any) -> bool:
-    """Whether it always computes the same: it is frozen or under `jax.jit`, or it is our own and wraps nothing else."""
+    """Whether it always computes the same: it is frozen or under `jax.jit`, or it is our own and
+    wraps nothing else.
+    """
     if isinstance(function, Frozen | jax.stages.Wrapped):
         return True
     if not (getattr(function, "__module__", None) or "").startswith("d12jax."):
@@ -169,7 +186,9 @@ def is_fixed(function: Any) -> bool:
 _remembered = lru_cache(maxsize=512)(Program)
 
 
-def trace(function: Callable[..., Any], tree: Any, shapes: tuple[Shape, ...], kept: int = 0) -> Program:
+def trace(
+    function: Callable[..., Any], tree: Any, shapes: tuple[Shape, ...], kept: int = 0
+) -> Program:
     """The program of `function`. One that could have changed is traced anew."""
     if is_fixed(function):
         return _remembered(function, tree, shapes, kept)
@@ -182,7 +201,9 @@ def row_shapes(leaves: Sequence[np.ndarray]) -> tuple[Shape, ...]:
 
 
 def as_leaves(data: Any) -> tuple[list[np.ndarray], Any]:
-    """Flatten a tree of arrays into NumPy leaves, with every number 64 bits wide and NaN where it is masked."""
+    """Flatten a tree of arrays into NumPy leaves, with every number 64 bits wide and NaN where it
+    is masked.
+    """
     leaves, tree = jax.tree.flatten(data)
     return [_widened(leaf) for leaf in leaves], tree
 

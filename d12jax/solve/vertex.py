@@ -1,7 +1,8 @@
 """Steps to the exact optimum of the linearised fit, on many lanes at once.
 
 The least sum of |r| of a linear model lies at a vertex, where as many residuals vanish as there are
-parameters. The simplex method walks there from the least-squares fit, in a few passes over the rows.
+parameters. The simplex method walks there from the least-squares fit, in a few passes over the
+rows.
 """
 
 from dataclasses import dataclass
@@ -10,10 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from d12jax.numerics import Value, weighted_sum
-from d12jax.solve.lanes import CONVERGED, SUSPECT, UNFINISHED, Lanes, Outcome, Residuals, has_idle_parameter
+from d12jax.solve.lanes import (
+    CONVERGED,
+    SUSPECT,
+    UNFINISHED,
+    Lanes,
+    Outcome,
+    Residuals,
+    has_idle_parameter,
+)
 from d12jax.solve.losses import Effort
 
-LONGEST_WALK = 512  # Rows. A walk crosses one row a step, so a longer fit should start near its optimum.
+# Rows. A walk crosses one row a step, so a longer fit should start near its optimum.
+LONGEST_WALK = 512
 _NEGLIGIBLE = 1e-9
 _SAME = 1e-9
 _PROOF = 1e-6  # The objective is within this share of the true minimum.
@@ -38,7 +48,8 @@ class Vertex:
     linear in their parameters, or in some functions of them.
 
     A lane is finished when duality proves its last step optimal for the linearised fit, that step
-    moved the residuals by less than `effort.tolerance` of their size, and the true objective agrees.
+    moved the residuals by less than `effort.tolerance` of their size, and the true objective
+    agrees.
     """
 
     kinked: bool
@@ -53,10 +64,12 @@ class Vertex:
         def step(state: tuple[_Stand, Value]) -> tuple[_Stand, Value]:
             old, steps = state
             new = self._step(old, residuals, lanes, effort)
-            return _Stand(*(arrays.where(old.done, *pair) for pair in zip(old, new, strict=True))), steps + 1
+            fields = (arrays.where(old.done, *pair) for pair in zip(old, new, strict=True))
+            return _Stand(*fields), steps + 1
 
         count = len(lanes.sizes)
-        first = _Stand(start, arrays.full(count, np.inf), start, arrays.zeros(count, bool), lanes.sizes == 0)
+        unknown, unproven = arrays.full(count, np.inf), arrays.zeros(count, bool)
+        first = _Stand(start, unknown, start, unproven, lanes.sizes == 0)
         last, steps = lanes.repeat(going, step, (first, arrays.zeros(())))
         r = residuals(last.parameters)[0]
         absolute, squares = lanes.sums([abs(r), r * r])
@@ -76,12 +89,13 @@ class Vertex:
             x, optimal = basis.step, True
             (expected,) = (squares,) = lanes.sums([(r + _along(basis.columns, x, lanes)) ** 2])
         far = sum(x * x) > effort.tolerance**2 * squares
-        # A model that is linear in disguise promises the same optimum from every point. Others may have several.
-        same_promise = ~lanes.arrays.isfinite(old.expected) | (abs(expected - old.expected) <= _SAME * expected)
+        # A model that is linear in disguise promises the same optimum from every point. Others may
+        # have several.
+        is_first = ~lanes.arrays.isfinite(old.expected)
+        same_promise = is_first | (abs(expected - old.expected) <= _SAME * expected)
         sound = optimal & basis.clear & same_promise
-        return _Stand(
-            old.parameters + weighted_sum(basis.mixing, x), expected, basis.norms, sound & ~far, ~sound | ~far
-        )
+        parameters = old.parameters + weighted_sum(basis.mixing, x)
+        return _Stand(parameters, expected, basis.norms, proven=sound & ~far, done=~sound | ~far)
 
 
 def _along(columns: list[Value], x: Value, lanes: Lanes) -> Value:
@@ -117,12 +131,16 @@ def _orthonormalise(jacobian: list[Value], r: Value, lanes: Lanes) -> _Basis:
                 mixing[k] = mixing[k] - overlap * mixing[j]
                 removed[k] = removed[k] + overlap**2
         step.append(-products[-1] * unit)
-    return _Basis(columns[:-1], arrays.stack(mixing), arrays.stack(step), arrays.stack(norms), clear)
+    return _Basis(
+        columns[:-1], arrays.stack(mixing), arrays.stack(step), arrays.stack(norms), clear
+    )
 
 
 class _Walk(NamedTuple):
     x: Value
-    edges: Value  # (edges, parameters, lanes). Edge j moves the residual of row held[j] by 1, and no other held row.
+    # (edges, parameters, lanes). Edge j moves the residual of row held[j] by 1, and no other held
+    # row.
+    edges: Value
     held: Value  # The rows whose residuals are held at zero; -1 where an edge has none yet.
     signs: Value  # Of the other residuals.
     gradient: Value  # Of their sum.
@@ -157,14 +175,17 @@ def _least_absolute(
     # Any u with |u| <= 1 and columns'u = 0 makes u·r a lower bound everywhere. The signs, with
     # minus the slope of each edge on its held row, are such a u if no edge descends.
     r = r + _along(columns, last.x, lanes)
-    total, bound, *gradient = lanes.sums([abs(r), *(last.signs * column for column in (r, *columns))])
+    signed = [last.signs * column for column in (r, *columns)]
+    total, bound, *gradient = lanes.sums([abs(r), *signed])
     descents, _ = _descents(last._replace(gradient=arrays.stack(gradient)))
     level = (descents <= 10 * _NEGLIGIBLE).all(axis=0)
     return origin + last.x, total, level & (total - bound <= 10 * _NEGLIGIBLE * total)
 
 
 def _descents(walk: _Walk) -> tuple[Value, Value]:
-    """How fast the sum falls along each edge, taken the better way, and the slope of the free residuals there."""
+    """How fast the sum falls along each edge, taken the better way, and the slope of the free
+    residuals there.
+    """
     slopes = weighted_sum(walk.edges.swapaxes(0, 1), walk.gradient)
     return abs(slopes) - (walk.held >= 0), slopes
 
@@ -181,7 +202,8 @@ def _pivot(walk: _Walk, columns: list[Value], r: Value, lanes: Lanes) -> _Walk:
 
     approach = -walk.signs * _along(columns, weighted_sum(walk.edges, way), lanes)
     blocks = approach > lanes.spread(_NEGLIGIBLE * weighted_sum(lengths, chosen))
-    row, distance = lanes.least(where(blocks, abs(r + _along(columns, walk.x, lanes)) / approach, np.inf))
+    distances = abs(r + _along(columns, walk.x, lanes)) / approach
+    row, distance = lanes.least(where(blocks, distances, np.inf))
     moving = (distance < 1e299) & (steepness.max(axis=0) > 0) & ~walk.done
 
     entering = arrays.stack([lanes.at(row, column) for column in columns])
@@ -190,8 +212,10 @@ def _pivot(walk: _Walk, columns: list[Value], r: Value, lanes: Lanes) -> _Walk:
     edge = weighted_sum(walk.edges, chosen) / weighted_sum(changes, chosen)
     x = walk.x - edge * (lanes.at(row, r) + weighted_sum(entering, walk.x))
     edges = where(chosen[:, None], edge, walk.edges - changes[:, None] * edge)
-    gradient = walk.gradient - lanes.at(row, walk.signs) * entering + where(released >= 0, sign, 0) * leaving
-    signs = where(lanes.place == lanes.spread(where(moving, released, -1)), lanes.spread(sign), walk.signs)
+    gradient = walk.gradient - lanes.at(row, walk.signs) * entering
+    gradient = gradient + where(released >= 0, sign, 0) * leaving
+    is_released = lanes.place == lanes.spread(where(moving, released, -1))
+    signs = where(is_released, lanes.spread(sign), walk.signs)
     return _Walk(
         x=where(moving, x, walk.x),
         edges=where(moving, edges, walk.edges),

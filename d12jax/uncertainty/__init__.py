@@ -1,4 +1,7 @@
-"""What the data say about the parameters of any `Solution`. Like the solver, it knows no chemistry."""
+"""What the data say about the parameters of any `Solution`.
+
+Like the solver, it knows no chemistry.
+"""
 
 from d12jax.uncertainty.covariance import covariance
 from d12jax.uncertainty.errors import Uncertainty
@@ -8,4 +11,13 @@ from d12jax.uncertainty.profile import profile
 from d12jax.uncertainty.resampling import bootstrap, cross_validate
 from d12jax.uncertainty.sobol import sobol
 
-__all__ = ["Uncertainty", "bootstrap", "covariance", "cross_validate", "influence", "posterior", "profile", "sobol"]
+__all__ = [
+    "Uncertainty",
+    "bootstrap",
+    "covariance",
+    "cross_validate",
+    "influence",
+    "posterior",
+    "profile",
+    "sobol",
+]

@@ -1,4 +1,6 @@
-"""Standard errors from the Jacobian, for least squares and for AARD, and what the data cannot determine."""
+"""Standard errors from the Jacobian, for least squares and for AARD, and what the data cannot
+determine.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +14,26 @@ from d12jax.uncertainty.errors import Uncertainty, invert, noise_scale, student
 
 
 def covariance(
-    solution: Solution, *, level: float = 0.95, absolute: bool = False, clusters: ArrayLike | None = None
+    solution: Solution,
+    *,
+    level: float = 0.95,
+    absolute: bool = False,
+    clusters: ArrayLike | None = None,
 ) -> Uncertainty:
     """Linearised intervals, valid for the objective of the fit.
 
     Args:
         absolute: Take the stated sigma as the noise, in place of the scatter of the residuals.
         clusters: A label for each row of the data. Errors may be correlated within a label, as they
-            are within a system. It is used in fits with three labels or more, unless they are joint or have priors.
+            are within a system. It is used in fits with three labels or more, unless they are joint
+            or have priors.
     """
     if solution.kind == "custom":
         raise InputError("An objective of your own has no covariance formula. Use bootstrap.")
     if absolute and solution.kind != "weighted":
-        raise InputError("Absolute errors need the uncertainty of each value: fit with objective='weighted'.")
+        raise InputError(
+            "Absolute errors need the uncertainty of each value: fit with objective='weighted'."
+        )
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, not {level}.")
     if isinstance(solution, JointSolution):
@@ -35,7 +44,9 @@ def covariance(
     with np.errstate(all="ignore"):
         information, scale = normal_matrix(problem, jacobian), noise_scale(problem, r, dof)
         if problem.prior and solution.noise:
-            dof, deviation, clusters = solution.noise.freedom.astype(float), solution.noise.deviation, None
+            dof = solution.noise.freedom.astype(float)
+            deviation = solution.noise.deviation
+            clusters = None
             scale = l1_scale(deviation) if problem.kinked else deviation
             weight = problem.prior.weight * (scale[:, None] if problem.kinked else 1)
             information += weight[:, None] * np.eye(len(jacobian))
@@ -45,17 +56,23 @@ def covariance(
         matrix = scale[:, None, None] ** 2 * inverse
         if clusters is not None:
             jackknife, count = _by_clusters(problem, r, jacobian, scale, np.asarray(clusters))
-            matrix, dof = np.where(count[:, None, None] > 2, jackknife, matrix), np.where(count > 2, count - 1, dof)
-        matrix[singular[:, :, None] | singular[:, None] | np.isnan(solution.objective)[:, None, None]] = np.nan
+            matrix = np.where(count[:, None, None] > 2, jackknife, matrix)
+            dof = np.where(count > 2, count - 1, dof)
+        matrix[singular[:, :, None] | singular[:, None]] = np.nan
+        matrix[np.isnan(solution.objective)] = np.nan
         stderr = np.sqrt(np.diagonal(matrix, axis1=1, axis2=2))
         half = stderr * student(dof, level)[:, None]
-    undetermined = (singular & np.isfinite(solution.values)) | (2 * half > problem.upper - problem.lower)
-    low, high = np.maximum(solution.values - half, problem.lower), np.minimum(solution.values + half, problem.upper)
+    wider_than_bounds = 2 * half > problem.upper - problem.lower
+    undetermined = (singular & np.isfinite(solution.values)) | wider_than_bounds
+    low = np.maximum(solution.values - half, problem.lower)
+    high = np.minimum(solution.values + half, problem.upper)
     return Uncertainty(solution.names, matrix, stderr, low, high, dof, scale, undetermined, weakest)
 
 
 def confidence_band(solution: Solution, errors: Uncertainty) -> np.ndarray:
-    """Half the width of the 95 % band of the fitted function at each row of the data, in its units."""
+    """Half the width of the 95 % band of the fitted function at each row of the data,
+    in its units.
+    """
     problem = solution.problem
     if isinstance(solution, JointSolution) and isinstance(errors, joint.JointUncertainty):
         band = joint.confidence_band(solution, errors) / problem.rows.scale
@@ -68,9 +85,10 @@ def _scaled_band(solution: Solution, errors: Uncertainty) -> np.ndarray:
     problem, (_, jacobian) = solution.problem, solution.linearised
     pairs = zip(*np.tril_indices(len(jacobian)), strict=True)
     scaled = errors.covariance * student(errors.dof)[:, None, None] ** 2
-    square = sum(
-        (1 + (i != j)) * np.repeat(scaled[:, i, j], problem.sizes) * jacobian[i] * jacobian[j] for i, j in pairs
-    )
+    square = np.zeros(len(problem.index))
+    for i, j in pairs:
+        entry = scaled[:, i, j] if i == j else 2 * scaled[:, i, j]
+        square += np.repeat(entry, problem.sizes) * jacobian[i] * jacobian[j]
     return problem.scatter(np.sqrt(np.abs(square)))
 
 
@@ -82,7 +100,10 @@ def normal_matrix(problem: Problem, jacobian: list[np.ndarray]) -> np.ndarray:
 
 
 def split(problem: Problem, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Number the labels within each fit. Returns the number of each entry of `index`, and the fit of each number."""
+    """Number the labels within each fit.
+
+    Returns the number of each entry of `index`, and the fit of each number.
+    """
     if labels.shape != problem.rows.y.shape:
         raise InputError(f"There must be one label for each of the {len(problem.rows.y)} rows.")
     kinds, codes = np.unique(labels[problem.index], return_inverse=True)
@@ -91,15 +112,23 @@ def split(problem: Problem, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def _by_clusters(
-    problem: Problem, r: np.ndarray, jacobian: list[np.ndarray], scale: np.ndarray, labels: np.ndarray
+    problem: Problem,
+    r: np.ndarray,
+    jacobian: list[np.ndarray],
+    scale: np.ndarray,
+    labels: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The linearised jackknife over clusters, and how many clusters each fit has."""
     number, fit = split(problem, labels)
     parts = problem.derive(fit, problem.index, np.bincount(number))
     order = np.argsort(number, kind="stable")
-    slope = np.sign(r) * (np.abs(r) > 1e-6 * scale[problem.owner]) * scale[problem.owner] if problem.kinked else r
+    slope = r
+    if problem.kinked:
+        noise = scale[problem.owner]
+        slope = np.sign(r) * (np.abs(r) > 1e-6 * noise) * noise
     score = np.stack([parts.total((slope * column)[order]) for column in jacobian], axis=1)
-    without = normal_matrix(problem, jacobian)[fit] - normal_matrix(parts, [column[order] for column in jacobian])
+    of_each_cluster = normal_matrix(parts, [column[order] for column in jacobian])
+    without = normal_matrix(problem, jacobian)[fit] - of_each_cluster
     shift = np.einsum("gij,gj->gi", invert(without)[0], score)
     count = np.bincount(fit)
     total = np.add.reduceat(shift[:, :, None] * shift[:, None], np.cumsum(count) - count)

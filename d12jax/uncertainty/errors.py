@@ -9,7 +9,9 @@ from d12jax.solve.problem import Problem
 
 _SINGULAR = 1e-13  # An eigenvalue of the scaled J'J below this is rounding noise.
 FEW_CLUSTERS = "A bootstrap of fewer than ten systems is too narrow. Use the covariance intervals."
-NO_FREEDOM = "There are as many parameters as points, so the fit is exact and has no uncertainty estimate."
+NO_FREEDOM = (
+    "There are as many parameters as points, so the fit is exact and has no uncertainty estimate."
+)
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,13 @@ class Uncertainty:
         if not self.undetermined[fit].any():
             return FEW_CLUSTERS if self.too_narrow is not None and self.too_narrow[fit] else ""
         names = ", ".join(np.array(self.names)[self.undetermined[fit]])
-        terms = [f"{w:+.1f} {name}" for w, name in zip(self.weakest[fit], self.names, strict=True) if abs(w) > 0.1]
-        together = f" A change along {' '.join(terms)} hardly alters the fit." if len(terms) > 1 else ""
-        return f"The data cannot determine {names}.{together} Fix a parameter, or add other states or systems."
+        weights = zip(self.weakest[fit], self.names, strict=True)
+        terms = [f"{weight:+.1f} {name}" for weight, name in weights if abs(weight) > 0.1]
+        together = ""
+        if len(terms) > 1:
+            together = f" A change along {' '.join(terms)} hardly alters the fit."
+        remedy = "Fix a parameter, or add other states or systems."
+        return f"The data cannot determine {names}.{together} {remedy}"
 
 
 def student(dof: np.ndarray, level: float = 0.95) -> np.ndarray:
@@ -63,24 +69,33 @@ def student(dof: np.ndarray, level: float = 0.95) -> np.ndarray:
 
 
 def noise_scale(problem: Problem, r: np.ndarray, dof: np.ndarray) -> np.ndarray:
-    """The standard deviation for least squares. For a sum of |r|, 1/(2 f), where f is the density of r at 0.
+    """The standard deviation for least squares.
+
+    For a sum of |r|, 1/(2 f), where f is the density of r at 0.
 
     f is a kernel estimate from the residuals that the fit does not pass through, corrected so as to
-    be unbiased for normal noise. Its bandwidth comes from the mean √|r|, which outliers hardly move.
+    be unbiased for normal noise. Its bandwidth comes from the mean √|r|, which outliers hardly
+    move.
     """
     dof = np.where(dof > 0, dof, np.nan)
     if not problem.kinked:
         return np.sqrt(problem.total(r * r) / dof)
     sigma = (problem.total(np.sqrt(np.abs(r))) / dof / 0.82218) ** 2 + 1e-300
     ratio = 2 * dof**-0.2
-    near = problem.total(np.exp(-0.5 * (r / np.repeat(ratio * sigma, problem.sizes)) ** 2)) - (problem.sizes - dof)
+    bandwidth = np.repeat(ratio * sigma, problem.sizes)
+    near = problem.total(np.exp(-0.5 * (r / bandwidth) ** 2)) - (problem.sizes - dof)
     # The residuals that are left over are the larger ones.
     sigma = sigma * np.sqrt(dof / problem.sizes)
-    return np.sqrt(np.pi / 2) * sigma * ratio / np.hypot(1, ratio) * dof / np.maximum(near, 0.3 * ratio * dof / 2)
+    near = np.maximum(near, 0.3 * ratio * dof / 2)
+    return np.sqrt(np.pi / 2) * sigma * ratio / np.hypot(1, ratio) * dof / near
 
 
-def invert(matrix: np.ndarray, pinned: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Pseudo-inverses, whatever the units; the parameters in each null space; and the weakest directions."""
+def invert(
+    matrix: np.ndarray, pinned: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Pseudo-inverses, whatever the units; the parameters in each null space; and the weakest
+    directions.
+    """
     matrix = np.where(np.isfinite(matrix).all(axis=(1, 2), keepdims=True), matrix, 0)
     norm = np.sqrt(np.abs(np.diagonal(matrix, axis1=1, axis2=2)))
     norm = np.where(norm > 0, norm, 1)

@@ -22,15 +22,16 @@ class Influence(NamedTuple):
     """For each row of the data, in its order.
 
     Attributes:
-        y: d parameters / d y, (rows, parameters). An AARD optimum moves only with the rows that it passes through.
+        y: d parameters / d y, (rows, parameters). An AARD optimum moves only with the rows that it
+            passes through.
         x: The same for each leaf of x. For a constant that rows share, sum over them.
         fixed: The same for each fixed parameter.
         leverage: From 0 to 1: how much the row's place in x lets it pull the fit.
         standardised: The residual over its expected size; beyond 3 it is an outlier.
         cook: Cook's distance; beyond 1 the row alone moves the fit out of its confidence region.
 
-    A joint fit has no `x` and `fixed`. Its `y` is that of the linearised least-squares fit, with a column for
-    each parameter: the response of the value that the row itself reads.
+    A joint fit has no `x` and `fixed`. Its `y` is that of the linearised least-squares fit, with a
+    column for each parameter: the response of the value that the row itself reads.
     """
 
     y: np.ndarray
@@ -43,14 +44,17 @@ class Influence(NamedTuple):
 
 @dataclass(frozen=True)
 class _Derivatives:
-    """For one row: r's Hessian in the parameters, and the derivatives of r and its gradient in the data."""
+    """For one row: r's Hessian in the parameters, and the derivatives of r and its gradient in the
+    data.
+    """
 
     residual: Residual
 
     def __call__(self, arguments: tuple[Any, Any]) -> Any:
         def first(parameters: jax.Array, row: Any) -> jax.Array:
             value = self.residual.value
-            return jnp.append(jax.jacfwd(lambda p: value(list(p), row))(parameters), value(list(parameters), row))
+            slopes = jax.jacfwd(lambda p: value(list(p), row))(parameters)
+            return jnp.append(slopes, value(list(parameters), row))
 
         return jax.jacfwd(first, (0, 1))(*arguments)
 
@@ -64,8 +68,10 @@ def influence(solution: Solution) -> Influence:
     owner, (r, columns) = problem.owner, solution.linearised
     jacobian = np.stack(columns, axis=1)
     rows = jax.tree.map(lambda a: np.asarray(a, float), problem.gather(problem.rows))
-    curvature, by_data = map_rows(_Derivatives(problem.residual), (solution.values[owner], rows), tile=64)
-    # Where a row's value does not depend on a parameter, its derivatives may be infinity times zero.
+    inputs = (solution.values[owner], rows)
+    curvature, by_data = map_rows(_Derivatives(problem.residual), inputs, tile=64)
+    # Where a row's value does not depend on a parameter, its derivatives may be infinity times
+    # zero.
     curvature = np.nan_to_num(curvature, nan=0.0, posinf=0.0, neginf=0.0)
     free = ~solution.on_bound[owner]
 
@@ -83,7 +89,8 @@ def influence(solution: Solution) -> Influence:
         push = np.einsum("r,ri,r...->ri...", weight, jacobian, change[:, size])
         push += np.einsum("r,ri...->ri...", slope, change[:, :size])
         moved = -np.einsum("rij,rj...->ri...", inverse, push)
-        if problem.kinked:  # What is left of the rows off a kink, with a finite weight for those on one.
+        # What is left of the rows off a kink, with a finite weight for those on one.
+        if problem.kinked:
             moved *= np.abs(moved) > 1e-6 * problem.total(np.abs(moved), np.maximum)[owner]
         return problem.scatter(moved + 0.0)
 
@@ -93,7 +100,9 @@ def influence(solution: Solution) -> Influence:
     return Influence(y, x, fixed, *map(problem.scatter, _diagnostics(solution)))
 
 
-def _slopes_at_kinks(solution: Solution, r: np.ndarray, jacobian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _slopes_at_kinks(
+    solution: Solution, r: np.ndarray, jacobian: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The slope and the curvature of |r| in each row.
 
     The rows on a kink stay there. Their slopes are those that balance the signs of the others.

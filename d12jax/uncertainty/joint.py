@@ -1,4 +1,6 @@
-"""Standard errors, bands, cross-validation and influence of joint fits, in a time proportional to their rows."""
+"""Standard errors, bands, cross-validation and influence of joint fits, in a time proportional to
+their rows.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -25,7 +27,9 @@ class Inverse:
         rank: How many combinations of the unknowns the data determine.
     """
 
-    def __init__(self, problem: JointProblem, jacobian: list[np.ndarray], prior_factor: float = 1.0) -> None:
+    def __init__(
+        self, problem: JointProblem, jacobian: list[np.ndarray], prior_factor: float = 1.0
+    ) -> None:
         lanes, unknowns = problem.lanes, problem.unknowns
         _, _, hessian = lanes.normal_equations(jacobian, jacobian[0], None, [])
         hessian = lanes.plus_diagonal(hessian, prior_factor * unknowns.prior_weight[:, None])
@@ -46,17 +50,21 @@ class Inverse:
         self._root = vectors[:, ~null] / np.sqrt(values[~null])
         self._factors, self._border = factors, lanes.border
         self._place = np.empty(lanes.unknowns, int)  # In the flattened blocks, or in the border.
-        self._place[lanes.blocks.ravel()], self._place[lanes.border] = np.arange(lanes.blocks.size), range(len(scale))
+        self._place[lanes.blocks.ravel()] = np.arange(lanes.blocks.size)
+        self._place[lanes.border] = range(len(scale))
         self._in_block = ~np.isin(np.arange(lanes.unknowns), lanes.border)
         norms = np.sqrt(lanes.diagonal(hessian))
         for part in _chunks(lanes.unknowns, int(null.sum())) if null.any() else ():
-            self.singular[part] |= (np.abs(norms[part] * self._through_border(part, vectors[:, null])) > 1e-4).any(
-                axis=1
-            )
+            effects = np.abs(norms[part] * self._through_border(part, vectors[:, null]))
+            self.singular[part] |= (effects > 1e-4).any(axis=1)
 
     def _through_border(self, unknowns: np.ndarray, moves: np.ndarray) -> np.ndarray:
-        """How these unknowns move when the border makes each of these moves and the blocks follow."""
-        result, own, place = np.empty((len(unknowns), moves.shape[1])), self._in_block[unknowns], self._place[unknowns]
+        """How these unknowns move when the border makes each of these moves and the blocks
+        follow.
+        """
+        result = np.empty((len(unknowns), moves.shape[1]))
+        own = self._in_block[unknowns]
+        place = self._place[unknowns]
         result[own] = -(self._factors.response[place[own]] @ moves)
         result[~own] = moves[place[~own]]
         return result
@@ -87,12 +95,17 @@ def _chunks(count: int, width: int) -> list[np.ndarray]:
 
 @dataclass(frozen=True)
 class JointUncertainty(Uncertainty):
-    """With over `MOST_DENSE` parameters, `covariance` has no entries. `between` gives those that you need."""
+    """With over `MOST_DENSE` parameters, `covariance` has no entries.
+
+    `between` gives those that you need.
+    """
 
     inverses: dict[int, tuple[Inverse, np.ndarray]] = field(default_factory=dict, repr=False)
 
     def between(self, fit: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The covariance of pairs of parameters that this fit has, given by their places in `names`."""
+        """The covariance of pairs of parameters that this fit has, given by their places in
+        `names`.
+        """
         inverse, numbers = self.inverses[fit]
         first, second = np.searchsorted(numbers, first), np.searchsorted(numbers, second)
         entries = self.scale[fit] ** 2 * inverse.entries(first, second)
@@ -106,8 +119,10 @@ class JointUncertainty(Uncertainty):
             return ""
         if len(names) > _MOST_NAMED:
             kinds = dict.fromkeys(name.partition("[")[0] for name in names)
-            names = [f"{len(names)} values of {', '.join(kinds)}, such as {names[0]} and {names[-1]}"]
-        return f"The data cannot determine {', '.join(names)}. Fix a parameter, give a prior, or add other states."
+            examples = f"{names[0]} and {names[-1]}"
+            names = [f"{len(names)} values of {', '.join(kinds)}, such as {examples}"]
+        remedy = "Fix a parameter, give a prior, or add other states."
+        return f"The data cannot determine {', '.join(names)}. {remedy}"
 
 
 def covariance(solution: JointSolution, level: float, absolute: bool) -> JointUncertainty:
@@ -116,9 +131,13 @@ def covariance(solution: JointSolution, level: float, absolute: bool) -> JointUn
     low, high, dof, scale = stderr.copy(), stderr.copy(), np.zeros(fits), np.full(fits, np.nan)
     dense = size if size <= MOST_DENSE else 0
     matrix, weakest = np.full((fits, dense, dense), np.nan), np.zeros((fits, 0))
-    errors = JointUncertainty(solution.names, matrix, stderr, low, high, dof, scale, undetermined, weakest)
+    errors = JointUncertainty(
+        solution.names, matrix, stderr, low, high, dof, scale, undetermined, weakest
+    )
     for fit, problem, values in solution.solved():
-        (r, jacobian), unknowns, numbers = problem.linearise(values), problem.unknowns, problem.unknowns.number
+        (r, jacobian) = problem.linearise(values)
+        unknowns = problem.unknowns
+        numbers = problem.unknowns.number
         with np.errstate(all="ignore"):
             if solution.noise is None:
                 inverse = Inverse(problem, jacobian)
@@ -133,14 +152,13 @@ def covariance(solution: JointSolution, level: float, absolute: bool) -> JointUn
             errors.inverses[fit] = inverse, numbers
             stderr[fit, numbers] = np.sqrt(errors.between(fit, numbers, numbers))
         half = stderr[fit, numbers] * student(dof[[fit]], level)
-        low[fit, numbers], high[fit, numbers] = (
-            np.maximum(values - half, unknowns.lower),
-            np.minimum(values + half, unknowns.upper),
-        )
+        low[fit, numbers] = np.maximum(values - half, unknowns.lower)
+        high[fit, numbers] = np.minimum(values + half, unknowns.upper)
         undetermined[fit, numbers] = inverse.singular | (2 * half > unknowns.upper - unknowns.lower)
         if dense:
             first, second = np.meshgrid(numbers, numbers)
-            matrix[fit, first, second] = errors.between(fit, first.ravel(), second.ravel()).reshape(first.shape)
+            entries = errors.between(fit, first.ravel(), second.ravel())
+            matrix[fit, first, second] = entries.reshape(first.shape)
     return errors
 
 
@@ -149,7 +167,8 @@ def confidence_band(solution: JointSolution, errors: JointUncertainty) -> np.nda
     band = np.full(len(solution.problem.rows.y), np.nan)
     for fit, problem, values in solution.solved():
         leverage = errors.inverses[fit][0].quadratic(problem, problem.linearise(values)[1])
-        band[problem.index] = student(errors.dof[[fit]]) * errors.scale[fit] * np.sqrt(np.abs(leverage))
+        half_width = student(errors.dof[[fit]]) * errors.scale[fit]
+        band[problem.index] = half_width * np.sqrt(np.abs(leverage))
     return band
 
 
@@ -173,7 +192,8 @@ def cross_validate(solution: JointSolution, folds: np.ndarray, fallback: Any = N
             refit = converge(rest, values[kept], rounds=_ROUNDS_OF_A_REFIT).values
             with np.errstate(all="ignore"):
                 determined = ~Inverse(rest, rest.linearise(refit)[1]).singular
-            # Parameters that no data could tell apart still predict. Only what this fold alone determined is lost.
+            # Parameters that no data could tell apart still predict. Only what this fold alone
+            # determined is lost.
             determined |= never_apart[kept]
             without = spare.copy()
             without[kept[determined]] = refit[determined]
@@ -183,7 +203,9 @@ def cross_validate(solution: JointSolution, folds: np.ndarray, fallback: Any = N
 
 
 def _singular(problem: JointProblem, values: np.ndarray) -> np.ndarray:
-    """The unknowns that all the rows together cannot tell apart, unless that is for want of rows in their block."""
+    """The unknowns that all the rows together cannot tell apart, unless that is for want of rows in
+    their block.
+    """
     singular = Inverse(problem, problem.linearise(values)[1]).singular
     if problem.own:
         singular[problem.lanes.blocks[:, problem.lanes.block_sizes <= len(problem.own)]] = False
@@ -193,7 +215,8 @@ def _singular(problem: JointProblem, values: np.ndarray) -> np.ndarray:
 def influence(solution: JointSolution) -> dict[str, np.ndarray]:
     """For each row of the data, by the linearised least-squares fit: the fields of `Influence`.
 
-    `y` has a column for each parameter, and holds the response of the value that the row itself reads.
+    `y` has a column for each parameter, and holds the response of the value that the row itself
+    reads.
     """
     count, families = len(solution.problem.rows.y), solution.families
     found = {name: np.full(count, np.nan) for name in ("leverage", "standardised", "cook")}
@@ -201,19 +224,23 @@ def influence(solution: JointSolution) -> dict[str, np.ndarray]:
     errors = covariance(solution, 0.95, False)
     columns = np.cumsum([0, *(len(family.codes) for family in families)])[:-1]
     for fit, problem, values in solution.solved():
-        (r, jacobian), inverse, at = problem.linearise(values), errors.inverses[fit][0], problem.lanes.at
+        (r, jacobian) = problem.linearise(values)
+        inverse = errors.inverses[fit][0]
+        at = problem.lanes.at
         leverage = inverse.quadratic(problem, jacobian)
         sigma = errors.scale[fit] / (l1_scale(np.ones(())) if problem.base.kinked else 1)
         with np.errstate(all="ignore"):
-            standardised = np.where(leverage < 1 - 1e-8, r / (sigma * np.sqrt(1 - leverage)), np.nan)
-            found["cook"][problem.index] = standardised**2 * leverage / (inverse.rank * (1 - leverage))
-        found["leverage"][problem.index], found["standardised"][problem.index] = leverage, standardised
+            standardised = r / (sigma * np.sqrt(1 - leverage))
+            standardised[leverage >= 1 - 1e-8] = np.nan
+            cook = standardised**2 * leverage / (inverse.rank * (1 - leverage))
+            found["cook"][problem.index] = cook
+        found["leverage"][problem.index] = leverage
+        found["standardised"][problem.index] = standardised
         by_y = problem.as_one_fit.gather(problem.base.rows.scale)
         if problem.base.residual.logarithmic:
             by_y = by_y / problem.base.rows.y[problem.index]
         for place, i in enumerate(columns):
-            terms = (
-                problem.lanes.by_segment(inverse.entries(at[i], at[j])) * slope for j, slope in enumerate(jacobian)
-            )
+            entries = (inverse.entries(at[i], column) for column in at)
+            terms = map(np.multiply, map(problem.lanes.by_segment, entries), jacobian)
             found["y"][problem.index, place] = by_y * sum(terms)
     return found

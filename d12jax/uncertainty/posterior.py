@@ -12,7 +12,9 @@ from d12jax.solve.processes import refuse_if_forked
 from d12jax.uncertainty.covariance import covariance
 
 
-def posterior(solution: Solution, fit: int = 0, *, draws: int = 1000, chains: int = 4, seed: int = 0) -> Any:
+def posterior(
+    solution: Solution, fit: int = 0, *, draws: int = 1000, chains: int = 4, seed: int = 0
+) -> Any:
     """An ArviZ `InferenceData` of the parameters of one fit.
 
     The prior is flat inside the bounds. The noise is Laplace for AARD and normal otherwise, and its
@@ -23,7 +25,9 @@ def posterior(solution: Solution, fit: int = 0, *, draws: int = 1000, chains: in
     blackjax, arviz = optional("blackjax", "bayes"), optional("arviz", "bayes")
     problem, linear = solution.problem.derive(np.array([fit])), covariance(solution)
     if not np.isfinite(linear.scale[fit] * solution.objective[fit]):
-        raise InputError(f"Fit {fit} has no posterior: {linear.reason(fit) or solution.status[fit]}")
+        raise InputError(
+            f"Fit {fit} has no posterior: {linear.reason(fit) or solution.status[fit]}"
+        )
     rows, (lower,), (upper,) = problem.gather(problem.rows), problem.lower, problem.upper
     width = np.fmin(linear.stderr[fit], (solution.box.high - solution.box.low)[fit] / 4)
     centre = np.clip(solution.values[fit], lower + width / 10, upper - width / 10)
@@ -43,11 +47,14 @@ def posterior(solution: Solution, fit: int = 0, *, draws: int = 1000, chains: in
         axes = jax.tree.map(lambda a: 0 if np.ndim(a) else None, rows)
         r = jax.vmap(problem.residual.value, (None, axes))(list(p), rows)
         misfit = jnp.log(jnp.abs(r).sum()) if problem.kinked else jnp.log((r * r).sum()) / 2
-        return jnp.where(jnp.isfinite(misfit), jnp.log(stretch / width).sum() - len(r) * misfit, -jnp.inf)
+        density = jnp.log(stretch / width).sum() - len(r) * misfit
+        return jnp.where(jnp.isfinite(misfit), density, -jnp.inf)
 
     def chain(key: jax.Array) -> tuple[jax.Array, jax.Array]:
         warming, sampling = jax.random.split(key)
-        adaptation = blackjax.window_adaptation(blackjax.nuts, log_density, is_mass_matrix_diagonal=False)
+        adaptation = blackjax.window_adaptation(
+            blackjax.nuts, log_density, is_mass_matrix_diagonal=False
+        )
         (state, tuned), _ = adaptation.run(warming, jnp.zeros(len(centre)), num_steps=700)
 
         def step(state: Any, key: jax.Array) -> Any:
@@ -57,7 +64,8 @@ def posterior(solution: Solution, fit: int = 0, *, draws: int = 1000, chains: in
         return jax.lax.scan(step, state, jax.random.split(sampling, draws))[1]
 
     with jax.enable_x64(True):
-        samples, diverged = map(np.asarray, jax.lax.map(chain, jax.random.split(jax.random.key(seed), chains)))
+        keys = jax.random.split(jax.random.key(seed), chains)
+        samples, diverged = map(np.asarray, jax.lax.map(chain, keys))
     groups = {
         "posterior": {name: samples[:, :, j] for j, name in enumerate(solution.names)},
         "sample_stats": {"diverging": diverged},

@@ -1,4 +1,6 @@
-"""Profile intervals: how far each parameter can go, with the others refitted, before the fit is clearly worse."""
+"""Profile intervals: how far each parameter can go, with the others refitted, before the fit is
+clearly worse.
+"""
 
 from dataclasses import replace
 
@@ -14,12 +16,14 @@ _ROUNDS = 30
 def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
     """`covariance`, with intervals that follow the true shape of the objective.
 
-    An end that the data do not set is the parameter's bound, and the parameter is marked undetermined.
+    An end that the data do not set is the parameter's bound, and the parameter is marked
+    undetermined.
     """
     solution.require_plain("A profile")
     linear = covariance(solution, level=level)
     usable = np.isfinite(linear.scale * solution.objective)
-    fit, name, side = np.nonzero(np.broadcast_to(usable[:, None, None], (*solution.values.shape, 2)))
+    both_sides = np.broadcast_to(usable[:, None, None], (*solution.values.shape, 2))
+    fit, name, side = np.nonzero(both_sides)
     problem, best, direction = solution.problem, solution.values[fit, name], 2.0 * side - 1
     room = np.where(side, problem.upper[fit, name] - best, best - problem.lower[fit, name])
     quantile = student(linear.dof, level)[fit]
@@ -37,7 +41,8 @@ def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
         at, trial = (np.arange(len(going)), name[going]), starts[going]
         held.lower[at] = held.upper[at] = trial[at] = best[going] + direction[going] * here
         refit = held.polish(trial)
-        rise = np.sqrt(np.maximum(refit.objective - solution.objective[fit[going]], 0) / allowed[going])
+        excess = np.maximum(refit.objective - solution.objective[fit[going]], 0)
+        rise = np.sqrt(excess / allowed[going])
         within = rise < 1
         starts[going[within]] = refit.parameters[within]
         inside[:, going[within]] = here[within], rise[within]
@@ -45,7 +50,8 @@ def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
         (near, low), (far, high) = inside[:, going], outside[:, going]
         with np.errstate(all="ignore"):
             between = near + (far - near) * np.clip((1 - low) / (high - low), 0.05, 0.95)
-            following = np.where(np.isinf(far), np.minimum(here * np.clip(1.02 / rise, 1, 3), room[going]), between)
+            farther = np.minimum(here * np.clip(1.02 / rise, 1, 3), room[going])
+            following = np.where(np.isinf(far), farther, between)
         done = (np.abs(rise - 1) < 1e-4) | (far - near < 1e-4 * near) | (near >= room[going])
         distance[going] = np.where(done, here, following)
         going = going[~done]

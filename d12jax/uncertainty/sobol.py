@@ -7,14 +7,18 @@ import numpy as np
 
 
 class Sobol(NamedTuple):
-    """By input: its share alone and with all its interactions; and the outputs at independent samples."""
+    """By input: its share alone and with all its interactions; and the outputs at independent
+    samples.
+    """
 
     first: dict[str, float]
     total: dict[str, float]
     outputs: np.ndarray
 
 
-def sobol(function: Callable[..., Any], inputs: Mapping[str, Any], samples: int = 4096, seed: int = 0) -> Sobol:
+def sobol(
+    function: Callable[..., Any], inputs: Mapping[str, Any], samples: int = 4096, seed: int = 0
+) -> Sobol:
     """Saltelli's estimate, with all samples in one call of `function(**arrays)`.
 
     Args:
@@ -25,14 +29,20 @@ def sobol(function: Callable[..., Any], inputs: Mapping[str, Any], samples: int 
 
     count = len(inputs)
     unit = stats.qmc.Sobol(2 * count, seed=seed).random_base2(int(np.ceil(np.log2(samples)))).T
-    A, B = (np.stack([d.ppf(u) for d, u in zip(inputs.values(), half, strict=True)]) for half in np.split(unit, 2))
+
+    def drawn(shares: np.ndarray) -> np.ndarray:
+        pairs = zip(inputs.values(), shares, strict=True)
+        return np.stack([distribution.ppf(share) for distribution, share in pairs])
+
+    A, B = map(drawn, np.split(unit, 2))
     mixed = [np.where(np.arange(count)[:, None] == i, B, A) for i in range(count)]
-    outputs = np.asarray(function(**dict(zip(inputs, np.hstack([A, B, *mixed]), strict=True))), float)
+    arguments = dict(zip(inputs, np.hstack([A, B, *mixed]), strict=True))
+    outputs = np.asarray(function(**arguments), float)
     f = outputs.reshape(count + 2, 1, -1).copy()
     if count == 1:  # A lone input causes all the variance, and scipy fails on it.
-        return Sobol(dict.fromkeys(inputs, 1.0), dict.fromkeys(inputs, 1.0), outputs[: 2 * f.shape[2]])
+        whole = dict.fromkeys(inputs, 1.0)
+        return Sobol(whole, dict(whole), outputs[: 2 * f.shape[2]])
     indices = stats.sobol_indices(func={"f_A": f[0], "f_B": f[1], "f_AB": f[2:]}, n=f.shape[2])
-    first, total = (
-        dict(zip(inputs, np.ravel(a).tolist(), strict=True)) for a in (indices.first_order, indices.total_order)
-    )
+    first = dict(zip(inputs, np.ravel(indices.first_order).tolist(), strict=True))
+    total = dict(zip(inputs, np.ravel(indices.total_order).tolist(), strict=True))
     return Sobol(first, total, outputs[: 2 * f.shape[2]])

@@ -30,7 +30,10 @@ def fit_jointly(
     status: np.ndarray,
     how: Strategy,
 ) -> JointSolution:
-    """`base` has the function, the data and the rows of each fit. Only fits whose `status` is "ok" are solved."""
+    """`base` has the function, the data and the rows of each fit.
+
+    Only fits whose `status` is "ok" are solved.
+    """
     guess, unknowns = _unknowns(families, named, spread)
     from_the_rest = [name for name, prior in stated_priors.items() if isinstance(prior, str)]
     normal = {name: prior for name, prior in stated_priors.items() if name not in from_the_rest}
@@ -40,7 +43,9 @@ def fit_jointly(
     positions = np.concatenate([family.first + family.codes for family in families])
     own, shape = own_columns(families), (len(labels), len(guess))
 
-    values, objective, reached = np.full(shape, np.nan), np.full(len(labels), np.nan), np.zeros(len(labels), int)
+    values = np.full(shape, np.nan)
+    objective = np.full(len(labels), np.nan)
+    reached = np.zeros(len(labels), int)
     parts: list[JointProblem | None] = [None] * len(labels)
     noises = np.full((len(priors.Noise._fields), len(labels)), np.nan)
     for fit in np.flatnonzero(status == "ok"):
@@ -58,7 +63,9 @@ def fit_jointly(
             found, noises[:, [fit]] = _with_priors(found, own_beliefs, how)
         status[fit] = found.status
         if np.isfinite(found.point.objective):
-            parts[fit], objective[fit], reached[fit] = found.problem, found.point.objective, found.reached
+            parts[fit] = found.problem
+            objective[fit] = found.point.objective
+            reached[fit] = found.reached
             values[fit, found.problem.unknowns.number] = found.point.values
 
     converged = (status != "not_converged") & (reached > 0)
@@ -89,7 +96,9 @@ def _unknowns(families: list[Family], named: Named, spread: Ranges) -> tuple[np.
 
     guess = for_each_unknown(families, of_free(named.guess), np.nan, "guess")
     if not np.isfinite(guess).all():
-        raise InputError("guess must have a finite number for each parameter, and for each of its labels.")
+        raise InputError(
+            "guess must have a finite number for each parameter, and for each of its labels."
+        )
     lower, upper = for_each_unknown(families, of_free(named.bounds), (-np.inf, np.inf), "bounds").T
     if not (lower <= upper).all():
         raise InputError("Bounds must be (low, high) in that order.")
@@ -101,19 +110,24 @@ def _unknowns(families: list[Family], named: Named, spread: Ranges) -> tuple[np.
 
 def _with_columns(base: Problem, families: list[Family]) -> Problem:
     """The problem with one plain parameter for each column."""
-    arrays = tuple((family.name, tuple(family.column_names)) for family in families if family.is_array)
+    stacked = [family for family in families if family.is_array]
+    arrays = tuple((family.name, tuple(family.column_names)) for family in stacked)
     names = tuple(name for family in families for name in family.column_names)
     function = Stacked(base.residual.function, arrays) if arrays else base.residual.function
     free = np.full((len(base.sizes), len(names)), np.inf)
-    return replace(base, residual=replace(base.residual, function=function, names=names), lower=-free, upper=free)
+    residual = replace(base.residual, function=function, names=names)
+    return replace(base, residual=residual, lower=-free, upper=free)
 
 
 def _problem(
     base: Problem, rows: np.ndarray, positions: np.ndarray, own: tuple[int, ...], unknowns: Unknowns
 ) -> tuple[JointProblem, np.ndarray]:
-    """The fit of these rows, sorted so that those with the same unknowns lie together; and its unknowns."""
+    """The fit of these rows, sorted so that those with the same unknowns lie together; and its
+    unknowns.
+    """
     positions = positions.take(rows, axis=1)
-    varying = [j for j, column in enumerate(positions) if j not in own and (column != column[0]).any()]
+    others = [j for j in range(len(positions)) if j not in own]
+    varying = [j for j in others if (positions[j] != positions[j, 0]).any()]
     keys = positions[[*varying, *own[:1]]]
     if len(keys) > 1 or (np.diff(keys) < 0).any():
         order = np.lexsort(keys)
@@ -124,7 +138,9 @@ def _problem(
     return problem.on(np.ones(len(rows), bool))
 
 
-def _with_the_rest(beliefs: np.ndarray, found: Found, families: list[Family], words: Mapping[str, str]) -> np.ndarray:
+def _with_the_rest(
+    beliefs: np.ndarray, found: Found, families: list[Family], words: Mapping[str, str]
+) -> np.ndarray:
     """Add the priors that come from the fitted values of the labels that have rows to spare."""
     problem, beliefs = found.problem, beliefs.copy()
     values, rows = np.full(len(beliefs), np.nan), np.zeros(len(beliefs))
@@ -133,12 +149,16 @@ def _with_the_rest(beliefs: np.ndarray, found: Found, families: list[Family], wo
     labelled = {family.name: family for family in families if family.labels is not None}
     for name, word in words.items():
         if word != FROM_THE_REST or name not in labelled:
-            raise InputError(f"The prior of {name} must be (mean, uncertainty), or {FROM_THE_REST!r} if it is in each.")
+            raise InputError(
+                f"The prior of {name} must be (mean, uncertainty), "
+                f"or {FROM_THE_REST!r} if it is in each."
+            )
         places = labelled[name].places
         known = values[places][rows[places] > len(labelled) + 1]
         if len(known) < _FEWEST_LABELS or not known.std() > 0:
             raise InputError(
-                f"A prior from the rest needs {_FEWEST_LABELS} different values of {name} from enough points."
+                f"A prior from the rest needs {_FEWEST_LABELS} different values of "
+                f"{name} from enough points."
             )
         own = beliefs[places]
         own[np.isinf(own[:, 1])] = known.mean(), known.std(ddof=1) * np.sqrt(1 + 1 / len(known))
@@ -151,11 +171,14 @@ def _with_priors(found: Found, beliefs: np.ndarray, how: Strategy) -> tuple[Foun
     mean, uncertainty = beliefs[problem.unknowns.number].T
     counts = np.bincount(problem.positions.ravel())
     # A block with fewer rows than unknowns uses up only as many degrees of freedom as it has rows.
-    used = len(problem.lanes.border) + np.minimum(counts[problem.lanes.blocks[:1]], len(problem.own)).sum()
+    used_by_blocks = np.minimum(counts[problem.lanes.blocks[:1]], len(problem.own))
+    used = len(problem.lanes.border) + used_by_blocks.sum()
     freedom = np.array([len(problem.index) - used])
-    noise = priors.noise_of(np.array([found.point.objective]), freedom, problem.as_one_fit.data_size(), how.kind)
+    objective = np.array([found.point.objective])
+    noise = priors.noise_of(objective, freedom, problem.as_one_fit.data_size(), how.kind)
     prior = noise.prior(mean[None], uncertainty[None], problem.base.kinked).of(0)
-    problem = replace(problem, unknowns=problem.unknowns._replace(prior_mean=prior.mean, prior_weight=prior.weight))
+    unknowns = problem.unknowns._replace(prior_mean=prior.mean, prior_weight=prior.weight)
+    problem = replace(problem, unknowns=unknowns)
     from_the_means = np.where(prior.weight > 0, prior.mean, found.point.values)
     again = solve(
         problem,

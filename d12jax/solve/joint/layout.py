@@ -30,26 +30,35 @@ class Factors(NamedTuple):
 
 
 class Linked:
-    """One lane, whose parameters are all the unknowns of a joint fit. It serves the solver as `Flat` does.
+    """One lane, whose parameters are all the unknowns of a joint fit.
+
+    It serves the solver as `Flat` does.
 
     Rows that read the same unknowns lie together, and form a segment. A "hessian" holds the small
     matrix of each segment, and then a further diagonal.
 
     Args:
-        positions: (columns, rows): the unknown that each argument of the function takes in each row.
+        positions: (columns, rows): the unknown that each argument of the function takes in each
+            row.
         own: The columns whose unknowns form the blocks. The rows are sorted by the first of them.
     """
 
     arrays: Any = np
 
     def __init__(
-        self, positions: np.ndarray, own: Sequence[int], lower: np.ndarray, upper: np.ndarray, prior: Prior | None
+        self,
+        positions: np.ndarray,
+        own: Sequence[int],
+        lower: np.ndarray,
+        upper: np.ndarray,
+        prior: Prior | None,
     ) -> None:
         self.columns, rows = positions.shape
         self.unknowns, self.shape, self.sizes = len(lower), (rows,), np.array([rows])
         self.lower, self.upper = lower[:, None], upper[:, None]
         self.prior = prior and prior.of(np.s_[:, None])
-        self._first = np.flatnonzero(np.append(True, (positions[:, 1:] != positions[:, :-1]).any(axis=0)))
+        changes = (positions[:, 1:] != positions[:, :-1]).any(axis=0)
+        self._first = np.flatnonzero(np.append(True, changes))
         self._lengths = np.diff(self._first, append=rows)
         self.at = positions[:, self._first]
         self._is_shared = (self.at == self.at[:, :1]).all(axis=1)
@@ -74,7 +83,8 @@ class Linked:
 
     def by_row(self, parameters: np.ndarray) -> list[np.ndarray]:
         values = parameters[:, 0][self.at]
-        return [v[:1] if shared else v.repeat(self._lengths) for v, shared in zip(values, self._is_shared, strict=True)]
+        columns = zip(values, self._is_shared, strict=True)
+        return [column[:1] if shared else self.by_segment(column) for column, shared in columns]
 
     def by_segment(self, values: np.ndarray) -> np.ndarray:
         """Give each row the value of its segment."""
@@ -105,18 +115,25 @@ class Linked:
         return np.zeros((self.columns * self.at.size + self.unknowns, 1))
 
     def _parts(self, hessian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return hessian[: -self.unknowns].reshape(self.columns, self.columns, -1), hessian[-self.unknowns :]
+        segments = hessian[: -self.unknowns].reshape(self.columns, self.columns, -1)
+        return segments, hessian[-self.unknowns :]
 
     def normal_equations(
-        self, jacobian: list[np.ndarray], slope: np.ndarray, weight: np.ndarray | None, others: list[np.ndarray]
+        self,
+        jacobian: list[np.ndarray],
+        slope: np.ndarray,
+        weight: np.ndarray | None,
+        others: list[np.ndarray],
     ) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
         hessian = self.empty_hessian()
         segments, _ = self._parts(hessian)
         for i, column in enumerate(jacobian):
             weighted = column if weight is None else weight * column
             for j in range(i + 1):
-                segments[i, j] = segments[j, i] = np.add.reduceat(weighted * jacobian[j], self._first)
-        return self.sums(others), self.by_parameter([slope * column for column in jacobian]), hessian
+                segments[i, j] = np.add.reduceat(weighted * jacobian[j], self._first)
+                segments[j, i] = segments[i, j]
+        gradient = self.by_parameter([slope * column for column in jacobian])
+        return self.sums(others), gradient, hessian
 
     def diagonal(self, hessian: np.ndarray) -> np.ndarray:
         segments, further = self._parts(hessian)
@@ -131,8 +148,12 @@ class Linked:
         segments, further = self._parts(hessian)
         return self._gathered((segments * move[:, 0][self.at]).sum(axis=1)) + further * move
 
-    def solve(self, hessian: np.ndarray, right: np.ndarray, held: np.ndarray, move: Any) -> np.ndarray:
-        """The x with `hessian` x = `right`, where the `held` unknowns take the given `move` instead."""
+    def solve(
+        self, hessian: np.ndarray, right: np.ndarray, held: np.ndarray, move: Any
+    ) -> np.ndarray:
+        """The x with `hessian` x = `right`, where the `held` unknowns take the given `move`
+        instead.
+        """
         if np.any(move):
             right = right - self.times(hessian, held * move)
         right = np.where(held, move, right)[:, 0]
@@ -141,13 +162,16 @@ class Linked:
         scale = np.sqrt(np.abs(factors.border_diagonal))
         try:
             reduced = (right[self.border] - alone @ factors.coupling) / scale
-            x[self.border] = np.linalg.solve(factors.complement / scale / scale[:, None], reduced) / scale
+            scaled = factors.complement / scale / scale[:, None]
+            x[self.border] = np.linalg.solve(scaled, reduced) / scale
         except np.linalg.LinAlgError:
             x[self.border] = np.nan
         x[self.blocks.ravel()] = alone - factors.response @ x[self.border]
         return x[:, None]
 
-    def factorise(self, hessian: np.ndarray, held: np.ndarray, invert: Callable[[np.ndarray], np.ndarray]) -> Factors:
+    def factorise(
+        self, hessian: np.ndarray, held: np.ndarray, invert: Callable[[np.ndarray], np.ndarray]
+    ) -> Factors:
         """A held unknown gets a row and a column of the identity."""
         segments, further = self._parts(hessian)
         further = np.where(held, 1.0, further[:, 0])
@@ -156,7 +180,8 @@ class Linked:
             segments = segments * (free & free[:, None])
         size, own, others = len(self.border), self._own, self._others
         places = self._border_at[:, None] * size + self._border_at
-        border = np.bincount(places.ravel(), segments[others][:, others].ravel(), size**2).reshape(size, size)
+        entries = segments[others][:, others].ravel()
+        border = np.bincount(places.ravel(), entries, size**2).reshape(size, size)
         border = border + np.diag(further[self.border])
         if not own:
             nothing = np.zeros((0, size))
@@ -167,7 +192,8 @@ class Linked:
         links = segments[own][:, others]
         coupling = self._link_matrix(links)
         response = self._link_matrix(np.einsum("abs,bcs->acs", inverse[:, :, self._block], links))
-        return Factors(inverse, coupling, response, np.asarray(border - coupling.T @ response), border.diagonal())
+        complement = np.asarray(border - coupling.T @ response)
+        return Factors(inverse, coupling, response, complement, border.diagonal())
 
     def _link_matrix(self, links: np.ndarray) -> Any:
         """From (own, other columns, segments) to a matrix from the border to the blocks."""

@@ -43,7 +43,9 @@ class Unknowns(NamedTuple):
 
     def holding(self, held: np.ndarray, values: np.ndarray) -> "Unknowns":
         """With the unknowns of a mask fixed at these values."""
-        return self._replace(lower=np.where(held, values, self.lower), upper=np.where(held, values, self.upper))
+        lower = np.where(held, values, self.lower)
+        upper = np.where(held, values, self.upper)
+        return self._replace(lower=lower, upper=upper)
 
     @property
     def prior(self) -> Prior | None:
@@ -63,7 +65,9 @@ class _ByFactors(Levenberg):
     between them is then curved, but straight in their logarithms.
     """
 
-    def _propose(self, point: losses.Point, damping: Any, stride: Any, lanes: Linked) -> tuple[Any, Any]:
+    def _propose(
+        self, point: losses.Point, damping: Any, stride: Any, lanes: Linked
+    ) -> tuple[Any, Any]:
         target, promised = super()._propose(point, damping, stride, lanes)
         share = target / point.parameters - 1
         is_inside = (lanes.lower < target) & (target < lanes.upper)
@@ -93,11 +97,13 @@ class JointProblem:
         present = np.bincount(positions.ravel(), minlength=len(self.unknowns.number)) > 0
         renumbered = (np.cumsum(present) - 1)[positions]
         kept = np.flatnonzero(present)
-        return replace(self, index=self.index[entries], positions=renumbered, unknowns=self.unknowns.of(kept)), kept
+        part = replace(self, index=self.index[entries], positions=renumbered)
+        return replace(part, unknowns=self.unknowns.of(kept)), kept
 
     @cached_property
     def lanes(self) -> Linked:
-        return Linked(self.positions, self.own, self.unknowns.lower, self.unknowns.upper, self.unknowns.prior)
+        unknowns = self.unknowns
+        return Linked(self.positions, self.own, unknowns.lower, unknowns.upper, unknowns.prior)
 
     @cached_property
     def as_one_fit(self) -> Problem:
@@ -116,7 +122,10 @@ class JointProblem:
             return Evaluator.of(problem.program(), problem.data(), problem.selection, self.lanes)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if not name.startswith("_evaluate")}
+        state = dict(self.__dict__)
+        state.pop("_evaluate", None)
+        state.pop("_evaluate_guarded", None)
+        return state
 
     def linearise(self, values: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         """The residual of each entry, and its derivative in each column."""
@@ -135,18 +144,23 @@ class JointProblem:
             found = method(self._evaluate, start[:, None], self.lanes, effort)
             if found.ending[0] >= BAD_DERIVATIVE:
                 found = method(self._evaluate_guarded, start[:, None], self.lanes, effort)
-        return Point(found.parameters[:, 0], float(found.objective[0]), bool(found.ending[0] % BAD_DERIVATIVE))
+        converged = bool(found.ending[0] % BAD_DERIVATIVE)
+        return Point(found.parameters[:, 0], float(found.objective[0]), converged)
 
     def block_objectives(self, values: np.ndarray) -> np.ndarray:
         """What each block adds to the objective; infinite where the function has no value."""
         r, sizes, prior = self.linearise(values)[0], self.lanes.block_sizes, self.unknowns.prior
         with np.errstate(all="ignore"):
-            sums = np.add.reduceat(np.abs(r) if self.base.kinked else r * r, np.cumsum(sizes) - sizes)
+            terms = np.abs(r) if self.base.kinked else r * r
+            sums = np.add.reduceat(terms, np.cumsum(sizes) - sizes)
         if prior:
-            sums += prior.penalty(values)[self.lanes.blocks].sum(axis=0) * (1 if self.base.kinked else 2)
+            penalties = prior.penalty(values)[self.lanes.blocks].sum(axis=0)
+            sums += penalties if self.base.kinked else 2 * penalties
         return np.nan_to_num(sums, nan=np.inf, posinf=np.inf)
 
-    def refit_blocks(self, values: np.ndarray, starts: int, seed: int, tolerance: float) -> np.ndarray:
+    def refit_blocks(
+        self, values: np.ndarray, starts: int, seed: int, tolerance: float
+    ) -> np.ndarray:
         """The values with each block at its own optimum, by the search for separate fits."""
         if not self.own:
             return values

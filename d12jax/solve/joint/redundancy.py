@@ -1,7 +1,7 @@
 """Find the shared parameters whose work the others can do.
 
-Such a parameter adds a valley with a level floor. A search would drift along it until it met a bound,
-so the search first holds that parameter at its guess.
+Such a parameter adds a valley with a level floor. A search would drift along it until it met a
+bound, so the search first holds that parameter at its guess.
 """
 
 import numpy as np

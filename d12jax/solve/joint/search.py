@@ -30,15 +30,20 @@ class Found(NamedTuple):
     status: str
 
 
-def solve(problem: JointProblem, guess: np.ndarray, starts: int, seed: int, exhaustive: bool) -> Found:
+def solve(
+    problem: JointProblem, guess: np.ndarray, starts: int, seed: int, exhaustive: bool
+) -> Found:
     """The shared parameters get the starts. At each, the blocks are first fitted alone."""
-    values = problem.refit_blocks(guess, starts, seed, _SCREENING.tolerance) if starts > 1 else guess
+    values = guess
+    if starts > 1:
+        values = problem.refit_blocks(guess, starts, seed, _SCREENING.tolerance)
     candidates = _spread_out(problem, values, starts, seed)
     if problem.own:
         problem, candidates = _with_valid_blocks(problem, candidates, starts, seed)
 
     if len(candidates) == 1:
-        best, reached = converge(problem, candidates[0], starts, seed), starts  # Only the blocks have starts.
+        # Only the blocks have starts.
+        best, reached = converge(problem, candidates[0], starts, seed), starts
     elif (redundant := redundant_unknowns(problem, candidates[0])).any():
         candidates[:, redundant] = candidates[0, redundant]
         held = replace(problem, unknowns=problem.unknowns.holding(redundant, candidates[0]))
@@ -51,7 +56,9 @@ def solve(problem: JointProblem, guess: np.ndarray, starts: int, seed: int, exha
     return Found(problem, best, reached, _status(problem, best))
 
 
-def _best_of(problem: JointProblem, candidates: np.ndarray, seed: int, exhaustive: bool) -> tuple[Point, int]:
+def _best_of(
+    problem: JointProblem, candidates: np.ndarray, seed: int, exhaustive: bool
+) -> tuple[Point, int]:
     """The optimum, and how many of the candidates came to it."""
     starts = len(candidates)
     if not exhaustive:
@@ -68,7 +75,9 @@ def _best_of(problem: JointProblem, candidates: np.ndarray, seed: int, exhaustiv
 def _with_valid_blocks(
     problem: JointProblem, candidates: np.ndarray, starts: int, seed: int
 ) -> tuple[JointProblem, np.ndarray]:
-    """Look for a start at which the function has a value in every block, or else leave those blocks out."""
+    """Look for a start at which the function has a value in every block, or else leave those blocks
+    out.
+    """
     valid = np.isfinite(problem.block_objectives(candidates[0]))
     if valid.all() or not valid.any():
         return problem, candidates
@@ -89,7 +98,8 @@ def _with_valid_blocks(
 
 def _spread_out(problem: JointProblem, values: np.ndarray, starts: int, seed: int) -> np.ndarray:
     """The values, and then copies with other values of the parameters that all rows share."""
-    shared = np.unique([column[0] for column in problem.lanes.at if (column == column[0]).all()]).astype(int)
+    constant = [column[0] for column in problem.lanes.at if (column == column[0]).all()]
+    shared = np.unique(constant).astype(int)
     shared = np.intersect1d(shared, problem.lanes.border)
     if not len(shared):
         return values[None].copy()
@@ -100,7 +110,10 @@ def _spread_out(problem: JointProblem, values: np.ndarray, starts: int, seed: in
 
 
 def _screen(problem: JointProblem, candidates: np.ndarray, seed: int) -> tuple[np.ndarray, int]:
-    """Follow each start roughly, on a sample of the blocks. Returns the best, and how many came to it."""
+    """Follow each start roughly, on a sample of the blocks.
+
+    Returns the best, and how many came to it.
+    """
     stride = -(-len(problem.index) // _MOST_SCREENED)
     numbers = np.arange(len(problem.index))
     if problem.own:
@@ -108,21 +121,28 @@ def _screen(problem: JointProblem, candidates: np.ndarray, seed: int) -> tuple[n
     sample, kept = problem.on(numbers % stride == 0)
     points = []
     for start in candidates[:, kept]:
-        points.append(sample.descend(sample.refit_blocks(start, 1, seed, _SCREENING.tolerance), _SCREENING))
+        fitted = sample.refit_blocks(start, 1, seed, _SCREENING.tolerance)
+        points.append(sample.descend(fitted, _SCREENING))
     points.sort(key=lambda point: point.objective)
     for point in points:
         start = candidates[0].copy()
         start[kept] = point.values
         if stride > 1:
             start = problem.refit_blocks(start, len(candidates), seed, _SCREENING.tolerance)
-        if np.isfinite(problem.linearise(start)[0]).all():  # A row outside the sample may forbid it.
-            near = np.isclose([other.objective for other in points], point.objective, _SAME_BASIN, 0)
+        # A row outside the sample may forbid it.
+        if np.isfinite(problem.linearise(start)[0]).all():
+            objectives = [other.objective for other in points]
+            near = np.isclose(objectives, point.objective, _SAME_BASIN, 0)
             return start, max(int(near.sum()), 1)
     return candidates[0], 1
 
 
 def converge(
-    problem: JointProblem, start: np.ndarray, starts: int = 1, seed: int = 0, rounds: int = _MOST_ROUNDS
+    problem: JointProblem,
+    start: np.ndarray,
+    starts: int = 1,
+    seed: int = 0,
+    rounds: int = _MOST_ROUNDS,
 ) -> Point:
     """Descend on all unknowns together, and on each block alone, until neither gains.
 
@@ -137,7 +157,8 @@ def converge(
     least_gain = max(_LEAST_GAIN, 10 * base.tolerance)
     last = best
     for round_number in range(rounds):
-        values = problem.refit_blocks(last.values, starts if round_number < 2 else 1, seed, base.tolerance)
+        block_starts = starts if round_number < 2 else 1
+        values = problem.refit_blocks(last.values, block_starts, seed, base.tolerance)
         by_factors = round_number % 4 != 3
         last = problem.descend(values, effort._replace(smoothing=_FINE_SMOOTHING), by_factors)
         has_gained = last.objective < best.objective * (1 - least_gain)
@@ -149,7 +170,10 @@ def converge(
 
 
 def _is_level(problem: JointProblem, point: Point) -> bool:
-    """Whether no unknown alone could lower a sum of squares. Heavy damping can pass for convergence."""
+    """Whether no unknown alone could lower a sum of squares.
+
+    Heavy damping can pass for convergence.
+    """
     r, jacobian = problem.linearise(point.values)
     slope = problem.lanes.by_parameter([r * column for column in jacobian])[:, 0]
     curvature = problem.lanes.by_parameter([column**2 for column in jacobian])[:, 0]
@@ -164,7 +188,8 @@ def idle_unknowns(problem: JointProblem, values: np.ndarray) -> np.ndarray:
     norms = np.sqrt(lanes.by_parameter([column**2 for column in jacobian])[:, 0])
     residuals = np.sqrt(lanes.by_parameter([r * r] * len(jacobian))[:, 0])
     sizes = np.maximum(np.abs(values), (unknowns.box_high - unknowns.box_low) / 10)
-    return (norms * sizes <= _NO_EFFECT * residuals) & (unknowns.prior_weight == 0) & (unknowns.lower < unknowns.upper)
+    is_free = (unknowns.prior_weight == 0) & (unknowns.lower < unknowns.upper)
+    return is_free & (norms * sizes <= _NO_EFFECT * residuals)
 
 
 def _status(problem: JointProblem, point: Point) -> str:

@@ -14,7 +14,9 @@ from d12jax.solve.solution import Solution
 
 @dataclass(frozen=True)
 class JointSolution(Solution):
-    """The outcome of joint fits. `names` has "NAME[label]" for each label, with NaN in a fit that lacks it.
+    """The outcome of joint fits.
+
+    `names` has "NAME[label]" for each label, with NaN in a fit that lacks it.
 
     Attributes:
         families: Each parameter, with its labels and its place among `names`.
@@ -32,14 +34,18 @@ class JointSolution(Solution):
     def by_row(self) -> dict[str, np.ndarray]:
         problem, found = self.problem, {}
         for family in self.families:
-            values = problem.scatter(self.values[problem.owner, family.first + family.codes[:, problem.index]].T)
+            places = family.first + family.codes[:, problem.index]
+            values = problem.scatter(self.values[problem.owner, places].T)
             found[family.name] = values if family.is_array else values[:, 0]
         return found
 
     def solved(self) -> list[tuple[int, JointProblem, np.ndarray]]:
-        """Each fit that has an answer: its number, its problem, and the values of that problem's unknowns."""
+        """Each fit that has an answer: its number, its problem, and the values of that problem's
+        unknowns.
+        """
         _ = self.problem  # Refuses a solution that has lost its function.
-        return [(fit, part, self.values[fit, part.unknowns.number]) for fit, part in enumerate(self.parts) if part]
+        answered = [(fit, part) for fit, part in enumerate(self.parts) if part]
+        return [(fit, part, self.values[fit, part.unknowns.number]) for fit, part in answered]
 
     @cached_property
     def linearised(self) -> tuple[np.ndarray, list[np.ndarray]]:
@@ -47,7 +53,9 @@ class JointSolution(Solution):
 
     @property
     def predicted(self) -> np.ndarray:
-        """The fitted value of each row, in the order of the data; NaN for a row that was left out."""
+        """The fitted value of each row, in the order of the data; NaN for a row that was left
+        out.
+        """
         predicted = np.full(len(self.problem.rows.y), np.nan)
         for _, part, values in self.solved():
             predicted[part.index] = part.base.prediction(part.linearise(values)[0], part.index)

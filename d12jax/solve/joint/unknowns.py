@@ -19,7 +19,10 @@ class Labels(NamedTuple):
 
 
 class Family(NamedTuple):
-    """A parameter with its values, which are the unknowns from `first` on. A shared one has no labels."""
+    """A parameter with its values, which are the unknowns from `first` on.
+
+    A shared one has no labels.
+    """
 
     name: str
     first: int
@@ -37,11 +40,15 @@ class Family(NamedTuple):
 
     @property
     def unknown_names(self) -> list[str]:
-        return [self.name] if self.labels is None else [f"{self.name}[{label}]" for label in self.labels]
+        if self.labels is None:
+            return [self.name]
+        return [f"{self.name}[{label}]" for label in self.labels]
 
     @property
     def column_names(self) -> list[str]:
-        return [f"{self.name} {j}" for j in range(len(self.codes))] if self.is_array else [self.name]
+        if not self.is_array:
+            return [self.name]
+        return [f"{self.name} {j}" for j in range(len(self.codes))]
 
 
 def families_of(names: tuple[str, ...], each: Mapping[str, Any], rows: int) -> list[Family]:
@@ -49,7 +56,8 @@ def families_of(names: tuple[str, ...], each: Mapping[str, Any], rows: int) -> l
         raise unknown("free parameter", strangers[0], names)
     families: list[Family] = []
     each = dict(each)  # This keeps each array of labels alive, and its id its own.
-    numbered: dict[int, tuple[list[Any], np.ndarray]] = {}  # Several parameters often share one array of labels.
+    # Several parameters often share one array of labels.
+    numbered: dict[int, tuple[list[Any], np.ndarray]] = {}
     for name in names:
         first = sum(family.size for family in families)
         if name not in each:
@@ -58,7 +66,10 @@ def families_of(names: tuple[str, ...], each: Mapping[str, Any], rows: int) -> l
         given = each[name]
         labels = np.asarray(given.codes if isinstance(given, Labels) else given)
         if labels.shape[:1] != (rows,) or labels.ndim > 2:
-            raise InputError(f"each needs a label of {name} for each of the {rows} rows, not the shape {labels.shape}.")
+            raise InputError(
+                f"each needs a label of {name} for each of the {rows} rows, "
+                f"not the shape {labels.shape}."
+            )
         if isinstance(given, Labels):
             numbered.setdefault(id(given), (given.categories, labels.T.reshape(-1, rows)))
         elif id(given) not in numbered:
@@ -72,7 +83,8 @@ def families_of(names: tuple[str, ...], each: Mapping[str, Any], rows: int) -> l
 def own_columns(families: list[Family]) -> tuple[int, ...]:
     """The columns of the most unknowns that fall into separate blocks."""
     best: list[Family] = []
-    separable = [family for family in families if family.labels is not None and len(family.codes) == 1]
+    labelled = [family for family in families if family.labels is not None]
+    separable = [family for family in labelled if len(family.codes) == 1]
     for family in separable:
         alike = [other for other in separable if _same_groups(family, other)]
         if len(alike) * family.size > sum(member.size for member in best):
@@ -89,7 +101,9 @@ def _same_groups(first: Family, second: Family) -> bool:
     return bool((partner[first.codes[0]] == second.codes[0]).all())
 
 
-def for_each_unknown(families: list[Family], given: Mapping[str, Any], default: Any, what: str) -> np.ndarray:
+def for_each_unknown(
+    families: list[Family], given: Mapping[str, Any], default: Any, what: str
+) -> np.ndarray:
     """A setting is given by name, as a mapping by label under the name, or as "NAME[label]".
 
     The default is a number or a pair of them, and so is each setting.
@@ -97,12 +111,16 @@ def for_each_unknown(families: list[Family], given: Mapping[str, Any], default: 
     table = np.empty((sum(family.size for family in families), *np.shape(default)))
 
     def numbers(value: Any) -> np.ndarray:
-        if np.ndim(default) and isinstance(value, list | tuple | np.ndarray) and len(value) == len(default):
-            value = [usual if end is None else end for end, usual in zip(value, default, strict=True)]
+        is_listed = isinstance(value, list | tuple | np.ndarray)
+        if np.ndim(default) and is_listed and len(value) == len(default):
+            ends = zip(value, default, strict=True)
+            value = [usual if end is None else end for end, usual in ends]
         array = data.numbers(default if value is None else value, what)
         if array.shape != np.shape(default):
             wanted = "a pair of numbers" if np.ndim(default) else "one number"
-            raise InputError(f"In a joint fit, each entry of {what} must be {wanted}, or a mapping by label.")
+            raise InputError(
+                f"In a joint fit, each entry of {what} must be {wanted}, or a mapping by label."
+            )
         return array
 
     for family in families:
@@ -112,7 +130,8 @@ def for_each_unknown(families: list[Family], given: Mapping[str, Any], default: 
         else:
             table[family.places] = numbers(value)
     if singles := set(given) - {family.name for family in families}:
-        places = {name: i for i, name in enumerate(name for family in families for name in family.unknown_names)}
+        names = [name for family in families for name in family.unknown_names]
+        places = {name: place for place, name in enumerate(names)}
         for name in sorted(singles):
             if name not in places:
                 raise unknown("parameter", name, places)

@@ -45,7 +45,8 @@ def _retry_with_signs_kept(job: Search, found: Outcome) -> None:
 
     lowest = np.where(first == 0, -np.inf, np.minimum(first / _LEASH, first * _LEASH))
     highest = np.where(first == 0, np.inf, np.maximum(first / _LEASH, first * _LEASH))
-    leashed = replace(part, lower=np.maximum(part.lower, lowest), upper=np.minimum(part.upper, highest))
+    lower, upper = np.maximum(part.lower, lowest), np.minimum(part.upper, highest)
+    leashed = replace(part, lower=lower, upper=upper)
     effort = Effort(min(part.max_steps, _LEASHED_STEPS), _LEAST_GAIN, damping=1.0)
     again = part.polish(leashed.descend(first[:, None], effort).parameters[:, 0])
 
@@ -55,7 +56,10 @@ def _retry_with_signs_kept(job: Search, found: Outcome) -> None:
 
 
 def follow_too(found: Optima, doubtful: np.ndarray, job: Search) -> Optima:
-    """Add what the fits of a mask find without shortcuts. Their starts have been counted already."""
+    """Add what the fits of a mask find without shortcuts.
+
+    Their starts have been counted already.
+    """
     if not doubtful.any():
         return found
     fits, others = np.flatnonzero(doubtful), np.flatnonzero(~doubtful)

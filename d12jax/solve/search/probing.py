@@ -35,7 +35,8 @@ def is_worth_probing(job: Search) -> bool:
 def probe(job: Search, ordered: Selection) -> tuple[np.ndarray, Optima]:
     """The easy fits, and their optima.
 
-    The sample comes from the `ordered` rows. The finish reads the rows as they lie, which is quicker.
+    The sample comes from the `ordered` rows. The finish reads the rows as they lie, which is
+    quicker.
     """
     centre, witnesses = _common_landing(job, ordered)
     easy = np.flatnonzero(witnesses >= _FEWEST_WITNESSES)
@@ -49,7 +50,10 @@ def probe(job: Search, ordered: Selection) -> tuple[np.ndarray, Optima]:
 
 
 def _common_landing(job: Search, ordered: Selection) -> tuple[np.ndarray, np.ndarray]:
-    """Where the first start lands, and how many land there. That is none unless all valid ones do."""
+    """Where the first start lands, and how many land there.
+
+    That is none unless all valid ones do.
+    """
     problem, box = job.problem, job.box
     margin = np.where((box.low < 0) & (box.high > 0), _MARGIN * (box.high - box.low), 0)
     low = np.maximum(box.low - margin, problem.lower)
@@ -70,8 +74,7 @@ def _finish(problem: Problem, starts: np.ndarray) -> Outcome:
     """A model that is linear in disguise reaches its least sum of |r| in a few exact steps."""
     if not problem.kinked:
         return problem.polish(starts)
-    count = len(starts)
-    outcome = Outcome(starts.copy(), np.full(count, np.inf), np.full(count, UNFINISHED), np.zeros(count))
+    outcome = Outcome.before(starts)
 
     short = np.flatnonzero(problem.sizes <= LONGEST_WALK)
     effort = Effort(min(problem.max_steps, _VERTEX_STEPS), problem.tolerance**0.5)

@@ -26,7 +26,10 @@ _CONTENDING = 100 * _ROUGH_TOLERANCE
 
 
 def find_basins(job: Search) -> Optima:
-    """The optimum of each basin, not merged yet. One that proved invalid has an infinite objective."""
+    """The optimum of each basin, not merged yet.
+
+    One that proved invalid has an infinite objective.
+    """
     scouts, early_values = _scout(job)
     basins = merge(scouts, job, _SAME_BASIN)
 
@@ -46,7 +49,10 @@ def find_basins(job: Search) -> Optima:
 
 
 def _scout(job: Search) -> tuple[Optima, np.ndarray]:
-    """Follow each start until it meets the best one or settles. Also gives where the first round ended."""
+    """Follow each start until it meets the best one or settles.
+
+    Also gives where the first round ended.
+    """
     problem = job.problem
     loss = "rounded" if problem.kinked else "squares"
     whole_blocks = problem.sizes // (_SAMPLED_SHARE * FEWEST_SAMPLED)
@@ -87,7 +93,9 @@ def _finish_the_contenders(job: Search, basins: Optima, alone: Optima) -> Optima
     return found.beside(invalid)
 
 
-def finish(problem: Problem, points: Optima, smoothing: float, chosen: np.ndarray | bool = True) -> Optima:
+def finish(
+    problem: Problem, points: Optima, smoothing: float, chosen: np.ndarray | bool = True
+) -> Optima:
     """Converge the chosen points, in place."""
     fits, places = np.nonzero((points.starts > 0) & chosen)
     final = problem.derive(fits).polish(points.values[fits, places], smoothing)

@@ -24,7 +24,8 @@ class Search(NamedTuple):
 
     def of(self, fits: np.ndarray) -> "Search":
         """The search of these fits alone."""
-        return Search(self.problem.derive(fits), self.starts[fits], self.box.of(fits), self.noise[fits])
+        problem = self.problem.derive(fits)
+        return Search(problem, self.starts[fits], self.box.of(fits), self.noise[fits])
 
     def in_order_of_value(self) -> "Search":
         """The same search on sorted rows, so that the order of the data changes nothing."""

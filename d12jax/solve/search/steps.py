@@ -40,7 +40,10 @@ def search(job: Search) -> Optima:
 
 
 def _explore(job: Search) -> Optima:
-    """A very long fit is searched on a sample of its rows. Only its distinct optima see them all."""
+    """A very long fit is searched on a sample of its rows.
+
+    Only its distinct optima see them all.
+    """
     problem = job.problem
     sample = replace(problem, selection=problem.selection.thinned(_MOST_SEARCHED))
     found = scouting.find_basins(job._replace(problem=sample))
@@ -49,7 +52,7 @@ def _explore(job: Search) -> Optima:
         found = scouting.finish(problem, found, scouting.SMOOTH, is_long[:, None])
     # A row outside the sample may forbid an optimum that the sample has.
     forbidden = ((found.starts > 0) & ~np.isfinite(found.objective)).any(axis=1)
-    misled = np.logical_and(forbidden, problem.sizes > scouting.FEWEST_SAMPLED)
+    misled = np.where(problem.sizes > scouting.FEWEST_SAMPLED, forbidden, False)
     return follow_too(merge(found, job), misled, job.with_first(_MOST_RETRIED))
 
 
