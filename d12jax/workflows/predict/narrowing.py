@@ -14,7 +14,7 @@ from d12jax.numerics import LOG_NAME, Value
 def in_32_bits(function: Callable[[Any], Value], arguments: Any) -> Value:
     leaves, tree = jax.tree.flatten(arguments)
     with jax.enable_x64(True):
-        program = jax.make_jaxpr(function)(tree.unflatten([np.float64(1)] * len(leaves)))
+        program = jax.make_jaxpr(function)(jax.tree.unflatten(tree, [np.float64(1)] * len(leaves)))
     return _run(program, [jnp.asarray(leaf, jnp.float32) for leaf in leaves])[0]
 
 

@@ -25,7 +25,7 @@ class _InSlots:
             raise InputError("Your model was fitted with fewer solvents than these. Pass the Model itself as model=.")
         solvents = (*state.solvents, *[state.solvents[0]] * absent)
         state = state._replace(solvents=solvents, x=(*state.x, *[0.0] * absent))
-        if jax.config.jax_enable_x64:
+        if jax.dtypes.canonicalize_dtype(float) == "float64":
             return self.function(state, **parameters)
         return in_32_bits(lambda row: self.function(row[0], **row[1]), (state, parameters))
 
