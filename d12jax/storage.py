@@ -124,13 +124,18 @@ def _is_private_folder(folder: Path) -> bool:
     """A link to a folder is judged by its target. The user is warned of a folder that fails."""
     if _HAS_OWNERS:
         private = _is_private(folder.stat())
-        remedy = "Set D12JAX_CACHE to a folder that you own and that only you can write (chmod 700)."
+        remedy = (
+            "Set D12JAX_CACHE to a folder that you own and that only you can write (chmod 700)."
+        )
     else:
         own_folders = (Path.home(), user_cache_path("d12jax"))
         private = any(folder.resolve().is_relative_to(own.resolve()) for own in own_folders)
         remedy = "Set D12JAX_CACHE to a folder inside your home folder."
     if not private:
-        _warn_once(folder, f"The cache {folder} is not used, because another user could write in it. {remedy}")
+        _warn_once(
+            folder,
+            f"The cache {folder} is not used, because another user could write in it. {remedy}",
+        )
     return private
 
 

@@ -17,7 +17,10 @@ _TABLES = {
     "rule": ("rows",),  # vle
     "values": ("rows", "constants"),  # predict
 }
-_PATH_OPTIONS = ("parameters", "inputs")  # These are text, because they take names as well as paths.
+_PATH_OPTIONS = (
+    "parameters",
+    "inputs",
+)  # These are text, because they take names as well as paths.
 
 
 def named_paths(arguments: dict[str, Any]) -> list[Path]:
@@ -49,4 +52,6 @@ def check_destination(arguments: dict[str, Any]) -> None:
         names.append("compounds.csv")
     if arguments["report"]:
         names += ["report.html", "results.xlsx", "references.txt", f"figures/*.{figures}"]
-    outputs.check_targets([out / name for name in names], outputs.protected_files(named_paths(arguments)))
+    outputs.check_targets(
+        [out / name for name in names], outputs.protected_files(named_paths(arguments))
+    )

@@ -47,40 +47,63 @@ def _version(wanted: bool) -> None:
 
 
 @app.callback()
-def _top(version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True)] = False) -> None:
+def _top(
+    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True)] = False,
+) -> None:
     """Tracer diffusion coefficients: from detector traces to fitted models and predictions."""
 
 
 @app.command()
 def fit(
-    tables: Annotated[list[Path], typer.Argument(help="Tables of measured D12.", show_default=False)],
+    tables: Annotated[
+        list[Path], typer.Argument(help="Tables of measured D12.", show_default=False)
+    ],
     model: o.Models = None,
-    objective: Annotated[str, option(help="aard, relative, absolute, weighted or published.")] = "aard",
+    objective: Annotated[
+        str, option(help="aard, relative, absolute, weighted or published.")
+    ] = "aard",
     free: Annotated[
-        o.Texts, option(help="Also fit these constants, or a compound's: solute.sigma.", metavar="all|NAME,...")
+        o.Texts,
+        option(
+            help="Also fit these constants, or a compound's: solute.sigma.", metavar="all|NAME,..."
+        ),
     ] = None,
     fix: Annotated[o.Texts, option(help="Hold a parameter.", metavar="NAME=V")] = None,
     bound: Annotated[o.Texts, option(help="Bound a parameter.", metavar="NAME=LO:HI")] = None,
-    parameters: Annotated[str | None, option(help="A named set to start from.", metavar="SET")] = None,
+    parameters: Annotated[
+        str | None, option(help="A named set to start from.", metavar="SET")
+    ] = None,
     pool: Annotated[bool, option("--pool", help="One set of parameters for all systems.")] = False,
     by: Annotated[
-        str | None, option(help="Split the systems, or the pool, by a column or by phase.", metavar="COLUMN")
+        str | None,
+        option(help="Split the systems, or the pool, by a column or by phase.", metavar="COLUMN"),
     ] = None,
     each: Annotated[
         o.Texts,
-        option(help="In a pool, one value for each system, or each value of a column.", metavar="NAME[:COLUMN]"),
+        option(
+            help="In a pool, one value for each system, or each value of a column.",
+            metavar="NAME[:COLUMN]",
+        ),
     ] = None,
     prior: Annotated[
         o.Texts, option(help="A normal prior: VD=20±5, or B=rest with --each.", metavar="NAME=V±U")
     ] = None,
-    equal_weights: Annotated[bool, option("--equal-weights", help="In a pool, count each system alike.")] = False,
+    equal_weights: Annotated[
+        bool, option("--equal-weights", help="In a pool, count each system alike.")
+    ] = False,
     starts: Annotated[int, option(help="Starts for each fit.")] = 16,
     seed: o.Seed = 0,
-    exact: Annotated[bool, option("--exact/--multistart", help="Solve linear models to a proven optimum.")] = True,
-    exhaustive: Annotated[bool, option("--exhaustive", help="Run every start to its own end.")] = False,
+    exact: Annotated[
+        bool, option("--exact/--multistart", help="Solve linear models to a proven optimum.")
+    ] = True,
+    exhaustive: Annotated[
+        bool, option("--exhaustive", help="Run every start to its own end.")
+    ] = False,
     intervals: Annotated[str, option(help="covariance, profile or bootstrap.")] = "covariance",
     resamples: Annotated[int, option(help="For the bootstrap.")] = 1000,
-    cross_validate: Annotated[str | None, option(help="Leave out each point, isotherm or system.")] = None,
+    cross_validate: Annotated[
+        str | None, option(help="Leave out each point, isotherm or system.")
+    ] = None,
     compounds: o.Compounds = None,
     density: o.Density = None,
     viscosity: o.Viscosity = None,
@@ -132,9 +155,25 @@ def fit(
 
 def _states(given: dict[str, Any]) -> dict[str, Any]:
     """The arguments that `predict` and `sensitivity` share."""
-    names = ("table", "model", "solute", "solvent", "T", "P", "rho", "mu", "compounds", "density", "viscosity")
+    names = (
+        "table",
+        "model",
+        "solute",
+        "solvent",
+        "T",
+        "P",
+        "rho",
+        "mu",
+        "compounds",
+        "density",
+        "viscosity",
+    )
     parameters = o.parameter_source(given["parameters"], given["values"])
-    more = {"by_mass": given["by_mass"], "parameters": parameters, "columns": o.pairs(given["column"], "--column")}
+    more = {
+        "by_mass": given["by_mass"],
+        "parameters": parameters,
+        "columns": o.pairs(given["column"], "--column"),
+    }
     return {name: given[name] or None for name in names} | more
 
 
@@ -173,10 +212,14 @@ def sensitivity(
     solvent: o.Solvents = None,
     T: o.Temperatures = None,
     P: o.Pressures = None,
-    model: Annotated[str | None, option(help="By default auto, or the best of a saved fit.", metavar="NAME")] = None,
+    model: Annotated[
+        str | None, option(help="By default auto, or the best of a saved fit.", metavar="NAME")
+    ] = None,
     parameters: o.Parameters = None,
     values: o.Values = None,
-    uncertainty: Annotated[o.Texts, option(help="A standard uncertainty: T=0.1K, rho=1%.", metavar="INPUT=U")] = None,
+    uncertainty: Annotated[
+        o.Texts, option(help="A standard uncertainty: T=0.1K, rho=1%.", metavar="INPUT=U")
+    ] = None,
     samples: Annotated[int, option(help="For Monte Carlo and the Sobol indices.")] = 2048,
     seed: o.Seed = 0,
     rho: o.Rho = None,
@@ -197,7 +240,12 @@ def sensitivity(
     if model and "," in model:
         raise InputError("sensitivity takes one model at a time.")
     stated = o.pairs(uncertainty, "--uncertainty")
-    _run(given, lambda: d12jax.sensitivity(**_states(given), uncertainty=stated, samples=samples, seed=seed))
+    _run(
+        given,
+        lambda: d12jax.sensitivity(
+            **_states(given), uncertainty=stated, samples=samples, seed=seed
+        ),
+    )
 
 
 app.command()(peaks)
@@ -219,7 +267,9 @@ def plan(
 ) -> None:
     """The flow rates at which a Taylor-Aris run is valid."""
     state = {"solute": solute, "solvent": solvent, "T": T, "P": P}
-    table = d12jax.plan_flow(radius, length, coil_radius, **state, expected=expected, compounds=compounds or None)
+    table = d12jax.plan_flow(
+        radius, length, coil_radius, **state, expected=expected, compounds=compounds or None
+    )
     _list("plan", table, json, everything, rows=table.to_dict("records"))
 
 
@@ -235,7 +285,9 @@ def models(json: o.Json = False, everything: o.Everything = False) -> None:
 
 @app.command()
 def compound(
-    name: Annotated[str, typer.Argument(help="A name, an alias, a CAS number, or smiles:STRUCTURE.")],
+    name: Annotated[
+        str, typer.Argument(help="A name, an alias, a CAS number, or smiles:STRUCTURE.")
+    ],
     compounds: o.Compounds = None,
     json: o.Json = False,
     everything: o.Everything = False,
@@ -246,7 +298,9 @@ def compound(
 
 
 @app.command()
-def examples(folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path("data")) -> None:
+def examples(
+    folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path("data"),
+) -> None:
     """Copy the papers' measurements and a synthetic campaign of traces into a folder."""
     print(f"The example data are in {d12jax.examples(folder)}")
 

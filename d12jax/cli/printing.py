@@ -68,7 +68,11 @@ def _files_read(result: Result) -> Iterator[str]:
     for file, columns in by_file.items():
         alike.setdefault(", ".join(columns), []).append(file)
     for listed, files in alike.items():
-        named = ", ".join(files) if len(files) <= _MOST_FILES else f"{files[0]} and {len(files) - 1} more"
+        named = (
+            ", ".join(files)
+            if len(files) <= _MOST_FILES
+            else f"{files[0]} and {len(files) - 1} more"
+        )
         yield f"Read {named}: {listed}"
 
 

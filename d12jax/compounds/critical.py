@@ -17,7 +17,17 @@ _JOBACK, _WILSON = "estimate (Joback)", "estimate (Wilson-Jasperson)"
 _ANALOGUE = "estimate (Joback, for a carbon analogue)"
 
 # The tables of `chemicals` that hold measurements, and those that mix in estimates without marking them.
-_MEASUREMENTS = ("HEOS", "IUPAC", "MATTHEWS", "CRC", "PD", "WEBBOOK", "CRC_ORG", "CRC_INORG", "COMMON_CHEMISTRY")
+_MEASUREMENTS = (
+    "HEOS",
+    "IUPAC",
+    "MATTHEWS",
+    "CRC",
+    "PD",
+    "WEBBOOK",
+    "CRC_ORG",
+    "CRC_INORG",
+    "COMMON_CHEMISTRY",
+)
 _MIXED = {"PSRK": "PSRK", "PINAMARTINES": "Pina-Martinez", "YAWS": "Yaws", "WIKIDATA": "Wikidata"}
 
 # What real fluids span, with a margin.
@@ -63,20 +73,28 @@ def inconsistencies(constants: Mapping[str, float]) -> list[str]:
 def choose(cas: str, smiles: str, given: Mapping[str, float]) -> dict[str, Candidate]:
     """The constants that `given` lacks. One that would contradict a surer one is left out."""
     options = _listed(cas)
-    options |= {key: [Candidate(given[key], _GIVEN)] for key in KEYS if math.isfinite(given.get(key, math.nan))}
+    options |= {
+        key: [Candidate(given[key], _GIVEN)]
+        for key in KEYS
+        if math.isfinite(given.get(key, math.nan))
+    }
     best = {key: listed[0].value for key, listed in options.items() if listed and listed[0].trusted}
     is_complete = best.keys() >= {"Tb", "Tc", "Pc", "Vc"} and not inconsistencies(best)
     is_organic = bool(smiles) and structure.has(smiles, "[#6]")
     if is_organic and not is_complete and "." not in smiles:
         _add_estimates(options, structure.without_isotopes(smiles))
     if is_organic:
-        options["Tc"] = [Tc for Tc in options["Tc"] if Tc.origin == _GIVEN or Tc.value <= _HIGHEST_ORGANIC_TC]
+        options["Tc"] = [
+            Tc for Tc in options["Tc"] if Tc.origin == _GIVEN or Tc.value <= _HIGHEST_ORGANIC_TC
+        ]
     Vx = structure.mcgowan_volume(smiles) if is_organic else None
     size = estimates.critical_volume_from_mcgowan(Vx) if Vx else math.nan
     Tb, Tc, Pc = _temperatures_and_pressure(options, size)
     Vc = _volume(options["Vc"], Tc, Pc, size)
     chosen = {"Tb": Tb, "Tc": Tc, "Pc": Pc, "Vc": Vc, "omega": _omega(options["omega"], Tb, Tc, Pc)}
-    return {key: candidate for key, candidate in chosen.items() if candidate.origin not in ("", _GIVEN)}
+    return {
+        key: candidate for key, candidate in chosen.items() if candidate.origin not in ("", _GIVEN)
+    }
 
 
 def _listed(cas: str) -> Candidates:
@@ -92,7 +110,9 @@ def _listed(cas: str) -> Candidates:
             if method in _MEASUREMENTS:
                 options[key].append(Candidate(value, MEASURED))
             elif method in _MIXED:
-                options[key].append(Candidate(value, f"chemicals ({_MIXED[method]}), may be an estimate"))
+                options[key].append(
+                    Candidate(value, f"chemicals ({_MIXED[method]}), may be an estimate")
+                )
         options[key].sort(key=lambda candidate: not candidate.trusted)
     return options
 
@@ -104,7 +124,9 @@ def _add_estimates(options: Candidates, smiles: str) -> None:
 
     groups = Joback(smiles)
     counts = groups.counts if groups.success else {}
-    boiling, origin = (groups, _JOBACK) if counts else (Joback(structure.carbon_analogue(smiles)), _ANALOGUE)
+    boiling, origin = (
+        (groups, _JOBACK) if counts else (Joback(structure.carbon_analogue(smiles)), _ANALOGUE)
+    )
     if boiling.success and (Tb := Joback.Tb(boiling.counts)):
         Tb -= 0.2  # The thesis takes 198 for the constant, and thermo 198.2.
         options["Tb"].append(Candidate(float(estimates.damped_boiling_point(Tb)), origin))
@@ -125,7 +147,9 @@ def _add_estimates(options: Candidates, smiles: str) -> None:
         options["Pc"].append(Candidate(Pc, _WILSON))
 
 
-def _temperatures_and_pressure(options: Candidates, size: float) -> tuple[Candidate, Candidate, Candidate]:
+def _temperatures_and_pressure(
+    options: Candidates, size: float
+) -> tuple[Candidate, Candidate, Candidate]:
     """The first Tb, Tc and Pc that fit together. `size` is the Vc that the structure implies, or NaN."""
     best_Tb, best_Pc = (next(iter(options[key]), _NONE) for key in ("Tb", "Pc"))
     for Tc in options["Tc"]:
@@ -156,7 +180,9 @@ def _pressure(pressures: list[Candidate], Tc: Candidate, size: float) -> Candida
 
 def _volume(volumes: list[Candidate], Tc: Candidate, Pc: Candidate, size: float) -> Candidate:
     for Vc in volumes:
-        fits_size = Vc.trusted or math.isnan(size) or 1 / _VC_TOLERANCE < Vc.value / size < _VC_TOLERANCE
+        fits_size = (
+            Vc.trusted or math.isnan(size) or 1 / _VC_TOLERANCE < Vc.value / size < _VC_TOLERANCE
+        )
         if fits_size and not inconsistencies({"Tc": Tc.value, "Pc": Pc.value, "Vc": Vc.value}):
             return Vc
     return _NONE

@@ -64,7 +64,11 @@ def _only_rare(records: list[Any]) -> list[Any]:
 def _entries(records: list[Any]) -> Iterator[Entry]:
     for record in records:
         if record and record.smiles and structure.is_valid(record.smiles):
-            names = tuple(folded("\t".join([record.iupac_name, record.common_name, *record.synonyms])).split("\t"))
+            names = tuple(
+                folded("\t".join([record.iupac_name, record.common_name, *record.synonyms])).split(
+                    "\t"
+                )
+            )
             name = record.common_name or record.iupac_name
             yield Entry(record.CASs, name, record.formula, record.smiles, record.MW, names)
 
@@ -78,7 +82,11 @@ def by_structure(smiles: str) -> Entry | None:
     key, isomers = structure.inchi_key(smiles), []
     skeleton = structure.skeleton(smiles)
     for rare in (False, True):
-        records = _only_rare(rare_compounds.by_skeleton(skeleton)) if rare else _index().by_skeleton.get(skeleton, [])
+        records = (
+            _only_rare(rare_compounds.by_skeleton(skeleton))
+            if rare
+            else _index().by_skeleton.get(skeleton, [])
+        )
         for entry in _entries(records):
             if key and structure.inchi_key(entry.smiles) == key:
                 return entry
@@ -93,7 +101,9 @@ def by_formula(atoms: Counter[str]) -> list[Entry]:
 
     isomers: dict[str, Entry] = {}
     formula = atoms_to_Hill(atoms)
-    for entry in _entries(_index().by_formula.get(formula, []) + _only_rare(rare_compounds.by_formula(formula))):
+    for entry in _entries(
+        _index().by_formula.get(formula, []) + _only_rare(rare_compounds.by_formula(formula))
+    ):
         if structure.atoms(entry.smiles) == atoms and not structure.charge(entry.smiles):
             isomers.setdefault(structure.skeleton(entry.smiles), entry)
     return list(isomers.values())

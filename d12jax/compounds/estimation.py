@@ -46,7 +46,13 @@ ESTIMATES = (
 _MEASURED = {"Tc": 0.005, "Pc": 0.03, "Vc": 0.03, "omega": 0.05, "Tb": 0.003}
 _ESTIMATED = {"Tc": 0.06, "Pc": 0.15, "Vc": 0.07, "omega": 0.25, "Tb": 0.06}
 _OTHER_MEASURED, _OTHER_ESTIMATED = 0.02, 0.1
-_OF_FORMULAS = {"epsilon": 0.3, "Vc": 0.07, "Vx": 0.07, "Vb": 0.03, "Vstar": 0.03}  # With exact inputs.
+_OF_FORMULAS = {
+    "epsilon": 0.3,
+    "Vc": 0.07,
+    "Vx": 0.07,
+    "Vb": 0.03,
+    "Vstar": 0.03,
+}  # With exact inputs.
 _OTHER_FORMULA = 0.05
 _EXACT = ("M", "Vx")
 _CHOICES = ("association", "catchpole_class", "hydrogen_bonding")
@@ -58,7 +64,9 @@ def complete(values: pd.DataFrame, origins: pd.DataFrame) -> None:
     for estimate in ESTIMATES:
         if values[estimate.constant].isna().any():
             with np.errstate(all="ignore"):
-                found = estimate.formula(*(values[key].to_numpy(float) for key in estimate.inputs.split()))
+                found = estimate.formula(
+                    *(values[key].to_numpy(float) for key in estimate.inputs.split())
+                )
             _fill(values, origins, estimate.constant, found, estimate.origin)
     for key, default in Compound._field_defaults.items():
         if not math.isnan(default):
@@ -86,7 +94,9 @@ def uncertainties(origins: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(np.nan, origins.index, origins.columns)
     for key in origins:
         codes, distinct = pd.factorize(origins[key])
-        table[key] = np.array([*(_own_uncertainty(key, origin) for origin in distinct), np.nan])[codes]
+        table[key] = np.array([*(_own_uncertainty(key, origin) for origin in distinct), np.nan])[
+            codes
+        ]
     for estimate in ESTIMATES:
         inherited = table[estimate.inputs.split()].max(axis=1)
         combined = np.hypot(_OF_FORMULAS.get(estimate.constant, _OTHER_FORMULA), inherited)

@@ -11,7 +11,15 @@ _BRACKET = re.compile(r"\(([^()]*)\)([1-9]\d?)?")
 _ALKANE = re.compile(r"n-?C([1-9]\d?)(?:H(\d+))?")
 
 # The groups of a condensed formula and their SMILES. The first pattern that fits is taken.
-_OPENING = {"C6H5": "c1ccccc1", "HOOC": "OC(=O)", "HO": "O", "H2N": "N", "H3C": "C", "H2C": "C", "H(?=C)": ""}
+_OPENING = {
+    "C6H5": "c1ccccc1",
+    "HOOC": "OC(=O)",
+    "HO": "O",
+    "H2N": "N",
+    "H3C": "C",
+    "H2C": "C",
+    "H(?=C)": "",
+}
 _GROUPS = {
     "C6H5": "c2ccccc2",
     "C2H5": "CC",
@@ -86,7 +94,18 @@ def _translate(text: str) -> str:
 
 
 def _branches(bracket: re.Match[str]) -> str:
-    if bracket[1] not in ("CH3", "C2H5", "CH2CH3", "CH3CH2", "C6H5", "CF3", "OH", "NH2", "O", "OCH3"):
+    if bracket[1] not in (
+        "CH3",
+        "C2H5",
+        "CH2CH3",
+        "CH3CH2",
+        "C6H5",
+        "CF3",
+        "OH",
+        "NH2",
+        "O",
+        "OCH3",
+    ):
         raise InputError(f"It is not clear by which atom ({bracket[1]}) is attached.")
     branch = "=O" if bracket[1] == "O" else _translate(bracket[1]).replace("1", "3")
     return f"({branch})" * int(bracket[2] or 1)

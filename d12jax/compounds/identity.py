@@ -55,7 +55,9 @@ def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
         if not named.plain:
             found.echo = f"{name!r} is taken to be {named.entry}"
         if found.cas and found.cas not in named.entry.names:
-            found.warnings.append(f"The CAS number {found.cas} is not known, so {name!r} is taken to be {named.entry}.")
+            found.warnings.append(
+                f"The CAS number {found.cas} is not known, so {name!r} is taken to be {named.entry}."
+            )
 
     if found.entry:
         found.cas, found.smiles = found.entry.cas, found.smiles or found.entry.smiles
@@ -64,7 +66,9 @@ def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
         found.warnings += [f"{name}: {fault} It is not used." for fault in faults]
     else:
         if found.cas:
-            faults.append(f"The CAS number {found.cas} is not in the chemicals package. Give a SMILES string too.")
+            faults.append(
+                f"The CAS number {found.cas} is not in the chemicals package. Give a SMILES string too."
+            )
         found.problem = " ".join([*faults, found.problem]).strip()
     return found
 
@@ -93,12 +97,18 @@ def _follow_cas(found: Identity, name: str, named: naming.Match | None) -> None:
     if found.smiles and not structure.same(found.smiles, entry.smiles):
         conflict = f"{name}: its CAS number is that of {entry}, but its SMILES {found.smiles} is another compound."
         if named and structure.same(named.entry.smiles, found.smiles):
-            found.warnings.append(f"{conflict} The name agrees with the SMILES, so the CAS number is not used.")
+            found.warnings.append(
+                f"{conflict} The name agrees with the SMILES, so the CAS number is not used."
+            )
             found.cas = ""
             return
         found.warnings.append(f"{conflict} The SMILES is not used.")
         found.smiles = ""
-    elif named and not structure.same(named.entry.smiles, entry.smiles) and not _may_be_called(entry, name, named):
+    elif (
+        named
+        and not structure.same(named.entry.smiles, entry.smiles)
+        and not _may_be_called(entry, name, named)
+    ):
         found.warnings.append(
             f"{name!r} reads as {named.entry}, but its CAS number is that of {entry}. The CAS number is followed."
         )
@@ -108,13 +118,19 @@ def _follow_cas(found: Identity, name: str, named: naming.Match | None) -> None:
 def _may_be_called(entry: Entry, name: str, named: naming.Match) -> bool:
     """Whether the name is a loose one, such as xylene, that fits this compound too."""
     key = spelling.key_of(name)
-    return not named.plain and any(known == key or known.endswith(f"-{key}") for known in entry.names)
+    return not named.plain and any(
+        known == key or known.endswith(f"-{key}") for known in entry.names
+    )
 
 
 def _follow_structure(found: Identity, name: str, named: naming.Match | None) -> None:
     found.exact = not structure.leaves_stereo_open(found.smiles)
     entry = database.by_structure(found.smiles)
-    is_exact = entry and found.exact and structure.inchi_key(entry.smiles) == structure.inchi_key(found.smiles)
+    is_exact = (
+        entry
+        and found.exact
+        and structure.inchi_key(entry.smiles) == structure.inchi_key(found.smiles)
+    )
     if named and structure.same(named.entry.smiles, found.smiles):
         # The name tells cis- from trans-decalin where the structure does not.
         found.entry = entry if is_exact else named.entry

@@ -130,7 +130,9 @@ def _installation(library: str) -> str:
     if found is None or found.origin is None:
         return ""
     first_file = Path(found.origin)
-    versions = [name for name in _listing(first_file.parents[1]) if name.startswith(f"{library.lower()}-")]
+    versions = [
+        name for name in _listing(first_file.parents[1]) if name.startswith(f"{library.lower()}-")
+    ]
     status = first_file.stat()
     return f"{versions} {status.st_size} {status.st_mtime_ns}"
 
@@ -155,7 +157,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {"dict": [[key, _plain(part)] for key, part in value.items()]}
     if dataclasses.is_dataclass(value):
-        return {type(value).__name__: [_plain(getattr(value, field.name)) for field in dataclasses.fields(value)]}
+        return {
+            type(value).__name__: [
+                _plain(getattr(value, field.name)) for field in dataclasses.fields(value)
+            ]
+        }
     raise TypeError(f"A {type(value).__name__} cannot be kept.")
 
 

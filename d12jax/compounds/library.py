@@ -48,7 +48,9 @@ class Constants(NamedTuple):
     def kinds(self) -> pd.DataFrame:
         """Whether each constant is "measured", "correlated" or "estimated". It is computed at each call."""
         origins = _with_papers_estimates(self.origins)
-        return origins.apply(lambda column: column.map(partial(estimation.kind_of, column.name), na_action="ignore"))
+        return origins.apply(
+            lambda column: column.map(partial(estimation.kind_of, column.name), na_action="ignore")
+        )
 
 
 @cache
@@ -91,9 +93,14 @@ class Library:
             our table, and any spelling of one of these compounds gets its name.
     """
 
-    def __init__(self, files: Sources | None = None, prefer: str = "", inherited: pd.DataFrame | None = None) -> None:
+    def __init__(
+        self, files: Sources | None = None, prefer: str = "", inherited: pd.DataFrame | None = None
+    ) -> None:
         own, self._identities = _own_table()
-        ours = {name: (cas, smiles) for name, cas, smiles in self._identities[["cas", "smiles"]].itertuples()}
+        ours = {
+            name: (cas, smiles)
+            for name, cas, smiles in self._identities[["cas", "smiles"]].itertuples()
+        }
         self._own_names = {cas: name for name, (cas, _) in ours.items()}
         self.register = Register(ours, {} if inherited is None else _claims(inherited))
         self.table: Table | None = None
@@ -103,14 +110,20 @@ class Library:
             constants = inherited.reindex(columns=["name", "source", *CONSTANTS])
             layers.insert(0, constants.dropna(subset=list(CONSTANTS), how="all"))
         if files is not None:
-            self.table = concatenate([read_table(file, schemas.COMPOUNDS) for file in as_list(files)])
+            self.table = concatenate(
+                [read_table(file, schemas.COMPOUNDS) for file in as_list(files)]
+            )
             layers.insert(0, self._adopt(self.table))
-        self._rows = pd.concat(layers, ignore_index=True).reindex(columns=["name", "source", *_COLUMNS])
+        self._rows = pd.concat(layers, ignore_index=True).reindex(
+            columns=["name", "source", *_COLUMNS]
+        )
 
     def _adopt(self, table: Table) -> pd.DataFrame:
         table.require("name")
         frame = table.frame
-        given = frame.reindex(columns=["name", "cas", "smiles", "aliases"]).astype(object).fillna("")
+        given = (
+            frame.reindex(columns=["name", "cas", "smiles", "aliases"]).astype(object).fillna("")
+        )
         names = []
         for position, (name, cas, smiles, aliases) in enumerate(given.itertuples(index=False)):
             try:
@@ -122,7 +135,9 @@ class Library:
         frame["name"] = names
         if (twice := frame.duplicated(["name", FILE])).any():
             raise table.error(twice, "name", f"{frame['name'][twice].iloc[0]} is listed twice.")
-        return frame.drop(columns=["cas", "smiles"], errors="ignore").assign(source=frame[FILE].astype(object))
+        return frame.drop(columns=["cas", "smiles"], errors="ignore").assign(
+            source=frame[FILE].astype(object)
+        )
 
     def name_of(self, written: str) -> str:
         """The one name for all spellings of a compound. An unknown one keeps its first spelling."""
@@ -138,27 +153,40 @@ class Library:
         hint = f" Did you mean: {', '.join(near)}?" if near else ""
         return InputError(f"Unknown compound {name!r}.{hint} {_REMEDY}")
 
-    def constants(self, names: Sequence[str], needs: Mapping[str, Iterable[bool] | bool] | None = None) -> Constants:
+    def constants(
+        self, names: Sequence[str], needs: Mapping[str, Iterable[bool] | bool] | None = None
+    ) -> Constants:
         """The constants of these compounds. `needs` marks, for each constant, who needs it; by default all.
 
         A compound that is not found is listed in `unknown`, and raises nothing.
         """
         rows = self._rows[self._rows["name"].isin(names)]
-        values = rows.groupby("name")[_COLUMNS].first().reindex(names).astype({"cas": object, "smiles": object})
+        values = (
+            rows.groupby("name")[_COLUMNS]
+            .first()
+            .reindex(names)
+            .astype({"cas": object, "smiles": object})
+        )
         sources = pd.DataFrame({key: rows["source"].where(rows[key].notna()) for key in CONSTANTS})
         origins = sources.groupby(rows["name"]).first().reindex(names).astype(object)
         listed = pd.Index(names).isin(rows["name"])
         # Our table already has all that `chemicals` adds to its compounds.
-        wanted = _lacking(values, origins, listed, needs) & ~pd.Index(names).isin(self._identities.index)
+        wanted = _lacking(values, origins, listed, needs) & ~pd.Index(names).isin(
+            self._identities.index
+        )
 
         missing: list[str] = []
         warnings: list[str] = []
         echoes = []
         found_values: dict[str, dict[int, Any]] = defaultdict(dict)  # By column and position.
         found_origins: dict[str, dict[int, Any]] = defaultdict(dict)
-        for i, row in zip(np.flatnonzero(wanted).tolist(), values[wanted].to_numpy(object), strict=True):
+        for i, row in zip(
+            np.flatnonzero(wanted).tolist(), values[wanted].to_numpy(object), strict=True
+        ):
             name = names[i]
-            given = {key: value for key, value in zip(_COLUMNS, row, strict=True) if pd.notna(value)}
+            given = {
+                key: value for key, value in zip(_COLUMNS, row, strict=True) if pd.notna(value)
+            }
             identity = self._identify(name, given, listed[i], warnings)
             if not identity.smiles and not listed[i]:
                 missing.append(name)
@@ -174,7 +202,10 @@ class Library:
         identified = self.register.identified()
         for i in np.flatnonzero(~wanted & values.index.isin(identified)).tolist():
             identity = self.register.identity(names[i])
-            found_values["cas"][i], found_values["smiles"][i] = identity.cas or None, identity.smiles
+            found_values["cas"][i], found_values["smiles"][i] = (
+                identity.cas or None,
+                identity.smiles,
+            )
         _set_cells(values, found_values)
         _set_cells(origins, found_origins)
         if any(echoes):
@@ -183,7 +214,9 @@ class Library:
         estimation.complete(values, origins)
         return Constants(values, origins, missing, warnings)
 
-    def _identify(self, name: str, given: dict[str, Any], listed: bool, warnings: list[str]) -> Identity:
+    def _identify(
+        self, name: str, given: dict[str, Any], listed: bool, warnings: list[str]
+    ) -> Identity:
         """The compound's identity; an empty one if it does not suit the models or the constants given."""
         identity = self.register.identity(name)
         if not identity.smiles:
@@ -211,7 +244,12 @@ class Library:
             return [(row.pop("source"), row.dropna().to_dict()) for _, row in rows.iterrows()]
         layers = outside.layers(identity, given)
         if ordinary := self._own_names.get(outside.ordinary_cas(identity)):
-            layers.append((outside.FROM_ORDINARY, {"association": self._identities.at[ordinary, "association"]}))
+            layers.append(
+                (
+                    outside.FROM_ORDINARY,
+                    {"association": self._identities.at[ordinary, "association"]},
+                )
+            )
         return layers
 
     def _check_users(self, values: pd.DataFrame) -> list[str]:
@@ -230,7 +268,10 @@ class Library:
         own = _own_table()[0]
         notes = own.loc[own["name"] == name, "note"].dropna().tolist()
         entry = self.register.identity(name).entry
-        return {"formula": entry.formula if entry else self._identities["formula"].get(name), "notes": notes}
+        return {
+            "formula": entry.formula if entry else self._identities["formula"].get(name),
+            "notes": notes,
+        }
 
 
 def _set_cells(table: pd.DataFrame, cells: Mapping[str, Mapping[int, Any]]) -> None:

@@ -27,7 +27,23 @@ _AMBIGUOUS = {
     "tba": "tert-butanol or tributylamine",
 }
 # Listed abbreviations that some authors use for another compound. Their match is echoed.
-_USUAL = ("mea", "dec", "ec", "pc", "pg", "tfe", "dce", "edc", "tce", "pce", "dbp", "tbp", "teg", "mma", "epa")
+_USUAL = (
+    "mea",
+    "dec",
+    "ec",
+    "pc",
+    "pg",
+    "tfe",
+    "dce",
+    "edc",
+    "tce",
+    "pce",
+    "dbp",
+    "tbp",
+    "teg",
+    "mma",
+    "epa",
+)
 # A part of a name, and the SMARTS pattern that a compound of that name must hold.
 _PROMISES = {
     r"fluor(?!en|an|esc)": "[#9]",
@@ -43,8 +59,23 @@ _PROMISES = {
     r"cyclo": "[R]",
     r"deuter|-d\d+$": "[2#1]",
 }
-_CHAINS = ("meth", "eth", "prop", "but", "pent", "hex", "hept", "oct", "non", "dec", "undec", "dodec")
-_SIMPLE = re.compile(rf"(?:cyclo)?({'|'.join(_CHAINS)})(?:ane|ene|yne|anol|anediol|anal|anone|anoicacid|ylamine)")
+_CHAINS = (
+    "meth",
+    "eth",
+    "prop",
+    "but",
+    "pent",
+    "hex",
+    "hept",
+    "oct",
+    "non",
+    "dec",
+    "undec",
+    "dodec",
+)
+_SIMPLE = re.compile(
+    rf"(?:cyclo)?({'|'.join(_CHAINS)})(?:ane|ene|yne|anol|anediol|anal|anone|anoicacid|ylamine)"
+)
 
 
 class Match(NamedTuple):
@@ -67,7 +98,9 @@ def find(name: str) -> Match | None:
     if len(text) < 2 or text.isdigit():
         return None
     if re.fullmatch(r"[A-Z][a-z]", text) and formulas.atoms_of(text):
-        raise InputError(f"{text} is the symbol of an element. Mind the capitals of a formula, or write the name.")
+        raise InputError(
+            f"{text} is the symbol of an element. Mind the capitals of a formula, or write the name."
+        )
     if re.fullmatch(r"[A-Z][A-Za-z\d^]{0,7}[-+]+\d?", text):
         raise InputError("It reads as an ion, and the models are for neutral molecules.")
     return _from_formula(text) or _from_name(text) or _from_both_parts(text)
@@ -75,7 +108,9 @@ def find(name: str) -> Match | None:
 
 def _from_formula(text: str) -> Match | None:
     if (smiles := formulas.condensed_smiles(text)) and (entry := database.by_structure(smiles)):
-        return Match(entry, plain=text != entry.formula)  # C2H5NO2 is nitroethane here, but it is glycine too.
+        return Match(
+            entry, plain=text != entry.formula
+        )  # C2H5NO2 is nitroethane here, but it is glycine too.
     atoms = formulas.atoms_of(text)
     # Capitals alone are more often an abbreviation (PVC, CHO), and one element with a number is a label (C8, S1).
     if not atoms or re.fullmatch(r"[A-Z]{3,}|[A-Z]\d+", text):
@@ -83,7 +118,9 @@ def _from_formula(text: str) -> Match | None:
     isomers = database.by_formula(atoms)
     if len(isomers) > 1:
         listed = ", ".join(entry.name for entry in isomers[:_MOST_CANDIDATES])
-        raise InputError(f"The formula {text} fits {len(isomers)} compounds, among them {listed}. Give a name.")
+        raise InputError(
+            f"The formula {text} fits {len(isomers)} compounds, among them {listed}. Give a name."
+        )
     if not isomers or smiles:
         return None
     return Match(isomers[0], plain=False)
@@ -101,13 +138,20 @@ def _from_name(text: str) -> Match | None:
                 elif key in entry.names[:_OWN_NAMES] and "." not in entry.smiles:
                     return Match(entry, plain=True)
                 else:
-                    rank = ("." in entry.smiles, key not in entry.names, not _is_own_name(key, entry), rare)
+                    rank = (
+                        "." in entry.smiles,
+                        key not in entry.names,
+                        not _is_own_name(key, entry),
+                        rare,
+                    )
                     sound.append((rank, entry))
         if any(not any(rank) for rank, _ in sound):
             break
     if sound:
         best = min(rank for rank, _ in sound)
-        entry = min((entry for rank, entry in sound if rank == best), key=lambda entry: _place(keys, entry))
+        entry = min(
+            (entry for rank, entry in sound if rank == best), key=lambda entry: _place(keys, entry)
+        )
         return Match(entry, plain=any(_is_own_name(key, entry) for key in keys))
     if refusals:
         raise InputError(refusals[0])
@@ -127,7 +171,9 @@ def _from_both_parts(text: str) -> Match | None:
 
 def _place(keys: list[str], entry: Entry) -> int:
     """How early the name stands among the synonyms. The most used ones come first."""
-    return min((entry.names.index(key) for key in keys if key in entry.names), default=len(entry.names))
+    return min(
+        (entry.names.index(key) for key in keys if key in entry.names), default=len(entry.names)
+    )
 
 
 def _is_own_name(key: str, entry: Entry) -> bool:
@@ -146,20 +192,32 @@ def _objection(key: str, entry: Entry) -> str:
         return "that is an ion, and the models are for neutral molecules"
     if key in entry.names[:_OWN_NAMES] and len(key) <= _LONGEST_ABBREVIATION:
         return ""
-    if len(spelling.squeezed(key)) <= _LONGEST_ABBREVIATION or re.fullmatch(r"[a-z]{1,8}[ -]?\d+", key):
-        return "so short a name or code can mean many things. If it is right, write the name in full"
+    if len(spelling.squeezed(key)) <= _LONGEST_ABBREVIATION or re.fullmatch(
+        r"[a-z]{1,8}[ -]?\d+", key
+    ):
+        return (
+            "so short a name or code can mean many things. If it is right, write the name in full"
+        )
     if key.endswith("ate") and " " not in key and entry.names[0].endswith("ic acid"):
         return "that is an acid, and no ester or salt"
     for part, pattern in _PROMISES.items():
         if (promise := re.search(part, key)) and not structure.has(entry.smiles, pattern):
             return f"that structure does not fit the {promise[0]!r} in the name"
-    if structure.has_isotopes(entry.smiles) and not re.search(r"deuter|triti|heavy|\bd\d*\b|\d[a-z]|\b[a-z]-?\d", key):
+    if structure.has_isotopes(entry.smiles) and not re.search(
+        r"deuter|triti|heavy|\bd\d*\b|\d[a-z]|\b[a-z]-?\d", key
+    ):
         return "that is an isotopologue"
     letters, locants = _parts(key)
     simple = _SIMPLE.fullmatch(letters)
-    if simple and structure.atoms(structure.without_isotopes(entry.smiles))["C"] != _CHAINS.index(simple[1]) + 1:
+    if (
+        simple
+        and structure.atoms(structure.without_isotopes(entry.smiles))["C"]
+        != _CHAINS.index(simple[1]) + 1
+    ):
         return "that has another number of carbon atoms"
-    namesakes = [own for own_letters, own in map(_parts, entry.names[:_OWN_NAMES]) if own_letters == letters]
+    namesakes = [
+        own for own_letters, own in map(_parts, entry.names[:_OWN_NAMES]) if own_letters == letters
+    ]
     if locants and locants not in namesakes and any(len(own) == len(locants) for own in namesakes):
         return "that is another isomer"
     return ""

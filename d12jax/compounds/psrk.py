@@ -40,10 +40,15 @@ def subgroups() -> dict[str, Subgroup]:
     """The main group, volume and surface area of each subgroup."""
     from thermo import unifac
 
-    table = {_name(number): Subgroup(group.main_group, group.R, group.Q) for number, group in unifac.PSRKSG.items()}
+    table = {
+        _name(number): Subgroup(group.main_group, group.R, group.Q)
+        for number, group in unifac.PSRKSG.items()
+    }
     # Volumes and areas add up, so the loss of one hydrogen atom is the step from CH to C.
     ether, before, after = table["CH-O"], table["CH"], table["C"]
-    table[BRANCHED_ETHER] = ether._replace(R=ether.R - before.R + after.R, Q=ether.Q - before.Q + after.Q)
+    table[BRANCHED_ETHER] = ether._replace(
+        R=ether.R - before.R + after.R, Q=ether.Q - before.Q + after.Q
+    )
     return table
 
 
@@ -79,7 +84,11 @@ def _fragments(smiles: str) -> dict[str, int]:
     if smiles == "[H][H]":
         return {"H2": 1}
     # `thermo`'s pattern for hydrogen matches any atom with one H, and those for ethers match alcohols too.
-    catalog = [group for group in unifac.PSRK_SUBGROUPS if group.main_group != "H2" and group.group_id not in _ETHERS]
+    catalog = [
+        group
+        for group in unifac.PSRK_SUBGROUPS
+        if group.main_group != "H2" and group.group_id not in _ETHERS
+    ]
     for number, (smarts, atoms) in _ETHERS.items():
         ether = copy(unifac.PSRKSG[number or _ETHER_CH])
         ether.group_id, ether.smarts, ether.atoms = number, smarts, atoms
@@ -95,7 +104,12 @@ def _fragments(smiles: str) -> dict[str, int]:
 def family_of(counts: Mapping[str, int]) -> str:
     """An open saturated chain is an "alkane"; with one group, an "alcohol", "ester" or "aldehyde". Else "other"."""
     table = subgroups()
-    functional = [name for name, count in counts.items() for _ in range(count) if table[name].main_group != "CH2"]
+    functional = [
+        name
+        for name, count in counts.items()
+        for _ in range(count)
+        if table[name].main_group != "CH2"
+    ]
     # An open chain has two ends, and one more for each branch. Each ring has two ends fewer.
     ends = sum(counts.get(name, 0) for name in ("CH3", "OH", "CHO", "CH3COO"))
     if ends != 2 + counts.get("CH", 0) + 2 * counts.get("C", 0) or len(functional) > 1:

@@ -34,7 +34,16 @@ def _record(line: str) -> Any:
     cells = line.split("\t")
     pubchem, cas, formula, mass, smiles, inchi, key, systematic, common = cells[:9]
     return ChemicalMetadata(
-        int(pubchem), _number(cas), formula, float(mass), smiles, inchi, key, systematic, common, cells[_SYNONYMS:]
+        int(pubchem),
+        _number(cas),
+        formula,
+        float(mass),
+        smiles,
+        inchi,
+        key,
+        systematic,
+        common,
+        cells[_SYNONYMS:],
     )
 
 
@@ -74,7 +83,9 @@ class _Names:
         self._hashes, self._ends = np.asarray(hashes), np.asarray(ends)
 
     def lines_with(self, name: str) -> list[str]:
-        positions = np.searchsorted(self._ends, np.flatnonzero(self._hashes == hash(name)), side="right")
+        positions = np.searchsorted(
+            self._ends, np.flatnonzero(self._hashes == hash(name)), side="right"
+        )
         lines = (self._lines[position] for position in np.unique(positions))
         return [line for line in lines if name in self._names_of(line)]
 

@@ -6,7 +6,9 @@ from d12jax.compounds import spelling, structure
 from d12jax.compounds.identity import Identity, identify
 from d12jax.compounds.spelling import key_of
 
-Claim = tuple[str, str]  # A CAS number and a SMILES string as they were written. Either may be empty.
+Claim = tuple[
+    str, str
+]  # A CAS number and a SMILES string as they were written. Either may be empty.
 NO_CLAIM = ("", "")
 
 
@@ -46,7 +48,12 @@ class Register:
         key, name = key_of(written), written
         listed = spelling.listed_cas(written)
         # With the CAS number or structure of another compound, a listed abbreviation is the user's to define.
-        if key in self._names or not listed or claim == NO_CLAIM or identify(written, *claim).cas == listed:
+        if (
+            key in self._names
+            or not listed
+            or claim == NO_CLAIM
+            or identify(written, *claim).cas == listed
+        ):
             name = self.name_of(written)
         self._names[key] = name
         self._users.add(name)
@@ -59,15 +66,21 @@ class Register:
 
     def name_for(self, written: str, claim: Claim) -> str:
         """The name of the compound that has this CAS number or structure. `written` may be empty."""
-        known = self._names.get(key_of(written)) or self._holders.get(spelling.listed_cas(written), "")
-        if known in self._own and all(part in ("", ours) for part, ours in zip(claim, self._own[known], strict=True)):
+        known = self._names.get(key_of(written)) or self._holders.get(
+            spelling.listed_cas(written), ""
+        )
+        if known in self._own and all(
+            part in ("", ours) for part, ours in zip(claim, self._own[known], strict=True)
+        ):
             return self.name_of(written)
         found = identify(written or claim[0] or spelling.SMILES_PREFIX + claim[1], *claim)
         self.warnings += found.warnings
         found.warnings = []
         mark = _mark(found)
         if not written:
-            written = found.entry.name if found.entry else claim[0] or spelling.SMILES_PREFIX + claim[1]
+            written = (
+                found.entry.name if found.entry else claim[0] or spelling.SMILES_PREFIX + claim[1]
+            )
         if known and self._can_be(known, found):
             name = known
         elif found.exact and (holder := self._saved_name(mark) or self._holders.get(mark)):
@@ -78,7 +91,9 @@ class Register:
             name = written
         if mark and found.exact:
             self._holders.setdefault(mark, name)
-        if name not in self._own and (name not in self._identities or not self._identities[name].smiles):
+        if name not in self._own and (
+            name not in self._identities or not self._identities[name].smiles
+        ):
             self._identities[name] = found
         self._names.setdefault(key_of(written), name)
         self._names.setdefault(key_of(name), name)
@@ -103,7 +118,9 @@ class Register:
         """Whether a name that is in use can stand for this compound."""
         if not _mark(found):
             return True
-        is_bare = name not in self._own and name not in self._identities and not self.has_claim(name)
+        is_bare = (
+            name not in self._own and name not in self._identities and not self.has_claim(name)
+        )
         if is_bare and not spelling.listed_cas(name):
             return name in self._users or name in self._saved or _mark(found) not in self._holders
         held = self.identity(name)
@@ -119,7 +136,9 @@ class Register:
 
     def _saved_name(self, mark: str) -> str:
         if self._saved_holders is None:
-            self._saved_holders = {_mark(self.identity(name)): name for name in reversed(self._saved)}
+            self._saved_holders = {
+                _mark(self.identity(name)): name for name in reversed(self._saved)
+            }
         return self._saved_holders.get(mark, "") if mark else ""
 
 

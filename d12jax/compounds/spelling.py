@@ -11,7 +11,15 @@ from d12jax.io.cells import tidy
 SMILES_PREFIX = "smiles:"
 
 _GREEK = str.maketrans(
-    {"α": "alpha", "β": "beta", "ß": "beta", "γ": "gamma", "δ": "delta", "ε": "epsilon", "ω": "omega"}
+    {
+        "α": "alpha",
+        "β": "beta",
+        "ß": "beta",
+        "γ": "gamma",
+        "δ": "delta",
+        "ε": "epsilon",
+        "ω": "omega",
+    }
 )
 _LATIN_FOR_GREEK = {"a": "alpha", "b": "beta", "g": "gamma", "y": "gamma"}
 _REFRIGERANT = re.compile(r"^(?:r|hfc|hcfc|cfc|hfo|freon)[ -]?(?=\d+[a-z]{0,2}$)")
@@ -28,7 +36,11 @@ def key_of(name: str) -> str:
     text = tidy(name)
     if text.lower().startswith(SMILES_PREFIX):
         return SMILES_PREFIX + text[len(SMILES_PREFIX) :].strip()
-    if _FORMULA.fullmatch(text) and _SPLIT_SYMBOL.search(text) and text not in ("Co2", "Cs2", "No2"):
+    if (
+        _FORMULA.fullmatch(text)
+        and _SPLIT_SYMBOL.search(text)
+        and text not in ("Co2", "Cs2", "No2")
+    ):
         return text
     return folded(text)
 
@@ -59,7 +71,10 @@ def readings(name: str) -> list[str]:
         found.append(f"{ether[1]} {ether[2]}")
     if _RACEMIC.search(key):
         found.append(_RACEMIC.sub("", key))
-    if re.fullmatch(r"n-[a-z]+(?:ane|anol|anal|anoic acid|anenitrile|anethiol)", key) and "yl" not in key:
+    if (
+        re.fullmatch(r"n-[a-z]+(?:ane|anol|anal|anoic acid|anenitrile|anethiol)", key)
+        and "yl" not in key
+    ):
         found.append(key[2:])
     return found
 
@@ -74,17 +89,25 @@ def check_cas(text: str) -> None:
     if number := _CAS.fullmatch(text):
         digits = reversed(number[1] + number[2])
         if sum(place * int(digit) for place, digit in enumerate(digits, 1)) % 10 != int(number[3]):
-            raise InputError(f"The CAS number {text} fails its check digit. Look for a mistyped or swapped digit.")
+            raise InputError(
+                f"The CAS number {text} fails its check digit. Look for a mistyped or swapped digit."
+            )
 
 
 def read_cas(cell: str) -> str:
     """The CAS number in a cell such as "CAS 64-17-5" or "[000064-17-5]"."""
-    text = re.sub(r"(?i)^cas(?:[ -]?(?:rn|no\.?))?:?", "", tidy(cell)).strip(" []'\"=").replace(" - ", "-")
+    text = (
+        re.sub(r"(?i)^cas(?:[ -]?(?:rn|no\.?))?:?", "", tidy(cell))
+        .strip(" []'\"=")
+        .replace(" - ", "-")
+    )
     if number := _CAS.fullmatch(text):
         check_cas(text)
         return "-".join(number.groups())
     if _DATE.fullmatch(text):
-        raise InputError(f"{cell!r} is no CAS number. A spreadsheet may have made a date of it: format it as text.")
+        raise InputError(
+            f"{cell!r} is no CAS number. A spreadsheet may have made a date of it: format it as text."
+        )
     raise InputError(f"{cell!r} is no CAS number, which is written like 64-17-5.")
 
 
@@ -101,7 +124,9 @@ def _listed() -> dict[str, str]:
 
 def listed_cas(name: str) -> str:
     """The CAS number of a listed name, formula or abbreviation; empty for any other."""
-    if name.rstrip().endswith("-") and ", " not in name:  # The minus of an ion such as NO2- is no hyphen.
+    if (
+        name.rstrip().endswith("-") and ", " not in name
+    ):  # The minus of an ion such as NO2- is no hyphen.
         return ""
     keys = (squeezed(key) for key in readings(name))
     return next((_listed()[key] for key in keys if key in _listed()), "")

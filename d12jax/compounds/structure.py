@@ -13,8 +13,26 @@ from d12jax.si import CM3_MOL, G_MOL
 ATOM_VOLUMES = {
     **{"H": 8.71, "He": 6.75},
     **{"Li": 22.23, "B": 18.31, "C": 16.35, "N": 14.39, "O": 12.43, "F": 10.47, "Ne": 8.51},
-    **{"Na": 32.71, "Mg": 30.75, "Al": 28.79, "Si": 26.83, "P": 24.87, "S": 22.91, "Cl": 20.95, "Ar": 18.99},
-    **{"K": 51.89, "Ca": 50.28, "Ti": 47.07, "Cr": 43.86, "Fe": 40.65, "Co": 39.05, "Ni": 37.44, "Cu": 35.84},
+    **{
+        "Na": 32.71,
+        "Mg": 30.75,
+        "Al": 28.79,
+        "Si": 26.83,
+        "P": 24.87,
+        "S": 22.91,
+        "Cl": 20.95,
+        "Ar": 18.99,
+    },
+    **{
+        "K": 51.89,
+        "Ca": 50.28,
+        "Ti": 47.07,
+        "Cr": 43.86,
+        "Fe": 40.65,
+        "Co": 39.05,
+        "Ni": 37.44,
+        "Cu": 35.84,
+    },
     **{"Zn": 34.23, "Ge": 31.02, "As": 29.42, "Se": 27.81, "Br": 26.21, "Kr": 24.60},
     **{"Pd": 45.77, "Sn": 39.35, "Sb": 37.75, "Te": 36.14, "I": 34.54, "Xe": 32.93},
     **{"Pt": 48.45, "Hg": 45.95, "Pb": 43.45, "Rn": 38.44},
@@ -34,7 +52,11 @@ def molecule(smiles: str) -> Any:
     with rdBase.BlockLogs():
         # RDKit would take what follows a space for a title, and read only the start.
         found = None if " " in smiles.strip() else Chem.MolFromSmiles(smiles.strip())
-    if found is None or not found.GetNumAtoms() or any(atom.GetAtomicNum() == 0 for atom in found.GetAtoms()):
+    if (
+        found is None
+        or not found.GetNumAtoms()
+        or any(atom.GetAtomicNum() == 0 for atom in found.GetAtoms())
+    ):
         raise InputError(f"{smiles!r} is not a valid SMILES string.")
     return found
 
@@ -73,19 +95,29 @@ def mcgowan_volume(smiles: str) -> float | None:
     elements = [atom.GetSymbol() for atom in whole.GetAtoms()]
     if not set(elements) <= set(ATOM_VOLUMES):
         return None
-    return (sum(ATOM_VOLUMES[element] for element in elements) - BOND_VOLUME * whole.GetNumBonds()) * CM3_MOL
+    return (
+        sum(ATOM_VOLUMES[element] for element in elements) - BOND_VOLUME * whole.GetNumBonds()
+    ) * CM3_MOL
 
 
 @kept()
 def traits(smiles: str) -> dict[str, float]:
     """Catchpole and King's class, and whether an O-H or N-H group can give a hydrogen bond."""
     second_class = any(has(smiles, pattern) for pattern in _SECOND_CLASS)
-    return {"catchpole_class": 2.0 if second_class else 1.0, "hydrogen_bonding": float(has(smiles, _DONOR))}
+    return {
+        "catchpole_class": 2.0 if second_class else 1.0,
+        "hydrogen_bonding": float(has(smiles, _DONOR)),
+    }
 
 
 def constants(smiles: str) -> dict[str, Any]:
     """All that the structure fixes, in SI."""
-    found = {"smiles": smiles, "M": molar_mass(smiles), "Vx": mcgowan_volume(smiles), **traits(smiles)}
+    found = {
+        "smiles": smiles,
+        "M": molar_mass(smiles),
+        "Vx": mcgowan_volume(smiles),
+        **traits(smiles),
+    }
     return {key: value for key, value in found.items() if value is not None}
 
 
@@ -101,7 +133,10 @@ def atoms(smiles: str) -> Counter[str]:
     """How many of each element it has. Deuterium is D, and other isotopes are written like 13C."""
     from rdkit import Chem
 
-    labels = (f"{atom.GetIsotope() or ''}{atom.GetSymbol()}" for atom in Chem.AddHs(molecule(smiles)).GetAtoms())
+    labels = (
+        f"{atom.GetIsotope() or ''}{atom.GetSymbol()}"
+        for atom in Chem.AddHs(molecule(smiles)).GetAtoms()
+    )
     return Counter("D" if label == "2H" else label for label in labels)
 
 
@@ -129,7 +164,9 @@ def skeleton(smiles: str) -> str:
 @kept()
 def same(first: str, second: str) -> bool:
     """Whether two structures are one compound, or stereoisomers of each other."""
-    return first == second or (skeleton(first) == skeleton(second) and atoms(first) == atoms(second))
+    return first == second or (
+        skeleton(first) == skeleton(second) and atoms(first) == atoms(second)
+    )
 
 
 def leaves_stereo_open(smiles: str) -> bool:

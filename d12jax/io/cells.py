@@ -16,7 +16,9 @@ _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+")
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("\ufeff\u200b"))
 _MISSING = {"", "-", "--", "na", "n/a", "n.a.", "n.d.", "nd", "nan", "#n/a", "null", "none"}
 _DIGITS = r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?"
-POWER = r"10\s*(?:(?:\^|\*\*)\s*[({]?\s*(?P<power>[-+]?\d+)(?:\s*[)}](?=\s*$))?|(?P<signed>[-+]\d+))"
+POWER = (
+    r"10\s*(?:(?:\^|\*\*)\s*[({]?\s*(?P<power>[-+]?\d+)(?:\s*[)}](?=\s*$))?|(?P<signed>[-+]\d+))"
+)
 _SCALED = re.compile(rf"(?P<digits>.+?)\s*[x×*·⋅]\s*{POWER}")
 _WITH_ERROR = re.compile(r"(.+?)\s*(?:±|\+/?-)\s*(.+)")
 _CONCISE = re.compile(r"([-+]?\d+[.,](\d+))\s*\((\d+)\)")
@@ -64,13 +66,17 @@ def tidy(text: Any) -> str:
     """Plain characters: a superscript follows a caret, and every dash is a minus."""
     text = str(text)
     if not text.isascii():
-        text = _SUPERSCRIPTS.sub(lambda match: "^" + match[0], text.replace("º", "°").replace("˚", "°"))
+        text = _SUPERSCRIPTS.sub(
+            lambda match: "^" + match[0], text.replace("º", "°").replace("˚", "°")
+        )
         text = unicodedata.normalize("NFKC", text).translate(_DASHES)
     return " ".join(text.split())
 
 
 def is_blank(cell: Any) -> bool:
-    return cell is None or cell != cell or (isinstance(cell, str) and tidy(cell).lower() in _MISSING)
+    return (
+        cell is None or cell != cell or (isinstance(cell, str) and tidy(cell).lower() in _MISSING)
+    )
 
 
 def is_number(cell: Any) -> bool:
@@ -105,7 +111,12 @@ def _clear_marks(texts: list[str]) -> Iterator[str]:
     for text in texts:
         if digits := re.match(r"[-+(]*(\d[\d.,]*\d)", text.strip()):
             marks = re.findall("[.,]", digits[1])
-            if marks and marks.count(marks[-1]) == 1 and not _ONE_GROUP.fullmatch(digits[1]) and is_number(text):
+            if (
+                marks
+                and marks.count(marks[-1]) == 1
+                and not _ONE_GROUP.fullmatch(digits[1])
+                and is_number(text)
+            ):
                 yield marks[-1]
 
 
@@ -129,7 +140,9 @@ def number(cell: Any, mark: str = ".") -> tuple[float, float]:
         raise
     except ValueError:
         if SPREADSHEET_ERROR.fullmatch(str(cell).strip()):
-            raise CellError(f"{cell!r} is not a number, but the error of a spreadsheet's formula") from None
+            raise CellError(
+                f"{cell!r} is not a number, but the error of a spreadsheet's formula"
+            ) from None
         raise CellError(f"{str(cell)[:40]!r} is not a number") from None
 
 
@@ -151,8 +164,12 @@ def _parse(text: str, mark: str) -> tuple[float, float]:
 def _plain(text: str, mark: str) -> float:
     if not re.fullmatch(_DIGITS, text):
         raise ValueError(text)
-    if _ONE_GROUP.fullmatch(text) and ((mark == "" and "," in text) or (mark == "," and "." in text)):
-        raise CellError(f"{text!r} may have a decimal mark or a thousands separator; write it without doubt")
+    if _ONE_GROUP.fullmatch(text) and (
+        (mark == "" and "," in text) or (mark == "," and "." in text)
+    ):
+        raise CellError(
+            f"{text!r} may have a decimal mark or a thousands separator; write it without doubt"
+        )
     whole, point, rest = text.partition(mark or ".")
     if re.fullmatch(_GROUPED % "[.,' ]", whole):
         return float(re.sub("[.,' ]", "", whole) + "." * bool(point) + rest)
@@ -185,7 +202,10 @@ def numbers(column: pd.Series, mark: str) -> tuple[np.ndarray, np.ndarray | None
                 table[i] = number(cells[i], mark)
             except CellError as error:
                 raise CellError(str(error), int(np.argmax(codes == i))) from None
-        values, errors = table[codes, 0], table[codes, 1] if np.isfinite(table[:, 1]).any() else None
+        values, errors = (
+            table[codes, 0],
+            table[codes, 1] if np.isfinite(table[:, 1]).any() else None,
+        )
     if np.isinf(values).any():
         raise CellError("the value is infinite", int(np.isinf(values).argmax()))
     return values, errors
@@ -198,7 +218,9 @@ def names(column: pd.Series, verbatim: bool = False) -> pd.Categorical:
     """
     codes, cells = pd.factorize(column)
     text = [
-        None if is_blank(cell) else " ".join((f"{cell:.15g}" if isinstance(cell, float) else str(cell)).split())
+        None
+        if is_blank(cell)
+        else " ".join((f"{cell:.15g}" if isinstance(cell, float) else str(cell)).split())
         for cell in cells
     ]
     if not verbatim:

@@ -12,7 +12,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WESTERN = re.compile(r"[\x00-\x7f\xa0°±²³¹µ·×–—‘’“”†‡®À-ÿ]*")
-_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman", "cp932", "gb18030", "cp949"]
+_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp850",
+    "mac_roman",
+    "cp932",
+    "gb18030",
+    "cp949",
+]
 _SAMPLE_BYTES = 2**20
 
 
@@ -28,7 +39,10 @@ def as_utf8(content: bytes, name: str) -> tuple[bytes, str]:
         elif not content.isascii():
             text, guess = _decode(content)
             content = text.encode()
-            doubt = guess and f"{name} is not UTF-8, and was read as {guess}. If names are garbled, save it as UTF-8."
+            doubt = (
+                guess
+                and f"{name} is not UTF-8, and was read as {guess}. If names are garbled, save it as UTF-8."
+            )
     except UnicodeError:
         raise InputError(f"{name} is cut short, or is not text or a spreadsheet.") from None
     if b"\0" in content.rstrip(b"\0"):
@@ -39,7 +53,9 @@ def as_utf8(content: bytes, name: str) -> tuple[bytes, str]:
 
 def _decode(content: bytes) -> tuple[str, str]:
     """The text, and its encoding if that is a guess."""
-    text, strays = re.subn("[\udc80-\udcff]", _as_western, content.decode("utf-8", "surrogateescape"))
+    text, strays = re.subn(
+        "[\udc80-\udcff]", _as_western, content.decode("utf-8", "surrogateescape")
+    )
     if not strays:
         return text, ""
     if len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * strays:

@@ -31,7 +31,9 @@ def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
     limit = limit or MOST_BYTES
     try:
         if (size := os.path.getsize(path)) > limit:
-            raise InputError(f"{path} has {size / 2**20:.0f} MiB; the limit is {limit / 2**20:.0f} MiB. Split it.")
+            raise InputError(
+                f"{path} has {size / 2**20:.0f} MiB; the limit is {limit / 2**20:.0f} MiB. Split it."
+            )
         with open(path, "rb") as file:
             content = file.read(limit)
     except OSError as error:
@@ -67,7 +69,9 @@ class Sheet:
             stream.readline()
         # Spare columns take the commas of footnotes; what is left in them shows a ragged row.
         width = max(
-            width, *map(len, self.head[start:]), *(line.count(self.separator.encode()) + 1 for line in self._tail)
+            width,
+            *map(len, self.head[start:]),
+            *(line.count(self.separator.encode()) + 1 for line in self._tail),
         )
         try:
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
@@ -104,7 +108,11 @@ def ragged(name: str, row: int) -> InputError:
 def locate(path: PathLike) -> tuple[Path, str | None]:
     """The file, and the worksheet if the path is written `book.xlsx#Sheet`."""
     file, mark, sheet = os.fspath(path).rpartition("#")
-    return (Path(file), sheet) if mark and not os.path.exists(path) and os.path.isfile(file) else (Path(path), None)
+    return (
+        (Path(file), sheet)
+        if mark and not os.path.exists(path) and os.path.isfile(file)
+        else (Path(path), None)
+    )
 
 
 def is_spreadsheet(content: bytes) -> bool:
@@ -127,14 +135,18 @@ def sheets(path: PathLike, content: bytes | None = None) -> Iterator[Sheet]:
 
 def _split(name: str, text: bytes, head: str, separator: str) -> Sheet:
     lines = head.split("\n", 2 * HEAD_ROWS)[: 2 * HEAD_ROWS]
-    reader = csv.reader((line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        (line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True
+    )
     rows, starts = [], [0]
     try:
         for row in itertools.islice(reader, HEAD_ROWS):
             rows.append([cell.strip() for cell in row])
             starts.append(reader.line_num)
     except csv.Error:
-        raise InputError(f"{name} has a cell of over 100,000 characters, or an unclosed quotation mark.") from None
+        raise InputError(
+            f"{name} has a cell of over 100,000 characters, or an unclosed quotation mark."
+        ) from None
     _check_width(name, rows)
     return Sheet(name, rows, text=text, separator=separator, lines=starts)
 
@@ -148,6 +160,10 @@ def _worksheets(name: str, content: bytes, wanted: str | None) -> list[Sheet]:
     found = []
     for sheet in read_worksheets(name, content, wanted, MOST_UNPACKED_BYTES):
         _check_width(name, sheet.cells)
-        head = [[c.strip() if isinstance(c, str) else c for c in row] for row in sheet.cells[:HEAD_ROWS]]
-        found.append(Sheet(sheet.name, head, sheet.cells, hidden=sheet.hidden, hidden_rows=sheet.hidden_rows))
+        head = [
+            [c.strip() if isinstance(c, str) else c for c in row] for row in sheet.cells[:HEAD_ROWS]
+        ]
+        found.append(
+            Sheet(sheet.name, head, sheet.cells, hidden=sheet.hidden, hidden_rows=sheet.hidden_rows)
+        )
     return found

@@ -17,13 +17,20 @@ _FACTOR = re.compile(
 _LEADING_HUNDREDS = re.compile(rf"1(00+)(?=\s*(?:{_TIMES}|[^\W\d]))")
 # Words after the symbol that say nothing new of a tracer coefficient.
 _DILUTE = r"inf(?:ty|inity|\.)?|infinite[ _]dilution|∞|oo|°|0|o|exp(?:erimental|tl|t)?\.?|meas(?:ured)?\.?|obs|12|AB"
-_QUALIFIER = re.compile(rf"(?:^|[ _,^(]+)(?:at )?(?:{_DILUTE})\)?(?=$|[ _^]|,(?!\d))", re.IGNORECASE)
+_QUALIFIER = re.compile(
+    rf"(?:^|[ _,^(]+)(?:at )?(?:{_DILUTE})\)?(?=$|[ _^]|,(?!\d))", re.IGNORECASE
+)
 # What is left of a number, a unit or a formula is no name of a compound.
-_NOT_A_NAME = re.compile(r"^[\W\d_eExX]+$|[\^×*·⋅/%=]|(?<![\w,-])[xX]?10|\d[eE][-+]?\d|^(?:ln|log)", re.IGNORECASE)
+_NOT_A_NAME = re.compile(
+    r"^[\W\d_eExX]+$|[\^×*·⋅/%=]|(?<![\w,-])[xX]?10|\d[eE][-+]?\d|^(?:ln|log)", re.IGNORECASE
+)
 _MOLE, _MASS = r"mol(?:e|ar)?\.?", r"(?:mass|weight|wt\.?|w/w|m/m)"
 _NAME = r"(?P<name>[^()\[\]/%]+?)"
 _REWORDED = [
-    (re.compile(pattern.format(basis=basis, name=_NAME), re.IGNORECASE), plain.format(symbol=symbol))
+    (
+        re.compile(pattern.format(basis=basis, name=_NAME), re.IGNORECASE),
+        plain.format(symbol=symbol),
+    )
     for symbol, basis in (("x", _MOLE), ("w", _MASS))
     for pattern, plain in (
         (r"(?:{basis} ?%|% ?{basis})[ _](?:of )?{name}", r"{symbol}_\g<name> (%)"),
@@ -36,7 +43,9 @@ _SHARE = re.compile(
     r"%|fraction|\b[vwm]/[vwm]\b|mol/(?:mol|kg|L|dm)|molal|ppm|^[xyw][ _]?\d\b|^[wy][ _(]|^(?-i:[xw][A-Z])",
     re.IGNORECASE,
 )
-_OTHER_PERCENT = re.compile(r"a?ard|aad|dev|err|rsd|\bcv|unc|purity|yield|recover|diff|^u|asym", re.IGNORECASE)
+_OTHER_PERCENT = re.compile(
+    r"a?ard|aad|dev|err|rsd|\bcv|unc|purity|yield|recover|diff|^u|asym", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -74,13 +83,19 @@ class Meaning(NamedTuple):
     rest: str = ""  # What stood where the unit should.
     power: int = 0  # The power of ten in the header, as it is applied to the values.
     label: str = ""
-    qualified: bool = False  # It has a word such as the `inf` of `D_inf`, and yields to a header without one.
+    qualified: bool = (
+        False  # It has a word such as the `inf` of `D_inf`, and yields to a header without one.
+    )
 
 
 @lru_cache(maxsize=4096)
 def understand(header: str, fields: Sequence[Field], thorough: bool = True) -> Meaning | None:
     """The best reading of a header: with a unit if there is one, else the nearest miss."""
-    text = re.sub(r"[${}]|\\(?!times)|[*†‡]+$", "", tidy(header.rstrip("ᵃᵇᶜᵈ"))).replace("\\times", "×").lstrip("# ")
+    text = (
+        re.sub(r"[${}]|\\(?!times)|[*†‡]+$", "", tidy(header.rstrip("ᵃᵇᶜᵈ")))
+        .replace("\\times", "×")
+        .lstrip("# ")
+    )
     text = re.sub(r"10\^\(([-+]?\d+)\)", r"10^\1", text)
     power, text = _inner_factor(text)
     before, rest = leading_power(text)
@@ -91,7 +106,9 @@ def understand(header: str, fields: Sequence[Field], thorough: bool = True) -> M
     # The x of "10^9 x D" multiplies, and that of "10^2 x ethanol" is a mole fraction.
     rest = re.sub(rf"^(?:{_TIMES}|\s)+", "", rest)
     power += before
-    return _match(rest.removeprefix("x "), power, fields, thorough) or _match(rest, power, fields, thorough)
+    return _match(rest.removeprefix("x "), power, fields, thorough) or _match(
+        rest, power, fields, thorough
+    )
 
 
 def names_a_share(header: str, fields: Sequence[Field]) -> bool:
@@ -104,7 +121,9 @@ def kind_of_unit(header: str, fields: Sequence[Field]) -> Field | None:
     """The density, viscosity or pressure whose unit ends a header that is not understood."""
     if stated := re.search(r"[(\[](.+)[)\]]$", tidy(header)):
         for field in fields:
-            if field.key in ("rho_kg_m3", "mu_Pa_s", "P_Pa") and find_unit(stated[1], field.kind, False):
+            if field.key in ("rho_kg_m3", "mu_Pa_s", "P_Pa") and find_unit(
+                stated[1], field.kind, False
+            ):
                 return field
     return None
 
@@ -114,7 +133,9 @@ def _inner_factor(text: str) -> tuple[int, str]:
     for factor in _FACTOR.finditer(text):
         head = text[: factor.start()]
         if len(re.findall(r"[(\[]", head)) == len(re.findall(r"[)\]]", head)):
-            exponent = factor["power"] or factor["signed"] or factor["short"] or len(factor["zeros"])
+            exponent = (
+                factor["power"] or factor["signed"] or factor["short"] or len(factor["zeros"])
+            )
             return int(exponent), f"{head} {text[factor.end() :].strip()}".strip()
     return 0, text
 
@@ -130,11 +151,17 @@ def _with_symbol(text: str, fields: Sequence[Field]) -> str:
 
 
 def _match(text: str, power: int, fields: Sequence[Field], thorough: bool) -> Meaning | None:
-    if any(field.key == "w{}" for field in fields):  # In a table of equilibria, words would not tell the phase.
+    if any(
+        field.key == "w{}" for field in fields
+    ):  # In a table of equilibria, words would not tell the phase.
         text = _with_symbol(text, fields)
     misses = []
     for field in fields:
-        found = re.match(rf"(?:{field.pattern})(?![^\W_])(?!-[a-z])", re.sub(r"x(?=10[\^-])", "×", text), re.IGNORECASE)
+        found = re.match(
+            rf"(?:{field.pattern})(?![^\W_])(?!-[a-z])",
+            re.sub(r"x(?=10[\^-])", "×", text),
+            re.IGNORECASE,
+        )
         if not found:
             continue
         key = field.key.format(*(group or "1" for group in found.groups()))
@@ -161,7 +188,9 @@ def _match(text: str, power: int, fields: Sequence[Field], thorough: bool) -> Me
 def _with_unit(field: Field, key: str, rest: str, shift: int, thorough: bool) -> Meaning:
     # "D × 10^9" says that the column is D times 10^9; "D (10^-9 m2/s)" that its unit is 10^-9 m2/s.
     exponent, after = leading_power(rest.lstrip("_"))
-    if field.kind == "diffusivity" and exponent > 0 and after[:1] in "([/":  # "D 10^9 (m2/s)" lacks only its sign.
+    if (
+        field.kind == "diffusivity" and exponent > 0 and after[:1] in "([/"
+    ):  # "D 10^9 (m2/s)" lacks only its sign.
         shift, rest = shift + exponent, after
     rest = rest.removeprefix("in ").strip()
     readings = [("", rest, thorough and rest[:1] in "([/,")]
@@ -174,12 +203,20 @@ def _with_unit(field: Field, key: str, rest: str, shift: int, thorough: bool) ->
             label = label.strip(" _,:")
             if _NOT_A_NAME.search(label):
                 return Meaning(field, key, None, rest if rest[:1] in "([/" else f"({rest})")
-            if key.startswith("u_"):  # An uncertainty is a difference, so the zero of its scale does not matter.
+            if key.startswith(
+                "u_"
+            ):  # An uncertainty is a difference, so the zero of its scale does not matter.
                 unit = unit._replace(offset=0.0)
             if shift:
                 unit = Unit(f"1e{-shift} {unit.label}", unit.factor * 10.0**-shift, unit.offset)
             label = label[1:-1] if label[:1] + label[-1:] in ("()", "[]") else label
             return Meaning(
-                field, key, unit, text, leading_power(text.strip(" /,_(["))[0] - shift, label, qualifiers > 0
+                field,
+                key,
+                unit,
+                text,
+                leading_power(text.strip(" /,_(["))[0] - shift,
+                label,
+                qualifiers > 0,
             )
     return Meaning(field, key, None, rest)

@@ -37,20 +37,30 @@ def text_channels(name: str, text: str, was_utf16: bool) -> Channels | None:
     # These two formats state no unit, but are always in minutes.
     if name.lower().endswith(".arw") and head.startswith('"'):
         keys, values, rest = text.split("\n", 2)
-        about = dict(zip(keys.replace('"', "").split("\t"), values.replace('"', "").split("\t"), strict=False))
+        about = dict(
+            zip(
+                keys.replace('"', "").split("\t"), values.replace('"', "").split("\t"), strict=False
+            )
+        )
         table = _numbers(name, rest, "\t")
         return iter([(about.get("Channel", "signal"), table[:, 0] * 60, table[:, 1], "")])
     if was_utf16 and re.match(r"(,\d{3}\.0{5})+\n", head):
         header, rest = text.split("\n", 1)
         table = _numbers(name, rest, ",")
-        return ((f"{float(nm):g} nm", table[:, 0] * 60, table[:, i], "") for i, nm in enumerate(header.split(",")) if i)
+        return (
+            (f"{float(nm):g} nm", table[:, 0] * 60, table[:, i], "")
+            for i, nm in enumerate(header.split(","))
+            if i
+        )
     return None
 
 
 def _numbers(name: str, text: str, separator: str) -> np.ndarray:
     try:
         return np.loadtxt(
-            io.StringIO(text if separator == "," else text.replace(",", ".")), delimiter=separator, ndmin=2
+            io.StringIO(text if separator == "," else text.replace(",", ".")),
+            delimiter=separator,
+            ndmin=2,
         )
     except ValueError as error:
         raise InputError(f"{name} has a line in its data that is not numbers: {error}") from None
@@ -77,11 +87,15 @@ def _seconds(name: str, unit: str) -> float:
 
 def _check_count(name: str, found: int, stated: float) -> None:
     if found != stated:
-        raise InputError(f"{name} has {found} points where its header says {stated:g}. It may be cut short.")
+        raise InputError(
+            f"{name} has {found} points where its header says {stated:g}. It may be cut short."
+        )
 
 
 def _shimadzu(name: str, text: str) -> Channels:
-    for title, block in re.findall(r"^\[LC Chromatogram\((.*)\)\][\t,;]*\n((?:[^\[\n].*\n?)*)", text, re.MULTILINE):
+    for title, block in re.findall(
+        r"^\[LC Chromatogram\((.*)\)\][\t,;]*\n((?:[^\[\n].*\n?)*)", text, re.MULTILINE
+    ):
         if not (header := re.search(r"^R\.Time \((\w+)\)(.)Intensity.*\n", block, re.MULTILINE)):
             continue
         table = _numbers(name, block[header.end() :], header[2])
@@ -130,11 +144,16 @@ def _andi(path: Path, content: bytes) -> Channels:
             time = _andi_values(file, "raw_data_retention")
             if np.isnan(time).all():
                 delay = np.nan_to_num(_andi_values(file, "actual_delay_time").item())
-                time = delay + np.arange(len(signal)) * _andi_values(file, "actual_sampling_interval").item()
+                time = (
+                    delay
+                    + np.arange(len(signal)) * _andi_values(file, "actual_sampling_interval").item()
+                )
             unit, detector = _andi_text(file, "detector_unit"), _andi_text(file, "detector_name")
             clock = _andi_text(file, "retention_unit") or "seconds"
     except (KeyError, ValueError, TypeError, IndexError, AttributeError, MemoryError) as error:
-        raise InputError(f"{path} is damaged, or is netCDF but not an ANDI chromatogram: {error!r}.") from None
+        raise InputError(
+            f"{path} is damaged, or is netCDF but not an ANDI chromatogram: {error!r}."
+        ) from None
     if np.isnan(signal).all():
         raise InputError(f"{path} has no signal: all its values are the null value {_ANDI_NULL}.")
     if time.shape != signal.shape or not np.nan_to_num(time).any() or (time[1:] == time[:-1]).all():
@@ -169,5 +188,12 @@ def _agilent(path: Path, content: bytes) -> Channels:
         data = chemstation.parse_file(str(path))
         signal, about = np.asarray(data.data, float)[:, 0], data.metadata
     except Exception as error:  # The parser fails in many ways on other files.
-        raise InputError(f"{path} is damaged, or is not an Agilent channel file: {error!r}.") from None
-    yield about.get("signal") or path.stem, np.asarray(data.xlabels, float) * 60, signal, about.get("unit", "")
+        raise InputError(
+            f"{path} is damaged, or is not an Agilent channel file: {error!r}."
+        ) from None
+    yield (
+        about.get("signal") or path.stem,
+        np.asarray(data.xlabels, float) * 60,
+        signal,
+        about.get("unit", ""),
+    )

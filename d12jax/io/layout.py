@@ -27,7 +27,10 @@ class Grid(NamedTuple):
 
 
 def find_grid(
-    path: PathLike, fields: tuple[Field, ...], renamed: Mapping[str, str], content: bytes | None = None
+    path: PathLike,
+    fields: tuple[Field, ...],
+    renamed: Mapping[str, str],
+    content: bytes | None = None,
 ) -> Grid:
     found = []
     seen: list[list[Any]] = []
@@ -55,7 +58,11 @@ def find_grid(
 
 def _score(row: Sequence[Any], fields: tuple[Field, ...], renamed: Mapping[str, str]) -> int:
     """How many cells of a row read as headers."""
-    texts = [cell for cell in row if isinstance(cell, str) and 0 < len(cell) < 120 and not cells.is_number(cell)]
+    texts = [
+        cell
+        for cell in row
+        if isinstance(cell, str) and 0 < len(cell) < 120 and not cells.is_number(cell)
+    ]
     meanings = [understand(text, fields, False) for text in texts]
     known = sum(m is not None and (bool(m.unit) or m.rest[:1] in "([/") for m in meanings)
     return known + sum(text in renamed for text in texts)
@@ -78,17 +85,27 @@ def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
         sheet.separator == ";"
     )
     meanings = [understand(header, fields, False) for header in headers]
-    textual = [i for i, m in enumerate(meanings) if mark == "," or (m and (m.field.kind == "text" or m.field.listed))]
+    textual = [
+        i
+        for i, m in enumerate(meanings)
+        if mark == "," or (m and (m.field.kind == "text" or m.field.listed))
+    ]
     body = sheet.body(start, len(headers), textual)
 
     # Only a row with empty or textual cells can be anything but data.
     numeric = [i for i, m in enumerate(meanings) if m and m.field.kind != "text"]
     body = body[body.notna().any(axis=1)]
     warnings = [sheet.doubt] if sheet.doubt else []
-    if hidden := sorted(set(body.index) & {row + 1 for row in sheet.hidden_rows} if sheet.hidden_rows else ()):
-        body = _without_hidden(body, hidden, [i for i, m in enumerate(meanings) if m and m.field.blocks])
+    if hidden := sorted(
+        set(body.index) & {row + 1 for row in sheet.hidden_rows} if sheet.hidden_rows else ()
+    ):
+        body = _without_hidden(
+            body, hidden, [i for i, m in enumerate(meanings) if m and m.field.blocks]
+        )
         listed = ", ".join(map(str, hidden[:10]))
-        warnings.append(f"{sheet.name}: {len(hidden)} hidden rows are left out ({listed}). Show them to use them.")
+        warnings.append(
+            f"{sheet.name}: {len(hidden)} hidden rows are left out ({listed}). Show them to use them."
+        )
     if body.empty:
         raise InputError(f"{sheet.name} has no rows of data that are not hidden.")
     doubtful = np.ones(len(body), bool)
@@ -100,18 +117,28 @@ def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
     dropped, notes = [], []
     for position in np.flatnonzero(doubtful):
         written = [str(cell).strip() for cell in body.iloc[position] if not cells.is_blank(cell)]
-        if _is_filler(written) or written in ([str(c) for c in row if c != ""] for row in rows[top:start]):
+        if _is_filler(written) or written in (
+            [str(c) for c in row if c != ""] for row in rows[top:start]
+        ):
             dropped.append(position)
-        elif position >= last and doubtful.sum() < len(body) and not any(map(cells.is_number, written)):
+        elif (
+            position >= last
+            and doubtful.sum() < len(body)
+            and not any(map(cells.is_number, written))
+        ):
             dropped.append(position)
-            notes.append(f"row {body.index[position]} is taken as a footnote: {' '.join(written)[:60]}")
+            notes.append(
+                f"row {body.index[position]} is taken as a footnote: {' '.join(written)[:60]}"
+            )
         elif len(written) == 1 and not has_text:
             raise InputError(
                 f"{sheet.name}, row {body.index[position]}: {written[0][:40]!r} interrupts the table. "
                 "If it names the rows below, give it a column of its own."
             )
     for position in np.arange(max(len(body) - 3, 1), len(body)):
-        label = next((str(cell).strip() for cell in body.iloc[position] if not cells.is_blank(cell)), "")
+        label = next(
+            (str(cell).strip() for cell in body.iloc[position] if not cells.is_blank(cell)), ""
+        )
         if label.lower().rstrip(":") in _SUMMARIES and position not in dropped:
             dropped.append(position)
             notes.append(f"row {body.index[position]} is left out as a summary: {label}")
@@ -119,10 +146,14 @@ def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
     beyond = body.iloc[:, len(headers) :].notna().any(axis=1)
     if beyond.any():
         raise ragged(sheet.name, beyond.idxmax())
-    return Grid(sheet.name, headers, body.iloc[:, : len(headers)], mark, tuple(notes), tuple(warnings))
+    return Grid(
+        sheet.name, headers, body.iloc[:, : len(headers)], mark, tuple(notes), tuple(warnings)
+    )
 
 
-def _without_hidden(body: pd.DataFrame, hidden: list[int], block_columns: list[int]) -> pd.DataFrame:
+def _without_hidden(
+    body: pd.DataFrame, hidden: list[int], block_columns: list[int]
+) -> pd.DataFrame:
     """A value that opens a block in a hidden row moves down, or its rows would join the block above."""
     body = body.astype(object)
     for position in body.index.get_indexer(hidden):
@@ -137,7 +168,9 @@ def _are_numbers(column: pd.Series) -> np.ndarray:
         return column.notna().to_numpy()
     codes, written = pd.factorize(column)
     plain = pd.to_numeric(pd.Series(np.asarray(written, object)), errors="coerce").notna()
-    return np.array([known or cells.is_number(c) for known, c in zip(plain, written, strict=True)] + [False])[codes]
+    return np.array(
+        [known or cells.is_number(c) for known, c in zip(plain, written, strict=True)] + [False]
+    )[codes]
 
 
 def _is_filler(written: Sequence[str]) -> bool:
@@ -146,13 +179,18 @@ def _is_filler(written: Sequence[str]) -> bool:
     return not written or written[0].startswith("#") or not "".join(written).strip("-=_:")
 
 
-def _continues_header(row: Sequence[Any], headers: Sequence[str], fields: tuple[Field, ...]) -> bool:
+def _continues_header(
+    row: Sequence[Any], headers: Sequence[str], fields: tuple[Field, ...]
+) -> bool:
     """Whether a row under the header is empty, or holds units or names; not data, even faulty data."""
     if _is_filler([str(cell) for cell in row if cell != ""]):
         return True
     row = _without_repeats(row, headers)
     meanings = (understand(header, fields, False) for header in headers)
-    named = any(m and m.field.kind == "text" and str(c).strip("-()[]") for m, c in zip(meanings, row, strict=False))
+    named = any(
+        m and m.field.kind == "text" and str(c).strip("-()[]")
+        for m, c in zip(meanings, row, strict=False)
+    )
     return not named and not any(map(cells.is_number, row))
 
 
@@ -174,8 +212,15 @@ def _stack(headers: list[str], row: Sequence[Any], fields: tuple[Field, ...]) ->
         spanning = upper if meaning and meaning.field.labelled else ""
         if not lower.strip("-()[] "):
             joined.append(upper)
-        elif spanning and meaning and meaning.unit and not find_unit(lower, meaning.field.kind, False):
+        elif (
+            spanning
+            and meaning
+            and meaning.unit
+            and not find_unit(lower, meaning.field.kind, False)
+        ):
             joined.append(f"D12 {lower} ({meaning.unit.label})")
         else:
-            joined.append(f"{upper} {lower if lower[0] in '([/' else f'({lower})'}" if upper else lower)
+            joined.append(
+                f"{upper} {lower if lower[0] in '([/' else f'({lower})'}" if upper else lower
+            )
     return joined

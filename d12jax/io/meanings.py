@@ -17,11 +17,17 @@ def meanings(
 ) -> list[Meaning | None]:
     """One for each column; None for a column that is only carried along."""
     found = [
-        _overridden(header, columns[header], fields) if header in columns else understand(header, fields)
+        _overridden(header, columns[header], fields)
+        if header in columns
+        else understand(header, fields)
         for header in grid.headers
     ]
     complete = {meaning.key for meaning in found if meaning and meaning.unit and not meaning.label}
-    plain = {meaning.key for meaning in found if meaning and meaning.unit and not (meaning.label or meaning.qualified)}
+    plain = {
+        meaning.key
+        for meaning in found
+        if meaning and meaning.unit and not (meaning.label or meaning.qualified)
+    }
     for i, (header, meaning) in enumerate(zip(grid.headers, found, strict=True)):
         is_second = meaning is not None and _is_second(meaning, complete, plain)
         if meaning and (is_second or not meaning.unit):
@@ -79,7 +85,9 @@ def _doubt_of_unread(header: str, fields: tuple[Field, ...], complete: set[str])
             f"such as --column '{header}=x_NAME (%)'. {otherwise}"
         )
     if (field := kind_of_unit(header, fields)) and field.key not in complete:
-        return f"is not read as the {field.kind}. If it is that, rename it with --column. {otherwise}"
+        return (
+            f"is not read as the {field.kind}. If it is that, rename it with --column. {otherwise}"
+        )
     return ""
 
 

@@ -67,7 +67,11 @@ def _unstack_solutes(table: Table) -> None:
         return
     if "solute" in frame:
         if len(wide) > 1:
-            raise table.error(0, wide[1], "there is a solute column and several columns of D12. Ignore all but one.")
+            raise table.error(
+                0,
+                wide[1],
+                "there is a solute column and several columns of D12. Ignore all but one.",
+            )
         header = next(column["header"] for column in table.columns if column["read_as"] == wide[0])
         label = wide[0].partition(":")[2]
         if set(frame["solute"].dropna().str.lower()) != {label.lower()}:
@@ -78,10 +82,16 @@ def _unstack_solutes(table: Table) -> None:
         table.frame = frame.rename(columns={wide[0]: _D, f"±{wide[0]}": f"±{_D}"})
         return
     if _U in frame and len(wide) > 1:
-        raise table.error(0, _U, "it is not clear to which solute this belongs. Write `value ± uncertainty` instead.")
+        raise table.error(
+            0,
+            _U,
+            "it is not clear to which solute this belongs. Write `value ± uncertainty` instead.",
+        )
     common = frame.drop(columns=[*wide, *(f"±{key}" for key in wide)], errors="ignore")
     parts = [
-        common.assign(solute=key.partition(":")[2], **{_D: frame[key], f"±{_D}": table.values(f"±{key}")})
+        common.assign(
+            solute=key.partition(":")[2], **{_D: frame[key], f"±{_D}": table.values(f"±{key}")}
+        )
         for key in wide
     ]
     stacked = pd.concat(parts, ignore_index=True)

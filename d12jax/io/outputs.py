@@ -57,7 +57,9 @@ def _among(paths: Iterable[Path], inputs: Collection[Path]) -> list[Path]:
 def check_targets(paths: Collection[Path], inputs: Collection[Path]) -> None:
     """Refuse to write over an input or a folder, or into a file."""
     if clashes := _among(paths, inputs):
-        raise InputError(f"{clashes[0]} is an input of this work and will not be overwritten. Write somewhere else.")
+        raise InputError(
+            f"{clashes[0]} is an input of this work and will not be overwritten. Write somewhere else."
+        )
     for path in paths:
         if os.path.isdir(path):
             raise InputError(f"Cannot write {path}: it is a folder.")
@@ -81,7 +83,9 @@ def _explained(path: Path) -> Iterator[None]:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
-def write_run(folder: Path, files: Mapping[Path, Content], inputs: Collection[Path], is_new: bool) -> None:
+def write_run(
+    folder: Path, files: Mapping[Path, Content], inputs: Collection[Path], is_new: bool
+) -> None:
     """Write some files of a run in its folder. If the run `is_new`, delete the files of the one before."""
     listed = _read_manifest(folder)
     if listed is None:
@@ -118,7 +122,9 @@ def _is_ours(path: Path, listed: Mapping[Path, str]) -> bool:
 
 
 def _set_aside(path: Path) -> None:
-    names = (path.with_name(f"{path.stem}.kept-{number}{path.suffix}") for number in itertools.count(1))
+    names = (
+        path.with_name(f"{path.stem}.kept-{number}{path.suffix}") for number in itertools.count(1)
+    )
     kept = next(name for name in names if not os.path.lexists(name))
     with _explained(kept):
         path.rename(kept)
@@ -129,7 +135,9 @@ def _delete(path: Path, folder: Path, listed: Mapping[Path, str]) -> None:
     if not os.path.lexists(path):
         return
     if not _is_ours(path, listed):
-        warnings.warn(f"{path} is of an earlier run. It has been edited since, so it is kept.", stacklevel=2)
+        warnings.warn(
+            f"{path} is of an earlier run. It has been edited since, so it is kept.", stacklevel=2
+        )
         return
     with _explained(path):
         path.unlink()
@@ -143,8 +151,14 @@ def _read_manifest(folder: Path) -> dict[Path, str] | None:
     try:
         names = orjson.loads((folder / _MANIFEST).read_bytes())
         listed = {folder / name: checksum for name, checksum in names.items()}
-        inside = [path for path in listed if path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts]
-        return {path: listed[path] for path in inside if path.resolve().is_relative_to(folder.resolve())}
+        inside = [
+            path
+            for path in listed
+            if path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts
+        ]
+        return {
+            path: listed[path] for path in inside if path.resolve().is_relative_to(folder.resolve())
+        }
     except (OSError, ValueError, AttributeError):
         return None
 
@@ -163,7 +177,10 @@ def _released_files(folder: Path) -> list[Path]:
         return []
     try:
         content = saved.read_result(folder / RESULT)
-        headers = {name: {column["name"] for column in columns} for name, columns in content["tables"].items()}
+        headers = {
+            name: {column["name"] for column in columns}
+            for name, columns in content["tables"].items()
+        }
     except (InputError, KeyError, TypeError, AttributeError):
         return []
     found = []
@@ -177,5 +194,7 @@ def _released_files(folder: Path) -> list[Path]:
             found.append(folder / name)
     if b"<title>d12jax" in _head(folder / "report.html"):
         found.append(folder / "report.html")
-        found += [path for path in folder.glob("figures/*.png") if _RELEASED_FIGURE.fullmatch(path.name)]
+        found += [
+            path for path in folder.glob("figures/*.png") if _RELEASED_FIGURE.fullmatch(path.name)
+        ]
     return found

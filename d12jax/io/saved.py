@@ -87,18 +87,24 @@ def read_result(path: PathLike) -> dict[str, Any]:
     try:
         text = read_bytes(path, 2**32).removeprefix(b"\xef\xbb\xbf")
         # orjson is quicker, but it would round such a seed to a float.
-        content = json.loads(text) if _HUGE_SEED.search(text, 0, _HEAD_BYTES) else orjson.loads(text)
+        content = (
+            json.loads(text) if _HUGE_SEED.search(text, 0, _HEAD_BYTES) else orjson.loads(text)
+        )
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not a saved result, or is cut short: {error}.") from None
     if not isinstance(content, dict) or not isinstance(content.get("format"), int):
         raise InputError(f"{path} is not a result of d12jax: it has no format version.")
     if content["format"] != FORMAT:
-        raise InputError(f"{path} has format {content['format']}, and this d12jax reads {FORMAT}. Upgrade d12jax.")
+        raise InputError(
+            f"{path} has format {content['format']}, and this d12jax reads {FORMAT}. Upgrade d12jax."
+        )
     return content
 
 
 def to_json(
-    head: dict[str, Any], tables: dict[str, pd.DataFrame], entries: Callable[[pd.DataFrame], list[Any]]
+    head: dict[str, Any],
+    tables: dict[str, pd.DataFrame],
+    entries: Callable[[pd.DataFrame], list[Any]],
 ) -> Iterator[bytes]:
     """The object `head`, with the `entries` of the first table and then all "tables", a piece at a time."""
     name, frame = next(iter(tables.items()))
@@ -123,10 +129,14 @@ def _encode(column: pd.Series) -> dict[str, Any]:
 
 
 def decode(columns: list[dict[str, Any]]) -> pd.DataFrame:
-    def column(values: list[Any], type: str, name: str, index: list[int] | None = None) -> pd.Series:
+    def column(
+        values: list[Any], type: str, name: str, index: list[int] | None = None
+    ) -> pd.Series:
         if index is None:
             return pd.Series(np.array(values, type))
-        distinct = objects([tuple(value) if isinstance(value, list) else value for value in values] + [None])
+        distinct = objects(
+            [tuple(value) if isinstance(value, list) else value for value in values] + [None]
+        )
         return pd.Series(distinct[np.array(index, int)], dtype=object)
 
     return pd.DataFrame({entry["name"]: column(**entry) for entry in columns})
@@ -139,13 +149,18 @@ def objects(items: Any) -> np.ndarray:
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     names = list(frame)
-    return [dict(zip(names, row, strict=True)) for row in zip(*(frame[name].tolist() for name in names), strict=True)]
+    return [
+        dict(zip(names, row, strict=True))
+        for row in zip(*(frame[name].tolist() for name in names), strict=True)
+    ]
 
 
 def to_csv(frame: pd.DataFrame) -> Iterator[bytes]:
     """CSV in which no text can run as a spreadsheet formula, a block of rows at a time."""
     yield b",".join(map(_cell, frame)) + b"\n"
-    runs = [list(run) for _, run in groupby(range(frame.shape[1]), frame.dtypes.tolist().__getitem__)]
+    runs = [
+        list(run) for _, run in groupby(range(frame.shape[1]), frame.dtypes.tolist().__getitem__)
+    ]
     for block in _blocks(frame):
         columns = [cells for run in runs for cells in _cells(block.iloc[:, run])]
         yield b"\n".join(map(b",".join, zip(*columns, strict=True))) + b"\n"

@@ -9,7 +9,11 @@ _SYMBOL = r"D[ _]?(?:∞|inf)?(?:12|21|AB|1,2)?(?:∞|inf)?"
 _D = rf"(?:{_SYMBOL}|diffusivity|(?:tracer |binary )?diffusion coeff(?:icient)?)(?:[ _,]?exp)?"
 _ERROR = r"(?:u|err|error|sd|std|stdev|stderr|sigma|σ|Δ|δ|±|\+/-|uncertainty|unc)"
 _BASIS = "mol|wt|mass|kg|percent|vol|v/v|w/w"
-_SOLUTE, _SOLVENT, _COSOLVENT = "(?:solut[eo]|soluté|tracer)", r"solvente?[ _]?([1-9]\d?)?", "(?:co-?solvent|modifier)"
+_SOLUTE, _SOLVENT, _COSOLVENT = (
+    "(?:solut[eo]|soluté|tracer)",
+    r"solvente?[ _]?([1-9]\d?)?",
+    "(?:co-?solvent|modifier)",
+)
 CAS = r"CAS(?:[ _-]?(?:registry[ _])?(?:RN|No\.?|Nr\.?|number|#))?"
 SMILES = r"(?:(?:canonical|isomeric)[ _]?)?SMILES(?:[ _]string)?"
 
@@ -21,14 +25,29 @@ _IDENTIFIERS = tuple(
     for pattern in (rf"{role}[ _.,:(-]*{word}\)?", rf"{word}[ _.,:(-]*(?:of )?{role}\)?")
 )
 
-T = Field("T_K", "T|temp\\.?|temperatur[ea]?|température|θ", "temperature", plausible=(150, 1000), blocks=True)
-P = Field("P_Pa", "P|press\\.?|pressure|pressão|presión|pression|druck", "pressure", plausible=(10, 1e9), blocks=True)
+T = Field(
+    "T_K",
+    "T|temp\\.?|temperatur[ea]?|température|θ",
+    "temperature",
+    plausible=(150, 1000),
+    blocks=True,
+)
+P = Field(
+    "P_Pa",
+    "P|press\\.?|pressure|pressão|presión|pression|druck",
+    "pressure",
+    plausible=(10, 1e9),
+    blocks=True,
+)
 
 
 def _uncertainty_of(key: str, symbol: str, kind: str) -> Field:
     """Headers such as `u_T_K`, "u(P)/bar" and "T_err (K)"."""
     return Field(
-        f"u_{key}", rf"{_ERROR}[ _]?(?:\((?:{symbol})\)|(?:{symbol}))|(?:{symbol})[ _]{_ERROR}", kind, strict=False
+        f"u_{key}",
+        rf"{_ERROR}[ _]?(?:\((?:{symbol})\)|(?:{symbol}))|(?:{symbol})[ _]{_ERROR}",
+        kind,
+        strict=False,
     )
 
 
@@ -45,9 +64,25 @@ STATES = (
     T,
     P,
     *_INPUT_UNCERTAINTIES,
-    Field("rho_kg_m3", f"(?:rho|ρ|dens(?:ity|idade|idad|ité)?|dichte){_OF}", "density", plausible=(0.01, 4000)),
-    Field("mu_Pa_s", f"(?:mu|μ|eta|η|visc(?:osity|osidade|osidad|osité)?){_OF}", "viscosity", plausible=(3e-6, 10)),
-    Field("D12_m2_s", rf"{_D}(?: ?(?:±|\+/-) ?[^\s(/\[×]+)?", "diffusivity", plausible=(1e-13, 1e-3), labelled=True),
+    Field(
+        "rho_kg_m3",
+        f"(?:rho|ρ|dens(?:ity|idade|idad|ité)?|dichte){_OF}",
+        "density",
+        plausible=(0.01, 4000),
+    ),
+    Field(
+        "mu_Pa_s",
+        f"(?:mu|μ|eta|η|visc(?:osity|osidade|osidad|osité)?){_OF}",
+        "viscosity",
+        plausible=(3e-6, 10),
+    ),
+    Field(
+        "D12_m2_s",
+        rf"{_D}(?: ?(?:±|\+/-) ?[^\s(/\[×]+)?",
+        "diffusivity",
+        plausible=(1e-13, 1e-3),
+        labelled=True,
+    ),
     Field(
         "u_D12_m2_s",
         rf"{_ERROR}[ _]?(?:\({_D}\)|{_D})?|{_D}[ _]{_ERROR}",
@@ -63,8 +98,18 @@ STATES = (
     ),
     Field("V_m3_mol", f"(?:V|Vm|molar volume){_OF}", "molar volume", plausible=(1e-5, 1)),
     Field("solvent2", _COSOLVENT),
-    Field("x{}", rf"x[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|{_BASIS}|-))", "fraction", strict=False),
-    Field("w{}", rf"w[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|{_BASIS}|-))", "fraction", strict=False),
+    Field(
+        "x{}",
+        rf"x[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|{_BASIS}|-))",
+        "fraction",
+        strict=False,
+    ),
+    Field(
+        "w{}",
+        rf"w[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|{_BASIS}|-))",
+        "fraction",
+        strict=False,
+    ),
     Field("x:{}", r"x[_ (]+([^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))", "fraction", strict=False),
     Field("w:{}", r"w[_ (]+([^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))", "fraction", strict=False),
     Field("x:{}", r"([^()\[\]/%]+?)(?= ?[(\[/ ] ?mol ?%)", "fraction", strict=False),
@@ -79,7 +124,12 @@ EQUILIBRIA = (
     Field("y{}", "y[ _]?([12])?(?= ?(?:$|[(/%\\[] ?(?:mol|%|-|$)))", "fraction", strict=False),
     Field("phases", "phases", "number", plausible=(1, 3)),
     Field("x:{}", r"x[_ (]*([a-z][^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))", "fraction", strict=False),
-    Field("y:{}", r"y[_ (]*((?!ear\b)[a-z][^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))", "fraction", strict=False),
+    Field(
+        "y:{}",
+        r"y[_ (]*((?!ear\b)[a-z][^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))",
+        "fraction",
+        strict=False,
+    ),
 )
 
 RUNS = (
@@ -103,10 +153,18 @@ COMPOUNDS = (
     Field("Vstar", "V_?star", "molar volume", plausible=(1e-5, 1e-2)),
     Field("Vx", "V_?x|mcgowan(?:[ _]volume)?", "molar volume", plausible=(3e-6, 1e-2)),
     Field("sigma", "(?:sigma|σ)(?:[ _]?LJ)?", "length", plausible=(2e-10, 3e-9)),
-    Field("epsilon", "(?:eps|epsilon|ε)(?:[ _]?LJ)?(?:/k_?B?(?=.*K))?", "temperature", plausible=(4, 5000)),
+    Field(
+        "epsilon",
+        "(?:eps|epsilon|ε)(?:[ _]?LJ)?(?:/k_?B?(?=.*K))?",
+        "temperature",
+        plausible=(4, 5000),
+    ),
     Field("vdw_volume", "V[ _]?vdW", "volume", plausible=(1e-30, 1e-26)),
     Field("vdw_area", "A[ _]?vdW", "area", plausible=(1e-20, 1e-16)),
-    *(Field(name, name.replace("_", "[ _]"), "number") for name in ("parachor", "diffusion_volume", "association")),
+    *(
+        Field(name, name.replace("_", "[ _]"), "number")
+        for name in ("parachor", "diffusion_volume", "association")
+    ),
     Field("catchpole_class", "catchpole[ _]class", "number", plausible=(1, 2)),
     Field("hydrogen_bonding", "hydrogen[ _]bonding", "number", strict=False, plausible=(0, 1)),
     Field("cas", CAS),

@@ -21,7 +21,9 @@ def refuse_faults(column: pd.Series, is_composition: bool) -> None:
         if isinstance(cell, Faulty):
             raise CellError(cell.problem, int(np.argmax(codes == code)))
         if is_composition and isinstance(cell, str) and SPREADSHEET_ERROR.fullmatch(cell.strip()):
-            raise CellError(f"the cell holds the error {cell.strip()}", int(np.argmax(codes == code)))
+            raise CellError(
+                f"the cell holds the error {cell.strip()}", int(np.argmax(codes == code))
+            )
 
 
 def as_stored(column: pd.Series) -> pd.Series:
@@ -56,7 +58,9 @@ def _shown_in_unit(cell: Shown, kind: str, unit: Unit, key: str) -> float:
         return cell.value * own.factor / unit.factor
     if own and math.isclose(own.factor, unit.factor) and own.offset == unit.offset:
         return cell.value
-    raise CellError(f"its format shows {str(cell)!r}, which does not agree with the header. Change one of them")
+    raise CellError(
+        f"its format shows {str(cell)!r}, which does not agree with the header. Change one of them"
+    )
 
 
 def _typed_percentage(cell: str, unit: Unit) -> str:
@@ -64,4 +68,6 @@ def _typed_percentage(cell: str, unit: Unit) -> str:
         return cell.replace("%", "")
     if unit.factor == 1:
         return cell.replace("%", "×10-2")
-    raise CellError(f"{cell!r} is a percentage, but the header has a power of ten. Remove one of them")
+    raise CellError(
+        f"{cell!r} is a percentage, but the header has a power of ten. Remove one of them"
+    )

@@ -48,25 +48,39 @@ class Table:
         """Refuse a table without this column, or with an empty cell in it."""
         if key not in self.frame:
             found = ", ".join(column["header"] for column in self.columns)
-            raise InputError(f"{self.frame[FILE].iloc[0]} has no column {key}. It has: {found}. {remedy}".strip())
+            raise InputError(
+                f"{self.frame[FILE].iloc[0]} has no column {key}. It has: {found}. {remedy}".strip()
+            )
         if (empty := self.frame[key].isna()).any():
             raise self.error(empty, key, "the cell is empty.")
 
     def values(self, key: str) -> np.ndarray:
         """A numeric column, or NaN if there is none."""
-        return self.frame[key].to_numpy(float) if key in self.frame else np.full(len(self.frame), np.nan)
+        return (
+            self.frame[key].to_numpy(float)
+            if key in self.frame
+            else np.full(len(self.frame), np.nan)
+        )
 
 
 def concatenate(tables: Sequence[Table]) -> Table:
     if len(tables) == 1:
         return tables[0]
     units = {key: unit for table in reversed(tables) for key, unit in table.units.items()}
-    lists = {name: [item for t in tables for item in getattr(t, name)] for name in ("columns", "notes", "warnings")}
-    return Table(pd.concat([table.frame for table in tables], ignore_index=True), units=units, **lists)
+    lists = {
+        name: [item for t in tables for item in getattr(t, name)]
+        for name in ("columns", "notes", "warnings")
+    }
+    return Table(
+        pd.concat([table.frame for table in tables], ignore_index=True), units=units, **lists
+    )
 
 
 def read_table(
-    source: Source, fields: tuple[Field, ...], columns: Mapping[str, str] | None = None, content: bytes | None = None
+    source: Source,
+    fields: tuple[Field, ...],
+    columns: Mapping[str, str] | None = None,
+    content: bytes | None = None,
 ) -> Table:
     """Read a file or a DataFrame.
 
@@ -76,7 +90,12 @@ def read_table(
     columns = columns or {}
     if isinstance(source, pd.DataFrame):
         body = source.set_axis(range(source.shape[1]), axis=1)
-        grid = Grid(source.attrs.get("name", "the table"), [str(header) for header in source.columns], body, "")
+        grid = Grid(
+            source.attrs.get("name", "the table"),
+            [str(header) for header in source.columns],
+            body,
+            "",
+        )
     else:
         grid = find_grid(source, fields, columns, content)
     if grid.body.empty:
@@ -91,7 +110,11 @@ def read_table(
         header, column = grid.headers[i], grid.body[i].reset_index(drop=True)
         if meaning is None and (header in (FILE, ROW) or (not header and column.isna().all())):
             continue
-        key = meaning.key + f":{meaning.label}" * bool(meaning.label) if meaning else header or f"column {i + 1}"
+        key = (
+            meaning.key + f":{meaning.label}" * bool(meaning.label)
+            if meaning
+            else header or f"column {i + 1}"
+        )
         if key in table.frame:
             if meaning:
                 first = next(c["header"] for c in table.columns if c["read_as"] == key)
@@ -101,11 +124,20 @@ def read_table(
                 )
             key = f"{key} ({i + 1})"
         unit = meaning.unit if meaning else None
-        table.columns.append({"file": grid.name, "header": header, "read_as": key, "unit": unit.label if unit else ""})
+        table.columns.append(
+            {
+                "file": grid.name,
+                "header": header,
+                "read_as": key,
+                "unit": unit.label if unit else "",
+            }
+        )
         if meaning and unit:
             _read_column(table, key, column, meaning, unit, grid.mark)
         else:
-            if any(key == f.key for f in fields):  # An ignored column must not pass for the real one.
+            if any(
+                key == f.key for f in fields
+            ):  # An ignored column must not pass for the real one.
                 key = table.columns[-1]["read_as"] = f"{key} (ignored)"
             table.frame[key] = _carried(column, grid.mark)
     return table
@@ -131,7 +163,9 @@ def _carried(column: pd.Series, mark: str) -> Any:
         return cells.names(column)
 
 
-def _read_column(table: Table, key: str, column: pd.Series, meaning: Meaning, unit: Unit, mark: str) -> None:
+def _read_column(
+    table: Table, key: str, column: pd.Series, meaning: Meaning, unit: Unit, mark: str
+) -> None:
     what = meaning.field
     try:
         refuse_faults(column, is_composition=what.kind == "fraction" and key[0] in "xw")
@@ -174,12 +208,18 @@ def _check_range(table: Table, key: str, written: np.ndarray, meaning: Meaning, 
         limit = "above absolute zero" if what.kind == "temperature" else limit
         raise table.error(low, key, f"{written[low][0]:g} must be {limit}.")
     if what.kind == "fraction" and (high := values > 1 + 1e-9).any():
-        raise table.error(high, key, f"{written[high][0]:g} is more than the whole. Put % in the header if it is one.")
+        raise table.error(
+            high,
+            key,
+            f"{written[high][0]:g} is more than the whole. Put % in the header if it is one.",
+        )
     if what.plausible and (odd := _implausible(values, what.plausible, what.strict)).any():
         reverse = values[odd] * 10.0 ** (-2 * meaning.power)
         if ((reverse > what.plausible[0]) & (reverse < what.plausible[1])).all():
             problem = f"as written, the header makes the unit {unit.label}, which is implausible; its power of ten "
-            raise table.error(odd, key, problem + "seems to be the wrong way round. State the unit with --column.")
+            raise table.error(
+                odd, key, problem + "seems to be the wrong way round. State the unit with --column."
+            )
         problem = f"{written[odd][0]:g} {unit.label} is implausible ({odd.sum()} such rows). Check the unit."
         table.warnings.append(str(table.error(odd, key, problem)))
 
@@ -194,6 +234,13 @@ def _fill_blocks(table: Table, key: str) -> None:
     column = table.frame[key]
     blank = column.isna().to_numpy()
     opening = np.append(blank[1:], True)[~blank]
-    if blank.any() and not blank[0] and opening.mean() > 0.6 and (blank.sum() > 1 or len(opening) == 1):
+    if (
+        blank.any()
+        and not blank[0]
+        and opening.mean() > 0.6
+        and (blank.sum() > 1 or len(opening) == 1)
+    ):
         table.frame[key] = column.ffill()
-        table.notes.append(f"{table.frame[FILE].iloc[0]}: {key} is repeated down {blank.sum()} empty cells")
+        table.notes.append(
+            f"{table.frame[FILE].iloc[0]}: {key} is repeated down {blank.sum()} empty cells"
+        )

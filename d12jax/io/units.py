@@ -27,8 +27,16 @@ class Unit(NamedTuple):
 _ATMOSPHERE, _PSI = 101325, 6894.757293168  # Pa
 # For each kind of quantity, its SI unit first. Spellings are compared without case, signs and separators.
 _UNITS: dict[str, dict[str, Any]] = {
-    "temperature": {"K kelvin °K": 1, "°C C degC oC celsius": (1, 273.15), "°F F degF": (5 / 9, 459.67 * 5 / 9)},
-    "temperature difference": {"K kelvin °K °C C degC oC celsius": 1, "mK": 1e-3, "°F F degF": 5 / 9},
+    "temperature": {
+        "K kelvin °K": 1,
+        "°C C degC oC celsius": (1, 273.15),
+        "°F F degF": (5 / 9, 459.67 * 5 / 9),
+    },
+    "temperature difference": {
+        "K kelvin °K °C C degC oC celsius": 1,
+        "mK": 1e-3,
+        "°F F degF": 5 / 9,
+    },
     "pressure": {
         "Pa": 1,
         "bar bara barabs": 1e5,
@@ -45,14 +53,24 @@ _UNITS: dict[str, dict[str, Any]] = {
         "psig psigauge": (_PSI, _ATMOSPHERE),
     },
     "density": {"kg/m3 g/L": 1, "g/cm3 g/mL kg/L kg/dm3 g/cc gr/cm3 gr/mL gr/cc": 1e3},
-    "viscosity": {"Pa·s kg/(m·s) Ns/m2": 1, "cP mPa·s cPs cPo": 1e-3, "μPa·s uPa·s": 1e-6, "P poise g/(cm·s)": 0.1},
+    "viscosity": {
+        "Pa·s kg/(m·s) Ns/m2": 1,
+        "cP mPa·s cPs cPo": 1e-3,
+        "μPa·s uPa·s": 1e-6,
+        "P poise g/(cm·s)": 0.1,
+    },
     "diffusivity": {"m2/s": 1, "cm2/s": 1e-4, "mm2/s": 1e-6, "μm2/s um2/s": 1e-12},
     "molar volume": {"m3/mol": 1, "cm3/mol mL/mol": 1e-6, "L/mol dm3/mol m3/kmol": 1e-3},
     "molar mass": {"kg/mol": 1, "g/mol kg/kmol Da": 1e-3},
     "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "μm um": 1e-6, "nm": 1e-9, "Å A angstrom": 1e-10},
     "area": {"m2": 1, "Å2 A2": 1e-20, "nm2": 1e-18},
     "volume": {"m3": 1, "Å3 A3": 1e-30, "nm3": 1e-27},
-    "time": {"s sec second seconds": 1, "min mins minute minutes": 60, "h hr hour hours": 3600, "ms msec": 1e-3},
+    "time": {
+        "s sec second seconds": 1,
+        "min mins minute minutes": 60,
+        "h hr hour hours": 3600,
+        "ms msec": 1e-3,
+    },
     "flow": {"m3/s": 1, "mL/min cm3/min": 1e-6 / 60, "μL/min uL/min": 1e-9 / 60},
     "fraction": {
         "1 fraction mol/mol molefraction kg/kg g/g w/w massfraction weightfraction": 1,
@@ -61,7 +79,9 @@ _UNITS: dict[str, dict[str, Any]] = {
     "number": {"1": 1},
 }
 _SCALE = re.compile(rf"[x×*·⋅]?\s*(?:{POWER}|1[eE](?P<short>[-+]?\d+))")
-_TRAILING_SCALE = re.compile(r"(?P<unit>.+?)\s*[x×*·⋅]\s*(?:10\^?|1[eE])(?P<power>-\d+)[)\]]")  # "(m2/s × 10-9)"
+_TRAILING_SCALE = re.compile(
+    r"(?P<unit>.+?)\s*[x×*·⋅]\s*(?:10\^?|1[eE])(?P<power>-\d+)[)\]]"
+)  # "(m2/s × 10-9)"
 # Only these words reach pint. It knows many more, and would read "gr" as a grain and "mt" as a millitonne.
 _SYMBOLS = re.compile(
     r"[kdcmμunp]?m|[kmμu]?g|[dcmμun]?[lL]|[mμun]?s|[kmμ]?mol|[GMkhmμu]?Pa|[km]?bar|[cmμu]?P|[Mkm]?N|k?Da"
@@ -70,7 +90,16 @@ _SYMBOLS = re.compile(
     r"(?:met(?:er|re)|gram|lit(?:er|re)|second|minute|hour|mole|pascal|bar|poise|newton|dalton|dyne|atmosphere)s?"
     r"|foot|feet|inches|pound|rankine|fahrenheit|per|square|cubic"
 )
-_ALIASES = {"gr": "g", "grs": "g", "gm": "g", "Kg": "kg", "lt": "L", "seg": "s", "hrs": "h", "lbm": "lb"}
+_ALIASES = {
+    "gr": "g",
+    "grs": "g",
+    "gm": "g",
+    "Kg": "kg",
+    "lt": "L",
+    "seg": "s",
+    "hrs": "h",
+    "lbm": "lb",
+}
 _SIMPLE_KINDS = ("temperature", "time", "length")
 
 
@@ -105,7 +134,9 @@ def si_unit(kind: str) -> str:
 def leading_power(text: str) -> tuple[int, str]:
     """The exponent of a power of ten that starts the text, and the rest of the text."""
     if scale := _SCALE.match(text):
-        return int(scale["power"] or scale["signed"] or scale["short"]), text[scale.end() :].lstrip(" })")
+        return int(scale["power"] or scale["signed"] or scale["short"]), text[scale.end() :].lstrip(
+            " })"
+        )
     return 0, text
 
 
@@ -136,7 +167,9 @@ def _ask_pint(text: str, kind: str) -> Unit | None:
     text = text[:-1] if text.count(")") > text.count("(") else text
     if len(text) > 40 or kind in ("fraction", "number") or re.search(r"\d{3}|[\^*]\d+[\^*]", text):
         return None
-    spelled = re.sub(r"[^\W\d_]+", lambda word: _ALIASES.get(word[0], word[0]), text.replace("_", "/"))
+    spelled = re.sub(
+        r"[^\W\d_]+", lambda word: _ALIASES.get(word[0], word[0]), text.replace("_", "/")
+    )
     if not all(_SYMBOLS.fullmatch(word) for word in re.findall(r"[^\W\d_]+", spelled)):
         return None
     if re.search(r"[^\w\s/^*·⋅.()-]|(?<![\w^*(-])\d", spelled):  # A stray sign or number.
@@ -167,4 +200,6 @@ def measured(text: str, kind: str, name: str) -> tuple[float, float, Unit]:
         except CellError as problem:
             raise InputError(f"{name}: {problem}.") from None
         return unit.to_si(value), error * unit.factor, unit
-    raise InputError(f"{name}: {text!r} must be a number with a unit of {kind}, such as {examples(kind)}.")
+    raise InputError(
+        f"{name}: {text!r} must be a number with a unit of {kind}, such as {examples(kind)}."
+    )

@@ -79,8 +79,12 @@ def examples(folder: PathLike | None = None) -> Path:
         return source
     files = [path.relative_to(source) for path in source.rglob("*") if path.is_file()]
     for file in files:
-        if (target := Path(folder) / file).exists() and target.read_bytes() != (source / file).read_bytes():
-            raise InputError(f"{target} exists and differs from the example. Choose another folder.")
+        if (target := Path(folder) / file).exists() and target.read_bytes() != (
+            source / file
+        ).read_bytes():
+            raise InputError(
+                f"{target} exists and differs from the example. Choose another folder."
+            )
     try:
         if not (os.path.exists(folder) and os.path.samefile(folder, source)):
             shutil.copytree(source, folder, dirs_exist_ok=True)

@@ -81,7 +81,12 @@ class Result:
 
     def iter_json(self) -> Iterator[bytes]:
         """The JSON in pieces, so that a large result is never in memory twice."""
-        head = {"format": saved.FORMAT, "kind": self.kind, "warnings": self.warnings, "about": self.about}
+        head = {
+            "format": saved.FORMAT,
+            "kind": self.kind,
+            "warnings": self.warnings,
+            "about": self.about,
+        }
         return saved.to_json(head, self._saved_tables(), self._entries)
 
     def save(self, path: PathLike) -> None:
@@ -110,7 +115,9 @@ class Result:
 
     def _as_text(self, everything: bool) -> str:
         summary, width = summarise(self, everything), shutil.get_terminal_size().columns
-        warnings = [line for warning in summary.warnings for line in wrapped(f"warning: {warning}", width)]
+        warnings = [
+            line for warning in summary.warnings for line in wrapped(f"warning: {warning}", width)
+        ]
         return "\n".join([*as_lines(summary, width, _HOW_TO_SEE_MORE, len(warnings)), *warnings])
 
     def __repr__(self) -> str:
@@ -133,7 +140,9 @@ def restore(classes: Sequence[type[R]], path: PathLike) -> R:
         )
     try:
         tables = {name: saved.decode(columns) for name, columns in content["tables"].items()}
-        result = kinds[content["kind"]](**tables, about=content["about"], warnings=content["warnings"])
+        result = kinds[content["kind"]](
+            **tables, about=content["about"], warnings=content["warnings"]
+        )
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
         raise InputError(f"{path} is damaged: {type(error).__name__}: {error}.") from None
     result._opened_from = Path(os.path.abspath(path))
@@ -143,18 +152,30 @@ def restore(classes: Sequence[type[R]], path: PathLike) -> R:
 def provenance(table: Table, *others: Any, **settings: Any) -> dict[str, Any]:
     """The `about` of a result: its settings, and how its table was read. `others` are further inputs."""
     paths = [p for other in others for p in (other if isinstance(other, list | tuple) else [other])]
-    files = {c["file"] for c in table.columns} | {os.fspath(p) for p in paths if isinstance(p, str | os.PathLike)}
+    files = {c["file"] for c in table.columns} | {
+        os.fspath(p) for p in paths if isinstance(p, str | os.PathLike)
+    }
     files |= {str(p._opened_from) for p in paths if isinstance(p, Result) and p._opened_from}
-    inputs = sorted({name if os.path.exists(name) else name.rpartition("#")[0] for name in files} - {""})
+    inputs = sorted(
+        {name if os.path.exists(name) else name.rpartition("#")[0] for name in files} - {""}
+    )
     units = _unit_of_saved_fit(paths) | {key: list(unit) for key, unit in table.units.items()}
-    return {**settings, "inputs": inputs, "columns": table.columns, "notes": table.notes, "units": units}
+    return {
+        **settings,
+        "inputs": inputs,
+        "columns": table.columns,
+        "notes": table.notes,
+        "units": units,
+    }
 
 
 def _unit_of_saved_fit(sources: Sequence[Any]) -> dict[str, Any]:
     """What is made from a fit shows D12 in the unit of the measurements."""
     for source in sources:
         about = source.about if isinstance(source, Result) else {}
-        if isinstance(source, str | os.PathLike) and (os.path.isdir(source) or str(source).endswith(".json")):
+        if isinstance(source, str | os.PathLike) and (
+            os.path.isdir(source) or str(source).endswith(".json")
+        ):
             about = saved.read_about(*outputs.protected_files([source]))
         if "D12_m2_s" in about.get("units", {}):
             return {"D12_m2_s": about["units"]["D12_m2_s"]}
@@ -178,7 +199,9 @@ class Cautions:
     def add_each(self, messages: Any) -> None:
         """One message for each row, or an empty one."""
         codes, distinct = pd.factorize(np.asarray(messages, object))
-        for message, rows in zip(distinct, pd.RangeIndex(len(codes)).groupby(codes).values(), strict=True):
+        for message, rows in zip(
+            distinct, pd.RangeIndex(len(codes)).groupby(codes).values(), strict=True
+        ):
             if message:
                 self.add(np.asarray(rows), message)
 

@@ -42,7 +42,9 @@ def equilibria(content: bytes, name: str) -> tuple[pd.DataFrame, list[str]]:
             continue
         # The archive keeps each measured property of one state in a data set of its own.
         twins = by_conditions.setdefault((*pair, *sorted(given.items())), [])
-        twin = next((earlier for earlier in twins if not set(earlier) & set(measured) & _MEASURED), None)
+        twin = next(
+            (earlier for earlier in twins if not set(earlier) & set(measured) & _MEASURED), None
+        )
         if twin:
             twin.update(measured)
         else:
@@ -53,7 +55,9 @@ def equilibria(content: bytes, name: str) -> tuple[pd.DataFrame, list[str]]:
     return report.table(complete, "binary vapour-liquid equilibria")
 
 
-def _read_point(report: Report, point: Point, pair: list[str]) -> tuple[dict[str, float], dict[str, float]]:
+def _read_point(
+    report: Report, point: Point, pair: list[str]
+) -> tuple[dict[str, float], dict[str, float]]:
     """The columns that the conditions give, and those that the usable properties give."""
     given: dict[str, float] = {}
     measured: dict[str, float] = {}
@@ -62,7 +66,9 @@ def _read_point(report: Report, point: Point, pair: list[str]) -> tuple[dict[str
             if value.name not in (*_STATE, *_COMPOSITIONS):
                 raise NotUsable
             if len(pair) != 2:
-                raise NotUsable("of a pure compound" if len(pair) == 1 else f"of {len(pair)} components")
+                raise NotUsable(
+                    "of a pure compound" if len(pair) == 1 else f"of {len(pair)} components"
+                )
             if not set(_PHASES) <= set(point.phases):
                 raise NotUsable(f"in the phases {' and '.join(point.phases)}")
             for condition in point.conditions:
@@ -83,7 +89,9 @@ def _columns(report: Report, value: Value, pair: list[str]) -> dict[str, float]:
     elif value.name not in _COMPOSITIONS:
         raise NotUsable(f"at a given {value.name!r}")
     elif value.phase not in _PHASES or value.compound not in pair:
-        raise NotUsable(f"with a {value.name!r} that is not of one component in the liquid or the gas")
+        raise NotUsable(
+            f"with a {value.name!r} that is not of one component in the liquid or the gas"
+        )
     else:
         key = _PHASES[value.phase]
         share, slope = _mole_fraction(report, value, pair)
@@ -116,7 +124,9 @@ def _molar_mass(name: str, formula: str) -> float:
     from chemicals import elements, identifiers
 
     try:
-        grams = elements.molecular_weight(elements.nested_formula_parser(formula)) if formula else 0.0
+        grams = (
+            elements.molecular_weight(elements.nested_formula_parser(formula)) if formula else 0.0
+        )
         return (grams or identifiers.MW(name)) / 1000
     except (ValueError, LookupError):
         raise NotUsable(f"that needs the unknown molar mass of {name}") from None

@@ -90,9 +90,13 @@ def read_report(content: bytes, name: str) -> Report:
     parts = (root.findtext(f"Citation/{tag}") for tag in ("sTitle", "sPubName", "yrPubYr", "sDOI"))
     citation = ", ".join(" ".join(part.split()) for part in (authors, *parts) if part)
     try:
-        points = [point for block in root.findall("PureOrMixtureData") for point in _points(block, names)]
+        points = [
+            point for block in root.findall("PureOrMixtureData") for point in _points(block, names)
+        ]
     except (KeyError, ValueError, ZeroDivisionError) as error:
-        raise InputError(f"{name} has a value or a reference that is not valid ThermoML: {error}.") from None
+        raise InputError(
+            f"{name} has a value or a reference that is not valid ThermoML: {error}."
+        ) from None
     left_out = Counter[str]()
     left_out["data sets of reactions"] = len(root.findall("ReactionData"))
     left_out["equations"] = len(root.findall("PureOrMixtureData/Equation"))
@@ -124,11 +128,20 @@ def _text(element: Element, *tags: str) -> str:
 
 def _identities(element: Element) -> list[tuple[str, str]]:
     """The references to compounds that stand directly in the element. Each kind has its own numbering."""
-    return [(path, (found.text or "").strip()) for path in _IDENTIFIERS for found in element.findall(path)]
+    return [
+        (path, (found.text or "").strip())
+        for path in _IDENTIFIERS
+        for found in element.findall(path)
+    ]
 
 
 def _compounds(element: Element, paths: tuple[str, ...], names: dict[Any, str]) -> tuple[str, ...]:
-    found = [names[key] for path in paths for inner in element.findall(path) for key in _identities(inner)]
+    found = [
+        names[key]
+        for path in paths
+        for inner in element.findall(path)
+        for key in _identities(inner)
+    ]
     return tuple(dict.fromkeys(found))
 
 
@@ -153,7 +166,9 @@ def _uncertainty(element: Element, definition: Element) -> float:
             if standard := _text(stated, f"{prefix}StdUncertValue"):
                 return float(standard)
             if expanded := _text(stated, f"{prefix}ExpandUncertValue"):
-                return float(expanded) / _coverage(definition, tag, prefix, _text(stated, f"{prefix}UncertAssessNum"))
+                return float(expanded) / _coverage(
+                    definition, tag, prefix, _text(stated, f"{prefix}UncertAssessNum")
+                )
     return math.nan
 
 
@@ -174,14 +189,19 @@ def _points(block: Element, names: dict[Any, str]) -> Iterator[Point]:
     phases = [_text(phase, "ePhase") for phase in block.findall("PhaseID")]
     definitions = {_text(element, "nPropNumber"): element for element in block.findall("Property")}
     properties = {number: _describe(element, names) for number, element in definitions.items()}
-    variables = {_text(element, "nVarNumber"): _describe(element, names) for element in block.findall("Variable")}
+    variables = {
+        _text(element, "nVarNumber"): _describe(element, names)
+        for element in block.findall("Variable")
+    }
     fixed = [
         _describe(element, names)._replace(value=float(_text(element, "nConstraintValue")))
         for element in block.findall("Constraint")
     ]
     for row in block.findall("NumValues"):
         varied = [
-            variables[_text(element, "nVarNumber")]._replace(value=float(_text(element, "nVarValue")))
+            variables[_text(element, "nVarNumber")]._replace(
+                value=float(_text(element, "nVarValue"))
+            )
             for element in row.findall("VariableValue")
         ]
         values = []
@@ -189,7 +209,11 @@ def _points(block: Element, names: dict[Any, str]) -> Iterator[Point]:
             number = _text(element, "nPropNumber")
             if written := _text(element, "nPropValue"):
                 uncertainty = _uncertainty(element, definitions[number])
-                values.append(properties[number]._replace(value=float(written), uncertainty=uncertainty))
+                values.append(
+                    properties[number]._replace(value=float(written), uncertainty=uncertainty)
+                )
             else:
-                values.append(properties[number]._replace(obstacle="given only as an upper or lower limit"))
+                values.append(
+                    properties[number]._replace(obstacle="given only as an upper or lower limit")
+                )
         yield Point(components, phases, fixed + varied, values)

@@ -15,8 +15,17 @@ from d12jax.io.thermoml.report import (
     read_report,
 )
 
-_COEFFICIENTS = ("Binary diffusion coefficient", "Tracer diffusion coefficient", "Self diffusion coefficient")
-_STATE = {TEMPERATURE: "T_K", PRESSURE: "P_kPa", "Mass density, kg/m3": "rho_kg_m3", "Molar volume, m3/mol": "V_m3_mol"}
+_COEFFICIENTS = (
+    "Binary diffusion coefficient",
+    "Tracer diffusion coefficient",
+    "Self diffusion coefficient",
+)
+_STATE = {
+    TEMPERATURE: "T_K",
+    PRESSURE: "P_kPa",
+    "Mass density, kg/m3": "rho_kg_m3",
+    "Molar volume, m3/mol": "V_m3_mol",
+}
 _FLUIDS = ("", "Liquid", "Gas", "Fluid", "Solution", "Ideal")  # The first word of the phase.
 _BASES = {MOLE_FRACTION: "x", MASS_FRACTION: "w"}
 _OF_SOLVENT = "Solvent: "
@@ -70,7 +79,10 @@ def _row(point: Point, value: Value) -> dict[str, Any]:
 
 
 def _is_composition(condition: Value) -> bool:
-    return any(word in condition.name.lower() for word in ("fraction", "molality", "concentration", "ratio"))
+    return any(
+        word in condition.name.lower()
+        for word in ("fraction", "molality", "concentration", "ratio")
+    )
 
 
 def _solute(point: Point, value: Value, shares: list[Value]) -> tuple[str, bool]:
@@ -139,6 +151,8 @@ def _share_of_solutes(solvents: list[str], shares: list[Value], within: Value) -
     overall = [s for s in shares if s.compound in solvents and not s.name.startswith(_OF_SOLVENT)]
     if any(share.compound in within.solvents for share in overall):
         raise NotUsable("with a solvent's fraction given both in the solvent and in the mixture")
-    if within.solvents and set(solvents) - set(within.solvents) - {share.compound for share in overall}:
+    if within.solvents and set(solvents) - set(within.solvents) - {
+        share.compound for share in overall
+    }:
         raise NotUsable(_NOT_DILUTE)
     return sum(share.value for share in overall)

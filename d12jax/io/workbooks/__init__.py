@@ -25,7 +25,9 @@ class Worksheet(NamedTuple):
     hidden_rows: frozenset[int]  # Counted from 0.
 
 
-def read_worksheets(name: str, content: bytes, wanted: str | None, most_bytes: int) -> list[Worksheet]:
+def read_worksheets(
+    name: str, content: bytes, wanted: str | None, most_bytes: int
+) -> list[Worksheet]:
     """Every sheet, or only the one with the title `wanted`."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
@@ -44,10 +46,19 @@ def read_worksheets(name: str, content: bytes, wanted: str | None, most_bytes: i
             stored = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
             full_name = f"{name}#{about.name}" if len(looks) > 1 else name
             hidden = about.visible != SheetVisibleEnum.Visible
-            found.append(Worksheet(full_name, look.apply(stored), hidden, frozenset(look.hidden_rows)))
+            found.append(
+                Worksheet(full_name, look.apply(stored), hidden, frozenset(look.hidden_rows))
+            )
     except InputError:
         raise
-    except (CalamineError, zipfile.BadZipFile, ParseError, DefusedXmlException, LookupError, ValueError) as error:
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        ParseError,
+        DefusedXmlException,
+        LookupError,
+        ValueError,
+    ) as error:
         raise InputError(f"{name} is damaged, locked or not a spreadsheet: {error}.") from None
     return found
 
@@ -58,5 +69,7 @@ def _looks(name: str, content: bytes, archive: zipfile.ZipFile | None) -> list[L
     if "content.xml" in archive.namelist():
         return ods.looks(archive)
     if "xl/workbook.bin" in archive.namelist():
-        raise InputError(f"{name} is an xlsb workbook, whose number formats cannot be read. Save it as xlsx.")
+        raise InputError(
+            f"{name} is an xlsb workbook, whose number formats cannot be read. Save it as xlsx."
+        )
     return xlsx.looks(archive)

@@ -27,7 +27,9 @@ class Format(NamedTuple):
 
     def show(self, stored: float) -> Any:
         if self.doubtful:
-            return Faulty("a number whose format scales it under a condition", "Give it a plain format")
+            return Faulty(
+                "a number whose format scales it under a condition", "Give it a plain format"
+            )
         section = self.negative if stored < 0 else self.positive
         value = float(f"{stored * section.scale:.15g}")
         return Shown(value, section.unit, stored) if section.unit else value

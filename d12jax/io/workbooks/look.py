@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 from d12jax.io.cells import Faulty
 from d12jax.io.workbooks.formats import Format
 
-NO_VALUE = Faulty("a formula without a value", "Open the workbook in a spreadsheet program and save it again")
+NO_VALUE = Faulty(
+    "a formula without a value", "Open the workbook in a spreadsheet program and save it again"
+)
 _RAISED = str.maketrans("0123456789-−–+", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻⁻⁺")
 
 
@@ -41,7 +43,11 @@ class Look:
         """Change the stored cells into those that are shown."""
         _grow(cells, self.replaced)
         for (row, column), number_format in self.formats.items():
-            if row < len(cells) and column < len(cells[row]) and type(cells[row][column]) in (int, float):
+            if (
+                row < len(cells)
+                and column < len(cells[row])
+                and type(cells[row][column]) in (int, float)
+            ):
                 cells[row][column] = number_format.show(cells[row][column])
         for (row, column), cell in self.replaced.items():
             cells[row][column] = cell

@@ -24,7 +24,11 @@ class _Styles(NamedTuple):
 
 
 def looks(archive: zipfile.ZipFile) -> list[Look]:
-    parts = [_parse(archive, path) for path in ("styles.xml", "content.xml") if path in archive.namelist()]
+    parts = [
+        _parse(archive, path)
+        for path in ("styles.xml", "content.xml")
+        if path in archive.namelist()
+    ]
     styles = _styles(parts)
     return [_look(table, styles) for table in parts[-1].findall("body/spreadsheet/table")]
 
@@ -40,8 +44,18 @@ def _parse(archive: zipfile.ZipFile, path: str) -> Element:
 
 
 def _styles(parts: list[Element]) -> _Styles:
-    elements = [element for part in parts for group in part if group.tag.endswith("styles") for element in group]
-    sections = {e.get("name"): _section(e) for e in elements if e.tag in ("number-style", "percentage-style")}
+    elements = [
+        element
+        for part in parts
+        for group in part
+        if group.tag.endswith("styles")
+        for element in group
+    ]
+    sections = {
+        e.get("name"): _section(e)
+        for e in elements
+        if e.tag in ("number-style", "percentage-style")
+    }
     cell_styles = {e.attrib["name"]: e for e in elements if e.tag == "style" and "name" in e.attrib}
     styles = _Styles({}, set())
     for name, style in cell_styles.items():
@@ -77,7 +91,9 @@ def _section(style: Element) -> Section:
 def _look(table: Element, styles: _Styles) -> Look:
     column_styles: list[str] = []
     for column in table.iter("table-column"):
-        count = min(int(column.get("number-columns-repeated", 1)), _MOST_COLUMNS - len(column_styles))
+        count = min(
+            int(column.get("number-columns-repeated", 1)), _MOST_COLUMNS - len(column_styles)
+        )
         column_styles += [column.get("default-cell-style-name", "")] * count
     look, top = Look(), 0
     for row in table.iter("table-row"):
@@ -86,8 +102,12 @@ def _look(table: Element, styles: _Styles) -> Look:
             look.hidden_rows.update(rows)
         left = 0
         for cell in row:
-            columns = range(left, min(left + int(cell.get("number-columns-repeated", 1)), _MOST_COLUMNS))
-            height, width = (int(cell.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
+            columns = range(
+                left, min(left + int(cell.get("number-columns-repeated", 1)), _MOST_COLUMNS)
+            )
+            height, width = (
+                int(cell.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns")
+            )
             if height * width > 1:
                 look.merges.append(Merge(range(top, top + height), range(left, left + width)))
             if len(cell) or "value-type" in cell.attrib or "formula" in cell.attrib:
@@ -95,14 +115,18 @@ def _look(table: Element, styles: _Styles) -> Look:
                     raise ValueError("one cell is repeated millions of times")
                 for place in itertools.product(rows, columns):
                     inherited = column_styles[place[1]] if place[1] < len(column_styles) else ""
-                    style = cell.get("style-name") or row.get("default-cell-style-name") or inherited
+                    style = (
+                        cell.get("style-name") or row.get("default-cell-style-name") or inherited
+                    )
                     _note_cell(look, place, cell, style, styles)
             left = columns.stop
         top = rows.stop
     return look
 
 
-def _note_cell(look: Look, place: tuple[int, int], cell: Element, style: str, styles: _Styles) -> None:
+def _note_cell(
+    look: Look, place: tuple[int, int], cell: Element, style: str, styles: _Styles
+) -> None:
     if replacement := _fault(cell) or _raised_text(cell, styles):
         look.replaced[place] = replacement
     elif style in styles.formats:

@@ -13,7 +13,9 @@ def looks(content: bytes) -> list[Look]:
     import xlrd
 
     try:
-        book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
+        book = xlrd.open_workbook(
+            file_contents=content, formatting_info=True, logfile=io.StringIO()
+        )
     except Exception as error:  # The parser fails in many ways on a damaged file.
         raise ValueError(str(error)) from None
     return [_look(book, sheet) for sheet in book.sheets()]
@@ -23,13 +25,18 @@ def _look(book: Any, sheet: Any) -> Look:
     import xlrd
 
     look = Look()
-    look.merges = [Merge(range(top, bottom), range(left, right)) for top, bottom, left, right in sheet.merged_cells]
+    look.merges = [
+        Merge(range(top, bottom), range(left, right))
+        for top, bottom, left, right in sheet.merged_cells
+    ]
     look.hidden_rows = {row for row, about in sheet.rowinfo_map.items() if about.hidden}
     for row in range(sheet.nrows):
         has_numbers = xlrd.XL_CELL_NUMBER in sheet.row_types(row)
         for column, cell in enumerate(sheet.row(row)):
             if cell.ctype == xlrd.XL_CELL_ERROR:
-                look.replaced[row, column] = error_cell(xlrd.error_text_from_code.get(cell.value, ""))
+                look.replaced[row, column] = error_cell(
+                    xlrd.error_text_from_code.get(cell.value, "")
+                )
             elif cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and has_numbers:
                 # This file type stores a formula that was never calculated as an empty text.
                 look.replaced[row, column] = NO_VALUE

@@ -20,7 +20,9 @@ _SPECIAL = re.compile(rb"""[<:]f[ />]|t=["']e["']|hidden=["'][1t]|mergeCell|supe
 class _Book(NamedTuple):
     formats: list[Format | None]  # For each style.
     raised: dict[str, str]  # The shared strings that have superscripts, by their number.
-    uncalculated: bool  # Programs that cannot calculate store 0 for each formula, and set this flag.
+    uncalculated: (
+        bool  # Programs that cannot calculate store 0 for each formula, and set this flag.
+    )
 
 
 def looks(archive: zipfile.ZipFile) -> list[Look]:
@@ -52,7 +54,10 @@ def _formats(styles: Element) -> list[Format | None]:
     codes = dict(_BUILT_IN)
     for own in styles.findall("{*}numFmts/{*}numFmt"):
         codes[own.attrib["numFmtId"]] = own.get("formatCode", "")
-    return [parse_format(codes.get(style.get("numFmtId", ""), "")) for style in styles.findall("{*}cellXfs/{*}xf")]
+    return [
+        parse_format(codes.get(style.get("numFmtId", ""), ""))
+        for style in styles.findall("{*}cellXfs/{*}xf")
+    ]
 
 
 def _raised_text(string: Element) -> str:

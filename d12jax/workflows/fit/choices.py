@@ -119,14 +119,18 @@ def _belief(name: str, prior: Any) -> Belief | str:
     try:
         if isinstance(prior, str) and (parts := _PRIOR.fullmatch(prior.strip())):
             size = float(parts["uncertainty"]) / (100 if parts["percent"] else 1)
-            belief = Belief(float(parts["mean"]) if parts["mean"] else None, size, bool(parts["percent"]))
+            belief = Belief(
+                float(parts["mean"]) if parts["mean"] else None, size, bool(parts["percent"])
+            )
         elif not isinstance(prior, str):
             mean, uncertainty = prior
             belief = Belief(None if mean is None else float(mean), float(uncertainty))
         else:
             raise ValueError
     except (TypeError, ValueError):
-        raise InputError(f"The prior of {name} must be like 20±5, 1±10%, ±3% or rest, not {prior!r}.") from None
+        raise InputError(
+            f"The prior of {name} must be like 20±5, 1±10%, ±3% or rest, not {prior!r}."
+        ) from None
     if not 0 < belief.uncertainty < math.inf or not math.isfinite(belief.mean or 0):
         raise InputError(f"The prior of {name} needs a finite mean and a positive uncertainty.")
     return belief
@@ -137,19 +141,24 @@ def check_options(models: list[Model], options: Options) -> None:
     known += [f"{role}.{constant}" for role in ("solute", "solvent") for constant in FITTABLE]
     with_priors = {name.partition("[")[0] for name in options.priors}
     if strangers := sorted(
-        {*options.free, *options.fix, *options.bounds, *options.each, *with_priors} - {"all", *known}
+        {*options.free, *options.fix, *options.bounds, *options.each, *with_priors}
+        - {"all", *known}
     ):
         raise unknown("parameter", strangers[0], known)
     if both := sorted({*options.free, *options.each, *with_priors} & set(options.fix)):
         raise InputError(f"{both[0]} cannot be both free and fixed.")
     for name in {*options.fix, *options.bounds, *options.each, *with_priors}:
         if is_constant(name) and (name not in options.free or name in options.each):
-            raise InputError(f"{name} is a compound's constant. Fit it with --free, or set it with --compounds.")
+            raise InputError(
+                f"{name} is a compound's constant. Fit it with --free, or set it with --compounds."
+            )
     for name, value in options.fix.items():
         if not math.isfinite(value):
             raise InputError(f"{name} must be fixed at a finite number.")
     if options.named_set and not any(options.named_set in model.sets for model in models):
-        raise unknown("parameter set", options.named_set, [name for model in models for name in model.sets])
+        raise unknown(
+            "parameter set", options.named_set, [name for model in models for name in model.sets]
+        )
 
 
 def choose(models: list[Model], options: Options, data: Dataset, pool: bool) -> list[Choice]:
@@ -163,13 +172,18 @@ def choose(models: list[Model], options: Options, data: Dataset, pool: bool) -> 
 
 def _choice(model: Model, options: Options, data: Dataset, pool: bool) -> Choice:
     values = model.defaults | dict(model.sets.get(options.named_set or "", {}))
-    values |= {name: float(value) for name, value in options.fix.items() if name in model.parameters}
+    values |= {
+        name: float(value) for name, value in options.fix.items() if name in model.parameters
+    }
     asked = {*options.free, *options.each, *(name.partition("[")[0] for name in options.priors)}
     bounds = {}
     for name, parameter in model.parameters.items():
         if name not in options.fix and (parameter.free or name in asked or "all" in asked):
             given = options.bounds.get(name, (None, None))
-            low, high = (own if end is None else end for own, end in zip(parameter.bounds, given, strict=True))
+            low, high = (
+                own if end is None else end
+                for own, end in zip(parameter.bounds, given, strict=True)
+            )
             if low == high:
                 values[name] = float(low)
             else:
@@ -180,13 +194,17 @@ def _choice(model: Model, options: Options, data: Dataset, pool: bool) -> Choice
         each = dict.fromkeys(free, SYSTEM)  # Only the compounds' constants link the systems.
 
     fitted_as = _constants(options.free & needs_of(model, data.x.shape[1]), data)
-    bounds |= {fitted_as[name]: tuple(pair) for name, pair in options.bounds.items() if name in fitted_as}
+    bounds |= {
+        fitted_as[name]: tuple(pair) for name, pair in options.bounds.items() if name in fitted_as
+    }
     priors = {}
     for name, belief in options.priors.items():
         base, bracket, label = name.partition("[")
         if base in free or base in fitted_as:
             priors[fitted_as.get(base, base) + bracket + label] = belief
-    return Choice(model, values, free, bounds, tuple(dict.fromkeys(fitted_as.values())), each, priors)
+    return Choice(
+        model, values, free, bounds, tuple(dict.fromkeys(fitted_as.values())), each, priors
+    )
 
 
 def _constants(freed: set[str], data: Dataset) -> dict[str, str]:

@@ -13,7 +13,11 @@ from d12jax.numerics import Value
 from d12jax.solve.joint import Labels
 from d12jax.workflows.states import Dataset
 
-ROLES = ("solute", "solvent", "compound")  # The last is both, for a table in which a compound plays both roles.
+ROLES = (
+    "solute",
+    "solvent",
+    "compound",
+)  # The last is both, for a table in which a compound plays both roles.
 FITTABLE: tuple[str, ...] = (
     "M",
     "Tc",
@@ -66,7 +70,9 @@ def compound_labels(data: Dataset, name: str, rows: Any) -> Labels:
     renumbered = np.zeros(len(data.names), np.int32)
     renumbered[present] = np.arange(len(present))
     codes = renumbered[codes]
-    return Labels([data.names[code] for code in present], codes if codes.shape[1] > 1 else codes[:, 0])
+    return Labels(
+        [data.names[code] for code in present], codes if codes.shape[1] > 1 else codes[:, 0]
+    )
 
 
 def known_values(data: Dataset, name: str) -> dict[str, float]:
@@ -93,7 +99,13 @@ class WithConstants:
         for name in [name for name in parameters if is_constant(name)]:
             values = jnp.atleast_1d(parameters.pop(name))
             parameters.update(zip(slot_names(name, len(state.solvents)), values, strict=True))
-        compounds = dict(zip(_slots("compound", len(state.solvents)), (state.solute, *state.solvents), strict=True))
+        compounds = dict(
+            zip(
+                _slots("compound", len(state.solvents)),
+                (state.solute, *state.solvents),
+                strict=True,
+            )
+        )
         for name in [name for name in parameters if name.startswith("fitted ")]:
             slot, _, constant = name.removeprefix("fitted ").partition(".")
             value = parameters.pop(name) * PAPER_UNITS.get(constant, 1)

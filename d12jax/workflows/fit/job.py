@@ -15,7 +15,15 @@ from d12jax.io.saved import objects
 from d12jax.models import MODELS
 from d12jax.solve.execution import concurrently
 from d12jax.workflows.fit import tables
-from d12jax.workflows.fit.choices import Choice, Each, Models, Options, as_models, check_options, choose
+from d12jax.workflows.fit.choices import (
+    Choice,
+    Each,
+    Models,
+    Options,
+    as_models,
+    check_options,
+    choose,
+)
 from d12jax.workflows.fit.model_fit import ModelFit
 from d12jax.workflows.fit.plan import Plan
 from d12jax.workflows.fit.result import FitResult
@@ -102,22 +110,33 @@ def fit(
         solute, solvent: For a table without such columns.
         columns: For a header, the header to read in its place, its unit, or "ignore".
     """
-    for (what, known), value in zip(_OPTIONS.items(), (objective, intervals, cross_validate or "point"), strict=True):
+    for (what, known), value in zip(
+        _OPTIONS.items(), (objective, intervals, cross_validate or "point"), strict=True
+    ):
         if value not in known:
             raise unknown(what, value, known)
     options = Options.read(free, fix, bounds, parameters, each, priors)
     if (options.is_joint or options.priors) and intervals != "covariance":
-        raise InputError(f"A joint fit, or one with priors, has covariance intervals only, and not {intervals}.")
+        raise InputError(
+            f"A joint fit, or one with priors, has covariance intervals only, and not {intervals}."
+        )
     if not (pool or options.is_joint) and (equal_weights or cross_validate == "system"):
-        raise InputError("Equal weights, and leaving out a system, apply only to a pooled fit. Add --pool.")
+        raise InputError(
+            "Equal weights, and leaving out a system, apply only to a pooled fit. Add --pool."
+        )
     models = as_models(model) or list(MODELS.values())
     check_options(models, options)
     data = read_dataset(table, Library(compounds), solute, parse_solvents(solvent), columns)
     data.table.require("D12_m2_s", "Its header needs a unit, as in D12_cm2_s or D12 (m2/s).")
     if objective == "weighted":
-        data.table.require("u_D12_m2_s", "The weighted objective needs the uncertainty of each D12, as in u_D12_cm2_s.")
+        data.table.require(
+            "u_D12_m2_s",
+            "The weighted objective needs the uncertainty of each D12, as in u_D12_cm2_s.",
+        )
         if (zero := data.table.values("u_D12_m2_s") == 0).any():
-            raise data.table.error(zero, "u_D12_m2_s", "the weighted objective cannot use an uncertainty of 0.")
+            raise data.table.error(
+                zero, "u_D12_m2_s", "the weighted objective cannot use an uncertainty of 0."
+            )
     routes = Routes(density, viscosity)
     input_errors = InputErrors(data)
     needs = set().union(*(needs_of(m, data.x.shape[1]) for m in models))
@@ -153,7 +172,9 @@ def fit(
             skipped.append((choice.model.name, lacks[0][1]))
     if not tasks:
         raise plan.checks.refusal(models)
-    about = provenance(data.table, compounds, **settings, by=by, density=density, viscosity=viscosity)
+    about = provenance(
+        data.table, compounds, **settings, by=by, density=density, viscosity=viscosity
+    )
     about |= {"routes": routes.edition, "identities": data.identities()}
     about |= _about_parameters(choices, priors or {})
     # Threads gain only where they wait for a compiler or for long arrays.
@@ -181,7 +202,9 @@ def _about_parameters(choices: list[Choice], priors: Mapping[str, Any]) -> dict[
             }
         if choice.is_joint:
             joint[choice.model.name] = {"each": choice.each, "constants": list(choice.constants)}
-    stated = {name: prior if isinstance(prior, str) else list(prior) for name, prior in priors.items()}
+    stated = {
+        name: prior if isinstance(prior, str) else list(prior) for name, prior in priors.items()
+    }
     return {"bounds": bounds, "joint": joint, "priors": stated}
 
 
@@ -192,7 +215,9 @@ def _series(data: Dataset, pool: bool, by: str | None) -> tuple[np.ndarray, pd.D
     series = series if values is None else number_rows(series, values)
     first = first_rows(series)
     labels = data.systems.iloc[data.system[first]].reset_index(drop=True)
-    labels["group"] = pd.Series(None if values is None else objects(values.iloc[first].tolist()), labels.index, object)
+    labels["group"] = pd.Series(
+        None if values is None else objects(values.iloc[first].tolist()), labels.index, object
+    )
 
     def varies(codes: np.ndarray) -> np.ndarray:
         return np.bincount(series, codes != codes[first][series]) > 0
@@ -201,28 +226,43 @@ def _series(data: Dataset, pool: bool, by: str | None) -> tuple[np.ndarray, pd.D
         labels["solute"] = labels["solute"].where(~varies(data.solute), None)
         mixed = varies(pd.factorize(data.systems["solvents"])[0][data.system])
         labels["solvents"] = objects(
-            () if several else names for names, several in zip(labels["solvents"], mixed, strict=True)
+            () if several else names
+            for names, several in zip(labels["solvents"], mixed, strict=True)
         )
     for name in ("rho", "mu"):
         column = data.table.frame[f"{name}_source"]
-        sources = objects([*column.cat.categories, None])[(codes := column.cat.codes.to_numpy())[first]]
-        labels[f"{name}_source"] = pd.Series(np.where(varies(codes), "several", sources), dtype=object)
+        sources = objects([*column.cat.categories, None])[
+            (codes := column.cat.codes.to_numpy())[first]
+        ]
+        labels[f"{name}_source"] = pd.Series(
+            np.where(varies(codes), "several", sources), dtype=object
+        )
     return series, labels
 
 
 def _assemble(
-    runs: list[ModelFit], plan: Plan, labels: pd.DataFrame, skipped: list[Any], about: dict[str, Any]
+    runs: list[ModelFit],
+    plan: Plan,
+    labels: pd.DataFrame,
+    skipped: list[Any],
+    about: dict[str, Any],
 ) -> FitResult:
     def stack(parts: list[pd.DataFrame | None]) -> pd.DataFrame:
-        moved = [p.assign(fit=p["fit"] + i * len(labels)) for i, p in enumerate(parts) if p is not None]
+        moved = [
+            p.assign(fit=p["fit"] + i * len(labels)) for i, p in enumerate(parts) if p is not None
+        ]
         return pd.concat(
-            [p for p in moved if len(p)] or moved or [pd.DataFrame({"fit": np.zeros(0, int)})], ignore_index=True
+            [p for p in moved if len(p)] or moved or [pd.DataFrame({"fit": np.zeros(0, int)})],
+            ignore_index=True,
         )
 
     named = labels.to_dict("series")
     series = np.arange(len(labels))
     fits = [
-        pd.DataFrame({"model": run.choice.model.name, **named, **tables.scores(run), "series": series}) for run in runs
+        pd.DataFrame(
+            {"model": run.choice.model.name, **named, **tables.scores(run), "series": series}
+        )
+        for run in runs
     ]
     points = plan.data.points()
     columns = {
@@ -238,7 +278,10 @@ def _assemble(
         correlations=stack(list(map(tables.correlations, runs))),
         optima=stack(list(map(tables.optima, runs))),
         systems=stack(list(map(tables.systems, runs))),
-        points=pd.concat([points.rename(columns={key: f"{key} (input)" for key in calculated}), calculated], axis=1),
+        points=pd.concat(
+            [points.rename(columns={key: f"{key} (input)" for key in calculated}), calculated],
+            axis=1,
+        ),
         constants=plan.data.constants_used(),
         skipped=pd.DataFrame(skipped, columns=["model", "reason"]),
         solutions={run.choice.model.name: run.solution for run in runs if run.solution},

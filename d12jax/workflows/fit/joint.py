@@ -18,19 +18,31 @@ _MOST_FOLDS, _FOLDS_OF_A_LARGE_FIT = 100, 10
 _LARGE_FIT = 200  # Rows.
 
 
-def solver_arguments(choice: Choice, data: Dataset, rows: Any) -> tuple[Callable[..., Any], dict[str, Any]]:
+def solver_arguments(
+    choice: Choice, data: Dataset, rows: Any
+) -> tuple[Callable[..., Any], dict[str, Any]]:
     """The function to fit to these rows, and the arguments of `fit_curves` that describe its parameters."""
     model = choice.model
     guess: dict[str, Any] = {name: choice.values[name] for name in choice.free}
     bounds: dict[str, Any] = dict(choice.bounds)
-    spread: dict[str, Any] = {name: ends for name in choice.free if (ends := model.parameters[name].spread)}
+    spread: dict[str, Any] = {
+        name: ends for name in choice.free if (ends := model.parameters[name].spread)
+    }
     by_column = {column: labels_of(data, column) for column in set(choice.each.values())}
-    by_column = {column: Labels(labels.categories, labels.codes[rows]) for column, labels in by_column.items()}
+    by_column = {
+        column: Labels(labels.categories, labels.codes[rows])
+        for column, labels in by_column.items()
+    }
     each = {name: by_column[column] for name, column in choice.each.items()}
     for name in choice.constants:
-        each[name], known = constants.compound_labels(data, name, rows), constants.known_values(data, name)
+        each[name], known = (
+            constants.compound_labels(data, name, rows),
+            constants.known_values(data, name),
+        )
         guess[name] = {label: known[label] for label in each[name].categories}
-        ranges = {label: constants.ranges_around(name, value) for label, value in guess[name].items()}
+        ranges = {
+            label: constants.ranges_around(name, value) for label, value in guess[name].items()
+        }
         spread[name] = {label: starts for label, (_, starts) in ranges.items()}
         bounds.setdefault(name, {label: limits for label, (limits, _) in ranges.items()})
 
@@ -48,26 +60,44 @@ def solver_arguments(choice: Choice, data: Dataset, rows: Any) -> tuple[Callable
         else:
             raise InputError(f"The prior {name} names no compound of the fit.")
     fixed = {name: value for name, value in choice.values.items() if name not in choice.free}
-    arguments = {"guess": guess, "bounds": bounds, "spread": spread, "fixed": fixed, "each": each, "priors": priors}
-    return constants.WithConstants(model.function) if choice.constants else model.function, arguments
+    arguments = {
+        "guess": guess,
+        "bounds": bounds,
+        "spread": spread,
+        "fixed": fixed,
+        "each": each,
+        "priors": priors,
+    }
+    return constants.WithConstants(
+        model.function
+    ) if choice.constants else model.function, arguments
 
 
 def by_parameter(solution: Solution, flags: np.ndarray) -> dict[str, np.ndarray]:
     """For each parameter, the fits in which any of its values has a flag."""
     if isinstance(solution, JointSolution):
-        return {family.name: np.asarray(flags[:, family.places].any(axis=1)) for family in solution.families}
+        return {
+            family.name: np.asarray(flags[:, family.places].any(axis=1))
+            for family in solution.families
+        }
     return dict(zip(solution.names, flags.T, strict=True))
 
 
 def cross_validate(
-    solution: JointSolution, choice: Choice, data: Dataset, units: np.ndarray, systems: np.ndarray | None
+    solution: JointSolution,
+    choice: Choice,
+    data: Dataset,
+    units: np.ndarray,
+    systems: np.ndarray | None,
 ) -> np.ndarray:
     """Each refit is a whole joint fit, so many units share a fold. With `systems`, each is dealt over all folds.
 
     A compound that is left out falls back on its known constants.
     """
     keys = [units] if systems is None else [systems, units]
-    distinct = pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys)))).ngroup().to_numpy()
+    distinct = (
+        pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys)))).ngroup().to_numpy()
+    )
     folds = distinct % (_MOST_FOLDS if len(units) <= _LARGE_FIT else _FOLDS_OF_A_LARGE_FIT)
     if number_rows(units).max() < _FOLDS_OF_A_LARGE_FIT:
         folds = number_rows(units)

@@ -52,8 +52,12 @@ class ModelFit:
             self._fit(state)
         else:
             self._evaluate(state)
-        self.cautions.add(plan.any_row(self.predicted <= 0), "The model is not positive at some measured states.")
-        self.cautions.add(plan.any_row(~used) & has_rows, "Systems that lack an input are left out of the pool.")
+        self.cautions.add(
+            plan.any_row(self.predicted <= 0), "The model is not positive at some measured states."
+        )
+        self.cautions.add(
+            plan.any_row(~used) & has_rows, "Systems that lack an input are left out of the pool."
+        )
         for rows, message in (*plan.checks.gaps(model), *plan.checks.doubts(model, is_fitted)):
             self.cautions.add(plan.any_row(rows), message)
 
@@ -94,7 +98,9 @@ class ModelFit:
         for status, remedy in REMEDIES.items():
             self.cautions.add(self.status == status, remedy)
         for name, on_bound in joint.by_parameter(solution, solution.on_bound).items():
-            self.cautions.add(self.solved[on_bound], f"{name} is on a bound, so its interval is only a guide.")
+            self.cautions.add(
+                self.solved[on_bound], f"{name} is on a bound, so its interval is only a guide."
+            )
         if plan.starts > 1:
             self.cautions.add(self.solved[solution.reached == 1], _LONE_START)
         if solution.noise is not None:
@@ -106,8 +112,12 @@ class ModelFit:
         lost = self.used & ~has_value & plan.any_row(has_value)[plan.series]
         if lost.any():
             self.used = self.used & ~lost
-            names = ", ".join(plan.data.systems["solute"].iloc[np.unique(plan.data.system[lost])].unique())
-            self.cautions.add(plan.any_row(lost), f"The model has no value for {names}, which are left out.")
+            names = ", ".join(
+                plan.data.systems["solute"].iloc[np.unique(plan.data.system[lost])].unique()
+            )
+            self.cautions.add(
+                plan.any_row(lost), f"The model has no value for {names}, which are left out."
+            )
 
     def _estimate_errors(self, solution: Solution) -> None:
         plan = self.plan
@@ -118,4 +128,6 @@ class ModelFit:
         for fits, message in intervals.doubts(solution, self.errors):
             self.cautions.add(self.solved[fits], message)
         if plan.pool:
-            self.cautions.add(intervals.ignores_shared_errors(plan, self.choice, solution), intervals.TOO_NARROW)
+            self.cautions.add(
+                intervals.ignores_shared_errors(plan, self.choice, solution), intervals.TOO_NARROW
+            )

@@ -71,7 +71,10 @@ class FitResult(Exportable, Result):
         counts = scored[means].notna().mul(scored["n"], axis=0).groupby(scored["model"]).sum()
         by_model = scored.groupby("model")
         table = by_model.agg(
-            free=("free", "max"), fits=("n", "size"), n=("n", "sum"), max_percent=("max_percent", "max")
+            free=("free", "max"),
+            fits=("n", "size"),
+            n=("n", "sum"),
+            max_percent=("max_percent", "max"),
         )
         table = table.join(totals / counts).assign(aicc=by_model["aicc"].sum(skipna=False))
         table = table.sort_values(["n", "aard_percent"], ascending=[False, True]).reset_index()
@@ -83,7 +86,9 @@ class FitResult(Exportable, Result):
         free = self.parameters[self.parameters["fit"].isin(fits) & self.parameters["free"]]
         names = free["name"].unique().tolist()
         stderr = (
-            free.pivot(index="fit", columns="name", values="stderr").reindex(index=fits, columns=names).to_numpy(float)
+            free.pivot(index="fit", columns="name", values="stderr")
+            .reindex(index=fits, columns=names)
+            .to_numpy(float)
         )
         products = stderr[:, :, None] * stderr[:, None]
         matrices = np.where(np.eye(len(names), dtype=bool), products, np.nan)
@@ -107,10 +112,14 @@ class FitResult(Exportable, Result):
         own = self.parameters[self.parameters["name"].map(_is_constant).astype(bool)]
         own = own if fit is None else own[own["fit"] == fit]
         if own["fit"].nunique() != 1:
-            raise InputError("Choose one fit that has freed constants, such as solute.sigma, by its position in fits.")
+            raise InputError(
+                "Choose one fit that has freed constants, such as solute.sigma, by its position in fits."
+            )
         parts = own["name"].str.extract(r"\w+\.(?P<constant>\w+)\[(?P<name>.*)\]")
         header = parts["constant"] + np.where(own["unit"] == "", "", " (" + own["unit"] + ")")
-        table = parts.assign(header=header, value=own["value"]).pivot(index="name", columns="header", values="value")
+        table = parts.assign(header=header, value=own["value"]).pivot(
+            index="name", columns="header", values="value"
+        )
         identities = pd.DataFrame.from_dict(self.about.get("identities", {}), orient="index")
         return table.join(identities).rename_axis(index="name", columns=None).reset_index()
 
@@ -133,7 +142,11 @@ class FitResult(Exportable, Result):
         )
         for fit in fitted:
             tables["compounds" if len(fitted) == 1 else f"compounds-{fit}"] = self.compounds(fit)
-        return {**tables, "fits": self.fits.rename_axis("fit").reset_index(), "ranking": self.ranking}
+        return {
+            **tables,
+            "fits": self.fits.rename_axis("fit").reset_index(),
+            "ranking": self.ranking,
+        }
 
     def summary(self) -> dict[str, pd.DataFrame]:
         ranking, fits = self.ranking, self.fits
@@ -151,28 +164,44 @@ class FitResult(Exportable, Result):
         }
         shown = fits[fits["free"] > 0] if fits["free"].any() and len(ranking) > 3 else fits
         title = "Fits" if len(shown) <= SHOWN else f"The first {SHOWN} of {len(shown)} fits"
-        tables[title] = self.describe(shown.sort_values(["series", "aard_percent"], kind="stable")[:SHOWN])
+        tables[title] = self.describe(
+            shown.sort_values(["series", "aard_percent"], kind="stable")[:SHOWN]
+        )
         if "aard_before_percent" in fits and fits["aard_before_percent"].notna().any():
-            tables["Re-optimisation, AARD %"] = _before_and_after(fits.dropna(subset="aard_before_percent")[:SHOWN])
+            tables["Re-optimisation, AARD %"] = _before_and_after(
+                fits.dropna(subset="aard_before_percent")[:SHOWN]
+            )
         if 0 < len(self.systems) <= SHOWN:
             systems = self.systems.join(fits["model"], on="fit")
-            columns = {"model": systems["model"], "system": system_labels(systems), "points": systems["n"]}
-            tables["Systems in the pool"] = pd.DataFrame({**columns, "AARD %": systems["aard_percent"].round(2)})
+            columns = {
+                "model": systems["model"],
+                "system": system_labels(systems),
+                "points": systems["n"],
+            }
+            tables["Systems in the pool"] = pd.DataFrame(
+                {**columns, "AARD %": systems["aard_percent"].round(2)}
+            )
         if len(self.skipped):
             tables["Not run"] = self.skipped
         return tables
 
     def describe(self, fits: pd.DataFrame) -> pd.DataFrame:
         """Some rows of `fits` for reading, with their free parameters and 95 % intervals."""
-        free = self.parameters[self.parameters["fit"].isin(fits.index) & self.parameters["free"]].dropna(subset="value")
+        free = self.parameters[
+            self.parameters["fit"].isin(fits.index) & self.parameters["free"]
+        ].dropna(subset="value")
         lines: dict[int, list[str]] = {}
         # A joint fit may have thousands of parameters. The shared ones come first.
         free = free.sort_values("name", key=lambda names: names.str.endswith("]"), kind="stable")
         for p in free.groupby("fit").head(_MOST_PARAMETERS).itertuples():
             interval = (
-                f" [{figure(p.low, 3)}, {figure(p.high, 3)}]" if np.isfinite(p.low) or np.isfinite(p.high) else ""
+                f" [{figure(p.low, 3)}, {figure(p.high, 3)}]"
+                if np.isfinite(p.low) or np.isfinite(p.high)
+                else ""
             )
-            lines.setdefault(p.fit, []).append(f"{p.name} = {figure(p.value, 5)}{interval} {p.unit}".strip())
+            lines.setdefault(p.fit, []).append(
+                f"{p.name} = {figure(p.value, 5)}{interval} {p.unit}".strip()
+            )
         for fit, count in free["fit"].value_counts().items():
             if count > _MOST_PARAMETERS:
                 lines[fit].append(f"and {count - _MOST_PARAMETERS} more")
@@ -189,9 +218,15 @@ class FitResult(Exportable, Result):
 
 
 def _before_and_after(fits: pd.DataFrame) -> pd.DataFrame:
-    titles = {"aard_before_percent": "before", "aard_percent": "after", "cv_aard_percent": "left out"}
+    titles = {
+        "aard_before_percent": "before",
+        "aard_percent": "after",
+        "cv_aard_percent": "left out",
+    }
     table = fits[list(titles)].round(2).rename(columns=titles)
-    return pd.concat([fits["model"], pd.Series(system_labels(fits), fits.index, name="fit"), table], axis=1)
+    return pd.concat(
+        [fits["model"], pd.Series(system_labels(fits), fits.index, name="fit"), table], axis=1
+    )
 
 
 def _is_constant(name: str) -> bool:

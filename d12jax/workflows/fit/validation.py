@@ -25,13 +25,19 @@ def _unit_to_leave_out(plan: Plan, choice: Choice) -> str | None:
     return "system" if systems.max() > 1 and refitted < _MOST_REFITTED else None
 
 
-def held_out(plan: Plan, choice: Choice, solution: Solution, state: State, rows: Any) -> np.ndarray | None:
+def held_out(
+    plan: Plan, choice: Choice, solution: Solution, state: State, rows: Any
+) -> np.ndarray | None:
     """The D12 of each of these rows with its fold left out; None if there is no cross-validation."""
     unit = _unit_to_leave_out(plan, choice)
     if unit is None:
         return None
     systems = plan.data.system[rows]
-    folds = {"point": np.arange(len(systems)), "isotherm": np.round(state.T), "system": systems}[unit]
+    folds = {"point": np.arange(len(systems)), "isotherm": np.round(state.T), "system": systems}[
+        unit
+    ]
     if isinstance(solution, JointSolution):
-        return joint.cross_validate(solution, choice, plan.data, folds, None if unit == "system" else systems)
+        return joint.cross_validate(
+            solution, choice, plan.data, folds, None if unit == "system" else systems
+        )
     return uncertainty.cross_validate(solution, folds)

@@ -39,7 +39,9 @@ class InputErrors:
 
     def __init__(self, data: Dataset) -> None:
         self.data = data
-        self.stated = {name: np.nan_to_num(data.table.values(key)) for name, key in UNCERTAINTY_KEYS.items()}
+        self.stated = {
+            name: np.nan_to_num(data.table.values(key)) for name, key in UNCERTAINTY_KEYS.items()
+        }
 
     def __bool__(self) -> bool:
         return any(values.any() for values in self.stated.values())
@@ -48,18 +50,26 @@ class InputErrors:
     def _property_slopes(self) -> dict[tuple[str, str], np.ndarray]:
         """d property / d T and d property / d P; NaN where they are not known."""
         pairs = ((name, cause) for name in _PROPERTIES for cause in _STEPS)
-        return {(name, cause): self._slope(name, cause) for name, cause in pairs if name in self.data.needs}
+        return {
+            (name, cause): self._slope(name, cause)
+            for name, cause in pairs
+            if name in self.data.needs
+        }
 
     def _slope(self, name: str, cause: str) -> np.ndarray:
         data, step = self.data, _STEPS[cause]
-        measured_apart = (data.table.frame[f"{name}_source"] == TABLE).to_numpy() & (self.stated[name] > 0)
+        measured_apart = (data.table.frame[f"{name}_source"] == TABLE).to_numpy() & (
+            self.stated[name] > 0
+        )
         wanted = (self.stated[cause] > 0) & ~measured_apart
         state = {key: data.table.values(KEYS[key]) for key in _STEPS}
         logarithmic = np.where(wanted, np.nan, 0.0)
         for rows, fluids, x in data.by_solvents(wanted & np.isfinite(state["P"])):
             ends = []
             for factor in (1 + step, 1 - step):
-                T, P = (values[rows] * (factor if key == cause else 1) for key, values in state.items())
+                T, P = (
+                    values[rows] * (factor if key == cause else 1) for key, values in state.items()
+                )
                 ends.append(data.routes.compute(name, fluids, T, P, x).value)
             logarithmic[rows] = np.log(ends[0] / ends[1]) / (2 * step)
         logarithmic[np.abs(logarithmic) > _STEEPEST] = np.nan
@@ -67,12 +77,17 @@ class InputErrors:
 
     def doubts(self, needs: set[str]) -> list[tuple[np.ndarray, str]]:
         return [
-            (np.isnan(slope), f"How the {WORDS[name]} changes with {cause} is not known, so the weights leave it out.")
+            (
+                np.isnan(slope),
+                f"How the {WORDS[name]} changes with {cause} is not known, so the weights leave it out.",
+            )
             for (name, cause), slope in self._property_slopes.items()
             if name in needs
         ]
 
-    def relative(self, function: Callable[..., Any], state: State, parameters: dict[str, Any], rows: Any) -> np.ndarray:
+    def relative(
+        self, function: Callable[..., Any], state: State, parameters: dict[str, Any], rows: Any
+    ) -> np.ndarray:
         """The standard uncertainty of ln D12 that the inputs cause in these rows, at these parameters."""
         slopes = map_rows(_LogSlopes(function), (state, parameters))
         slopes = {name: np.nan_to_num(slope, posinf=0, neginf=0) for name, slope in slopes.items()}

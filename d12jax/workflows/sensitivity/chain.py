@@ -22,14 +22,20 @@ class Chain:
     error of the density alone, while "P" acts through the density and the viscosity.
     """
 
-    def __init__(self, model: Model, parameters: dict[str, float], asked: Request, row: int) -> None:
+    def __init__(
+        self, model: Model, parameters: dict[str, float], asked: Request, row: int
+    ) -> None:
         data = asked.data
         self.model, self.parameters, self.warnings = model, list(parameters), []
         count, (values, origins, *_) = int(data.count[row]), data.constants
         needs = needs_of(model, count)
-        codes = {"solute": data.solute[row], **{f"solvent{j + 1}": data.solvents[row, j] for j in range(count)}}
+        codes = {
+            "solute": data.solute[row],
+            **{f"solvent{j + 1}": data.solvents[row, j] for j in range(count)},
+        }
         self.compounds = {
-            role: values.iloc[code][list(CONSTANTS)].astype(float).to_dict() for role, code in codes.items()
+            role: values.iloc[code][list(CONSTANTS)].astype(float).to_dict()
+            for role, code in codes.items()
         }
         self.state = {name: data.table.values(key)[row] for name, key in KEYS.items()}
         self.x = data.x[row, :count]
@@ -38,7 +44,11 @@ class Chain:
         self.routes: dict[str, Local] = {}
         T, P = self.state["T"], self.state["P"]
         for name in sorted(data.routes.choices.keys() & needs):
-            route = data.routes.local(name, data.fluids(row), T, P, self.x.tolist()) if np.isfinite(P) else None
+            route = (
+                data.routes.local(name, data.fluids(row), T, P, self.x.tolist())
+                if np.isfinite(P)
+                else None
+            )
             if route:
                 self.routes[name] = route
             else:
@@ -55,7 +65,9 @@ class Chain:
 
         self.estimated: list[tuple[str, str, list[str], Callable[..., Any]]] = []
         for role, code in codes.items():
-            wanted = {name for name in CONSTANTS if f"{role.rstrip('0123456789')}.{name}" in needs} - set(_FLAGS)
+            wanted = {
+                name for name in CONSTANTS if f"{role.rstrip('0123456789')}.{name}" in needs
+            } - set(_FLAGS)
             if role != "solute":
                 wanted.update(*(route.constants for route in self.routes.values()))
             for key, method, sources, how in reversed(ESTIMATES):
@@ -63,7 +75,9 @@ class Chain:
                     self.estimated.insert(0, (role, key, sources.split(), how))
                     wanted |= set(sources.split())
             self.inputs |= {
-                f"{role}.{key}": v for key, v in self.compounds[role].items() if key in wanted and np.isfinite(v)
+                f"{role}.{key}": v
+                for key, v in self.compounds[role].items()
+                if key in wanted and np.isfinite(v)
             }
         self.inputs |= parameters
 
@@ -73,12 +87,16 @@ class Chain:
             for role, own in self.compounds.items()
         }
         for role, key, sources, how in self.estimated:
-            given[role][key] *= how(*(given[role][name] for name in sources)) / self.compounds[role][key]
+            given[role][key] *= (
+                how(*(given[role][name] for name in sources)) / self.compounds[role][key]
+            )
         state = {name: inputs.get(name, value) for name, value in self.state.items()}
         rest = [inputs[f"x{j + 1}"] for j in range(1, len(self.x))]
         x = (1 - sum(rest, 0.0), *rest)
 
-        def computed(name: str, state: dict[str, Value], x: Any, constants: dict[str, Any]) -> Value:
+        def computed(
+            name: str, state: dict[str, Value], x: Any, constants: dict[str, Any]
+        ) -> Value:
             solvents = [Compound(**own) for role, own in constants.items() if role != "solute"]
             value = self.routes[name].function(state["T"], state["P"], x, solvents)
             if name in self.anchors:
@@ -87,8 +105,14 @@ class Chain:
 
         for name in self.routes:
             state[name] = (
-                state[name] * computed(name, state, x, given) / computed(name, self.state, self.x, self.compounds)
+                state[name]
+                * computed(name, state, x, given)
+                / computed(name, self.state, self.x, self.compounds)
             )
         solute, *solvents = (Compound(**own) for own in given.values())
         parameters = {name: inputs[name] for name in self.parameters}
-        return jnp.log(self.model.function(State(**state, solute=solute, solvents=tuple(solvents), x=x), **parameters))
+        return jnp.log(
+            self.model.function(
+                State(**state, solute=solute, solvents=tuple(solvents), x=x), **parameters
+            )
+        )

@@ -17,13 +17,25 @@ from d12jax.workflows.fit import FitResult, fit
 def _refit(result: FitResult, model: Model) -> FitResult:
     """A saved result holds all that its fit was made of, but not the solver's arrays."""
     about = result.about
-    own = result.parameters[result.parameters["fit"].isin(result.fits.index[result.fits["model"] == model.name])]
+    own = result.parameters[
+        result.parameters["fit"].isin(result.fits.index[result.fits["model"] == model.name])
+    ]
     kinds = {field.key: field.kind for field in schemas.COMPOUNDS}
     wide = result.constants.pivot(index="compound", columns="constant", values="value")
-    compounds = wide.rename(columns=lambda key: f"{key} ({si_unit(kinds[key])})").rename_axis("name").reset_index()
-    points = result.points.filter(regex=r"^(solute|solvent\d+|x\d+|(u_)?(T_K|P_Pa|rho_kg_m3|mu_Pa_s|D12_m2_s)|series)$")
+    compounds = (
+        wide.rename(columns=lambda key: f"{key} ({si_unit(kinds[key])})")
+        .rename_axis("name")
+        .reset_index()
+    )
+    points = result.points.filter(
+        regex=r"^(solute|solvent\d+|x\d+|(u_)?(T_K|P_Pa|rho_kg_m3|mu_Pa_s|D12_m2_s)|series)$"
+    )
     layout = about.get("joint", {}).get(model.name, {"each": {}, "constants": []})
-    columns = [column for column in set(layout["each"].values()) if column in result.points and column not in points]
+    columns = [
+        column
+        for column in set(layout["each"].values())
+        if column in result.points and column not in points
+    ]
     names = own["name"].str.partition("[")[0]
 
     def as_asked(name: str) -> list[str]:
@@ -31,19 +43,32 @@ def _refit(result: FitResult, model: Model) -> FitResult:
         return [name.replace("compound.", f"{role}.") for role in ("solute", "solvent")]
 
     free = [asked for name in names[own["free"]].unique() for asked in as_asked(name)]
-    priors = {name: prior for name, prior in about.get("priors", {}).items() if name.partition("[")[0] in free}
+    priors = {
+        name: prior
+        for name, prior in about.get("priors", {}).items()
+        if name.partition("[")[0] in free
+    }
     return fit(
         points.join(result.points[columns]).rename(columns={"series": "part"}),
-        replace(model, function=getattr(model.function, "function", model.function)) if layout["constants"] else model,
+        replace(model, function=getattr(model.function, "function", model.function))
+        if layout["constants"]
+        else model,
         free=free,
         fix=own[~own["free"]].groupby("name")["value"].first().to_dict(),
-        bounds={asked: pair for name, pair in about["bounds"][model.name].items() for asked in as_asked(name)},
+        bounds={
+            asked: pair
+            for name, pair in about["bounds"][model.name].items()
+            for asked in as_asked(name)
+        },
         by="part",
         each=layout["each"],
         priors=priors,
         exhaustive=about.get("exhaustive", False),
         compounds=compounds if len(compounds) else None,
-        **{key: about[key] for key in ("objective", "pool", "equal_weights", "starts", "seed", "exact")},
+        **{
+            key: about[key]
+            for key in ("objective", "pool", "equal_weights", "starts", "seed", "exact")
+        },
     )
 
 
@@ -55,11 +80,20 @@ def influence_tables(result: FitResult, model: Model) -> Iterator[pd.DataFrame]:
         points = points[points[f"calc:{model.name}"].notna()]
     found, state = uncertainty.influence(solution), solution.problem.rows.x
     columns = [f"d {name}" for name in solution.by_row()]
-    flags = np.select([np.abs(found.standardised) > 3, found.cook > 1], ["outlier", "influential"], "")
-    scores = {"leverage": found.leverage, "standardised": found.standardised, "cook": found.cook, "flag": flags}
+    flags = np.select(
+        [np.abs(found.standardised) > 3, found.cook > 1], ["outlier", "influential"], ""
+    )
+    scores = {
+        "leverage": found.leverage,
+        "standardised": found.standardised,
+        "cook": found.cook,
+        "flag": flags,
+    }
     where = points.filter(regex=r"^(source_file|source_row|series|solute|T_K|P_Pa)$")
     yield where.assign(
-        model=model.name, **scores, **dict(zip(columns, found.y.T * points["D12_m2_s"].to_numpy(), strict=True))
+        model=model.name,
+        **scores,
+        **dict(zip(columns, found.y.T * points["D12_m2_s"].to_numpy(), strict=True)),
     )
 
     parts = [pd.DataFrame(columns=["series", "compound", "constant"])]
@@ -68,9 +102,21 @@ def influence_tables(result: FitResult, model: Model) -> Iterator[pd.DataFrame]:
         return
     roles = zip((state.solute, *state.solvents), (found.x.solute, *found.x.solvents), strict=True)
     for i, (values, slopes) in enumerate(roles):
-        names = points[f"solvent{i}" if i else "solute"].astype(object).fillna(points["solvent1"].astype(object))
+        names = (
+            points[f"solvent{i}" if i else "solute"]
+            .astype(object)
+            .fillna(points["solvent1"].astype(object))
+        )
         for constant, value, slope in zip(CONSTANTS, values, slopes, strict=True):
             if np.isfinite(value).all() and slope.any():
                 changes = pd.DataFrame(slope * np.reshape(value, (-1, 1)), points.index, columns)
-                parts.append(changes.assign(series=points["series"], compound=names, constant=constant))
-    yield pd.concat(parts).groupby(["series", "compound", "constant"]).sum().reset_index().assign(model=model.name)
+                parts.append(
+                    changes.assign(series=points["series"], compound=names, constant=constant)
+                )
+    yield (
+        pd.concat(parts)
+        .groupby(["series", "compound", "constant"])
+        .sum()
+        .reset_index()
+        .assign(model=model.name)
+    )

@@ -16,7 +16,15 @@ from d12jax.models import Model
 from d12jax.solve import map_rows
 from d12jax.uncertainty import sobol
 from d12jax.workflows.fit import FitResult, as_models
-from d12jax.workflows.predict import Parameters, Request, Values, default_models, log_variance, open_source, request
+from d12jax.workflows.predict import (
+    Parameters,
+    Request,
+    Values,
+    default_models,
+    log_variance,
+    open_source,
+    request,
+)
 from d12jax.workflows.results import Cautions, Result, figure, provenance
 from d12jax.workflows.sensitivity.chain import Chain
 from d12jax.workflows.sensitivity.influential import influence_tables
@@ -48,8 +56,13 @@ class SensitivityResult(Result):
             tables["The most influential points"] = self.points.nlargest(10, "cook")
             tables["Change of the parameters with ln of each constant"] = self.constants[:40]
             tables["Where to measure next"] = self.next_states.groupby("series").head(3)[:30]
-        shown = {title: table.dropna(axis=1, how="all") for title, table in tables.items() if len(table)}
-        return {title: table.map(lambda v: figure(v) if isinstance(v, float) else v) for title, table in shown.items()}
+        shown = {
+            title: table.dropna(axis=1, how="all") for title, table in tables.items() if len(table)
+        }
+        return {
+            title: table.map(lambda v: figure(v) if isinstance(v, float) else v)
+            for title, table in shown.items()
+        }
 
 
 def sensitivity(
@@ -86,20 +99,49 @@ def sensitivity(
     stated = table is not None or T is not None or not isinstance(source, FitResult)
     if not stated and isinstance(source, FitResult):
         if uncertainty:
-            raise InputError("An uncertainty budget needs a state: give a solute, a solvent, T and P.")
-        table = source.points.filter(regex=r"^(?!calc:|band:|series$|(P|rho|mu)_(source|kind|uncertainty_percent)$)")
+            raise InputError(
+                "An uncertainty budget needs a state: give a solute, a solvent, T and P."
+            )
+        table = source.points.filter(
+            regex=r"^(?!calc:|band:|series$|(P|rho|mu)_(source|kind|uncertainty_percent)$)"
+        )
         density = viscosity = "auto"
-    asked = request(table, chosen, source, state, solute, solvent, by_mass, compounds, (density, viscosity), columns)
+    asked = request(
+        table,
+        chosen,
+        source,
+        state,
+        solute,
+        solvent,
+        by_mass,
+        compounds,
+        (density, viscosity),
+        columns,
+    )
     data, cautions = asked.data, Cautions(len(asked.data))
     chosen = asked.models[0]
     values = asked.parameters_of(chosen, cautions)
-    read = data.table if table is not None and stated else Table(data.table.frame)
-    result = SensitivityResult(about=provenance(read, compounds, parameters, model=chosen.name, seed=seed))
+    read = (
+        data.table
+        if table is not None and stated
+        else Table(data.table.frame, units=data.table.units)
+    )
+    result = SensitivityResult(
+        about=provenance(read, compounds, parameters, model=chosen.name, seed=seed)
+    )
     variance = np.zeros(len(data))
-    if isinstance(source, FitResult) and values.fit is not None and source.fits["free"][values.fit].any():
-        variance = log_variance(chosen, data.state(needs_of(chosen, data.x.shape[1])), values, source)
+    if (
+        isinstance(source, FitResult)
+        and values.fit is not None
+        and source.fits["free"][values.fit].any()
+    ):
+        variance = log_variance(
+            chosen, data.state(needs_of(chosen, data.x.shape[1])), values, source
+        )
         result.points, result.constants = influence_tables(source, chosen)
-        result.next_states = _next_states(asked, source, values.fit, np.where(values.known, variance, np.nan))
+        result.next_states = _next_states(
+            asked, source, values.fit, np.where(values.known, variance, np.nan)
+        )
     if stated:
         if asked.checks.gaps(chosen):
             raise asked.checks.refusal([chosen])
@@ -115,10 +157,14 @@ def _where(asked: Request) -> pd.DataFrame:
     return asked.data.points().filter(regex=r"^(solute|solvent\d+|x\d+|T_K|P_Pa)$")
 
 
-def _next_states(asked: Request, result: FitResult, fit: np.ndarray, variance: np.ndarray) -> pd.DataFrame:
+def _next_states(
+    asked: Request, result: FitResult, fit: np.ndarray, variance: np.ndarray
+) -> pd.DataFrame:
     """The D-optimal choice: a new point shrinks the confidence region most where the model is least certain."""
     fits = result.fits.loc[fit]
-    noise = (fits["scatter_percent"].to_numpy() / 100) ** 2 * (np.pi / 2 if result.about["objective"] == "aard" else 1)
+    noise = (fits["scatter_percent"].to_numpy() / 100) ** 2 * (
+        np.pi / 2 if result.about["objective"] == "aard" else 1
+    )
     table = _where(asked).assign(
         series=fits["series"].to_numpy(), shrinks_percent=100 * (1 - (1 + variance / noise) ** -0.5)
     )
@@ -137,7 +183,9 @@ def _standard(name: str, given: float | str, inputs: dict[str, float]) -> float:
         number = float(pd.to_numeric(str(given).removesuffix("%"), errors="coerce"))
         size = number * abs(inputs[name]) / 100 if str(given).endswith("%") else number
     if not 0 < size < np.inf:
-        raise InputError(f"The uncertainty of {name} must be positive, as a number in SI or in %, not {given!r}.")
+        raise InputError(
+            f"The uncertainty of {name} must be positive, as a number in SI or in %, not {given!r}."
+        )
     return size
 
 
@@ -151,24 +199,40 @@ def _differentiate(
     seed: int,
 ) -> None:
     if len(asked.data) > MOST_STATES:
-        result.warnings.append(f"Derivatives are given for the first {MOST_STATES} of {len(asked.data)} states.")
+        result.warnings.append(
+            f"Derivatives are given for the first {MOST_STATES} of {len(asked.data)} states."
+        )
     tables, totals = [], []
     for row in range(min(len(asked.data), MOST_STATES)):
-        chain = Chain(asked.models[0], {name: float(v[row]) for name, v in parameters.items()}, asked, row)
+        chain = Chain(
+            asked.models[0], {name: float(v[row]) for name, v in parameters.items()}, asked, row
+        )
         log_D, slopes = map_rows(jax.value_and_grad(chain), chain.inputs, tile=1, tiles=1)
         if not np.isfinite(log_D[0]):
             raise InputError(f"{asked.models[0].name} has no positive value at state {row + 1}.")
         errors = {name: _standard(name, given, chain.inputs) for name, given in stated.items()}
         if errors.keys() & chain.unknown:
-            raise InputError(f"{chain.warnings[0]} Give P and a solvent whose properties can be computed.")
-        table = pd.DataFrame({"state": row, "input": list(chain.inputs), "value": list(chain.inputs.values())})
-        slope = np.array([np.nan if name in chain.unknown else slopes[name][0] for name in chain.inputs])
+            raise InputError(
+                f"{chain.warnings[0]} Give P and a solvent whose properties can be computed."
+            )
+        table = pd.DataFrame(
+            {"state": row, "input": list(chain.inputs), "value": list(chain.inputs.values())}
+        )
+        slope = np.array(
+            [np.nan if name in chain.unknown else slopes[name][0] for name in chain.inputs]
+        )
         table = table.assign(
-            dlnD_dln=slope * table["value"], dlnD_d=slope, uncertainty=table["input"].map(errors).astype(float)
+            dlnD_dln=slope * table["value"],
+            dlnD_d=slope,
+            uncertainty=table["input"].map(errors).astype(float),
         )
         table["effect_percent"] = 100 * np.abs(slope * table["uncertainty"])
         if variance[row] > 0:
-            table.loc[len(table), ["state", "input", "effect_percent"]] = row, FITTED, 100 * np.sqrt(variance[row])
+            table.loc[len(table), ["state", "input", "effect_percent"]] = (
+                row,
+                FITTED,
+                100 * np.sqrt(variance[row]),
+            )
         total = {
             "D12_m2_s": np.exp(log_D[0]),
             "u_linear_percent": np.sqrt((table["effect_percent"] ** 2).sum(min_count=1)),
@@ -184,7 +248,12 @@ def _differentiate(
 
 
 def _monte_carlo(
-    chain: Chain, errors: dict[str, float], variance: float, table: pd.DataFrame, samples: int, seed: int
+    chain: Chain,
+    errors: dict[str, float],
+    variance: float,
+    table: pd.DataFrame,
+    samples: int,
+    seed: int,
 ) -> dict[str, float]:
     """Add the Sobol indices to the table. The fitted parameters are correlated, so they count as one input."""
     from scipy.stats import norm
@@ -199,8 +268,13 @@ def _monte_carlo(
         return values
 
     inputs = {name: norm(chain.inputs[name], error) for name, error in errors.items()}
-    indices = sobol(D12, inputs | ({FITTED: norm(0, np.sqrt(variance))} if variance > 0 else {}), samples, seed)
-    table["sobol_first"], table["sobol_total"] = table["input"].map(indices.first), table["input"].map(indices.total)
+    indices = sobol(
+        D12, inputs | ({FITTED: norm(0, np.sqrt(variance))} if variance > 0 else {}), samples, seed
+    )
+    table["sobol_first"], table["sobol_total"] = (
+        table["input"].map(indices.first),
+        table["input"].map(indices.total),
+    )
     low, high = np.quantile(indices.outputs, [0.025, 0.975])
     return {
         "u_monte_carlo_percent": 100 * indices.outputs.std() / indices.outputs.mean(),

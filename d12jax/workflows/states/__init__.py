@@ -5,7 +5,14 @@ from d12jax.workflows.states.auto_band import COVERAGE_FACTOR
 from d12jax.workflows.states.checks import WORDS, Checks, Finding
 from d12jax.workflows.states.composition import Mixture, Solvents, parse_solvents, settle
 from d12jax.workflows.states.dataset import KEYS, Dataset, read_dataset
-from d12jax.workflows.states.labels import PHASE, PHASE_NEEDS, SYSTEM, group_column, has_column, labels_of
+from d12jax.workflows.states.labels import (
+    PHASE,
+    PHASE_NEEDS,
+    SYSTEM,
+    group_column,
+    has_column,
+    labels_of,
+)
 from d12jax.workflows.states.numbering import first_rows, number_rows, split_rows
 from d12jax.workflows.states.preparing import ROUTE_NEEDS, prepare, unknown_compounds
 from d12jax.workflows.states.properties import Local

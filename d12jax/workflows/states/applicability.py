@@ -44,7 +44,10 @@ def evaluate(model: Model, state: State, parameters: dict[str, Any]) -> np.ndarr
 
 def traced_needs(model: Model, solvents: int) -> set[str]:
     """The inputs that the model's function really reads."""
-    compounds = [Compound(*(f"{role}.{name}" for name in CONSTANTS)) for role in ("solute", *["solvent"] * solvents)]
+    compounds = [
+        Compound(*(f"{role}.{name}" for name in CONSTANTS))
+        for role in ("solute", *["solvent"] * solvents)
+    ]
     names = State("", "P", "rho", "mu", compounds[0], tuple(compounds[1:]), ("",) * solvents)
     leaves, tree = jax.tree.flatten(((names, dict.fromkeys(model.parameters, "")),))
     used = trace(Call(model.function), tree, (SCALAR,) * len(leaves)).used
@@ -75,8 +78,14 @@ class Conditions:
         data, values = self.data, self.data.constants.values
         main = np.take_along_axis(data.solvents, data.x.argmax(axis=1)[:, None], axis=1)[:, 0]
         hot = data.table.values("T_K") > 0.95 * values["Tc"].to_numpy()[main]
-        tests = [(values["cas"] == CO2).to_numpy()[main], hot, (values["cas"] == WATER).to_numpy()[main]]
-        return np.select([*tests, values["hydrogen_bonding"].to_numpy()[main] > 0], [0, 1, 4, 3], 2).astype(np.int8)
+        tests = [
+            (values["cas"] == CO2).to_numpy()[main],
+            hot,
+            (values["cas"] == WATER).to_numpy()[main],
+        ]
+        return np.select(
+            [*tests, values["hydrogen_bonding"].to_numpy()[main] > 0], [0, 1, 4, 3], 2
+        ).astype(np.int8)
 
     def doubts(self, model: Model) -> Iterator[tuple[np.ndarray, str]]:
         """The rows outside what the model is meant for, with a sentence on each way."""
@@ -84,9 +93,15 @@ class Conditions:
             yield np.ones(len(self.data), bool), model.caution
         if model.solvents:
             meant = np.array([name in model.solvents for name in _CLASSES])
-            yield ~meant[self.kind], f"It is meant for {', '.join(_CLASSES[name] for name in model.solvents)}."
+            yield (
+                ~meant[self.kind],
+                f"It is meant for {', '.join(_CLASSES[name] for name in model.solvents)}.",
+            )
         if not model.mixtures:
-            yield self.data.x.max(axis=1) < 1, "It is meant for pure solvents; the solvents' constants are averaged."
+            yield (
+                self.data.x.max(axis=1) < 1,
+                "It is meant for pure solvents; the solvents' constants are averaged.",
+            )
         for name, (low, high) in model.limits.items():
             outside = (self.reduced[name] < low) | (self.reduced[name] > high)
             yield outside, f"The state is outside its range of {name}, {low:g} to {high:g}."

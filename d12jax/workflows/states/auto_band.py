@@ -25,8 +25,14 @@ class Band(NamedTuple):
     extrapolation: np.ndarray
 
     def doubts(self) -> Iterator[tuple[np.ndarray, str]]:
-        yield self.extrapolation > _FAR, "The solute's size or the state is far from the data that auto was tuned on."
-        yield COVERAGE_FACTOR * self.total > _WIDE, "The prediction is rough: it may be off by a factor of two."
+        yield (
+            self.extrapolation > _FAR,
+            "The solute's size or the state is far from the data that auto was tuned on.",
+        )
+        yield (
+            COVERAGE_FACTOR * self.total > _WIDE,
+            "The prediction is rough: it may be off by a factor of two.",
+        )
 
 
 def auto_band(data: Dataset) -> Band:
@@ -48,7 +54,8 @@ def _predicted(state: State) -> np.ndarray:
 def _slope(state: State, name: str) -> np.ndarray:
     """Of ln D12 in ln rho or ln mu. A difference reuses the traced model, where a derivative would trace it again."""
     above, below = (
-        _predicted(state._replace(**{name: getattr(state, name) * np.exp(step)})) for step in (_STEP, -_STEP)
+        _predicted(state._replace(**{name: getattr(state, name) * np.exp(step)}))
+        for step in (_STEP, -_STEP)
     )
     with np.errstate(all="ignore"):
         return np.log(above / below) / (2 * _STEP)

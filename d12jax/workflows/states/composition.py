@@ -25,7 +25,9 @@ class Mixture(NamedTuple):
 def parse_solvents(solvents: Solvents | None, by_mass: bool = False) -> Mixture:
     """From {"CO2": 0.95, "ethanol": 0.05}, or text such as "ethanol:0.05" and "ethanol:5wt%"."""
     if isinstance(solvents, Mapping):
-        return Mixture(list(solvents), [np.nan if v is None else float(v) for v in solvents.values()], by_mass)
+        return Mixture(
+            list(solvents), [np.nan if v is None else float(v) for v in solvents.values()], by_mass
+        )
     names, shares, bases = [], [], set()
     for text in [solvents] if isinstance(solvents, str) else solvents or []:
         parts = _SHARE.fullmatch(text.strip())
@@ -33,7 +35,9 @@ def parse_solvents(solvents: Solvents | None, by_mass: bool = False) -> Mixture:
             raise InputError(f"{text!r} must be NAME, NAME:0.05 (mole fraction) or NAME:5wt%.")
         names.append(parts[1] if parts else text)
         shares.append(
-            float(pd.to_numeric(parts[2], errors="coerce")) / (100 if "%" in text else 1) if parts else np.nan
+            float(pd.to_numeric(parts[2], errors="coerce")) / (100 if "%" in text else 1)
+            if parts
+            else np.nan
         )
         bases |= {by_mass or (parts[3] or "").startswith("w")} if parts else set()
     if len(bases) > 1:
@@ -49,9 +53,13 @@ def settle(table: Table, library: Library, solute: str | None, mixture: Mixture)
         frame["solute"] = _repeated(solute, len(frame))
     elif solute is not None:  # The option then picks the rows.
         written = _renamed(frame["solute"], library)
-        frame = table.frame = frame[np.asarray(written == library.name_of(solute))].reset_index(drop=True)
+        frame = table.frame = frame[np.asarray(written == library.name_of(solute))].reset_index(
+            drop=True
+        )
         if frame.empty:
-            raise InputError(f"{file} has no rows of {solute}. It has: {', '.join(written.categories[:10])}.")
+            raise InputError(
+                f"{file} has no rows of {solute}. It has: {', '.join(written.categories[:10])}."
+            )
     table.require("solute", "Name the solute with --solute.")
     frame["solute"] = _renamed(frame["solute"], library)
 
@@ -63,24 +71,34 @@ def settle(table: Table, library: Library, solute: str | None, mixture: Mixture)
     if "solvent1" not in frame:
         for i, name in enumerate(listed, 1):
             if f"solvent{i}" in slots:
-                raise InputError(f"{file} has a column for solvent {i}, so give only the first with --solvent.")
+                raise InputError(
+                    f"{file} has a column for solvent {i}, so give only the first with --solvent."
+                )
             frame[f"solvent{i}"] = _repeated(name, len(frame))
     if not named:
         table.require("solvent1", "Name the solvent with --solvent.")
-    slots = sorted((key for key in frame if re.fullmatch(r"solvent\d+", key)), key=lambda key: int(key[7:]))
+    slots = sorted(
+        (key for key in frame if re.fullmatch(r"solvent\d+", key)), key=lambda key: int(key[7:])
+    )
     for key in slots:
         frame[key] = _renamed(frame[key], library)
     shares = {key: (table.values(f"x{key[7:]}"), table.values(f"w{key[7:]}")) for key in slots}
     for i, share in enumerate(mixture.shares, 1):
         if not np.isnan(share):
             if not 0 <= share <= 1 or not np.isnan(shares[f"solvent{i}"]).all():
-                raise InputError(f"The fraction of {listed[i - 1]} must be from 0 to 1, and be given only once.")
+                raise InputError(
+                    f"The fraction of {listed[i - 1]} must be from 0 to 1, and be given only once."
+                )
             shares[f"solvent{i}"] = _on_basis(np.full(len(frame), share), mixture.by_mass)
     for key in named:
         _place(table, key, library.name_of(key[2:]), shares)
     for key in [key for key in frame if re.fullmatch(r"[xw]\d+", key)]:
         if f"solvent{key[1:]}" not in shares and (frame[key] > 0).any():
-            raise table.error(frame[key] > 0, key, f"there is no solvent{key[1:]} for it. Name all with --solvent.")
+            raise table.error(
+                frame[key] > 0,
+                key,
+                f"there is no solvent{key[1:]} for it. Name all with --solvent.",
+            )
         del frame[key]
     _complete(table, shares)
 
@@ -99,7 +117,9 @@ def _on_basis(values: np.ndarray, by_mass: bool) -> tuple[np.ndarray, np.ndarray
     return (values * np.nan, values) if by_mass else (values, values * np.nan)
 
 
-def _place(table: Table, key: str, name: str, shares: dict[str, tuple[np.ndarray, np.ndarray]]) -> None:
+def _place(
+    table: Table, key: str, name: str, shares: dict[str, tuple[np.ndarray, np.ndarray]]
+) -> None:
     """Give a column such as `x_ethanol` to the slot that holds ethanol, or to a new one."""
     frame = table.frame
     values = _on_basis(frame.pop(key).to_numpy(), key[0] == "w")
@@ -132,10 +152,14 @@ def _complete(table: Table, shares: dict[str, tuple[np.ndarray, np.ndarray]]) ->
     total, key = x.sum(axis=1), f"{'w' if by_mass.any() else 'x'}{len(slots)}"
     if (several := open_.sum(axis=1) > 1).any():
         raise table.error(
-            several, key, "a mixed solvent needs the mole (x2) or mass (w2) fraction of all but one part."
+            several,
+            key,
+            "a mixed solvent needs the mole (x2) or mass (w2) fraction of all but one part.",
         )
     if (wrong := (total > 1.002) | (~open_.any(axis=1) & (total < 0.998))).any():
-        raise table.error(wrong, key, f"the fractions add up to {total[wrong][0]:g}, not 1. Name every solvent.")
+        raise table.error(
+            wrong, key, f"the fractions add up to {total[wrong][0]:g}, not 1. Name every solvent."
+        )
     x += open_ * np.maximum(1 - total, 0)[:, None]
     x /= x.sum(axis=1, keepdims=True)
     names = [frame.pop(slot) for slot in slots]

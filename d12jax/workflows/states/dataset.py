@@ -23,7 +23,11 @@ _MANY_ROWS = 10_000
 
 
 def read_dataset(
-    sources: Sources, library: Library, solute: str | None, mixture: Mixture, columns: Mapping[str, str] | None = None
+    sources: Sources,
+    library: Library,
+    solute: str | None,
+    mixture: Mixture,
+    columns: Mapping[str, str] | None = None,
 ) -> "Dataset":
     tables = read_states(sources, columns)
     for table in tables:
@@ -49,10 +53,17 @@ class Dataset:
     def __init__(self, table: Table, library: Library) -> None:
         self.table, self.library, frame = table, library, table.frame
         slots = sum(f"solvent{i}" in frame for i in range(1, 100))
-        columns = [pd.factorize(frame[key]) for key in ("solute", *(f"solvent{i + 1}" for i in range(slots)))]
-        index = pd.Index(np.concatenate([np.asarray(names, object) for _, names in columns])).unique()
+        columns = [
+            pd.factorize(frame[key])
+            for key in ("solute", *(f"solvent{i + 1}" for i in range(slots)))
+        ]
+        index = pd.Index(
+            np.concatenate([np.asarray(names, object) for _, names in columns])
+        ).unique()
         self.names: list[str] = index.tolist()
-        self.solute, *codes = (np.append(index.get_indexer(names), -1).astype(np.int32)[c] for c, names in columns)
+        self.solute, *codes = (
+            np.append(index.get_indexer(names), -1).astype(np.int32)[c] for c, names in columns
+        )
         solvents = np.stack(codes, axis=1)
         x = np.nan_to_num(np.stack([table.values(f"x{i + 1}") for i in range(slots)], axis=1))
         if (solvents < 0).any():
@@ -61,7 +72,9 @@ class Dataset:
         self.count = (solvents >= 0).sum(axis=1, dtype=np.int8)
         solvents, self.x = solvents[:, : self.count.max()], x[:, : self.count.max()]
         members = np.sort(solvents, axis=1)
-        if (twice := ((members[:, 1:] == members[:, :-1]) & (members[:, 1:] >= 0)).any(axis=1)).any():
+        if (
+            twice := ((members[:, 1:] == members[:, :-1]) & (members[:, 1:] >= 0)).any(axis=1)
+        ).any():
             raise table.error(twice, "solvent2", "the same solvent is named twice.")
         self.solvents = np.where(solvents < 0, solvents[:, :1], solvents)
         self.system = number_rows(self.solute, *members.T)
@@ -74,8 +87,13 @@ class Dataset:
         """The solute and the solvents of each system."""
         first, names = first_rows(self.system), objects(self.names)
         mixture = number_rows(*self.solvents[first].T)
-        mixtures = objects(tuple(names[self.solvents[row, : self.count[row]]]) for row in first[first_rows(mixture)])
-        return pd.DataFrame({"solute": names[self.solute[first]], "solvents": mixtures[mixture]}, dtype=object)
+        mixtures = objects(
+            tuple(names[self.solvents[row, : self.count[row]]])
+            for row in first[first_rows(mixture)]
+        )
+        return pd.DataFrame(
+            {"solute": names[self.solute[first]], "solvents": mixtures[mixture]}, dtype=object
+        )
 
     def fluids(self, row: int) -> list[Fluid]:
         """The solvents of one row."""
@@ -92,7 +110,9 @@ class Dataset:
         values = self.constants.values
         return values[list(CONSTANTS)].to_numpy(float), values[_IDENTITY].to_numpy(object)
 
-    def by_solvents(self, mask: np.ndarray) -> Iterator[tuple[np.ndarray, list[Fluid], list[np.ndarray]]]:
+    def by_solvents(
+        self, mask: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, list[Fluid], list[np.ndarray]]]:
         """The rows of the mask for each list of solvents, with these solvents and their mole fractions."""
         for rows in split_rows(mask & np.isfinite(self.x).all(axis=1), *self.solvents.T):
             fluids = self.fluids(rows[0])
@@ -111,10 +131,16 @@ class Dataset:
             # A large table with one solvent need not repeat its constants. Small ones share one kernel.
             codes = codes[0] if len(codes) > _MANY_ROWS and (codes == codes[0]).all() else codes
             wanted = (name for name in CONSTANTS if f"{role}.{name}" in needs)
-            return Compound(**{name: self.constants.values[name].to_numpy(float)[codes] for name in wanted})
+            return Compound(
+                **{name: self.constants.values[name].to_numpy(float)[codes] for name in wanted}
+            )
 
         return State(
-            **{name: self.table.values(key)[rows] for name, key in KEYS.items() if name in needs or name == "T"},
+            **{
+                name: self.table.values(key)[rows]
+                for name, key in KEYS.items()
+                if name in needs or name == "T"
+            },
             solute=compound("solute", self.solute[rows]),
             solvents=tuple(compound("solvent", codes) for codes in self.solvents[rows].T),
             x=tuple(self.x[rows].T) if self.x.shape[1] > 1 else (1.0,),
@@ -125,7 +151,9 @@ class Dataset:
         frame, names = self.table.frame, pd.Index(self.names, object)
         own: dict[str, Any] = {"solute": pd.Categorical.from_codes(self.solute, names)}
         for i, codes in enumerate(self.solvents.T):
-            own[f"solvent{i + 1}"] = pd.Categorical.from_codes(np.where(i < self.count, codes, -1), names)
+            own[f"solvent{i + 1}"] = pd.Categorical.from_codes(
+                np.where(i < self.count, codes, -1), names
+            )
             if i:
                 own[f"x{i + 1}"] = self.x[:, i]
         internal = frame.columns.str.fullmatch(r"solute|solvent\d+|x\d+|by_mass|V_m3_mol")
@@ -138,13 +166,20 @@ class Dataset:
         for role, codes in (("solute", self.solute), ("solvent", self.solvents.ravel())):
             keys = [name for name in CONSTANTS if f"{role}.{name}" in self.needs]
             members = np.flatnonzero(np.bincount(codes))
-            values, origins = (table[keys].to_numpy()[members].ravel() for table in self.constants[:2])
+            values, origins = (
+                table[keys].to_numpy()[members].ravel() for table in self.constants[:2]
+            )
             pairs = {
                 "compound": np.repeat(objects(self.names)[members], len(keys)),
                 "constant": np.tile(objects(keys), len(members)),
             }
             parts.append(pd.DataFrame({**pairs, "value": values.astype(float), "origin": origins}))
-        return pd.concat(parts).dropna().drop_duplicates(["compound", "constant"]).reset_index(drop=True)
+        return (
+            pd.concat(parts)
+            .dropna()
+            .drop_duplicates(["compound", "constant"])
+            .reset_index(drop=True)
+        )
 
     def identities(self) -> dict[str, dict[str, str]]:
         """The CAS number and the structure of each compound, where they are known."""

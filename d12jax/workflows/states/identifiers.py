@@ -35,7 +35,9 @@ def identify_rows(table: Table, library: Library, solvent_given: bool) -> None:
             roles.append(role)
     if not roles:
         return
-    cells = frame.reindex(columns=[role + part for role in roles for part in ("", "_cas", "_smiles")])
+    cells = frame.reindex(
+        columns=[role + part for role in roles for part in ("", "_cas", "_smiles")]
+    )
     cells = cells.astype(object).fillna("")
     combination = cells.groupby(list(cells), sort=False).ngroup().to_numpy()
     rows = cells.drop_duplicates().to_numpy(str).reshape(-1, len(roles), 3).tolist()
@@ -45,7 +47,9 @@ def identify_rows(table: Table, library: Library, solvent_given: bool) -> None:
     for row in rows:
         for written, cas, smiles in row:
             if (cas, smiles) != NO_CLAIM and (written, cas, smiles) not in names:
-                name = names[written, cas, smiles] = library.register.name_for(written, (cas, smiles))
+                name = names[written, cas, smiles] = library.register.name_for(
+                    written, (cas, smiles)
+                )
                 meanings[key_of(written)][name] = None
     meanings.pop("", None)
     table.warnings += dict.fromkeys(library.register.warnings)
@@ -67,7 +71,9 @@ def _names_in_row(
     row: list[list[str]], names: dict[tuple[str, ...], str], meanings: dict[str, dict[str, None]]
 ) -> list[str | None]:
     """A bare name means what it means elsewhere in its row, or else elsewhere in the table."""
-    here = {key_of(cells[0]): names[tuple(cells)] for cells in row if cells[0] and tuple(cells) in names}
+    here = {
+        key_of(cells[0]): names[tuple(cells)] for cells in row if cells[0] and tuple(cells) in names
+    }
     settled: list[str | None] = []
     for cells in row:
         key = key_of(cells[0])
@@ -95,7 +101,11 @@ def _name_columns(table: Table) -> None:
     """
     frame = table.frame
     keys = [column["read_as"] for column in table.columns]
-    role = next((key for key in keys if _ROLE.fullmatch(key)), "solute") if "solute" in keys else "solute"
+    role = (
+        next((key for key in keys if _ROLE.fullmatch(key)), "solute")
+        if "solute" in keys
+        else "solute"
+    )
     for column in table.columns:
         key = column["read_as"]
         if _ROLE.fullmatch(key):
@@ -103,6 +113,10 @@ def _name_columns(table: Table) -> None:
         elif _IDENTIFIER.fullmatch(key) and key in frame and column["header"] not in frame:
             frame[column["header"]] = frame[key]
         for kind, pattern in _BARE.items():
-            if re.fullmatch(pattern + _REPEAT, key, re.IGNORECASE) and key in frame and f"{role}_{kind}" not in frame:
+            if (
+                re.fullmatch(pattern + _REPEAT, key, re.IGNORECASE)
+                and key in frame
+                and f"{role}_{kind}" not in frame
+            ):
                 column["read_as"] = f"{role}_{kind}"
                 frame[column["read_as"]] = frame[key]

@@ -20,7 +20,9 @@ def has_column(data: Dataset, name: str) -> bool:
 def group_column(data: Dataset, by: str) -> pd.Series:
     """The values of a column, named as in the file or as it was read. The table's own column wins."""
     frame, columns = data.table.frame, data.table.columns
-    headers = {column["header"]: column["read_as"] for column in columns if column["read_as"] in frame}
+    headers = {
+        column["header"]: column["read_as"] for column in columns if column["read_as"] in frame
+    }
     headers |= {key: key for key in frame}
     for column in columns:
         if column["read_as"] in ("w1", "w2", "w3"):
@@ -55,7 +57,10 @@ def labels_of(data: Dataset, column: str) -> Labels:
     if column in (SYSTEM, SOLVENT) and (column == SOLVENT or column not in data.table.frame):
         texts = [" + ".join(sorted(names)) for names in data.systems["solvents"]]
         if column == SYSTEM:
-            texts = [f"{solute} in {text}" for solute, text in zip(data.systems["solute"], texts, strict=True)]
+            texts = [
+                f"{solute} in {text}"
+                for solute, text in zip(data.systems["solute"], texts, strict=True)
+            ]
         codes, distinct = pd.factorize(np.array(texts, object), sort=True)
         return Labels(list(distinct), codes[data.system])
     codes, values = pd.factorize(group_column(data, column))

@@ -54,7 +54,10 @@ def _given(data: Dataset, name: str) -> np.ndarray:
 
 def _look_up(data: Dataset) -> None:
     roles = {"solute": data.solute, "solvent": data.solvents}
-    plays = {role: np.bincount(codes.ravel(), minlength=len(data.names)) > 0 for role, codes in roles.items()}
+    plays = {
+        role: np.bincount(codes.ravel(), minlength=len(data.names)) > 0
+        for role, codes in roles.items()
+    }
     wanted: dict[str, Any] = {}
     for need in data.needs - KEYS.keys():
         role, _, constant = need.partition(".")

@@ -9,10 +9,17 @@ from d12jax.workflows.states.pure_fluids import liquid_pressure
 from d12jax.workflows.states.quality import Fluid
 
 ATMOSPHERE = 101325.0
-STATED, ATMOSPHERIC, SATURATED, FROM_DENSITY = SOURCES = ("table", "1 atm", "saturation", "from the density")
+STATED, ATMOSPHERIC, SATURATED, FROM_DENSITY = SOURCES = (
+    "table",
+    "1 atm",
+    "saturation",
+    "from the density",
+)
 _SEARCHED = (1e3, 5e8)  # Pa
 _HALVINGS = 24
-_SAME_DENSITY = 0.01  # A stated density this near to the computed one does not show another pressure.
+_SAME_DENSITY = (
+    0.01  # A stated density this near to the computed one does not show another pressure.
+)
 _MATCHED = 1e-3
 
 
@@ -27,7 +34,9 @@ def supply_pressure(
     source = np.where(P == ATMOSPHERE, SOURCES.index(ATMOSPHERIC), SOURCES.index(SATURATED))
     rows = np.flatnonzero(np.isfinite(rho * P))
     if len(rows):
-        expected = compute("rho", "computed", fluids, T[rows], P[rows], [share[rows] for share in x])
+        expected = compute(
+            "rho", "computed", fluids, T[rows], P[rows], [share[rows] for share in x]
+        )
         allowed = np.maximum(_SAME_DENSITY, 3 * expected.uncertainty)
         P[rows[np.abs(np.log(rho[rows] / expected.value)) > allowed]] = np.nan
     # A mixture's density is not known well enough to tell its pressure.

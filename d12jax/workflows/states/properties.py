@@ -23,7 +23,11 @@ ROUTES = {
 }
 _MIXING = {
     "rho": {"ideal": "ideal mixing", "thesis": "SRK"},
-    "mu": {"logarithmic": "logarithmic mixing", "kendall-monroe": "Kendall-Monroe", "thesis": "Kendall-Monroe"},
+    "mu": {
+        "logarithmic": "logarithmic mixing",
+        "kendall-monroe": "Kendall-Monroe",
+        "thesis": "Kendall-Monroe",
+    },
 }
 _DEFAULT = "default"
 _UNJUDGED = 0.3  # The uncertainty of a named rule where the default rule has no value.
@@ -54,10 +58,16 @@ class Route:
     def uses_pure(self) -> bool:
         return self.rule not in ("SRK", "PR")
 
-    def __call__(self, row: tuple[Value, Value, Sequence[Value], Sequence[Compound], Sequence[Value]]) -> Value:
+    def __call__(
+        self, row: tuple[Value, Value, Sequence[Value], Sequence[Compound], Sequence[Value]]
+    ) -> Value:
         """The property by a named rule, from T, P, x, the compounds and their pure values."""
         T, P, x, compounds, pure = row
-        pairs = [p for p in combinations(range(len(x)), 2) if {self.solvents[i] for i in p} == {CO2, ETHANOL}]
+        pairs = [
+            p
+            for p in combinations(range(len(x)), 2)
+            if {self.solvents[i] for i in p} == {CO2, ETHANOL}
+        ]
         kij = dict.fromkeys(pairs, mixing.CO2_ETHANOL_KIJ)
         match self.rule:
             case "SRK" | "PR":
@@ -72,27 +82,43 @@ class Route:
 
 
 def compute(
-    quantity: str, choice: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]
+    quantity: str,
+    choice: str,
+    fluids: Sequence[Fluid],
+    T: np.ndarray,
+    P: np.ndarray,
+    x: Sequence[np.ndarray],
 ) -> Property:
     """The density, "rho", or the viscosity, "mu", of these solvents at the mole fractions x."""
     route = Route(quantity, choice, tuple(fluid.cas for fluid in fluids))
     if route.rule == _DEFAULT:
         return default.compute(quantity, fluids, T, P, x)
-    pure = [pure_fluid(fluid, T, P, choice == "thesis")[quantity] for fluid in fluids if route.uses_pure]
+    pure = [
+        pure_fluid(fluid, T, P, choice == "thesis")[quantity] for fluid in fluids if route.uses_pure
+    ]
     if not route.rule:
         return pure[0]
     # A solvent that is absent from a row need have no value there.
-    values = [np.where((share == 0) & np.isnan(p.value), 1.0, p.value) for share, p in zip(x, pure, strict=False)]
+    values = [
+        np.where((share == 0) & np.isnan(p.value), 1.0, p.value)
+        for share, p in zip(x, pure, strict=False)
+    ]
     parts = " and ".join(sorted({name for p in pure for name in set(p.source)} - {""}))
-    mixed = map_rows(route, (T, P, list(x), [fluid.constants for fluid in fluids], values), tile=128)
+    mixed = map_rows(
+        route, (T, P, list(x), [fluid.constants for fluid in fluids], values), tile=128
+    )
     source = f"{route.rule} of {parts}" if parts else route.rule
-    return _judged(Property.of(mixed, source, ESTIMATED, np.nan), default.compute(quantity, fluids, T, P, x))
+    return _judged(
+        Property.of(mixed, source, ESTIMATED, np.nan), default.compute(quantity, fluids, T, P, x)
+    )
 
 
 def _judged(named: Property, best: Property) -> Property:
     """A named rule is as uncertain as the default rule, and more so by its distance from it."""
     distance = np.abs(np.log(named.value / best.value))
-    named.uncertainty[:] = np.where(np.isnan(distance), _UNJUDGED, np.hypot(best.uncertainty, distance))
+    named.uncertainty[:] = np.where(
+        np.isnan(distance), _UNJUDGED, np.hypot(best.uncertainty, distance)
+    )
     agrees = distance <= best.uncertainty
     named.kind[agrees] = best.kind[agrees]
     return named
@@ -105,13 +131,17 @@ class Local(NamedTuple):
     constants: tuple[str, ...]
 
 
-def local(quantity: str, choice: str, fluids: Sequence[Fluid], T: float, P: float, x: Sequence[float]) -> Local | None:
+def local(
+    quantity: str, choice: str, fluids: Sequence[Fluid], T: float, P: float, x: Sequence[float]
+) -> Local | None:
     """What `compute` gives near one state, in a form that can be differentiated. None if that is not known."""
     route = Route(quantity, choice, tuple(fluid.cas for fluid in fluids))
     if route.rule == _DEFAULT:
         found = default.local(quantity, fluids, T, P, x)
         return Local(*found) if found else None
-    pure = [near_state(fluid, quantity, T, P, choice == "thesis") for fluid in fluids if route.uses_pure]
+    pure = [
+        near_state(fluid, quantity, T, P, choice == "thesis") for fluid in fluids if route.uses_pure
+    ]
     if None in pure:
         return None
 

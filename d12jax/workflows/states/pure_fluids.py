@@ -42,7 +42,9 @@ def _thesis_ethanol(state: tuple[Value, Value]) -> tuple[Value, Value]:
     return rho, ethanol.viscosity(state[0], rho)
 
 
-def own_equations(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> tuple[Any, np.ndarray, tuple[str, str]]:
+def own_equations(
+    cas: str, T: np.ndarray, P: np.ndarray, thesis: bool
+) -> tuple[Any, np.ndarray, tuple[str, str]]:
     """Our JAX function of (T, P) for this fluid, if any; the states that it covers; and its sources."""
     if cas not in (CO2, ETHANOL):
         return None, np.zeros(len(T), bool), ("", "")
@@ -55,7 +57,9 @@ def own_equations(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> tuple
     return _ethanol, covered, ("Eykman-Tait", "Mamedov")
 
 
-def pure_fluid(fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool = False) -> dict[str, Property]:
+def pure_fluid(
+    fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool = False
+) -> dict[str, Property]:
     """The density, "rho", and the viscosity, "mu", of the liquid or the gas, whichever is stable.
 
     Below the melting point they are those of the supercooled liquid.
@@ -118,7 +122,9 @@ def liquid_pressure(fluids: Sequence[Fluid], x: Sequence[np.ndarray], T: np.ndar
     return np.where(impossible, np.nan, np.maximum(ATMOSPHERE, _LIQUID_SIDE * bubble))
 
 
-def near_state(fluid: Fluid, name: str, T: float, P: float, thesis: bool) -> Callable[..., Value] | None:
+def near_state(
+    fluid: Fluid, name: str, T: float, P: float, thesis: bool
+) -> Callable[..., Value] | None:
     """A property as a JAX function of T and P, near this state. A library's is a power law with its slopes."""
     which = NAMES.index(name)
     function, covered, _ = own_equations(fluid.cas, np.array([T]), np.array([P]), thesis)
@@ -155,7 +161,9 @@ def _own(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> dict[str, Prop
     }
 
 
-def _join_own_equations(found: dict[str, Property], fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool) -> None:
+def _join_own_equations(
+    found: dict[str, Property], fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool
+) -> None:
     """Just outside our own equations, shift CoolProp's values so that they meet ours without a jump."""
     edge_T, edge_P = _nearest_own_state(fluid.cas, T, P)
     compression = np.maximum(np.log(P / edge_P), 0)
@@ -197,7 +205,9 @@ def _look_up(fluid: Fluid, T: np.ndarray, P: np.ndarray) -> dict[str, Property]:
         known: Any = reference.constants(entry.name)
         boiling = reference.vapour_pressure(entry.name, T)
         if np.isnan(boiling).any():
-            boiling = np.where(np.isnan(boiling), liquids.vapour_pressure(liquids.describe(fluid), T), boiling)
+            boiling = np.where(
+                np.isnan(boiling), liquids.vapour_pressure(liquids.describe(fluid), T), boiling
+            )
         found = reference.properties(entry, T, P, (known.Tc > T) & (boiling <= P))
     else:
         known = liquids.describe(fluid)
@@ -207,8 +217,12 @@ def _look_up(fluid: Fluid, T: np.ndarray, P: np.ndarray) -> dict[str, Property]:
         rows = np.isnan(values.value)
         if rows.any():
             liquid = liquids.describe(fluid)
-            liquid = liquid._replace(M=known.M, Tm=known.Tm, Tc=known.Tc, Pc=known.Pc, omega=known.omega)
-            values.put(rows, corresponding.estimate_property(liquid, name, T[rows], P[rows], boiling[rows]))
+            liquid = liquid._replace(
+                M=known.M, Tm=known.Tm, Tc=known.Tc, Pc=known.Pc, omega=known.omega
+            )
+            values.put(
+                rows, corresponding.estimate_property(liquid, name, T[rows], P[rows], boiling[rows])
+            )
         _mark_cold_states(values, name, known.Tm, known.Tc, T)
     return found
 

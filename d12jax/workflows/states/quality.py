@@ -40,7 +40,9 @@ class Property(NamedTuple):
         return cls.of(np.full(states, np.nan), "", "", np.nan)
 
     @classmethod
-    def of(cls, value: np.ndarray, source: str, kind: str, uncertainty: float | np.ndarray) -> "Property":
+    def of(
+        cls, value: np.ndarray, source: str, kind: str, uncertainty: float | np.ndarray
+    ) -> "Property":
         """Values that all have one source."""
         count = len(value)
         return cls(

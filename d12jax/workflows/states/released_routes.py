@@ -100,7 +100,9 @@ class _Mix:
     def __call__(self, row: tuple[Value, ...]) -> Value:
         T, P, x, compounds, pure = row
         pairs = [
-            (i, j) for i, j in combinations(range(len(x)), 2) if {self.solvents[i], self.solvents[j]} == {CO2, ETHANOL}
+            (i, j)
+            for i, j in combinations(range(len(x)), 2)
+            if {self.solvents[i], self.solvents[j]} == {CO2, ETHANOL}
         ]
         kij = dict.fromkeys(pairs, mixing.CO2_ETHANOL_KIJ)
         if self.rule == "corrected PR":
@@ -115,7 +117,9 @@ class _Mix:
         return cubic.density(T, P, x, compounds, kij, getattr(cubic, self.rule))
 
 
-def _pure(quantity: str, cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> tuple[np.ndarray, np.ndarray]:
+def _pure(
+    quantity: str, cas: str, T: np.ndarray, P: np.ndarray, thesis: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """Our own equations, then CoolProp, then whatever `thermo` chooses."""
     position = _POSITION[quantity]
     values, sources = np.full(len(T), np.nan), np.full(len(T), "", object)

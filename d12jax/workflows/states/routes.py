@@ -16,7 +16,9 @@ _METHODS = {1: released_routes, EDITION: properties}
 class Routes:
     """`choices` names the route of "rho" and of "mu"."""
 
-    def __init__(self, density: str = "auto", viscosity: str = "auto", edition: int = EDITION) -> None:
+    def __init__(
+        self, density: str = "auto", viscosity: str = "auto", edition: int = EDITION
+    ) -> None:
         self.choices = {"rho": density, "mu": viscosity}
         self.edition = edition
         for name, choice in self.choices.items():
@@ -26,7 +28,12 @@ class Routes:
             raise unknown("edition of the property routes", str(edition), (), "Upgrade d12jax.")
 
     def compute(
-        self, name: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]
+        self,
+        name: str,
+        fluids: Sequence[Fluid],
+        T: np.ndarray,
+        P: np.ndarray,
+        x: Sequence[np.ndarray],
     ) -> Property:
         return _METHODS[self.edition].compute(name, self.choices[name], fluids, T, P, x)
 

@@ -8,11 +8,15 @@ import pandas as pd
 from d12jax.workflows.summary.words import count, decimals, glued, system_labels
 
 KINDS = ("fitted", "predictive")
-TWINS = {"pizarro-viscosity": "magalhaes-1"}  # The first is the second, written with other parameters.
+TWINS = {
+    "pizarro-viscosity": "magalhaes-1"
+}  # The first is the second, written with other parameters.
 FEW_MODELS = 8  # So few were chosen by name, and none of them is folded away.
 _MEANT_FOR = "It is meant for"
 _MEANT_FOR_PURE = "It is meant for pure solvents"  # Such a model is still of use in a mixture.
-_ENOUGH_COVERAGE = 0.8  # Models with this share of the points that any model covers are ranked together.
+_ENOUGH_COVERAGE = (
+    0.8  # Models with this share of the points that any model covers are ranked together.
+)
 _TIE_DECIMALS = 4  # AARDs that agree so far are equal, and the model with fewer parameters wins.
 
 
@@ -30,12 +34,16 @@ def judged(result: Any) -> pd.DataFrame:
 
 
 def _is_outside(messages: tuple[str, ...]) -> bool:
-    return any(text.startswith(_MEANT_FOR) and not text.startswith(_MEANT_FOR_PURE) for text in messages)
+    return any(
+        text.startswith(_MEANT_FOR) and not text.startswith(_MEANT_FOR_PURE) for text in messages
+    )
 
 
 def _are_alike(fits: pd.DataFrame, twin: str, original: str) -> bool:
     """A fixed or bounded parameter can set twins apart."""
-    first, second = (fits.loc[fits["model"] == name, "aard_percent"].mean() for name in (twin, original))
+    first, second = (
+        fits.loc[fits["model"] == name, "aard_percent"].mean() for name in (twin, original)
+    )
     return bool(np.isclose(first, second, rtol=1e-3))
 
 
@@ -67,7 +75,10 @@ def standings(fits: pd.DataFrame) -> pd.DataFrame:
     scored = fits[fits["aard_percent"].notna()]
     by_model = scored.groupby("model", sort=False)
     table = by_model.agg(
-        kind=("kind", "first"), free=("free", "max"), n=("n", "sum"), max_percent=("max_percent", "max")
+        kind=("kind", "first"),
+        free=("free", "max"),
+        n=("n", "sum"),
+        max_percent=("max_percent", "max"),
     )
     for name in ("aard_percent", "bias_percent", "cv_aard_percent"):
         total = (scored[name] * scored["n"]).groupby(scored["model"]).sum(min_count=1)
@@ -77,7 +88,9 @@ def standings(fits: pd.DataFrame) -> pd.DataFrame:
     table["tie"] = table["aard_percent"].round(_TIE_DECIMALS)
     table["coverage"] = _coverage(table["n"], table.groupby("kind")["n"].transform("max"))
     keys = ["kind", "meets_every_point", "coverage", "tie", "free"]
-    return table.sort_values(keys, ascending=[True, True, False, True, True], kind="stable").reset_index()
+    return table.sort_values(
+        keys, ascending=[True, True, False, True, True], kind="stable"
+    ).reset_index()
 
 
 def contenders(fits: pd.DataFrame) -> pd.DataFrame:
@@ -116,6 +129,8 @@ def headline(result: Any) -> list[str]:
         best = models.iloc[0]
         title = f"Best {kind} model" if len(models) > 1 else f"{str(kind).capitalize()} model"
         aard = glued(f"AARD {decimals(best['aard_percent'])} %")
-        points = count(total, "point") if best["n"] == total else f"{best['n']:,} of {total:,} points"
+        points = (
+            count(total, "point") if best["n"] == total else f"{best['n']:,} of {total:,} points"
+        )
         sentences.append(f"{title}: {best['model']}, {aard} over {points}.")
     return sentences or ["No model has a value for these data."]

@@ -49,13 +49,19 @@ class Summary:
         self.parts.extend(sentence for sentence in sentences if sentence)
 
     def table(
-        self, title: str, columns: Mapping[str, Iterable[Any]], optional: Sequence[str] = (), is_detail: bool = False
+        self,
+        title: str,
+        columns: Mapping[str, Iterable[Any]],
+        optional: Sequence[str] = (),
+        is_detail: bool = False,
     ) -> None:
         """Add a table without its blank columns, unless it has no other."""
         cells = {header: [_text(cell) for cell in column] for header, column in columns.items()}
         filled = {header: column for header, column in cells.items() if any(column)}
         if filled:
-            self.parts.append(Listing(title, filled, () if self.everything else optional, is_detail))
+            self.parts.append(
+                Listing(title, filled, () if self.everything else optional, is_detail)
+            )
 
     def first(self, rows: pd.DataFrame, most: int) -> pd.DataFrame:
         """As many of the rows as are to be shown."""

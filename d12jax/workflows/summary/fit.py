@@ -6,7 +6,16 @@ from typing import Any
 import pandas as pd
 
 from d12jax.workflows.summary import parameters
-from d12jax.workflows.summary.best import FEW_MODELS, KINDS, TWINS, best_fits, contenders, headline, judged, standings
+from d12jax.workflows.summary.best import (
+    FEW_MODELS,
+    KINDS,
+    TWINS,
+    best_fits,
+    contenders,
+    headline,
+    judged,
+    standings,
+)
 from d12jax.workflows.summary.content import Summary, part_of
 from d12jax.workflows.summary.words import count, decimals, few, short_labels, system_labels
 
@@ -40,7 +49,11 @@ def write(result: Any, summary: Summary) -> None:
         _folded(result, fits, summary)
 
     winners = table.drop_duplicates("kind")["model"]
-    bearing = fits.index.isin(shown.index) | fits["model"].isin(winners) | (fits["model"].nunique() <= FEW_MODELS)
+    bearing = (
+        fits.index.isin(shown.index)
+        | fits["model"].isin(winners)
+        | (fits["model"].nunique() <= FEW_MODELS)
+    )
     _warn_of_failures(contenders(fits), summary)
     summary.warn_of_rows(fits[bearing], partial(_concerned, fits=fits))
 
@@ -59,7 +72,9 @@ def _best_by_system(fits: pd.DataFrame, best: pd.DataFrame, place: str, summary:
         scores = best[best["n"] > best["free"]].groupby("series")["aard_percent"].min()
         if len(scores):
             systems, median = count(len(scores), "system"), decimals(scores.median())
-            summary.say(f"With the best model for each of {systems}, the median AARD is {median} %.")
+            summary.say(
+                f"With the best model for each of {systems}, the median AARD is {median} %."
+            )
         series = series.sort_values("aard", ascending=False, kind="stable")[:_WORST_SYSTEMS]
         title = f"The {_WORST_SYSTEMS} systems that fit worst"
     columns: dict[str, Any] = {"system": series["system"], "points": series["n"]}
@@ -100,7 +115,9 @@ def _ranking(table: pd.DataFrame, summary: Summary) -> None:
         "AICc": [decimals(value, 1) for value in shown["aicc"]],
     }
     title = f"The {len(shown)} leading models of {len(table)}" if is_many else "Models"
-    summary.table(f"{title}, over all the data", columns, optional=["AICc", "bias %"], is_detail=is_many)
+    summary.table(
+        f"{title}, over all the data", columns, optional=["AICc", "bias %"], is_detail=is_many
+    )
 
 
 def _pooled_systems(result: Any, fits: pd.DataFrame, best: pd.DataFrame, summary: Summary) -> None:
@@ -134,9 +151,14 @@ def _folded(result: Any, fits: pd.DataFrame, summary: Summary) -> None:
     outside = int(fits.groupby("model")["outside"].all().sum())
     if outside:
         folded.append(f"{count(outside, 'model')} meant for other solvents")
-    folded += [f"{twin} (equal to {TWINS[twin]})" for twin in fits.loc[fits["twin"], "model"].unique()]
+    folded += [
+        f"{twin} (equal to {TWINS[twin]})" for twin in fits.loc[fits["twin"], "model"].unique()
+    ]
     if len(result.skipped) + fits["model"].nunique() <= FEW_MODELS:
-        summary.warn(f"{model} was not run. {reason}" for model, reason in result.skipped.itertuples(index=False))
+        summary.warn(
+            f"{model} was not run. {reason}"
+            for model, reason in result.skipped.itertuples(index=False)
+        )
     elif len(result.skipped):
         folded.append(f"{count(len(result.skipped), 'model')} without the inputs to run")
     if folded:

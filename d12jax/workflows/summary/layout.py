@@ -64,7 +64,10 @@ def wrapped(text: str, width: int) -> list[str]:
 
 
 def _longest_word(text: str) -> int:
-    lengths = (cell_len(word) if _is_whole(word) else min(cell_len(word), _LONGEST_NAME) for word in _words(text))
+    lengths = (
+        cell_len(word) if _is_whole(word) else min(cell_len(word), _LONGEST_NAME)
+        for word in _words(text)
+    )
     return max(lengths, default=0)
 
 
@@ -74,7 +77,10 @@ def _span(widths: dict[str, int]) -> int:
 
 def _unwrapped_widths(columns: Columns) -> dict[str, int]:
     """Every cell is on one line, though a header may not be."""
-    return {header: max(_longest_word(header), *map(cell_len, cells)) for header, cells in columns.items()}
+    return {
+        header: max(_longest_word(header), *map(cell_len, cells))
+        for header, cells in columns.items()
+    }
 
 
 def _least_widths(columns: Columns) -> dict[str, int]:
@@ -137,7 +143,10 @@ def _grid(columns: Columns, width: int) -> Iterator[str]:
 
 
 def _fitting_columns(listing: Listing, width: int) -> Columns:
-    columns = {_printable(header): list(map(_printable, cells)) for header, cells in listing.columns.items()}
+    columns = {
+        _printable(header): list(map(_printable, cells))
+        for header, cells in listing.columns.items()
+    }
     for header in listing.optional:
         if _span(_unwrapped_widths(columns)) > width:
             columns.pop(header, None)
@@ -158,7 +167,11 @@ def as_lines(summary: Summary, width: int, hint: str, taken: int = 0) -> list[st
     while len(lines) + taken > _SCREEN_LINES and not summary.everything:
         if details:
             dropped = details.pop(0)
-            summary = replace(summary, parts=[part for part in summary.parts if part is not dropped], is_shortened=True)
+            summary = replace(
+                summary,
+                parts=[part for part in summary.parts if part is not dropped],
+                is_shortened=True,
+            )
         elif most_rows > _FEWEST_ROWS:
             most_rows -= 1
         else:
@@ -204,11 +217,18 @@ def as_html(summary: Summary, hint: str) -> str:
             pieces.append(element("p", part))
             continue
         head = "".join(element("th", header) for header in part.columns)
-        rows = ("".join(element("td", cell) for cell in row) for row in zip(*part.columns.values(), strict=True))
+        rows = (
+            "".join(element("td", cell) for cell in row)
+            for row in zip(*part.columns.values(), strict=True)
+        )
         body = "".join(f"<tr>{row}</tr>" for row in rows)
-        pieces.append(f"{element('h4', part.title)}<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>")
+        pieces.append(
+            f"{element('h4', part.title)}<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+        )
     if summary.warnings:
-        pieces.append(f"<h4>Warnings</h4><ul>{''.join(element('li', line) for line in summary.warnings)}</ul>")
+        pieces.append(
+            f"<h4>Warnings</h4><ul>{''.join(element('li', line) for line in summary.warnings)}</ul>"
+        )
     if summary.has_more:
         pieces.append(element("p", hint))
     # These classes keep Jupyter from reading a name with dollar signs as mathematics.

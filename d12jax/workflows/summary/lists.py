@@ -14,7 +14,9 @@ def models(table: pd.DataFrame, everything: bool) -> Summary:
     columns = {
         "model": table["model"],
         "fitted parameters": table["free"],
-        "meant for": [[_CLASSES.get(name, name) for name in classes] for classes in table["solvents"]],
+        "meant for": [
+            [_CLASSES.get(name, name) for name in classes] for classes in table["solvents"]
+        ],
         "description": table["summary"],
     }
     summary.table("Models", columns, optional=["description"])
@@ -32,7 +34,10 @@ def compound(table: pd.DataFrame, everything: bool) -> Summary:
         "kind": table["kind"],
         "origin": table["origin"],
     }
-    summary.table(", ".join(table.attrs[key] for key in ("name", "formula", "cas") if table.attrs[key]), columns)
+    summary.table(
+        ", ".join(table.attrs[key] for key in ("name", "formula", "cas") if table.attrs[key]),
+        columns,
+    )
     summary.warn(table.attrs["warnings"])
     return summary
 
@@ -41,7 +46,9 @@ def plan(table: pd.DataFrame, everything: bool) -> Summary:
     """Of `plan_flow(...)`, whose last row meets all criteria."""
     summary, valid = Summary(everything), table.iloc[-1]
     if is_known(valid["least_mL_min"]):
-        flows = glued(f"{number(valid['least_mL_min'], 3)} to {number(valid['most_mL_min'], 3)} mL/min")
+        flows = glued(
+            f"{number(valid['least_mL_min'], 3)} to {number(valid['most_mL_min'], 3)} mL/min"
+        )
         summary.say(f"A flow of {flows} in the column meets every criterion.")
     else:
         summary.say("No flow meets every criterion.")
@@ -51,6 +58,8 @@ def plan(table: pd.DataFrame, everything: bool) -> Summary:
         "most (mL/min)": "most_mL_min",
         "shortest retention (s)": "shortest_retention_s",
     }
-    columns = {header: [number(value, 3) for value in table[name]] for header, name in headers.items()}
+    columns = {
+        header: [number(value, 3) for value in table[name]] for header, name in headers.items()
+    }
     summary.table("Flow in the column", {"criterion": table["criterion"], **columns})
     return summary

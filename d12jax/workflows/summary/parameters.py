@@ -18,7 +18,9 @@ def write(result: Any, fits: pd.DataFrame, summary: Summary) -> None:
     if free.empty:
         return
     free = free.join(fits[["system", "model", "series", "aard_percent"]], on="fit")
-    free["is_own"] = free["name"].str.endswith("]")  # In a joint fit, B[label] belongs to one label.
+    free["is_own"] = free["name"].str.endswith(
+        "]"
+    )  # In a joint fit, B[label] belongs to one label.
     free = free.sort_values(["series", "aard_percent", "fit", "is_own"], kind="stable")
     if summary.everything or len(free) <= _MOST_LISTED:
         _listed(result, free, fits, summary)
@@ -35,11 +37,16 @@ def write(result: Any, fits: pd.DataFrame, summary: Summary) -> None:
         _spread(free, "Parameters, over the systems for which each model is best", summary)
 
 
-def _listed(result: Any, free: pd.DataFrame, fits: pd.DataFrame, summary: Summary, title: str = "Parameters") -> None:
+def _listed(
+    result: Any, free: pd.DataFrame, fits: pd.DataFrame, summary: Summary, title: str = "Parameters"
+) -> None:
     rows = list(free.itertuples())
     is_first = ~free["fit"].duplicated()
     names = free["name"]
-    if len(result.points.filter(regex=r"^solvent\d+$").drop_duplicates()) == 1 and "solvent1" in result.points:
+    if (
+        len(result.points.filter(regex=r"^solvent\d+$").drop_duplicates()) == 1
+        and "solvent1" in result.points
+    ):
         names = names.str.replace(f" in {result.points['solvent1'].iloc[0]}]", "]", regex=False)
     columns = {
         "system": free["system"].where(~free["series"].duplicated()),
@@ -62,14 +69,18 @@ def _listed(result: Any, free: pd.DataFrame, fits: pd.DataFrame, summary: Summar
 
 
 def _spread(free: pd.DataFrame, title: str, summary: Summary) -> None:
-    families = free.groupby(["model", free["name"].str.partition("[")[0].rename("family"), "unit"], sort=False)
+    families = free.groupby(
+        ["model", free["name"].str.partition("[")[0].rename("family"), "unit"], sort=False
+    )
     table = families["value"].agg(["size", "min", "median", "max"]).reset_index()
     shown = summary.first(table.sort_values("size", ascending=False, kind="stable"), _MOST_SPREADS)
     columns = {"model": shown["model"], "name": shown["family"], "values": shown["size"]}
     for header, name in (("least", "min"), ("median", "median"), ("most", "max")):
         columns[header] = [number(value, 3) for value in shown[name]]
     summary.table(
-        part_of(title, shown, table), columns | {"unit": shown["unit"].map(glued)}, is_detail=not free["is_own"].any()
+        part_of(title, shown, table),
+        columns | {"unit": shown["unit"].map(glued)},
+        is_detail=not free["is_own"].any(),
     )
 
 

@@ -46,7 +46,9 @@ def _file_names(files: pd.Series) -> pd.Series:
 def _radii(rows: pd.DataFrame) -> dict[str, list[str]]:
     if "hydrodynamic_radius_m" not in rows:
         return {}
-    return {"radius (nm)": [number(radius / _NANOMETRE, 3) for radius in rows["hydrodynamic_radius_m"]]}
+    return {
+        "radius (nm)": [number(radius / _NANOMETRE, 3) for radius in rows["hydrodynamic_radius_m"]]
+    }
 
 
 def _measurements(result: Any, D12: Diffusivities, summary: Summary) -> None:
@@ -67,7 +69,11 @@ def _left_out(rows: pd.DataFrame, summary: Summary) -> None:
     if rows.empty:
         return
     if summary.everything:
-        columns = {"file": _file_names(rows["file"]), "channel": rows["channel"], "status": rows["status"]}
+        columns = {
+            "file": _file_names(rows["file"]),
+            "channel": rows["channel"],
+            "status": rows["status"],
+        }
         summary.table("Also left out of the measurements", columns | {"reason": rows["reason"]})
         return
     summary.is_shortened = True
@@ -104,7 +110,10 @@ def _channels(channels: pd.DataFrame, summary: Summary) -> None:
         return
     summary.is_shortened = True
     chosen = channels[channels["recommended"]]
-    names = [f"{row.channel} for {row.solute}" if row.solute else row.channel for row in chosen.itertuples()]
+    names = [
+        f"{row.channel} for {row.solute}" if row.solute else row.channel
+        for row in chosen.itertuples()
+    ]
     if names:
         summary.say(f"Recommended channel: {few(names, 3)}.")
 

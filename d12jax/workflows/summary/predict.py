@@ -33,14 +33,31 @@ def write(result: Any, summary: Summary) -> None:
 
     if len(rows) == 1:
         summary.say(_answer(values[0], typical[0], D12.label, rows["status"].iloc[0]))
-        summary.say(*(f"{title}: {glued(f'{band} {D12.label}')}" for title, (band,) in bands.items() if band))
+        summary.say(
+            *(
+                f"{title}: {glued(f'{band} {D12.label}')}"
+                for title, (band,) in bands.items()
+                if band
+            )
+        )
         summary.say(shared)
     else:
         failures = rows["status"].where(rows["status"] != "ok")
-        columns = {**varying, D12.header: values, "typical error %": typical, **bands, **properties, "status": failures}
+        columns = {
+            **varying,
+            D12.header: values,
+            "typical error %": typical,
+            **bands,
+            **properties,
+            "status": failures,
+        }
         optional = [*reversed(properties), "95 % confidence of the model", "typical error %"]
         summary.table(part_of("Predictions", rows, result.rows), columns, optional)
-        summary.say(shared if len(rows) == len(result.rows) else shared.replace("For", "These rows are for", 1))
+        summary.say(
+            shared
+            if len(rows) == len(result.rows)
+            else shared.replace("For", "These rows are for", 1)
+        )
     summary.say(*_sources(result.rows, properties))
 
     lacking = int((result.rows["status"] != "ok").sum())

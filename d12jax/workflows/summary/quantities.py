@@ -27,7 +27,11 @@ class Diffusivities:
         self.label = glued(self.unit.label)
         self.header = f"D12 ({self.label})"
         positive = values[values > 0]
-        self.power = words.power_of(self.unit.from_si(positive.quantile(_LOW_QUANTILE))) if len(positive) else None
+        self.power = (
+            words.power_of(self.unit.from_si(positive.quantile(_LOW_QUANTILE)))
+            if len(positive)
+            else None
+        )
 
     def rounded(self, value: float, error: float) -> str:
         return words.rounded(self.unit.from_si(value), self.unit.from_si(error), self.power)
@@ -41,7 +45,9 @@ class Diffusivities:
         return glued(f"{self.rounded(low, error)} to {self.rounded(high, error)}")
 
 
-def measure(result: Any, rows: pd.DataFrame, key: str, digits: int = _STATE_DIGITS) -> dict[str, list[str]]:
+def measure(
+    result: Any, rows: pd.DataFrame, key: str, digits: int = _STATE_DIGITS
+) -> dict[str, list[str]]:
     """One column, such as T_K, under a header with its unit. Nothing if the rows lack it."""
     if key not in rows:
         return {}
@@ -80,6 +86,8 @@ def lift_shared(columns: dict[str, list[str]]) -> tuple[str, dict[str, list[str]
             varying[header] = cells
         elif cells and cells[0]:
             name, has_unit, unit = header.partition(" (")
-            shared.append(glued(f"{name} {cells[0]} {unit[:-1]}") if has_unit else f"{name} {cells[0]}")
+            shared.append(
+                glued(f"{name} {cells[0]} {unit[:-1]}") if has_unit else f"{name} {cells[0]}"
+            )
     sentence = f"For {', '.join(shared)}." if shared else ""
     return sentence, varying

@@ -21,16 +21,22 @@ def write(result: Any, summary: Summary) -> None:
     if len(result.points):
         _influence(result, summary)
     if not summary.parts:
-        summary.say("There is nothing to show: the fit has no free parameters, and no state was given.")
+        summary.say(
+            "There is nothing to show: the fit has no free parameters, and no state was given."
+        )
 
 
 def _states(result: Any, summary: Summary) -> None:
     states = result.states.reindex(
-        columns=result.states.columns.union(["u_monte_carlo_percent", "low_m2_s", "high_m2_s"], sort=False)
+        columns=result.states.columns.union(
+            ["u_monte_carlo_percent", "low_m2_s", "high_m2_s"], sort=False
+        )
     )
     D12 = Diffusivities(result, states["D12_m2_s"])
     errors = states["D12_m2_s"] * states["u_linear_percent"] / _PERCENT
-    shared, varying = lift_shared(state_columns(result, states) | {"model": [result.about.get("model", "")]})
+    shared, varying = lift_shared(
+        state_columns(result, states) | {"model": [result.about.get("model", "")]}
+    )
     columns = {
         "state": range(1, len(states) + 1) if len(states) > 1 else (),
         **varying,
@@ -46,7 +52,9 @@ def _states(result: Any, summary: Summary) -> None:
 
 def _inputs(result: Any, summary: Summary) -> None:
     rows = result.sensitivities.assign(size=result.sensitivities["dlnD_dln"].abs())
-    rows = rows.sort_values(["state", "effect_percent", "size"], ascending=[True, False, False], kind="stable")
+    rows = rows.sort_values(
+        ["state", "effect_percent", "size"], ascending=[True, False, False], kind="stable"
+    )
     shown = rows
     if not summary.everything:
         shown = rows.groupby("state").head(max(1, _MOST_INPUTS // len(result.states)))
@@ -64,19 +72,28 @@ def _inputs(result: Any, summary: Summary) -> None:
     title = "Inputs, by importance"
     if len(shown) < len(rows):
         title = f"The most important inputs, {len(shown)} of {len(rows)}"
-    summary.table(f"{title}. Log slope is d ln D12 / d ln input.", columns, optional=["Sobol first", "value (SI)"])
+    summary.table(
+        f"{title}. Log slope is d ln D12 / d ln input.",
+        columns,
+        optional=["Sobol first", "value (SI)"],
+    )
 
 
 def _slopes(rows: pd.DataFrame) -> dict[str, list[str]]:
     """The columns "d NAME", one for each parameter."""
-    return {str(name): [number(slope, 3) for slope in column] for name, column in rows.filter(regex="^d ").items()}
+    return {
+        str(name): [number(slope, 3) for slope in column]
+        for name, column in rows.filter(regex="^d ").items()
+    }
 
 
 def _influence(result: Any, summary: Summary) -> None:
     points = result.points.sort_values("cook", ascending=False, kind="stable")
     shown = summary.first(points, _MOST_ROWS)
     columns = {
-        "file": [PurePath(file).name for file in shown["source_file"]] if points["source_file"].nunique() > 1 else (),
+        "file": [PurePath(file).name for file in shown["source_file"]]
+        if points["source_file"].nunique() > 1
+        else (),
         "row": shown["source_row"],
         **state_columns(result, shown),
         "Cook's D": [number(value, 2) for value in shown["cook"]],
@@ -89,7 +106,9 @@ def _influence(result: Any, summary: Summary) -> None:
     title = f"Points from the most influential on {result.about.get('model', 'the fit')}"
     summary.table(part_of(title, shown, points), columns, optional=["leverage", "residual/s"])
 
-    best = result.next_states if summary.everything else result.next_states.groupby("series").head(1)
+    best = (
+        result.next_states if summary.everything else result.next_states.groupby("series").head(1)
+    )
     shown = summary.first(best, _MOST_ROWS)
     shrinks = {"gain %": [decimals(value, 1) for value in shown["shrinks_percent"]]}
     summary.table(
@@ -100,6 +119,12 @@ def _influence(result: Any, summary: Summary) -> None:
     if len(result.constants):
         shown = summary.first(result.constants, _MOST_ROWS)
         solutes = result.points.drop_duplicates("series").set_index("series")["solute"]
-        columns = {"fit": shown["series"].map(solutes), "compound": shown["compound"], "constant": shown["constant"]}
-        title = part_of("Change of the parameters with ln of each constant", shown, result.constants)
+        columns = {
+            "fit": shown["series"].map(solutes),
+            "compound": shown["compound"],
+            "constant": shown["constant"],
+        }
+        title = part_of(
+            "Change of the parameters with ln of each constant", shown, result.constants
+        )
         summary.table(title, columns | _slopes(shown))

@@ -50,7 +50,9 @@ def _deviations(result: Any, summary: Summary) -> None:
         for name, column in shown.items():
             header = name.removeprefix("rms_").replace("_", " ")
             columns[header] = _fractions(column) if column.dtype.kind == "f" else column
-        summary.table(part_of(f"Root-mean-square deviations by {by}, from the worst", shown, table), columns)
+        summary.table(
+            part_of(f"Root-mean-square deviations by {by}, from the worst", shown, table), columns
+        )
 
 
 def _parameters(table: pd.DataFrame, summary: Summary) -> None:
@@ -64,8 +66,14 @@ def _parameters(table: pd.DataFrame, summary: Summary) -> None:
         elif name == "low":
             columns["95 % interval"] = list(map(interval, column, shown["high"], shown["stderr"]))
         elif name not in ("stderr", "high"):
-            columns[str(name).replace("_", " ")] = column.map(number) if column.dtype.kind == "f" else column
-    summary.table(part_of("Parameters with standard errors", shown, table), columns, optional=["95 % interval"])
+            columns[str(name).replace("_", " ")] = (
+                column.map(number) if column.dtype.kind == "f" else column
+            )
+    summary.table(
+        part_of("Parameters with standard errors", shown, table),
+        columns,
+        optional=["95 % interval"],
+    )
 
 
 def _states(result: Any, summary: Summary) -> None:
@@ -74,12 +82,18 @@ def _states(result: Any, summary: Summary) -> None:
         summary.is_shortened = True
         title = f"{_MOST_STATES} evenly chosen states of {len(rows):,}"
         rows = rows.iloc[np.linspace(0, len(rows) - 1, _MOST_STATES).round().astype(int)]
-    names = {name: rows[name].astype(str).tolist() for name in ("component1", "component2") if name in rows}
+    names = {
+        name: rows[name].astype(str).tolist()
+        for name in ("component1", "component2")
+        if name in rows
+    }
     shared, columns = lift_shared(names | measure(result, rows, "T_K"))
     columns |= measure(result, rows, "P_Pa")
     unit = result.unit("P_Pa", Unit("bar", 1e5))
     for name in rows.filter(regex="^P_calc"):
-        columns[f"P calculated ({unit.label})"] = [number(value, 5) for value in unit.from_si(rows[name])]
+        columns[f"P calculated ({unit.label})"] = [
+            number(value, 5) for value in unit.from_si(rows[name])
+        ]
     for name in rows.filter(regex="^(x1|y1)"):
         columns[name.replace("_", " ")] = _fractions(rows[name])
     columns["status"] = rows["status"].where(rows["status"] != "ok").tolist()

@@ -99,7 +99,11 @@ def system_labels(table: pd.DataFrame) -> list[str]:
     groups = table["group"] if "group" in table else pd.Series(None, table.index, object)
     labels = []
     for solute, solvents, group, is_grouped in zip(
-        table["solute"].tolist(), table["solvents"].tolist(), groups.tolist(), groups.notna().tolist(), strict=True
+        table["solute"].tolist(),
+        table["solvents"].tolist(),
+        groups.tolist(),
+        groups.notna().tolist(),
+        strict=True,
     ):
         label = solute if isinstance(solute, str) else "all solutes"
         if solvents:

@@ -53,10 +53,14 @@ def _lee_kesler(Tr: Any) -> tuple[Any, Any]:
     return simple, acentric
 
 
-def look_up(quantity: str, fluid: Fluid, T: np.ndarray, P: np.ndarray, share: np.ndarray) -> LookedUp:
+def look_up(
+    quantity: str, fluid: Fluid, T: np.ndarray, P: np.ndarray, share: np.ndarray
+) -> LookedUp:
     """All that the rules need of one solvent, whose mole fraction is `share`."""
     anchor_T = np.fmin(T, HOT * fluid.constants.Tc)
-    anchor_P = np.fmax(np.maximum(P, _ATMOSPHERE), _PRESSURE_MARGIN * rough_vapour_pressure(fluid, anchor_T))
+    anchor_P = np.fmax(
+        np.maximum(P, _ATMOSPHERE), _PRESSURE_MARGIN * rough_vapour_pressure(fluid, anchor_T)
+    )
     liquid = pure_fluid(fluid, anchor_T, anchor_P)
     anchor = Anchor(anchor_T, anchor_P, liquid["rho"].value, liquid["mu"].value)
 
@@ -67,7 +71,9 @@ def look_up(quantity: str, fluid: Fluid, T: np.ndarray, P: np.ndarray, share: np
         pure = pure_fluid(fluid, T[rows], P[rows])
         stable.put(rows, pure[quantity])
         # The estimated vapour pressure must not contradict the phase of the pure solvent.
-        packing = np.where(T[rows] < fluid.constants.Tc, pure["rho"].value / anchor.rho[rows], np.nan)
+        packing = np.where(
+            T[rows] < fluid.constants.Tc, pure["rho"].value / anchor.rho[rows], np.nan
+        )
         gas, dense = rows[packing < _GAS_PACKING], rows[packing >= _GAS_PACKING]
         volatility[gas] = np.maximum(volatility[gas], _SLIGHT)
         volatility[dense] = np.minimum(volatility[dense], -_SLIGHT)

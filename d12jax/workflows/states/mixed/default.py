@@ -42,12 +42,17 @@ class _Rule:
         return mixed.in_any_state(self.quantity, T, P, x, compounds, components, pairs, self.water)
 
 
-def compute(quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]) -> Property:
+def compute(
+    quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]
+) -> Property:
     """The property of each row, from the solvents that are present in it."""
     result = Property.unknown(len(T))
     patterns, which = np.unique(np.array(x) > 0, axis=1, return_inverse=True)
     for number, pattern in enumerate(patterns.T):
-        rows, present = np.flatnonzero((which == number) & np.isfinite(T + P)), np.flatnonzero(pattern).tolist()
+        rows, present = (
+            np.flatnonzero((which == number) & np.isfinite(T + P)),
+            np.flatnonzero(pattern).tolist(),
+        )
         if not len(rows) or not present:
             continue
         if len(present) == 1:
@@ -58,23 +63,36 @@ def compute(quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray
     return result
 
 
-def _only_liquids(fluids: Sequence[Fluid], T: np.ndarray, x: Sequence[Any], found: Sequence[LookedUp]) -> np.ndarray:
+def _only_liquids(
+    fluids: Sequence[Fluid], T: np.ndarray, x: Sequence[Any], found: Sequence[LookedUp]
+) -> np.ndarray:
     """The states that need no equation of state. A solvent without critical constants counts as a heavy liquid."""
     hot = np.any([mixed.COLD * fluid.constants.Tc < T for fluid in fluids], axis=0)
-    volatility = sum(share * part.component.volatility for share, part in zip(x, found, strict=True))
+    volatility = sum(
+        share * part.component.volatility for share, part in zip(x, found, strict=True)
+    )
     return ~hot & ~(volatility > 0)
 
 
-def _mix(quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: list[np.ndarray]) -> Property:
+def _mix(
+    quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: list[np.ndarray]
+) -> Property:
     found = [look_up(quantity, fluid, T, P, share) for fluid, share in zip(fluids, x, strict=True)]
-    components, compounds = [part.component for part in found], [fluid.constants for fluid in fluids]
+    components, compounds = (
+        [part.component for part in found],
+        [fluid.constants for fluid in fluids],
+    )
     pairs, only_liquids = pairs_of(fluids), _only_liquids(fluids, T, x, found)
     outputs = np.empty((3, len(T)))
     for simple in np.unique(only_liquids):
         rows = only_liquids == simple
-        own_T, own_P, own_x, own_components = jax.tree.map(lambda a, rows=rows: a[rows], (T, P, x, components))
+        own_T, own_P, own_x, own_components = jax.tree.map(
+            lambda a, rows=rows: a[rows], (T, P, x, components)
+        )
         rule = _Rule(quantity, position(WATER, fluids), bool(simple))
-        outputs[:, rows] = map_rows(rule, (own_T, own_P, own_x, compounds, own_components, pairs), tile=128)
+        outputs[:, rows] = map_rows(
+            rule, (own_T, own_P, own_x, compounds, own_components, pairs), tile=128
+        )
     value, weight, packing = outputs
 
     doubts = _doubts_of_pure(fluids, x, found)
@@ -84,14 +102,24 @@ def _mix(quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x
     liquid_weight = 1 - weight
     if quantity == "mu":
         liquid_weight += weight * np.minimum(packing, 1.0) ** dense.PACKING_POWER
-    of_rules = [trust.Doubt(liquid_weight * doubt.uncertainty, doubt.untested) for doubt in as_liquids]
+    of_rules = [
+        trust.Doubt(liquid_weight * doubt.uncertainty, doubt.untested) for doubt in as_liquids
+    ]
     as_fluid = trust.of_dense_fluid(quantity, fluids, T, P, x, packing)
-    of_liquids, of_fluid = sum(doubt.uncertainty for doubt in of_rules), weight * as_fluid.uncertainty
+    of_liquids, of_fluid = (
+        sum(doubt.uncertainty for doubt in of_rules),
+        weight * as_fluid.uncertainty,
+    )
     uncertainty = np.hypot(uncertainty, np.maximum(of_liquids, of_fluid))
     doubts += [*of_rules, trust.Doubt(of_fluid, as_fluid.untested)]
-    estimated = sum(np.where(doubt.untested, doubt.uncertainty, 0.0) for doubt in doubts) > _NEGLIGIBLE[quantity]
+    estimated = (
+        sum(np.where(doubt.untested, doubt.uncertainty, 0.0) for doubt in doubts)
+        > _NEGLIGIBLE[quantity]
+    )
 
-    names = " and ".join(sorted({name for part in found for name in set(part.liquid.source)} - {""}))
+    names = " and ".join(
+        sorted({name for part in found for name in set(part.liquid.source)} - {""})
+    )
     result = Property.of(value, f"{_LIQUID_RULES[quantity]} of {names}", CORRELATED, uncertainty)
     result.source[weight > 0.5] = f"{_DENSE_RULES[quantity]} of {names}"
     result.kind[estimated] = ESTIMATED
@@ -100,15 +128,23 @@ def _mix(quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x
     return result
 
 
-def _doubts_of_pure(fluids: Sequence[Fluid], x: Sequence[np.ndarray], found: Sequence[LookedUp]) -> list[trust.Doubt]:
+def _doubts_of_pure(
+    fluids: Sequence[Fluid], x: Sequence[np.ndarray], found: Sequence[LookedUp]
+) -> list[trust.Doubt]:
     """What each pure value adds to the uncertainty. A nearly pure solvent passes to that of its stable phase."""
     mass = [share * fluid.constants.M for share, fluid in zip(x, fluids, strict=True)]
     doubts = []
     for i, (_, liquid, stable) in enumerate(found):
         share = (x[i] + mass[i] / sum(mass)) / 2
         purity = np.where(np.isnan(stable.value), 0.0, np.exp(-(((1 - x[i]) / mixed.TRACE) ** 2)))
-        doubts.append(trust.Doubt(share * (1 - purity) * liquid.uncertainty, liquid.kind == ESTIMATED))
-        doubts.append(trust.Doubt(share * purity * np.nan_to_num(stable.uncertainty), stable.kind == ESTIMATED))
+        doubts.append(
+            trust.Doubt(share * (1 - purity) * liquid.uncertainty, liquid.kind == ESTIMATED)
+        )
+        doubts.append(
+            trust.Doubt(
+                share * purity * np.nan_to_num(stable.uncertainty), stable.kind == ESTIMATED
+            )
+        )
     return doubts
 
 
@@ -118,7 +154,10 @@ def local(
     """`compute` near one state as a JAX function of (T, P, x, compounds), and the constants that it reads."""
     steps = np.exp(_STEP * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]]))
     around_T, around_P = T * steps[0], P * steps[1]
-    found = [look_up(quantity, f, around_T, around_P, np.full(5, share)) for f, share in zip(fluids, x, strict=True)]
+    found = [
+        look_up(quantity, f, around_T, around_P, np.full(5, share))
+        for f, share in zip(fluids, x, strict=True)
+    ]
     only_liquids = bool(_only_liquids(fluids, around_T, x, found)[0])
     rule, pairs = _Rule(quantity, position(WATER, fluids), only_liquids), pairs_of(fluids)
 

@@ -22,7 +22,9 @@ def one_phase_pressures(splits: Splits, T: np.ndarray, P: np.ndarray, x: np.ndar
     found = np.full(len(start), np.nan)
     sought = np.flatnonzero(start < HIGHEST)[:_MOST_STATES]
     if len(sought):
-        found[sought] = _upper_boundary(splits, states[0, sought], start[sought], states[1:, sought])
+        found[sought] = _upper_boundary(
+            splits, states[0, sought], start[sought], states[1:, sought]
+        )
     return found[which]
 
 
@@ -40,7 +42,9 @@ def _upper_boundary(splits: Splits, T: np.ndarray, P: np.ndarray, x: np.ndarray)
     return high
 
 
-def with_pressures(opening: str, rows: np.ndarray, pressures: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
+def with_pressures(
+    opening: str, rows: np.ndarray, pressures: np.ndarray
+) -> Iterator[tuple[np.ndarray, str]]:
     """Masks of states with their sentences. `pressures` has one entry for each true entry of `rows`."""
     bars = pressures / _BAR
     known = np.isfinite(bars)

@@ -18,7 +18,10 @@ FOLDER = Path(__file__).parent / "data"
 
 # For the density of CO2 and a cosolvent; see `with_co2`. They are fitted in benchmarks/accuracy/density.py.
 CO2_CONSTANTS = (0.072, -0.133, 0.1)
-_COSOLVENT_M_RANGE = (0.044, 0.2)  # The molar mass is held to this range, in which they were fitted.
+_COSOLVENT_M_RANGE = (
+    0.044,
+    0.2,
+)  # The molar mass is held to this range, in which they were fitted.
 _WATER_KIJ = -0.1  # Not fitted. It is negative because aqueous mixtures shrink.
 
 _TYPICAL_M, _TYPICAL_CARBONS = 0.075, 3.0

@@ -47,5 +47,7 @@ def default_mixture(fluids: Sequence[Fluid]) -> Mixture | None:
     for fluid in fluids:
         c = fluid.constants
         Tc, Pc, omega, Tb = map(float, (c.Tc, c.Pc, c.omega, c.Tb))
-        components.append(Component(Tc, Pc, omega, vapour_constants(fluid.cas, Tc, Pc, omega, Tb).values))
+        components.append(
+            Component(Tc, Pc, omega, vapour_constants(fluid.cas, Tc, Pc, omega, Tb).values)
+        )
     return assemble(components, compounds, psrk.subgroups(), values, present)

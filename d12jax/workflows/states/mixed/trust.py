@@ -29,7 +29,10 @@ _HIGHEST_AQUEOUS_P = 400e5
 _CO2_DENSITY = (0.026, 0.08)
 _OTHER_DENSITY = (0.04, 0.14)
 _DENSE_VISCOSITY = (0.2, 0.25)
-_FULL_SHARE = {"rho": 0.02, "mu": 0.12}  # The share of cosolvents at which two thirds of it are reached.
+_FULL_SHARE = {
+    "rho": 0.02,
+    "mu": 0.12,
+}  # The share of cosolvents at which two thirds of it are reached.
 _CO2_TEMPERATURES, _CO2_LEAST_P, _LIQUID_PACKING = (290.0, 375.0), 100e5, 0.8
 
 
@@ -82,7 +85,12 @@ def _with_water(quantity: str, fluid: Fluid, T: np.ndarray, P: np.ndarray) -> Do
 
 
 def of_dense_fluid(
-    quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray], packing: np.ndarray
+    quantity: str,
+    fluids: Sequence[Fluid],
+    T: np.ndarray,
+    P: np.ndarray,
+    x: Sequence[np.ndarray],
+    packing: np.ndarray,
 ) -> Doubt:
     """The doubt of the rule for dense fluids, which was tested on the density of CO2 with organic cosolvents."""
     is_organic = [pairs.count(fluid, "[#6]") > 0 for fluid in fluids]

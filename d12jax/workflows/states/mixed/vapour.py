@@ -44,7 +44,9 @@ def vapour_constants(cas: str, Tc: float, Pc: float, omega: float, Tb: float) ->
     if Tb < _HOTTEST * Tc and Pc > _ATMOSPHERE:
         s, rise = _temperature_function(np.array([Tb / Tc]), np.array([_ATMOSPHERE / Pc]))
         return VapourConstants((float(rise[0] / s[0]), 0.0, 0.0), "boiling point")
-    return VapourConstants((float(np.polynomial.polynomial.polyval(omega, SRK.slope)), 0.0, 0.0), "acentric factor")
+    return VapourConstants(
+        (float(np.polynomial.polynomial.polyval(omega, SRK.slope)), 0.0, 0.0), "acentric factor"
+    )
 
 
 def _temperature_function(Tr: np.ndarray, Pr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

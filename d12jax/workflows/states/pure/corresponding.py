@@ -38,7 +38,9 @@ _GROWTH = 0.7  # Beyond that pressure, the effect on ln μ grows as this power o
 _KILOBAR = 1e8
 
 
-def estimate_property(liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling: np.ndarray) -> Property:
+def estimate_property(
+    liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling: np.ndarray
+) -> Property:
     """The density, "rho", or the viscosity, "mu". `boiling` is the vapour pressure at each T."""
     found = Property.unknown(len(T))
     Tr = T / liquid.Tc
@@ -67,7 +69,9 @@ def _saturated(liquid: Liquid, name: str, T: np.ndarray) -> Property:
     return liquids.density(liquid, T) if name == "rho" else liquids.viscosity(liquid, T)
 
 
-def _compressed(liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling: np.ndarray) -> Property:
+def _compressed(
+    liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling: np.ndarray
+) -> Property:
     value, source, kind, uncertainty = _saturated(liquid, name, T)
     # Below the boiling point, the tables hold values at 1 atm.
     base = np.fmax(boiling, np.minimum(P, liquids.ATMOSPHERE))
@@ -78,7 +82,10 @@ def _compressed(liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling
     else:
         # Lucas's ratio levels off at high pressures, where a real viscosity rises almost exponentially.
         reached = np.minimum(P, _LUCAS_HIGHEST)
-        effect = np.log(saturated.viscosity_ratio(T, reached, base, *constants)) * (P / reached) ** _GROWTH
+        effect = (
+            np.log(saturated.viscosity_ratio(T, reached, base, *constants))
+            * (P / reached) ** _GROWTH
+        )
         doubt = _PRESSURE_DOUBT[name] * np.abs(effect) + 0.10 * (P - base) / _KILOBAR
 
     uncorrected = np.isnan(effect)
@@ -91,7 +98,9 @@ def _compressed(liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling
     return Property(value * np.exp(effect), source, kind, np.hypot(uncertainty, doubt))
 
 
-def _scaled(liquid: Liquid, T: np.ndarray, P: np.ndarray, boiling: np.ndarray) -> dict[str, np.ndarray]:
+def _scaled(
+    liquid: Liquid, T: np.ndarray, P: np.ndarray, boiling: np.ndarray
+) -> dict[str, np.ndarray]:
     """The similar fluid at the same T/Tc and the same distance from boiling, scaled to this fluid."""
     name = min(SIMILAR, key=lambda name: abs(SIMILAR[name] - liquid.omega))
     similar: Any = reference.constants(name)
@@ -116,12 +125,17 @@ def _scaled(liquid: Liquid, T: np.ndarray, P: np.ndarray, boiling: np.ndarray) -
     }
 
 
-def _corresponding(liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling: np.ndarray) -> Property:
+def _corresponding(
+    liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling: np.ndarray
+) -> Property:
     """Dense states are corrected by the error that the method makes for this fluid's saturated liquid."""
     scaled = _scaled(liquid, T, P, boiling)
     T_anchor = np.array([_handover(liquid, name) * liquid.Tc])
     P_anchor = liquids.vapour_pressure(liquid, T_anchor)
-    anchor, known = _scaled(liquid, T_anchor, P_anchor, P_anchor), _saturated(liquid, name, T_anchor)
+    anchor, known = (
+        _scaled(liquid, T_anchor, P_anchor, P_anchor),
+        _saturated(liquid, name, T_anchor),
+    )
     denseness = np.minimum(scaled["reduced density"] / anchor["reduced density"], 1)
     error = float(np.log(known.value / anchor[name])[0])
     anchor_doubt = known.uncertainty[0]
@@ -129,13 +143,17 @@ def _corresponding(liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boil
         error, anchor_doubt = 0.0, 0.15 + 1.5 * np.maximum(0.75 - T / liquid.Tc, 0)
 
     # Beside the critical point, a small error in Tc or Pc is a large one in density.
-    critical = np.exp(-(((scaled["reduced density"] - 1) / 0.5) ** 2) - np.abs(T / liquid.Tc - 1) / 0.05)
+    critical = np.exp(
+        -(((scaled["reduced density"] - 1) / 0.5) ** 2) - np.abs(T / liquid.Tc - 1) / 0.05
+    )
     floor = {"rho": 0.01 + 0.02 * denseness, "mu": 0.09 + 0.1 * P / _KILOBAR}[name]
     if liquid.associates:
         floor = 2 * floor
     if liquid.pressure is None:  # The critical constants are then probably estimates.
         critical = 2 * critical + 0.3 * denseness
-    uncertainty = np.sqrt(floor**2 + (denseness * anchor_doubt) ** 2 + (0.3 * error) ** 2 + (0.15 * critical) ** 2)
+    uncertainty = np.sqrt(
+        floor**2 + (denseness * anchor_doubt) ** 2 + (0.3 * error) ** 2 + (0.15 * critical) ** 2
+    )
     return Property.of(scaled[name] * np.exp(error * denseness), SOURCE, ESTIMATED, uncertainty)
 
 
@@ -144,6 +162,11 @@ def _blend(first: Property, second: Property, share: np.ndarray) -> Property:
     share = np.where(np.isnan(second.value), 0, share)
     larger = share > 0.5
     value = first.value ** (1 - share) * second.value**share
-    uncertainty = (1 - share) * np.nan_to_num(first.uncertainty) + share * np.nan_to_num(second.uncertainty)
-    source, kind = np.where(larger, second.source, first.source), np.where(larger, second.kind, first.kind)
+    uncertainty = (1 - share) * np.nan_to_num(first.uncertainty) + share * np.nan_to_num(
+        second.uncertainty
+    )
+    source, kind = (
+        np.where(larger, second.source, first.source),
+        np.where(larger, second.kind, first.kind),
+    )
     return Property(value, source, kind, uncertainty)

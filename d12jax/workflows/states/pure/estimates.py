@@ -41,7 +41,9 @@ class Estimate(NamedTuple):
 
 @cache
 def shipped() -> Constants:
-    return {name: np.array(values) for name, values in orjson.loads(CONSTANTS_FILE.read_bytes()).items()}
+    return {
+        name: np.array(values) for name, values in orjson.loads(CONSTANTS_FILE.read_bytes()).items()
+    }
 
 
 def descriptors(molecule: Structure) -> np.ndarray:
@@ -49,7 +51,11 @@ def descriptors(molecule: Structure) -> np.ndarray:
     size = molecule.Vx / (100 * CM3_MOL)
     heaviness = molecule.M / molecule.Vx / 850
     hydroxyls, amines = molecule.total("OH"), molecule.total("NH2", "NH", "aromatic NH")
-    networks = [max(hydroxyls - 1, 0), max(amines - 1, 0), min(hydroxyls, amines)]  # Of hydrogen bonds.
+    networks = [
+        max(hydroxyls - 1, 0),
+        max(amines - 1, 0),
+        min(hydroxyls, amines),
+    ]  # Of hydrogen bonds.
     shares = np.array([*molecule.groups, molecule.rings, molecule.rotors, *networks]) / (size + 0.3)
     overall = 3 * np.array([math.log(size), size**-0.5, math.log(heaviness)])
     return np.concatenate([[1.0], overall, shares, 0.7 * np.sqrt(shares)])
@@ -93,7 +99,9 @@ def estimate(molecule: Structure, known: Handbook, constants: Constants) -> Esti
         expansion=math.exp(x @ constants["expansion"]),
         has_Tb=has_Tb,
         has_volume=has_volume,
-        inputs=np.concatenate([x, _shape_and_polarity(molecule), [20 * Tb_excess, 40 * volume_excess]]),
+        inputs=np.concatenate(
+            [x, _shape_and_polarity(molecule), [20 * Tb_excess, 40 * volume_excess]]
+        ),
     )
 
 
@@ -114,24 +122,37 @@ def log_viscosities(liquid: Estimate, T: np.ndarray, constants: Constants) -> np
     A network gives a, b and c from the structure.
     """
     hidden = np.tanh(liquid.inputs @ constants["hidden"])
-    outputs = np.einsum("nh,nho->no", hidden, constants["output"]) + liquid.inputs @ constants["direct"]
+    outputs = (
+        np.einsum("nh,nho->no", hidden, constants["output"]) + liquid.inputs @ constants["direct"]
+    )
     a, b, c = outputs.T[:, :, None]
     straight, bent = viscosity_terms(liquid.Tb / T)
     return math.log(BOILING_VISCOSITY) + a + positive(b) * straight + positive(c) * bent
 
 
-def viscosity_doubts(molecule: Structure, liquid: Estimate, logs: np.ndarray, constants: Constants) -> np.ndarray:
+def viscosity_doubts(
+    molecule: Structure, liquid: Estimate, logs: np.ndarray, constants: Constants
+) -> np.ndarray:
     """The causes of error in `log_viscosities`, as (causes, states). Their fitted weights add them in squares."""
     thickness = np.maximum(logs.mean(axis=0) - math.log(BOILING_VISCOSITY), 0)
     rarity = math.sqrt(np.sum((molecule.groups > 0) / (1 + constants["examples"])))
     donors = min(molecule.total("OH", "amide NH", "aromatic NH"), 2)
     one = np.ones_like(thickness)
     return np.array(
-        [one, thickness, thickness * donors, (1 + thickness) * (not liquid.has_Tb), rarity * one, logs.std(axis=0)]
+        [
+            one,
+            thickness,
+            thickness * donors,
+            (1 + thickness) * (not liquid.has_Tb),
+            rarity * one,
+            logs.std(axis=0),
+        ]
     )
 
 
-def viscosity(molecule: Structure, liquid: Estimate, T: np.ndarray, constants: Constants) -> tuple[np.ndarray, ...]:
+def viscosity(
+    molecule: Structure, liquid: Estimate, T: np.ndarray, constants: Constants
+) -> tuple[np.ndarray, ...]:
     """ln(μ / Pa s) of the saturated liquid, and its standard uncertainty."""
     logs = log_viscosities(liquid, T, constants)
     doubts = viscosity_doubts(molecule, liquid, logs, constants)

@@ -53,7 +53,9 @@ class Liquid(NamedTuple):
 def describe(fluid: Fluid) -> Liquid:
     c = fluid.constants
     numbers = np.array([c.M, c.Tc, c.Pc, c.omega, c.Tb, c.hydrogen_bonding], float)
-    return _describe(fluid.cas, fluid.smiles, numbers.tobytes())  # As bytes, because NaN equals no other NaN.
+    return _describe(
+        fluid.cas, fluid.smiles, numbers.tobytes()
+    )  # As bytes, because NaN equals no other NaN.
 
 
 @lru_cache(maxsize=1024)
@@ -77,7 +79,20 @@ def _describe(cas: str, smiles: str, numbers: bytes) -> Liquid:
         omega = float(acentric_factor(Tc, Pc, Tb))
     mu, mu_uncertainty = choose_viscosity(tables.curves(cas, "mu"), molecule, estimate)
     pressure, volume = next(iter(pressures), None), next(iter(volumes), None)
-    return Liquid(M, known.Tm, Tc, Pc, omega, bonding > 0, pressure, volume, mu, mu_uncertainty, molecule, estimate)
+    return Liquid(
+        M,
+        known.Tm,
+        Tc,
+        Pc,
+        omega,
+        bonding > 0,
+        pressure,
+        volume,
+        mu,
+        mu_uncertainty,
+        molecule,
+        estimate,
+    )
 
 
 def choose_viscosity(
@@ -146,8 +161,12 @@ def density(liquid: Liquid, T: np.ndarray) -> Property:
         change = estimate.expansion * rise
         rho = liquid.M / (estimate.volume * np.exp(change))
         if not estimate.has_volume:
-            return Property.of(rho, STRUCTURE, ESTIMATED, np.hypot(STRUCTURE_VOLUME, _EXPANSION * change))
-        found = Property.of(rho, "CRC and Rackett", CORRELATED, np.hypot(_HANDBOOK_VOLUME, _EXPANSION * change))
+            return Property.of(
+                rho, STRUCTURE, ESTIMATED, np.hypot(STRUCTURE_VOLUME, _EXPANSION * change)
+            )
+        found = Property.of(
+            rho, "CRC and Rackett", CORRELATED, np.hypot(_HANDBOOK_VOLUME, _EXPANSION * change)
+        )
         found.kind[np.abs(T - tables.ROOM) > NEAR] = ESTIMATED
         return found
     volume = saturated.volume(T, liquid.Tc, liquid.Pc, liquid.omega)
@@ -166,7 +185,9 @@ def viscosity(liquid: Liquid, T: np.ndarray) -> Property:
         change = log - np.interp(T, curve.T, curve.log)
         # Tables are least sure where the liquid is thick.
         thickness = np.maximum(log - math.log(5e-3), 0)
-        uncertainty = np.sqrt(liquid.mu_uncertainty**2 + (0.05 * thickness) ** 2 + extension_doubt(change) ** 2)
+        uncertainty = np.sqrt(
+            liquid.mu_uncertainty**2 + (0.05 * thickness) ** 2 + extension_doubt(change) ** 2
+        )
         return _from_curve(np.exp(log), curve, T, uncertainty)
     if liquid.molecule is None or liquid.estimate is None:
         return Property.unknown(len(T))
@@ -179,8 +200,12 @@ def extension_doubt(change: np.ndarray) -> np.ndarray:
     return _EXTENSION * np.abs(change) * (1 + 0.3 * np.abs(change))
 
 
-def _from_curve(value: np.ndarray, curve: Curve, T: np.ndarray, uncertainty: np.ndarray) -> Property:
-    source = tables.CHEMSEP if curve.source == tables.CHEMSEP else "thermo"  # It offers all the other tables.
+def _from_curve(
+    value: np.ndarray, curve: Curve, T: np.ndarray, uncertainty: np.ndarray
+) -> Property:
+    source = (
+        tables.CHEMSEP if curve.source == tables.CHEMSEP else "thermo"
+    )  # It offers all the other tables.
     found = Property.of(value, source, CORRELATED, uncertainty)
     far = np.abs(T - curve.nearest(T)) > NEAR
     found.source[far], found.kind[far] = f"{source}, extrapolated", ESTIMATED

@@ -49,7 +49,10 @@ class Constants(NamedTuple):
 def entries() -> dict[str, Entry]:
     """By CAS number."""
     with (Path(__file__).parent / "data" / "coolprop.csv").open() as file:
-        return {row["cas"]: Entry(row["name"], row["use_viscosity"] == "yes") for row in csv.DictReader(file)}
+        return {
+            row["cas"]: Entry(row["name"], row["use_viscosity"] == "yes")
+            for row in csv.DictReader(file)
+        }
 
 
 def equation(name: str) -> Any:
@@ -136,7 +139,9 @@ def library_values(name: str, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarra
         phases = [CoolProp.iphase_not_imposed]
         if T[i] < fluid.Tmin():
             phases = [imposed]
-        elif is_liquid[i] or P[i] < fluid.p_critical():  # On the boiling line, or below the melting line.
+        elif (
+            is_liquid[i] or P[i] < fluid.p_critical()
+        ):  # On the boiling line, or below the melting line.
             phases.append(imposed)
         else:  # Beyond the pressures of the melting line.
             phases.append(CoolProp.iphase_supercritical)
@@ -154,7 +159,9 @@ def library_values(name: str, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarra
     return np.where(np.isfinite(values) & (values > 0), values, np.nan)
 
 
-def properties(entry: Entry, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray) -> dict[str, Property]:
+def properties(
+    entry: Entry, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray
+) -> dict[str, Property]:
     """A supercooled liquid continues the equations: ln ρ as a straight line in T, and ln μ in 1/T."""
     fluid: Any = constants(entry.name)
     coldest = _COLDEST_WATER if entry.name == "Water" else fluid.T_min
@@ -165,17 +172,26 @@ def properties(entry: Entry, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray
         warmer = coldest + _SLOPE_STEP
         # Where the pressure is too low for a liquid at these temperatures, its effect is negligible.
         pressure = np.fmax(P[cold], 1.01 * vapour_pressure(entry.name, np.array([warmer])))
-        edge[:, cold] = evaluate(entry.name, np.full(cold.sum(), coldest), pressure, is_liquid[cold])
-        step = np.log(evaluate(entry.name, np.full(cold.sum(), warmer), pressure, is_liquid[cold]) / edge[:, cold])
+        edge[:, cold] = evaluate(
+            entry.name, np.full(cold.sum(), coldest), pressure, is_liquid[cold]
+        )
+        step = np.log(
+            evaluate(entry.name, np.full(cold.sum(), warmer), pressure, is_liquid[cold])
+            / edge[:, cold]
+        )
         change[0, cold] = step[0] * (T[cold] - coldest) / _SLOPE_STEP
         change[1, cold] = step[1] * (1 / T[cold] - 1 / coldest) / (1 / warmer - 1 / coldest)
     rho, mu = edge * np.exp(change)
     if not entry.use_viscosity:
         mu[:] = np.nan
     # Some viscosity equations turn round at pressures far beyond their data.
-    squeezed = np.flatnonzero(np.isfinite(mu) & (P > _CHECKED_PRESSURE) & ("Water" not in entry.name))
+    squeezed = np.flatnonzero(
+        np.isfinite(mu) & (P > _CHECKED_PRESSURE) & ("Water" not in entry.name)
+    )
     for share in (0.5, 0.9):
-        lower = evaluate(entry.name, np.maximum(T, coldest)[squeezed], share * P[squeezed], is_liquid[squeezed])[1]
+        lower = evaluate(
+            entry.name, np.maximum(T, coldest)[squeezed], share * P[squeezed], is_liquid[squeezed]
+        )[1]
         mu[squeezed[mu[squeezed] < 0.99 * lower]] = np.nan
 
     supercooling = np.maximum(fluid.T_min - T, 0)

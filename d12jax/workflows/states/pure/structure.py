@@ -135,7 +135,9 @@ def structure(smiles: str) -> Structure | None:
         atoms=molecule.GetNumHeavyAtoms(),
         rings=rdMolDescriptors.CalcNumRings(molecule),
         rotors=rdMolDescriptors.CalcNumRotatableBonds(molecule),
-        groups=np.array([len(molecule.GetSubstructMatches(pattern)) for pattern in _patterns()], float),
+        groups=np.array(
+            [len(molecule.GetSubstructMatches(pattern)) for pattern in _patterns()], float
+        ),
         polar_area=rdMolDescriptors.CalcTPSA(molecule),
         log_P=log_P,
         refractivity=refractivity,

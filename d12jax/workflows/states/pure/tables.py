@@ -18,7 +18,10 @@ from d12jax.compounds.keeping import kept
 from d12jax.si import CP
 
 REFPROP_FIT, CHEMSEP = "fit to REFPROP", "ChemSep"
-SMALL_TABLES = ("Viswanath-Natarajan", "Dutt-Prasad")  # Their ranges are short, and some rows are wrong.
+SMALL_TABLES = (
+    "Viswanath-Natarajan",
+    "Dutt-Prasad",
+)  # Their ranges are short, and some rows are wrong.
 _NODES = 80
 _LEAST_RANGE = 15.0  # K. A shorter curve has no reliable slope.
 _PLUNGE = 1.25  # A slope this many times the least one before it.
@@ -39,7 +42,9 @@ class Curve(NamedTuple):
     T: np.ndarray
     log: np.ndarray
 
-    def at(self, T: np.ndarray, axis: Callable[[np.ndarray], np.ndarray] = lambda T: -1 / T) -> np.ndarray:
+    def at(
+        self, T: np.ndarray, axis: Callable[[np.ndarray], np.ndarray] = lambda T: -1 / T
+    ) -> np.ndarray:
         """The logarithm. Beyond the ends it goes on as a straight line against `axis`, which rises with T."""
         x, nodes = axis(T), axis(self.T)
         low_slope = (self.log[3] - self.log[0]) / (nodes[3] - nodes[0])
@@ -86,7 +91,9 @@ def handbook(cas: str) -> Handbook:
     Tm, Tb, rho = _row(miscdata.CRC_organic_data, cas, "Tm Tb rho") or Handbook()
     if math.isnan(Tb):
         (Tb,) = _row(phase_change.Tb_data_Yaws, cas, "Tb") or [math.nan]
-    if Tm > ROOM + 5 or Tb < ROOM:  # The density is then of the solid, or at some other temperature.
+    if (
+        Tm > ROOM + 5 or Tb < ROOM
+    ):  # The density is then of the solid, or at some other temperature.
         rho = math.nan
     return Handbook(Tm, Tb, rho)
 
@@ -156,7 +163,9 @@ def _chemsep(cas: str, name: str) -> Iterator[Equation]:
     from chemicals import dippr
     from defusedxml import ElementTree
 
-    element = ElementTree.fromstring(f"<compound>{_chemsep_entries()[cas]}</compound>").find(_CHEMSEP_NAMES[name])
+    element = ElementTree.fromstring(f"<compound>{_chemsep_entries()[cas]}</compound>").find(
+        _CHEMSEP_NAMES[name]
+    )
     if element is None:
         return
     fit = {child.tag: float(child.get("value")) for child in element}
@@ -187,7 +196,12 @@ def _thermo_fits(cas: str, name: str) -> Iterator[Equation]:
         for form, fits in forms.items():
             for fit in fits.values():
                 if form.endswith("stable_polynomial_parameters"):
-                    yield REFPROP_FIT, fit["Tmin"], fit["Tmax"], partial(_polynomial, fit, form.startswith("exp"))
+                    yield (
+                        REFPROP_FIT,
+                        fit["Tmin"],
+                        fit["Tmax"],
+                        partial(_polynomial, fit, form.startswith("exp")),
+                    )
                 elif form == "DIPPR101_parameters":
                     constants = {letter: fit[letter] for letter in "ABCDE"}
                     yield "thermo", fit["Tmin"], fit["Tmax"], partial(dippr.EQ101, **constants)
@@ -201,7 +215,9 @@ def _polynomial(fit: dict[str, Any], logarithmic: bool, T: float) -> float:
     return math.exp(value) if logarithmic else value
 
 
-def _bind(function: Callable[..., float], constants: list[float], unit: float = 1.0) -> Callable[[float], float]:
+def _bind(
+    function: Callable[..., float], constants: list[float], unit: float = 1.0
+) -> Callable[[float], float]:
     return lambda T: unit * function(T, *constants)
 
 
@@ -212,9 +228,19 @@ def _viscosities(cas: str) -> Iterator[Equation]:
         yield "Perry (DIPPR)", row[0], row[1], _bind(dippr.EQ101, row[2:])
     limits = _row(vapor_pressure.Psat_data_VDI_PPDS_3, cas, "Tm Tc")
     if limits and (row := _row(viscosity.mu_data_VDI_PPDS_7, cas, "A B C D E")):
-        yield "VDI (PPDS)", limits[0], _PPDS_HIGHEST * min(limits[1], row[2]), _bind(viscosity.PPDS9, row)
+        yield (
+            "VDI (PPDS)",
+            limits[0],
+            _PPDS_HIGHEST * min(limits[1], row[2]),
+            _bind(viscosity.PPDS9, row),
+        )
     if row := _row(viscosity.mu_data_VN3, cas, "Tmin Tmax A B C"):
-        yield "Viswanath-Natarajan", row[0], row[1], _bind(viscosity.Viswanath_Natarajan_3, row[2:], CP)
+        yield (
+            "Viswanath-Natarajan",
+            row[0],
+            row[1],
+            _bind(viscosity.Viswanath_Natarajan_3, row[2:], CP),
+        )
     if row := _row(viscosity.mu_data_Dutt_Prasad, cas, "Tmin Tmax A B C"):
         yield "Dutt-Prasad", row[0], row[1], _bind(viscosity.Viswanath_Natarajan_3, row[2:], CP)
     # Their table of two-term equations is not read: many of its rows are off by a factor of two or more.
