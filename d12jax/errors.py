@@ -28,5 +28,6 @@ def optional(module: str, extra: str) -> Any:
     except ImportError:
         package = module.partition(".")[0]
         raise InputError(
-            f"This needs {package}, of the `{extra}` extra. In a copy of d12jax run: pip install '.[{extra}]'"
+            f"This needs {package}, of the `{extra}` extra. "
+            f"In a copy of d12jax run: pip install '.[{extra}]'"
         ) from None

@@ -68,7 +68,10 @@ class PrivateCache:
     most_files: int = 2000
 
     def read(self, key: str) -> bytes | None:
-        """What was written under `key`, or None. The key must name all that the content depends on."""
+        """What was written under `key`, or None.
+
+        The key must name all that the content depends on.
+        """
         try:
             path = self._path(key)
             if not _is_private_folder(path.parent):
@@ -150,7 +153,8 @@ def _read_private_file(path: Path) -> bytes:
                 return stream.read()
     _warn_once(
         path.parent,
-        f"Some files of the cache {path.parent} are not used, because another user could have written them.",
+        f"Some files of the cache {path.parent} are not used, "
+        "because another user could have written them.",
     )
     return b""
 

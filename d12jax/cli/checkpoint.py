@@ -17,7 +17,10 @@ from d12jax.errors import InputError
 
 @contextlib.contextmanager
 def checkpoint_in(out: Path, arguments: dict[str, Any]) -> Iterator[Path]:
-    """The folder for the chunks. They are deleted only when the result is saved, or `--fresh` has done new work."""
+    """The folder for the chunks.
+
+    They are deleted only when the result is saved, or `--fresh` has done new work.
+    """
     folder, discarded = out / ".checkpoint", out / ".checkpoint-discarded"
     is_new_folder = not os.path.exists(out)
     digest = _digest(out, arguments)

@@ -235,7 +235,9 @@ def sensitivity(
     report: o.Report = True,
     figures: o.Figures = "png",
 ) -> None:
-    """How D12 depends on each input; with a saved fit, which points matter and where to measure next."""
+    """How D12 depends on each input; with a saved fit, which points matter and where to measure
+    next.
+    """
     given = dict(locals())
     if model and "," in model:
         raise InputError("sensitivity takes one model at a time.")
@@ -306,7 +308,8 @@ def examples(
 
 
 def main() -> None:
-    # JAX and pandas import a million objects, through which the collector would search again and again.
+    # JAX and pandas import a million objects, through which the collector would search again and
+    # again.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):

@@ -16,7 +16,8 @@ _GIVEN = "given"
 _JOBACK, _WILSON = "estimate (Joback)", "estimate (Wilson-Jasperson)"
 _ANALOGUE = "estimate (Joback, for a carbon analogue)"
 
-# The tables of `chemicals` that hold measurements, and those that mix in estimates without marking them.
+# The tables of `chemicals` that hold measurements, and those that mix in estimates without marking
+# them.
 _MEASUREMENTS = (
     "HEOS",
     "IUPAC",
@@ -98,7 +99,10 @@ def choose(cas: str, smiles: str, given: Mapping[str, float]) -> dict[str, Candi
 
 
 def _listed(cas: str) -> Candidates:
-    """The measurements, and then the doubtful values. The package's own group estimates are left out."""
+    """The measurements, and then the doubtful values.
+
+    The package's own group estimates are left out.
+    """
     import chemicals
 
     options: Candidates = {key: [] for key in KEYS}
@@ -136,7 +140,8 @@ def _add_estimates(options: Candidates, smiles: str) -> None:
         return
     Tb = options["Tb"][0].value
     if counts and (Tc := Joback.Tc(counts, Tb)) and (Pc := Joback.Pc(counts, groups.atom_count)):
-        # Tc/Tb falls with size. Joback's parabola turns at about 25 carbon atoms, and then his Tc diverges.
+        # Tc/Tb falls with size. Joback's parabola turns at about 25 carbon atoms, and then his Tc
+        # diverges.
         larger = {group: 1.01 * count for group, count in counts.items()}
         if 0 < Joback.Tc(larger, Tb) < Tc:
             options["Tc"].append(Candidate(Tc, _JOBACK))
@@ -150,7 +155,10 @@ def _add_estimates(options: Candidates, smiles: str) -> None:
 def _temperatures_and_pressure(
     options: Candidates, size: float
 ) -> tuple[Candidate, Candidate, Candidate]:
-    """The first Tb, Tc and Pc that fit together. `size` is the Vc that the structure implies, or NaN."""
+    """The first Tb, Tc and Pc that fit together.
+
+    `size` is the Vc that the structure implies, or NaN.
+    """
     best_Tb, best_Pc = (next(iter(options[key]), _NONE) for key in ("Tb", "Pc"))
     for Tc in options["Tc"]:
         Pc = _pressure(options["Pc"], Tc, size)

@@ -1,7 +1,7 @@
 """The compounds that the `chemicals` package lists, by CAS number, structure, formula or name.
 
-`chemicals.search_chemical` is not used. It reads any text as a formula or a SMILES string first, and
-of the compounds that share a synonym it gives the one that it loaded last.
+`chemicals.search_chemical` is not used. It reads any text as a formula or a SMILES string first,
+and of the compounds that share a synonym it gives the one that it loaded last.
 """
 
 from collections import Counter, defaultdict

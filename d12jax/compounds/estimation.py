@@ -42,7 +42,8 @@ ESTIMATES = (
     Estimate("parachor", "Brock-Bird", "Tc Pc Tb Vb", estimates.parachor),
 )
 
-# Standard uncertainties of ln(value). They are round, typical figures and not those of any one compound.
+# Standard uncertainties of ln(value). They are round, typical figures and not those of any one
+# compound.
 _MEASURED = {"Tc": 0.005, "Pc": 0.03, "Vc": 0.03, "omega": 0.05, "Tb": 0.003}
 _ESTIMATED = {"Tc": 0.06, "Pc": 0.15, "Vc": 0.07, "omega": 0.25, "Tb": 0.06}
 _OTHER_MEASURED, _OTHER_ESTIMATED = 0.02, 0.1
@@ -81,7 +82,9 @@ def _fill(values: pd.DataFrame, origins: pd.DataFrame, key: str, found: Any, ori
 
 
 def kind_of(constant: str, origin: str) -> str:
-    """Whether a constant is "measured", "correlated" (computed by a rule, or fitted) or "estimated"."""
+    """Whether a constant is "measured", "correlated" (computed by a rule, or fitted) or
+    "estimated".
+    """
     if "estimate" in origin or origin == DEFAULT:
         return "estimated"
     if constant in ("Vx", *_CHOICES, *_FITTED):
@@ -90,7 +93,10 @@ def kind_of(constant: str, origin: str) -> str:
 
 
 def uncertainties(origins: pd.DataFrame) -> pd.DataFrame:
-    """The standard uncertainty of ln(value) for each origin. An estimate also has that of its least sure input."""
+    """The standard uncertainty of ln(value) for each origin.
+
+    An estimate also has that of its least sure input.
+    """
     table = pd.DataFrame(np.nan, origins.index, origins.columns)
     for key in origins:
         codes, distinct = pd.factorize(origins[key])

@@ -69,7 +69,8 @@ def condensed_smiles(text: str) -> str:
         return ""
     try:
         smiles = _translate(text)
-        # Hydrogens are left to RDKit, so this count shows whether the groups were joined as they were meant.
+        # Hydrogens are left to RDKit, so this count shows whether the groups were joined as they
+        # were meant.
         return smiles if structure.atoms(smiles) == atoms else ""
     except InputError:
         return ""

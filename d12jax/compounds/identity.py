@@ -1,4 +1,6 @@
-"""Which compound is meant by a name, a CAS number and a structure, of which any may be missing or wrong."""
+"""Which compound is meant by a name, a CAS number and a structure, of which any may be missing or
+wrong.
+"""
 
 from dataclasses import dataclass, field
 
@@ -14,7 +16,8 @@ class Identity:
 
     Attributes:
         entry: The compound in `chemicals`, or a stereoisomer of it.
-        exact: Other names with this CAS number or structure are the same compound, and not only stereoisomers.
+        exact: Other names with this CAS number or structure are the same compound, and not only
+            stereoisomers.
         echo: What it was taken to be, if that is not plain.
         problem: Why it was not found, if there is more to say than that.
     """
@@ -30,7 +33,10 @@ class Identity:
 
 @kept(Identity, Entry)
 def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
-    """The CAS number goes first, then the structure, then the name. It never raises for a bad one."""
+    """The CAS number goes first, then the structure, then the name.
+
+    It never raises for a bad one.
+    """
     found = Identity()
     is_structure = name.lower().startswith(spelling.SMILES_PREFIX)
     is_name = not is_structure and not spelling.is_cas(name)
@@ -56,7 +62,8 @@ def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
             found.echo = f"{name!r} is taken to be {named.entry}"
         if found.cas and found.cas not in named.entry.names:
             found.warnings.append(
-                f"The CAS number {found.cas} is not known, so {name!r} is taken to be {named.entry}."
+                f"The CAS number {found.cas} is not known, "
+                f"so {name!r} is taken to be {named.entry}."
             )
 
     if found.entry:
@@ -67,7 +74,8 @@ def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
     else:
         if found.cas:
             faults.append(
-                f"The CAS number {found.cas} is not in the chemicals package. Give a SMILES string too."
+                f"The CAS number {found.cas} is not in the chemicals package. "
+                "Give a SMILES string too."
             )
         found.problem = " ".join([*faults, found.problem]).strip()
     return found
@@ -95,7 +103,10 @@ def _follow_cas(found: Identity, name: str, named: naming.Match | None) -> None:
     if entry is None:
         return
     if found.smiles and not structure.same(found.smiles, entry.smiles):
-        conflict = f"{name}: its CAS number is that of {entry}, but its SMILES {found.smiles} is another compound."
+        conflict = (
+            f"{name}: its CAS number is that of {entry}, "
+            f"but its SMILES {found.smiles} is another compound."
+        )
         if named and structure.same(named.entry.smiles, found.smiles):
             found.warnings.append(
                 f"{conflict} The name agrees with the SMILES, so the CAS number is not used."
@@ -110,7 +121,8 @@ def _follow_cas(found: Identity, name: str, named: naming.Match | None) -> None:
         and not _may_be_called(entry, name, named)
     ):
         found.warnings.append(
-            f"{name!r} reads as {named.entry}, but its CAS number is that of {entry}. The CAS number is followed."
+            f"{name!r} reads as {named.entry}, but its CAS number is that of {entry}. "
+            "The CAS number is followed."
         )
     found.entry = entry
 

@@ -1,7 +1,8 @@
 """Keep what the slow libraries gave, so that a later run need not import them.
 
-The answers of each function are one file of JSON in the private cache. It is read at the first call, and
-written when the process ends. Its key holds a digest of our own files and the versions of the libraries.
+The answers of each function are one file of JSON in the private cache. It is read at the first
+call, and written when the process ends. Its key holds a digest of our own files and the versions of
+the libraries.
 """
 
 import atexit
@@ -35,12 +36,14 @@ Answer = TypeVar("Answer")
 
 
 def kept(*records: type) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
-    """Keep the answers of a function that depends only on its arguments, our files and the libraries.
+    """Keep the answers of a function that depends only on its arguments, our files and the
+    libraries.
 
     Each call gets its own copy, read from the JSON, so a first answer and a kept one are the same.
 
     Args:
-        records: The named tuples and dataclasses in its answers. No other class is built from the cache.
+        records: The named tuples and dataclasses in its answers. No other class is built from the
+            cache.
     """
     classes = {record.__name__: record for record in records}
     decoder = json.JSONDecoder(object_hook=lambda tagged: _restored(tagged, classes))
@@ -125,7 +128,10 @@ def _edition() -> str:
 
 
 def _installation(library: str) -> str:
-    """The library's version, and the size and time of its first file. It is not imported for this."""
+    """The library's version, and the size and time of its first file.
+
+    It is not imported for this.
+    """
     found = importlib.util.find_spec(library)
     if found is None or found.origin is None:
         return ""

@@ -32,7 +32,10 @@ _REMEDY = "Give its CAS number or SMILES in a column, or its constants with --co
 
 
 class Constants(NamedTuple):
-    """Each constant in SI, and where it came from, for each name. `unknown` lists the names not found."""
+    """Each constant in SI, and where it came from, for each name.
+
+    `unknown` lists the names not found.
+    """
 
     values: pd.DataFrame
     origins: pd.DataFrame
@@ -46,7 +49,10 @@ class Constants(NamedTuple):
 
     @property
     def kinds(self) -> pd.DataFrame:
-        """Whether each constant is "measured", "correlated" or "estimated". It is computed at each call."""
+        """Whether each constant is "measured", "correlated" or "estimated".
+
+        It is computed at each call.
+        """
         origins = _with_papers_estimates(self.origins)
         return origins.apply(
             lambda column: column.map(partial(estimation.kind_of, column.name), na_action="ignore")
@@ -67,7 +73,10 @@ def _own_table() -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _with_papers_estimates(origins: pd.DataFrame) -> pd.DataFrame:
-    """The papers do not mark their estimates. A critical point that `chemicals` has not seen measured is one."""
+    """The papers do not mark their estimates.
+
+    A critical point that `chemicals` has not seen measured is one.
+    """
     rows, identities = _own_table()
     unmeasured = origins.index.isin(identities.index[identities["critical_point"] == "estimated"])
     marked = origins.copy()
@@ -89,8 +98,8 @@ class Library:
     Args:
         files: The user's compounds files or DataFrames. The first that gives a value wins.
         prefer: A source of our table that goes before the others, such as "Liu 1997".
-        inherited: Rows with `name`, `source`, constants in SI and perhaps `cas` and `smiles`. They go before
-            our table, and any spelling of one of these compounds gets its name.
+        inherited: Rows with `name`, `source`, constants in SI and perhaps `cas` and `smiles`. They
+            go before our table, and any spelling of one of these compounds gets its name.
     """
 
     def __init__(
@@ -156,7 +165,9 @@ class Library:
     def constants(
         self, names: Sequence[str], needs: Mapping[str, Iterable[bool] | bool] | None = None
     ) -> Constants:
-        """The constants of these compounds. `needs` marks, for each constant, who needs it; by default all.
+        """The constants of these compounds.
+
+        `needs` marks, for each constant, who needs it; by default all.
 
         A compound that is not found is listed in `unknown`, and raises nothing.
         """
@@ -198,7 +209,8 @@ class Library:
                         found_values[key][i] = given[key] = found[key]
                         if key in CONSTANTS:
                             found_origins[key][i] = origin
-        # A compound whose constants are not needed still keeps its identity, for a saved fit to pass on.
+        # A compound whose constants are not needed still keeps its identity, for a saved fit to
+        # pass on.
         identified = self.register.identified()
         for i in np.flatnonzero(~wanted & values.index.isin(identified)).tolist():
             identity = self.register.identity(names[i])
@@ -217,7 +229,9 @@ class Library:
     def _identify(
         self, name: str, given: dict[str, Any], listed: bool, warnings: list[str]
     ) -> Identity:
-        """The compound's identity; an empty one if it does not suit the models or the constants given."""
+        """The compound's identity; an empty one if it does not suit the models or the constants
+        given.
+        """
         identity = self.register.identity(name)
         if not identity.smiles:
             if listed and identity.problem and self.register.has_claim(name):
@@ -233,7 +247,8 @@ class Library:
             return Identity(problem="It is an ion, and the models are for neutral molecules.")
         if structure.charge(identity.smiles) or "." in identity.smiles:
             warnings.append(
-                f"{name} is an ion, a salt or a complex ({identity.smiles}). The models take it for one neutral "
+                f"{name} is an ion, a salt or a complex ({identity.smiles}). "
+                "The models take it for one neutral "
                 "molecule, so a prediction may be far off."
             )
         return identity
@@ -258,7 +273,8 @@ class Library:
             return []
         users = values.loc[values.index.isin(self.table.frame["name"]), list(critical.KEYS)]
         return [
-            f"The constants of {name} do not fit together: {'; '.join(faults)}. Check them and their units."
+            f"The constants of {name} do not fit together: {'; '.join(faults)}. "
+            "Check them and their units."
             for name, constants in users.to_dict("index").items()
             if (faults := critical.inconsistencies(constants))
         ]

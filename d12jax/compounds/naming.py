@@ -1,4 +1,7 @@
-"""The compound that a name or a formula means. A match that contradicts what was typed is refused."""
+"""The compound that a name or a formula means.
+
+A match that contradicts what was typed is refused.
+"""
 
 import re
 from functools import lru_cache
@@ -87,7 +90,10 @@ class Match(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def find(name: str) -> Match | None:
-    """The compound of this name, or None. Where there is more to say than that, it raises an InputError."""
+    """The compound of this name, or None.
+
+    Where there is more to say than that, it raises an InputError.
+    """
     text, key = tidy(name), spelling.key_of(name)
     if (cas := spelling.listed_cas(name)) and (entry := database.by_cas(cas)):
         return Match(entry, plain=key not in _USUAL)
@@ -99,7 +105,8 @@ def find(name: str) -> Match | None:
         return None
     if re.fullmatch(r"[A-Z][a-z]", text) and formulas.atoms_of(text):
         raise InputError(
-            f"{text} is the symbol of an element. Mind the capitals of a formula, or write the name."
+            f"{text} is the symbol of an element. "
+            "Mind the capitals of a formula, or write the name."
         )
     if re.fullmatch(r"[A-Z][A-Za-z\d^]{0,7}[-+]+\d?", text):
         raise InputError("It reads as an ion, and the models are for neutral molecules.")
@@ -112,7 +119,8 @@ def _from_formula(text: str) -> Match | None:
             entry, plain=text != entry.formula
         )  # C2H5NO2 is nitroethane here, but it is glycine too.
     atoms = formulas.atoms_of(text)
-    # Capitals alone are more often an abbreviation (PVC, CHO), and one element with a number is a label (C8, S1).
+    # Capitals alone are more often an abbreviation (PVC, CHO), and one element with a number is a
+    # label (C8, S1).
     if not atoms or re.fullmatch(r"[A-Z]{3,}|[A-Z]\d+", text):
         return None
     isomers = database.by_formula(atoms)

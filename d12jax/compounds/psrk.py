@@ -8,7 +8,8 @@ from typing import NamedTuple
 from d12jax.compounds import structure
 from d12jax.compounds.keeping import kept
 
-# The tables have no ether whose two carbon atoms both lack hydrogen, as in eucalyptol. We add that subgroup.
+# The tables have no ether whose two carbon atoms both lack hydrogen, as in eucalyptol. We add that
+# subgroup.
 BRANCHED_ETHER = "C-O"
 _ETHER_CH = 26  # `thermo` calls it CHO, like the aldehyde.
 # The pattern and the atoms of each ether, by its published number. Ours is number 0.
@@ -66,7 +67,10 @@ def interactions_from(main_group: str) -> dict[str, list[float]]:
 
 @kept()
 def groups_of(cas: str, smiles: str) -> dict[str, int]:
-    """How many of each subgroup: by the Dortmund Data Bank's list, else from the structure. Empty if none fit."""
+    """How many of each subgroup: by the Dortmund Data Bank's list, else from the structure.
+
+    Empty if none fit.
+    """
     from thermo import unifac
 
     listed = unifac.UNIFAC_group_assignment_DDBST(cas, "PSRK") if cas else {}
@@ -83,7 +87,8 @@ def _fragments(smiles: str) -> dict[str, int]:
 
     if smiles == "[H][H]":
         return {"H2": 1}
-    # `thermo`'s pattern for hydrogen matches any atom with one H, and those for ethers match alcohols too.
+    # `thermo`'s pattern for hydrogen matches any atom with one H, and those for ethers match
+    # alcohols too.
     catalog = [
         group
         for group in unifac.PSRK_SUBGROUPS
@@ -102,7 +107,10 @@ def _fragments(smiles: str) -> dict[str, int]:
 
 
 def family_of(counts: Mapping[str, int]) -> str:
-    """An open saturated chain is an "alkane"; with one group, an "alcohol", "ester" or "aldehyde". Else "other"."""
+    """An open saturated chain is an "alkane"; with one group, an "alcohol", "ester" or "aldehyde".
+
+    Else "other".
+    """
     table = subgroups()
     functional = [
         name

@@ -1,7 +1,7 @@
 """The 70,000 rare compounds of `chemicals`, read from its file.
 
-Its own reader takes seconds, because it builds every record and seven indexes. Here a record is built only
-when it is found, and an index only when it is searched.
+Its own reader takes seconds, because it builds every record and seven indexes. Here a record is
+built only when it is found, and an index only when it is searched.
 """
 
 from array import array
@@ -72,7 +72,10 @@ def _by_column(column: int) -> dict[str, list[str]]:
 
 
 class _Names:
-    """Lines by the hashes of their names. A dictionary of a million names would be slow to build."""
+    """Lines by the hashes of their names.
+
+    A dictionary of a million names would be slow to build.
+    """
 
     def __init__(self, lines: list[str], names_of: Callable[[str], list[str]]) -> None:
         self._lines, self._names_of = lines, names_of

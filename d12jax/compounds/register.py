@@ -47,7 +47,8 @@ class Register:
         """The name of a row of the user's compounds file."""
         key, name = key_of(written), written
         listed = spelling.listed_cas(written)
-        # With the CAS number or structure of another compound, a listed abbreviation is the user's to define.
+        # With the CAS number or structure of another compound, a listed abbreviation is the user's
+        # to define.
         if (
             key in self._names
             or not listed
@@ -65,7 +66,10 @@ class Register:
         return name
 
     def name_for(self, written: str, claim: Claim) -> str:
-        """The name of the compound that has this CAS number or structure. `written` may be empty."""
+        """The name of the compound that has this CAS number or structure.
+
+        `written` may be empty.
+        """
         known = self._names.get(key_of(written)) or self._holders.get(
             spelling.listed_cas(written), ""
         )

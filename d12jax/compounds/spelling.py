@@ -90,7 +90,8 @@ def check_cas(text: str) -> None:
         digits = reversed(number[1] + number[2])
         if sum(place * int(digit) for place, digit in enumerate(digits, 1)) % 10 != int(number[3]):
             raise InputError(
-                f"The CAS number {text} fails its check digit. Look for a mistyped or swapped digit."
+                f"The CAS number {text} fails its check digit. "
+                "Look for a mistyped or swapped digit."
             )
 
 
@@ -106,7 +107,8 @@ def read_cas(cell: str) -> str:
         return "-".join(number.groups())
     if _DATE.fullmatch(text):
         raise InputError(
-            f"{cell!r} is no CAS number. A spreadsheet may have made a date of it: format it as text."
+            f"{cell!r} is no CAS number. "
+            "A spreadsheet may have made a date of it: format it as text."
         )
     raise InputError(f"{cell!r} is no CAS number, which is written like 64-17-5.")
 

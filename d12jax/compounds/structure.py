@@ -1,4 +1,7 @@
-"""What follows from a structure alone, given as a SMILES string. RDKit loads slowly, so it is imported late."""
+"""What follows from a structure alone, given as a SMILES string.
+
+RDKit loads slowly, so it is imported late.
+"""
 
 import re
 from collections import Counter
@@ -142,7 +145,9 @@ def atoms(smiles: str) -> Counter[str]:
 
 @kept()
 def charge(smiles: str) -> int:
-    """The net charge. PubChem draws neutral H-phosphonates without their hydrogen, as P+, which is not counted."""
+    """The net charge. PubChem draws neutral H-phosphonates without their hydrogen, as P+, which is
+    not counted.
+    """
     drawn = sum(atom.GetFormalCharge() for atom in molecule(smiles).GetAtoms())
     return drawn - len(molecule(smiles).GetSubstructMatches(_pattern("[PX3+]=O")))
 

@@ -37,7 +37,10 @@ class CellError(ValueError):
 
 @dataclass(frozen=True)
 class Shown:
-    """A workbook's number that is shown with a unit. A stored 0.05 may be shown as 5 with the unit "%"."""
+    """A workbook's number that is shown with a unit.
+
+    A stored 0.05 may be shown as 5 with the unit "%".
+    """
 
     value: float
     unit: str
@@ -80,7 +83,10 @@ def is_blank(cell: Any) -> bool:
 
 
 def is_number(cell: Any) -> bool:
-    """Whether the cell stands for a number. A faulty cell does, so that its row is not skipped as text."""
+    """Whether the cell stands for a number.
+
+    A faulty cell does, so that its row is not skipped as text.
+    """
     if isinstance(cell, Shown | Faulty):
         return True
     if not isinstance(cell, str):
@@ -132,7 +138,8 @@ def number(cell: Any, mark: str = ".") -> tuple[float, float]:
         raise CellError(cell.problem)
     if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
         raise CellError(
-            f"{str(cell)!r} is a date or a time, not a number. Format the cell as a number and type it again"
+            f"{str(cell)!r} is a date or a time, not a number. "
+            "Format the cell as a number and type it again"
         )
     try:
         return _parse(tidy(re.sub(r"[*†‡ᵃᵇᶜᵈ]+$", "", str(cell).strip().lstrip("'"))), mark)
@@ -214,7 +221,8 @@ def numbers(column: pd.Series, mark: str) -> tuple[np.ndarray, np.ndarray | None
 def names(column: pd.Series, verbatim: bool = False) -> pd.Categorical:
     """The text of each cell without stray spaces; missing where it is blank.
 
-    A letter and its accent become one character, unless the text must stay `verbatim`, as a file's name must.
+    A letter and its accent become one character, unless the text must stay `verbatim`, as a file's
+    name must.
     """
     codes, cells = pd.factorize(column)
     text = [

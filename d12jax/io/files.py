@@ -32,7 +32,8 @@ def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
     try:
         if (size := os.path.getsize(path)) > limit:
             raise InputError(
-                f"{path} has {size / 2**20:.0f} MiB; the limit is {limit / 2**20:.0f} MiB. Split it."
+                f"{path} has {size / 2**20:.0f} MiB; "
+                f"the limit is {limit / 2**20:.0f} MiB. Split it."
             )
         with open(path, "rb") as file:
             content = file.read(limit)
@@ -100,7 +101,8 @@ class Sheet:
 
 def ragged(name: str, row: int) -> InputError:
     return InputError(
-        f"{name}, row {row}: there are more cells than the header has. Put a name or a decimal that holds the "
+        f"{name}, row {row}: there are more cells than the header has. "
+        "Put a name or a decimal that holds the "
         "separator in quotation marks."
     )
 

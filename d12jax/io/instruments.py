@@ -1,4 +1,7 @@
-"""The exports of instrument software. Each reader gives (name, time in s, signal, unit) for each channel."""
+"""The exports of instrument software.
+
+Each reader gives (name, time in s, signal, unit) for each channel.
+"""
 
 import io
 import re
@@ -181,7 +184,8 @@ def _agilent(path: Path, content: bytes) -> Channels:
     if version.isdigit() and version not in _AGILENT_VERSIONS:
         raise InputError(
             f"{path} is an Agilent channel file of version {version}, which is not supported. "
-            f"The supported versions are {', '.join(_AGILENT_VERSIONS)}. Export it as CSV or ANDI (AIA)."
+            f"The supported versions are {', '.join(_AGILENT_VERSIONS)}. "
+            "Export it as CSV or ANDI (AIA)."
         )
     chemstation = optional("rainbow.agilent.chemstation", "instruments")
     try:

@@ -50,7 +50,8 @@ def find_grid(
         first = ", ".join(map(str, widest))[:200]
         wanted = ", ".join(list(dict.fromkeys(field.key.format(1) for field in fields))[:12])
         raise InputError(
-            f"{path} has no header row with columns such as {wanted}. It starts with: {first or 'a single column'}. "
+            f"{path} has no header row with columns such as {wanted}. "
+            f"It starts with: {first or 'a single column'}. "
             "Say what a column holds with --column 'HEADER=T (K)'."
         )
     return _cut(*found[0], fields)
@@ -104,7 +105,8 @@ def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
         )
         listed = ", ".join(map(str, hidden[:10]))
         warnings.append(
-            f"{sheet.name}: {len(hidden)} hidden rows are left out ({listed}). Show them to use them."
+            f"{sheet.name}: {len(hidden)} hidden rows are left out ({listed}). "
+            "Show them to use them."
         )
     if body.empty:
         raise InputError(f"{sheet.name} has no rows of data that are not hidden.")
@@ -132,7 +134,8 @@ def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
             )
         elif len(written) == 1 and not has_text:
             raise InputError(
-                f"{sheet.name}, row {body.index[position]}: {written[0][:40]!r} interrupts the table. "
+                f"{sheet.name}, row {body.index[position]}: "
+                f"{written[0][:40]!r} interrupts the table. "
                 "If it names the rows below, give it a column of its own."
             )
     for position in np.arange(max(len(body) - 3, 1), len(body)):
@@ -154,7 +157,9 @@ def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
 def _without_hidden(
     body: pd.DataFrame, hidden: list[int], block_columns: list[int]
 ) -> pd.DataFrame:
-    """A value that opens a block in a hidden row moves down, or its rows would join the block above."""
+    """A value that opens a block in a hidden row moves down, or its rows would join the block
+    above.
+    """
     body = body.astype(object)
     for position in body.index.get_indexer(hidden):
         for i in block_columns:
@@ -200,7 +205,10 @@ def _without_repeats(row: Sequence[Any], headers: Sequence[str]) -> list[Any]:
 
 
 def _stack(headers: list[str], row: Sequence[Any], fields: tuple[Field, ...]) -> list[str]:
-    """Join a lower row of the header to the upper. A header of several compounds spans the blanks after it."""
+    """Join a lower row of the header to the upper.
+
+    A header of several compounds spans the blanks after it.
+    """
     below = [str(cell) for cell in _without_repeats(row, headers)]
     if _is_filler([cell for cell in below if cell]):
         return headers

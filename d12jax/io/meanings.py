@@ -77,11 +77,14 @@ def _doubt_of_unread(header: str, fields: tuple[Field, ...], complete: set[str])
     if names_a_share(header, fields):
         if _BY_VOLUME.search(header):
             raise InputError(
-                f"The column {header!r} is a share by volume, which cannot be converted. Give a mole "
-                f"fraction (x) or a mass fraction (w). If it is no composition, pass --column '{header}=ignore'."
+                f"The column {header!r} is a share by volume, "
+                "which cannot be converted. Give a mole "
+                "fraction (x) or a mass fraction (w). "
+                f"If it is no composition, pass --column '{header}=ignore'."
             )
         return (
-            "is not read as a composition. If it is one, give it as a mole fraction (x) or a mass fraction (w), "
+            "is not read as a composition. "
+            "If it is one, give it as a mole fraction (x) or a mass fraction (w), "
             f"such as --column '{header}=x_NAME (%)'. {otherwise}"
         )
     if (field := kind_of_unit(header, fields)) and field.key not in complete:
@@ -105,6 +108,7 @@ def _without_unit(name: str, header: str, meaning: Meaning, is_needed: bool) -> 
         raise InputError(f"{name}: the column {header!r} states no unit. {remedy}")
     if is_needed and meaning.rest[0] in "([/":
         raise InputError(
-            f"{name}: the column {header!r} has the unit {meaning.rest!r}, which is not understood. {remedy}"
+            f"{name}: the column {header!r} has the unit {meaning.rest!r}, "
+            f"which is not understood. {remedy}"
         )
     return f"is not read as {meaning.key}. {remedy}"

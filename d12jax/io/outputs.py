@@ -22,7 +22,8 @@ from d12jax.io import saved
 Content = bytes | Iterator[bytes]
 RESULT = "result.json"
 _MANIFEST = ".d12jax-files.json"
-# What release 0.1 wrote besides the tables of its JSON, with the start of each file. It kept no manifest.
+# What release 0.1 wrote besides the tables of its JSON, with the start of each file. It kept no
+# manifest.
 _RELEASED_FILES = {
     "fit": {"ranking.csv": b"model,free,fits,n,aard_percent,"},
     "peaks": {"rejected.csv": b"file,channel,time_s,status,reason"},
@@ -58,7 +59,8 @@ def check_targets(paths: Collection[Path], inputs: Collection[Path]) -> None:
     """Refuse to write over an input or a folder, or into a file."""
     if clashes := _among(paths, inputs):
         raise InputError(
-            f"{clashes[0]} is an input of this work and will not be overwritten. Write somewhere else."
+            f"{clashes[0]} is an input of this work and will not be overwritten. "
+            "Write somewhere else."
         )
     for path in paths:
         if os.path.isdir(path):
@@ -86,7 +88,10 @@ def _explained(path: Path) -> Iterator[None]:
 def write_run(
     folder: Path, files: Mapping[Path, Content], inputs: Collection[Path], is_new: bool
 ) -> None:
-    """Write some files of a run in its folder. If the run `is_new`, delete the files of the one before."""
+    """Write some files of a run in its folder.
+
+    If the run `is_new`, delete the files of the one before.
+    """
     listed = _read_manifest(folder)
     if listed is None:
         listed = {path: _checksum(path) for path in _released_files(folder)}
@@ -172,7 +177,10 @@ def _head(path: Path) -> bytes:
 
 
 def _released_files(folder: Path) -> list[Path]:
-    """The files of a run that left no manifest. They are known by their names and their first lines."""
+    """The files of a run that left no manifest.
+
+    They are known by their names and their first lines.
+    """
     if not saved.is_result(folder / RESULT):
         return []
     try:

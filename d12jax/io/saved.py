@@ -32,7 +32,9 @@ def dumps(content: Any) -> bytes:
 
 
 def valid_text(content: Any) -> Any:
-    """Text, or lists and dictionaries of it, in which a byte of a file name that is not UTF-8 is spelled out."""
+    """Text, or lists and dictionaries of it, in which a byte of a file name that is not UTF-8 is
+    spelled out.
+    """
     if isinstance(content, str):
         return _LONE_SURROGATE.sub(lambda found: f"\\x{ord(found[0]) & 0xFF:02x}", content)
     if isinstance(content, dict):
@@ -43,7 +45,9 @@ def valid_text(content: Any) -> Any:
 
 
 def _encodable(content: Any) -> Any:
-    """Without what orjson refuses: odd file names, keys that are not text, and whole numbers beyond 64 bits."""
+    """Without what orjson refuses: odd file names, keys that are not text, and whole numbers beyond
+    64 bits.
+    """
     if isinstance(content, dict):
         return {valid_text(str(key)): _encodable(value) for key, value in content.items()}
     if isinstance(content, list | tuple):
@@ -96,7 +100,8 @@ def read_result(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path} is not a result of d12jax: it has no format version.")
     if content["format"] != FORMAT:
         raise InputError(
-            f"{path} has format {content['format']}, and this d12jax reads {FORMAT}. Upgrade d12jax."
+            f"{path} has format {content['format']}, and this d12jax reads {FORMAT}. "
+            "Upgrade d12jax."
         )
     return content
 
@@ -106,7 +111,9 @@ def to_json(
     tables: dict[str, pd.DataFrame],
     entries: Callable[[pd.DataFrame], list[Any]],
 ) -> Iterator[bytes]:
-    """The object `head`, with the `entries` of the first table and then all "tables", a piece at a time."""
+    """The object `head`, with the `entries` of the first table and then all "tables", a piece at a
+    time.
+    """
     name, frame = next(iter(tables.items()))
     yield dumps(head)[:-1] + b"," + dumps(name) + b":["
     for i, block in enumerate(_blocks(frame)):

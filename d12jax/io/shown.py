@@ -13,7 +13,9 @@ _PERCENT = 0.01
 
 
 def refuse_faults(column: pd.Series, is_composition: bool) -> None:
-    """In a composition even the text `#N/A` is refused, because an empty cell there means "none of it"."""
+    """In a composition even the text `#N/A` is refused, because an empty cell there means "none of
+    it".
+    """
     if column.dtype.kind in "iuf":
         return
     codes, cells = pd.factorize(column)
@@ -34,7 +36,10 @@ def as_stored(column: pd.Series) -> pd.Series:
 
 
 def in_unit(column: pd.Series, kind: str, unit: Unit, key: str) -> pd.Series:
-    """The column with every cell in the `unit` of its header. A percentage is divided by 100 only once."""
+    """The column with every cell in the `unit` of its header.
+
+    A percentage is divided by 100 only once.
+    """
     if column.dtype.kind in "iuf" or (kind != "fraction" and column.dtype != object):
         return column
     converted: list[Any] = []

@@ -193,7 +193,8 @@ def _read_column(
             table.frame[f"±{key}"] = errors * unit.factor
         if what.kind == "pressure" and unit.offset:
             table.warnings.append(
-                f"{table.frame[FILE].iloc[0]}: {unit.label} is a gauge pressure, so 1.01325 bar is added to it."
+                f"{table.frame[FILE].iloc[0]}: {unit.label} is a gauge pressure, "
+                "so 1.01325 bar is added to it."
             )
         table.units.setdefault(meaning.key, unit)
         _check_range(table, key, values, meaning, unit)
@@ -216,11 +217,17 @@ def _check_range(table: Table, key: str, written: np.ndarray, meaning: Meaning, 
     if what.plausible and (odd := _implausible(values, what.plausible, what.strict)).any():
         reverse = values[odd] * 10.0 ** (-2 * meaning.power)
         if ((reverse > what.plausible[0]) & (reverse < what.plausible[1])).all():
-            problem = f"as written, the header makes the unit {unit.label}, which is implausible; its power of ten "
+            problem = (
+                f"as written, the header makes the unit {unit.label}, which is implausible; "
+                "its power of ten "
+            )
             raise table.error(
                 odd, key, problem + "seems to be the wrong way round. State the unit with --column."
             )
-        problem = f"{written[odd][0]:g} {unit.label} is implausible ({odd.sum()} such rows). Check the unit."
+        problem = (
+            f"{written[odd][0]:g} {unit.label} is implausible ({odd.sum()} such rows). "
+            "Check the unit."
+        )
         table.warnings.append(str(table.error(odd, key, problem)))
 
 
@@ -230,7 +237,9 @@ def _implausible(values: np.ndarray, plausible: tuple[float, float], strict: boo
 
 
 def _fill_blocks(table: Table, key: str) -> None:
-    """Repeat a value down its block, but only in a column that is written that way: a lone gap is a fault."""
+    """Repeat a value down its block, but only in a column that is written that way: a lone gap is a
+    fault.
+    """
     column = table.frame[key]
     blank = column.isna().to_numpy()
     opening = np.append(blank[1:], True)[~blank]

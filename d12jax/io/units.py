@@ -1,4 +1,7 @@
-"""Units as people write them. The usual ones are looked up; pint, which is slow to load, combines the rarer ones."""
+"""Units as people write them.
+
+The usual ones are looked up; pint, which is slow to load, combines the rarer ones.
+"""
 
 import re
 from functools import cache
@@ -25,7 +28,8 @@ class Unit(NamedTuple):
 
 
 _ATMOSPHERE, _PSI = 101325, 6894.757293168  # Pa
-# For each kind of quantity, its SI unit first. Spellings are compared without case, signs and separators.
+# For each kind of quantity, its SI unit first. Spellings are compared without case, signs and
+# separators.
 _UNITS: dict[str, dict[str, Any]] = {
     "temperature": {
         "K kelvin °K": 1,
@@ -82,7 +86,8 @@ _SCALE = re.compile(rf"[x×*·⋅]?\s*(?:{POWER}|1[eE](?P<short>[-+]?\d+))")
 _TRAILING_SCALE = re.compile(
     r"(?P<unit>.+?)\s*[x×*·⋅]\s*(?:10\^?|1[eE])(?P<power>-\d+)[)\]]"
 )  # "(m2/s × 10-9)"
-# Only these words reach pint. It knows many more, and would read "gr" as a grain and "mt" as a millitonne.
+# Only these words reach pint. It knows many more, and would read "gr" as a grain and "mt" as a
+# millitonne.
 _SYMBOLS = re.compile(
     r"[kdcmμunp]?m|[kmμu]?g|[dcmμun]?[lL]|[mμun]?s|[kmμ]?mol|[GMkhmμu]?Pa|[km]?bar|[cmμu]?P|[Mkm]?N|k?Da"
     r"|K|min|h|hr|sec|d|day|cc|atm|psi|dyn|in|inch|ft|lb|lbf|degR|inHg|cmHg"
@@ -142,7 +147,9 @@ def leading_power(text: str) -> tuple[int, str]:
 
 @cache
 def find_unit(text: str, kind: str, thorough: bool = True) -> Unit | None:
-    """The unit that the text names, with any power of ten before it, if it suits this kind of quantity."""
+    """The unit that the text names, with any power of ten before it, if it suits this kind of
+    quantity.
+    """
     power, rest = leading_power(tidy(text).strip(" /,_([{"))
     if not power and (trailing := _TRAILING_SCALE.fullmatch(rest)):
         power, rest = int(trailing["power"]), trailing["unit"]
@@ -191,7 +198,9 @@ def quantity(value: Any, kind: str, name: str) -> Any:
 
 
 def measured(text: str, kind: str, name: str) -> tuple[float, float, Unit]:
-    """The value and the uncertainty (NaN if none) in SI, and the unit, of text such as "0.261±0.002mm"."""
+    """The value and the uncertainty (NaN if none) in SI, and the unit, of text such as
+    "0.261±0.002mm".
+    """
     parts = re.fullmatch(r"((?:[-+/\d.,± ]|(?<=\d)[eE](?=[-+]?\d))+)(.*)", tidy(text))
     unit = parts and find_unit(parts[2], kind)
     if parts and unit:

@@ -38,7 +38,8 @@ class Result:
     def __post_init__(self) -> None:
         self.about.setdefault("version", __version__)
         names = self.about.get("inputs", [])
-        # The paths are completed now, because the working directory may change before the result is saved.
+        # The paths are completed now, because the working directory may change before the result is
+        # saved.
         self._inputs = outputs.protected_files(names)
         self._opened_from: Path | None = None
         self._run_folders: set[Path] = set()
@@ -96,8 +97,8 @@ class Result:
     def write(self, files: Mapping[Path, bytes | Iterator[bytes]]) -> None:
         """Write each file atomically, and none if one of them is an input.
 
-        `result.json` together with other files begins a run in its folder. The files of the earlier run
-        there are deleted, and what this result writes there later is counted to its run.
+        `result.json` together with other files begins a run in its folder. The files of the earlier
+        run there are deleted, and what this result writes there later is counted to its run.
         """
         inputs = self._inputs | outputs.protected_files(self.about.get("inputs", ()))
         outputs.check_targets(files, inputs)
@@ -136,7 +137,8 @@ def restore(classes: Sequence[type[R]], path: PathLike) -> R:
     kinds = {cls.kind: cls for cls in classes}
     if str(content.get("kind")) not in kinds:
         raise InputError(
-            f"{path} is a result of `{content.get('kind')}`, and this needs one of `{'` or `'.join(kinds)}`."
+            f"{path} is a result of `{content.get('kind')}`, "
+            f"and this needs one of `{'` or `'.join(kinds)}`."
         )
     try:
         tables = {name: saved.decode(columns) for name, columns in content["tables"].items()}
@@ -150,7 +152,10 @@ def restore(classes: Sequence[type[R]], path: PathLike) -> R:
 
 
 def provenance(table: Table, *others: Any, **settings: Any) -> dict[str, Any]:
-    """The `about` of a result: its settings, and how its table was read. `others` are further inputs."""
+    """The `about` of a result: its settings, and how its table was read.
+
+    `others` are further inputs.
+    """
     paths = [p for other in others for p in (other if isinstance(other, list | tuple) else [other])]
     files = {c["file"] for c in table.columns} | {
         os.fspath(p) for p in paths if isinstance(p, str | os.PathLike)

@@ -127,7 +127,10 @@ def _text(element: Element, *tags: str) -> str:
 
 
 def _identities(element: Element) -> list[tuple[str, str]]:
-    """The references to compounds that stand directly in the element. Each kind has its own numbering."""
+    """The references to compounds that stand directly in the element.
+
+    Each kind has its own numbering.
+    """
     return [
         (path, (found.text or "").strip())
         for path in _IDENTIFIERS
@@ -146,7 +149,10 @@ def _compounds(element: Element, paths: tuple[str, ...], names: dict[Any, str]) 
 
 
 def _describe(element: Element, names: dict[Any, str]) -> Value:
-    """A property, variable or constraint. Its phase and its solvent may name compounds too, which are not its own."""
+    """A property, variable or constraint.
+
+    Its phase and its solvent may name compounds too, which are not its own.
+    """
     own = _compounds(element, (".", "Property-MethodID", "VariableID", "ConstraintID"), names)
     presentation = _text(element, "ePresentation") or _DIRECT
     return Value(
@@ -160,7 +166,10 @@ def _describe(element: Element, names: dict[Any, str]) -> Value:
 
 
 def _uncertainty(element: Element, definition: Element) -> float:
-    """The standard uncertainty. The combined one, which includes that of the variables, comes first."""
+    """The standard uncertainty.
+
+    The combined one, which includes that of the variables, comes first.
+    """
     for tag, prefix in (("CombinedUncertainty", "nComb"), ("PropUncertainty", "n")):
         for stated in element.findall(tag):
             if standard := _text(stated, f"{prefix}StdUncertValue"):

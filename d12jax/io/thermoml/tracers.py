@@ -147,7 +147,9 @@ def _composition(solvents: list[str], shares: list[Value]) -> dict[str, Any]:
 
 
 def _share_of_solutes(solvents: list[str], shares: list[Value], within: Value) -> float:
-    """The fraction of the mixture that is outside the solvent to which the fraction `within` refers."""
+    """The fraction of the mixture that is outside the solvent to which the fraction `within`
+    refers.
+    """
     overall = [s for s in shares if s.compound in solvents and not s.name.startswith(_OF_SOLVENT)]
     if any(share.compound in within.solvents for share in overall):
         raise NotUsable("with a solvent's fraction given both in the solvent and in the mixture")

@@ -64,7 +64,8 @@ def _section(tokens: list[str]) -> Section:
             scale *= 100
             text += token
         elif token == ",":
-            # A comma between digits only groups them. After the whole part or the last digit, it divides.
+            # A comma between digits only groups them. After the whole part or the last digit, it
+            # divides.
             if i > last_digit or "".join(tokens[i:]).lstrip(",").startswith("."):
                 scale /= 1000
         elif token[0] in '"\\':

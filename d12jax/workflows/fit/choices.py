@@ -1,4 +1,6 @@
-"""From the options of `fit` to what is fitted in each model: which parameters, with what bounds and priors."""
+"""From the options of `fit` to what is fitted in each model: which parameters, with what bounds and
+priors.
+"""
 
 import math
 import re
@@ -208,7 +210,10 @@ def _choice(model: Model, options: Options, data: Dataset, pool: bool) -> Choice
 
 
 def _constants(freed: set[str], data: Dataset) -> dict[str, str]:
-    """The name under which each freed constant is fitted. A compound in both roles has one value."""
+    """The name under which each freed constant is fitted.
+
+    A compound in both roles has one value.
+    """
     fitted_as = {name: name for name in sorted(freed) if is_constant(name)}
     for constant in FITTABLE:
         pair = (f"solute.{constant}", f"solvent.{constant}")

@@ -1,4 +1,6 @@
-"""A compound's constants as parameters of a fit, such as `solute.sigma`: one value for each compound."""
+"""A compound's constants as parameters of a fit, such as `solute.sigma`: one value for each
+compound.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,7 +36,8 @@ FITTABLE: tuple[str, ...] = (
     "association",
 )
 FITTABLE += ("vdw_volume", "vdw_area", "diffusion_volume")
-# Factors on the known value, which bound the fitted one and the starts. D12 is most sensitive to the diameter.
+# Factors on the known value, which bound the fitted one and the starts. D12 is most sensitive to
+# the diameter.
 _BOUND, _SPREAD = 20.0, 2.0
 _SIGMA_BOUND, _SIGMA_SPREAD = 2.0, 1.15
 

@@ -41,7 +41,8 @@ def doubts(solution: Solution, errors: Uncertainty) -> Iterator[tuple[Any, str]]
 def ignores_shared_errors(plan: Plan, choice: Choice, solution: Solution) -> np.ndarray:
     """For each series of a pool, whether its intervals take all rows to be independent.
 
-    A jackknife or a bootstrap over the systems allows for shared errors. So does a parameter for each system.
+    A jackknife or a bootstrap over the systems allows for shared errors. So does a parameter for
+    each system.
     """
     systems = plan.systems_in_each_series()
     if SYSTEM in choice.each.values():

@@ -1,4 +1,6 @@
-"""Hand a choice of parameters to the solver, with the labels and the constants that make a fit joint."""
+"""Hand a choice of parameters to the solver, with the labels and the constants that make a fit
+joint.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -21,7 +23,9 @@ _LARGE_FIT = 200  # Rows.
 def solver_arguments(
     choice: Choice, data: Dataset, rows: Any
 ) -> tuple[Callable[..., Any], dict[str, Any]]:
-    """The function to fit to these rows, and the arguments of `fit_curves` that describe its parameters."""
+    """The function to fit to these rows, and the arguments of `fit_curves` that describe its
+    parameters.
+    """
     model = choice.model
     guess: dict[str, Any] = {name: choice.values[name] for name in choice.free}
     bounds: dict[str, Any] = dict(choice.bounds)
@@ -90,7 +94,9 @@ def cross_validate(
     units: np.ndarray,
     systems: np.ndarray | None,
 ) -> np.ndarray:
-    """Each refit is a whole joint fit, so many units share a fold. With `systems`, each is dealt over all folds.
+    """Each refit is a whole joint fit, so many units share a fold.
+
+    With `systems`, each is dealt over all folds.
 
     A compound that is left out falls back on its known constants.
     """

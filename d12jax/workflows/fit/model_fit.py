@@ -19,7 +19,10 @@ from d12jax.workflows.states import evaluate, needs_of
 
 _LONE_START = "Only one start reached this optimum. More starts may find a better one."
 _INVALID = "The model has no finite value for some rows: the solvent may be denser than it allows."
-_ASSUMED = f"With so few points, the prior is weighed against an assumed scatter of {100 * ASSUMED_NOISE:g} %."
+_ASSUMED = (
+    "With so few points, "
+    f"the prior is weighed against an assumed scatter of {100 * ASSUMED_NOISE:g} %."
+)
 
 
 class ModelFit:

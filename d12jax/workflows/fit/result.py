@@ -63,7 +63,9 @@ class FitResult(Exportable, Result):
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """The models, best first: those that cover the most points, by their AARD over these points."""
+        """The models, best first: those that cover the most points, by their AARD over these
+        points.
+        """
         fits = self.fits
         scored = fits[fits["aard_percent"].notna()]
         means = ["aard_percent", "bias_percent", "cv_aard_percent"]
@@ -81,7 +83,10 @@ class FitResult(Exportable, Result):
         return table[["model", "free", "fits", "n", *means[:2], "max_percent", "aicc", means[2]]]
 
     def covariances(self, fits: ArrayLike) -> tuple[list[str], np.ndarray]:
-        """The free parameters of some fits of one model, and their covariance matrices. What was not kept is NaN."""
+        """The free parameters of some fits of one model, and their covariance matrices.
+
+        What was not kept is NaN.
+        """
         fits = np.atleast_1d(fits)
         free = self.parameters[self.parameters["fit"].isin(fits) & self.parameters["free"]]
         names = free["name"].unique().tolist()
@@ -113,7 +118,8 @@ class FitResult(Exportable, Result):
         own = own if fit is None else own[own["fit"] == fit]
         if own["fit"].nunique() != 1:
             raise InputError(
-                "Choose one fit that has freed constants, such as solute.sigma, by its position in fits."
+                "Choose one fit that has freed constants, such as solute.sigma, "
+                "by its position in fits."
             )
         parts = own["name"].str.extract(r"\w+\.(?P<constant>\w+)\[(?P<name>.*)\]")
         header = parts["constant"] + np.where(own["unit"] == "", "", " (" + own["unit"] + ")")

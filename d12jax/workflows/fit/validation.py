@@ -15,7 +15,9 @@ _MOST_REFITTED = 10**6  # Rows, over all refits of a cross-validation that was n
 
 
 def _unit_to_leave_out(plan: Plan, choice: Choice) -> str | None:
-    """A re-optimisation leaves out each system even unasked, because its AARD alone would flatter it."""
+    """A re-optimisation leaves out each system even unasked, because its AARD alone would flatter
+    it.
+    """
     if plan.cross_validate:
         return plan.cross_validate
     if not plan.pool or not choice.reoptimises or choice.is_joint:

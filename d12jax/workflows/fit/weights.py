@@ -35,7 +35,9 @@ class _LogSlopes:
 
 
 class InputErrors:
-    """An error of T or P also moves the density and viscosity, unless the table gives errors for these."""
+    """An error of T or P also moves the density and viscosity, unless the table gives errors for
+    these.
+    """
 
     def __init__(self, data: Dataset) -> None:
         self.data = data
@@ -79,7 +81,8 @@ class InputErrors:
         return [
             (
                 np.isnan(slope),
-                f"How the {WORDS[name]} changes with {cause} is not known, so the weights leave it out.",
+                f"How the {WORDS[name]} changes with {cause} is not known, "
+                "so the weights leave it out.",
             )
             for (name, cause), slope in self._property_slopes.items()
             if name in needs
@@ -88,7 +91,9 @@ class InputErrors:
     def relative(
         self, function: Callable[..., Any], state: State, parameters: dict[str, Any], rows: Any
     ) -> np.ndarray:
-        """The standard uncertainty of ln D12 that the inputs cause in these rows, at these parameters."""
+        """The standard uncertainty of ln D12 that the inputs cause in these rows, at these
+        parameters.
+        """
         slopes = map_rows(_LogSlopes(function), (state, parameters))
         slopes = {name: np.nan_to_num(slope, posinf=0, neginf=0) for name, slope in slopes.items()}
         for (name, cause), through in self._property_slopes.items():

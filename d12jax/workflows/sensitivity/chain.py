@@ -1,4 +1,6 @@
-"""ln D12 at one state as a JAX function of every input: through the properties and the estimated constants."""
+"""ln D12 at one state as a JAX function of every input: through the properties and the estimated
+constants.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -53,7 +55,8 @@ class Chain:
                 self.routes[name] = route
             else:
                 self.warnings.append(
-                    f"How {name} changes with T, P and x is not known here, so their effects are left out."
+                    f"How {name} changes with T, P and x is not known here, "
+                    "so their effects are left out."
                 )
         self.inputs = {
             name: value

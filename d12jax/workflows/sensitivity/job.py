@@ -40,7 +40,8 @@ class SensitivityResult(Result):
     sensitivities: For each `state` and input, d ln D12 / d ln input, and its part in the budget.
     states: D12 at each state, with its standard uncertainty: linear, and by Monte Carlo.
     points, constants: For a fit, d parameter / d ln input; and the outlying and influential points.
-    next_states: For a fit, how much one more measurement at each state shrinks the confidence region.
+    next_states: For a fit, how much one more measurement at each state shrinks the confidence
+        region.
     """
 
     kind = "sensitivity"
@@ -160,7 +161,9 @@ def _where(asked: Request) -> pd.DataFrame:
 def _next_states(
     asked: Request, result: FitResult, fit: np.ndarray, variance: np.ndarray
 ) -> pd.DataFrame:
-    """The D-optimal choice: a new point shrinks the confidence region most where the model is least certain."""
+    """The D-optimal choice: a new point shrinks the confidence region most where the model is least
+    certain.
+    """
     fits = result.fits.loc[fit]
     noise = (fits["scatter_percent"].to_numpy() / 100) ** 2 * (
         np.pi / 2 if result.about["objective"] == "aard" else 1
@@ -255,7 +258,10 @@ def _monte_carlo(
     samples: int,
     seed: int,
 ) -> dict[str, float]:
-    """Add the Sobol indices to the table. The fitted parameters are correlated, so they count as one input."""
+    """Add the Sobol indices to the table.
+
+    The fitted parameters are correlated, so they count as one input.
+    """
     from scipy.stats import norm
 
     def D12(**drawn: Any) -> np.ndarray:
@@ -263,7 +269,8 @@ def _monte_carlo(
         values = np.exp(map_rows(chain, chain.inputs | drawn) + scatter)
         if not np.isfinite(values).all():
             raise InputError(
-                "Within these uncertainties the model has no value at some samples. They are too large for it."
+                "Within these uncertainties the model has no value at some samples. "
+                "They are too large for it."
             )
         return values
 

@@ -36,7 +36,10 @@ class Band(NamedTuple):
 
 
 def auto_band(data: Dataset) -> Band:
-    """The table's own densities and viscosities count as exact. A row without a prediction has no total."""
+    """The table's own densities and viscosities count as exact.
+
+    A row without a prediction has no total.
+    """
     state = data.state(needs_of(auto, data.x.shape[1]))
     own, extrapolation = map_rows(model_error, state)
     variance = np.where(_predicted(state) > 0, own**2, np.nan)
@@ -52,7 +55,10 @@ def _predicted(state: State) -> np.ndarray:
 
 
 def _slope(state: State, name: str) -> np.ndarray:
-    """Of ln D12 in ln rho or ln mu. A difference reuses the traced model, where a derivative would trace it again."""
+    """Of ln D12 in ln rho or ln mu.
+
+    A difference reuses the traced model, where a derivative would trace it again.
+    """
     above, below = (
         _predicted(state._replace(**{name: getattr(state, name) * np.exp(step)}))
         for step in (_STEP, -_STEP)

@@ -46,7 +46,9 @@ def parse_solvents(solvents: Solvents | None, by_mass: bool = False) -> Mixture:
 
 
 def settle(table: Table, library: Library, solute: str | None, mixture: Mixture) -> None:
-    """Leave the table with `solute`, `solvent1`..., `x1`... and `by_mass`, under the compounds' own names."""
+    """Leave the table with `solute`, `solvent1`..., `x1`... and `by_mass`, under the compounds' own
+    names.
+    """
     frame, file = table.frame, table.frame[FILE].iloc[0]
     identify_rows(table, library, solvent_given=bool(mixture.names))
     if solute is not None and "solute" not in frame:

@@ -113,7 +113,9 @@ class Dataset:
     def by_solvents(
         self, mask: np.ndarray
     ) -> Iterator[tuple[np.ndarray, list[Fluid], list[np.ndarray]]]:
-        """The rows of the mask for each list of solvents, with these solvents and their mole fractions."""
+        """The rows of the mask for each list of solvents, with these solvents and their mole
+        fractions.
+        """
         for rows in split_rows(mask & np.isfinite(self.x).all(axis=1), *self.solvents.T):
             fluids = self.fluids(rows[0])
             yield rows, fluids, list(self.x[rows, : len(fluids)].T)
@@ -128,7 +130,8 @@ class Dataset:
         needs = set(needs)
 
         def compound(role: str, codes: np.ndarray) -> Compound:
-            # A large table with one solvent need not repeat its constants. Small ones share one kernel.
+            # A large table with one solvent need not repeat its constants. Small ones share one
+            # kernel.
             codes = codes[0] if len(codes) > _MANY_ROWS and (codes == codes[0]).all() else codes
             wanted = (name for name in CONSTANTS if f"{role}.{name}" in needs)
             return Compound(

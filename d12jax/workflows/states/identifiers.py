@@ -19,10 +19,12 @@ _REPEAT = r"(?: \(\d+\)|\.\d+)?"  # What a reader adds to a header that occurs t
 
 
 def identify_rows(table: Table, library: Library, solvent_given: bool) -> None:
-    """Rewrite the names in the table, so that each compound has one name and each name one compound.
+    """Rewrite the names in the table, so that each compound has one name and each name one
+    compound.
 
     Args:
-        solvent_given: An option names the solvents, so their identifiers alone make no columns of names.
+        solvent_given: An option names the solvents, so their identifiers alone make no columns of
+            names.
     """
     frame = table.frame
     _name_columns(table)
@@ -57,7 +59,8 @@ def identify_rows(table: Table, library: Library, solvent_given: bool) -> None:
     for key, compounds in meanings.items():
         if len(compounds) > 1:
             table.warnings.append(
-                f"The name {key!r} stands for {len(compounds)} separate compounds: {', '.join(compounds)}. "
+                f"The name {key!r} stands for {len(compounds)} separate compounds: "
+                f"{', '.join(compounds)}. "
                 f"In a row with no CAS number or SMILES for it, it is {library.name_of(key)}."
             )
 
@@ -89,7 +92,10 @@ def _names_in_row(
 
 
 def _stands_alone(frame: pd.DataFrame, role: str) -> bool:
-    """Whether identifiers without a column of names bring in a compound. A cosolvent needs its fraction."""
+    """Whether identifiers without a column of names bring in a compound.
+
+    A cosolvent needs its fraction.
+    """
     number = role.removeprefix("solvent")
     return role == "solvent1" or f"x{number}" in frame or f"w{number}" in frame
 
@@ -97,7 +103,8 @@ def _stands_alone(frame: pd.DataFrame, role: str) -> bool:
 def _name_columns(table: Table) -> None:
     """Have each identifier under both its standard key and its header.
 
-    A header that is only "CAS" or "SMILES" belongs to the nearest column of names on its left, or else the first.
+    A header that is only "CAS" or "SMILES" belongs to the nearest column of names on its left, or
+    else the first.
     """
     frame = table.frame
     keys = [column["read_as"] for column in table.columns]

@@ -18,7 +18,10 @@ def has_column(data: Dataset, name: str) -> bool:
 
 
 def group_column(data: Dataset, by: str) -> pd.Series:
-    """The values of a column, named as in the file or as it was read. The table's own column wins."""
+    """The values of a column, named as in the file or as it was read.
+
+    The table's own column wins.
+    """
     frame, columns = data.table.frame, data.table.columns
     headers = {
         column["header"]: column["read_as"] for column in columns if column["read_as"] in frame
@@ -53,7 +56,10 @@ def _phases(data: Dataset) -> np.ndarray:
 
 
 def labels_of(data: Dataset, column: str) -> Labels:
-    """A text for each row. It is the same in any table, so a saved fit can be matched to new rows."""
+    """A text for each row.
+
+    It is the same in any table, so a saved fit can be matched to new rows.
+    """
     if column in (SYSTEM, SOLVENT) and (column == SOLVENT or column not in data.table.frame):
         texts = [" + ".join(sorted(names)) for names in data.systems["solvents"]]
         if column == SYSTEM:

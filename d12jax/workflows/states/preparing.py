@@ -1,4 +1,6 @@
-"""Give a dataset what its models need: constants, mole fractions, pressures, densities and viscosities."""
+"""Give a dataset what its models need: constants, mole fractions, pressures, densities and
+viscosities.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -24,7 +26,10 @@ _MOST_NAMES = 200
 
 
 def prepare(data: Dataset, needs: Iterable[str], routes: Routes) -> None:
-    """Look up and compute the inputs in `needs`. What cannot be had is NaN, and costs only its own rows."""
+    """Look up and compute the inputs in `needs`.
+
+    What cannot be had is NaN, and costs only its own rows.
+    """
     frame = data.table.frame
     data.routes, data.needs = routes, set(needs)
     given = {name: _given(data, name) for name in routes.choices}
@@ -71,7 +76,10 @@ def _look_up(data: Dataset) -> None:
 
 
 def unknown_compounds(data: Dataset) -> InputError:
-    """One error for all compounds that were not found. The first few have their place and their reason."""
+    """One error for all compounds that were not found.
+
+    The first few have their place and their reason.
+    """
     names, sentences = data.constants.unknown, []
     if len(names) > 1:
         listed = ", ".join(map(repr, names[:_MOST_NAMES]))

@@ -48,7 +48,10 @@ def supply_pressure(
 
 
 def _pressure_at(fluid: Fluid, T: np.ndarray, rho: np.ndarray) -> np.ndarray:
-    """By bisection in ln P. NaN where no pressure gives this density, as between the liquid and its vapour."""
+    """By bisection in ln P.
+
+    NaN where no pressure gives this density, as between the liquid and its vapour.
+    """
     states, which = np.unique(T + 1j * rho, return_inverse=True)
     T, rho = states.real, states.imag
     low, high = (np.full(len(T), end) for end in _SEARCHED)

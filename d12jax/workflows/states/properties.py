@@ -125,7 +125,9 @@ def _judged(named: Property, best: Property) -> Property:
 
 
 class Local(NamedTuple):
-    """A property as the JAX `function(T, P, x, compounds)`, and the constants that it reads of each compound."""
+    """A property as the JAX `function(T, P, x, compounds)`, and the constants that it reads of each
+    compound.
+    """
 
     function: Callable[..., Value]
     constants: tuple[str, ...]
@@ -134,7 +136,10 @@ class Local(NamedTuple):
 def local(
     quantity: str, choice: str, fluids: Sequence[Fluid], T: float, P: float, x: Sequence[float]
 ) -> Local | None:
-    """What `compute` gives near one state, in a form that can be differentiated. None if that is not known."""
+    """What `compute` gives near one state, in a form that can be differentiated.
+
+    None if that is not known.
+    """
     route = Route(quantity, choice, tuple(fluid.cas for fluid in fluids))
     if route.rule == _DEFAULT:
         found = default.local(quantity, fluids, T, P, x)

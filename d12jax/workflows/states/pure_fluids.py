@@ -1,4 +1,6 @@
-"""The density and viscosity of a pure solvent: our own equations, then CoolProp, then tables, then estimates."""
+"""The density and viscosity of a pure solvent: our own equations, then CoolProp, then tables, then
+estimates.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -45,7 +47,9 @@ def _thesis_ethanol(state: tuple[Value, Value]) -> tuple[Value, Value]:
 def own_equations(
     cas: str, T: np.ndarray, P: np.ndarray, thesis: bool
 ) -> tuple[Any, np.ndarray, tuple[str, str]]:
-    """Our JAX function of (T, P) for this fluid, if any; the states that it covers; and its sources."""
+    """Our JAX function of (T, P) for this fluid, if any; the states that it covers; and its
+    sources.
+    """
     if cas not in (CO2, ETHANOL):
         return None, np.zeros(len(T), bool), ("", "")
     nearest_T, nearest_P = _nearest_own_state(cas, T, P)
@@ -106,10 +110,13 @@ def _looked_up_vapour_pressure(fluid: Fluid, T: np.ndarray) -> np.ndarray:
 
 
 def liquid_pressure(fluids: Sequence[Fluid], x: Sequence[np.ndarray], T: np.ndarray) -> np.ndarray:
-    """The pressure of a liquid for which none is stated: 1 atm, or saturation. NaN where it can be no liquid.
+    """The pressure of a liquid for which none is stated: 1 atm, or saturation.
 
-    A mixture boils by Raoult's law, and is no liquid above the average of its critical temperatures.
-    A solvent whose vapour pressure is unknown, such as an ionic liquid, is taken not to boil.
+    NaN where it can be no liquid.
+
+    A mixture boils by Raoult's law, and is no liquid above the average of its critical
+    temperatures. A solvent whose vapour pressure is unknown, such as an ionic liquid, is taken not
+    to boil.
     """
     bubble, Tc = np.zeros(len(T)), np.zeros(len(T))
     for fluid, share in zip(fluids, x, strict=True):
@@ -125,7 +132,10 @@ def liquid_pressure(fluids: Sequence[Fluid], x: Sequence[np.ndarray], T: np.ndar
 def near_state(
     fluid: Fluid, name: str, T: float, P: float, thesis: bool
 ) -> Callable[..., Value] | None:
-    """A property as a JAX function of T and P, near this state. A library's is a power law with its slopes."""
+    """A property as a JAX function of T and P, near this state.
+
+    A library's is a power law with its slopes.
+    """
     which = NAMES.index(name)
     function, covered, _ = own_equations(fluid.cas, np.array([T]), np.array([P]), thesis)
     if covered[0]:
@@ -164,7 +174,9 @@ def _own(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> dict[str, Prop
 def _join_own_equations(
     found: dict[str, Property], fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool
 ) -> None:
-    """Just outside our own equations, shift CoolProp's values so that they meet ours without a jump."""
+    """Just outside our own equations, shift CoolProp's values so that they meet ours without a
+    jump.
+    """
     edge_T, edge_P = _nearest_own_state(fluid.cas, T, P)
     compression = np.maximum(np.log(P / edge_P), 0)
     weight = 1 - np.abs(T - edge_T) / _FADE_T - compression / _FADE_LOG_P

@@ -11,7 +11,9 @@ MEASURED, CORRELATED, ESTIMATED = KINDS = ("measured", "correlated", "estimated"
 
 
 class Fluid(NamedTuple):
-    """One solvent. `cas` and `smiles` are empty where they are not known, and unknown constants are NaN."""
+    """One solvent. `cas` and `smiles` are empty where they are not known, and unknown constants are
+    NaN.
+    """
 
     name: str
     cas: str
@@ -25,8 +27,8 @@ class Property(NamedTuple):
     Attributes:
         value: In SI; NaN where no source is sound.
         source: The name of the method, for people.
-        kind: One of `KINDS`. A value is correlated if it comes from an equation fitted to measurements
-            of this very fluid, within their range.
+        kind: One of `KINDS`. A value is correlated if it comes from an equation fitted to
+            measurements of this very fluid, within their range.
         uncertainty: The standard uncertainty of ln(value).
     """
 

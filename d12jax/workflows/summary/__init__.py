@@ -31,7 +31,10 @@ _WRITERS = {
 
 
 def summarise(result: Any, everything: bool = False) -> Summary:
-    """About one screen on a result of any kind. With `everything`, no row or warning is left out."""
+    """About one screen on a result of any kind.
+
+    With `everything`, no row or warning is left out.
+    """
     summary = Summary(everything)
     summary.warn(result.warnings)
     _WRITERS[result.kind](result, summary)

@@ -21,7 +21,9 @@ _TIE_DECIMALS = 4  # AARDs that agree so far are equal, and the model with fewer
 
 
 def judged(result: Any) -> pd.DataFrame:
-    """`result.fits` with their `kind`, and whether each is `outside` its class of solvent or a `twin`."""
+    """`result.fits` with their `kind`, and whether each is `outside` its class of solvent or a
+    `twin`.
+    """
     fits = result.fits
     models = set(fits["model"].unique())
     kind = np.where(fits.groupby("model")["free"].transform("max") > 0, *KINDS)
@@ -71,7 +73,10 @@ def best_fits(fits: pd.DataFrame, kind: str) -> pd.DataFrame:
 
 
 def standings(fits: pd.DataFrame) -> pd.DataFrame:
-    """The models of some `judged` fits, by their AARD. Those that cover far fewer points come last."""
+    """The models of some `judged` fits, by their AARD.
+
+    Those that cover far fewer points come last.
+    """
     scored = fits[fits["aard_percent"].notna()]
     by_model = scored.groupby("model", sort=False)
     table = by_model.agg(
@@ -107,7 +112,8 @@ def conclusion(result: Any) -> pd.DataFrame:
     Returns:
         One row for each `series`, with its `system` and `n`. `fitted_model`, `fitted_aard_percent`
         and `fitted_fit`, the position in `result.fits`, are missing if no model was fitted.
-        `predictive_model` and its two companions are the same for the models without free parameters.
+        `predictive_model` and its two companions are the same for the models without free
+        parameters.
     """
     fits = judged(result)
     series = fits.drop_duplicates("series").sort_values("series")

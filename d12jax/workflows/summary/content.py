@@ -74,7 +74,10 @@ class Summary:
         self.all_warnings = list(dict.fromkeys([*self.all_warnings, *messages]))
 
     def warn_of_rows(self, rows: pd.DataFrame, whom: Callable[[pd.DataFrame], str]) -> None:
-        """Say each warning of these rows once. `whom` names the rows that have it, or is blank for all."""
+        """Say each warning of these rows once.
+
+        `whom` names the rows that have it, or is blank for all.
+        """
         if "warnings" not in rows:
             return
         messages = rows["warnings"][rows["warnings"].astype(bool)].explode()

@@ -154,7 +154,9 @@ def _fitting_columns(listing: Listing, width: int) -> Columns:
 
 
 def as_lines(summary: Summary, width: int, hint: str, taken: int = 0) -> list[str]:
-    """All but the warnings. To fit on one screen, details are left out, and then the longest tables are cut.
+    """All but the warnings.
+
+    To fit on one screen, details are left out, and then the longest tables are cut.
 
     Args:
         hint: Says how to see what is left out.

@@ -71,7 +71,10 @@ def power_of(value: float, digits: int = _MOST_DIGITS) -> int:
 
 
 def _to_the_error(value: float, error: float, shared_power: int | None) -> tuple[str, str, int]:
-    """The digits of both, and their power of ten. That is `shared_power` if it is near their own."""
+    """The digits of both, and their power of ten.
+
+    That is `shared_power` if it is near their own.
+    """
     power = power_of(max(abs(value), error))
     last = max(power_of(error, _ERROR_DIGITS) - _ERROR_DIGITS + 1, power - _MOST_DIGITS - 1)
     if shared_power is not None and abs(power - shared_power) <= 1:
@@ -115,7 +118,9 @@ def system_labels(table: pd.DataFrame) -> list[str]:
 
 
 def short_labels(table: pd.DataFrame) -> tuple[list[str], str]:
-    """The systems without a solvent or a solute that all share, and the words that name it in a title."""
+    """The systems without a solvent or a solute that all share, and the words that name it in a
+    title.
+    """
     solvents, solutes = table["solvents"].unique(), table["solute"].unique()
     if len(solvents) == 1 and solvents[0]:
         return system_labels(table.assign(solvents=None)), f" in {' + '.join(solvents[0])}"

@@ -1,1 +1,3 @@
-"""What the rules for mixed solvents read: the components, their pairs, and how far the result can be trusted."""
+"""What the rules for mixed solvents read: the components, their pairs, and how far the result can
+be trusted.
+"""

@@ -9,7 +9,8 @@ from d12jax.fluids.mixed import HOT, TRACE, Component
 from d12jax.workflows.states.pure_fluids import pure_fluid
 from d12jax.workflows.states.quality import Fluid, Property
 
-# An anchor's pressure is at least this multiple of the estimated vapour pressure, and at least 1 atm.
+# An anchor's pressure is at least this multiple of the estimated vapour pressure, and at least 1
+# atm.
 _PRESSURE_MARGIN, _ATMOSPHERE = 2.0, 101325.0
 _NEARLY_PURE = 1 - 4 * TRACE
 _GAS_PACKING = 0.4  # A pure fluid with less than this share of its anchor's density is a gas.
@@ -19,7 +20,9 @@ _SAME_OMEGA, _LEAST_LOG = 0.04, -60.0
 
 
 class LookedUp(NamedTuple):
-    """A component, and its wanted property with source and uncertainty: as a liquid, and in its stable phase."""
+    """A component, and its wanted property with source and uncertainty: as a liquid, and in its
+    stable phase.
+    """
 
     component: Component
     liquid: Property
@@ -27,10 +30,11 @@ class LookedUp(NamedTuple):
 
 
 def rough_vapour_pressure(fluid: Fluid, T: np.ndarray) -> np.ndarray:
-    """Lee and Kesler's estimate in Pa, through the normal boiling point where that suits the other constants.
+    """Lee and Kesler's estimate in Pa, through the normal boiling point where that suits the other
+    constants.
 
-    Above Tc it goes on as a straight line of ln P in 1/T. Without critical constants it follows Trouton's rule.
-    It reads no table and no library, so the usual mixtures stay quick.
+    Above Tc it goes on as a straight line of ln P in 1/T. Without critical constants it follows
+    Trouton's rule. It reads no table and no library, so the usual mixtures stay quick.
     """
     c = fluid.constants
     if np.isnan(c.Tc + c.Pc + c.omega):

@@ -66,7 +66,10 @@ def compute(
 def _only_liquids(
     fluids: Sequence[Fluid], T: np.ndarray, x: Sequence[Any], found: Sequence[LookedUp]
 ) -> np.ndarray:
-    """The states that need no equation of state. A solvent without critical constants counts as a heavy liquid."""
+    """The states that need no equation of state.
+
+    A solvent without critical constants counts as a heavy liquid.
+    """
     hot = np.any([mixed.COLD * fluid.constants.Tc < T for fluid in fluids], axis=0)
     volatility = sum(
         share * part.component.volatility for share, part in zip(x, found, strict=True)
@@ -131,7 +134,10 @@ def _mix(
 def _doubts_of_pure(
     fluids: Sequence[Fluid], x: Sequence[np.ndarray], found: Sequence[LookedUp]
 ) -> list[trust.Doubt]:
-    """What each pure value adds to the uncertainty. A nearly pure solvent passes to that of its stable phase."""
+    """What each pure value adds to the uncertainty.
+
+    A nearly pure solvent passes to that of its stable phase.
+    """
     mass = [share * fluid.constants.M for share, fluid in zip(x, fluids, strict=True)]
     doubts = []
     for i, (_, liquid, stable) in enumerate(found):
@@ -151,7 +157,9 @@ def _doubts_of_pure(
 def local(
     quantity: str, fluids: Sequence[Fluid], T: float, P: float, x: Sequence[float]
 ) -> tuple[Callable[..., Value], tuple[str, ...]] | None:
-    """`compute` near one state as a JAX function of (T, P, x, compounds), and the constants that it reads."""
+    """`compute` near one state as a JAX function of (T, P, x, compounds), and the constants that it
+    reads.
+    """
     steps = np.exp(_STEP * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]]))
     around_T, around_P = T * steps[0], P * steps[1]
     found = [

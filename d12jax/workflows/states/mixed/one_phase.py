@@ -1,4 +1,6 @@
-"""The pressure above which a solvent that splits is one phase again, and the sentences that give it."""
+"""The pressure above which a solvent that splits is one phase again, and the sentences that give
+it.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -15,7 +17,10 @@ Splits = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
 def one_phase_pressures(splits: Splits, T: np.ndarray, P: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """For states that split at P. It is infinite if they still split at `HIGHEST`, and NaN if it was not sought."""
+    """For states that split at P.
+
+    It is infinite if they still split at `HIGHEST`, and NaN if it was not sought.
+    """
     states, which = np.unique(np.vstack([T, x]), axis=1, return_inverse=True)
     start = np.zeros(states.shape[1])
     np.maximum.at(start, which, P)
@@ -45,7 +50,10 @@ def _upper_boundary(splits: Splits, T: np.ndarray, P: np.ndarray, x: np.ndarray)
 def with_pressures(
     opening: str, rows: np.ndarray, pressures: np.ndarray
 ) -> Iterator[tuple[np.ndarray, str]]:
-    """Masks of states with their sentences. `pressures` has one entry for each true entry of `rows`."""
+    """Masks of states with their sentences.
+
+    `pressures` has one entry for each true entry of `rows`.
+    """
     bars = pressures / _BAR
     known = np.isfinite(bars)
     unit = np.minimum(10 ** np.floor(np.log10(bars[known]) - 1), 1.0)  # Whole bars, or two digits.

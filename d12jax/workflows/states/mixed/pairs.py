@@ -16,7 +16,8 @@ from d12jax.workflows.states.quality import Fluid
 
 FOLDER = Path(__file__).parent / "data"
 
-# For the density of CO2 and a cosolvent; see `with_co2`. They are fitted in benchmarks/accuracy/density.py.
+# For the density of CO2 and a cosolvent; see `with_co2`. They are fitted in
+# benchmarks/accuracy/density.py.
 CO2_CONSTANTS = (0.072, -0.133, 0.1)
 _COSOLVENT_M_RANGE = (
     0.044,
@@ -29,7 +30,8 @@ _GAS_TC = 431.0
 _M_RANGE = (0.03, 0.2)  # Of the liquids that the general rule for water was fitted to.
 _HYDROXYL, _SATURATED_CARBON = "[OX2H][CX4]", "[CX4]"
 _AMINE, _AMIDE_OR_SULFOXIDE = "[NX3;!$(NC=O);!$(N=O)]", "[$([NX3]C=O),$([SX3]=O)]"
-# `n` and `contraction` for a liquid with no, one and several hydroxyl groups, where they were not fitted.
+# `n` and `contraction` for a liquid with no, one and several hydroxyl groups, where they were not
+# fitted.
 _USUAL_N, _USUAL_CONTRACTION = (3.0, 4.5, 2.0), (0.10, 0.12, 0.055)
 
 
@@ -48,7 +50,10 @@ def bonding(fluid: Fluid) -> float:
 
 
 def unlike(first: Fluid, second: Fluid) -> float:
-    """1 for two liquids of which only one has hydrogen bonds. No measurement shows that effect with a gas."""
+    """1 for two liquids of which only one has hydrogen bonds.
+
+    No measurement shows that effect with a gas.
+    """
     if is_gas(first) or is_gas(second):
         return 0.0
     return abs(bonding(first) - bonding(second))
@@ -69,7 +74,9 @@ def pairs_of(fluids: Sequence[Fluid]) -> Pairs:
 
 
 def with_co2(cosolvent: Fluid, constants: Sequence[float] = CO2_CONSTANTS) -> tuple[float, float]:
-    """kij, which falls with the cosolvent's molar mass; and the swelling of a cosolvent that loses hydrogen bonds."""
+    """kij, which falls with the cosolvent's molar mass; and the swelling of a cosolvent that loses
+    hydrogen bonds.
+    """
     usual, slope, swelling = constants
     size = np.clip(cosolvent.constants.M, *_COSOLVENT_M_RANGE) / _TYPICAL_M
     return usual + slope * np.log(size), swelling * bonding(cosolvent) / size

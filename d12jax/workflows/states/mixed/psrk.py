@@ -1,4 +1,6 @@
-"""A PSRK mixture of any compounds: the standard tables, with the values that a set or a user changes."""
+"""A PSRK mixture of any compounds: the standard tables, with the values that a set or a user
+changes.
+"""
 
 from collections.abc import Mapping, Sequence
 from itertools import permutations
@@ -17,8 +19,8 @@ Counts = Mapping[str, int]  # How many of each subgroup a compound has.
 def values_for(compounds: Sequence[Counts], changes: Mapping[str, float]) -> dict[str, float]:
     """The values among the groups of these compounds. A pair that nobody published is left out.
 
-    A change named like `alcohol CO2/OH:A` holds only for CO2 with compounds that are all of that family.
-    One named like `CO2/OH:A` holds for every mixture, and wins.
+    A change named like `alcohol CO2/OH:A` holds only for CO2 with compounds that are all of that
+    family. One named like `CO2/OH:A` holds for every mixture, and wins.
     """
     present = main_groups_in(compounds, psrk.subgroups())
     values = {f"{group}:area": 1.0 for group in present}
@@ -33,7 +35,10 @@ def values_for(compounds: Sequence[Counts], changes: Mapping[str, float]) -> dic
 
 
 def default_mixture(fluids: Sequence[Fluid]) -> Mixture | None:
-    """With the default set. None if it lacks a constant, a compound's groups or a pair of groups."""
+    """With the default set.
+
+    None if it lacks a constant, a compound's groups or a pair of groups.
+    """
     if not np.isfinite([(f.constants.Tc, f.constants.Pc, f.constants.omega) for f in fluids]).all():
         return None
     compounds = [psrk.groups_of(fluid.cas, fluid.smiles) for fluid in fluids]

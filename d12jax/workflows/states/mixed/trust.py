@@ -1,7 +1,7 @@
 """How far the default rules for mixed solvents can be trusted.
 
-The standard uncertainties are those of ln(value). They are checked on compounds left out of the fit, in
-benchmarks/accuracy/density.py and viscosity.py. Each vanishes with the cosolvent.
+The standard uncertainties are those of ln(value). They are checked on compounds left out of the
+fit, in benchmarks/accuracy/density.py and viscosity.py. Each vanishes with the cosolvent.
 """
 
 from collections.abc import Iterator, Sequence
@@ -92,7 +92,9 @@ def of_dense_fluid(
     x: Sequence[np.ndarray],
     packing: np.ndarray,
 ) -> Doubt:
-    """The doubt of the rule for dense fluids, which was tested on the density of CO2 with organic cosolvents."""
+    """The doubt of the rule for dense fluids, which was tested on the density of CO2 with organic
+    cosolvents.
+    """
     is_organic = [pairs.count(fluid, "[#6]") > 0 for fluid in fluids]
     with_co2 = pairs.position(CO2, fluids) is not None and all(is_organic)
     tested = np.zeros(len(T), bool)

@@ -18,7 +18,9 @@ _CLEARLY_LIQUID = 1.0001  # Nearer to the vapour pressure, CoolProp decides the 
 
 @cache
 def fits() -> dict[str, dict[str, Any]]:
-    """By the name in CoolProp: its "constants", the range "T", and the series of ln "pressure", "rho" and "mu"."""
+    """By the name in CoolProp: its "constants", the range "T", and the series of ln "pressure",
+    "rho" and "mu".
+    """
     return orjson.loads(FILE.read_bytes())
 
 

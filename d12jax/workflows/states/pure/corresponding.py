@@ -1,4 +1,6 @@
-"""A fluid without a reference equation: its compressed liquid, or the corresponding state of a similar fluid."""
+"""A fluid without a reference equation: its compressed liquid, or the corresponding state of a
+similar fluid.
+"""
 
 import math
 from typing import Any
@@ -25,7 +27,8 @@ SIMILAR = {
     "n-Dodecane": 0.574,
 }
 
-# In T/Tc. The liquid's own values give way to corresponding states from a start within `_HANDOVER` up to `_END`.
+# In T/Tc. The liquid's own values give way to corresponding states from a start within `_HANDOVER`
+# up to `_END`.
 _HANDOVER = (0.75, 0.88)
 _END = 0.97
 _COLDEST = 0.5  # Below this, the critical constants say too little about a viscosity.
@@ -80,7 +83,8 @@ def _compressed(
         effect = np.log(saturated.density_ratio(T, P, base, *constants))
         doubt = _PRESSURE_DOUBT[name] * effect
     else:
-        # Lucas's ratio levels off at high pressures, where a real viscosity rises almost exponentially.
+        # Lucas's ratio levels off at high pressures, where a real viscosity rises almost
+        # exponentially.
         reached = np.minimum(P, _LUCAS_HIGHEST)
         effect = (
             np.log(saturated.viscosity_ratio(T, reached, base, *constants))
@@ -128,7 +132,9 @@ def _scaled(
 def _corresponding(
     liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling: np.ndarray
 ) -> Property:
-    """Dense states are corrected by the error that the method makes for this fluid's saturated liquid."""
+    """Dense states are corrected by the error that the method makes for this fluid's saturated
+    liquid.
+    """
     scaled = _scaled(liquid, T, P, boiling)
     T_anchor = np.array([_handover(liquid, name) * liquid.Tc])
     P_anchor = liquids.vapour_pressure(liquid, T_anchor)

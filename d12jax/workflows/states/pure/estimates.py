@@ -18,7 +18,8 @@ from d12jax.workflows.states.pure.tables import Handbook
 CONSTANTS_FILE = Path(__file__).parent / "data" / "structure.json"
 BOILING_VISCOSITY = 2.5e-4  # Pa s. Most liquids are near this at their boiling point.
 
-# A handbook value further than this from the estimate, in ln, is a misprint or was measured under vacuum.
+# A handbook value further than this from the estimate, in ln, is a misprint or was measured under
+# vacuum.
 _TB_TOLERANCE = (-0.13, 0.35)
 _VOLATILE = 420.0  # K. What boils below this is not distilled under vacuum.
 _VOLUME_TOLERANCE = 0.10
@@ -47,7 +48,10 @@ def shipped() -> Constants:
 
 
 def descriptors(molecule: Structure) -> np.ndarray:
-    """The size, and the groups for each unit of size. The factors set how freely the fit uses each one."""
+    """The size, and the groups for each unit of size.
+
+    The factors set how freely the fit uses each one.
+    """
     size = molecule.Vx / (100 * CM3_MOL)
     heaviness = molecule.M / molecule.Vx / 850
     hydroxyls, amines = molecule.total("OH"), molecule.total("NH2", "NH", "aromatic NH")
@@ -106,7 +110,9 @@ def estimate(molecule: Structure, known: Handbook, constants: Constants) -> Esti
 
 
 def viscosity_terms(coldness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Two rising functions of Tb/T that vanish at Tb: one nearly straight, and one that bends towards the glass."""
+    """Two rising functions of Tb/T that vanish at Tb: one nearly straight, and one that bends
+    towards the glass.
+    """
     return 2.5 * (coldness - 1) / np.sqrt(coldness), 0.3 * (coldness**3 - 1)
 
 
@@ -118,8 +124,8 @@ def positive(x: np.ndarray) -> np.ndarray:
 def log_viscosities(liquid: Estimate, T: np.ndarray, constants: Constants) -> np.ndarray:
     """ln(μ / Pa s) by each of several small networks, as (networks, states).
 
-    ln(μ / 0.25 mPa s) = a + b f(Tb/T) + c g(Tb/T). As b and c are positive, μ always falls as T rises.
-    A network gives a, b and c from the structure.
+    ln(μ / 0.25 mPa s) = a + b f(Tb/T) + c g(Tb/T). As b and c are positive, μ always falls as T
+    rises. A network gives a, b and c from the structure.
     """
     hidden = np.tanh(liquid.inputs @ constants["hidden"])
     outputs = (
@@ -133,7 +139,10 @@ def log_viscosities(liquid: Estimate, T: np.ndarray, constants: Constants) -> np
 def viscosity_doubts(
     molecule: Structure, liquid: Estimate, logs: np.ndarray, constants: Constants
 ) -> np.ndarray:
-    """The causes of error in `log_viscosities`, as (causes, states). Their fitted weights add them in squares."""
+    """The causes of error in `log_viscosities`, as (causes, states).
+
+    Their fitted weights add them in squares.
+    """
     thickness = np.maximum(logs.mean(axis=0) - math.log(BOILING_VISCOSITY), 0)
     rarity = math.sqrt(np.sum((molecule.groups > 0) / (1 + constants["examples"])))
     donors = min(molecule.total("OH", "amide NH", "aromatic NH"), 2)

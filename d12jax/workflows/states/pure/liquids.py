@@ -1,4 +1,6 @@
-"""One fluid's saturated liquid: curves from the tables, checked against each other, or else estimates."""
+"""One fluid's saturated liquid: curves from the tables, checked against each other, or else
+estimates.
+"""
 
 import math
 from functools import lru_cache
@@ -98,7 +100,9 @@ def _describe(cas: str, smiles: str, numbers: bytes) -> Liquid:
 def choose_viscosity(
     curves: tuple[Curve, ...], molecule: Structure | None, estimate: estimates.Estimate | None
 ) -> tuple[Curve | None, float]:
-    """The most trusted curve that is not contradicted, lengthened by those that agree; and its uncertainty."""
+    """The most trusted curve that is not contradicted, lengthened by those that agree; and its
+    uncertainty.
+    """
     for curve in curves:
         others = [other for other in curves if other is not curve]
         allies = [other for other in others if _gap(curve, other) < _AGREEMENT]
@@ -170,7 +174,8 @@ def density(liquid: Liquid, T: np.ndarray) -> Property:
         found.kind[np.abs(T - tables.ROOM) > NEAR] = ESTIMATED
         return found
     volume = saturated.volume(T, liquid.Tc, liquid.Pc, liquid.omega)
-    # The method is poor for large molecules, and for those with hydrogen bonds. It misses sulfuric acid by 40 %.
+    # The method is poor for large molecules, and for those with hydrogen bonds. It misses sulfuric
+    # acid by 40 %.
     if liquid.associates and liquid.omega > _HEAVY_OMEGA:
         return Property.unknown(len(T))
     doubt = 0.05 + 0.3 * max(liquid.omega - _HEAVY_OMEGA, 0) + 0.05 * liquid.associates
@@ -196,7 +201,10 @@ def viscosity(liquid: Liquid, T: np.ndarray) -> Property:
 
 
 def extension_doubt(change: np.ndarray) -> np.ndarray:
-    """The uncertainty of a change in ln μ along a straight line in 1/T. Real curves bend more and more."""
+    """The uncertainty of a change in ln μ along a straight line in 1/T.
+
+    Real curves bend more and more.
+    """
     return _EXTENSION * np.abs(change) * (1 + 0.3 * np.abs(change))
 
 

@@ -25,7 +25,10 @@ _local = threading.local()  # A state of CoolProp must not be shared between thr
 
 
 class Entry(NamedTuple):
-    """A fluid's name in CoolProp. Its viscosity is not used where it strays far from the other tables."""
+    """A fluid's name in CoolProp.
+
+    Its viscosity is not used where it strays far from the other tables.
+    """
 
     name: str
     use_viscosity: bool
@@ -120,7 +123,10 @@ def library_vapour_pressure(name: str, T: np.ndarray) -> np.ndarray:
 
 
 def evaluate(name: str, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray) -> np.ndarray:
-    """Density and viscosity as (2, states), NaN where there is none. `is_liquid` decides where CoolProp refuses."""
+    """Density and viscosity as (2, states), NaN where there is none.
+
+    `is_liquid` decides where CoolProp refuses.
+    """
     values = common_liquids.evaluate(name, T, P)
     rest = np.isnan(values[0])
     if rest.any():
@@ -170,7 +176,8 @@ def properties(
     change = np.zeros_like(edge)
     if cold.any():
         warmer = coldest + _SLOPE_STEP
-        # Where the pressure is too low for a liquid at these temperatures, its effect is negligible.
+        # Where the pressure is too low for a liquid at these temperatures, its effect is
+        # negligible.
         pressure = np.fmax(P[cold], 1.01 * vapour_pressure(entry.name, np.array([warmer])))
         edge[:, cold] = evaluate(
             entry.name, np.full(cold.sum(), coldest), pressure, is_liquid[cold]

@@ -45,7 +45,9 @@ class Curve(NamedTuple):
     def at(
         self, T: np.ndarray, axis: Callable[[np.ndarray], np.ndarray] = lambda T: -1 / T
     ) -> np.ndarray:
-        """The logarithm. Beyond the ends it goes on as a straight line against `axis`, which rises with T."""
+        """The logarithm. Beyond the ends it goes on as a straight line against `axis`, which rises
+        with T.
+        """
         x, nodes = axis(T), axis(self.T)
         low_slope = (self.log[3] - self.log[0]) / (nodes[3] - nodes[0])
         high_slope = (self.log[-1] - self.log[-4]) / (nodes[-1] - nodes[-4])
@@ -68,7 +70,9 @@ class Handbook(NamedTuple):
 @cache
 @kept(Curve)
 def curves(cas: str, name: str) -> tuple[Curve, ...]:
-    """All curves of "mu", the molar "volume" or the vapour "pressure", from the most trusted to the least."""
+    """All curves of "mu", the molar "volume" or the vapour "pressure", from the most trusted to the
+    least.
+    """
     if not cas:
         return ()
     fits = list(_thermo_fits(cas, name))
@@ -83,7 +87,10 @@ def curves(cas: str, name: str) -> tuple[Curve, ...]:
 @cache
 @kept(Handbook)
 def handbook(cas: str) -> Handbook:
-    """From the CRC Handbook. Its missing boiling points come from Yaws, whose table also holds some estimates."""
+    """From the CRC Handbook.
+
+    Its missing boiling points come from Yaws, whose table also holds some estimates.
+    """
     if not cas:
         return Handbook()
     from chemicals import miscdata, phase_change
@@ -111,7 +118,8 @@ def _sample(equation: Equation, direction: int) -> Curve | None:
     if not (np.isfinite(values) & (values > 0)).all():
         return None
     log = np.log(values)
-    # Water contracts on warming near its melting point, and some fits turn beside the critical point.
+    # Water contracts on warming near its melting point, and some fits turn beside the critical
+    # point.
     if (direction * np.diff(log) > 0).mean() < 0.9:
         return None
     curve = Curve(source, T, log)
@@ -121,7 +129,10 @@ def _sample(equation: Equation, direction: int) -> Curve | None:
 
 
 def _before_plunge(curve: Curve) -> Curve | None:
-    """Some of ChemSep's viscosities plunge within their stated range. A real ln μ flattens against 1/T on warming."""
+    """Some of ChemSep's viscosities plunge within their stated range.
+
+    A real ln μ flattens against 1/T on warming.
+    """
     slopes = np.diff(curve.log) / np.diff(1 / curve.T)
     plunging = np.flatnonzero(slopes > _PLUNGE * np.minimum.accumulate(slopes))
     if not len(plunging):
@@ -148,7 +159,10 @@ def _data_file(package: str, name: str) -> Path:
 
 @cache
 def _chemsep_entries() -> dict[str, str]:
-    """The XML of each compound by its CAS number. To parse all of it would take twenty times as long."""
+    """The XML of each compound by its CAS number.
+
+    To parse all of it would take twenty times as long.
+    """
     entries = {}
     for path in _data_file("chemicals", "").glob("ChemSep*.xml"):
         for entry in path.read_text(errors="replace").split("<compound>"):
@@ -243,7 +257,8 @@ def _viscosities(cas: str) -> Iterator[Equation]:
         )
     if row := _row(viscosity.mu_data_Dutt_Prasad, cas, "Tmin Tmax A B C"):
         yield "Dutt-Prasad", row[0], row[1], _bind(viscosity.Viswanath_Natarajan_3, row[2:], CP)
-    # Their table of two-term equations is not read: many of its rows are off by a factor of two or more.
+    # Their table of two-term equations is not read: many of its rows are off by a factor of two or
+    # more.
 
 
 def _volumes(cas: str) -> Iterator[Equation]:
