@@ -59,7 +59,7 @@ def _explore(job: Search) -> Optima:
 def _look_again_at_bounds(found: Optima, job: Search) -> Optima:
     """Where the best optimum is on a bound, some starts also run to their own end."""
     problem, best = job.problem, found.values[:, 0]
-    at_bound = ((best <= problem.lower) | (best >= problem.upper)).any(axis=1)
+    at_bound = np.count_nonzero((best <= problem.lower) | (best >= problem.upper), axis=1) > 0
     if best.shape[1] <= probing.MOST_PARAMETERS:
         return follow_too(found, at_bound, job.with_first(_FEW_RETRIED))
     return follow_too(found, at_bound & (problem.sizes <= _SHORT), job.with_first(_MOST_RETRIED))
