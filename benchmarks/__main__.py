@@ -47,7 +47,8 @@ def measure(name, quick):
         *times, found = timed(baseline)
         theirs.append(times)
         ours += [timed(workload.ours)[:2] for _ in range(3)]
-    (wall, cpu), (their_wall, their_cpu) = np.median(ours, axis=0), factor * np.median(theirs, axis=0)
+    (wall, cpu) = np.median(ours, axis=0)
+    (their_wall, their_cpu) = factor * np.median(theirs, axis=0)
     own, other = np.mean(workload.objective(result)), np.mean(workload.judge(found))
     bare = sum(bare_seconds(*entry) for entry in workload.bare(workload.ours()))
     row = {
@@ -79,12 +80,21 @@ if __name__ == "__main__":
         sys.exit()
     if names == list(TARGETS):
         print("Time to the first answer")
-        print(first_answer.measure().to_string(index=False, na_rep="", float_format="{:.4g}".format), flush=True)
+        print(
+            first_answer.measure().to_string(index=False, na_rep="", float_format="{:.4g}".format),
+            flush=True,
+        )
     print("Throughput, once compiled")
     rows = []
     for name in names:
         with tempfile.TemporaryDirectory() as cache:
             environment = os.environ | ({} if "--quick" in flags else {"D12JAX_CACHE": cache})
             command = [sys.executable, "-m", "benchmarks", name, "--inside", *flags]
-            rows.append(json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout))
+            rows.append(
+                json.loads(
+                    subprocess.run(
+                        command, env=environment, stdout=subprocess.PIPE, check=True
+                    ).stdout
+                )
+            )
     print(pd.DataFrame(rows).to_string(index=False, na_rep="", float_format="{:.4g}".format))

@@ -1,4 +1,5 @@
-"""Time to the first answer: whole processes from an empty cache, and a function that was never seen.
+"""Time to the first answer: whole processes from an empty cache, and a function that was never
+seen.
 
 python -m benchmarks.first_answer
 
@@ -21,7 +22,9 @@ MOST_IMPORTS = {"database-cold": 10, "database-warm": 4, "new-table": 2.5}
 MOST_WARM_MB = 1000
 LEAST_RATIO = 2  # Of `first-call`.
 OTHER_COMMANDS = {
-    "predict": "predict --solute caffeine --solvent CO2:0.95 --solvent ethanol:0.05 --T 50degC --P 200bar",
+    "predict": (
+        "predict --solute caffeine --solvent CO2:0.95 --solvent ethanol:0.05 --T 50degC --P 200bar"
+    ),
     "peaks": "peaks data/campaign --radius 0.261mm --length 10.243m",
     "vle": "vle CO2 ethanol --T 40degC",
 }
@@ -35,15 +38,21 @@ def commands(others):
         fits = {"database-cold": database, "database-warm": database, **fits}
     with tempfile.TemporaryDirectory() as cache:
         found = {"imports": run("-c", "import jax, pandas")}
-        found |= {name: run("-m", "d12jax", "fit", table, cache=cache) for name, table in fits.items()}
+        found |= {
+            name: run("-m", "d12jax", "fit", table, cache=cache) for name, table in fits.items()
+        }
     for name, words in OTHER_COMMANDS.items() if others else ():
         with tempfile.TemporaryDirectory() as cache:
             found[f"{name}, first run"] = run("-m", "d12jax", *words.split(), cache=cache)
-    return [{"workload": name, "d12jax s": seconds, "MB": memory} for name, (seconds, memory, _) in found.items()]
+    return [
+        {"workload": name, "d12jax s": seconds, "MB": memory}
+        for name, (seconds, memory, _) in found.items()
+    ]
 
 
 def first_call(fits, starts=1):
-    """Run in a new process: the seconds of `fit_curves` and of a `curve_fit` loop, and their objectives.
+    """Run in a new process: the seconds of `fit_curves` and of a `curve_fit` loop, and their
+    objectives.
 
     Both sides have done their imports. Nothing has been traced or compiled.
     """
@@ -64,14 +73,23 @@ def first_call(fits, starts=1):
         return decay(t, height, rate, offset, jnp.exp)
 
     options = {"sizes": np.full(fits, len(t)), "objective": "absolute", "starts": starts}
-    ours, _, solution = timed(lambda: fit_curves(function, np.tile(t, fits), y.ravel(), guess, **options))
-    theirs, _, found = timed(lambda: [curve_fit(decay, t, row, list(guess.values()))[0] for row in y])
-    squares = [np.mean((decay(t, *np.array(values).T[:, :, None]) - y) ** 2) for values in (solution.values, found)]
+    ours, _, solution = timed(
+        lambda: fit_curves(function, np.tile(t, fits), y.ravel(), guess, **options)
+    )
+    theirs, _, found = timed(
+        lambda: [curve_fit(decay, t, row, list(guess.values()))[0] for row in y]
+    )
+    squares = [
+        np.mean((decay(t, *np.array(values).T[:, :, None]) - y) ** 2)
+        for values in (solution.values, found)
+    ]
     return ours, theirs, *squares
 
 
 def first_systems():
-    """Run in a new process: the seconds of the workload `systems` with the default settings, and of its baseline."""
+    """Run in a new process: the seconds of the workload `systems` with the default settings, and of
+    its baseline.
+    """
     from benchmarks.workloads import separate
 
     workload = separate.systems()
@@ -97,7 +115,12 @@ def measure(others=False):
     if "database-warm" in table.index and table.at["database-warm", "MB"] > MOST_WARM_MB:
         table.at["database-warm", "met"] = False
     ours, theirs, own, other = first_calls(1000)
-    call = {"d12jax s": ours, "baseline s": theirs, "wall ratio": theirs / ours, "target": LEAST_RATIO}
+    call = {
+        "d12jax s": ours,
+        "baseline s": theirs,
+        "wall ratio": theirs / ours,
+        "target": LEAST_RATIO,
+    }
     call |= {"objective": f"{own:.9g}", "baseline's": f"{other:.9g}"}
     call["met"] = theirs / ours >= LEAST_RATIO and own <= other * (1 + 1e-7)
     return pd.concat([table.reset_index(), pd.DataFrame([{"workload": "first-call", **call}])])
@@ -110,6 +133,9 @@ if __name__ == "__main__":
     print(measure(others=True).to_string(index=False, na_rep="", float_format="{:.4g}".format))
     for fits in (100, 200, 10_000):
         ours, theirs, *_ = first_calls(fits)
-        print(f"first call, {fits} fits: {1000 * ours:.0f} ms, {theirs / ours:.2f} times as fast as curve_fit")
+        print(
+            f"first call, {fits} fits: "
+            f"{1000 * ours:.0f} ms, {theirs / ours:.2f} times as fast as curve_fit"
+        )
     ours, theirs = first_calls("systems")
     print(f"systems, first call: {ours:.2f} s, {theirs / ours:.0f} times as fast as Nelder-Mead")

@@ -33,7 +33,9 @@ def work(kind, count):
     if kind == "joint":
         rows = joint.synthetic_systems(count)
         return lambda: covariance(joint.fit(*rows))
-    sizes = np.full(count // 20, 20) if kind == "points" else synthetic.thesis_sizes()["supercritical"]
+    sizes = (
+        np.full(count // 20, 20) if kind == "points" else synthetic.thesis_sizes()["supercritical"]
+    )
     data = synthetic.ternaries("supercritical", sizes)
     return lambda: pooled.fit(*data, 64 if kind == "points" else count)
 
@@ -42,7 +44,11 @@ def measure(kind, count):
     """The first call compiles, so it counts only where it is long enough for that not to matter."""
     function = work(kind, count)
     first = timed(function)[0]
-    seconds = first if first > 20 else np.median([timed(function)[0] for _ in range(3 if first < 8 else 1)])
+    seconds = (
+        first
+        if first > 20
+        else np.median([timed(function)[0] for _ in range(3 if first < 8 else 1)])
+    )
     return {"kind": kind, "count": count, "seconds": seconds, "MB": peak_memory()}
 
 
@@ -53,8 +59,17 @@ def plot(table):
     ax = figure.subplots()
     for kind, rows in table.groupby("kind", sort=False):
         ax.loglog(rows["count"], rows["seconds"], "o-", label=f"{kind}: {CASES[kind][0]}")
-        ax.loglog(rows["count"], rows["count"] * (rows["seconds"] / rows["count"]).iloc[0], ":", color="grey")
-    ax.set(xlabel="systems, points or starts", ylabel="seconds", title="Synthetic data; dotted: proportional growth")
+        ax.loglog(
+            rows["count"],
+            rows["count"] * (rows["seconds"] / rows["count"]).iloc[0],
+            ":",
+            color="grey",
+        )
+    ax.set(
+        xlabel="systems, points or starts",
+        ylabel="seconds",
+        title="Synthetic data; dotted: proportional growth",
+    )
     ax.legend(frameon=False, fontsize=8)
     figure.savefig(ROOT / "docs/growth.png", dpi=110)
 

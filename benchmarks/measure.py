@@ -25,12 +25,18 @@ def peak_memory():
 
 
 def bare_seconds(function, rows, count):
-    """The CPU time of `count` evaluations of a model's value alone, compiled, on rows that stay in the cache."""
+    """The CPU time of `count` evaluations of a model's value alone, compiled, on rows that stay in
+    the cache.
+    """
     with jax.enable_x64(True):
-        rows = jax.tree.map(lambda a: jax.numpy.asarray(np.resize(a, _BARE_ROWS) if np.ndim(a) else a), rows)
+        rows = jax.tree.map(
+            lambda a: jax.numpy.asarray(np.resize(a, _BARE_ROWS) if np.ndim(a) else a), rows
+        )
         compiled = jax.jit(
             lambda rows: jax.lax.scan(
-                lambda rows, _: (jax.lax.optimization_barrier(rows), function(rows)), rows, length=20
+                lambda rows, _: (jax.lax.optimization_barrier(rows), function(rows)),
+                rows,
+                length=20,
             )[1]
         )
         once = min(timed(lambda: compiled(rows).block_until_ready())[0] for _ in range(3))
@@ -46,7 +52,10 @@ def run(*words, cache=None):
 
     def wait():
         process = subprocess.Popen(
-            [sys.executable, *map(str, words)], env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+            [sys.executable, *map(str, words)],
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
         )
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)

@@ -28,7 +28,18 @@ print(pd.DataFrame(found)[:{SAMPLE}].mean(axis=None))
 
 
 def _fit(systems, compounds):
-    return "-m", "d12jax", "fit", systems, "--compounds", compounds, "--model", "dhb", "--model", "tlsm-d"
+    return (
+        "-m",
+        "d12jax",
+        "fit",
+        systems,
+        "--compounds",
+        compounds,
+        "--model",
+        "dhb",
+        "--model",
+        "tlsm-d",
+    )
 
 
 def table(folder):
@@ -42,28 +53,48 @@ def table(folder):
         pd.DataFrame(points).to_csv(path, index=False)
     whole, scripts = pd.read_csv(systems), []
     for size in (1, SAMPLE):
-        whole[whole["solute"].isin(whole["solute"].unique()[:size])].to_csv(f"{folder}/{size}.csv", index=False)
+        whole[whole["solute"].isin(whole["solute"].unique()[:size])].to_csv(
+            f"{folder}/{size}.csv", index=False
+        )
         scripts.append(("-c", SCIPY_SCRIPT, f"{folder}/{size}.csv", compounds, *starts))
     commands = [fit, (*fit, "--out", f"{folder}/out"), *scripts]
     runs = [[run(*words) for words in commands] for _ in range(6)][1:]  # The first warms the cache.
     printing, saving, fixed, sample = np.median([[one[:2] for one in row] for row in runs], axis=0)
     scipy = fixed[0] + (sample[0] - fixed[0]) * (count - 1) / (SAMPLE - 1)
     aard = pd.read_csv(f"{folder}/out/fits.csv").query("series < @SAMPLE")["aard_percent"].mean()
-    print(f"scipy script, from {SAMPLE} systems: {scipy:.0f} s, AARD {float(runs[-1][-1][2]):.6f}; ours {aard:.6f}")
+    print(
+        f"scipy script, from {SAMPLE} systems: "
+        f"{scipy:.0f} s, AARD {float(runs[-1][-1][2]):.6f}; ours {aard:.6f}"
+    )
     for name, (seconds, memory) in {"printed": printing, "saved with a report": saving}.items():
         print(f"{count} systems, {name}: {seconds:.1f} s ({scipy / seconds:.0f}x), {memory:.0f} MB")
 
 
 def large(folder):
-    seconds, memory, _ = run(*_fit(*synthetic.write_systems(folder, 100_000)), "--out", f"{folder}/out")
+    seconds, memory, _ = run(
+        *_fit(*synthetic.write_systems(folder, 100_000)), "--out", f"{folder}/out"
+    )
     print(f"100000 systems, saved with a report: {seconds:.1f} s, {memory:.0f} MB")
 
 
 def traces(folder):
     (files := Path(folder) / "traces").mkdir()
     for i, (t, signal) in enumerate(zip(*synthetic.peaks(1000), strict=True)):
-        pd.DataFrame({"time_s": t, "signal": signal}).to_csv(files / f"{i}.csv", index=False, float_format="%.6g")
-    peaks = ("-m", "d12jax", "peaks", files, "--radius", "0.261mm", "--length", "10.243m", "--out", f"{folder}/peaks")
+        pd.DataFrame({"time_s": t, "signal": signal}).to_csv(
+            files / f"{i}.csv", index=False, float_format="%.6g"
+        )
+    peaks = (
+        "-m",
+        "d12jax",
+        "peaks",
+        files,
+        "--radius",
+        "0.261mm",
+        "--length",
+        "10.243m",
+        "--out",
+        f"{folder}/peaks",
+    )
     run(*peaks, "--no-report")
     print(f"1000 trace files, without plots: {run(*peaks, '--no-report')[0]:.1f} s")
 

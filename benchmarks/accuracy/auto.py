@@ -15,7 +15,15 @@ from benchmarks.accuracy.diffusion import collect
 from d12jax.compounds.library import Library
 from d12jax.models import auto, released_auto
 from d12jax.workflows.results import Cautions
-from d12jax.workflows.states import Checks, Routes, evaluate, needs_of, parse_solvents, prepare, read_dataset
+from d12jax.workflows.states import (
+    Checks,
+    Routes,
+    evaluate,
+    needs_of,
+    parse_solvents,
+    prepare,
+    read_dataset,
+)
 from d12jax.workflows.states.auto_band import COVERAGE_FACTOR, auto_band
 
 # Each system weighs as much as its points, or those behind its curve, up to a limit.
@@ -77,7 +85,9 @@ def classes(data, points):
 
 
 def tuner(state, measured):
-    """A function from the weight of each point and a start to the constants, and one from these to the errors."""
+    """A function from the weight of each point and a start to the constants, and one from these to
+    the errors.
+    """
 
     @jax.jit
     def errors(constants):
@@ -103,7 +113,9 @@ def left_out_errors(data, points):
     size = points.groupby("system")["T_K"].transform("size")
     is_self = (data.solute == data.solvents[:, 0]) & (data.count == 1)
     is_measured_tracer = points["points_behind"].isna() & ~is_self
-    counted = np.minimum(points["points_behind"].fillna(size), np.where(is_self, MOST_OF_SELF_DIFFUSION, MOST_POINTS))
+    counted = np.minimum(
+        points["points_behind"].fillna(size), np.where(is_self, MOST_OF_SELF_DIFFUSION, MOST_POINTS)
+    )
     weights = counted / size * np.where(is_measured_tracer, MEASURED_TRACER, 1)
     # An estimated viscosity would teach the errors of its estimate.
     weights = np.where(points["mu_uncertainty_percent"] < SURE_VISCOSITY, weights, 0)
@@ -118,7 +130,10 @@ def left_out_errors(data, points):
 
 
 def compare(data, points):
-    """The AARD of each system by each model. A published model must cover nine tenths of a class to compete."""
+    """The AARD of each system by each model.
+
+    A published model must cover nine tenths of a class to compete.
+    """
     models = {model.name: model for model in SINGLES} | {"auto 0.1": released_auto.auto}
     deviations = {"auto": np.expm1(points["error"])}
     for name, model in models.items():
@@ -134,7 +149,9 @@ def compare(data, points):
     rows = {}
     for name, members in groups.items():
         systems = deviations[members[deviations.index]].groupby(points["system"]).mean()
-        published = systems.drop(columns=["auto", "auto 0.1"]).dropna(axis=1, thresh=int(0.9 * len(systems) + 0.99))
+        published = systems.drop(columns=["auto", "auto 0.1"]).dropna(
+            axis=1, thresh=int(0.9 * len(systems) + 0.99)
+        )
         rows[name] = {"systems": len(systems)}
         for statistic in ("median", "mean"):
             figures, rivals = systems.agg(statistic), published.agg(statistic)
@@ -159,7 +176,10 @@ def judge_band(data, points):
         }
     )[error.notna()]
     summary = dict.fromkeys(table, "mean") | {"median factor": "median"}
-    parts = [table.groupby(points[key], observed=True).agg(summary) for key in ("class", "origin", "mu_kind")]
+    parts = [
+        table.groupby(points[key], observed=True).agg(summary)
+        for key in ("class", "origin", "mu_kind")
+    ]
     return pd.concat([*parts, table.agg(summary).to_frame("all").T])
 
 
@@ -172,7 +192,10 @@ def main(table):
         constants, points["error"] = left_out_errors(data, points)
     print(*(f"{name} = {value:.3g}" for name, value in constants._asdict().items()), sep=", ")
     lost = points[points["error"].isna()]
-    print(f"{len(points)} points. Without a value:", lost["solute"].astype(str).value_counts().to_dict())
+    print(
+        f"{len(points)} points. Without a value:",
+        lost["solute"].astype(str).value_counts().to_dict(),
+    )
     print("\nAARD % of the systems", compare(data, points).to_string(), sep="\n")
     print("\nThe 95 % band", judge_band(data, points).round(2).to_string(), sep="\n")
     return points

@@ -1,4 +1,5 @@
-"""Fit the constants of the default density of CO2 with a cosolvent, and judge it with each cosolvent left out.
+"""Fit the constants of the default density of CO2 with a cosolvent, and judge it with each
+cosolvent left out.
 
 python -m benchmarks.accuracy.density
 """
@@ -22,20 +23,37 @@ from d12jax.workflows.states.mixed import pairs
 from d12jax.workflows.states.mixed.components import look_up
 
 CO2 = "carbon dioxide"
-NOT_ORGANIC = ("argon", "nitrogen", "oxygen", "methane", "hydrogen sulfide", "sulfur dioxide", "water")
+NOT_ORGANIC = (
+    "argon",
+    "nitrogen",
+    "oxygen",
+    "methane",
+    "hydrogen sulfide",
+    "sulfur dioxide",
+    "water",
+)
 KIJ = np.linspace(-0.15, 0.24, 14)
 
 
 def measurements():
-    """Every mixture in the file. `rich` marks under 30 % of cosolvent from 100 bar up, and `expanded` more of it."""
+    """Every mixture in the file.
+
+    `rich` marks under 30 % of cosolvent from 100 bar up, and `expanded` more of it.
+    """
     table = pd.read_csv(outside("properties/density_co2_binaries.csv")).query("0 < x2 < 1")
-    table = table.replace("DL-ethyl lactate", "ethyl lactate").sort_values("solvent2", kind="stable", ignore_index=True)
-    region = np.select([table["x2"] >= 0.3, table["P_bar"] >= 100], ["expanded", "rich"], "below 100 bar")
+    table = table.replace("DL-ethyl lactate", "ethyl lactate").sort_values(
+        "solvent2", kind="stable", ignore_index=True
+    )
+    region = np.select(
+        [table["x2"] >= 0.3, table["P_bar"] >= 100], ["expanded", "rich"], "below 100 bar"
+    )
     return table.assign(region=region, P=1e5 * table["P_bar"], rho=1e3 * table["rho_g_cm3"])
 
 
 def volume_weights():
-    """The weights of `dense.volume_terms`, from CoolProp's CO2, and the errors in percent that remain."""
+    """The weights of `dense.volume_terms`, from CoolProp's CO2, and the errors in percent that
+    remain.
+    """
     temperatures = np.r_[230:300:10, 300:340:3, 340:480:15.0]
     pressures = 1e5 * np.r_[10:150:5, 150:400:25, 400:1001:100]
     T, P = (a.ravel() for a in np.meshgrid(temperatures, pressures))
@@ -43,10 +61,8 @@ def volume_weights():
     T, P, co2 = T[fluid], P[fluid], named(CO2).constants
     alpha, b = cubic.mix(cubic.PR, T, [1.0], [co2])
     B = b * P / (GAS_CONSTANT * T)
-    plain, actual = (
-        cubic.compressibility(cubic.PR, "stable", alpha, B) / B,
-        co2.M / PropsSI("D", "T", T, "P", P, "CO2") / b,
-    )
+    plain = cubic.compressibility(cubic.PR, "stable", alpha, B) / B
+    actual = co2.M / PropsSI("D", "T", T, "P", P, "CO2") / b
     terms = np.column_stack(np.broadcast_arrays(*dense.volume_terms(alpha, 1 / plain)))
     # Left out: states where the two disagree on the phase, and those beside the critical point.
     kept = np.asarray((np.abs(1 - plain / actual) < 0.25) & (terms[:, 1] < 0.946))
@@ -61,25 +77,36 @@ def _errors_by_kij(table):
     for name, rows in table.groupby("solvent2"):
         T, P, x2 = (rows[key].to_numpy() for key in ("T_K", "P", "x2"))
         fluids, x = [named(CO2), named(name)], [1 - x2, x2]
-        components = [look_up("rho", fluid, T, P, share).component for fluid, share in zip(fluids, x, strict=True)]
+        components = [
+            look_up("rho", fluid, T, P, share).component
+            for fluid, share in zip(fluids, x, strict=True)
+        ]
         inputs = (T, P, x, [fluid.constants for fluid in fluids], components)
         parts.append(jax.tree.map(partial(np.broadcast_to, shape=len(rows)), inputs))
     inputs = jax.tree.map(lambda *columns: np.concatenate(columns), *parts)
-    density = jax.jit(lambda k: mixed.in_any_state("rho", *inputs, mixed.Pairs({(0, 1): k}, {}, {}, {}), None)[0])
+    density = jax.jit(
+        lambda k: mixed.in_any_state("rho", *inputs, mixed.Pairs({(0, 1): k}, {}, {}, {}), None)[0]
+    )
     return np.log(np.array([density(k) for k in KIJ]) / table["rho"].to_numpy())
 
 
 def left_out():
-    """The constants, and the organic rows with their error in percent when their cosolvent is left out of the fit.
+    """The constants, and the organic rows with their error in percent when their cosolvent is left
+    out of the fit.
 
-    Each cosolvent weighs the same in each region, unless it has under 20 rows there. Expanded liquids weigh a quarter.
+    Each cosolvent weighs the same in each region, unless it has under 20 rows there. Expanded
+    liquids weigh a quarter.
     """
     table = measurements()
-    table = table[~table["solvent2"].isin(NOT_ORGANIC) & (table["region"] != "below 100 bar")].reset_index(drop=True)
+    table = table[
+        ~table["solvent2"].isin(NOT_ORGANIC) & (table["region"] != "below 100 bar")
+    ].reset_index(drop=True)
     grid, x = _errors_by_kij(table), table["x2"].to_numpy()
     codes, names = pd.factorize(table["solvent2"])
     # Both are linear in the constants.
-    units = np.array([[pairs.with_co2(named(name), unit) for unit in np.eye(3)] for name in names])[codes]
+    units = np.array([[pairs.with_co2(named(name), unit) for unit in np.eye(3)] for name in names])[
+        codes
+    ]
     counts = table.groupby(["solvent2", "region"])["x2"].transform("size").clip(lower=20).to_numpy()
     weights = np.where(table["region"] == "rich", 1.0, 0.25) / counts
 
@@ -94,7 +121,9 @@ def left_out():
         def robust(constants):
             """Its square grows as the error's own up to 1 %, and as its size beyond."""
             error = errors(constants)
-            return (np.sqrt(weights) * error / (1 + error**2) ** 0.25)[chosen & np.isfinite(grid[0])]
+            return (np.sqrt(weights) * error / (1 + error**2) ** 0.25)[
+                chosen & np.isfinite(grid[0])
+            ]
 
         return least_squares(robust, [0.05, 0.0, 0.0]).x
 
@@ -115,10 +144,16 @@ def as_shipped(route="auto"):
 
 
 def deviations():
-    """The constant of the route of saved fits of format 1, and its errors in percent on CO2 + ethanol from 100 bar."""
-    data = pd.read_csv(outside("vle/density_co2_ethanol.csv")).query("x1 > 0").reset_index(drop=True)
+    """The constant of the route of saved fits of format 1, and its errors in percent on CO2 +
+    ethanol from 100 bar.
+    """
+    data = (
+        pd.read_csv(outside("vle/density_co2_ethanol.csv")).query("x1 > 0").reset_index(drop=True)
+    )
     T, P, x = (data[key].to_numpy(float) for key in ("T_K", "P_bar", "x1"))
-    rho = released_routes.compute("rho", "computed", [named(CO2), named("ethanol")], T, 1e5 * P, [x, 1 - x]).value
+    rho = released_routes.compute(
+        "rho", "computed", [named(CO2), named("ethanol")], T, 1e5 * P, [x, 1 - x]
+    ).value
     product = x * (1 - x)
     plain = rho / data["rho_kg_m3"] * np.exp(CO2_ETHANOL_SWELLING * product)
 
@@ -128,7 +163,9 @@ def deviations():
         )
         return line.values[0, 0]
 
-    held_out = data["source"].map({source: constant(data["source"] != source) for source in data["source"].unique()})
+    held_out = data["source"].map(
+        {source: constant(data["source"] != source) for source in data["source"].unique()}
+    )
     ratios = pd.DataFrame({"computed, each source left out": plain * np.exp(-held_out * product)})
     return constant(x > 0), 100 * (ratios[(P >= 100) & (x <= 0.5)] - 1).abs()
 
@@ -137,19 +174,28 @@ def main():
     jax.config.update("jax_enable_x64", True)
     weights, errors = volume_weights()
     print(
-        f"Pure CO2: weights {weights.round(4)}, mean {np.abs(errors).mean():.2f} %, most {np.abs(errors).max():.1f} %"
+        f"Pure CO2: weights {weights.round(4)}, mean {np.abs(errors).mean():.2f} %, "
+        f"most {np.abs(errors).max():.1f} %"
     )
     constants, table = left_out()
     print(f"Constants {constants.round(3)}. With each cosolvent left out:")
     table = table.assign(error=table["error"].abs(), within_3=table["error"].abs() < 3)
-    figures = {"error": ["size", "count", "mean", "median", "max"], "within_3": "mean", "solvent2": "nunique"}
+    figures = {
+        "error": ["size", "count", "mean", "median", "max"],
+        "within_3": "mean",
+        "solvent2": "nunique",
+    }
     for keys in (["region", "solvent2"], ["region"]):
         print(table.groupby(keys).agg(figures).round(2).to_string())
     for route in ("auto", "ideal", "pr", "srk"):
         table = as_shipped(route)
-        table = table.assign(error=table["error"].abs(), covered=table["error"].abs() < 2 * table["stated"])
+        table = table.assign(
+            error=table["error"].abs(), covered=table["error"].abs() < 2 * table["stated"]
+        )
         figures = {"error": ["count", "mean", "median"], "covered": "mean"}
-        print(route, table.groupby(["organic", "region"]).agg(figures).round(2).to_string(), sep="\n")
+        print(
+            route, table.groupby(["organic", "region"]).agg(figures).round(2).to_string(), sep="\n"
+        )
 
 
 if __name__ == "__main__":

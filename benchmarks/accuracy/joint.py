@@ -1,4 +1,5 @@
-"""Joint fits: the coverage of their intervals on synthetic data, and two re-optimisations on real data.
+"""Joint fits: the coverage of their intervals on synthetic data, and two re-optimisations on real
+data.
 
 python -m benchmarks.accuracy.joint coverage | inputs | lsm | lsm-mp
 """
@@ -23,7 +24,9 @@ def decay(t, height, rate):
 
 
 def coverage(objective, repeats, seed=0):
-    """The percentage of 95 % intervals that hold the truth: of the shared parameter, and of the own ones."""
+    """The percentage of 95 % intervals that hold the truth: of the shared parameter, and of the own
+    ones.
+    """
     generator = np.random.default_rng(seed)
     label, heights = np.repeat(np.arange(SYSTEMS), POINTS), np.linspace(1, 3, SYSTEMS)
     truth, hits = np.append(heights, 0.8), []
@@ -31,29 +34,45 @@ def coverage(objective, repeats, seed=0):
         t = generator.uniform(0, 2, len(label))
         y = heights[label] * np.exp(-0.8 * t) * (1 + 0.02 * generator.normal(size=len(t)))
         guess = {"height": 2.0, "rate": 1.0}
-        fit = d12jax.fit_curves(decay, t, y, guess, each={"height": label}, objective=objective, starts=1)
+        fit = d12jax.fit_curves(
+            decay, t, y, guess, each={"height": label}, objective=objective, starts=1
+        )
         errors = uncertainty.covariance(fit)
         hits.append((errors.low[0] <= truth) & (truth <= errors.high[0]))
     return 100 * np.mean(hits, axis=0)[-1], 100 * np.mean(hits, axis=0)[:-1].mean()
 
 
 def coverage_with_input_errors(repeats, stated=True, seed=0):
-    """DHB in CO2 from 85 bar up, with errors of 0.3 K, 1 bar and 0.5 % in D12. Each repeat is a joint fit."""
+    """DHB in CO2 from 85 bar up, with errors of 0.3 K, 1 bar and 0.5 % in D12.
+
+    Each repeat is a joint fit.
+    """
     from CoolProp.CoolProp import PropsSI
 
     generator = np.random.default_rng(seed)
     solutes = np.array(["benzene", "toluene", "naphthalene"])
-    system, repeat = np.tile(np.repeat(np.arange(3), POINTS), repeats), np.repeat(np.arange(repeats), 3 * POINTS)
+    system = np.tile(np.repeat(np.arange(3), POINTS), repeats)
+    repeat = np.repeat(np.arange(repeats), 3 * POINTS)
     T, P = generator.uniform(306, 313, len(system)), 85 * 3 ** generator.uniform(0, 1, len(system))
     factors = TRUE_B * (1 - 0.1 * np.arange(3))
-    D = factors[system] * np.sqrt(T) * (1000 * CO2_GRAMS / PropsSI("D", "T", T, "P", 1e5 * P, "CO2") - TRUE_VD)
-    table = pd.DataFrame({"solute": solutes[system], "solvent1": "carbon dioxide", "repeat": repeat})
+    D = (
+        factors[system]
+        * np.sqrt(T)
+        * (1000 * CO2_GRAMS / PropsSI("D", "T", T, "P", 1e5 * P, "CO2") - TRUE_VD)
+    )
+    table = pd.DataFrame(
+        {"solute": solutes[system], "solvent1": "carbon dioxide", "repeat": repeat}
+    )
     for name, true, error in (("T_K", T, 0.3), ("P_bar", P, 1.0), ("D12_cm2_s", D, 0.005 * D)):
         table[name] = true + error * generator.normal(size=len(T))
         if stated or name == "D12_cm2_s":
             table[f"u_{name}"] = error
-    found = d12jax.fit(table, "dhb", pool=True, by="repeat", each="B:solute", objective="weighted", starts=1).parameters
-    truth = found["name"].map({"VD": TRUE_VD} | {f"B[{s}]": B for s, B in zip(solutes, factors, strict=True)})
+    found = d12jax.fit(
+        table, "dhb", pool=True, by="repeat", each="B:solute", objective="weighted", starts=1
+    ).parameters
+    truth = found["name"].map(
+        {"VD": TRUE_VD} | {f"B[{s}]": B for s, B in zip(solutes, factors, strict=True)}
+    )
     hits, is_shared = 100 * truth.between(found["low"], found["high"]), found["name"] == "VD"
     return hits[is_shared].mean(), hits[~is_shared].mean()
 
@@ -82,7 +101,9 @@ def lsm_mp():
     for free in (["all"], ["all", "solute.sigma"]):
         priors = {"solute.sigma": "±10%"} if "solute.sigma" in free else None
         for chosen in (mixed, mixed[:2]):
-            result = d12jax.fit(chosen, "lsm-mp", free=free, priors=priors, pool=True, cross_validate="point")
+            result = d12jax.fit(
+                chosen, "lsm-mp", free=free, priors=priors, pool=True, cross_validate="point"
+            )
             show(result)
             print(result.systems.to_string(index=False), end="\n\n")
 
@@ -93,6 +114,11 @@ if __name__ == "__main__":
             print(objective, "shared, own:", coverage(objective, 1000))
     elif sys.argv[1] == "inputs":
         for stated in (True, False):
-            print("errors of T and P stated:", stated, "shared, own:", coverage_with_input_errors(1000, stated))
+            print(
+                "errors of T and P stated:",
+                stated,
+                "shared, own:",
+                coverage_with_input_errors(1000, stated),
+            )
     else:
         {"lsm": lsm, "lsm-mp": lsm_mp}[sys.argv[1]]()

@@ -50,7 +50,11 @@ ETHANOL = Compound(M=0.046069, Tc=513.9, Pc=61.4e5, Vc=167.1e-6, omega=0.644, Vs
 
 
 def model_name(label, paper=""):
-    return "lai-tan-0.284" if (label, paper) == ("Lai-Tan", "Pizarro") else MODELS.get(label, label.lower())
+    return (
+        "lai-tan-0.284"
+        if (label, paper) == ("Lai-Tan", "Pizarro")
+        else MODELS.get(label, label.lower())
+    )
 
 
 @cache
@@ -60,7 +64,9 @@ def data(name):
 
 def eucalyptol(ternary, as_mole=True):
     rows = data("eucalyptol")
-    return rows[rows["solvent2"].notna() == ternary].rename(columns={"w2": "x2" if as_mole else "w2"})
+    return rows[rows["solvent2"].notna() == ternary].rename(
+        columns={"w2": "x2" if as_mole else "w2"}
+    )
 
 
 def paper_table(paper, dhb=False):
@@ -90,12 +96,21 @@ def thesis_properties():
     )
     for density, viscosity, table, routes in cases:
         rho, mu = properties(table, **routes)
-        found |= {density: np.abs(rho - table["rho_g_cm3"]).max(), viscosity: np.abs(mu - table["mu_cP"]).max()}
-    found["T1.rho"] = 100 * np.abs(properties(ternary, **thesis)[0] / ternary["rho_g_cm3"] - 1).max()
+        found |= {
+            density: np.abs(rho - table["rho_g_cm3"]).max(),
+            viscosity: np.abs(mu - table["mu_cP"]).max(),
+        }
+    found["T1.rho"] = (
+        100 * np.abs(properties(ternary, **thesis)[0] / ternary["rho_g_cm3"] - 1).max()
+    )
     T, P, x = (drifting[key].to_numpy() for key in ("T_K", "P_bar", "x2"))
-    pair = Compound(Tc=304.12, Pc=73.74e5, omega=0.225), Compound(Tc=513.92, Pc=61.48e5, omega=0.649)
+    pair = (
+        Compound(Tc=304.12, Pc=73.74e5, omega=0.225),
+        Compound(Tc=513.92, Pc=61.48e5, omega=0.649),
+    )
     found["T1.rho.recon"] = np.abs(
-        44.01e-6 / np.asarray(cubic.molar_volume(T, 1e5 * P, (1 - x, x), pair, 0.0789)) - ternary["rho_g_cm3"]
+        44.01e-6 / np.asarray(cubic.molar_volume(T, 1e5 * P, (1 - x, x), pair, 0.0789))
+        - ternary["rho_g_cm3"]
     ).max()
 
     Tc, Pc, Vc = pseudo.critical_point((0.92, 0.08), (CO2, ETHANOL))
@@ -108,14 +123,19 @@ def thesis_properties():
     }
     # The thesis takes Joback's own boiling point, not the measured one.
     joback = critical.choose("", "CC1(C)OC2(C)CCC1CC2", {"Tb": 472.98})
-    found |= {f"T3.{key}.euc": joback[key].value / unit for key, unit in (("Tc", 1), ("Pc", 1e5), ("Vc", 1e-6))}
+    found |= {
+        f"T3.{key}.euc": joback[key].value / unit
+        for key, unit in (("Tc", 1), ("Pc", 1e5), ("Vc", 1e-6))
+    }
     own = d12jax.compound("eucalyptol").set_index("constant")["value"]
     return found | {"T3.Vbp": own["Vb"], "T3.sig.euc": own["sigma"], "T3.eps.euc": own["epsilon"]}
 
 
 def thesis_models(targets):
     found = {}
-    for (system, label), rows in targets[targets["id"].str.match(r"T4\.")].groupby([targets["id"].str[3:6], "model"]):
+    for (system, label), rows in targets[targets["id"].str.match(r"T4\.")].groupby(
+        [targets["id"].str[3:6], "model"]
+    ):
         table, name = eucalyptol(system == "ter", as_mole=label != "Wilke-Chang"), model_name(label)
         fitted = {
             re.sub(r"^([ab])\d$|^(k12)d$", r"\1\2", row.id.rpartition(".")[2]): row
@@ -124,9 +144,9 @@ def thesis_models(targets):
         }
         for parameter, row in fitted.items():
             found[row.id] = value(d12jax.fit(table, name, objective="published"), parameter)
-        printed = d12jax.fit(table, name, fix={parameter: row.printed for parameter, row in fitted.items()}).fits.iloc[
-            0
-        ]
+        printed = d12jax.fit(
+            table, name, fix={parameter: row.printed for parameter, row in fitted.items()}
+        ).fits.iloc[0]
         found |= {
             f"T4.{system}.{label}.aard": printed["aard_percent"],
             f"T4.{system}.{label}.max": printed["max_percent"],
@@ -134,11 +154,14 @@ def thesis_models(targets):
     ternary = eucalyptol(True)
     pure = ternary.assign(mu_cP=properties(ternary.assign(x2=0.0))[1])
     found["T4.ter.Vaz.pure"] = d12jax.fit(pure, "vaz").fits["aard_percent"][0]
-    found["TD3.euc"] = d12jax.fit(ternary, "lsm-mp", parameters="supercritical").fits["aard_percent"][0]
+    found["TD3.euc"] = d12jax.fit(ternary, "lsm-mp", parameters="supercritical").fits[
+        "aard_percent"
+    ][0]
     for system, reynolds in (("ter", (46, 129)), ("bin", (6, 13))):
         rows = eucalyptol(system == "ter")
         D, rho, mu = (
-            rows[key].to_numpy() * unit for key, unit in (("D12_cm2_s", 1e-4), ("rho_g_cm3", 1e3), ("mu_cP", 1e-3))
+            rows[key].to_numpy() * unit
+            for key, unit in (("D12_cm2_s", 1e-4), ("rho_g_cm3", 1e3), ("mu_cP", 1e-3))
         )
         line = d12jax.fit_curves(
             lambda x, a, b: a + b * x,
@@ -149,7 +172,8 @@ def thesis_models(targets):
             linear=True,
         )
         slow, fast = (
-            tube.criteria(D, Re * mu / (2 * 0.261e-3 * rho), 0.261e-3, 10.243, rho, mu, 0.15) for Re in reynolds
+            tube.criteria(D, Re * mu / (2 * 0.261e-3 * rho), 0.261e-3, 10.243, rho, mu, 0.15)
+            for Re in reynolds
         )
         found |= {
             f"SE.{system}": 1e4 * line.values[0, 0],
@@ -178,7 +202,12 @@ def thesis_database():
 @cache
 def paper_fit(paper, label):
     table = paper_table(paper, dhb=paper == "Pizarro" and label.startswith("DHB"))
-    return d12jax.fit(table, model_name(label, paper), objective="published", compounds=PUBLISHED / COMPOUNDS[paper])
+    return d12jax.fit(
+        table,
+        model_name(label, paper),
+        objective="published",
+        compounds=PUBLISHED / COMPOUNDS[paper],
+    )
 
 
 def paper_constant(row):
@@ -191,7 +220,9 @@ def paper_constant(row):
             else estimates.lennard_jones_energy(Tc)
         )
     if row.model == "Lee-Kesler":
-        return estimates.acentric_factor(compound["Tc_K"], compound["Pc_bar"] * 1e5, compound["Tb_K"])
+        return estimates.acentric_factor(
+            compound["Tc_K"], compound["Pc_bar"] * 1e5, compound["Tb_K"]
+        )
     le_bas = [float(text) for text in re.findall(r"Le Bas \(([\d.]+)\)", row.note)]
     return np.mean([1e6 * estimates.boiling_volume(compound["Vc_cm3_mol"] * 1e-6), *le_bas])
 
@@ -217,13 +248,15 @@ def paper_row(row, targets):
         unit = d12jax.predict(table, "dhb", parameters={"B": 1.0, "VD": 24.67}).rows
         B = (unit["D12_measured_m2_s"] / unit["D12_m2_s"]).mean()
         return (
-            B * float(scale) if scale else d12jax.fit(table, "dhb", fix={"B": B, "VD": 24.67}).fits["aard_percent"][0]
+            B * float(scale)
+            if scale
+            else d12jax.fit(table, "dhb", fix={"B": B, "VD": 24.67}).fits["aard_percent"][0]
         )
     if row.model == "T-P power law" and name == "AAD":  # It comes from the rounded coefficients.
         printed = targets.query("system == @row.system and model == @row.model")["printed"][:3]
-        return d12jax.fit(table, "pizarro-tp", fix=dict(zip(("c0", "c1", "c2"), printed, strict=True))).fits[
-            "aard_percent"
-        ][0]
+        return d12jax.fit(
+            table, "pizarro-tp", fix=dict(zip(("c0", "c1", "c2"), printed, strict=True))
+        ).fits["aard_percent"][0]
     result = paper_fit(row.paper, row.model)
     fit = result.fits.index[result.fits["solute"] == solute][0]
     if name == "AAD":
@@ -232,8 +265,12 @@ def paper_row(row, targets):
 
 
 def recompute():
-    """The targets with `ours`, and whether it is `met`: beside the recomputation, and the print where that holds."""
-    thesis, papers = (pd.read_csv(PUBLISHED / f"targets_{name}.csv") for name in ("thesis", "papers"))
+    """The targets with `ours`, and whether it is `met`: beside the recomputation, and the print
+    where that holds.
+    """
+    thesis, papers = (
+        pd.read_csv(PUBLISHED / f"targets_{name}.csv") for name in ("thesis", "papers")
+    )
     papers = papers[papers["recomputed"].notna() & ~papers["id"].str.startswith("V")]
     with jax.enable_x64(True):
         found = thesis_properties() | thesis_models(thesis) | thesis_database()
@@ -241,16 +278,33 @@ def recompute():
     table = pd.concat([thesis.assign(paper="thesis"), papers], ignore_index=True)
     table["ours"] = [float(found[key]) for key in table["id"]]
     table["tolerance"] = table["note"].str.extract(r"\btol(?:erance)? ([\d.e-]+)")[0].astype(float)
-    near = table[["printed", "recomputed"]].sub(table["ours"], axis=0).abs().le(table["tolerance"] * (1 + 1e-9), axis=0)
-    return table.assign(met=near["recomputed"] & (near["printed"] | (table["status"] != "reproduced")))
+    near = (
+        table[["printed", "recomputed"]]
+        .sub(table["ours"], axis=0)
+        .abs()
+        .le(table["tolerance"] * (1 + 1e-9), axis=0)
+    )
+    return table.assign(
+        met=near["recomputed"] & (near["printed"] | (table["status"] != "reproduced"))
+    )
 
 
 if __name__ == "__main__":
     table = recompute()
     print(
-        table[["id", "system", "model", "quantity", "printed", "recomputed", "ours", "tolerance", "met"]].to_string(
-            index=False
-        )
+        table[
+            [
+                "id",
+                "system",
+                "model",
+                "quantity",
+                "printed",
+                "recomputed",
+                "ours",
+                "tolerance",
+                "met",
+            ]
+        ].to_string(index=False)
     )
     print(f"{table['met'].sum()} of {len(table)} are met.")
     sys.exit(not table["met"].all())

@@ -24,7 +24,9 @@ def traces(t, clean, count, seed, **faults):
 def single(count, method="fit", k=0.0, D=D, holdup=HOLDUP, **faults):
     t = np.linspace(0.7, 1.3, 1500) * holdup * (1 + k)
     records = traces(t, concentration(t, D, LENGTH / holdup, k=k), count, 1, **faults)
-    return d12jax.fit_peaks(records, RADIUS, LENGTH, method=method, holdup=holdup if k else None).peaks
+    return d12jax.fit_peaks(
+        records, RADIUS, LENGTH, method=method, holdup=holdup if k else None
+    ).peaks
 
 
 def with_dead_volume(t, z):
@@ -40,15 +42,26 @@ def two_detectors(count):
     first, second = with_dead_volume(t, 2.0), with_dead_volume(t, 2.0 + LENGTH)
     with tempfile.TemporaryDirectory() as folder:
         for i in range(count):
-            record = {"time_s": t, "first": spoil(first, generator), "second": spoil(second, generator)}
+            record = {
+                "time_s": t,
+                "first": spoil(first, generator),
+                "second": spoil(second, generator),
+            }
             pd.DataFrame(record).to_csv(Path(folder) / f"{i}.csv", index=False, float_format="%.5f")
         return d12jax.fit_peaks(folder, RADIUS, LENGTH, inlet="first").peaks
 
 
 def two_columns(count):
     t = np.arange(300, 2900, 0.8)
-    short, long = (traces(t, with_dead_volume(t, z), count, seed) for seed, z in ((3, 2.0), (4, 2.0 + LENGTH)))
-    return pd.concat([d12jax.fit_peaks(b, RADIUS, LENGTH, reference=a).peaks for a, b in zip(short, long, strict=True)])
+    short, long = (
+        traces(t, with_dead_volume(t, z), count, seed) for seed, z in ((3, 2.0), (4, 2.0 + LENGTH))
+    )
+    return pd.concat(
+        [
+            d12jax.fit_peaks(b, RADIUS, LENGTH, reference=a).peaks
+            for a, b in zip(short, long, strict=True)
+        ]
+    )
 
 
 def score(peaks, truth=D):
@@ -64,9 +77,18 @@ def score(peaks, truth=D):
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 1000
-    cases = {f"open tube, {method}": score(single(count, method)) for method in ("fit", "width", "moments")}
+    cases = {
+        f"open tube, {method}": score(single(count, method))
+        for method in ("fit", "width", "moments")
+    }
     cases["open tube, fit, correlated noise"] = score(single(count, correlation=0.7))
     cases["open tube, fit, liquid"] = score(single(count, D=1e-9, holdup=8000.0), 1e-9)
-    cases |= {f"coated tube, {method}": score(single(count, method, k=1.5)) for method in ("fit", "moments")}
-    cases |= {"two detectors": score(two_detectors(count)), "two columns": score(two_columns(count))}
+    cases |= {
+        f"coated tube, {method}": score(single(count, method, k=1.5))
+        for method in ("fit", "moments")
+    }
+    cases |= {
+        "two detectors": score(two_detectors(count)),
+        "two columns": score(two_columns(count)),
+    }
     print(pd.DataFrame(cases).T.infer_objects().round(2).to_string())

@@ -1,9 +1,11 @@
-"""Refit PSRK's default set from the standard tables, and judge it leaving each compound out in turn.
+"""Refit PSRK's default set from the standard tables, and judge it leaving each compound out in
+turn.
 
 python -m benchmarks.accuracy.psrk [--write]
 
-Each family is fitted alone. No pairs are chosen: all those among its groups are free, and a prior holds them.
-A family keeps the standard values unless its compounds, each left out, are predicted better than by them.
+Each family is fitted alone. No pairs are chosen: all those among its groups are free, and a prior
+holds them. A family keeps the standard values unless its compounds, each left out, are predicted
+better than by them.
 """
 
 import sys
@@ -31,10 +33,12 @@ GROUPS = {
     "aldehyde": ("CH2", "CHO", "CO2"),
 }
 PAIRS = [(k, m) for k in range(3) for m in range(3) if k != m]
-# A step is in standard deviations of the prior: a level and a slope for each pair, then the functional group's area.
+# A step is in standard deviations of the prior: a level and a slope for each pair, then the
+# functional group's area.
 MIDDLE_T, LEVEL, SLOPE, LOG_AREA = 330.0, 200.0, 1.0, 0.3
 SIZE = 2 * len(PAIRS) + 1
-# The states of one compound share their errors. A hundred of them count as WORTH independent ones of this SCATTER.
+# The states of one compound share their errors. A hundred of them count as WORTH independent ones
+# of this SCATTER.
 SCATTER, WORTH = 0.03, 10.0
 Y_WEIGHT = 0.5
 MISSED = 0.3  # The error in x that a state without a tie line counts as in the fit, at least.
@@ -49,12 +53,17 @@ def moved(mixture, step):
         slope = SLOPE * step[len(PAIRS) + i]
         table[k][m] = (A + LEVEL * step[i] - MIDDLE_T * slope, B + slope, C)
     factor = jnp.exp(LOG_AREA * step[-1])
-    components = tuple(c._replace(areas=(c.areas[0], factor * c.areas[1], c.areas[2])) for c in mixture.components)
+    components = tuple(
+        c._replace(areas=(c.areas[0], factor * c.areas[1], c.areas[2])) for c in mixture.components
+    )
     return mixture._replace(components=components, interactions=table)
 
 
 def errors(row, step):
-    """The errors in x and y, and the model's x. For a state of one phase, how near it is to splitting."""
+    """The errors in x and y, and the model's x.
+
+    For a state of one phase, how near it is to splitting.
+    """
     state, is_single = row
     lines = tie_lines(RULES["psrk"], moved(state.mixture, step), state.T, state.P)
     x, y = binaries.nearest(lines, state.x1, state.y1)
@@ -89,12 +98,20 @@ class Family:
         self.weight = np.sqrt(WORTH / np.sqrt(100 * counts)) / SCATTER
 
     def at(self, rows, step):
-        return map_rows(errors_and_slopes, (self.states.take(rows), self.is_single[rows]), step, tile=32, tiles=8)
+        return map_rows(
+            errors_and_slopes,
+            (self.states.take(rows), self.is_single[rows]),
+            step,
+            tile=32,
+            tiles=8,
+        )
 
     def weighted(self, rows, step):
         values, slopes, _ = self.at(rows, step)
         weight = self.weight[rows, None]
-        return (weight * values).ravel(), (weight[..., None] * np.nan_to_num(slopes) * self.free).reshape(-1, SIZE)
+        return (weight * values).ravel(), (
+            weight[..., None] * np.nan_to_num(slopes) * self.free
+        ).reshape(-1, SIZE)
 
     def fit(self, compounds):
         """The most probable step from the standard values, by Levenberg and Marquardt."""
@@ -112,26 +129,39 @@ class Family:
 
     def predicted(self, step, compounds):
         rows = np.flatnonzero(np.isin(self.compound, compounds) & ~self.is_single)
-        found = {"family": self.name, "compound": self.compound[rows], "x1_measured": self.states.x1[rows]}
+        found = {
+            "family": self.name,
+            "compound": self.compound[rows],
+            "x1_measured": self.states.x1[rows],
+        }
         return pd.DataFrame({**found, "x1": self.at(rows, step)[2]})
 
     def values(self, step):
         """The values that the step changes, by name."""
-        groups, before = GROUPS[self.name], jax.tree.map(lambda a: a[0] if np.ndim(a) else a, self.states.mixture)
+        groups = GROUPS[self.name]
+        before = jax.tree.map(lambda a: a[0] if np.ndim(a) else a, self.states.mixture)
         after = moved(before, step).interactions
         changed = {f"{groups[1]}:area": np.exp(LOG_AREA * step[-1])} if step[-1] else {}
         for i, (k, m) in enumerate(PAIRS):
             if step[i]:
-                changed |= {f"{groups[k]}/{groups[m]}:{term}": after[k][m][j] for j, term in enumerate("AB")}
-        return pd.DataFrame({"family": self.name, "name": list(changed), "value": np.array(list(changed.values()))})
+                changed |= {
+                    f"{groups[k]}/{groups[m]}:{term}": after[k][m][j] for j, term in enumerate("AB")
+                }
+        return pd.DataFrame(
+            {"family": self.name, "name": list(changed), "value": np.array(list(changed.values()))}
+        )
 
 
 def families():
     model, _ = group_model("psrk", "standard", Library())
-    table = binaries.read_binaries([outside("vle/co2_binaries.csv"), miscible()], model.library, (), None, False)
+    table = binaries.read_binaries(
+        [outside("vle/co2_binaries.csv"), miscible()], model.library, (), None, False
+    )
     states, is_single = binaries.pack(table, model), table.values("phases") == 1
     compound = table.frame["component2"].to_numpy(str)
-    family = pd.Series(compound).map({name: model.family(name) for name in set(compound)}).to_numpy()
+    family = (
+        pd.Series(compound).map({name: model.family(name) for name in set(compound)}).to_numpy()
+    )
     is_pure = np.isin(states.x1, (0, 1)) | np.isin(states.y1, (0, 1)) & np.isnan(states.x1)
     for name in GROUPS:
         rows = np.flatnonzero((family == name) & ~is_pure)
@@ -139,7 +169,10 @@ def families():
 
 
 def squared_error(rows):
-    """The mean over the states with a measured x. One without a tie line counts as the regression's penalty."""
+    """The mean over the states with a measured x.
+
+    One without a tie line counts as the regression's penalty.
+    """
     rows = rows.dropna(subset="x1_measured")
     return ((rows["x1"] - rows["x1_measured"]).fillna(PENALTY) ** 2).mean()
 
@@ -160,9 +193,15 @@ def main():
         parts["default, left out"] += left_out if wins else [standard]
         parts["default, as shipped"].append(family.predicted(step, family.compounds))
         shipped.append(family.values(step))
-    print(pd.DataFrame({name: score(pd.concat(rows), "x1") for name, rows in parts.items()}).T.to_string())
+    print(
+        pd.DataFrame(
+            {name: score(pd.concat(rows), "x1") for name, rows in parts.items()}
+        ).T.to_string()
+    )
     if "--write" in sys.argv:
-        pd.concat(shipped).to_csv(ROOT / "d12jax/compounds/psrk_refitted.csv", index=False, float_format="%.7g")
+        pd.concat(shipped).to_csv(
+            ROOT / "d12jax/compounds/psrk_refitted.csv", index=False, float_format="%.7g"
+        )
 
 
 if __name__ == "__main__":

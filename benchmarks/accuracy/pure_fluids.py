@@ -1,4 +1,5 @@
-"""The errors of the pure solvents' estimates on compounds left out, and how often their 95 % bands hold.
+"""The errors of the pure solvents' estimates on compounds left out, and how often their 95 % bands
+hold.
 
 python -m benchmarks.accuracy.pure_fluids          # about two minutes
 python -m benchmarks.accuracy.pure_fluids --fit    # also rewrite the shipped constants
@@ -19,7 +20,8 @@ from d12jax.si import CP
 from d12jax.workflows.states.pure import corresponding, estimates, liquids, reference, tables
 from d12jax.workflows.states.quality import Fluid
 
-# Orrick and Erbar's terms of A and B, from a transcription of Reid, Prausnitz and Poling (4th edition, Table 9-11).
+# Orrick and Erbar's terms of A and B, from a transcription of Reid, Prausnitz and Poling (4th
+# edition, Table 9-11).
 ORRICK_ERBAR = {
     "[CX4;!R;$(C([#6])([#6])[#6]);H1]": (-0.15, 35),
     "[CX4;!R;$(C([#6])([#6])([#6])[#6])]": (-1.20, 400),
@@ -46,11 +48,15 @@ def report(label, errors, uncertainties=None):
     errors = np.abs(np.asarray(errors, float))
     found = np.isfinite(errors)
     median, tail = 100 * np.expm1(np.quantile(errors[found], [0.5, 0.9]))
-    line = f"{label:58} n {found.sum():5}  no value {(~found).sum():4}  median {median:6.1f} %  90th {tail:6.1f} %"
+    line = (
+        f"{label:58} n {found.sum():5}  no value {(~found).sum():4}  median {median:6.1f} "
+        f"%  90th {tail:6.1f} %"
+    )
     if uncertainties is not None:
         uncertainties = np.asarray(uncertainties, float)[found]
         line += (
-            f"  u {np.median(uncertainties):.3f}  in band {100 * np.mean(errors[found] < 1.96 * uncertainties):.0f} %"
+            f"  u {np.median(uncertainties):.3f}  in band "
+            f"{100 * np.mean(errors[found] < 1.96 * uncertainties):.0f} %"
         )
     print(line)
 
@@ -83,7 +89,9 @@ def orrick_erbar(sample, liquid, T):
 def letsou_stiel(sample, liquid, T):
     from chemicals import Letsou_Stiel, LK_omega
 
-    return Letsou_Stiel(T, 1e3 * sample.molecule.M, liquid.Tc, liquid.Pc, LK_omega(liquid.Tb, liquid.Tc, liquid.Pc))
+    return Letsou_Stiel(
+        T, 1e3 * sample.molecule.M, liquid.Tc, liquid.Pc, LK_omega(liquid.Tb, liquid.Tc, liquid.Pc)
+    )
 
 
 def structure_viscosity(left_out, doubts):
@@ -121,7 +129,9 @@ def table_viscosity(samples):
             continue
         if sample.ambient:
             found = liquids.viscosity(liquid, np.array([sample.ambient[0]]))
-            rows.append((curve.source, math.log(found.value[0]) - sample.ambient[1], found.uncertainty[0]))
+            rows.append(
+                (curve.source, math.log(found.value[0]) - sample.ambient[1], found.uncertainty[0])
+            )
         kept = (curve.T[0] + 40 < curve.T) & (liquid.estimate.Tb > curve.T)
         if curve.source in (tables.REFPROP_FIT, "VDI (PPDS)") and kept.sum() > 10:
             short = liquid._replace(mu=curve._replace(T=curve.T[kept], log=curve.log[kept]))
@@ -136,12 +146,18 @@ def table_viscosity(samples):
 
 def structure_density(samples, folds):
     print("Density from the structure, each compound left out")
-    rows = {"handbook, 20 °C": [], "tables, with the handbook's density": [], "tables, without it": []}
+    rows = {
+        "handbook, 20 °C": [],
+        "tables, with the handbook's density": [],
+        "tables, without it": [],
+    }
     for sample in samples:
         constants, M = folds[sample.fold], sample.molecule.M
         if sample.known.rho > 0:
             estimate = estimates.estimate(sample.molecule, tables.Handbook(), constants)
-            rows["handbook, 20 °C"].append((math.log(M / estimate.volume / sample.known.rho), liquids.STRUCTURE_VOLUME))
+            rows["handbook, 20 °C"].append(
+                (math.log(M / estimate.volume / sample.known.rho), liquids.STRUCTURE_VOLUME)
+            )
         volumes = tables.curves(sample.cas, "volume")
         estimate = estimates.estimate(sample.molecule, sample.known, constants)
         if not volumes or estimate.Tb < tables.ROOM:
@@ -149,8 +165,12 @@ def structure_density(samples, folds):
         liquid = liquids.describe(Fluid(sample.name, sample.cas, sample.smiles, Compound()))
         T = volumes[0].T[volumes[0].T < 0.75 * estimate.Tc][::10]
         found = liquids.density(liquid._replace(volume=None, estimate=estimate, Tc=estimate.Tc), T)
-        label = "tables, with the handbook's density" if estimate.has_volume else "tables, without it"
-        rows[label] += zip(np.log(found.value / M) + volumes[0].at(T), found.uncertainty, strict=True)
+        label = (
+            "tables, with the handbook's density" if estimate.has_volume else "tables, without it"
+        )
+        rows[label] += zip(
+            np.log(found.value / M) + volumes[0].at(T), found.uncertainty, strict=True
+        )
     for label, pairs in rows.items():
         report(label, *np.array(pairs).T)
 
@@ -162,7 +182,10 @@ def coolprop_left_out(samples):
     states = {
         "liquid to 500 bar": ((0.5, 0.6, 0.7, 0.8, 0.9), lambda Pc: (100e5, 500e5)),
         "liquid, 1,000 to 4,000 bar": ((0.55, 0.65, 0.8), lambda Pc: (1000e5, 2000e5, 4000e5)),
-        "0.95 to 1.3 Tc, 1.2 to 6 Pc": ((0.95, 1.02, 1.1, 1.3), lambda Pc: Pc * np.array([1.2, 2, 3.5, 6])),
+        "0.95 to 1.3 Tc, 1.2 to 6 Pc": (
+            (0.95, 1.02, 1.1, 1.3),
+            lambda Pc: Pc * np.array([1.2, 2, 3.5, 6]),
+        ),
         "gas": ((0.9, 1.2), lambda Pc: (0.02 * Pc, 0.2 * Pc)),
     }
     rows = []
@@ -172,7 +195,13 @@ def coolprop_left_out(samples):
             continue
         Tc, Pc = equation.T_critical(), equation.p_critical()
         bonding = any(word in entry.name for word in ("anol", "Water", "Ammonia", "Glycol"))
-        constants = Compound(equation.molar_mass(), Tc, Pc, omega=equation.acentric_factor(), hydrogen_bonding=bonding)
+        constants = Compound(
+            equation.molar_mass(),
+            Tc,
+            Pc,
+            omega=equation.acentric_factor(),
+            hydrogen_bonding=bonding,
+        )
         for given, fluid in (
             ("tables", Fluid("", cas, smiles.get(cas, ""), constants)),
             ("constants alone", Fluid("", "", "", constants)),
@@ -188,14 +217,25 @@ def coolprop_left_out(samples):
                     if name == "rho" or entry.use_viscosity:
                         found = corresponding.estimate_property(liquid, name, T, P, boiling)
                         for i in np.flatnonzero(truth > 0):
-                            rows.append((name, given, region, np.log(found.value[i] / truth[i]), found.uncertainty[i]))
+                            rows.append(
+                                (
+                                    name,
+                                    given,
+                                    region,
+                                    np.log(found.value[i] / truth[i]),
+                                    found.uncertainty[i],
+                                )
+                            )
     table = pd.DataFrame(rows, columns=["name", "given", "region", "error", "u"])
     for labels, part in table.groupby(["name", "given", "region"]):
         report(", ".join(labels), part.error, part.u)
 
 
 def write_constants(constants):
-    lines = [b'"%s":%s' % (name.encode(), orjson.dumps(np.round(v, 4).tolist())) for name, v in constants.items()]
+    lines = [
+        b'"%s":%s' % (name.encode(), orjson.dumps(np.round(v, 4).tolist()))
+        for name, v in constants.items()
+    ]
     estimates.CONSTANTS_FILE.write_bytes(b"{\n" + b",\n".join(lines) + b"\n}\n")
     estimates.shipped.cache_clear()
 
@@ -208,7 +248,9 @@ def main():
     doubts = structure_fit.fit_doubts(left_out)
     if "--fit" in sys.argv:
         write_constants(structure_fit.fit(samples, targets) | {"doubts": doubts})
-    print(left_out["sample"].map(lambda sample: sample.smiles).nunique(), "liquids have a viscosity")
+    print(
+        left_out["sample"].map(lambda sample: sample.smiles).nunique(), "liquids have a viscosity"
+    )
     structure_viscosity(left_out, doubts)
     table_viscosity(samples)
     structure_density(samples, folds)

@@ -2,7 +2,8 @@
 
 python -m benchmarks.accuracy.search [SYSTEMS]
 
-The systems are synthetic: in CO2, in CO2 + ethanol and in liquid pairs, with noise and a few outliers.
+The systems are synthetic: in CO2, in CO2 + ethanol and in liquid pairs, with noise and a few
+outliers.
 """
 
 import sys
@@ -26,8 +27,12 @@ def systems(count, seed):
         tables.append((*synthetic.ternaries(group, sizes, seed), sizes))
     for state, D, sizes in tables:
         outliers = np.where(generator.random(len(D)) < 0.03, generator.uniform(0.6, 1.6, len(D)), 1)
-        solvents = tuple(s._replace(Tc=s.epsilon / 0.774, Vc=1.137e24 * s.sigma**3) for s in state.solvents)
-        solvents = tuple(s._replace(Pc=2.25 * s.Tc / s.Vc, Vstar=0.35 * s.Vc, omega=0.25) for s in solvents)
+        solvents = tuple(
+            s._replace(Tc=s.epsilon / 0.774, Vc=1.137e24 * s.sigma**3) for s in state.solvents
+        )
+        solvents = tuple(
+            s._replace(Pc=2.25 * s.Tc / s.Vc, Vstar=0.35 * s.Vc, omega=0.25) for s in solvents
+        )
         mu = np.asarray(co2.viscosity(state.T, np.clip(state.rho, 300, 1100)), float)
         yield state._replace(mu=mu, P=2e4 * state.rho, solvents=solvents), D * outliers, sizes
 
@@ -48,11 +53,16 @@ def aard(model, state, D, sizes, exhaustive):
 
 
 def shortfalls(model, count, seed=0):
-    """How far the default's AARD lies above that of `exhaustive`, for the systems that the latter can fit."""
+    """How far the default's AARD lies above that of `exhaustive`, for the systems that the latter
+    can fit.
+    """
     parts = []
     for table in systems(count, seed):
         default, thorough = (aard(model, *table, exhaustive) for exhaustive in (False, True))
-        parts.append(np.nan_to_num(default, nan=np.inf)[np.isfinite(thorough)] - thorough[np.isfinite(thorough)])
+        parts.append(
+            np.nan_to_num(default, nan=np.inf)[np.isfinite(thorough)]
+            - thorough[np.isfinite(thorough)]
+        )
     return np.concatenate(parts)
 
 
@@ -60,7 +70,8 @@ if __name__ == "__main__":
     for model in NONLINEAR:
         gaps = shortfalls(model, int(sys.argv[1]) if sys.argv[1:] else 3000)
         print(
-            f"{model.name:16} {len(gaps)} fits: {100 * np.mean(gaps <= SAME):.2f} % within {SAME} points, "
+            f"{model.name:16} {len(gaps)} fits: "
+            f"{100 * np.mean(gaps <= SAME):.2f} % within {SAME} points, "
             f"at worst {gaps.max():.4f} above; {np.sum(gaps < -SAME)} are lower",
             flush=True,
         )

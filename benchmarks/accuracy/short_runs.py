@@ -19,7 +19,10 @@ SIZE_NM = 3.5
 
 @cache
 def clean_peak(tau, size_nm=SIZE_NM):
-    """Times and signal of unit sum. The flow is that which gives the species of 3.5 nm this D t/R²."""
+    """Times and signal of unit sum.
+
+    The flow is that which gives the species of 3.5 nm this D t/R².
+    """
     retention = tau * RADIUS**2 / D
     width = retention / np.sqrt(24 * tau)
     t = np.linspace(max(retention - 13 * width, 0.01 * retention), retention + 13 * width, 1500)
@@ -29,7 +32,9 @@ def clean_peak(tau, size_nm=SIZE_NM):
 
 def short_run(tau, count, method="fit", **faults):
     t, signal = clean_peak(tau)
-    return d12jax.fit_peaks(traces(t, signal / signal.max(), count, 5, **faults), RADIUS, LENGTH, method=method).peaks
+    return d12jax.fit_peaks(
+        traces(t, signal / signal.max(), count, 5, **faults), RADIUS, LENGTH, method=method
+    ).peaks
 
 
 def mixture(share, size_nm, count, tau=20, **faults):
@@ -41,7 +46,9 @@ def mixture(share, size_nm, count, tau=20, **faults):
 
 def warned(peaks, words=""):
     """The percentage of the peaks with a warning that holds these words."""
-    return 100 * np.mean([any(words in warning for warning in warnings) for warnings in peaks["warnings"]])
+    return 100 * np.mean(
+        [any(words in warning for warning in warnings) for warnings in peaks["warnings"]]
+    )
 
 
 if __name__ == "__main__":
@@ -54,9 +61,18 @@ if __name__ == "__main__":
     print(pd.DataFrame(rows).T.infer_objects().round(2).to_string())
 
     rows = {}
-    for share, size, tau in ((0, 10, 20), (0.2, 10, 20), (0.2, 10, 5), (0.05, 10, 20), (0.5, 7, 20), (0.5, 5, 20)):
+    for share, size, tau in (
+        (0, 10, 20),
+        (0.2, 10, 20),
+        (0.2, 10, 5),
+        (0.05, 10, 20),
+        (0.5, 7, 20),
+        (0.5, 5, 20),
+    ):
         rows[f"{share:.0%} of {size} nm, D t/R² = {tau}"] = {
-            f"flagged % at {noise:.1%} noise": warned(mixture(share, size, count // 2, tau, noise=noise), "two species")
+            f"flagged % at {noise:.1%} noise": warned(
+                mixture(share, size, count // 2, tau, noise=noise), "two species"
+            )
             for noise in (0.01, 0.001)
         }
     print(pd.DataFrame(rows).T.round(1).to_string())

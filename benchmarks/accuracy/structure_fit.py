@@ -41,11 +41,17 @@ def flat(smiles):
 
 
 def collect(outside: Path):
-    """The compounds of the CRC Handbook and of the viscosity tables, and the pure ends of NIST's mixtures."""
+    """The compounds of the CRC Handbook and of the viscosity tables, and the pure ends of NIST's
+    mixtures.
+    """
     from chemicals import identifiers, miscdata, viscosity
 
     numbers = set(miscdata.CRC_organic_data.dropna(subset=["Tb", "rho"], how="all").index)
-    numbers |= {*tables._thermo_file("refprop"), *tables._thermo_file("organic"), *tables._chemsep_entries()}
+    numbers |= {
+        *tables._thermo_file("refprop"),
+        *tables._thermo_file("organic"),
+        *tables._chemsep_entries(),
+    }
     for table in ("Dutt_Prasad", "VN3", "Perrys_8E_2_313", "VDI_PPDS_7"):
         numbers |= set(getattr(viscosity, f"mu_data_{table}").index)
     database = identifiers.get_pubchem_db()
@@ -54,10 +60,14 @@ def collect(outside: Path):
     for cas in sorted(numbers):
         found = database.search_CAS(cas) if identifiers.check_CAS(cas) else None
         if found and (molecule := structure(found.smiles)):
-            samples.append(Sample(found.common_name, cas, flat(found.smiles), molecule, tables.handbook(cas)))
+            samples.append(
+                Sample(found.common_name, cas, flat(found.smiles), molecule, tables.handbook(cas))
+            )
 
     position = {sample.smiles: i for i, sample in enumerate(samples)}
-    position |= {sample.smiles: i for i, sample in enumerate(samples) if tables.curves(sample.cas, "mu")}
+    position |= {
+        sample.smiles: i for i, sample in enumerate(samples) if tables.curves(sample.cas, "mu")
+    }
     ends = pd.read_csv(outside / "properties" / "viscosity_binaries_averaged.csv").query("x2 == 1")
     for smiles, rows in ends.groupby("smiles2"):
         if molecule := structure(smiles):
@@ -66,12 +76,17 @@ def collect(outside: Path):
                 i = position[flat(smiles)]
                 samples[i] = samples[i]._replace(ambient=ambient)
             else:
-                samples.append(Sample(smiles, "", flat(smiles), molecule, tables.Handbook(), ambient))
+                samples.append(
+                    Sample(smiles, "", flat(smiles), molecule, tables.Handbook(), ambient)
+                )
     return samples
 
 
 def linear_targets(sample):
-    """The logarithms that `estimates.estimate` takes as linear in the descriptors. NaN where not measured."""
+    """The logarithms that `estimates.estimate` takes as linear in the descriptors.
+
+    NaN where not measured.
+    """
     from chemicals import critical
 
     Tc, Pc = tables._row(critical.critical_data_CRC, sample.cas, "Tc Pc") or (math.nan, math.nan)
@@ -112,7 +127,10 @@ def fit_linear(samples, targets):
 
 
 def viscosity_points(sample, Tb):
-    """Rows of T, ln μ, weight, and whether NIST measured it. A table's curve counts about as much as a measurement."""
+    """Rows of T, ln μ, weight, and whether NIST measured it.
+
+    A table's curve counts about as much as a measurement.
+    """
     points = []
     if sample.ambient:
         points.append((*sample.ambient, 1.0, True))
@@ -121,7 +139,9 @@ def viscosity_points(sample, Tb):
         return points
     if sample.ambient and abs(curve.at(np.array(sample.ambient[0])) - sample.ambient[1]) > 0.3:
         return points
-    usable = curve.T[(0.45 * Tb < curve.T) & (1.25 * Tb > curve.T) & (curve.log < math.log(THICKEST))]
+    usable = curve.T[
+        (0.45 * Tb < curve.T) & (1.25 * Tb > curve.T) & (curve.log < math.log(THICKEST))
+    ]
     if len(usable) > 1:
         T = np.linspace(usable[0], usable[-1], CURVE_POINTS)
         weight = 0.2 if uncertainty < 0.1 else 0.12
@@ -133,7 +153,11 @@ def train(inputs, owner, coldness, y, weights, seed):
     """One network by Adam, on a smoothed absolute error with weight decay."""
     random = np.random.default_rng(seed)
     width = inputs.shape[1]
-    layers = [0.2 * random.normal(size=(width, HIDDEN)), 0.05 * random.normal(size=(HIDDEN, 3)), np.zeros((width, 3))]
+    layers = [
+        0.2 * random.normal(size=(width, HIDDEN)),
+        0.05 * random.normal(size=(HIDDEN, 3)),
+        np.zeros((width, 3)),
+    ]
     means, squares = [0 * layer for layer in layers], [0 * layer for layer in layers]
     straight, bent = estimates.viscosity_terms(coldness)
     # Each network sees the compounds with other weights, so they differ where the data are few.
@@ -155,7 +179,12 @@ def train(inputs, owner, coldness, y, weights, seed):
         for layer, gradient, mean, square in zip(layers, gradients, means, squares, strict=True):
             mean += 0.1 * (gradient - mean)
             square += 0.01 * (gradient**2 - square)
-            layer -= 0.03 * (1 - step / STEPS) * mean / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-6)
+            layer -= (
+                0.03
+                * (1 - step / STEPS)
+                * mean
+                / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-6)
+            )
     return layers
 
 
@@ -171,10 +200,20 @@ def fit(samples, targets):
         for known, share in ((sample.known, 0.8), (tables.Handbook(), 0.2)):
             liquid = estimates.estimate(sample.molecule, known, constants)
             for T, log, weight, _ in viscosity_points(sample, liquid.Tb):
-                rows.append((len(inputs), liquid.Tb / T, log - math.log(estimates.BOILING_VISCOSITY), weight * share))
+                rows.append(
+                    (
+                        len(inputs),
+                        liquid.Tb / T,
+                        log - math.log(estimates.BOILING_VISCOSITY),
+                        weight * share,
+                    )
+                )
             inputs.append(liquid.inputs)
     owner, coldness, y, weights = np.array(rows).T
-    networks = [train(np.array(inputs), owner.astype(int), coldness, y, weights, seed) for seed in range(NETWORKS)]
+    networks = [
+        train(np.array(inputs), owner.astype(int), coldness, y, weights, seed)
+        for seed in range(NETWORKS)
+    ]
     for i, name in enumerate(("hidden", "output", "direct")):
         constants[name] = np.array([network[i] for network in networks])
     constants["examples"] = np.sum(groups, axis=0)
@@ -201,12 +240,16 @@ def cross_validate(samples, targets):
 
 
 def fit_doubts(left_out):
-    """The weights of the causes of error, scaled so that 1.96 uncertainties hold 95 % of the measured values."""
+    """The weights of the causes of error, scaled so that 1.96 uncertainties hold 95 % of the
+    measured values.
+    """
     squares, errors = np.stack(left_out.doubts) ** 2, left_out.error.to_numpy()
 
     def student(weights):
         variance = squares @ weights**2
-        return np.sum(left_out.weight * (np.log(variance) / 2 + 2.5 * np.log1p(errors**2 / variance / 4)))
+        return np.sum(
+            left_out.weight * (np.log(variance) / 2 + 2.5 * np.log1p(errors**2 / variance / 4))
+        )
 
     weights = np.abs(minimize(student, np.full(squares.shape[1], 0.05)).x)
     scores = np.abs(errors) / np.sqrt(squares @ weights**2)

@@ -1,7 +1,9 @@
-"""Synthetic detector traces from the radial convection-diffusion equation, without Taylor's approximation.
+"""Synthetic detector traces from the radial convection-diffusion equation, without Taylor's
+approximation.
 
 Finite volumes in the radius and Fourier modes along the tube leave a small linear system for each
-mode, which is solved exactly in time. A coated wall holds k times the fluid's solute, at equilibrium.
+mode, which is solved exactly in time. A coated wall holds k times the fluid's solute, at
+equilibrium.
 """
 
 import numpy as np
@@ -24,7 +26,9 @@ def concentration(t, D, u, z=LENGTH, k=0.0):
     capacity, fluid = np.append(area, k or 1), np.append(area, 0)
 
     # The modes must resolve the cloud, and their period must hold it.
-    size = np.sqrt(2 * (D + (1 + 6 * k + 11 * k**2) / (1 + k) ** 2 * (RADIUS * u) ** 2 / (48 * D)) * z / u)
+    size = np.sqrt(
+        2 * (D + (1 + 6 * k + 11 * k**2) / (1 + k) ** 2 * (RADIUS * u) ** 2 / (48 * D)) * z / u
+    )
     waves = np.arange(64) * 2 * np.pi / (40 * size)
     near = np.abs(u * t / (1 + k) - z) < 15 * size
     total = np.zeros(len(t))
@@ -32,7 +36,9 @@ def concentration(t, D, u, z=LENGTH, k=0.0):
         axial = np.append(area * (1j * wave * velocity + D * wave**2), 0)
         rates, modes = np.linalg.eig((radial - np.diag(axial)) / capacity[:, None])
         weights = (fluid @ modes) * np.linalg.solve(modes, (fluid > 0).astype(complex))
-        total[near] += (2 - (wave == 0)) * (np.exp(np.outer(t[near], rates) + 1j * wave * z) @ weights).real
+        total[near] += (2 - (wave == 0)) * (
+            np.exp(np.outer(t[near], rates) + 1j * wave * z) @ weights
+        ).real
     return total / total.max()
 
 
@@ -41,11 +47,16 @@ def spoil(clean, generator, noise=0.01, correlation=0.0, spikes=4):
     from scipy.signal import lfilter
 
     count = len(clean)
-    scatter = lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], generator.normal(size=count + 200))[200:]
+    scatter = lfilter(
+        [np.sqrt(1 - correlation**2)], [1, -correlation], generator.normal(size=count + 200)
+    )[200:]
     signal = (
-        clean + noise * scatter + generator.uniform(-2, 2) + generator.uniform(-0.5, 0.5) * np.linspace(0, 1, count)
+        clean
+        + noise * scatter
+        + generator.uniform(-2, 2)
+        + generator.uniform(-0.5, 0.5) * np.linspace(0, 1, count)
     )
-    signal[generator.integers(count, size=spikes)] += generator.choice([-1, 1], spikes) * generator.uniform(
-        0.2, 2, spikes
-    )
+    signal[generator.integers(count, size=spikes)] += generator.choice(
+        [-1, 1], spikes
+    ) * generator.uniform(0.2, 2, spikes)
     return signal

@@ -1,4 +1,5 @@
-"""Refit the paper's parameters (the set `refitted-0.1`), and judge them leaving each compound out in turn.
+"""Refit the paper's parameters (the set `refitted-0.1`), and judge them leaving each compound out
+in turn.
 
 python -m benchmarks.accuracy.vle [RULE...] [--write]
 """
@@ -12,10 +13,12 @@ from CoolProp.CoolProp import PropsSI
 import d12jax
 from benchmarks.accuracy import ROOT, outside
 
-# Two aldehydes cannot settle how their pair changes with T. CH2/OH carries the trend with chain length.
-# The area of OH lets CO2 + ethanol come as near to a liquid split as it really does, without splitting.
+# Two aldehydes cannot settle how their pair changes with T. CH2/OH carries the trend with chain
+# length. The area of OH lets CO2 + ethanol come as near to a liquid split as it really does,
+# without splitting.
 PAIRS = dict.fromkeys(
-    ("psrk", "lcvm"), ("CO2/CH2", "CO2/OH", "CO2/CCOO", "CO2/CHO:A", "CH2/OH", "CH2/CCOO:A", "OH:area")
+    ("psrk", "lcvm"),
+    ("CO2/CH2", "CO2/OH", "CO2/CCOO", "CO2/CHO:A", "CH2/OH", "CH2/CCOO:A", "OH:area"),
 )
 # With more freedom, Wong-Sandler runs onto another plateau.
 PAIRS["ws"] = ("CO2/OH:A", "CO2/CCOO:A", "CO2/CHO:A", "CH2/OH:A")
@@ -26,27 +29,47 @@ def score(rows, column):
     rows = rows[(rows["x1_measured"] > 0) & (rows["x1_measured"] < 1)]
     rows = pd.concat([rows, rows.assign(family="all")])
     squares = ((rows[column] - rows["x1_measured"]) ** 2).groupby(rows["family"])
-    return {name: f"{np.sqrt(part.mean()):.4f} ({part.isna().sum()} of {len(part)})" for name, part in squares}
+    return {
+        name: f"{np.sqrt(part.mean()):.4f} ({part.isna().sum()} of {len(part)})"
+        for name, part in squares
+    }
 
 
 def miscible():
     """Liquid CO2 and ethanol mix in all proportions. Left to itself, the regression splits them."""
     T = np.repeat(np.arange(270.0, 311.0, 2.5), 10)
     P = PropsSI("P", "T", np.minimum(T, 304), "Q", 0, "CO2") + 1e5 + 2e5 * np.maximum(T - 304, 0)
-    return pd.DataFrame({"component1": "CO2", "component2": "ethanol", "T_K": T, "P_Pa": P, "phases": 1})
+    return pd.DataFrame(
+        {"component1": "CO2", "component2": "ethanol", "T_K": T, "P_Pa": P, "phases": 1}
+    )
 
 
 def refit(rule, table):
     T = np.linspace(235, 303, 35)
-    pressures = pd.DataFrame({"component1": "CO2", "T_K": T, "P_Pa": PropsSI("P", "T", T, "Q", 0, "CO2")})
+    pressures = pd.DataFrame(
+        {"component1": "CO2", "T_K": T, "P_Pa": PropsSI("P", "T", T, "Q", 0, "CO2")}
+    )
     pure = d12jax.vle(pressures, rule, "revised", objective="vapour-pressure")
     mixed = d12jax.vle(
-        [table, miscible()], rule, pure, fit=PAIRS[rule], starts=1 if rule == "ws" else 6, cross_validate=True
+        [table, miscible()],
+        rule,
+        pure,
+        fit=PAIRS[rule],
+        starts=1 if rule == "ws" else 6,
+        cross_validate=True,
     )
     revised = d12jax.vle(table, rule, "revised")
-    changed = {key: value for key, value in mixed.about["values"].items() if revised.about["values"].get(key) != value}
+    changed = {
+        key: value
+        for key, value in mixed.about["values"].items()
+        if revised.about["values"].get(key) != value
+    }
     scores = {"revised": score(revised.rows, "x1"), "refitted": score(mixed.rows, "x1")}
-    print(rule, pd.DataFrame({**scores, "left out": score(mixed.rows, "x1_held_out")}).T.to_string(), sep="\n")
+    print(
+        rule,
+        pd.DataFrame({**scores, "left out": score(mixed.rows, "x1_held_out")}).T.to_string(),
+        sep="\n",
+    )
     return pd.DataFrame({"rule": rule, "name": list(changed), "value": list(changed.values())})
 
 

@@ -34,7 +34,10 @@ def fit(x, y, system, starts=1):
 
 
 def joint(count=1000):
-    """Both sides have one start, the same. scipy's default tolerances hold, and its pattern is built untimed."""
+    """Both sides have one start, the same.
+
+    scipy's default tolerances hold, and its pattern is built untimed.
+    """
     x, y, system = synthetic_systems(count)
     rows = np.arange(len(y))
     columns = np.concatenate([0 * rows, 0 * rows + 1, 2 + system, 2 + count + system])
@@ -43,7 +46,11 @@ def joint(count=1000):
     inverse = 1 / y
 
     def residual(p):
-        return free_volume(x, p[0], p[1], p[2 : 2 + count][system], p[2 + count :][system], np.exp) * inverse - 1
+        return (
+            free_volume(x, p[0], p[1], p[2 : 2 + count][system], p[2 + count :][system], np.exp)
+            * inverse
+            - 1
+        )
 
     def baseline():
         return [2 * least_squares(residual, start, jac_sparsity=pattern, x_scale="jac").cost]

@@ -22,7 +22,9 @@ def _optimistix(residual, starts, rows):
     import optimistix
 
     def one(start, row):
-        found = optimistix.least_squares(residual, optimistix.LevenbergMarquardt(1e-8, 1e-8), start, row, throw=False)
+        found = optimistix.least_squares(
+            residual, optimistix.LevenbergMarquardt(1e-8, 1e-8), start, row, throw=False
+        )
         return (residual(found.value, row) ** 2).sum()
 
     compiled = jax.jit(jax.vmap(one))
@@ -40,17 +42,18 @@ def _shape(x, height, shift, sharpness, offset, slope, exp=np.exp):
 
 
 def peaks(count=10_000, sample=300):
-    """Both sides start from the same rough centre, width and height, as a peak search gives them."""
+    """Both sides start from the same rough centre, width and height,
+    as a peak search gives them.
+    """
     t, y = synthetic.peaks(count)
     above = y - np.linspace(y[:, :8].mean(axis=1), y[:, -8:].mean(axis=1), y.shape[1], axis=1)
-    centre, height = np.take_along_axis(t, above.argmax(axis=1)[:, None], 1), above.max(axis=1, keepdims=True)
+    centre = np.take_along_axis(t, above.argmax(axis=1)[:, None], 1)
+    height = above.max(axis=1, keepdims=True)
     width = (above > height / 2).sum(axis=1, keepdims=True) * (t[:, 1:2] - t[:, :1]) / 2.355
     z, ratio, y = (t - centre) / width, centre / t, y / height
     offsets = (y[:, 0] + y[:, -1]) / 2
-    x, starts = (
-        np.stack([z, np.sqrt(ratio), -ratio / 2], axis=1),
-        np.array([[1, 0, 1, offset, 0] for offset in offsets]),
-    )
+    x = np.stack([z, np.sqrt(ratio), -ratio / 2], axis=1)
+    starts = np.array([[1, 0, 1, offset, 0] for offset in offsets])
 
     def squares(i, values):
         return np.sum((_shape(x[i], *values) - y[i]) ** 2)
@@ -59,21 +62,31 @@ def peaks(count=10_000, sample=300):
         return squares(i, curve_fit(_shape, x[i], y[i], starts[i])[0])
 
     return Workload(
-        ours=lambda: fit_taylor(z.ravel(), ratio.ravel(), y.ravel(), np.full(count, y.shape[1]), offsets),
+        ours=lambda: fit_taylor(
+            z.ravel(), ratio.ravel(), y.ravel(), np.full(count, y.shape[1]), offsets
+        ),
         objective=lambda solution: [squares(i, solution.values[i]) for i in range(sample)],
         rivals={
             "scipy curve_fit": (lambda: [scipy_fit(i) for i in range(sample)], count / sample),
             "lmfit": (
-                lambda: [_lmfit(lambda p, i=i: _shape(x[i], *p) - y[i], starts[i]) for i in range(100)],
+                lambda: [
+                    _lmfit(lambda p, i=i: _shape(x[i], *p) - y[i], starts[i]) for i in range(100)
+                ],
                 count / 100,
             ),
             "Optimistix": (
-                _optimistix(lambda p, row: _shape(row[0], *p, jnp.exp) - row[1], starts[:500], (x[:500], y[:500])),
+                _optimistix(
+                    lambda p, row: _shape(row[0], *p, jnp.exp) - row[1],
+                    starts[:500],
+                    (x[:500], y[:500]),
+                ),
                 count / 500,
             ),
         },
         bare=lambda solution: [
-            evaluations(solution.problem.residual.function, (z[:64].ravel(), ratio[:64].ravel()), solution)
+            evaluations(
+                solution.problem.residual.function, (z[:64].ravel(), ratio[:64].ravel()), solution
+            )
         ],
     )
 
@@ -86,7 +99,8 @@ def bootstrap(resamples=10_000, sample=200):
     order = np.argsort(D)
     state, D = State(T[order], mu=1e-3 * mu[order]), D[order]
     best = fit_curves(model.function, state, D, model.defaults, objective="relative", starts=1)
-    draws = np.random.default_rng([0, 24]).integers(24, size=(resamples, 24))  # Those of `uncertainty.bootstrap`.
+    # Those of `uncertainty.bootstrap`.
+    draws = np.random.default_rng([0, 24]).integers(24, size=(resamples, 24))
     rows = np.stack([1e-4 * state.T / D, np.log(mu[order])])[:, draws].transpose(1, 0, 2)
 
     def residual(p, row, exp=np.exp):
@@ -100,19 +114,26 @@ def bootstrap(resamples=10_000, sample=200):
     return Workload(
         ours=ours,
         objective=lambda errors: [
-            np.sum(residual(p, row) ** 2) for p, row in zip(errors.samples[0], rows[:sample], strict=False)
+            np.sum(residual(p, row) ** 2)
+            for p, row in zip(errors.samples[0], rows[:sample], strict=False)
         ],
         rivals={
             "scipy least_squares": (
-                lambda: [2 * least_squares(residual, start, args=(row,)).cost for row in rows[:sample]],
+                lambda: [
+                    2 * least_squares(residual, start, args=(row,)).cost for row in rows[:sample]
+                ],
                 resamples / sample,
             ),
             "lmfit": (
-                lambda: [_lmfit(lambda p, row=row: residual(p, row), start) for row in rows[:sample]],
+                lambda: [
+                    _lmfit(lambda p, row=row: residual(p, row), start) for row in rows[:sample]
+                ],
                 resamples / sample,
             ),
             "Optimistix": (
-                _optimistix(lambda p, row: residual(p, row, jnp.exp), np.tile(start, (2000, 1)), rows[:2000]),
+                _optimistix(
+                    lambda p, row: residual(p, row, jnp.exp), np.tile(start, (2000, 1)), rows[:2000]
+                ),
                 resamples / 2000,
             ),
         },

@@ -1,4 +1,6 @@
-"""`theta` and `theta-global`: LSM-MP's five constants for two groups shaped like the thesis's database."""
+"""`theta` and `theta-global`: LSM-MP's five constants for two groups shaped like the thesis's
+database.
+"""
 
 import time
 
@@ -16,7 +18,14 @@ LOW, HIGH = np.array(list(BOUNDS.values())).T
 
 def fit(state, D, starts, seed=0, exhaustive=False):
     return fit_curves(
-        LSM_MP.function, state, D, LSM_MP.defaults, bounds=BOUNDS, starts=starts, seed=seed, exhaustive=exhaustive
+        LSM_MP.function,
+        state,
+        D,
+        LSM_MP.defaults,
+        bounds=BOUNDS,
+        starts=starts,
+        seed=seed,
+        exhaustive=exhaustive,
     )
 
 
@@ -28,14 +37,25 @@ def numpy_aard(state, D):
         epsilon = np.sqrt(a.epsilon * b.epsilon * (a.sigma * b.sigma * 1e20) ** 3) / sigma**3
         return np.log(2 ** (1 / 6) * sigma) + 0 * D, state.T / epsilon
 
-    x, solvents, count = np.array([share + 0 * D for share in state.x]), state.solvents, len(state.x)
+    x = np.array([share + 0 * D for share in state.x])
+    solvents = state.solvents
+    count = len(state.x)
     among = [(j, k) for j in range(count) for k in range(j + 1)]
-    pairs = [pair(state.solute, c) for c in solvents] + [pair(solvents[j], solvents[k]) for j, k in among]
+    pairs = [pair(state.solute, c) for c in solvents] + [
+        pair(solvents[j], solvents[k]) for j, k in among
+    ]
     log_sigma, T_star = np.array(pairs).transpose(1, 0, 2)
     root_T, xx = np.sqrt(T_star), np.array([(1 + (j != k)) * x[j] * x[k] for j, k in among])
     n = 6.02214076e-7 * state.rho / sum(share * c.M for share, c in zip(x, solvents, strict=True))
-    mass = sum(share * (state.solute.M**-0.5 + c.M**-0.5) / 2 for share, c in zip(x, solvents, strict=True)) ** -2
-    front, inverse_T = 21.16e-12 / n * np.sqrt(8.3144 * state.T / mass) / D, 1 / (x * T_star[:count]).sum(axis=0)
+    mass = (
+        sum(
+            share * (state.solute.M**-0.5 + c.M**-0.5) / 2
+            for share, c in zip(x, solvents, strict=True)
+        )
+        ** -2
+    )
+    front = 21.16e-12 / n * np.sqrt(8.3144 * state.T / mass) / D
+    inverse_T = 1 / (x * T_star[:count]).sum(axis=0)
 
     def aard(theta):
         t1, t2, t3, t4, t5 = np.asarray(theta)[..., None]
@@ -47,7 +67,9 @@ def numpy_aard(state, D):
             * (xx * np.exp(t1[..., None] * others)).sum(axis=-2)
         )
         ratio = (
-            front / (x * np.exp(2 * own)).sum(axis=-2) * np.exp(-t4 * rho / np.maximum(t2 - rho, 1e-9) - t3 * inverse_T)
+            front
+            / (x * np.exp(2 * own)).sum(axis=-2)
+            * np.exp(-t4 * rho / np.maximum(t2 - rho, 1e-9) - t3 * inverse_T)
         )
         return 100 * np.abs(ratio - 1).mean(axis=-1) + 1e3 * (rho >= t2).any(axis=-1)
 
@@ -59,7 +81,10 @@ def _groups():
 
 
 def _bare(groups, solutions):
-    return [evaluations(LSM_MP, state, solution) for (state, _), solution in zip(groups, solutions, strict=True)]
+    return [
+        evaluations(LSM_MP, state, solution)
+        for (state, _), solution in zip(groups, solutions, strict=True)
+    ]
 
 
 def theta(starts=256, sample=12, exhaustive=False):
@@ -67,11 +92,16 @@ def theta(starts=256, sample=12, exhaustive=False):
 
     def nelder_mead(state, D):
         aard, solution = numpy_aard(state, D), fit(state, D, 1)
-        points = solution.box.starts(np.array([list(LSM_MP.defaults.values())]), starts, 0)[0, :sample]
+        points = solution.box.starts(np.array([list(LSM_MP.defaults.values())]), starts, 0)[
+            0, :sample
+        ]
         unit = [(0, 1)] * 5
         return lambda: min(
             minimize(
-                lambda u: aard(LOW + u * (HIGH - LOW)), (p - LOW) / (HIGH - LOW), method="Nelder-Mead", bounds=unit
+                lambda u: aard(LOW + u * (HIGH - LOW)),
+                (p - LOW) / (HIGH - LOW),
+                method="Nelder-Mead",
+                bounds=unit,
             ).fun
             for p in points
         )
@@ -90,14 +120,19 @@ def _stop_at(goal):
 
 
 def theta_global(seeds=20):
-    """Evolution is stopped the moment that it arrives, which a user could not do. We run to our own end."""
+    """Evolution is stopped the moment that it arrives, which a user could not do.
+
+    We run to our own end.
+    """
     groups = _groups()
     goals = [fit(*group, 256).aard[0] + 1e-3 for group in groups]
     functions = [numpy_aard(*group) for group in groups]
 
     def arrives(starts):
         return sum(
-            all(fit(*g, starts, seed).aard[0] <= goal for g, goal in zip(groups, goals, strict=True))
+            all(
+                fit(*g, starts, seed).aard[0] <= goal for g, goal in zip(groups, goals, strict=True)
+            )
             for seed in range(seeds)
         )
 
@@ -114,7 +149,11 @@ def theta_global(seeds=20):
                 "maxiter": 600,
                 "rng": seed,
             }
-            found.append(differential_evolution(aard, list(BOUNDS.values()), callback=_stop_at(goal), **settings).fun)
+            found.append(
+                differential_evolution(
+                    aard, list(BOUNDS.values()), callback=_stop_at(goal), **settings
+                ).fun
+            )
         return time.perf_counter() - began, seed, found
 
     trials = sorted(map(evolve, range(seeds)))
@@ -124,5 +163,7 @@ def theta_global(seeds=20):
         objective=lambda solutions: [s.aard[0] for s in solutions],
         rivals={"scipy differential_evolution": (lambda: evolve(trials[-2][1])[2], 1)},
         bare=lambda solutions: _bare(groups, solutions),
-        note=f"{starts} starts arrive on {arrives(starts)} seeds of {seeds}, evolution on {arrived}",
+        note=(
+            f"{starts} starts arrive on {arrives(starts)} seeds of {seeds}, evolution on {arrived}"
+        ),
     )

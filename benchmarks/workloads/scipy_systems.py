@@ -5,7 +5,9 @@ from scipy.optimize import minimize
 
 
 def invariants(T, rho, D, M, sigma, epsilon):
-    """What a scipy user hoists for a solute in CO2, in the papers' units: √T/D, V, and TLSM over D."""
+    """What a scipy user hoists for a solute in CO2, in the papers' units: √T/D, V,
+    and TLSM over D.
+    """
     V, sigma12 = 44.01 / rho, (sigma + 3.26192) / 2
     epsilon12 = np.sqrt(500.71 * 3.26192**3 * epsilon * sigma**3) / sigma12**3
     d1, d12 = (
@@ -18,11 +20,16 @@ def invariants(T, rho, D, M, sigma, epsilon):
     return 1e-7 * np.sqrt(T) / D, V, tlsm / D
 
 
-def nelder_mead(a, V, ratio, starts, minimise=lambda f, start: minimize(f, start, method="Nelder-Mead").fun):
+def nelder_mead(
+    a, V, ratio, starts, minimise=lambda f, start: minimize(f, start, method="Nelder-Mead").fun
+):
     """The AARD of DHB and of TLSMd for one system, with parameters of order one."""
     n = len(a)
     objectives = (
         lambda p: 100 / n * np.abs(p[0] * a * (V - 10 * p[1]) - 1).sum(),
         lambda p: 100 / n * np.abs(ratio / (1 - p[0]) ** 2 - 1).sum(),
     )
-    return [min(minimise(f, start) for start in points) for f, points in zip(objectives, starts, strict=True)]
+    return [
+        min(minimise(f, start) for start in points)
+        for f, points in zip(objectives, starts, strict=True)
+    ]

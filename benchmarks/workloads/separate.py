@@ -43,15 +43,21 @@ def scaled_starts():
 
 def _by_system(state, D, sizes, count):
     solute = state.solute
-    columns = invariants(state.T, state.rho / 1e3, D * 1e4, solute.M * 1e3, solute.sigma * 1e10, solute.epsilon)
-    return list(zip(*(np.split(column, np.cumsum(sizes))[:count] for column in columns), strict=True))
+    columns = invariants(
+        state.T, state.rho / 1e3, D * 1e4, solute.M * 1e3, solute.sigma * 1e10, solute.epsilon
+    )
+    return list(
+        zip(*(np.split(column, np.cumsum(sizes))[:count] for column in columns), strict=True)
+    )
 
 
 def _lmfit(f, start):
     import lmfit
 
     parameters = lmfit.create_params(**{f"p{i}": value for i, value in enumerate(start)})
-    found = lmfit.minimize(lambda p: f(list(p.valuesdict().values())), parameters, "nelder", calc_covar=False)
+    found = lmfit.minimize(
+        lambda p: f(list(p.valuesdict().values())), parameters, "nelder", calc_covar=False
+    )
     return f(list(found.params.valuesdict().values()))
 
 
@@ -65,12 +71,23 @@ def _optimistix(systems, starts):
 
         solver = optimistix.NelderMead(1e-4, 1e-4)
         return jax.vmap(
-            lambda p: objective(optimistix.minimise(objective, solver, p, max_steps=400, throw=False).value, None)
+            lambda p: objective(
+                optimistix.minimise(objective, solver, p, max_steps=400, throw=False).value, None
+            )
         )(points).min()
 
-    residuals = (lambda p, a, V, _: p[0] * a * (V - 10 * p[1]) - 1, lambda p, a, V, ratio: ratio / (1 - p[0]) ** 2 - 1)
-    both = jax.jit(jax.vmap(lambda row: [best(r, points, row) for r, points in zip(residuals, starts, strict=True)]))
-    rows = np.array([np.pad([np.ones(len(s[0])), *s], ((0, 0), (0, 90 - len(s[0])))) for s in systems])
+    residuals = (
+        lambda p, a, V, _: p[0] * a * (V - 10 * p[1]) - 1,
+        lambda p, a, V, ratio: ratio / (1 - p[0]) ** 2 - 1,
+    )
+    both = jax.jit(
+        jax.vmap(
+            lambda row: [best(r, points, row) for r, points in zip(residuals, starts, strict=True)]
+        )
+    )
+    rows = np.array(
+        [np.pad([np.ones(len(s[0])), *s], ((0, 0), (0, 90 - len(s[0])))) for s in systems]
+    )
 
     def run():
         with jax.enable_x64(True):
@@ -86,17 +103,24 @@ def systems(sample=20, exhaustive=False):
         ours=lambda: [fit(model, state, D, sizes, exhaustive=exhaustive) for model in (DHB, TLSMD)],
         objective=lambda solutions: np.transpose([s.aard[:sample] for s in solutions]),
         rivals={
-            "scipy Nelder-Mead": (lambda: [nelder_mead(*system, starts) for system in some], 1000 / sample),
+            "scipy Nelder-Mead": (
+                lambda: [nelder_mead(*system, starts) for system in some],
+                1000 / sample,
+            ),
             "lmfit": (lambda: [nelder_mead(*system, starts, _lmfit) for system in some[:4]], 250),
             "Optimistix": (_optimistix(_by_system(state, D, sizes, 100), starts), 10),
         },
-        bare=lambda solutions: [evaluations(m, state, s) for m, s in zip((DHB, TLSMD), solutions, strict=True)],
+        bare=lambda solutions: [
+            evaluations(m, state, s) for m, s in zip((DHB, TLSMD), solutions, strict=True)
+        ],
     )
 
 
 def linear_programme(a, V):
     """The least AARD of DHB, from the dual programme, which is the smaller."""
-    return -100 / len(a) * linprog(-np.ones(len(a)), A_eq=[a * V, a], b_eq=[0, 0], bounds=(-1, 1)).fun
+    return (
+        -100 / len(a) * linprog(-np.ones(len(a)), A_eq=[a * V, a], b_eq=[0, 0], bounds=(-1, 1)).fun
+    )
 
 
 def exact(sample=200):
@@ -105,6 +129,8 @@ def exact(sample=200):
     return Workload(
         ours=lambda: fit(DHB, state, D, sizes, exact=True),
         objective=lambda solution: solution.aard[:sample],
-        rivals={"scipy linprog": (lambda: [linear_programme(a, V) for a, V, _ in some], 1000 / sample)},
+        rivals={
+            "scipy linprog": (lambda: [linear_programme(a, V) for a, V, _ in some], 1000 / sample)
+        },
         bare=lambda solution: [evaluations(DHB, state, solution)],
     )

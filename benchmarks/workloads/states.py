@@ -1,4 +1,7 @@
-"""`density` and `tie-lines`: one solve at each of many states. Their objective is the residual of the equations."""
+"""`density` and `tie-lines`: one solve at each of many states.
+
+Their objective is the residual of the equations.
+"""
 
 import jax
 import numpy as np
@@ -13,7 +16,10 @@ from d12jax.solve import map_rows
 from d12jax.workflows.vle.binaries import all_tie_lines
 
 R, KIJ = 8.314462618, 0.0789
-PAIR = (d12jax.Compound(0.04401, 304.1, 73.8e5, omega=0.239), d12jax.Compound(0.046069, 513.9, 61.4e5, omega=0.644))
+PAIR = (
+    d12jax.Compound(0.04401, 304.1, 73.8e5, omega=0.239),
+    d12jax.Compound(0.046069, 513.9, 61.4e5, omega=0.644),
+)
 
 
 def closed_form(A, B):
@@ -41,7 +47,9 @@ def _srk(row):
 
 def density(count=10**6):
     generator = np.random.default_rng(0)
-    T, P, x = generator.uniform(250, 550, count), 1e5 * 10 ** generator.uniform(0, 2.7, count), generator.random(count)
+    T = generator.uniform(250, 550, count)
+    P = 1e5 * 10 ** generator.uniform(0, 2.7, count)
+    x = generator.random(count)
 
     def reduced():
         root_T = np.sqrt(T)
@@ -72,7 +80,13 @@ def density(count=10**6):
         ours=lambda: map_rows(_srk, (T, P, x)),
         objective=residual,
         rivals={"closed-form NumPy": (numpy_density, 1)},
-        bare=lambda _: [(lambda row: cubic.mix(cubic.SRK, row[0], (1 - row[1], row[1]), PAIR, KIJ)[0], (T, x), count)],
+        bare=lambda _: [
+            (
+                lambda row: cubic.mix(cubic.SRK, row[0], (1 - row[1], row[1]), PAIR, KIJ)[0],
+                (T, x),
+                count,
+            )
+        ],
         judge=residual,
     )
 
@@ -81,10 +95,13 @@ class NumpyPsrk:
     """PSRK for a binary at one state, with the fugacities written out. x1 may be an array."""
 
     def __init__(self, mixture, T, P):
-        Tc, Pc, _, constants, self.r, self.areas = map(np.array, zip(*mixture.components, strict=True))
+        Tc, Pc, _, constants, self.r, self.areas = map(
+            np.array, zip(*mixture.components, strict=True)
+        )
         s, (A, B, C) = 1 - np.sqrt(T / Tc), np.moveaxis(np.array(mixture.interactions), 2, 0)
         slope = constants[:, 0] + (s > 0) * s * (constants[:, 1] + s * constants[:, 2])
-        self.alpha, self.B = 0.42747 / 0.08664 * (1 + slope * s) ** 2 * Tc / T, 0.08664 * Tc / Pc * P / T
+        self.alpha = 0.42747 / 0.08664 * (1 + slope * s) ** 2 * Tc / T
+        self.B = 0.08664 * Tc / Pc * P / T
         self.psi, self.q = np.exp(-(A + B * T + C * T * T) / T), self.areas.sum(axis=1)
         self.pure = (self.areas * self.groups(self.areas / self.q[:, None])).sum(axis=1)
 
@@ -118,9 +135,9 @@ class NumpyPsrk:
         x, logs = self.log_fugacities(s)
         x, g, kept = x[:, 0].tolist(), (x * logs).sum(axis=1).tolist(), []
         for i in range(len(s)):
-            while len(kept) > 1 and (g[i] - g[kept[-1]]) * (x[kept[-1]] - x[kept[-2]]) < (g[kept[-1]] - g[kept[-2]]) * (
-                x[i] - x[kept[-1]]
-            ):
+            while len(kept) > 1 and (g[i] - g[kept[-1]]) * (x[kept[-1]] - x[kept[-2]]) < (
+                g[kept[-1]] - g[kept[-2]]
+            ) * (x[i] - x[kept[-1]]):
                 kept.pop()
             kept.append(i)
         gaps = [s[[kept[k], kept[k + 1]]] for k in np.flatnonzero(np.diff(kept) > 1)]
@@ -139,12 +156,17 @@ def tie_lines(count=10_000, sample=300):
 
     def residual(found):
         return max(
-            np.abs(NumpyPsrk(mixture, T[i], P[i]).mismatch(s)).max() for i, lines in enumerate(found) for s in lines
+            np.abs(NumpyPsrk(mixture, T[i], P[i]).mismatch(s)).max()
+            for i, lines in enumerate(found)
+            for s in lines
         )
 
     def logits(lines):
         ends = np.stack([lines.x, lines.y], axis=2)[:sample]
-        return [np.log(row[found] / (1 - row[found])) for row, found in zip(ends, lines.found, strict=False)]
+        return [
+            np.log(row[found] / (1 - row[found]))
+            for row, found in zip(ends, lines.found, strict=False)
+        ]
 
     def energy(row):
         return Isotherm(rule, mixture, 330.0).gibbs(row[0], (row[1], 1 - row[1]))

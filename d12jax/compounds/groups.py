@@ -1,4 +1,6 @@
-"""Mixtures for the phase-equilibrium models: compounds by their groups, and the sets of parameters."""
+"""Mixtures for the phase-equilibrium models: compounds by their groups,
+and the sets of parameters.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -19,7 +21,11 @@ from d12jax.io.tables import read_table
 
 SETS = ("published", "revised", "standard", "refitted", "refitted-0.1")
 TERMS = "ABC"
-_CONSTANTS = {"psrk": ("SRK_C1", "SRK_C2", "SRK_C3"), "lcvm": ("PR_C1", "PR_C2", "PR_C3"), "ws": ("PRSV_m1",)}
+_CONSTANTS = {
+    "psrk": ("SRK_C1", "SRK_C2", "SRK_C3"),
+    "lcvm": ("PR_C1", "PR_C2", "PR_C3"),
+    "ws": ("PRSV_m1",),
+}
 
 
 @cache
@@ -29,11 +35,14 @@ def _table(name: str) -> pd.DataFrame:
 
 @cache
 def _compounds() -> pd.DataFrame:
-    return read_table(_table("vle_compounds"), schemas.COMPOUNDS).frame.astype(object).set_index("name")
+    table = read_table(_table("vle_compounds"), schemas.COMPOUNDS)
+    return table.frame.astype(object).set_index("name")
 
 
 def refitted_by_family() -> dict[str, float]:
-    """What PSRK's default set changes in the standard tables, by names such as `alcohol CO2/OH:A`."""
+    """What PSRK's default set changes in the standard tables,
+    by names such as `alcohol CO2/OH:A`.
+    """
     return {f"{row.family} {row.name}": row.value for row in _table("psrk_refitted").itertuples()}
 
 
@@ -43,7 +52,8 @@ def builds_on_standard(rule: str, name: str) -> bool:
 
 
 def parameter_set(rule: str, name: str) -> dict[str, float]:
-    """Values by name: `CO2/OH:A` for a term from one main group to another, `ethanol:SRK_C1` for a compound's.
+    """Values by name: `CO2/OH:A` for a term from one main group to another, `ethanol:SRK_C1` for a
+    compound's.
 
     `OH:area` multiplies UNIFAC's Q of all that main group's subgroups.
     A set that builds on the standard tables has only its changes to them.
@@ -53,14 +63,20 @@ def parameter_set(rule: str, name: str) -> dict[str, float]:
     if builds_on_standard(rule, name):
         return refitted_by_family() if name == "refitted" else {}
     if name == "standard" and rule in _CONSTANTS:
-        raise InputError(f"The set `standard` has PSRK's tables, so it does not go with the rule {rule}.")
+        raise InputError(
+            f"The set `standard` has PSRK's tables, so it does not go with the rule {rule}."
+        )
     rows = _table("unifac_interactions")
     rows = rows[(rows["rule"] == rule.upper()) & rows["set"].isin(SETS[: SETS.index(name) + 1])]
     rows = rows.sort_values("set", kind="stable")
-    values = {f"{row.k}/{row.m}:{term}": getattr(row, term) for row in rows.itertuples() for term in TERMS}
+    values = {
+        f"{row.k}/{row.m}:{term}": getattr(row, term) for row in rows.itertuples() for term in TERMS
+    }
     values |= {f"{group}:area": 1.0 for group in rows["k"]}
     refitted = _table("vle_refitted").query("rule == @rule")
-    return values | (dict(zip(refitted["name"], refitted["value"], strict=True)) if "refitted" in name else {})
+    if "refitted" in name:
+        return values | dict(zip(refitted["name"], refitted["value"], strict=True))
+    return values
 
 
 class GroupModel:
@@ -96,7 +112,9 @@ class GroupModel:
         if self.library.table is None:
             return pd.Series(dtype=object)
         rows = self.library.table.frame.astype(object).query("name == @name")
-        first = {key: column.dropna().iloc[0] for key, column in rows.items() if column.notna().any()}
+        first = {
+            key: column.dropna().iloc[0] for key, column in rows.items() if column.notna().any()
+        }
         return pd.Series(first, dtype=object)
 
     def record(self, name: str) -> pd.Series:
@@ -115,14 +133,17 @@ class GroupModel:
             text = record.get("groups_dortmund", text and re.sub(r"\bOH:", "OH(p):", text))
         if text is None:
             raise InputError(
-                f"The groups of {name} are not known. Give them in a compounds file, in a column `groups` such as "
+                f"The groups of {name} are not known. "
+                "Give them in a compounds file, in a column `groups` such as "
                 f"'CH3:1 CH2:1 OH:1'. {self.rule.name} has: {', '.join(self.subgroups)}. "
                 "Or use --rule psrk with its default parameters, which know most compounds."
             )
         counts: dict[str, int] = {}
         for word in re.split(r"[\s;,]+", text.strip()):
             if not (part := re.fullmatch(r"(.+):([1-9]\d*)", word)):
-                raise InputError(f"The groups of {name} must be written like 'CH3:1 CH2:1 OH:1', not {text!r}.")
+                raise InputError(
+                    f"The groups of {name} must be written like 'CH3:1 CH2:1 OH:1', not {text!r}."
+                )
             subgroup = part[1] if part[1] in self.subgroups else part[1].upper()
             if subgroup not in self.subgroups:
                 raise unknown(f"group of {name} under {self.rule.name}:", part[1], self.subgroups)
@@ -130,7 +151,9 @@ class GroupModel:
         return counts
 
     def component(self, name: str) -> Component:
-        """Its critical constants and its temperature function; without constants of its own, Soave's."""
+        """Its critical constants and its temperature function; without constants of its own,
+        Soave's.
+        """
         record = self.record(name)
         critical = {key: record.get(key) for key in ("Tc", "Pc", "omega")}
         if None in critical.values():
@@ -138,7 +161,10 @@ class GroupModel:
             if found.unknown:
                 raise self.library.unknown(name)
             self.warnings += found.warnings
-            critical = {key: found.values.at[name, key] if value is None else value for key, value in critical.items()}
+            critical = {
+                key: found.values.at[name, key] if value is None else value
+                for key, value in critical.items()
+            }
         for key, value in critical.items():
             if np.isnan(value):
                 raise InputError(f"{key} of {name} is not known. Give it with --compounds.")
@@ -151,19 +177,25 @@ class GroupModel:
         return Component(Tc, Pc, omega, tuple(map(float, constants)))
 
     def mixture(self, names: Sequence[str], width: int = 0) -> tuple[Mixture, list[int]]:
-        """The mixture, and its main groups as positions in `main_groups`; padded with -1 up to `width`."""
+        """The mixture, and its main groups as positions in `main_groups`; padded with -1 up to
+        `width`.
+        """
         components = [self.component(name) for name in names]
         if not self.rule.K1:
-            pairs = ((i, j, f"{names[i]}/{names[j]}:kij") for i, j in permutations(range(len(names)), 2))
+            orders = permutations(range(len(names)), 2)
+            pairs = ((i, j, f"{names[i]}/{names[j]}:kij") for i, j in orders)
             kij = {(i, j): 0.0 for i, j in permutations(range(len(names)), 2) if i < j}
-            kij |= {(min(i, j), max(i, j)): self.values[key] for i, j, key in pairs if key in self.values}
+            for i, j, key in pairs:
+                if key in self.values:
+                    kij[min(i, j), max(i, j)] = self.values[key]
             return Mixture(tuple(components), kij=kij), []
         compounds, values = [self.groups(name) for name in names], self.values_for(names)
         present = main_groups_in(compounds, self.subgroups)
         missing = [f"{k}/{m}" for k, m in permutations(present, 2) if f"{k}/{m}:A" not in values]
         if missing:
             raise InputError(
-                f"These {self.rule.name} parameters lack the group pair {missing[0]}, which {' + '.join(names)} needs. "
+                f"These {self.rule.name} parameters lack the group pair {missing[0]}, "
+                f"which {' + '.join(names)} needs. "
                 f"Choose another set with --parameters, or regress it with --fit {missing[0]}."
             )
         slots = present + [""] * (width - len(present))
@@ -171,8 +203,12 @@ class GroupModel:
         return assemble(components, compounds, self.subgroups, values, slots), places
 
 
-def main_groups_in(compounds: Sequence[Mapping[str, int]], subgroups: Mapping[str, Subgroup]) -> list[str]:
-    """The main groups of compounds that are given by the counts of their subgroups, in the order of the table."""
+def main_groups_in(
+    compounds: Sequence[Mapping[str, int]], subgroups: Mapping[str, Subgroup]
+) -> list[str]:
+    """The main groups of compounds that are given by the counts of their subgroups, in the order of
+    the table.
+    """
     present = {subgroups[name].main_group for counts in compounds for name in counts}
     in_order = dict.fromkeys(subgroup.main_group for subgroup in subgroups.values())
     return [group for group in in_order if group in present]
@@ -185,7 +221,10 @@ def assemble(
     values: Mapping[str, float],
     slots: Sequence[str],
 ) -> Mixture:
-    """The mixture with UNIFAC's volumes, areas and interactions. `slots` names the main group of each place."""
+    """The mixture with UNIFAC's volumes, areas and interactions.
+
+    `slots` names the main group of each place.
+    """
     sized = []
     for component, counts in zip(components, compounds, strict=True):
         volume, areas = 0.0, dict.fromkeys(slots, 0.0)
@@ -195,6 +234,7 @@ def assemble(
             areas[group] += count * Q * values.get(f"{group}:area", 1.0)
         sized.append(component._replace(r=volume, areas=tuple(areas[group] for group in slots)))
     interactions = tuple(
-        tuple(tuple(values.get(f"{k}/{m}:{term}", 0.0) for term in TERMS) for m in slots) for k in slots
+        tuple(tuple(values.get(f"{k}/{m}:{term}", 0.0) for term in TERMS) for m in slots)
+        for k in slots
     )
     return Mixture(tuple(sized), interactions)

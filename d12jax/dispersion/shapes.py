@@ -18,7 +18,9 @@ _CUMULANTS = {
 
 
 def taylor_peak(t: Value, retention: Value, beta: Value) -> Value:
-    """The concentration at the end of an open or a coated tube (Eqs 13 and 44), 1 at the retention time."""
+    """The concentration at the end of an open or a coated tube (Eqs 13 and 44), 1 at the retention
+    time.
+    """
     ratio = retention / t
     return jnp.sqrt(ratio) * jnp.exp(-((t / retention - 1) ** 2) * ratio / (4 * beta))
 
@@ -45,7 +47,10 @@ def aris_peak(t: Value, retention: Value, beta: Value, tau: Value) -> Value:
     age = tau * time
     variance = 2 * beta * time - 1 / (360 * tau**2)
     scale = tau * jnp.sqrt(variance)
-    c = {n: (rate * age + offset) / (math.factorial(n) * scale**n) for n, (rate, offset) in _CUMULANTS.items()}
+    c = {
+        n: (rate * age + offset) / (math.factorial(n) * scale**n)
+        for n, (rate, offset) in _CUMULANTS.items()
+    }
     x = (1 - time) / jnp.sqrt(variance)
     He = [jnp.ones_like(x), x]  # Hermite's polynomials.
     for n in range(1, 12):
@@ -55,20 +60,27 @@ def aris_peak(t: Value, retention: Value, beta: Value, tau: Value) -> Value:
     second = c[4] * He[4] + c[3] ** 2 / 2 * He[6]
     third = c[5] * He[5] + c[3] * c[4] * He[7] + c[3] ** 3 / 6 * He[9]
     fourth = (
-        c[6] * He[6] + (c[4] ** 2 / 2 + c[3] * c[5]) * He[8] + c[3] ** 2 * c[4] / 2 * He[10] + c[3] ** 4 / 24 * He[12]
+        c[6] * He[6]
+        + (c[4] ** 2 / 2 + c[3] * c[5]) * He[8]
+        + c[3] ** 2 * c[4] / 2 * He[10]
+        + c[3] ** 4 / 24 * He[12]
     )
     series = 1 + first + second + third + fourth
     return jnp.sqrt(2 * beta / variance) * jnp.exp(-(x**2) / 2) * series
 
 
 def transit(t: Value, mean: Value, beta: Value) -> Value:
-    """The density of the time between two detectors (Eq 56): unit area, and a variance of 2 β mean²."""
+    """The density of the time between two detectors (Eq 56): unit area, and a variance of 2 β
+    mean².
+    """
     s = jnp.maximum(t / mean, 1e-6)
     return jnp.exp(-((s - 1) ** 2) / (4 * beta * s)) / (mean * s * jnp.sqrt(4 * math.pi * beta * s))
 
 
 def second_detector(t: Value, times: Value, masses: Value, mean: Value, beta: Value) -> Value:
-    """The convolution of `transit` with a first peak, given as masses at times along the last axis (Eq 54)."""
+    """The convolution of `transit` with a first peak, given as masses at times along the last axis
+    (Eq 54).
+    """
     return (masses * transit(jnp.asarray(t)[..., None] - times, mean, beta)).sum(axis=-1)
 
 

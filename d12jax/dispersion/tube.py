@@ -1,6 +1,8 @@
-"""From D12 to the spread of a peak and back (eucalyptol thesis, Eqs 10-56, with their misprints corrected).
+"""From D12 to the spread of a peak and back (eucalyptol thesis, Eqs 10-56, with their misprints
+corrected).
 
-k is the retention factor of a coated tube; an open tube has k = 0. u is the solvent's mean velocity.
+k is the retention factor of a coated tube; an open tube has k = 0. u is the solvent's mean
+velocity.
 """
 
 import math
@@ -20,8 +22,11 @@ def spread(D: Value, u: Value, radius: Value, length: Value, k: Value = 0.0) -> 
     return D / (u * length) + _radial(radius, length, k) * u * length / D
 
 
-def diffusivities(beta: Value, u: Value, radius: Value, length: Value, k: Value = 0.0) -> tuple[Value, Value]:
-    """The two D that give this β: that of fast flow (u > √48 D/R, the usual case), and that of slow flow.
+def diffusivities(
+    beta: Value, u: Value, radius: Value, length: Value, k: Value = 0.0
+) -> tuple[Value, Value]:
+    """The two D that give this β: that of fast flow (u > √48 D/R, the usual case), and that of slow
+    flow.
 
     Both are NaN if the peak is narrower than any D allows.
     """
@@ -64,7 +69,11 @@ def criteria(
 # The least and the most of each, and what it means to be outside.
 LIMITS = {
     "reynolds": (0, 2000, "Re is over 2000: the flow may not be laminar."),
-    "dean_root_schmidt": (0, 10, "De √Sc is over 10: secondary flow in the coil biases D12 upwards."),
+    "dean_root_schmidt": (
+        0,
+        10,
+        "De √Sc is over 10: secondary flow in the coil biases D12 upwards.",
+    ),
     "dispersion_number": (0, 0.01, "K/(uL) is over 0.01: the peak is far from Gaussian."),
     "peclet": (1000, float("inf"), "uL/K is under 1000: the ends of the tube may matter."),
     "radial_mixing": (

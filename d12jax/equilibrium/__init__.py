@@ -1,4 +1,5 @@
-"""Phase equilibria by cubic equations of state with UNIFAC mixing rules, as pure JAX functions in SI units.
+"""Phase equilibria by cubic equations of state with UNIFAC mixing rules, as pure JAX functions in
+SI units.
 
 Each function takes one state. Batch it with `jax.vmap` or `d12jax.solve.map_rows`, in float64.
 A composition may be in moles or in percent: it is divided by its sum.

@@ -27,7 +27,8 @@ class TieLines(NamedTuple):
     """Two places, of which `found` says which are filled; the others are NaN.
 
     Attributes:
-        x, y: The mole fraction of component 1 in the phase with more, and with less, of the heavier component.
+        x, y: The mole fraction of component 1 in the phase with more, and with less, of the heavier
+            component.
         nearest: The composition that is nearest to splitting.
         margin: The thermodynamic factor there; a mixture splits before it falls to 0.
     """
@@ -53,17 +54,18 @@ def tie_lines(rule: Rule, mixture: Mixture, T: Value, P: Value) -> TieLines:
     frozen = energy(Isotherm(rule, frozen_mixture, frozen_T), frozen_P)
     start, found, weakest = _search(frozen)
     # Places without a tie line follow the weakest point, so that all values stay finite.
-    reach = jnp.where((start <= GRID[0]) | (start >= GRID[-1]), 10.0, jnp.minimum((start[1] - start[0]) / 8, 0.5))
+    at_edge = (start <= GRID[0]) | (start >= GRID[-1])
+    reach = jnp.where(at_edge, 10.0, jnp.minimum((start[1] - start[0]) / 8, 0.5))
 
     def newton(_: Array, s: Array) -> Array:
         return s + jnp.where(found, jnp.clip(_step(frozen, s)[0], -reach, reach), 0)
 
     s = lax.stop_gradient(lax.fori_loop(0, 7, newton, start))
-    step, factor = _step(energy(Isotherm(rule, mixture, T), P), jnp.where(found, s, weakest + np.array([[0.0], [1.0]])))
-    found_before, found = (
-        found,
-        found & (jnp.abs(step) < 1e-5).all(axis=0) & (s[1] - s[0] > 1e-3) & (factor > 0).all(axis=0),
-    )
+    ends = jnp.where(found, s, weakest + np.array([[0.0], [1.0]]))
+    step, factor = _step(energy(Isotherm(rule, mixture, T), P), ends)
+    found_before = found
+    converged = (jnp.abs(step) < 1e-5).all(axis=0)
+    found = found & converged & (s[1] - s[0] > 1e-3) & (factor > 0).all(axis=0)
     light = jax.nn.sigmoid(jnp.where(heavy_first, -1, 1) * jnp.where(found, s + step, jnp.nan))
     margin = jnp.where(found_before[0], 0, factor[0, 0])
     swap = found[1] & (~found[0] | (s[0, 1] < s[0, 0]))
@@ -90,17 +92,21 @@ def _step(gibbs: Gibbs, s: Array) -> tuple[Array, Array]:
         (g, first), (_, second) = jax.jvp(slope, (light, heavy), (1.0, -1.0))
         return light, g + ideal, first, 1 + light * heavy * second
 
-    # One end at a time leaves the states of a batch along the last axis, which is the one that XLA vectorises.
+    # One end at a time leaves the states of a batch along the last axis, which is the one that XLA
+    # vectorises.
     light, g, first, factor = (a.reshape(s.shape) for a in lax.map(at, s.ravel()))
     chord = (g[1] - g[0]) / (light[1] - light[0])
     return (chord - first - s) / lax.stop_gradient(jnp.maximum(factor, 1e-7)), factor
 
 
 def _search(gibbs: Gibbs) -> tuple[Array, Array, Array]:
-    """Rough ends of up to two gaps as (end, gap), which of them exist, and the least stable s outside wide ones."""
+    """Rough ends of up to two gaps as (end, gap), which of them exist, and the least stable s
+    outside wide ones.
+    """
     coarse = _Hull(gibbs, GRID)
     first, has_first, centre = coarse.gap(True)
-    second, has_second, other = coarse.gap((coarse.inner < first[0] - 1e-9) | (coarse.inner > first[1] + 1e-9))
+    outside_first = (coarse.inner < first[0] - 1e-9) | (coarse.inner > first[1] + 1e-9)
+    second, has_second, other = coarse.gap(outside_first)
     has_second &= has_first
     doubt_first = ~has_first | (first[1] - first[0] < _NARROW)
     weakest = jnp.where(doubt_first, centre, other)
@@ -108,8 +114,10 @@ def _search(gibbs: Gibbs) -> tuple[Array, Array, Array]:
     fine, has_fine, weakest = _Hull(gibbs, weakest + half_width * _FINE).gap(True)
     into_first = has_fine & doubt_first
     apart = (fine[0] > first[1]) | (fine[1] < first[0])
-    into_second = has_fine & ~doubt_first & apart & (~has_second | (second[1] - second[0] < _NARROW))
-    ends = jnp.stack([jnp.where(into_first, fine, first), jnp.where(into_second, fine, second)], axis=1)
+    doubt_second = ~has_second | (second[1] - second[0] < _NARROW)
+    into_second = has_fine & ~doubt_first & apart & doubt_second
+    gaps = [jnp.where(into_first, fine, first), jnp.where(into_second, fine, second)]
+    ends = jnp.stack(gaps, axis=1)
     return ends, jnp.stack([has_first | into_first, has_second | into_second]), weakest
 
 
@@ -124,7 +132,9 @@ class _Hull:
         self.factor = jnp.diff(slopes) / (s[2:] - s[:-2])
 
     def gap(self, allowed: Value) -> tuple[Array, Array, Array]:
-        """The ends of the hull's edge over the least stable allowed point, whether there is one, and that point."""
+        """The ends of the hull's edge over the least stable allowed point, whether there is one,
+        and that point.
+        """
         inner, factor = least(jnp.where(allowed, self.factor, jnp.inf))
         centre = inner + 1
         s, x, place = jnp.asarray(self.s), jnp.asarray(self.x), np.arange(len(self.s))

@@ -13,7 +13,10 @@ UNSTABLE = -1e-9  # A tangent plane distance below this proves a split.
 
 
 class Flash(NamedTuple):
-    """y is the phase with less of the heaviest component. One phase has x = y = z, and no fraction."""
+    """y is the phase with less of the heaviest component.
+
+    One phase has x = y = z, and no fraction.
+    """
 
     vapour_fraction: Array
     x: Array
@@ -23,15 +26,18 @@ class Flash(NamedTuple):
 
 
 def stability(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> tuple[Array, Array]:
-    """The least tangent plane distance found, which is negative if z splits; and ln(w/z) of that trial phase."""
+    """The least tangent plane distance found, which is negative if z splits; and ln(w/z) of that
+    trial phase.
+    """
     require_float64()
-    mixture, T, P, z = lax.stop_gradient((mixture, T, P, jnp.maximum(mole_fractions(mixture, z), 1e-30)))
+    z = jnp.maximum(mole_fractions(mixture, z), 1e-30)
+    mixture, T, P, z = lax.stop_gradient((mixture, T, P, z))
     isotherm = Isotherm(rule, mixture, T)
     wilson = isotherm.wilson() - jnp.log(P)
     # From the feed itself, a gas, a liquid, a milder pair of these, and each nearly pure component.
-    trials = jnp.concatenate(
-        [jnp.array([0, 1, -1, 0.25, -0.25])[:, None] * wilson, jnp.log((jnp.eye(len(z)) + 1e-3) / z)]
-    )
+    like_wilson = jnp.array([0, 1, -1, 0.25, -0.25])[:, None] * wilson
+    nearly_pure = jnp.log((jnp.eye(len(z)) + 1e-3) / z)
+    trials = jnp.concatenate([like_wilson, nearly_pure])
 
     def substitute(_: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         log_K, lowest, best = carry
@@ -40,9 +46,11 @@ def stability(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> tuple
         following = log_phi[0] - log_phi
         distance = (z * jnp.exp(log_K) * (log_K - following)).sum(axis=1)
         better = distance < lowest
-        return following, jnp.where(better, distance, lowest), jnp.where(better[:, None], log_K, best)
+        best = jnp.where(better[:, None], log_K, best)
+        return following, jnp.where(better, distance, lowest), best
 
-    _, lowest, best = lax.fori_loop(0, 60, substitute, (trials, jnp.full(len(trials), jnp.inf), trials))
+    first = (trials, jnp.full(len(trials), jnp.inf), trials)
+    _, lowest, best = lax.fori_loop(0, 60, substitute, first)
     return jnp.where(jnp.isfinite(lowest.min()), lowest.min(), jnp.nan), best[lowest.argmin()]
 
 
@@ -66,18 +74,23 @@ def flash(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> Flash:
 
     def newton(_: Array, u: Array) -> Array:
         step = newton_step(lambda v: equations(frozen, frozen_P, frozen_z, v), u)
-        return u + step * jnp.minimum(1, jnp.minimum(0.3, jnp.abs(u[:-1]).max() / 3) / jnp.abs(step).max())
+        longest = jnp.minimum(0.3, jnp.abs(u[:-1]).max() / 3)
+        return u + step * jnp.minimum(1, longest / jnp.abs(step).max())
 
-    u = lax.stop_gradient(lax.fori_loop(0, 15, newton, lax.fori_loop(0, 80, substitute, jnp.append(log_K, 0))))
+    u = lax.fori_loop(0, 80, substitute, jnp.append(log_K, 0))
+    u = lax.stop_gradient(lax.fori_loop(0, 15, newton, u))
     u = jnp.where(split, u, jnp.append(jnp.linspace(-1, 1, len(z)), 0.5))
     step = newton_step(lambda v: equations(Isotherm(rule, mixture, T), P, z, v), u)
     u += step
     x, y = _phases(z, u)
-    converged = ~split | ((jnp.abs(step).max() < 1e-7) & (jnp.abs(u[:-1]).max() > 1e-4) & (jnp.abs(u[-1] - 0.5) <= 0.5))
+    are_distinct = jnp.abs(u[:-1]).max() > 1e-4
+    is_share = jnp.abs(u[-1] - 0.5) <= 0.5
+    converged = ~split | ((jnp.abs(step).max() < 1e-7) & are_distinct & is_share)
     converged &= ~jnp.isnan(distance)
     swap = u[frozen.wilson().argmin()] > 0
     x, y = (jnp.where(split, jnp.where(swap, b, a), z) for a, b in ((x, y), (y, x)))
-    return Flash(jnp.where(split, jnp.where(swap, 1 - u[-1], u[-1]), jnp.nan), x, y, split, converged)
+    share = jnp.where(swap, 1 - u[-1], u[-1])
+    return Flash(jnp.where(split, share, jnp.nan), x, y, split, converged)
 
 
 def _phases(z: Array, u: Array) -> tuple[Array, Array]:

@@ -1,4 +1,6 @@
-"""The mixing rules PSRK, LCVM and Wong-Sandler (Vázquez da Silva and Barbosa 2004), and van der Waals'."""
+"""The mixing rules PSRK, LCVM and Wong-Sandler (Vázquez da Silva and Barbosa 2004), and van der
+Waals'.
+"""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
@@ -57,7 +59,9 @@ RULES = {
 
 
 def pure_parameters(rule: Rule, c: Component, T: Value) -> tuple[Value, Value]:
-    """α and b of one component: by Mathias-Copeman, Stryjek-Vera or Soave, for 3, 1 or no constants."""
+    """α and b of one component: by Mathias-Copeman, Stryjek-Vera or Soave, for 3, 1 or no
+    constants.
+    """
     Tr = T / c.Tc
     s = 1 - jnp.sqrt(Tr)
     if len(c.constants) == 3:
@@ -66,7 +70,8 @@ def pure_parameters(rule: Rule, c: Component, T: Value) -> tuple[Value, Value]:
         slope = polynomial(c.omega, STRYJEK_VERA) + c.constants[0] * (2 - s) * (0.7 - Tr)
     else:
         slope = polynomial(c.omega, rule.eos.slope)
-    return rule.eos.omega_a / rule.eos.omega_b * (1 + slope * s) ** 2 / Tr, cubic.covolume(rule.eos, c.Tc, c.Pc)
+    alpha = rule.eos.omega_a / rule.eos.omega_b * (1 + slope * s) ** 2 / Tr
+    return alpha, cubic.covolume(rule.eos, c.Tc, c.Pc)
 
 
 def excess_gibbs(rule: Rule, mixture: Mixture, T: Value) -> Callable[[Sequence[Value]], Value]:
@@ -101,7 +106,8 @@ def mixing(rule: Rule, mixture: Mixture, T: Value) -> Mixing:
 
     def wong_sandler(x: Sequence[Value]) -> tuple[Value, Value]:
         alpha = weighted_sum(x, alphas) + excess(x) * (1 / rule.K1)
-        b = (weighted_sum(x, virial) - sum(x[i] * x[j] * term for (i, j), term in cross.items())) / (1 - alpha)
+        crossed = sum(x[i] * x[j] * term for (i, j), term in cross.items())
+        b = (weighted_sum(x, virial) - crossed) / (1 - alpha)
         return alpha, jnp.where(b > 0, b, jnp.nan)
 
     return wong_sandler
@@ -126,10 +132,15 @@ def predicted_k12(rule: Rule, mixture: Mixture, i: int = 0, j: int = 1) -> Value
 
 
 def mole_fractions(mixture: Mixture, amounts: Any) -> Array:
-    """Amounts in any unit, as mole fractions. They are all NaN if one is negative or all are zero."""
+    """Amounts in any unit, as mole fractions.
+
+    They are all NaN if one is negative or all are zero.
+    """
     amounts = jnp.asarray(amounts)
     if amounts.shape != (len(mixture.components),):
-        raise InputError(f"A composition needs one amount for each of the {len(mixture.components)} components.")
+        raise InputError(
+            f"A composition needs one amount for each of the {len(mixture.components)} components."
+        )
     return amounts / jnp.where((amounts >= 0).all(), amounts.sum(), jnp.nan)
 
 
@@ -153,8 +164,12 @@ class Isotherm:
 
     def wilson(self) -> Array:
         """Wilson's estimate of ln(K P) for each component."""
-        return jnp.stack([jnp.log(c.Pc) + 5.373 * (1 + c.omega) * (1 - c.Tc / self.T) for c in self.components])
+        return jnp.stack(
+            [jnp.log(c.Pc) + 5.373 * (1 + c.omega) * (1 - c.Tc / self.T) for c in self.components]
+        )
 
 
-def log_fugacity_coefficients(rule: Rule, mixture: Mixture, T: Value, P: Value, x: Any, phase: str = "stable") -> Array:
+def log_fugacity_coefficients(
+    rule: Rule, mixture: Mixture, T: Value, P: Value, x: Any, phase: str = "stable"
+) -> Array:
     return Isotherm(rule, mixture, T).log_phi(P, mole_fractions(mixture, x), phase)

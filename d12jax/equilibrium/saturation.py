@@ -7,7 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from d12jax.equilibrium.mixture import Component, Isotherm, Mixture, Rule, mole_fractions, pure_parameters
+from d12jax.equilibrium.mixture import (
+    Component,
+    Isotherm,
+    Mixture,
+    Rule,
+    mole_fractions,
+    pure_parameters,
+)
 from d12jax.fluids import cubic
 from d12jax.numerics import Value, newton_step, require_float64
 from d12jax.si import GAS_CONSTANT
@@ -32,27 +39,35 @@ def vapour_pressure(rule: Rule, component: Component, T: Value) -> Array:
 
 
 def boiling_pressure(rule: Rule, alpha: Value, b: Value, T: Value) -> Array:
-    """The vapour pressure of a fluid with this α and b. It has none unless α is above its critical value."""
+    """The vapour pressure of a fluid with this α and b.
+
+    It has none unless α is above its critical value.
+    """
 
     def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (bracket[0] + bracket[1]) / 2
-        liquid = cubic.compressibility(rule.eos, "stable", lax.stop_gradient(alpha), jnp.exp(middle)) < 3.9 * jnp.exp(
-            middle
-        )
+        Z = cubic.compressibility(rule.eos, "stable", lax.stop_gradient(alpha), jnp.exp(middle))
+        liquid = 3.9 * jnp.exp(middle) > Z
         return jnp.where(liquid, bracket[0], middle), jnp.where(liquid, middle, bracket[1])
 
-    log_B = lax.stop_gradient(lax.fori_loop(0, 40, halve, (jnp.full_like(alpha, -60), jnp.full_like(alpha, -2)))[0])
+    widest = (jnp.full_like(alpha, -60), jnp.full_like(alpha, -2))
+    log_B = lax.stop_gradient(lax.fori_loop(0, 40, halve, widest)[0])
 
     def excess(log_B: Array) -> Array:
-        gas, liquid = (cubic.residual_gibbs(rule.eos, alpha, jnp.exp(log_B), phase) for phase in ("gas", "liquid"))
+        gas = cubic.residual_gibbs(rule.eos, alpha, jnp.exp(log_B), "gas")
+        liquid = cubic.residual_gibbs(rule.eos, alpha, jnp.exp(log_B), "liquid")
         return gas - liquid
 
     value, slope = jax.jvp(excess, (log_B,), (jnp.ones_like(log_B),))
-    return jnp.exp(log_B - value / lax.stop_gradient(jnp.maximum(slope, 1e-9))) * GAS_CONSTANT * T / b
+    step = value / lax.stop_gradient(jnp.maximum(slope, 1e-9))
+    return jnp.exp(log_B - step) * GAS_CONSTANT * T / b
 
 
 def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any) -> Saturation:
-    """Where a liquid of composition x starts to boil. There is none past the critical composition."""
+    """Where a liquid of composition x starts to boil.
+
+    There is none past the critical composition.
+    """
     return _saturation(rule, mixture, T, mole_fractions(mixture, x), 1)
 
 
@@ -71,13 +86,15 @@ def _saturation(rule: Rule, mixture: Mixture, T: Value, z: Array, sign: int) -> 
 
     def equations(isotherm: Isotherm, z: Array, u: Array) -> Array:
         P, w = jnp.exp(u[-1]), z * jnp.exp(u[:-1])
-        return jnp.append(u[:-1] + isotherm.log_phi(P, w, other) - isotherm.log_phi(P, z, own), jnp.log(w.sum()))
+        mismatch = u[:-1] + isotherm.log_phi(P, w, other) - isotherm.log_phi(P, z, own)
+        return jnp.append(mismatch, jnp.log(w.sum()))
 
     frozen_mixture, frozen_T, frozen_z = lax.stop_gradient((mixture, T, z))
     frozen = Isotherm(rule, frozen_mixture, frozen_T)
     wilson = frozen.wilson()
     heaviest = wilson == jnp.where(frozen_z > 0, wilson, jnp.inf).min()
-    distance = jnp.maximum(jnp.log((frozen_z * ~heaviest).sum() / (frozen_z * heaviest).sum() + 1e-300) + 3, 0)
+    light_over_heavy = (frozen_z * ~heaviest).sum() / (frozen_z * heaviest).sum()
+    distance = jnp.maximum(jnp.log(light_over_heavy + 1e-300) + 3, 0)
 
     def feed(t: Value) -> Array:
         amounts = frozen_z * jnp.exp((t - 1) * distance * ~heaviest)
@@ -95,5 +112,6 @@ def _saturation(rule: Rule, mixture: Mixture, T: Value, z: Array, sign: int) -> 
     right_side = (sign * (u[:-1] * heaviest).sum() < -1e-3) | ((frozen_z * heaviest).sum() > 0.99)
     found = (sizes[-1] < 1e-7) & right_side & (jnp.abs(u[:-1]).max() > 1e-3)
     u = jnp.where(found, u, start)  # A failure must not put NaN into the derivatives.
-    u = jnp.where(found, u + newton_step(lambda v: equations(Isotherm(rule, mixture, T), z, v), u), jnp.nan)
+    last_step = newton_step(lambda v: equations(Isotherm(rule, mixture, T), z, v), u)
+    u = jnp.where(found, u + last_step, jnp.nan)
     return Saturation(jnp.exp(u[-1]), z * jnp.exp(u[:-1]), found)

@@ -1,4 +1,7 @@
-"""UNIFAC's excess Gibbs energy, original and Dortmund. Activity coefficients are its derivatives."""
+"""UNIFAC's excess Gibbs energy, original and Dortmund.
+
+Activity coefficients are its derivatives.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -23,7 +26,9 @@ def excess_gibbs(
 
     def residual(areas: Sequence[Value], total: Value) -> Value:
         inverse = 1 / total
-        return -weighted_sum(areas, (log(weighted_sum(areas, column) * inverse) for column in zip(*psi, strict=True)))
+        columns = zip(*psi, strict=True)
+        logarithms = (log(weighted_sum(areas, column) * inverse) for column in columns)
+        return -weighted_sum(areas, logarithms)
 
     pure = [
         exponent * jnp.log(r_i) + 5 * q_i * jnp.log(q_i / r_i) - residual(c.areas, q_i)
@@ -33,7 +38,13 @@ def excess_gibbs(
     def gibbs(x: Sequence[Value]) -> Value:
         volume, area = weighted_sum(x, r), weighted_sum(x, q)
         size = volume if exponent == 1 else weighted_sum(x, (r_i**exponent for r_i in r))
-        areas = [weighted_sum(x, group) for group in zip(*(c.areas for c in components), strict=True)]
-        return weighted_sum(x, pure) - log(size) - 5 * area * log(area / volume) + residual(areas, area)
+        by_group = zip(*(c.areas for c in components), strict=True)
+        areas = [weighted_sum(x, group) for group in by_group]
+        return (
+            weighted_sum(x, pure)
+            - log(size)
+            - 5 * area * log(area / volume)
+            + residual(areas, area)
+        )
 
     return gibbs

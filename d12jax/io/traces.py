@@ -29,7 +29,10 @@ _FEWEST_ROWS = 30  # A shorter worksheet beside longer ones holds settings or re
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """One channel of a record, with its time in seconds. `sheet` is set in a workbook of several."""
+    """One channel of a record, with its time in seconds.
+
+    `sheet` is set in a workbook of several.
+    """
 
     name: str
     time: np.ndarray
@@ -40,7 +43,10 @@ class Trace:
 
 
 class UnreadSheet(NamedTuple):
-    """A worksheet that gave no trace. Its status is "skipped", or "unreadable" if it seems to hold one."""
+    """A worksheet that gave no trace.
+
+    Its status is "skipped", or "unreadable" if it seems to hold one.
+    """
 
     name: str
     status: str
@@ -59,7 +65,9 @@ def read_traces(path: PathLike, time_unit: str | None = None) -> list[Trace]:
     return traces
 
 
-def read_record(path: PathLike, time_unit: str | None = None) -> tuple[list[Trace], list[UnreadSheet]]:
+def read_record(
+    path: PathLike, time_unit: str | None = None
+) -> tuple[list[Trace], list[UnreadSheet]]:
     """The traces of a file, and the worksheets that gave none."""
     if time_unit is not None and not find_unit(time_unit, "time"):
         raise InputError(f"{time_unit!r} is not a unit of time, such as {examples('time')}.")
@@ -71,7 +79,9 @@ def read_record(path: PathLike, time_unit: str | None = None) -> tuple[list[Trac
     if channels is None and is_spreadsheet(content):
         return _read_workbook(path, list(sheets(path, content)), time_unit)
     if channels is None:
-        channels = instruments.text_channels(str(file), as_utf8(content, str(file))[0].decode(), b"\0" in content[:10])
+        channels = instruments.text_channels(
+            str(file), as_utf8(content, str(file))[0].decode(), b"\0" in content[:10]
+        )
     if channels is not None:
         traces = _as_traces(path, channels)
     else:
@@ -90,7 +100,9 @@ def _without_surplus(channels: instruments.Channels) -> instruments.Channels:
         yield name, time, signal, unit
 
 
-def _read_workbook(path: PathLike, book: list[Sheet], time_unit: str | None) -> tuple[list[Trace], list[UnreadSheet]]:
+def _read_workbook(
+    path: PathLike, book: list[Sheet], time_unit: str | None
+) -> tuple[list[Trace], list[UnreadSheet]]:
     file = str(locate(path)[0])
     traces, unread = [], []
     has_long_sheet = any(len(sheet.head) >= _FEWEST_ROWS for sheet in book)
@@ -121,16 +133,23 @@ def _as_traces(path: PathLike, channels: instruments.Channels, sheet: str = "") 
     traces = []
     for number, (name, time, signal, unit) in enumerate(found, 1):
         if len(time) != len(signal):
-            raise InputError(f"{where} has {len(time)} times for {len(signal)} values. Export it as CSV.")
+            raise InputError(
+                f"{where} has {len(time)} times for {len(signal)} values. Export it as CSV."
+            )
         kept = np.flatnonzero(np.isfinite(time + signal))
         if (np.diff(time[kept]) <= 0).all():
             kept = kept[::-1]
         if (np.diff(time[kept]) < 0).any():
             back = time[kept][1:][np.diff(time[kept]) < 0][0]
-            raise InputError(f"{where}: the time goes backwards at {back:g} s. Sort the rows, or split the records.")
+            raise InputError(
+                f"{where}: the time goes backwards at {back:g} s. "
+                "Sort the rows, or split the records."
+            )
         if names.count(name) > 1:
             name = f"{name} ({number})"
-        traces.append(Trace(f"{sheet} {name}".strip(), time[kept], signal[kept], unit, str(path), sheet))
+        traces.append(
+            Trace(f"{sheet} {name}".strip(), time[kept], signal[kept], unit, str(path), sheet)
+        )
     return traces
 
 
@@ -154,28 +173,45 @@ def _columns(sheet: Sheet, time_unit: str | None) -> instruments.Channels:
         return
     # A faulty cell in the first rows must not pass for the end of a preamble.
     while earlier := [
-        i for i in range(max(start - 3, 0), start) if _is_data(rows[i]) and len(rows[i]) == len(rows[start])
+        i
+        for i in range(max(start - 3, 0), start)
+        if _is_data(rows[i]) and len(rows[i]) == len(rows[start])
     ]:
-        if any(understand(str(c), _TIME, False) for row in rows[earlier[0] : start] for c in row if c != ""):
+        between = [cell for row in rows[earlier[0] : start] for cell in row if cell != ""]
+        if any(understand(str(cell), _TIME, False) for cell in between):
             break
         start = earlier[0]
-    if start > 1 and _has_gap(rows[start - 1]) and len(set(rows[start - 2]) - {""}) == len(rows[start]):
+    if (
+        start > 1
+        and _has_gap(rows[start - 1])
+        and len(set(rows[start - 2]) - {""}) == len(rows[start])
+    ):
         start -= 1
     above = [row for row in rows[:start] if any(cell != "" for cell in row)][-3:]
     top = next(
         (
             i
             for i, row in enumerate(above)
-            if any(understand(str(c), _TIME, False) for c in row if c != "") and len(row) > 1 and not _is_setting(row)
+            if any(understand(str(c), _TIME, False) for c in row if c != "")
+            and len(row) > 1
+            and not _is_setting(row)
         ),
         len(above) - 1,
     )
-    lines = [[f"{c:g}" if isinstance(c, float) else str(c) for c in row] for row in above[top:] if len(row) > 1]
+    lines = [
+        [f"{c:g}" if isinstance(c, float) else str(c) for c in row]
+        for row in above[top:]
+        if len(row) > 1
+    ]
     if sheet.separator == " ":
         lines = [_regroup(words, sheet, len(rows[start])) for words in lines]
     width = max(map(len, lines or rows[start : start + 1]))
-    headers = [reduce(_join, (line[i] for line in lines if i < len(line)), "") for i in range(width)]
-    mark = cells.decimal_mark(c for row in rows[start:] for c in row) or "," * (sheet.separator == ";")
+    headers = [
+        reduce(_join, (line[i] for line in lines if i < len(line)), "") for i in range(width)
+    ]
+    mark = cells.decimal_mark(cell for row in rows[start:] for cell in row)
+    if not mark:
+        mark = "," if sheet.separator == ";" else ""
     body = sheet.body(start, width, range(width) if mark == "," else ()).dropna(how="all")
     while len(body) and not any(map(cells.is_number, body.iloc[-1])):
         body = body[:-1]
@@ -187,33 +223,43 @@ def _columns(sheet: Sheet, time_unit: str | None) -> instruments.Channels:
             return cells.numbers(body[i], mark)[0]
         except cells.CellError as error:
             raise InputError(
-                f"{sheet.name}, row {body.index[error.position]}, column {headers[i] or i + 1}: {error}."
+                f"{sheet.name}, row {body.index[error.position]}, "
+                f"column {headers[i] or i + 1}: {error}."
             ) from None
 
     numeric = [i for i in range(width) if any(map(cells.is_number, body[i][:5]))]
     clocks = {i: meaning for i in numeric if (meaning := understand(headers[i], _TIME))}
     first = min(clocks, default=numeric[0])
-    own_name = next((str(row[1]) for row in rows[:start] if row[:1] == ["Channel"] and len(row) > 1), "")
+    named = (str(row[1]) for row in rows[:start] if row[:1] == ["Channel"] and len(row) > 1)
+    own_name = next(named, "")
     # Columns before the time are signals only if none follow it.
     for i in numeric[::-1] if first == numeric[-1] else [i for i in numeric if i >= first]:
         if i == first or i in clocks:
-            unit = (clocks[i].unit if i in clocks else None) or (time_unit and find_unit(time_unit, "time"))
+            in_header = clocks[i].unit if i in clocks else None
+            unit = in_header or (time_unit and find_unit(time_unit, "time"))
             if not unit:
-                raise InputError(f"{sheet.name} does not state its unit of time. Give it with --time-unit s or min.")
+                raise InputError(
+                    f"{sheet.name} does not state its unit of time. "
+                    "Give it with --time-unit s or min."
+                )
             time = unit.to_si(column(i))
         elif not _NOT_SIGNAL.match(headers[i]):
             stated = re.search(r"[(\[](.*)[)\]]$", headers[i])
-            yield own_name or headers[i] or f"column {i + 1}", time, column(i), stated[1] if stated else ""
+            name = own_name or headers[i] or f"column {i + 1}"
+            yield name, time, column(i), stated[1] if stated else ""
 
 
 def _has_gap(row: list[Any]) -> bool:
     """Whether a row is numbers with some missing. Under a complete header, that is data."""
-    return any(map(cells.is_number, row)) and all(cells.is_number(c) or cells.is_blank(c) for c in row)
+    has_no_text = all(cells.is_number(cell) or cells.is_blank(cell) for cell in row)
+    return has_no_text and any(map(cells.is_number, row))
 
 
 def _join(upper: str, lower: str) -> str:
     """Two rows of a header as one. The lower may only repeat the unit."""
-    return upper if cells.is_blank(lower) or f"({lower.strip('()[]')})" in upper else f"{upper} {lower}".strip()
+    if cells.is_blank(lower) or f"({lower.strip('()[]')})" in upper:
+        return upper
+    return f"{upper} {lower}".strip()
 
 
 def _is_setting(row: list[Any]) -> bool:

@@ -19,7 +19,10 @@ def cautions(result: Result) -> list[str]:
         for message, rows in list(groups.items())[:_MOST]:
             lines.append(f"{_whom(table, rows)}{message}")
         if len(groups) > _MOST:
-            lines.append(f"{len(groups) - _MOST:,} more warnings are in the column `warnings` of the saved tables.")
+            lines.append(
+                f"{len(groups) - _MOST:,} more warnings are in the column `warnings` "
+                "of the saved tables."
+            )
     return lines
 
 

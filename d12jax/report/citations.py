@@ -31,13 +31,17 @@ def _named(name: str) -> list[str]:
 def _mentioned_in(text: str) -> list[str]:
     found = []
     for names, reference in _references():
-        if any(re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", text) for name in names if name not in MODELS):
+        patterns = [
+            rf"(?<![\w-]){re.escape(name)}(?![\w-])" for name in names if name not in MODELS
+        ]
+        if any(re.search(pattern, text) for pattern in patterns):
             found.append(reference)
     return found
 
 
 def _distinct(result: Result, column: str) -> list[str]:
-    values = [value for table in result.tables.values() if column in table for value in table[column].dropna().unique()]
+    columns = [table[column] for table in result.tables.values() if column in table]
+    values = [value for cells in columns for value in cells.dropna().unique()]
     return [str(value) for value in dict.fromkeys(values)]
 
 
@@ -83,8 +87,10 @@ def citations(result: Result) -> pd.DataFrame:
     uses: dict[str, list[str]] = {}
     for reference, use in dict.fromkeys(_uses(result)):
         uses.setdefault(reference, []).append(use)
-    return pd.DataFrame({"reference": list(uses), "used_for": ["; ".join(own) for own in uses.values()]})
+    used_for = ["; ".join(own) for own in uses.values()]
+    return pd.DataFrame({"reference": list(uses), "used_for": used_for})
 
 
 def as_text(table: pd.DataFrame) -> bytes:
-    return "\n".join(f"{row.reference}\n    Used for: {row.used_for}\n" for row in table.itertuples()).encode()
+    entries = [f"{row.reference}\n    Used for: {row.used_for}\n" for row in table.itertuples()]
+    return "\n".join(entries).encode()

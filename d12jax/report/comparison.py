@@ -1,4 +1,6 @@
-"""The table of models by system, with the AARD and the parameters of each fit, as papers print it."""
+"""The table of models by system, with the AARD and the parameters of each fit,
+as papers print it.
+"""
 
 import re
 from typing import Any, NamedTuple
@@ -6,8 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from d12jax.report.labels import printable, superscript, unit_text
-from d12jax.workflows.summary.best import judged
-from d12jax.workflows.summary.words import decimals, glued, system_labels, with_error
+from d12jax.workflows.summary import decimals, glued, judged, system_labels, with_error
 
 MOST_SYSTEMS = 250
 MOST_PARAMETERS = 12  # In one cell. A joint fit may have thousands.
@@ -39,7 +40,8 @@ def parameter_lines(result: Any, fits: pd.Index) -> dict[int, list[str]]:
     free = table[table["fit"].isin(fits) & table["free"]].dropna(subset="value")
     lines: dict[int, list[str]] = {}
     for row in free.groupby("fit").head(MOST_PARAMETERS).itertuples():
-        value = re.sub(r"e(-?\d+)", lambda match: f"×10{superscript(match[1])}", with_error(row.value, row.stderr))
+        value = with_error(row.value, row.stderr)
+        value = re.sub(r"e(-?\d+)", lambda match: f"×10{superscript(match[1])}", value)
         line = f"{row.name} = {value.replace('-', '−')} {glued(unit_text(row.unit))}".strip()
         if row.on_bound:
             line += " (on a bound)"
@@ -72,7 +74,8 @@ def comparison(result: Any) -> Comparison:
     points, lines = fits.groupby("series")["n"].max().to_dict(), parameter_lines(result, fits.index)
     cells = {}
     for fit in fits.itertuples():
-        cells[fit.model, fit.series] = Cell(lines.get(fit.Index, []), _aard(fit, points[fit.series]))
+        aard = _aard(fit, points[fit.series])
+        cells[fit.model, fit.series] = Cell(lines.get(fit.Index, []), aard)
     names = {model: printable(model) for model in fits["model"].unique()}
     labels = {}
     for series, label in zip(systems["series"], system_labels(systems), strict=True):
@@ -80,8 +83,12 @@ def comparison(result: Any) -> Comparison:
     if len(labels) <= max(len(names), _SIDE_BY_SIDE):
         blocks = _blocks("Model", names, labels, cells)
     else:
-        blocks = _blocks("System", labels, names, {(series, model): cell for (model, series), cell in cells.items()})
-    caption = "Average absolute relative deviation (AARD) of each model from the n measurements of each system."
+        transposed = {(series, model): cell for (model, series), cell in cells.items()}
+        blocks = _blocks("System", labels, names, transposed)
+    caption = (
+        "Average absolute relative deviation (AARD) of each model from the n "
+        "measurements of each system."
+    )
     caption += " Fitted parameters are given with their standard errors."
     if fits["outside"].any():
         caption += f" {_OUTSIDE} The model is meant for another class of solvent."
@@ -90,10 +97,14 @@ def comparison(result: Any) -> Comparison:
     return Comparison(caption, blocks)
 
 
-def _blocks(corner: str, rows: dict[Any, str], columns: dict[Any, str], cells: dict[Any, Cell]) -> list[Block]:
+def _blocks(
+    corner: str, rows: dict[Any, str], columns: dict[Any, str], cells: dict[Any, Cell]
+) -> list[Block]:
     blocks, keys = [], list(columns)
     for start in range(0, len(keys), _SIDE_BY_SIDE):
         own = keys[start : start + _SIDE_BY_SIDE]
-        body = [(name, [cells.get((row, key), Cell([], "")) for key in own]) for row, name in rows.items()]
+        body = []
+        for row, name in rows.items():
+            body.append((name, [cells.get((row, key), Cell([], "")) for key in own]))
         blocks.append(Block(corner, [columns[key] for key in own], body))
     return blocks

@@ -8,20 +8,42 @@ from d12jax.report.comparison import parameter_lines
 from d12jax.report.labels import input_words, readable, unit_of, unit_text
 from d12jax.report.systems import Systems, systems
 from d12jax.report.tables import Table, as_table
-from d12jax.workflows.summary import conclusion, headline
-from d12jax.workflows.summary.best import KINDS, judged
-from d12jax.workflows.summary.words import count, decimals, glued, number, system_labels
+from d12jax.workflows.summary import (
+    KINDS,
+    conclusion,
+    count,
+    decimals,
+    glued,
+    headline,
+    judged,
+    number,
+    system_labels,
+)
 
 FEW_SYSTEMS = 8  # So few have a line each in the conclusion, and figures of their own.
 NAMED_SYSTEMS = 3  # So few have a sentence and a plot each at the top of the page.
 _MOST_FITS = 8000
-_FIT_COLUMNS = ["n", "aard_percent", "cv_aard_percent", "bias_percent", "max_percent", "aicc", "status"]
-_PEAK_COLUMNS = "file channel retention_s retention_factor D12_m2_s stderr_m2_s fit_error_percent asymmetry status"
+_FIT_COLUMNS = [
+    "n",
+    "aard_percent",
+    "cv_aard_percent",
+    "bias_percent",
+    "max_percent",
+    "aicc",
+    "status",
+]
+_PEAK_COLUMNS = (
+    "file channel retention_s retention_factor D12_m2_s stderr_m2_s "
+    "fit_error_percent asymmetry status"
+)
 _ORIGINS = r"^(source_file|source_row|(rho|mu)_(source|kind))$"
 
 
 class Contents(NamedTuple):
-    """The `sentences` and the `answer` open the page. The other `tables` follow the first figures."""
+    """The `sentences` and the `answer` open the page.
+
+    The other `tables` follow the first figures.
+    """
 
     title: str
     sentences: list[str]
@@ -36,15 +58,21 @@ def _table(result: Any, title: str, frame: pd.DataFrame, name: str) -> Table:
 
 def _describe(result: Any, fits: pd.DataFrame) -> pd.DataFrame:
     lines = parameter_lines(result, fits.index)
-    names = pd.DataFrame({"system": system_labels(fits)}, fits.index).join(fits[["model", "kind", *_FIT_COLUMNS]])
-    return names.assign(**{"parameters ± standard error": [tuple(lines.get(fit, ())) for fit in fits.index]})
+    names = pd.DataFrame({"system": system_labels(fits)}, fits.index)
+    names = names.join(fits[["model", "kind", *_FIT_COLUMNS]])
+    parameters = [tuple(lines.get(fit, ())) for fit in fits.index]
+    return names.assign(**{"parameters ± standard error": parameters})
 
 
 def _parameters(result: Any, fits: pd.DataFrame, note: str) -> Table:
     """The free parameters of some fits, with their intervals."""
     free = result.parameters[result.parameters["free"] & result.parameters["fit"].isin(fits.index)]
     owners = fits.loc[free["fit"]]
-    free = free.assign(system=system_labels(owners), model=owners["model"].tolist(), unit=free["unit"].map(unit_text))
+    free = free.assign(
+        system=system_labels(owners),
+        model=owners["model"].tolist(),
+        unit=free["unit"].map(unit_text),
+    )
     columns = ["system", "model", "name", "value", "stderr", "low", "high", "unit"]
     return as_table("Parameters", readable(result, free[columns]), "parameters.csv", note=note)
 
@@ -74,7 +102,8 @@ def _fit(result: Any) -> Contents:
         frame = _describe(result, chosen).drop(columns=["bias_percent", "max_percent", "aicc"])
         if 1 < len(best) <= NAMED_SYSTEMS:
             sentences = [_verdict(system) for system in best.to_dict("records")]
-        answer = _table(result, "The best models of each system", frame.join(chosen["warnings"]), "fits")
+        frame = frame.join(chosen["warnings"])
+        answer = _table(result, "The best models of each system", frame, "fits")
     else:
         aard = best["fitted_aard_percent"].fillna(best["predictive_aard_percent"]).dropna()
         if len(aard):
@@ -88,13 +117,17 @@ def _fit(result: Any) -> Contents:
     outside = fits[fits["outside"]].groupby("model").size()
     remarks = outside.map(lambda systems: f"meant for other solvents in {count(systems, 'system')}")
     ranking = result.ranking
-    tables = [_table(result, "Models", ranking.assign(remark=ranking["model"].map(remarks)), "ranking")]
+    ranking = ranking.assign(remark=ranking["model"].map(remarks))
+    tables = [_table(result, "Models", ranking, "ranking")]
     own = fits[fits["series"].isin(listed.series[: max(1, _MOST_FITS // fits["model"].nunique())])]
     own = own.sort_values(["series", "aard_percent"], kind="stable")
     frame = _describe(result, own).assign(remark=[_remark(fit) for fit in own.itertuples()])
     note = ""
     if len(own) < len(fits):
-        note = f"These are {len(own):,} of {len(fits):,} fits, those of the worst systems; fits.csv has all."
+        note = (
+            f"These are {len(own):,} of {len(fits):,} fits, "
+            "those of the worst systems; fits.csv has all."
+        )
     tables.append(as_table("Fits", readable(result, frame), "fits.csv", _MOST_FITS, note))
     if len(result.parameters):
         tables.append(_parameters(result, own, note))
@@ -124,8 +157,11 @@ def _predict(result: Any) -> Contents:
     rows = result.rows
     sentences = _range_of_D12(result, rows["D12_m2_s"])
     if len(rows) == 1 and pd.notna(rows["prediction_low_m2_s"].iloc[0]):
-        low, high = (_D12(result, rows[f"prediction_{end}_m2_s"].iloc[0]) for end in ("low", "high"))
-        sentences.append(f"A measurement should lie between {low} and {high}, with 95 % probability.")
+        low = _D12(result, rows["prediction_low_m2_s"].iloc[0])
+        high = _D12(result, rows["prediction_high_m2_s"].iloc[0])
+        sentences.append(
+            f"A measurement should lie between {low} and {high}, with 95 % probability."
+        )
     sentences.append(_share_ok(rows["status"], "prediction"))
     first = list(rows.filter(regex=r"^(solute|solvent\d+|x\d+|T_K|P_Pa)$"))
     rest = [key for key in rows if key not in (*first, "warnings", *rows.filter(regex=_ORIGINS))]
@@ -157,19 +193,29 @@ def _sensitivity(result: Any) -> Contents:
         if slopes["dlnD_dln"].notna().any():
             top = slopes.loc[slopes["dlnD_dln"].abs().idxmax()]
             change = number(top["dlnD_dln"], 3)
-            sentences.append(f"It is most sensitive to {top['input']}: 1 % more changes it by {change} %.")
+            sentences.append(
+                f"It is most sensitive to {top['input']}: 1 % more changes it by {change} %."
+            )
     tables = [_table(result, "Sensitivities", slopes, "sensitivities")]
     if len(result.points):
         flagged = int(result.points["flag"].fillna("").astype(bool).sum())
-        sentences.append(f"Outlying or influential: {flagged:,} of {count(len(result.points), 'point')}.")
+        sentences.append(
+            f"Outlying or influential: {flagged:,} of {count(len(result.points), 'point')}."
+        )
         points = result.points.sort_values("cook", ascending=False)
         tables += [
             _table(result, "Points, the most influential first", points, "points"),
-            _table(result, "Change of the parameters with ln of each constant", result.constants, "constants"),
+            _table(
+                result,
+                "Change of the parameters with ln of each constant",
+                result.constants,
+                "constants",
+            ),
             _table(result, "Where to measure next", result.next_states, "next_states"),
         ]
     states = result.states.rename_axis("state").reset_index()
-    return Contents("Sensitivity of D12", sentences, _table(result, "States", states, "states"), tables)
+    answer = _table(result, "States", states, "states")
+    return Contents("Sensitivity of D12", sentences, answer, tables)
 
 
 def _vle(result: Any) -> Contents:
@@ -180,14 +226,24 @@ def _vle(result: Any) -> Contents:
         errors = (rows["x1"] - rows["x1_measured"])[rows["status"] != "pure"].dropna()
         if len(errors):
             rms = number((errors**2).mean() ** 0.5, 3)
-            sentences.insert(0, f"The RMS error of mole fraction x1 is {rms}, over {count(len(errors), 'state')}.")
+            sentences.insert(
+                0,
+                f"The RMS error of mole fraction x1 is {rms}, over {count(len(errors), 'state')}.",
+            )
         answer = _table(result, "Deviations by system", result.deviations("system"), "by_system")
-        tables.append(_table(result, "Deviations by family", result.deviations("family"), "by_family"))
+        by_family = result.deviations("family")
+        tables.append(_table(result, "Deviations by family", by_family, "by_family"))
     tables.append(_table(result, "States", rows, "rows"))
     return Contents("Phase equilibrium", sentences, answer, tables)
 
 
-_CONTENTS = {"fit": _fit, "predict": _predict, "peaks": _peaks, "sensitivity": _sensitivity, "vle": _vle}
+_CONTENTS = {
+    "fit": _fit,
+    "predict": _predict,
+    "peaks": _peaks,
+    "sensitivity": _sensitivity,
+    "vle": _vle,
+}
 
 
 def contents(result: Any) -> Contents:

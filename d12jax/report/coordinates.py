@@ -9,7 +9,11 @@ from d12jax.errors import unknown
 from d12jax.report.labels import unit_of, unit_text
 from d12jax.workflows.results import Result
 
-_PLAIN = {"pressure": ("P_Pa", "$P$"), "density": ("rho_kg_m3", r"$\rho$"), "temperature": ("T_K", "$T$")}
+_PLAIN = {
+    "pressure": ("P_Pa", "$P$"),
+    "density": ("rho_kg_m3", r"$\rho$"),
+    "temperature": ("T_K", "$T$"),
+}
 _MOST_ISOTHERMS = 8
 _SAME_ISOTHERM_K = 0.5
 

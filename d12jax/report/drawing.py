@@ -67,13 +67,19 @@ def logarithmic(ax: Axes, span: float) -> None:
 
 
 def label(axis: Axis, symbol: str, unit: str, values: Any = ()) -> None:
-    """Name an axis. If its `values` are very small or large, their power of ten goes into the unit."""
+    """Name an axis. If its `values` are very small or large,
+    their power of ten goes into the unit.
+    """
     sizes = np.abs(np.asarray(values, float))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     power = math.floor(math.log10(np.median(sizes))) if sizes.size else 0
     unit = unit_text(unit)
     if not -2 <= power <= 3:
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 10.0**power:g}".replace("-", "−")))
+
+        def label(value: float, _place: int) -> str:
+            return f"{value / 10.0**power:g}".replace("-", "−")
+
+        axis.set_major_formatter(FuncFormatter(label))
         unit = f"10{superscript(power)} {unit}"
     axis.set_label_text(f"{symbol} ({unit})")
 
@@ -97,7 +103,8 @@ def heading(ax: Axes, title: str = "") -> None:
             handletextpad=0.3,
             labelspacing=0.3,
         )
-        room = rows * _LEGEND_ROW * FontProperties(size=rcParams["legend.fontsize"]).get_size_in_points()
+        font = FontProperties(size=rcParams["legend.fontsize"])
+        room = rows * _LEGEND_ROW * font.get_size_in_points()
     lines = [part for line in title.split("\n") for part in textwrap.wrap(line, _TITLE_CHARACTERS)]
     ax.set_title("\n".join(plain(line) for line in lines[:4]), pad=room + 6, y=1, fontsize="medium")
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from d12jax.report import plots
 from d12jax.report.contents import FEW_SYSTEMS, NAMED_SYSTEMS
-from d12jax.workflows.summary.best import KINDS, best_fits, contenders, judged, standings
+from d12jax.workflows.summary import KINDS, best_fits, contenders, judged, standings
 
 COLUMN_WIDTH = 85 / 25.4  # Inches, as are the other lengths.
 PRINT_DPI = 300
@@ -62,7 +62,8 @@ def _fit_plots(result: Any) -> Iterator[Plot]:
     if not several_systems:
         for series, own in fits[fits["aard_percent"].notna()].groupby("series"):
             of_systems += _system_plots(result, series, own)
-    systems_lead = fits["series"].nunique() <= NAMED_SYSTEMS and any(plot.leads for plot in of_systems)
+    are_few = fits["series"].nunique() <= NAMED_SYSTEMS
+    systems_lead = are_few and any(plot.leads for plot in of_systems)
     for i, model in enumerate(models, start=1):
         leads = not systems_lead and (model in best or i == 1)
         yield Plot("Parity", f"parity-{i}", partial(plots.parity, model=model), leads=leads)
@@ -79,7 +80,9 @@ def _system_plots(result: Any, series: int, fits: Any) -> Iterator[Plot]:
     if not best:
         return
     points = result.points[result.points["series"] == series]
-    coordinates = [name for name in plots.COORDINATES if plots.has_coordinates(result, series, name)]
+    coordinates = [
+        name for name in plots.COORDINATES if plots.has_coordinates(result, series, name)
+    ]
     if points["T_K"].nunique() > 1 and points["P_Pa"].nunique() <= 1:
         coordinates = ["temperature", *(name for name in coordinates if name != "pressure")]
     if points["solute"].nunique() > FEW_SYSTEMS:
@@ -93,7 +96,8 @@ def _system_plots(result: Any, series: int, fits: Any) -> Iterator[Plot]:
         yield Plot(section, f"series-{series}-{name}", draw, leads=name == coordinates[0])
     for kind, table in standings(contenders(fits)).groupby("kind"):
         if len(fits) > 1:
-            draw = partial(plots.parity, series=series, model=table["model"][:_MODELS_IN_PARITY].tolist())
+            models = table["model"][:_MODELS_IN_PARITY].tolist()
+            draw = partial(plots.parity, series=series, model=models)
             yield Plot(section, f"series-{series}-parity-{kind}", draw)
 
 
@@ -105,14 +109,24 @@ def _prediction_plots(result: Any) -> Iterator[Plot]:
 def _peak_plots(result: Any) -> Iterator[Plot]:
     if len(result.channels):
         for column in ("fit_error_percent", "height_over_area", "D12_m2_s"):
-            yield Plot("Choice of wavelength", f"wavelength-{column}", partial(plots.wavelengths, column=column))
+            yield Plot(
+                "Choice of wavelength",
+                f"wavelength-{column}",
+                partial(plots.wavelengths, column=column),
+            )
     drawn = result.peaks["status"].iloc[result.curves["peak"].unique()]
     accepted, rejected = drawn.index[drawn == "ok"], drawn.index[drawn != "ok"]
     first = [*accepted, *rejected][:1]
     for index in dict.fromkeys([*first, *rejected, *accepted]):
         section = "Accepted peaks" if index in accepted else "Rejected peaks"
         dpi = PRINT_DPI if index in first else SCREEN_DPI  # There may be thousands.
-        yield Plot(section, f"peak-{index}", partial(plots.peak, index=index), leads=index in first, dpi=dpi)
+        yield Plot(
+            section,
+            f"peak-{index}",
+            partial(plots.peak, index=index),
+            leads=index in first,
+            dpi=dpi,
+        )
 
 
 def _sensitivity_plots(result: Any) -> Iterator[Plot]:
@@ -120,15 +134,20 @@ def _sensitivity_plots(result: Any) -> Iterator[Plot]:
         draw = partial(plots.sensitivities, state=state)
         yield Plot("Sensitivities at each state", f"sensitivities-{state}", draw, leads=state == 0)
         if result.states["u_linear_percent"].notna().any():
-            yield Plot("Uncertainty budgets", f"budget-{state}", partial(draw, column="effect_percent"))
+            yield Plot(
+                "Uncertainty budgets", f"budget-{state}", partial(draw, column="effect_percent")
+            )
     if len(result.points):
         yield Plot("Influence", "influence", plots.influence, leads=result.states.empty)
 
 
 def _vle_plots(result: Any) -> Iterator[Plot]:
-    pairs = result.diagrams.reindex(columns=["component1", "component2"]).drop_duplicates().itertuples(index=False)
+    components = result.diagrams.reindex(columns=["component1", "component2"])
+    pairs = components.drop_duplicates().itertuples(index=False)
     for i, pair in enumerate(pairs, start=1):
-        yield Plot("Diagrams", f"diagram-{i}", partial(plots.diagram, components=pair), leads=i == 1)
+        yield Plot(
+            "Diagrams", f"diagram-{i}", partial(plots.diagram, components=pair), leads=i == 1
+        )
 
 
 PLOTS = {
@@ -150,7 +169,8 @@ def _set_margins(figure: Figure, ax: Axes, height: float) -> None:
     top = _TOP + title_pad + _TITLE_LINE * len(ax.get_title().splitlines())
     total = _BOTTOM + height + top
     figure.set_size_inches(COLUMN_WIDTH, total)
-    figure.subplots_adjust(left / COLUMN_WIDTH, _BOTTOM / total, 1 - _RIGHT / COLUMN_WIDTH, 1 - top / total)
+    right = 1 - _RIGHT / COLUMN_WIDTH
+    figure.subplots_adjust(left / COLUMN_WIDTH, _BOTTOM / total, right, 1 - top / total)
 
 
 def render(plot: Plot, result: Any, formats: list[str]) -> dict[str, bytes]:

@@ -6,8 +6,7 @@ import pandas as pd
 
 from d12jax.errors import InputError
 from d12jax.report.contents import FEW_SYSTEMS
-from d12jax.workflows.summary.best import KINDS, best_fits, judged
-from d12jax.workflows.summary.words import system_labels
+from d12jax.workflows.summary import KINDS, best_fits, judged, system_labels
 
 _MOST_PREDICTIONS = 4
 
@@ -22,12 +21,16 @@ class Equation(NamedTuple):
 
 
 def _choices(result: Any) -> pd.DataFrame:
-    """The `solute`, `solvents` and `model` of each equation. Each takes a moment, so many systems get none."""
+    """The `solute`, `solvents` and `model` of each equation.
+
+    Each takes a moment, so many systems get none.
+    """
     if result.kind == "fit":
         if result.fits["series"].nunique() > FEW_SYSTEMS or len(result.systems) > FEW_SYSTEMS:
             return pd.DataFrame()
         fits = judged(result)
-        best = pd.concat([best_fits(fits, kind) for kind in KINDS]).sort_values("series", kind="stable")
+        best = pd.concat([best_fits(fits, kind) for kind in KINDS])
+        best = best.sort_values("series", kind="stable")
         if result.systems.empty:
             return best
         members = result.systems[["fit", "solute", "solvents"]]
@@ -37,7 +40,8 @@ def _choices(result: Any) -> pd.DataFrame:
     if len(cases) > _MOST_PREDICTIONS:
         return pd.DataFrame()
     names = cases.filter(regex="^solvent").to_numpy().tolist()
-    return cases.assign(solvents=[tuple(name for name in row if isinstance(name, str)) for row in names])
+    solvents = [tuple(name for name in row if isinstance(name, str)) for row in names]
+    return cases.assign(solvents=solvents)
 
 
 def equations(result: Any) -> list[Equation]:
@@ -49,7 +53,8 @@ def equations(result: Any) -> list[Equation]:
         title = f"{choice['model']} for {system}"
         group = None if pd.isna(choice.get("group")) else choice["group"]
         try:
-            formula = result.formula(choice["solute"], list(choice["solvents"]), choice["model"], group=group)
+            solvents = list(choice["solvents"])
+            formula = result.formula(choice["solute"], solvents, choice["model"], group=group)
         except InputError as error:
             found.append(Equation(title, [f"There is no formula. {error}"]))
         else:

@@ -135,7 +135,8 @@ def superscript(number: Any) -> str:
 
 def unit_text(label: str) -> str:
     """A unit with its powers raised: "1e-9 m2/s" becomes "10⁻⁹ m²/s"."""
-    label = re.sub(r"\b1e\+?(-?)0*(\d+)", lambda match: "10" + superscript(match[1] + match[2]), label)
+    power_of_ten = r"\b1e\+?(-?)0*(\d+)"
+    label = re.sub(power_of_ten, lambda match: "10" + superscript(match[1] + match[2]), label)
     label = label.replace("K^0.5", "√K")
     label = re.sub(r"\^(-?\d+)(?![\d.])", lambda match: superscript(match[1]), label)
     return re.sub(r"(?<=[mÅ])[2-9]", lambda match: superscript(match[0]), label)
@@ -190,7 +191,8 @@ def readable(result: Result, table: pd.DataFrame) -> pd.DataFrame:
             columns.append(column.rename(words(name)))
             continue
         unit = unit_of(result, quantity)
-        columns.append(unit.from_si(column.astype(float)).rename(f"{meaning} ({unit_text(unit.label)})"))
+        heading = f"{meaning} ({unit_text(unit.label)})"
+        columns.append(unit.from_si(column.astype(float)).rename(heading))
     if not columns:
         return pd.DataFrame()
     return pd.concat(columns, axis=1)

@@ -26,7 +26,9 @@ _ESCAPES = {
     "\N{NO-BREAK SPACE}": "~",
 }
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-_SCRIPTS = re.compile(r"(?P<raised>[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<lowered>[₀-₉]+)|\^(?P<power>-?\d+\.\d+)|√K|.")
+_SCRIPTS = re.compile(
+    r"(?P<raised>[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<lowered>[₀-₉]+)|\^(?P<power>-?\d+\.\d+)|√K|."
+)
 # As parts of the line's width.
 _NAME_WIDTH = 0.14
 _AARD_WIDTH = 0.075
@@ -63,14 +65,19 @@ def _table(block: Block, caption: str) -> list[str]:
     count = len(block.columns)
     pair = _column(_PARAMETERS_WIDTH) + _column(_AARD_WIDTH)
     both = _column(_PARAMETERS_WIDTH + _AARD_WIDTH)
-    titles = [rf"\multicolumn{{2}}{{{both}}}{{\raggedright {escape(name)}}}" for name in block.columns]
+    titles = [
+        rf"\multicolumn{{2}}{{{both}}}{{\raggedright {escape(name)}}}" for name in block.columns
+    ]
     head = [
         r"\hline",
         " & ".join(["", *titles]) + r" \\",
         _row([block.corner, *["Parameters", r"AARD (\%)"] * count]),
         r"\hline",
     ]
-    lines = [rf"\begin{{longtable}}{{{_column(_NAME_WIDTH)}{pair * count}}}", rf"\caption{{{escape(caption)}}} \\"]
+    lines = [
+        rf"\begin{{longtable}}{{{_column(_NAME_WIDTH)}{pair * count}}}",
+        rf"\caption{{{escape(caption)}}} \\",
+    ]
     lines += [*head, r"\endfirsthead", *head, r"\endhead"]
     for name, cells in block.rows:
         texts = [escape(name)]
@@ -81,7 +88,10 @@ def _table(block: Block, caption: str) -> list[str]:
 
 
 def latex(table: Comparison) -> bytes:
-    lines = [r"% Needs \usepackage{longtable}.", r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"]
+    lines = [
+        r"% Needs \usepackage{longtable}.",
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
+    ]
     for block in table.blocks:
         lines += _table(block, table.caption)
     return "\n".join([*lines, r"\endgroup", ""]).encode()

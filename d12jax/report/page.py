@@ -36,25 +36,34 @@ def _figures(result: Result, kind: str) -> tuple[dict[str, bytes], dict[str, lis
         drawn = render(plot, result, [kind, shown_as] if is_shown else [kind])
         files[file] = drawn[kind]
         if is_shown:
-            address = f"data:{_MEDIA_TYPES[shown_as]};base64,{base64.b64encode(drawn[shown_as]).decode()}"
-            sections.setdefault(_CONCLUSION if plot.leads else plot.section, []).append(Image(file, address))
+            encoded = base64.b64encode(drawn[shown_as]).decode()
+            address = f"data:{_MEDIA_TYPES[shown_as]};base64,{encoded}"
+            section = _CONCLUSION if plot.leads else plot.section
+            sections.setdefault(section, []).append(Image(file, address))
     return files, sections
 
 
 def report(result: Result, figures: str = "png") -> dict[str, bytes]:
-    """The page, the figures, the workbook, the references and the tables for a paper, by file name."""
+    """The page, the figures, the workbook, the references and the tables for a paper,
+    by file name.
+    """
     files, sections = _figures(result, figures)
     exports, references = result.exports(), citations.citations(result)
     left_out = workbook.left_out(exports)
     if len(files) > _MOST_FIGURES_ON_PAGE:
-        left_out.append(f"{len(files) - _MOST_FIGURES_ON_PAGE:,} more figures are in the folder figures.")
+        left_out.append(
+            f"{len(files) - _MOST_FIGURES_ON_PAGE:,} more figures are in the folder figures."
+        )
     files["results.xlsx"] = workbook.workbook(result, exports, references)
     files["references.txt"] = citations.as_text(references)
     if result.kind == "fit":
         table = comparison(result)
         files["models-by-system.docx"], files["models-by-system.tex"] = word(table), latex(table)
         if exports["fits"]["series"].nunique() > MOST_SYSTEMS:
-            left_out.append(f"The tables for Word and LaTeX have the first {MOST_SYSTEMS} systems; fits.csv has all.")
+            left_out.append(
+                f"The tables for Word and LaTeX have the first {MOST_SYSTEMS} "
+                "systems; fits.csv has all."
+            )
     page = fill(
         "page.html",
         kind=result.kind,

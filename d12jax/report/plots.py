@@ -10,7 +10,18 @@ from matplotlib.axes import Axes
 
 from d12jax.errors import InputError, unknown
 from d12jax.report import coordinates as _coordinates
-from d12jax.report.drawing import D12, axes, colour, heading, label, logarithmic, look, marker, plain, smooth_curve
+from d12jax.report.drawing import (
+    D12,
+    axes,
+    colour,
+    heading,
+    label,
+    logarithmic,
+    look,
+    marker,
+    plain,
+    smooth_curve,
+)
 from d12jax.report.labels import input_words, unit_of, words
 from d12jax.workflows.fit import system_labels
 
@@ -48,17 +59,28 @@ def _fits_of(result: Any, series: int | str) -> pd.DataFrame:
         if found.empty:
             raise unknown("system of this result", series, names)
         if len(found) > 1:
-            raise InputError(f"{series} is in several systems. Choose one: {'; '.join(names[found.index][:8])}.")
+            raise InputError(
+                f"{series} is in several systems. Choose one: {'; '.join(names[found.index][:8])}."
+            )
         series = found.iloc[0]
     own = fits[fits["series"] == series].sort_values("aard_percent")
     if own.empty:
-        raise InputError(f"There is no series {series}; they are numbered from 0 to {fits['series'].max()}.")
+        raise InputError(
+            f"There is no series {series}; they are numbered from 0 to {fits['series'].max()}."
+        )
     return own
 
 
 def _colours(points: pd.DataFrame) -> dict[str, Any]:
     size = 16 if len(points) < 2000 else 3
-    return {"c": points["series"] % 10, "cmap": "tab10", "vmin": -0.5, "vmax": 9.5, "s": size, "linewidths": 0}
+    return {
+        "c": points["series"] % 10,
+        "cmap": "tab10",
+        "vmin": -0.5,
+        "vmax": 9.5,
+        "s": size,
+        "linewidths": 0,
+    }
 
 
 def _name_colours(ax: Axes, result: Any, points: pd.DataFrame) -> None:
@@ -66,7 +88,8 @@ def _name_colours(ax: Axes, result: Any, points: pd.DataFrame) -> None:
     if 1 < points["series"].nunique() <= _MOST_IN_LEGEND:
         systems = result.fits.drop_duplicates("series").sort_values("series")
         for series, name in zip(systems["series"], system_labels(systems), strict=True):
-            ax.plot([], [], "o", markersize=3.5, color=colormaps["tab10"](series % 10), label=plain(name, 46))
+            shade = colormaps["tab10"](series % 10)
+            ax.plot([], [], "o", markersize=3.5, color=shade, label=plain(name, 46))
 
 
 def ranking(result: Any, ax: Axes | None = None) -> Axes:
@@ -78,13 +101,17 @@ def ranking(result: Any, ax: Axes | None = None) -> Axes:
             bars = ax.barh(rows, table["aard_percent"].iloc[rows], label=kind, color=colour(number))
             ax.bar_label(bars, fmt=" %.2f", fontsize="small")
     ax.set_yticks(range(len(table)), [plain(name, 30) for name in table["model"]], fontsize="small")
-    ax.set(xlabel="AARD (%)", xlim=(0, 1.2 * table["aard_percent"].max() + 1e-9), ylim=(-0.7, len(table) - 0.3))
+    widest = 1.2 * table["aard_percent"].max() + 1e-9
+    ax.set(xlabel="AARD (%)", xlim=(0, widest), ylim=(-0.7, len(table) - 0.3))
     heading(ax)
     return ax
 
 
 def parity(
-    result: Any, model: str | Sequence[str] | None = None, ax: Axes | None = None, series: int | str | None = None
+    result: Any,
+    model: str | Sequence[str] | None = None,
+    ax: Axes | None = None,
+    series: int | str | None = None,
 ) -> Axes:
     """Calculated against measured D12, with dotted lines at ±10 %.
 
@@ -115,8 +142,20 @@ def parity(
     else:
         for number, name in enumerate(models):
             calculated = unit.from_si(shown[f"calc:{name}"])
-            ring: dict[str, Any] = {"edgecolors": colour(number), "facecolors": "none", "linewidths": 0.8}
-            ax.scatter(measured, calculated, 16, marker=marker(number), label=plain(name, 30), zorder=3, **ring)
+            ring: dict[str, Any] = {
+                "edgecolors": colour(number),
+                "facecolors": "none",
+                "linewidths": 0.8,
+            }
+            ax.scatter(
+                measured,
+                calculated,
+                16,
+                marker=marker(number),
+                label=plain(name, 30),
+                zorder=3,
+                **ring,
+            )
     if ends[1] > 10 * ends[0]:
         logarithmic(ax, ends[1] / ends[0])
     label(ax.xaxis, f"Measured {D12}", unit.label, measured)
@@ -147,9 +186,14 @@ def has_coordinates(result: Any, series: int, coordinates: str) -> bool:
 
 
 def isotherms(
-    result: Any, series: int | str = 0, coordinates: str = "pressure", model: str | None = None, ax: Axes | None = None
+    result: Any,
+    series: int | str = 0,
+    coordinates: str = "pressure",
+    model: str | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """One system of a fit, with a marker for each isotherm, and a model with its 95 % confidence band.
+    """One system of a fit, with a marker for each isotherm, and a model with its 95 % confidence
+    band.
 
     Each curve is a monotone cubic through the model's values at the measured states.
 
@@ -186,11 +230,14 @@ def isotherms(
 
 
 def predictions(result: Any, ax: Axes | None = None) -> Axes:
-    """The predicted D12 with its 95 % prediction band, against P or T if only that changes, or else by row."""
+    """The predicted D12 with its 95 % prediction band, against P or T if only that changes, or else
+    by row.
+    """
     ax, unit = axes(ax), unit_of(result, "D12_m2_s")
     rows = result.rows.assign(number=result.rows.groupby("model", observed=True).cumcount() + 1)
     shown = rows[(rows["number"] - 1) % (len(rows) // _MOST_POINTS + 1) == 0]
-    changing = [name for name, key in (("pressure", "P_Pa"), ("temperature", "T_K")) if rows[key].nunique() > 1]
+    keys = {"pressure": "P_Pa", "temperature": "T_K"}
+    changing = [name for name, key in keys.items() if rows[key].nunique() > 1]
     if changing and rows["solute"].nunique() == 1:
         x, symbol, x_unit = _coordinates.abscissa(result, shown, changing[0])
         label(ax.xaxis, symbol, x_unit, x)
@@ -199,7 +246,9 @@ def predictions(result: Any, ax: Axes | None = None) -> Axes:
         ax.set(xlabel="State number", xlim=(0.5, x.max() + 0.5))
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     for number, (model, part) in enumerate(shown.groupby("model", observed=True, sort=False)):
-        D, low, high = (unit.from_si(part[f"{key}_m2_s"]) for key in ("D12", "prediction_low", "prediction_high"))
+        D = unit.from_si(part["D12_m2_s"])
+        low = unit.from_si(part["prediction_low_m2_s"])
+        high = unit.from_si(part["prediction_high_m2_s"])
         bars = np.abs([D - low, high - D])
         ax.errorbar(x[part.index], D, bars, label=plain(model, 30), **look(number))
     label(ax.yaxis, D12, unit.label, unit.from_si(shown["D12_m2_s"]))
@@ -222,7 +271,8 @@ def peak(result: Any, index: int = 0, ax: Axes | None = None) -> Axes:
     ax.axhline(level, color="0.3", linewidth=0.5)
     ax.set(xlabel="Time (s)", ylabel="Detector signal")
     name = row["file"].replace("\\", "/").rpartition("/")[2]
-    heading(ax, f"{name}, {row['channel']}\n{row['status']}, fit error {row['fit_error_percent']:.2f} %")
+    verdict = f"{row['status']}, fit error {row['fit_error_percent']:.2f} %"
+    heading(ax, f"{name}, {row['channel']}\n{verdict}")
     return ax
 
 
@@ -235,22 +285,30 @@ def wavelengths(result: Any, column: str = "fit_error_percent", ax: Axes | None 
     )
     for _, part in table.groupby("solute"):
         ax.plot(part["x"], part[column], "o-", ms=4)
-    ax.plot(table["x"][table["recommended"]], table[column][table["recommended"]], "*", ms=14, color="C3")
+    recommended = table[table["recommended"]]
+    ax.plot(recommended["x"], recommended[column], "*", ms=14, color="C3")
     ax.set(xlabel="Wavelength (nm)" if numbered else "Channel", ylabel=words(column))
     if column == "D12_m2_s":
         label(ax.yaxis, D12, "m2/s", table[column])
     return ax
 
 
-def sensitivities(result: Any, state: int = 0, column: str = "dlnD_dln", ax: Axes | None = None) -> Axes:
+def sensitivities(
+    result: Any, state: int = 0, column: str = "dlnD_dln", ax: Axes | None = None
+) -> Axes:
     """The largest of d ln D12 / d ln input at one state; or, with "effect_percent", the budget."""
-    ax, table = axes(ax), result.sensitivities[result.sensitivities["state"] == state].dropna(subset=column)
+    ax = axes(ax)
+    table = result.sensitivities[result.sensitivities["state"] == state].dropna(subset=column)
     table = table.sort_values(column, key=abs)[-15:]
-    ax.barh(range(len(table)), table[column], color=np.where(table[column] < 0, colour(1), colour(0)))
+    colours = np.where(table[column] < 0, colour(1), colour(0))
+    ax.barh(range(len(table)), table[column], color=colours)
     names = [plain(input_words(name)[0], 40) for name in table["input"]]
     ax.set_yticks(range(len(table)), names, fontsize="small")
     ax.axvline(0, color="0.3", linewidth=0.8)
-    ax.set_xlabel(f"d ln {D12} / d ln input" if column == "dlnD_dln" else f"Uncertainty of {D12} (%)")
+    if column == "dlnD_dln":
+        ax.set_xlabel(f"d ln {D12} / d ln input")
+    else:
+        ax.set_xlabel(f"Uncertainty of {D12} (%)")
     return ax
 
 
@@ -271,12 +329,19 @@ def diagram(result: Any, components: tuple[str, str] | None = None, ax: Axes | N
         raise InputError("This result has no diagrams. Pass diagrams=True to vle.")
     pair = list(components or curves[["component1", "component2"]].iloc[0])
     unit = unit_of(result, "P_Pa")
-    curves, rows = (table[(table[["component1", "component2"]] == pair).all(axis=1)] for table in (curves, rows))
+    curves = curves[(curves[["component1", "component2"]] == pair).all(axis=1)]
+    rows = rows[(rows[["component1", "component2"]] == pair).all(axis=1)]
     for i, (T, curve) in enumerate(curves.groupby("T_K")):
         for key in ("x1", "y1"):
             for branch, part in curve.groupby("branch"):
                 name = f"{T:g} K" if (key, branch) == ("x1", 0) else None
-                ax.plot(part[key], unit.from_si(part["P_Pa"]), color=colour(i), linewidth=1.2, label=name)
+                ax.plot(
+                    part[key],
+                    unit.from_si(part["P_Pa"]),
+                    color=colour(i),
+                    linewidth=1.2,
+                    label=name,
+                )
             if f"{key}_measured" in rows:
                 near = rows[(rows["T_K"] - T).abs() < 0.3]
                 ax.plot(
@@ -287,9 +352,9 @@ def diagram(result: Any, components: tuple[str, str] | None = None, ax: Axes | N
                     color=colour(i),
                     mfc="white" if key == "y1" else None,
                 )
-    top = (
-        ax.get_ylim()[1] if "x1_measured" not in rows else min(ax.get_ylim()[1], 1.6 * unit.from_si(rows["P_Pa"].max()))
-    )
+    top = ax.get_ylim()[1]
+    if "x1_measured" in rows:
+        top = min(top, 1.6 * unit.from_si(rows["P_Pa"].max()))
     ax.set(xlabel=f"Mole fraction of {plain(pair[0], 35)}", xlim=(0, 1.01), ylim=(0, top))
     label(ax.yaxis, "$P$", unit.label, top)
     heading(ax, " + ".join(pair))

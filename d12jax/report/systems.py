@@ -9,14 +9,18 @@ from d12jax.report.comparison import parameter_lines
 from d12jax.report.coordinates import abscissa
 from d12jax.report.labels import printable, readable, unit_of, unit_text
 from d12jax.report.tables import Table, as_table
-from d12jax.workflows.summary.best import KINDS
-from d12jax.workflows.summary.words import system_labels
+from d12jax.workflows.summary import KINDS, system_labels
 
 MOST_SYSTEMS = 300
 _MOST_POINTS = 20_000  # On the whole page.
 _MOST_IN_SYSTEM = 1000
 _DIGITS = 5
-_AXES = {"pressure": "Pressure", "density": "Density", "temperature": "Temperature", "stokes-einstein": "T/μ"}
+_AXES = {
+    "pressure": "Pressure",
+    "density": "Density",
+    "temperature": "Temperature",
+    "stokes-einstein": "T/μ",
+}
 
 
 class Systems(NamedTuple):
@@ -28,25 +32,33 @@ class Systems(NamedTuple):
 
 
 def _members_of_pools(result: Any, best: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
-    """Each system inside the pools, scored with its pool's best models; and the system of each point."""
+    """Each system inside the pools, scored with its pool's best models; and the system of each
+    point.
+    """
     points = result.points
     names = points.filter(regex=r"^(solute|solvent\d+)$").astype(object).fillna("")
-    member = names.groupby([points["series"], *(column for _, column in names.items())], sort=False).ngroup()
+    keys = [points["series"], *(column for _, column in names.items())]
+    member = names.groupby(keys, sort=False).ngroup()
     first = member.drop_duplicates().index
-    solvents = [tuple(filter(None, row)) for row in names.loc[first].drop(columns="solute").itertuples(index=False)]
+    solvent_names = names.loc[first].drop(columns="solute").itertuples(index=False)
+    solvents = [tuple(filter(None, row)) for row in solvent_names]
     table = best.set_index("series").loc[points.loc[first, "series"]].reset_index()
     groups = table["series"].map(result.fits.drop_duplicates("series").set_index("series")["group"])
-    who = pd.DataFrame({"solute": names.loc[first, "solute"].tolist(), "solvents": solvents, "group": groups})
+    solutes = names.loc[first, "solute"].tolist()
+    who = pd.DataFrame({"solute": solutes, "solvents": solvents, "group": groups})
     table["system"], table["n"] = system_labels(who), member.groupby(member).size()
     for kind in KINDS:
         for model in table[f"{kind}_model"].dropna().unique():
             deviations = 100 * (points[f"calc:{model}"] / points["D12_m2_s"] - 1).abs()
-            table.loc[table[f"{kind}_model"] == model, f"{kind}_aard_percent"] = deviations.groupby(member).mean()
+            is_best = table[f"{kind}_model"] == model
+            table.loc[is_best, f"{kind}_aard_percent"] = deviations.groupby(member).mean()
     return table, member
 
 
 def _numbers(values: Any) -> list[float | None]:
-    return [float(f"{value:.{_DIGITS}g}") if np.isfinite(value) else None for value in values.tolist()]
+    return [
+        float(f"{value:.{_DIGITS}g}") if np.isfinite(value) else None for value in values.tolist()
+    ]
 
 
 def _plots(result: Any, table: pd.DataFrame, member: pd.Series) -> dict[str, Any]:
@@ -57,9 +69,11 @@ def _plots(result: Any, table: pd.DataFrame, member: pd.Series) -> dict[str, Any
     axes = {name: abscissa(result, points, name) for name in _AXES}
     columns = {name: axis.values.to_numpy(float) for name, axis in axes.items()}
     columns["measured"] = unit.from_si(points["D12_m2_s"].to_numpy(float))
-    chosen = pd.Index(table[[f"{kind}_fit" for kind in KINDS]].stack().dropna().unique().astype(int))
+    numbers = table[[f"{kind}_fit" for kind in KINDS]].stack().dropna()
+    chosen = pd.Index(numbers.unique().astype(int))
     lines, fits = parameter_lines(result, chosen), result.fits.loc[chosen].to_dict("index")
-    calculated = {fit["model"]: points[f"calc:{fit['model']}"].to_numpy(float) for fit in fits.values()}
+    shown = [fit["model"] for fit in fits.values()]
+    calculated = {model: points[f"calc:{model}"].to_numpy(float) for model in shown}
     composition = points.filter(regex=r"^x\d+$").fillna(0).round(4)
     mixtures = pd.factorize(pd.Series([tuple(row) for row in composition.to_numpy().tolist()]))[0]
     systems = []
@@ -78,7 +92,10 @@ def _plots(result: Any, table: pd.DataFrame, member: pd.Series) -> dict[str, Any
         values_of = {name: _numbers(column[rows]) for name, column in columns.items()}
         systems.append({**entry, **values_of, "mixture": mixtures[rows].tolist()})
     return {
-        "axes": {name: {"words": _AXES[name], "unit": unit_text(axis.unit)} for name, axis in axes.items()},
+        "axes": {
+            name: {"words": _AXES[name], "unit": unit_text(axis.unit)}
+            for name, axis in axes.items()
+        },
         "unit": unit_text(unit.label),
         "systems": systems,
     }
@@ -90,12 +107,14 @@ def systems(result: Any, best: pd.DataFrame) -> Systems:
     if len(result.systems):
         table, member = _members_of_pools(result, best)
     aard = table["fitted_aard_percent"].fillna(table["predictive_aard_percent"])
-    worst = table.loc[aard.sort_values(ascending=False, na_position="first", kind="stable").index[:MOST_SYSTEMS]]
+    worst_first = aard.sort_values(ascending=False, na_position="first", kind="stable")
+    worst = table.loc[worst_first.index[:MOST_SYSTEMS]]
     note = "The worst come first. Choose a system to see its plot."
     if len(worst) < len(table):
         file = "systems.csv" if len(result.systems) else "fits.csv"
         note += f" These are the {len(worst)} worst of {len(table):,} systems; {file} has all."
-    status = worst["fitted_fit"].fillna(worst["predictive_fit"]).map(result.fits["status"]).fillna("no value")
+    best_fit = worst["fitted_fit"].fillna(worst["predictive_fit"])
+    status = best_fit.map(result.fits["status"]).fillna("no value")
     frame = worst.drop(columns=["series", "fitted_fit", "predictive_fit"]).assign(status=status)
     shown = as_table("Systems", readable(result, frame), "fits.csv", note=note)
     return Systems(shown, _plots(result, worst, member), worst["series"])

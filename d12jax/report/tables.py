@@ -7,7 +7,7 @@ import pandas as pd
 
 from d12jax.report.labels import CONSTANTS, printable, readable, unit_text
 from d12jax.workflows.results import Result
-from d12jax.workflows.summary.words import decimals, number
+from d12jax.workflows.summary import decimals, number
 
 MOST_ROWS = 2000
 _MOST_CONSTANTS = 500
@@ -52,10 +52,13 @@ def _text(value: Any, heading: str) -> str:
     return number(value, 5)
 
 
-def as_table(title: str, frame: pd.DataFrame, file: str, most: int = MOST_ROWS, note: str = "") -> Table:
+def as_table(
+    title: str, frame: pd.DataFrame, file: str, most: int = MOST_ROWS, note: str = ""
+) -> Table:
     """`frame` has its final headings. `file` is where a reader finds the rows that are left out."""
     if len(frame) > most:
-        note = f"{note} These are the first {most:,} of {len(frame):,} rows; {file} has all.".strip()
+        cut = f"These are the first {most:,} of {len(frame):,} rows; {file} has all."
+        note = f"{note} {cut}".strip()
     headings, numeric, columns = [], [], []
     for heading, column in frame[:most].items():
         cells = [_text(value, str(heading)) for value in column.tolist()]
@@ -67,7 +70,8 @@ def as_table(title: str, frame: pd.DataFrame, file: str, most: int = MOST_ROWS, 
 
 
 def settings(result: Result) -> dict[str, str]:
-    return {words: str(result.about[key]) for key, words in _SETTINGS.items() if result.about.get(key) is not None}
+    given = [key for key in _SETTINGS if result.about.get(key) is not None]
+    return {_SETTINGS[key]: str(result.about[key]) for key in given}
 
 
 def constants(table: pd.DataFrame) -> pd.DataFrame:
@@ -80,7 +84,8 @@ def constants(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def sources(result: Any) -> list[Table]:
-    columns = pd.DataFrame(result.about.get("columns", []), columns=["file", "header", "read_as", "unit"])
+    headings = ["file", "header", "read_as", "unit"]
+    columns = pd.DataFrame(result.about.get("columns", []), columns=headings)
     columns["unit"] = columns["unit"].map(unit_text, na_action="ignore")
     frames = {"How the columns were read": columns}
     frames["Notes on the input"] = pd.DataFrame({"note": result.about.get("notes", [])})
@@ -89,8 +94,12 @@ def sources(result: Any) -> list[Table]:
         points = result.points if result.kind == "fit" else result.rows
         sizes = points.groupby(["rho_source", "mu_source"], dropna=False, observed=True).size()
         frames["Sources of the properties"] = sizes.rename("rows").reset_index()
-    tables = [as_table(title, readable(result, frame), "result.json") for title, frame in frames.items()]
+    tables = [
+        as_table(title, readable(result, frame), "result.json") for title, frame in frames.items()
+    ]
     if has_properties and len(result.constants):
         frame = readable(result, constants(result.constants))
-        tables.append(as_table("Constants of the compounds", frame, "constants.csv", _MOST_CONSTANTS))
+        tables.append(
+            as_table("Constants of the compounds", frame, "constants.csv", _MOST_CONSTANTS)
+        )
     return [table for table in tables if table.rows]

@@ -1,4 +1,7 @@
-"""The table of models by system, for Word. A template writes thousands of cells faster than python-docx."""
+"""The table of models by system, for Word.
+
+A template writes thousands of cells faster than python-docx.
+"""
 
 import io
 import zipfile
@@ -17,5 +20,6 @@ def word(table: Comparison) -> bytes:
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as package:
         for part, template in _PARTS.items():
-            package.writestr(zipfile.ZipInfo(part), fill(template, table=table), zipfile.ZIP_DEFLATED)
+            content = fill(template, table=table)
+            package.writestr(zipfile.ZipInfo(part), content, zipfile.ZIP_DEFLATED)
     return stream.getvalue()

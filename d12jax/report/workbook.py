@@ -1,4 +1,7 @@
-"""One Excel workbook with a sheet for each table. Text is always stored as text, never as a formula."""
+"""One Excel workbook with a sheet for each table.
+
+Text is always stored as text, never as a formula.
+"""
 
 import io
 import math
@@ -10,8 +13,7 @@ import pandas as pd
 from d12jax.report.labels import printable, readable, words
 from d12jax.report.tables import constants, settings
 from d12jax.workflows.results import Result
-from d12jax.workflows.summary import conclusion
-from d12jax.workflows.summary.words import system_labels
+from d12jax.workflows.summary import conclusion, system_labels
 
 # A cell takes ten times as long to write as in a CSV file, so larger tables stay in theirs.
 _MOST_ROWS = 8000
@@ -27,10 +29,14 @@ def _is_too_large(table: pd.DataFrame) -> bool:
 
 def left_out(tables: dict[str, pd.DataFrame]) -> list[str]:
     """A sentence on the exported tables that are too large for the workbook, if there are any."""
-    names = [f"{name}.csv ({len(table):,} rows)" for name, table in tables.items() if _is_too_large(table)]
+    large = {name: len(table) for name, table in tables.items() if _is_too_large(table)}
+    names = [f"{name}.csv ({rows:,} rows)" for name, rows in large.items()]
     if not names:
         return []
-    return [f"These tables are too large for the workbook, and are only in their files: {', '.join(names)}."]
+    return [
+        "These tables are too large for the workbook, and are only in their files: "
+        f"{', '.join(names)}."
+    ]
 
 
 def _models_by_system(result: Any) -> pd.DataFrame:
@@ -39,7 +45,8 @@ def _models_by_system(result: Any) -> pd.DataFrame:
     systems = fits.drop_duplicates("series").sort_values("series")
     table = {"System": pd.Series(system_labels(systems), systems["series"])}
     table["Points"] = fits.groupby("series")["n"].max()
-    # A joint fit has a parameter such as B[label] for each system. The sheet of parameters lists those.
+    # A joint fit has a parameter such as B[label] for each system. The sheet of parameters lists
+    # those.
     free = free.loc[~free["name"].str.endswith("]"), ["fit", "name", "unit", "value"]]
     free = free.join(fits[["model", "series"]], on="fit")
     for model, own in fits.groupby("model", sort=False):
@@ -47,12 +54,16 @@ def _models_by_system(result: Any) -> pd.DataFrame:
         table[f"{model}: AARD (%)"] = own["aard_percent"]
         if (own["status"] != "ok").any():
             table[f"{model}: status"] = own["status"]
-        for (name, unit), values in free[free["model"] == model].groupby(["name", "unit"], sort=False):
-            table[f"{model}: {name} ({unit})" if unit else f"{model}: {name}"] = values.set_index("series")["value"]
+        parameters = free[free["model"] == model]
+        for (name, unit), values in parameters.groupby(["name", "unit"], sort=False):
+            heading = f"{model}: {name} ({unit})" if unit else f"{model}: {name}"
+            table[heading] = values.set_index("series")["value"]
     return pd.DataFrame(table)
 
 
-def _sheets(result: Result, tables: dict[str, pd.DataFrame], references: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _sheets(
+    result: Result, tables: dict[str, pd.DataFrame], references: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
     sheets = {}
     if result.kind == "fit" and not _is_too_large(tables["fits"]):
         best = conclusion(result).drop(columns=["fitted_fit", "predictive_fit"])
@@ -93,7 +104,8 @@ def workbook(result: Result, tables: dict[str, pd.DataFrame], references: pd.Dat
             sheet = book.add_worksheet(title[:_LONGEST_SHEET_NAME])
             for column, (name, values) in enumerate(table.items()):
                 cells = values.tolist()
-                longest = max((len(str(cell)) for cell in cells[:50] if not isinstance(cell, float)), default=0)
+                texts = [str(cell) for cell in cells[:50] if not isinstance(cell, float)]
+                longest = max(map(len, texts), default=0)
                 sheet.set_column(column, column, min(max(longest, _NARROWEST), _WIDEST) + 2)
                 sheet.write_string(0, column, printable(name), heading)
                 for row, value in enumerate(cells, start=1):

@@ -9,7 +9,10 @@ _MADE: WeakValueDictionary[tuple, Any] = WeakValueDictionary()
 
 
 class _Shared(type):
-    """Equal parts are one object. Comparing them is then quick, however often a model repeats them."""
+    """Equal parts are one object.
+
+    Comparing them is then quick, however often a model repeats them.
+    """
 
     def __call__(cls, *fields: Any) -> Any:
         return _MADE.setdefault((cls, *fields), super().__call__(*fields))
@@ -50,7 +53,7 @@ def _as_product(value: Expression) -> Product:
 
 
 def _product(coefficient: float, exponents: dict[Any, float]) -> Expression:
-    factors = tuple((base, exponent) for base, exponent in exponents.items() if abs(exponent) > _ROUNDING)
+    factors = tuple(pair for pair in exponents.items() if abs(pair[1]) > _ROUNDING)
     if coefficient == 0 or not factors:
         return coefficient
     if abs(abs(coefficient) - 1) < _ROUNDING:
@@ -79,7 +82,8 @@ def add(left: Expression, right: Expression) -> Expression:
                 coefficients[factors] = coefficients.get(factors, 0.0) + coefficient
             else:
                 constant += coefficient
-    terms = tuple(_product(value, dict(factors)) for factors, value in coefficients.items() if value != 0)
+    nonzero = [(factors, value) for factors, value in coefficients.items() if value != 0]
+    terms = tuple(_product(value, dict(factors)) for factors, value in nonzero)
     if not terms:
         return constant
     return terms[0] if len(terms) == 1 and constant == 0 else Sum(terms, constant)
@@ -89,10 +93,12 @@ def power(base: Expression, exponent: Expression) -> Expression:
     if not isinstance(exponent, float):
         return Call("pow", (base, exponent))
     product = _as_product(base)
-    is_positive = product.coefficient > 0 and all(isinstance(factor, Symbol) for factor, _ in product.factors)
+    of_symbols = all(isinstance(factor, Symbol) for factor, _ in product.factors)
+    is_positive = product.coefficient > 0 and of_symbols
     # A root may be taken factor by factor only if none of them is negative.
     if (exponent.is_integer() and product.coefficient != 0) or is_positive:
-        return _product(product.coefficient**exponent, {factor: own * exponent for factor, own in product.factors})
+        exponents = {factor: own * exponent for factor, own in product.factors}
+        return _product(product.coefficient**exponent, exponents)
     return _product(1.0, {base: exponent})
 
 
@@ -134,7 +140,10 @@ def choose(condition: Expression, if_true: Expression, if_false: Expression) -> 
 
 
 def sizes_of(expression: Expression) -> dict[Expression, int]:
-    """For each distinct part, its operations and symbols when written out. It comes after those that it contains."""
+    """For each distinct part, its operations and symbols when written out.
+
+    It comes after those that it contains.
+    """
     sizes: dict[Expression, int] = {}
 
     def visit(part: Expression) -> int:

@@ -42,7 +42,8 @@ class Case:
     """All that a function or a formula is made of.
 
     Attributes:
-        points: The result's own rows of this system, with their D12 as `calculated` where the parameters are these.
+        points: The result's own rows of this system, with their D12 as `calculated` where the
+            parameters are these.
         data: The same rows, with the solvents in the order of `solvents`.
         compounds: The solute and then the solvents.
     """
@@ -65,7 +66,8 @@ class Case:
         return f"{self.model.name} for {self.solute} in {' + '.join(self.solvents)}{group}"
 
     def state(self, T: Value, P: Value, rho: Value, mu: Value, x: Sequence[Value]) -> State:
-        return State(T, P, rho, mu, self.compounds[0], self.compounds[1:], tuple(x) if len(x) > 1 else (1.0,))
+        fractions = tuple(x) if len(x) > 1 else (1.0,)
+        return State(T, P, rho, mu, self.compounds[0], self.compounds[1:], fractions)
 
     def d12(self, T: Value, P: Value, rho: Value, mu: Value, x: Sequence[Value]) -> Value:
         return self.model.function(self.state(T, P, rho, mu, x), **self.parameters)
@@ -80,7 +82,11 @@ class Case:
 
 
 def choose_case(
-    result: FitResult | Prediction, solute: str | None, solvent: Solvents | None, model: str | Model | None, group: Any
+    result: FitResult | Prediction,
+    solute: str | None,
+    solvent: Solvents | None,
+    model: str | Model | None,
+    group: Any,
 ) -> Case:
     chosen = choose_model(result, model)
     if isinstance(result, FitResult):
@@ -94,12 +100,15 @@ def choose_case(
     if chosen is auto and routes.edition == 1:
         chosen = released_auto.auto
     points = points.reset_index(drop=True)
-    library = Library(None, inherited=predict.inherited_compounds(result.constants, points, settings))
+    inherited = predict.inherited_compounds(result.constants, points, settings)
+    library = Library(None, inherited=inherited)
     rows, solute, solvents = choose_system(points, library, solute, solvent)
     points = points.iloc[rows]
     if points["calculated"].isna().all():
         reasons = " ".join(_warnings(result, chosen, points))
-        raise InputError(f"{chosen.name} has no value for {solute} in {' + '.join(solvents)}. {reasons}".strip())
+        raise InputError(
+            f"{chosen.name} has no value for {solute} in {' + '.join(solvents)}. {reasons}".strip()
+        )
 
     needs = needs_of(chosen, len(solvents))
     data = _dataset(points, solute, solvents, library)
@@ -133,13 +142,19 @@ def _recipe(result: Prediction, model: Model) -> dict[str, Any]:
     # Version 0.1.0 kept only the name of its parameters.
     origin = result.about["parameters"]
     if isinstance(origin, str) and origin not in model.sets:
-        raise InputError(f"This prediction does not hold its parameters, which were from {origin}. Predict again.")
+        raise InputError(
+            f"This prediction does not hold its parameters, which were from {origin}. "
+            "Predict again."
+        )
     given = model.sets[origin] if isinstance(origin, str) else origin or {}
-    sets = {"rows": None, "groups": [""], "values": {name: [v] for name, v in {**model.defaults, **given}.items()}}
+    only_set = {name: [value] for name, value in {**model.defaults, **given}.items()}
+    sets = {"rows": None, "groups": [""], "values": only_set}
     return {"density": "auto", "viscosity": "auto", "parameters": {model.name: sets}}
 
 
-def _dataset(points: pd.DataFrame, solute: str, solvents: Sequence[str], library: Library) -> Dataset:
+def _dataset(
+    points: pd.DataFrame, solute: str, solvents: Sequence[str], library: Library
+) -> Dataset:
     fractions = fractions_by_name(points)
     frame = pd.DataFrame({"solute": solute, "T_K": points["T_K"]})
     for number, name in enumerate(solvents, 1):
@@ -153,7 +168,8 @@ def _from_fit(
     result: FitResult, model: Model, points: pd.DataFrame, data: Dataset, group: Any
 ) -> tuple[dict[str, float], str, pd.DataFrame]:
     for column in result.about.get("joint", {}).get(model.name, {}).get("each", {}).values():
-        if (labels := _column_as_written(result, points, column)) is not None and column != "solute":
+        labels = _column_as_written(result, points, column)
+        if labels is not None and column != "solute":
             data.table.frame[column] = labels
     series = points["series"].to_numpy()
     chosen = predict.from_fit(model, result, data, series, Cautions(len(data)))
@@ -163,11 +179,15 @@ def _from_fit(
     same = series == series[sets["rows"][position]]
     for name in model.parameters:
         same &= chosen.values[name] == values[name]
-    return values, sets["groups"][position], points.assign(calculated=points["calculated"].where(same))
+    points = points.assign(calculated=points["calculated"].where(same))
+    return values, sets["groups"][position], points
 
 
 def _column_as_written(result: FitResult, points: pd.DataFrame, name: str) -> np.ndarray | None:
-    """A column of the fitted table, in the unit of its header. None if it is one that needs no table."""
+    """A column of the fitted table, in the unit of its header.
+
+    None if it is one that needs no table.
+    """
     if name in points:
         return points[name].to_numpy()
     key = {column["header"]: column["read_as"] for column in result.about["columns"]}.get(name, "")
@@ -182,43 +202,61 @@ def _column_as_written(result: FitResult, points: pd.DataFrame, name: str) -> np
 def _from_recipe(
     sets: Mapping[str, Any], points: pd.DataFrame, group: Any
 ) -> tuple[dict[str, float], str, pd.DataFrame]:
-    own = [0] if sets["rows"] is None else np.flatnonzero(np.isin(sets["rows"], points.index)).tolist()
+    own = [0]
+    if sets["rows"] is not None:
+        own = np.flatnonzero(np.isin(sets["rows"], points.index)).tolist()
     position = own[choose_group([sets["groups"][i] for i in own], group)]
     if len(own) > 1:  # Only the first row of each set is known.
-        points = points.assign(calculated=points["calculated"].where(points.index == sets["rows"][position]))
+        is_its_row = points.index == sets["rows"][position]
+        points = points.assign(calculated=points["calculated"].where(is_its_row))
     values = {name: column[position] for name, column in sets["values"].items()}
-    return {name: np.nan if v is None else v for name, v in values.items()}, sets["groups"][position], points
+    values = {name: np.nan if value is None else value for name, value in values.items()}
+    return values, sets["groups"][position], points
 
 
-def _compounds(data: Dataset, needs: set[str], values: Mapping[str, float], slots: list[int]) -> tuple[Compound, ...]:
-    """The constants, with those that a joint fit has changed. `slots` has each solvent's place in `values`."""
+def _compounds(
+    data: Dataset, needs: set[str], values: Mapping[str, float], slots: list[int]
+) -> tuple[Compound, ...]:
+    """The constants, with those that a joint fit has changed.
+
+    `slots` has each solvent's place in `values`.
+    """
     state = data.state(needs - KEYS.keys(), [0])
     places = ["solute", *(f"solvent{slot + 1}" for slot in slots)]
     compounds = []
     for place, compound in zip(places, (state.solute, *state.solvents), strict=True):
         prefix = f"{_FITTED}{place}."
-        fitted = {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}
-        compound = compound._replace(**{name: value * PAPER_UNITS.get(name, 1) for name, value in fitted.items()})
+        titles = [title for title in values if title.startswith(prefix)]
+        fitted = {title.removeprefix(prefix): values[title] for title in titles}
+        in_si = {name: value * PAPER_UNITS.get(name, 1) for name, value in fitted.items()}
+        compound = compound._replace(**in_si)
         compounds.append(Compound(*(np.ravel(value)[0] for value in compound)))
     return tuple(compounds)
 
 
 def _warnings(result: FitResult | Prediction, model: Model, points: pd.DataFrame) -> list[str]:
     if isinstance(result, FitResult):
-        rows = result.fits[(result.fits["model"] == model.name) & result.fits["series"].isin(points["series"])]
+        fits = result.fits
+        rows = fits[(fits["model"] == model.name) & fits["series"].isin(points["series"])]
     else:
         rows = points
     statuses = [f"The status is {status}." for status in rows["status"].unique() if status != "ok"]
-    return list(dict.fromkeys([*statuses, *(text for texts in rows["warnings"].unique() for text in texts or ())]))
+    warnings = [text for texts in rows["warnings"].unique() for text in texts or ()]
+    return list(dict.fromkeys([*statuses, *warnings]))
 
 
 def _check(case: Case) -> None:
-    """The model must give the result's own values again. One that has changed under the same name does not."""
+    """The model must give the result's own values again.
+
+    One that has changed under the same name does not.
+    """
     T, P, rho, mu = map(case.column, KEYS)
     state = case.state(T, P, rho, mu, list(case.data.x.T))
-    again, before = evaluate(case.model, state, case.parameters), case.points["calculated"].to_numpy(float)
+    again = evaluate(case.model, state, case.parameters)
+    before = case.points["calculated"].to_numpy(float)
     if (~np.isclose(again, before, rtol=_SAME, atol=0) & np.isfinite(before)).any():
         raise InputError(
-            f"{case.title} does not give the values that this result holds, so it is not the model that made them. "
+            f"{case.title} does not give the values that this result holds, "
+            "so it is not the model that made them. "
             "Pass that Model as model=, or make the result again."
         )

@@ -1,4 +1,7 @@
-"""Choose one model, one system and one group of a result. What leaves no doubt need not be named."""
+"""Choose one model, one system and one group of a result.
+
+What leaves no doubt need not be named.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -25,7 +28,9 @@ def choose_model(result: FitResult | Prediction, model: str | Model | None) -> M
     table = result.fits if isinstance(result, FitResult) else result.rows
     names = list(table["model"].unique())
     if model is None and len(names) > 1:
-        raise InputError(f"This result has several models. Choose one with model=: {_listed(names)}.")
+        raise InputError(
+            f"This result has several models. Choose one with model=: {_listed(names)}."
+        )
     model = model or names[0]
     name = model.name if isinstance(model, Model) else model
     if name not in names and isinstance(model, str):
@@ -51,7 +56,9 @@ def solvents_of(row: Mapping[str, Any]) -> tuple[str, ...]:
 def choose_system(
     points: pd.DataFrame, library: Library, solute: str | None, solvent: Solvents | None
 ) -> tuple[np.ndarray, str, tuple[str, ...]]:
-    """The positions of its rows, its solute, and its solvents in the order in which they were asked for."""
+    """The positions of its rows, its solute, and its solvents in the order in which they were asked
+    for.
+    """
     columns = list(points.filter(regex=r"^(solute|solvent\d+)$"))
     written = points.groupby(columns, dropna=False, sort=False, observed=True).ngroup().to_numpy()
     codes, first = np.unique(written, return_index=True)
@@ -71,8 +78,12 @@ def choose_system(
     if len(found) != 1:
         titles = _listed([f"{key[0]} in {' + '.join(orders[key])}" for key in found or systems])
         if found:
-            raise InputError(f"This result has several systems. Choose one with solute= and solvent=: {titles}.")
-        raise InputError(f"This result has no such system. It has: {titles}. For another one, use predict first.")
+            raise InputError(
+                f"This result has several systems. Choose one with solute= and solvent=: {titles}."
+            )
+        raise InputError(
+            f"This result has no such system. It has: {titles}. For another one, use predict first."
+        )
     solvents = orders[found[0]]
     if asked:
         solvents = tuple(sorted(solvents, key=lambda name: asked.index(library.name_of(name))))
@@ -80,10 +91,16 @@ def choose_system(
 
 
 def choose_group(groups: Sequence[str], group: Any) -> int:
-    """The position of a set of parameters. `group` is one label, or one for each column that splits the system."""
+    """The position of a set of parameters.
+
+    `group` is one label, or one for each column that splits the system.
+    """
     if group is None:
         if len(groups) > 1:
-            raise InputError(f"This system has several sets of parameters. Choose one with group=: {_listed(groups)}.")
+            raise InputError(
+                "This system has several sets of parameters. Choose one with group=: "
+                f"{_listed(groups)}."
+            )
         return 0
     text = ", ".join(map(label_text, group if isinstance(group, tuple | list) else [group]))
     if not any(groups):

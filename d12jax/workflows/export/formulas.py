@@ -18,7 +18,13 @@ from d12jax.workflows.fit import FitResult
 from d12jax.workflows.predict import Prediction
 from d12jax.workflows.states import KEYS, TABLE, WORDS, Solvents
 
-_SI = {"T": Unit("K"), "P": Unit("Pa"), "rho": Unit("kg/m3"), "mu": Unit("Pa·s"), "D12": Unit("m2/s")}
+_SI = {
+    "T": Unit("K"),
+    "P": Unit("Pa"),
+    "rho": Unit("kg/m3"),
+    "mu": Unit("Pa·s"),
+    "D12": Unit("m2/s"),
+}
 _USUAL = _SI | {"P": Unit("bar", 1e5), "mu": Unit("cP", 1e-3)}
 _SYMBOLS = {"rho": r"\rho ", "mu": r"\mu "}
 _CELL = re.compile(r"\$?[A-Za-z]{1,3}\$?[1-9]\d*|[A-Za-z_][\w.]*")
@@ -85,9 +91,15 @@ def formula(
     legend += [_describe(case, item) for item in inputs.values()]
     warnings = [f"Warning: {text}" for text in case.warnings]
     if len(excel) > _LONGEST_FORMULA:
-        warnings.append(f"Warning: The formula has {len(excel)} characters, and Excel takes {_LONGEST_FORMULA}.")
+        warnings.append(
+            f"Warning: The formula has {len(excel)} characters, and Excel takes {_LONGEST_FORMULA}."
+        )
     text = Formula("\n".join([*legend, *warnings, "", "Spreadsheet:", excel, "", "LaTeX:", latex]))
-    text.excel, text.latex, text.legend, text.inputs, text.unit = excel, latex, legend, inputs, units["D12"]
+    text.excel = excel
+    text.latex = latex
+    text.legend = legend
+    text.inputs = inputs
+    text.unit = units["D12"]
     return text
 
 
@@ -95,7 +107,10 @@ def _expression(case: Case, units: Mapping[str, Unit]) -> Expression:
     def d12(T: Any, P: Any, rho: Any, mu: Any, *others: Any) -> Any:
         return case.d12(T, P, rho, mu, [1 - sum(others), *others])
 
-    in_si = [add(multiply(float(units[name].factor), Symbol(name)), float(units[name].offset)) for name in KEYS]
+    in_si = [
+        add(multiply(float(units[name].factor), Symbol(name)), float(units[name].offset))
+        for name in KEYS
+    ]
     fractions = [Symbol(f"x{number}") for number in range(2, len(case.solvents) + 1)]
     return multiply(1 / units["D12"].factor, expression_of(d12, [*in_si, *fractions]))
 
@@ -104,7 +119,9 @@ def _symbols_in(expression: Expression) -> set[str]:
     return {part.name for part in sizes_of(expression) if isinstance(part, Symbol)}
 
 
-def _inputs(case: Case, used: set[str], units: Mapping[str, Unit], cells: Mapping[str, str]) -> dict[str, Input]:
+def _inputs(
+    case: Case, used: set[str], units: Mapping[str, Unit], cells: Mapping[str, str]
+) -> dict[str, Input]:
     """By default they stand in row 2, from column A."""
     columns = {name: (WORDS[name], units[name], case.column(name)) for name in KEYS}
     for place, solvent in enumerate(case.solvents[1:], 1):
@@ -113,7 +130,9 @@ def _inputs(case: Case, used: set[str], units: Mapping[str, Unit], cells: Mappin
         if name not in columns:
             raise unknown("input of the formula", name, columns)
         if not _CELL.fullmatch(str(cell)):
-            raise InputError(f"The cell of {name} must be an address such as B5, or a name, not {cell!r}.")
+            raise InputError(
+                f"The cell of {name} must be an address such as B5, or a name, not {cell!r}."
+            )
     names = [name for name in columns if name in used]
     if cells and (lacking := [name for name in names if name not in cells]):
         raise InputError(f"The formula also needs a cell for {', '.join(lacking)}.")
@@ -130,7 +149,9 @@ def _describe(case: Case, item: Input) -> str:
     span = f"{item.low:.5g}" if item.low == item.high else f"{item.low:.5g} to {item.high:.5g}"
     text = f"{item.cell} is {item.name}, the {item.meaning}{unit}. The result has {span}"
     if item.name in ("rho", "mu"):
-        sources = ["your table" if source == TABLE else source for source in case.sources(item.name)]
+        sources = [
+            "your table" if source == TABLE else source for source in case.sources(item.name)
+        ]
         return f"{text}, from {' and '.join(sources)}. Use the same source."
     return f"{text}."
 
@@ -157,15 +178,21 @@ def _latex(expression: Expression, inputs: Mapping[str, Input], unit: Unit) -> s
     notation = Latex(names)
     lines = [f"D_{{12}}&={notation.write(expression)}"]
     lines += [f"{names[part]}&={notation.spell_out(part)}" for part in repeated]
-    units = {"D_{12}": unit} | {symbols[name]: item.unit for name, item in inputs.items() if item.unit.label}
-    lines.append("&" + r",\quad ".join(rf"{symbol}\text{{ in }}{_latex_unit(u.label)}" for symbol, u in units.items()))
+    units = {"D_{12}": unit}
+    units |= {symbols[name]: item.unit for name, item in inputs.items() if item.unit.label}
+    statements = [rf"{symbol}\text{{ in }}{_latex_unit(u.label)}" for symbol, u in units.items()]
+    lines.append("&" + r",\quad ".join(statements))
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 
 def _latex_unit(label: str) -> str:
     """A label comes from the user's header, so only plain characters are kept."""
-    superscripts = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda found: "^" + found[0].translate(_SUPERSCRIPTS), label)
+    superscripts = re.sub(
+        "[⁻⁰¹²³⁴-⁹]+", lambda found: "^" + found[0].translate(_SUPERSCRIPTS), label
+    )
     plain = re.sub(r"[^A-Za-z0-9°μµ·× /().^+-]", "", superscripts)
     plain = re.sub(r"\b1[eE](?=[-+]?\d)", "10^", plain)
-    plain = re.sub(r"(?:\^|(?<=[A-Za-z]))([-+]?\d+)|\^", lambda found: f"^{{{found[1] or ''}}}", plain)
+    plain = re.sub(
+        r"(?:\^|(?<=[A-Za-z]))([-+]?\d+)|\^", lambda found: f"^{{{found[1] or ''}}}", plain
+    )
     return r"\mathrm{" + "".join(_IN_LATEX.get(character, character) for character in plain) + "}"

@@ -30,11 +30,13 @@ _NOTABLE = 0.02  # A larger distance from the result's own values draws a warnin
 
 
 class Diffusivity:
-    """`D(T, P, *fractions)` in m²/s, from K, Pa and solute-free mole fractions. Arrays broadcast together.
+    """`D(T, P, *fractions)` in m²/s, from K, Pa and solute-free mole fractions.
 
-    The fractions are those of `solvents` after the first, or of all of them. They may be left out if
-    `solvent=` stated them, or if the result has only one composition.
-    Where there is no value, the derivatives are NaN too.
+    Arrays broadcast together.
+
+    The fractions are those of `solvents` after the first, or of all of them. They may be left out
+    if `solvent=` stated them, or if the result has only one composition. Where there is no value,
+    the derivatives are NaN too.
 
     Attributes:
         solvents: Their names, in the order of the fractions.
@@ -55,7 +57,9 @@ class Diffusivity:
         self._on_arrays = jax.jit(jnp.vectorize(self._at_one_state))
 
         self.__name__ = "d12"
-        self.solvents, self.range, self.warnings = case.solvents, self._solvent.range, list(case.warnings)
+        self.solvents = case.solvents
+        self.range = self._solvent.range
+        self.warnings = list(case.warnings)
         own = case.points["calculated"].notna().to_numpy()
         columns = (self._states.T, self._states.P, *self._states.x[1:])
         self.data_range = {
@@ -68,16 +72,22 @@ class Diffusivity:
     def __call__(self, T: Value, P: Value, *fractions: Value) -> jax.Array:
         precision = jnp.zeros(()).dtype
         if precision != jnp.float64 and not self._is_right_in_32_bits:
-            raise TypeError(f"{self._case.title} needs 64 bits. Call it inside `with jax.enable_x64(True):`.")
-        return self._on_arrays(*(jnp.asarray(value, precision) for value in (T, P, *self._all_fractions(fractions))))
+            raise TypeError(
+                f"{self._case.title} needs 64 bits. Call it inside `with jax.enable_x64(True):`."
+            )
+        inputs = (T, P, *self._all_fractions(fractions))
+        return self._on_arrays(*(jnp.asarray(value, precision) for value in inputs))
 
     def __repr__(self) -> str:
         arguments = ", ".join(self.range)
         lines = [f"D12({arguments}) in m2/s by {self._case.title}"]
-        lines += [f"x{number} is the mole fraction of {name}." for number, name in enumerate(self.solvents[1:], 2)]
+        for number, name in enumerate(self.solvents[1:], 2):
+            lines.append(f"x{number} is the mole fraction of {name}.")
         for name, (low, high) in self.range.items():
             (first, last), unit = self.data_range[name], _UNITS.get(name, "")
-            lines.append(f"{name} from {low:g} to {high:g}{unit}; the result has {first:g} to {last:g}.")
+            lines.append(
+                f"{name} from {low:g} to {high:g}{unit}; the result has {first:g} to {last:g}."
+            )
         lines += [f"The {WORDS[name]} is from {source}." for name, source in self.sources.items()]
         return "\n".join([*lines, *(f"Warning: {text}" for text in self.warnings)])
 
@@ -89,7 +99,9 @@ class Diffusivity:
             return [1 - sum(map(jnp.asarray, fractions)), *fractions]
         if not fractions and self._usual_fractions:
             return self._usual_fractions
-        wanted = f"the mole fraction of {' and '.join(self.solvents[1:])}" if count > 1 else "no fractions"
+        wanted = "no fractions"
+        if count > 1:
+            wanted = f"the mole fraction of {' and '.join(self.solvents[1:])}"
         raise InputError(f"After T and P, {self._case.title} takes {wanted}.")
 
     def _at_one_state(self, T: Value, P: Value, *x: Value) -> Value:
@@ -99,7 +111,8 @@ class Diffusivity:
         for name, value in self._given.items():
             properties[name] = value(T, P, *x[1:]) if callable(value) else value
         D = jnp.reshape(self._case.d12(T, P, properties["rho"], properties["mu"], x), ())
-        valid = self._solvent.has_value(T, P, x) & (D > 0) & (abs(sum(x) - 1) < _ROUNDING) & (x[0] > -_ROUNDING)
+        are_fractions = (abs(sum(x) - 1) < _ROUNDING) & (x[0] > -_ROUNDING)
+        valid = self._solvent.has_value(T, P, x) & (D > 0) & are_fractions
         for value, (low, high) in zip((T, P, *x[1:]), self.range.values(), strict=True):
             valid &= (value >= low * (1 - _ROUNDING)) & (value <= high * (1 + _ROUNDING))
         # A product, and not a choice, so that a derivative is NaN and not 0.
@@ -110,7 +123,8 @@ class Diffusivity:
             return f"your own {name}="
         if name in self._scales:
             return "the table's own values, carried to other states by the computed ones"
-        computed = self._case.data.routes.compute(name, self._case.data.fluids(0), *self._states.with_pressure())
+        data = self._case.data
+        computed = data.routes.compute(name, data.fluids(0), *self._states.with_pressure())
         source = " and ".join(sorted(set(computed.source) - {""}))
         return f"{source}, interpolated" if self._solvent.is_interpolated else source
 
@@ -126,11 +140,14 @@ class Diffusivity:
         rows = np.flatnonzero(own & np.isfinite(self._states.P))
         self._checked = rows[:: len(rows) // _MOST_CHECKED + 1]
         self._values = self._at_own_states(self._checked, np.float64)
-        distances = np.abs(self._values / self._case.points["calculated"].to_numpy(float)[self._checked] - 1)
+        calculated = self._case.points["calculated"].to_numpy(float)[self._checked]
+        distances = np.abs(self._values / calculated - 1)
         self.deviation = float(np.fmax.reduce(distances, initial=np.nan))
         doubts = []
         if np.isnan(distances).any():
-            doubts.append("Some of the result's own states are outside the range, or on a phase boundary.")
+            doubts.append(
+                "Some of the result's own states are outside the range, or on a phase boundary."
+            )
         if self.deviation > _NOTABLE:
             doubts.append(
                 f"It is up to {100 * self.deviation:.1f} % from the result's own values, "
@@ -138,7 +155,10 @@ class Diffusivity:
             )
         for name in computed:
             if name not in self._scales and {TABLE, SCALED} & set(self._case.sources(name)):
-                doubts.append(f"The result has the table's own {WORDS[name]}, and this function a computed one.")
+                doubts.append(
+                    f"The result has the table's own {WORDS[name]}, "
+                    "and this function a computed one."
+                )
         for text in doubts:
             warnings.warn(f"{self._case.title}: {text}", stacklevel=5)
         self.warnings += doubts
@@ -146,30 +166,39 @@ class Diffusivity:
     @cached_property
     def _is_right_in_32_bits(self) -> bool:
         values = self._at_own_states(self._checked, np.float32)
-        return bool(np.allclose(values, self._values, rtol=_RIGHT_IN_32_BITS, atol=0, equal_nan=True))
+        close = np.allclose(values, self._values, rtol=_RIGHT_IN_32_BITS, atol=0, equal_nan=True)
+        return bool(close)
 
 
 def _usual_fractions(case: Case, asked: Mixture) -> list[float] | None:
-    """The mole fractions for a call that gives none: those in `solvent=`, or the result's only ones."""
+    """The mole fractions for a call that gives none: those in `solvent=`, or the result's only
+    ones.
+    """
     shares = np.array(asked.shares)
     if np.isnan(shares).all():
         return None if np.ptp(case.data.x, axis=0).any() else case.data.x[0].tolist()
     unstated = np.isnan(shares)
     shares[unstated] = 1 - np.nansum(shares)
     if unstated.sum() > 1 or shares.min() < 0 or abs(shares.sum() - 1) > _ROUNDING:
-        raise InputError("The fractions in solvent= must add up to 1. You may omit one; it is the remainder.")
+        raise InputError(
+            "The fractions in solvent= must add up to 1. You may omit one; it is the remainder."
+        )
     if asked.by_mass:
         shares /= [fluid.constants.M for fluid in case.data.fluids(0)]
     return (shares / shares.sum()).tolist()
 
 
 def _scale(case: Case, name: str) -> Scale | None:
-    """The ratio of the table's own "rho" or "mu" to the computed one. Fitted parameters hold only with it."""
+    """The ratio of the table's own "rho" or "mu" to the computed one.
+
+    Fitted parameters hold only with it.
+    """
     result, points = case.result, case.points
     order = case.solvents
     if isinstance(result, FitResult):
         series = points["series"][points["calculated"].notna()].iloc[0]
-        stated = result.points[(result.points["series"] == series) & (result.points[f"{name}_source"] == TABLE)]
+        from_table = result.points[f"{name}_source"] == TABLE
+        stated = result.points[(result.points["series"] == series) & from_table]
         anchor = anchor_through(case.data, name, 0, stated) if len(stated) else None
     elif TABLE in case.sources(name):
         anchor = anchor_through(case.data, name, 0, points)
@@ -179,14 +208,17 @@ def _scale(case: Case, name: str) -> Scale | None:
         if not kept:
             return None
         # Each group of a system has an anchor of its own, which begins at the group's first row.
-        entry = next((item for item in kept if np.isfinite(points["calculated"][item["row"]])), kept[0])
-        anchor, order = Anchor(*map(np.asarray, entry["anchor"])), solvents_of(points.loc[entry["row"]])
+        with_value = (item for item in kept if np.isfinite(points["calculated"][item["row"]]))
+        entry = next(with_value, kept[0])
+        anchor = Anchor(*map(np.asarray, entry["anchor"]))
+        order = solvents_of(points.loc[entry["row"]])
     if anchor is None:
         return None
     places = [case.solvents.index(solvent) for solvent in order]
 
     def scale(T: Value, P: Value, x: Sequence[Value]) -> Value:
-        return Anchor._make(like(T, part) for part in anchor)(T, P, [x[place] for place in places], jnp)
+        in_precision = Anchor._make(like(T, part) for part in anchor)
+        return in_precision(T, P, [x[place] for place in places], jnp)
 
     return scale
 
@@ -208,6 +240,8 @@ def function(
     for name, value in {"rho": rho, "mu": mu}.items():
         is_positive = isinstance(value, int | float | np.number) and 0 < value < np.inf
         if not (value is None or callable(value) or is_positive):
-            raise InputError(f"{name} must be a positive number in SI, or a function of T and P, not {value!r}.")
+            raise InputError(
+                f"{name} must be a positive number in SI, or a function of T and P, not {value!r}."
+            )
     case = choose_case(result, solute, solvent, model, group)
     return Diffusivity(case, {"rho": rho, "mu": mu}, {"T": T, "P": P, "x": x, "solvent": solvent})

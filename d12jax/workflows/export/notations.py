@@ -5,7 +5,16 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import ClassVar
 
-from d12jax.workflows.export.algebra import Call, Expression, Product, Sum, Symbol, multiply, parts, sizes_of
+from d12jax.workflows.export.algebra import (
+    Call,
+    Expression,
+    Product,
+    Sum,
+    Symbol,
+    multiply,
+    parts,
+    sizes_of,
+)
 
 _LONG = 6  # Operations and symbols. A part of this size that is repeated gets a name.
 
@@ -18,7 +27,10 @@ def repeated_parts(expression: Expression) -> list[Expression]:
 
 
 class Notation:
-    """What both notations share: signs, fractions and brackets. `names` has the text of symbols and named parts."""
+    """What both notations share: signs, fractions and brackets.
+
+    `names` has the text of symbols and named parts.
+    """
 
     times: ClassVar[str]
     calls: ClassVar[dict[str, str]]  # Templates for `str.format`.
@@ -122,7 +134,14 @@ class Excel(Notation):
     calls: ClassVar[dict[str, str]] = {
         **{name: name.upper() + "({})" for name in _PLAIN},
         **{name: name.upper() + "({},{})" for name in ("min", "max", "and", "or")},
-        **{"lt": "({}<{})", "le": "({}<={})", "gt": "({}>{})", "ge": "({}>={})", "eq": "({}={})", "ne": "({}<>{})"},
+        **{
+            "lt": "({}<{})",
+            "le": "({}<={})",
+            "gt": "({}>{})",
+            "ge": "({}>={})",
+            "eq": "({}={})",
+            "ne": "({}<>{})",
+        },
         **{"log": "LN({})", "pow": "POWER({},{})", "if": "IF({},{},{})"},
     }
 
@@ -160,9 +179,19 @@ class Latex(Notation):
         "max": r"\max\left({},\ {}\right)",
         "and": r"\left({}\wedge {}\right)",
         "or": r"\left({}\vee {}\right)",
-        **{"lt": "{}<{}", "le": r"{}\leq {}", "gt": "{}>{}", "ge": r"{}\geq {}", "eq": "{}={}", "ne": r"{}\neq {}"},
+        **{
+            "lt": "{}<{}",
+            "le": r"{}\leq {}",
+            "gt": "{}>{}",
+            "ge": r"{}\geq {}",
+            "eq": "{}={}",
+            "ne": r"{}\neq {}",
+        },
         "pow": "{{{}}}^{{{}}}",
-        "if": r"\left(\begin{{cases}}{1}&\text{{if }}{0}\\{2}&\text{{otherwise}}\end{{cases}}\right)",
+        "if": (
+            r"\left(\begin{{cases}}{1}&\text{{if "
+            r"}}{0}\\{2}&\text{{otherwise}}\end{{cases}}\right)"
+        ),
     }
 
     def number(self, value: float) -> str:

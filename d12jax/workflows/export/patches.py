@@ -1,6 +1,8 @@
-"""A smooth interpolant over a box: Chebyshev polynomials on patches, which are halved until they are exact.
+"""A smooth interpolant over a box: Chebyshev polynomials on patches, which are halved until they
+are exact.
 
-A patch that holds a jump, or a place without a value, never becomes exact. There the interpolant is NaN.
+A patch that holds a jump, or a place without a value, never becomes exact. There the interpolant is
+NaN.
 """
 
 from collections.abc import Callable
@@ -29,7 +31,10 @@ _LEAF = -1
 
 
 def like(value: Array, array: np.ndarray | float) -> Array:
-    """A copy in the precision of `value`. JAX remembers the precision in which it first saw an array."""
+    """A copy in the precision of `value`.
+
+    JAX remembers the precision in which it first saw an array.
+    """
     return jnp.asarray(np.array(array, value.dtype))
 
 
@@ -45,7 +50,8 @@ class _Patch:
     first_half: int = _LEAF
 
     def grid(self, count: int) -> np.ndarray:
-        axes = [low + (high - low) * (_nodes(count) + 1) / 2 for low, high in zip(self.low, self.high, strict=True)]
+        ends = zip(self.low, self.high, strict=True)
+        axes = [low + (high - low) * (_nodes(count) + 1) / 2 for low, high in ends]
         return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
 
     def distance(self, places: np.ndarray) -> float:
@@ -62,7 +68,10 @@ class _Patch:
 
 
 class Patches(NamedTuple):
-    """A tree of patches as arrays. Row 0 of `coefficients` is NaN, for the patches without a value."""
+    """A tree of patches as arrays.
+
+    Row 0 of `coefficients` is NaN, for the patches without a value.
+    """
 
     origin: np.ndarray
     span: np.ndarray
@@ -185,7 +194,9 @@ def _urgency(patch: _Patch, wanted: np.ndarray) -> float:
     return float(widths.prod() * min(patch.error / ALLOWED, 1) ** 2 / (_NEAR + distance))
 
 
-def _as_arrays(tree: list[_Patch], origin: np.ndarray, span: np.ndarray, shape: tuple[int, ...]) -> Patches:
+def _as_arrays(
+    tree: list[_Patch], origin: np.ndarray, span: np.ndarray, shape: tuple[int, ...]
+) -> Patches:
     coefficients, rows = [np.full(shape, np.nan)], np.zeros(len(tree), np.int32)
     for position, patch in enumerate(tree):
         if patch.first_half == _LEAF and patch.coefficients is not None and patch.error <= ALLOWED:

@@ -1,4 +1,6 @@
-"""Read the expression of a JAX function from its trace, so that a formula cannot drift from the code."""
+"""Read the expression of a JAX function from its trace, so that a formula cannot drift from the
+code.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
@@ -18,7 +20,10 @@ def _call(name: str, *arguments: Expression) -> Call:
     return Call(name, arguments)
 
 
-_CALLS = "log abs sign min max tanh sinh cosh sin cos tan atan acos asin erf erfc lt le gt ge eq ne and or not"
+_CALLS = (
+    "log abs sign min max tanh sinh cosh sin cos tan atan acos asin erf erfc lt le "
+    "gt ge eq ne and or not"
+)
 _ELEMENTWISE: dict[str, Callable[..., Expression]] = {
     **{name: partial(_call, name) for name in _CALLS.split()},
     "add": add,
@@ -42,7 +47,16 @@ _ELEMENTWISE: dict[str, Callable[..., Expression]] = {
     "copy": lambda a: a,
 }
 _REDUCTIONS = {"reduce_sum": "add", "reduce_prod": "mul", "reduce_max": "max", "reduce_min": "min"}
-_REARRANGEMENTS = {"broadcast_in_dim", "reshape", "squeeze", "slice", "concatenate", "stack", "transpose", "rev"}
+_REARRANGEMENTS = {
+    "broadcast_in_dim",
+    "reshape",
+    "squeeze",
+    "slice",
+    "concatenate",
+    "stack",
+    "transpose",
+    "rev",
+}
 _INNER = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vjp_call": "call_jaxpr"}
 
 
@@ -77,9 +91,12 @@ def _each(function: Callable[..., Expression], *arguments: np.ndarray) -> np.nda
 
 
 def _run(program: Any, arguments: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """Each value is an array of numbers or, if it depends on the inputs, an array of expressions."""
+    """Each value is an array of numbers or, if it depends on the inputs,
+    an array of expressions.
+    """
     jaxpr = program.jaxpr
-    values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*map(np.asarray, program.consts), *arguments], strict=True))
+    variables = [*jaxpr.constvars, *jaxpr.invars]
+    values = dict(zip(variables, [*map(np.asarray, program.consts), *arguments], strict=True))
 
     def read(variable: Any) -> np.ndarray:
         kind = variable.aval.dtype
@@ -98,18 +115,21 @@ def _apply(equation: Any, arguments: list[np.ndarray]) -> list[np.ndarray]:
     if name in _INNER:
         inner = settings[_INNER[name]]
         if inner.jaxpr.debug_info.func_name == LOG_NAME:
-            return [
-                np.asarray(np.log(arguments[0])) if _is_known(arguments[0]) else _each(_ELEMENTWISE["log"], *arguments)
-            ]
+            if _is_known(arguments[0]):
+                return [np.asarray(np.log(arguments[0]))]
+            return [_each(_ELEMENTWISE["log"], *arguments)]
         return _run(inner, arguments)
     if name == "scan":
         return _unroll(settings, arguments)
     if name == "cond" and len(settings["branches"]) == 2:
         if_false, if_true = (_run(branch, arguments[1:]) for branch in settings["branches"])
-        return [_each(algebra.choose, arguments[0], *pair) for pair in zip(if_true, if_false, strict=True)]
+        pairs = zip(if_true, if_false, strict=True)
+        return [_each(algebra.choose, arguments[0], *pair) for pair in pairs]
     if all(map(_is_known, arguments)):
         outputs = equation.primitive.bind(*arguments, **settings)
-        return [np.asarray(output) for output in (outputs if equation.primitive.multiple_results else [outputs])]
+        if not equation.primitive.multiple_results:
+            return [np.asarray(outputs)]
+        return [np.asarray(output) for output in outputs]
     return [_apply_to_expressions(equation, arguments)]
 
 
@@ -133,7 +153,9 @@ def _apply_to_expressions(equation: Any, arguments: list[np.ndarray]) -> np.ndar
         return _boxed(reduce(_ELEMENTWISE[_REDUCTIONS[name]], first))
     if name == "dot_general" and not equation.outvars[0].aval.shape and first.ndim == 1:
         return _boxed(reduce(add, _each(multiply, *arguments)))
-    raise InputError(f"The model uses the operation {name!r}, which has no formula. Use function() in its place.")
+    raise InputError(
+        f"The model uses the operation {name!r}, which has no formula. Use function() in its place."
+    )
 
 
 def _rearranged(equation: Any, arguments: list[np.ndarray]) -> np.ndarray:
@@ -151,9 +173,15 @@ def _unroll(settings: dict[str, Any], arguments: list[np.ndarray]) -> list[np.nd
     """A loop of a fixed length, such as that of `jnp.polyval`."""
     fixed, carried = settings["num_consts"], settings["num_carry"]
     if len(settings["jaxpr"].jaxpr.outvars) > carried:
-        raise InputError("The model keeps the steps of a loop, which has no formula. Use function() in its place.")
-    constants, carry, columns = arguments[:fixed], arguments[fixed : fixed + carried], arguments[fixed + carried :]
+        raise InputError(
+            "The model keeps the steps of a loop, which has no formula. "
+            "Use function() in its place."
+        )
+    constants = arguments[:fixed]
+    carry = arguments[fixed : fixed + carried]
+    columns = arguments[fixed + carried :]
     steps = range(settings["length"])
     for step in reversed(steps) if settings["reverse"] else steps:
-        carry = _run(settings["jaxpr"], [*constants, *carry, *(column[step, ...] for column in columns)])
+        entries = [column[step, ...] for column in columns]
+        carry = _run(settings["jaxpr"], [*constants, *carry, *entries])
     return carry

@@ -1,4 +1,6 @@
-"""The density and the viscosity of a case's solvent as a JAX function, from the source that the result used."""
+"""The density and the viscosity of a case's solvent as a JAX function, from the source that the
+result used.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -30,12 +32,14 @@ class Reach(NamedTuple):
 
 
 _WIDE = Reach(40.0, 2.0, 0.2, 100_000)
-_NARROW = Reach(20.0, 1.5, 0.05, 30_000)  # For a mixture with a gas, which is slow to compute and soon splits.
+# For a mixture with a gas, which is slow to compute and soon splits.
+_NARROW = Reach(20.0, 1.5, 0.05, 30_000)
 _USUAL_P = (1e5, 400e5)  # Pa. A wide range always covers these.
 _NEAR_CRITICAL = 0.85  # Of Tc. Above it, a solvent counts as a gas.
 _LEAST_P = 1.0  # Pa
 _SAME = 1e-9
-_ANY_MODEL = Model("any", lambda state: state.T, {}, needs=())  # Its only doubts are about the phase.
+# Its only doubts are about the phase.
+_ANY_MODEL = Model("any", lambda state: state.T, {}, needs=())
 
 
 class States(NamedTuple):
@@ -49,7 +53,9 @@ class States(NamedTuple):
 
 
 class Solvent(NamedTuple):
-    """`properties(T, P, x)` gives "rho" and "mu" by name, and `has_value(T, P, x)` where they hold."""
+    """`properties(T, P, x)` gives "rho" and "mu" by name, and `has_value(T, P,
+    x)` where they hold.
+    """
 
     properties: Callable[[Value, Value, Sequence[Value]], dict[str, Value]]
     has_value: Callable[[Value, Value, Sequence[Value]], Value]
@@ -63,22 +69,29 @@ def own_states(case: Case) -> States:
     return States(T, with_pressures(case.data, 0, T, case.column("P"), case.column("rho"), x), x)
 
 
-def solvent_of(case: Case, states: States, names: Sequence[str], asked: Mapping[str, Any]) -> Solvent:
+def solvent_of(
+    case: Case, states: States, names: Sequence[str], asked: Mapping[str, Any]
+) -> Solvent:
     """`names` are the properties to compute, and `asked` has the user's ranges."""
     stated = _stated_ranges(asked, len(case.solvents))
     if not names:
-        anywhere = dict.fromkeys(("T", "P"), (0.0, np.inf)) | dict.fromkeys(_fraction_names(len(states.x)), (0.0, 1.0))
+        anywhere = dict.fromkeys(("T", "P"), (0.0, np.inf))
+        anywhere |= dict.fromkeys(_fraction_names(len(states.x)), (0.0, 1.0))
         return Solvent(lambda T, P, x: {}, lambda T, P, x: True, anywhere | stated, False)
     states = states.with_pressure()
     for name in names:
         if not (len(states.T) and np.isfinite(_compute(case, name, states)).any()):
             raise InputError(
-                f"No sound method gives the {WORDS[name]} of {' + '.join(case.solvents)} from T and P. "
-                f"Pass {name}= as a number or a function, or use formula(), which takes it as an input."
+                f"No sound method gives the {WORDS[name]} of "
+                f"{' + '.join(case.solvents)} from T and P. "
+                f"Pass {name}= as a number or a function, or use formula(), "
+                "which takes it as an input."
             )
     exact = {"T": co2.T_RANGE, "P": (_LEAST_P, co2.P_MAX)}
     is_within = all(
-        exact[name][0] <= low and high <= exact[name][1] for name, (low, high) in stated.items() if name in exact
+        exact[name][0] <= low and high <= exact[name][1]
+        for name, (low, high) in stated.items()
+        if name in exact
     )
     if is_within and _follows_own_co2(case, states, names):
         allows_gas = bool(_is_gas(case, _compute(case, "rho", states), states.P, states.x).any())
@@ -94,20 +107,27 @@ def _stated_ranges(asked: Mapping[str, Any], solvents: int) -> Ranges:
     ranges = {}
     for name in ("T", "P"):
         if asked[name] is not None:
-            ends = [float(quantity(end, WORDS[name], name)) for end in np.ravel(np.array(asked[name], object))]
+            listed = np.ravel(np.array(asked[name], object))
+            ends = [float(quantity(end, WORDS[name], name)) for end in listed]
             if len(ends) != 2 or not 0 < ends[0] < ends[1] < np.inf:
-                raise InputError(f"{name} must be a range (lowest, highest) of positive values, not {asked[name]}.")
+                raise InputError(
+                    f"{name} must be a range (lowest, highest) of positive values, "
+                    f"not {asked[name]}."
+                )
             ranges[name] = (ends[0], ends[1])
     if asked["x"] is not None:
         pairs = np.atleast_2d(np.array(asked["x"], float))
         if pairs.shape != (solvents - 1, 2) or not all(0 <= low < high <= 1 for low, high in pairs):
-            raise InputError("x must have a range (lowest, highest) from 0 to 1 for each solvent but the first.")
+            raise InputError(
+                "x must have a range (lowest, highest) from 0 to 1 for each solvent but the first."
+            )
         ranges |= dict(zip(_fraction_names(solvents), map(tuple, pairs.tolist()), strict=True))
     return ranges
 
 
 def _reach(case: Case, states: States) -> Reach:
-    has_gas = any(states.T.max() > _NEAR_CRITICAL * fluid.constants.Tc for fluid in case.data.fluids(0))
+    hottest = states.T.max()
+    has_gas = any(hottest > _NEAR_CRITICAL * fluid.constants.Tc for fluid in case.data.fluids(0))
     return _NARROW if has_gas and len(states.x) > 1 else _WIDE
 
 
@@ -134,7 +154,8 @@ def _is_gas(case: Case, rho: Value, P: Value, x: Sequence[Value]) -> Value:
     """As `predict` judges it: below the critical density and the critical pressure."""
     constants = [fluid.constants for fluid in case.data.fluids(0)]
     M, Vc, Pc = (
-        sum(share * getattr(c, name) for share, c in zip(x, constants, strict=True)) for name in ("M", "Vc", "Pc")
+        sum(share * getattr(c, name) for share, c in zip(x, constants, strict=True))
+        for name in ("M", "Vc", "Pc")
     )
     return (rho * Vc < M) & (Pc > P)
 
@@ -144,7 +165,8 @@ def _follows_own_co2(case: Case, states: States, names: Sequence[str]) -> bool:
     if [fluid.cas for fluid in case.data.fluids(0)] != [CO2]:
         return False
     own = {"rho": "Pitzer-Schreiber", "mu": "Altunin-Sakhabetdinov"}
-    found = (case.data.routes.compute(name, case.data.fluids(0), *states).source == own[name] for name in names)
+    routes, fluids = case.data.routes, case.data.fluids(0)
+    found = (routes.compute(name, fluids, *states).source == own[name] for name in names)
     return all(rows.all() for rows in found)
 
 
@@ -161,7 +183,8 @@ def _exact_co2(case: Case, ranges: Ranges, allows_gas: bool) -> Solvent:
 
 def _look(case: Case, states: States, names: Sequence[str]) -> tuple[Dataset, list[Finding]]:
     """The properties that `predict` has at these states, and its doubts about their phase."""
-    data = at_states(case.data, 0, states.x, {"rho", *names, *PHASE_NEEDS}, T_K=states.T, P_Pa=states.P)
+    needs = {"rho", *names, *PHASE_NEEDS}
+    data = at_states(case.data, 0, states.x, needs, T_K=states.T, P_Pa=states.P)
     doubts = Checks(data).doubts(_ANY_MODEL, fitted=True)
     return data, [(rows, message) for rows, message in doubts if len(states.T[rows])]
 

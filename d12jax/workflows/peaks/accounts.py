@@ -21,7 +21,10 @@ class Accounts(NamedTuple):
 
 
 def settle_accounts(rows: pd.DataFrame, peaks: Sequence[Peak], data: Dataset | None) -> Accounts:
-    """Choose channels, compare repeats and average them. `rows` gains `measurement` and `left_out`."""
+    """Choose channels, compare repeats and average them.
+
+    `rows` gains `measurement` and `left_out`.
+    """
     sheet_row = np.array([peak.run.row for peak in peaks])
     listed = sheet_row >= 0
     records = np.array([peak.record for peak in peaks], object)
@@ -34,11 +37,14 @@ def settle_accounts(rows: pd.DataFrame, peaks: Sequence[Peak], data: Dataset | N
     # A record that the sheet does not list has no known state, so it is compared only with itself.
     state = number_rows(np.where(listed, "", records), *(states[key] for key in states))
 
-    labelled = rows.assign(record=records, solute=solutes, channel=[peak.detector for peak in peaks])
+    detectors = [peak.detector for peak in peaks]
+    labelled = rows.assign(record=records, solute=solutes, channel=detectors)
     channels = compare_channels(labelled)
     used = on_best_channel(labelled, channels) & listed
     left_out = np.select(
-        [used, rows["status"] != "ok", listed], ["", rows["status"], "other_channel"], "not_in_run_sheet"
+        [used, rows["status"] != "ok", listed],
+        ["", rows["status"], "other_channel"],
+        "not_in_run_sheet",
     )
     measurement = np.full(len(rows), -1)
     means = pd.DataFrame()
@@ -53,13 +59,19 @@ def settle_accounts(rows: pd.DataFrame, peaks: Sequence[Peak], data: Dataset | N
     warnings = []
     if (odd & used).any():
         files = ", ".join(dict.fromkeys(records[odd & used]))
-        warnings.append(f"Repeats disagree beyond their errors, and enter the means all the same. Look at {files}.")
+        warnings.append(
+            "Repeats disagree beyond their errors, and enter the means all the same. "
+            f"Look at {files}."
+        )
     rows = rows.assign(warnings=objects(cautions), measurement=measurement, left_out=left_out)
     return Accounts(rows, means, channels, warnings)
 
 
 def _states(data: Dataset) -> pd.DataFrame:
-    """The state of each row of the run sheet. Computed properties stay out, so that `fit` records their source."""
+    """The state of each row of the run sheet.
+
+    Computed properties stay out, so that `fit` records their source.
+    """
     points = data.points()
     states = points.filter(regex=r"^(solute|solvent\d+|x\d+|T_K|P_Pa)$")
     for name, key in (("rho", "rho_kg_m3"), ("mu", "mu_Pa_s")):

@@ -1,4 +1,7 @@
-"""Which injection each peak came from. Several may be in the tube at once, but all stay about as long."""
+"""Which injection each peak came from.
+
+Several may be in the tube at once, but all stay about as long.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +11,8 @@ import numpy as np
 from d12jax.workflows.peaks.find import Feature
 
 _SAME_RETENTION = 0.05  # Retention times within this share of each other belong together.
-_CLEARLY_MORE = 1.2  # A reading with other peaks must explain this much more area to replace an earlier one.
+# A reading with other peaks must explain this much more area to replace an earlier one.
+_CLEARLY_MORE = 1.2
 _MOST_FAILED = 200
 _MOST_INJECTIONS = 100_000
 _SHORTEST_STAY = 3  # In widths of the peak.
@@ -18,7 +22,8 @@ class Assignment(NamedTuple):
     """Attributes:
     starts: The injection of each peak, or NaN.
     rival: The retention time of another reading that explains the same peaks, or NaN.
-    unsure: Whether that reading is as likely: an injection has failed, and it may have been another.
+    unsure: Whether that reading is as likely: an injection has failed, and it may have been
+    another.
     """
 
     starts: np.ndarray
@@ -33,8 +38,13 @@ class _Reading(NamedTuple):
     area: float
 
 
-def assign(features: Sequence[Feature], injections: Sequence[float], interval: float, end: float) -> Assignment:
-    """With an `interval`, the first injection is repeated for an unknown time. The record stops at `end`."""
+def assign(
+    features: Sequence[Feature], injections: Sequence[float], interval: float, end: float
+) -> Assignment:
+    """With an `interval`, the first injection is repeated for an unknown time.
+
+    The record stops at `end`.
+    """
     times = np.array([feature.centre for feature in features])
     starts = np.unique(np.asarray(injections, float))
     if np.isfinite(interval):
@@ -70,12 +80,15 @@ def assign(features: Sequence[Feature], injections: Sequence[float], interval: f
 
     rival = min(rivals, key=failures)
     if np.isfinite(interval):
-        return Assignment(chosen.starts, rival.retention, unsure=failures(rival) <= failures(chosen))
+        unsure = failures(rival) <= failures(chosen)
+        return Assignment(chosen.starts, rival.retention, unsure=unsure)
     return Assignment(chosen.starts, rival.retention, unsure=failures(chosen) > 0)
 
 
 def _readings(features: Sequence[Feature], starts: np.ndarray) -> list[_Reading]:
-    """Each peak as that of the first injection, and then the first peaks as those of each later one."""
+    """Each peak as that of the first injection, and then the first peaks as those of each later
+    one.
+    """
     times = np.array([feature.centre for feature in features])
     areas = np.array([feature.area for feature in features])
     retention = times[:, None] - starts
@@ -87,7 +100,6 @@ def _readings(features: Sequence[Feature], starts: np.ndarray) -> list[_Reading]
         mutual = miss.argmin(axis=0)[nearest] == np.arange(len(times))
         matched = mutual & (miss.min(axis=1) < _SAME_RETENTION * typical)
         if matched.any():
-            readings.append(
-                _Reading(typical, np.where(matched, starts[nearest], np.nan), matched, areas[matched].sum())
-            )
+            assigned = np.where(matched, starts[nearest], np.nan)
+            readings.append(_Reading(typical, assigned, matched, areas[matched].sum()))
     return readings

@@ -35,7 +35,9 @@ class RunSheet:
 
 @dataclass
 class Campaign:
-    """What the user pointed at: records, run sheets, and the entries of folders that are neither."""
+    """What the user pointed at: records, run sheets, and the entries of folders that are
+    neither.
+    """
 
     records: list[Record] = field(default_factory=list)
     sheets: list[RunSheet] = field(default_factory=list)
@@ -71,7 +73,8 @@ def _sort_entry(campaign: Campaign, entry: Record, folder: Path | None, sheet_gi
         return
     path, reason = Path(entry), ""
     if _SHEET.fullmatch(path.name):
-        folder_has_one = folder is not None and any(sheet.folder == folder for sheet in campaign.sheets)
+        folders = [sheet.folder for sheet in campaign.sheets]
+        folder_has_one = folder is not None and folder in folders
         if sheet_given or folder_has_one:
             reason = "Another run sheet is used."
         else:
@@ -91,7 +94,9 @@ def _identity(record: Record) -> object:
     return record if isinstance(record, Trace) else os.path.realpath(record)
 
 
-def plan_runs(campaign: Campaign, default: Run, columns: Mapping[str, str] | None) -> tuple[list[Run], Table]:
+def plan_runs(
+    campaign: Campaign, default: Run, columns: Mapping[str, str] | None
+) -> tuple[list[Run], Table]:
     """One run for each row of the sheets, and one for each record that they do not list."""
     if not campaign.sheets:
         if not campaign.records:
@@ -115,7 +120,9 @@ def plan_runs(campaign: Campaign, default: Run, columns: Mapping[str, str] | Non
     listed = {_identity(run.source) for run in runs}
     files = [locate(run.source)[0].resolve() for run in runs if not isinstance(run.source, Trace)]
     reached = {str(path) for file in files for path in (file, *file.parents)}
-    campaign.omissions = [entry for entry in campaign.omissions if _identity(entry.file) not in reached]
+    campaign.omissions = [
+        entry for entry in campaign.omissions if _identity(entry.file) not in reached
+    ]
     extra = []
     for record in campaign.records:
         if _identity(record) in listed:
@@ -125,31 +132,46 @@ def plan_runs(campaign: Campaign, default: Run, columns: Mapping[str, str] | Non
             campaign.omissions.append(Omission(str(record), "skipped", reason))
         else:
             extra.append(default._replace(source=record))
-    table.warnings += [f"{run.file} is not in the run sheet, so it enters no mean." for run in extra]
+    table.warnings += [
+        f"{run.file} is not in the run sheet, so it enters no mean." for run in extra
+    ]
     return runs + extra, table
 
 
 def _find(name: str, sheet: RunSheet, records: Sequence[Record]) -> list[Record]:
-    """What a row of the sheet means: the file beside the sheet, or else the record whose path ends most like it."""
+    """What a row of the sheet means: the file beside the sheet, or else the record whose path ends
+    most like it.
+    """
     written = Path(name.replace("\\", "/"))
-    beside = written if isinstance(sheet.source, pd.DataFrame) else Path(sheet.source).parent / written
+    beside = written
+    if not isinstance(sheet.source, pd.DataFrame):
+        beside = Path(sheet.source).parent / written
     if locate(beside)[0].exists():
-        same = [record for record in records if isinstance(record, Trace) and Run(record).file == str(beside)]
+        traces = [record for record in records if isinstance(record, Trace)]
+        same = [trace for trace in traces if Run(trace).file == str(beside)]
         return [*same] or [beside]
     if sheet.folder is not None:
         records = [record for record in records if Path(Run(record).file).parent == sheet.folder]
     for count in range(len(written.parts), 0, -1):
-        matches = [record for record in records if Path(Run(record).file).parts[-count:] == written.parts[-count:]]
+        ending = written.parts[-count:]
+        matches = [record for record in records if Path(Run(record).file).parts[-count:] == ending]
         files = sorted({Run(record).file for record in matches})
         if len(files) > 1:
-            raise InputError(f"The run sheet's {name} may be {' or '.join(files)}. Write its folder too.")
+            raise InputError(
+                f"The run sheet's {name} may be {' or '.join(files)}. Write its folder too."
+            )
         if matches:
             return matches
     return [beside]
 
 
 def conditions(
-    table: Table, library: Library, solute: str | None, mixture: Mixture, T: float | None, P: float | None
+    table: Table,
+    library: Library,
+    solute: str | None,
+    mixture: Mixture,
+    T: float | None,
+    P: float | None,
 ) -> Dataset | None:
     """The state of each run, if the sheets and the options give a solvent and a temperature."""
     frame = table.frame

@@ -7,28 +7,36 @@ import pandas as pd
 
 _WITH_UNIT = re.compile(r"(?<![\d.])(\d{3,4}(?:\.\d+)?)[ _]?nm", re.IGNORECASE)
 _BARE = re.compile(
-    r"(?:^|sig=|\b(?:a|abs|absorbance|uv|vis|dad|wl|wavelength|λ)[ _=-]?)(\d{3}(?:\.\d+)?)(?=$|,| ?[(\[]| m?AU)",
+    r"(?:^|sig=|\b(?:a|abs|absorbance|uv|vis|dad|wl|wavelength|λ)[ _=-]?)"  # What may come before.
+    r"(\d{3}(?:\.\d+)?)"  # The wavelength.
+    r"(?=$|,| ?[(\[]| m?AU)",  # What may follow.
     re.IGNORECASE,
 )
 
 
 def wavelength(channel: str) -> float:
-    """The wavelength in nm that a channel's name states, or NaN. `Run 230` and `250 µM` state none."""
+    """The wavelength in nm that a channel's name states,
+    or NaN. `Run 230` and `250 µM` state none.
+    """
     found = _WITH_UNIT.search(channel) or _BARE.search(channel)
     return float(found[1]) if found else np.nan
 
 
 def compare_channels(peaks: pd.DataFrame) -> pd.DataFrame:
-    """The thesis's choice of wavelength: a low fit error, where D12 does not change with the wavelength."""
+    """The thesis's choice of wavelength: a low fit error, where D12 does not change with the
+    wavelength.
+    """
     several = peaks.groupby("record")["channel"].transform("nunique") > 1
-    rows = peaks.assign(accepted=peaks["status"] == "ok", height_over_area=peaks["height"] / peaks["area"])[several]
+    sharpness = peaks["height"] / peaks["area"]
+    rows = peaks.assign(accepted=peaks["status"] == "ok", height_over_area=sharpness)[several]
     # Relative to the other channels of the same injection, so that conditions can be pooled.
     accepted = rows["D12_m2_s"].where(rows["accepted"])
     usual = accepted.groupby([rows["record"], rows["injection_s"]]).transform("median")
     rows = rows.assign(offset_percent=100 * (rows["D12_m2_s"] / usual - 1))
     means = ["accepted", "fit_error_percent", "height_over_area", "D12_m2_s", "offset_percent"]
     table = rows.groupby(["solute", "channel"], sort=False)[means].mean().reset_index()
-    table.insert(2, "wavelength_nm", np.array([wavelength(name) for name in table["channel"]], float))
+    wavelengths = np.array([wavelength(name) for name in table["channel"]], float)
+    table.insert(2, "wavelength_nm", wavelengths)
     place = _score(table).groupby(table["solute"]).rank(method="first")
     return table.assign(recommended=place == 1)
 
@@ -41,10 +49,13 @@ def _score(channels: pd.DataFrame) -> pd.Series:
 
 
 def on_best_channel(peaks: pd.DataFrame, channels: pd.DataFrame) -> np.ndarray:
-    """The accepted peaks that stand for their injection: each on the best channel on which it was accepted."""
+    """The accepted peaks that stand for their injection: each on the best channel on which it was
+    accepted.
+    """
     names = zip(channels["solute"], channels["channel"], strict=True)
     places = dict(zip(names, _score(channels).rank(method="first"), strict=True))
-    place = pd.Series([places.get(key, 0) for key in zip(peaks["solute"], peaks["channel"], strict=True)], dtype=float)
+    keys = zip(peaks["solute"], peaks["channel"], strict=True)
+    place = pd.Series([places.get(key, 0) for key in keys], dtype=float)
     accepted = peaks["status"] == "ok"
     place = place.fillna(np.inf).where(accepted)
     best = place.groupby([peaks["record"], peaks["solute"], peaks["injection_s"]]).transform("min")

@@ -40,7 +40,10 @@ def noise_level(signal: np.ndarray) -> float:
     """The scatter from one sample to the next, and at least that of the signal's rounding."""
     steps = np.abs(np.diff(signal))
     rounding = steps[steps > 0].min() / 3.5 if steps.any() else 0.0
-    return max(1.4826 * np.median(np.abs(np.diff(signal, 2))) / 6**0.5, rounding, 1e-12 * np.abs(signal).max())
+    # The median size of normal noise is its deviation over 1.4826. Second differences have 6 times
+    # its variance.
+    scatter = 1.4826 * np.median(np.abs(np.diff(signal, 2))) / 6**0.5
+    return max(scatter, rounding, 1e-12 * np.abs(signal).max())
 
 
 def spikes(signal: np.ndarray) -> np.ndarray:
@@ -51,8 +54,13 @@ def spikes(signal: np.ndarray) -> np.ndarray:
     return leap > np.maximum(5 * noise_level(signal), 1.5 * local)
 
 
-def find_peaks(time: np.ndarray, signal: np.ndarray, injection: float = -np.inf) -> tuple[list[Feature], list[Feature]]:
-    """The peaks, and the other features, each in order of time. Nothing can arrive right at the `injection`."""
+def find_peaks(
+    time: np.ndarray, signal: np.ndarray, injection: float = -np.inf
+) -> tuple[list[Feature], list[Feature]]:
+    """The peaks, and the other features, each in order of time.
+
+    Nothing can arrive right at the `injection`.
+    """
     kept = ~spikes(signal)
     t, y = _even(time[kept], signal[kept])
     features: list[Feature] = []
@@ -68,21 +76,30 @@ def find_peaks(time: np.ndarray, signal: np.ndarray, injection: float = -np.inf)
     real = [f for f in features if f.fault != "disturbance"]
     if not real:
         return [unfinished] if unfinished else [], features
+
     # A bend of the baseline has a large area, but is cut off or too wide for its time.
-    main = max(real, key=lambda f: f.area * (0.02 if f.fault == "cut_off" or f.centre - injection < 7 * f.width else 1))
+    def importance(feature: Feature) -> float:
+        is_early = feature.centre - injection < 7 * feature.width
+        return 0.02 * feature.area if is_early or feature.fault == "cut_off" else feature.area
+
+    main = max(real, key=importance)
     peaks = [
         f
         for f in real
-        if f.height * main.height > 0 and f.area > _SMALL * main.area and 1 / 6 < f.width / main.width < 6
+        if f.height * main.height > 0
+        and f.area > _SMALL * main.area
+        and 1 / 6 < f.width / main.width < 6
     ]
-    peaks = sorted((f for f in peaks if abs(f.height) > _SMALL * abs(main.height)), key=lambda f: f.centre)
+    peaks = [peak for peak in peaks if abs(peak.height) > _SMALL * abs(main.height)]
+    peaks.sort(key=lambda peak: peak.centre)
     if unfinished and unfinished.height / main.height > _SMALL and not _near_end(peaks[-1], t):
         features = [f for f in features if not _near_end(f, t)]
         peaks.append(unfinished)
     for first, second in pairwise(peaks):
         if second.centre - first.centre < 3.8 * (first.width + second.width):
             first.fault, second.fault = first.fault or "overlapping", second.fault or "overlapping"
-    return peaks, sorted((f for f in features if not any(f is peak for peak in peaks)), key=lambda f: f.centre)
+    others = [feature for feature in features if not any(feature is peak for peak in peaks)]
+    return peaks, sorted(others, key=lambda feature: feature.centre)
 
 
 def _even(time: np.ndarray, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -102,12 +119,14 @@ def _candidates(t: np.ndarray, y: np.ndarray) -> list[Feature]:
     scales = 0.7 * _RATIO ** np.arange(int(np.log(count / 2) / np.log(_RATIO)) + 1)
     size = fft.next_fast_len(3 * count, real=True)
     ends = np.median(y[:5]), np.median(y[-5:])
-    padding = np.interp(np.arange(size - count), [0.45 * (size - count), 0.55 * (size - count)], ends[::-1])
+    extra = size - count
+    padding = np.interp(np.arange(extra), [0.45 * extra, 0.55 * extra], ends[::-1])
     squared = (2 * np.pi * fft.rfftfreq(size) * scales[:, None]) ** 2
     hats = np.where(squared < 60, squared * np.exp(-np.minimum(squared, 60) / 2), 0)
     response = fft.irfft(fft.rfft(np.append(y, padding)) * hats, size)[:, :count]
     strength = np.abs(response)
-    # A Gaussian of height h and width w gives 0.385 h at the scale √2 w. White noise gives 0.46/√scale.
+    # A Gaussian of height h and width w gives 0.385 h at the scale √2 w. White noise gives
+    # 0.46/√scale.
     floor = np.maximum(noise * np.maximum(7 * 0.46 / np.sqrt(scales), 1.2), 0.01 * strength.max())
     level, place = np.nonzero(
         (strength[1:-1, 1:-1] > floor[1:-1, None]) & (np.diff(np.sign(np.diff(strength[1:-1]))) < 0)
@@ -118,14 +137,18 @@ def _candidates(t: np.ndarray, y: np.ndarray) -> list[Feature]:
         below, here, above = (np.sign(response[i, j]) * response[i - 1 : i + 2, near]).max(axis=1)
         if here >= max(below, above):
             offset = (above - below) / (2 * (2 * here - below - above) + 1e-300)
-            found.append(Feature(t[j], scales[i] * _RATIO**offset * step / 2**0.5, response[i, j] / 0.385))
+            width = scales[i] * _RATIO**offset * step / 2**0.5
+            found.append(Feature(t[j], width, response[i, j] / 0.385))
     return sorted(found, key=lambda f: -abs(f.height))[:2000]
 
 
 def _explains(known: Feature, candidate: Feature) -> bool:
-    """Whether the candidate is only the flank, the side lobe or the envelope of a stronger feature."""
+    """Whether the candidate is only the flank, the side lobe or the envelope of a stronger
+    feature.
+    """
     if known.fault == "disturbance" and candidate.width > 4 * known.width:
-        return abs(known.centre - candidate.centre) < candidate.width and candidate.area < 3 * known.area
+        is_near = abs(known.centre - candidate.centre) < candidate.width
+        return is_near and candidate.area < 3 * known.area
     if candidate.width < known.width / 6:
         return False
     reach = 2.5 if known.height * candidate.height < 0 else 1.0
@@ -133,14 +156,18 @@ def _explains(known: Feature, candidate: Feature) -> bool:
 
 
 def _judge(feature: Feature, t: np.ndarray, y: np.ndarray) -> bool:
-    """Name the feature's fault. False if it does not stand out on both sides, as a step or a bend does not."""
+    """Name the feature's fault.
+
+    False if it does not stand out on both sides, as a step or a bend does not.
+    """
     if _tail_is_cut(feature, t, y):
         feature.fault = "cut_off"
         return True
     z, height = (t - feature.centre) / feature.width, abs(feature.height)
     around = np.abs(z) < 15
     z, y = z[around], np.sign(feature.height) * y[around]
-    y = ndimage.uniform_filter1d(y, max(int(0.3 * feature.width / (t[1] - t[0])), 1) | 1, mode="nearest")
+    samples = max(int(0.3 * feature.width / (t[1] - t[0])), 1)
+    y = ndimage.uniform_filter1d(y, samples | 1, mode="nearest")  # An odd number.
     top = y[np.abs(z) <= max(0.5, np.abs(z).min())].max()
     sides = [y[(sign * z >= 0) & (sign * z < 4)].min() for sign in (-1, 1)]
     if min(-z[0], z[-1]) < 2.8:
@@ -158,11 +185,15 @@ def _near_end(feature: Feature, t: np.ndarray) -> bool:
 
 
 def _rise_at_end(t: np.ndarray, y: np.ndarray, baseline: np.ndarray) -> tuple[float, float]:
-    """How far the record ends above the line through the `baseline` samples, and their scatter about it."""
+    """How far the record ends above the line through the `baseline` samples, and their scatter
+    about it.
+    """
     block = int(baseline.sum()) // _BLOCKS
     if block == 0:
         return 0.0, np.inf
-    times, levels = (a[baseline][-block * _BLOCKS :].reshape(_BLOCKS, block).mean(axis=1) for a in (t - t[-1], y))
+    blocks = np.s_[-block * _BLOCKS :]
+    times = (t - t[-1])[baseline][blocks].reshape(_BLOCKS, block).mean(axis=1)
+    levels = y[baseline][blocks].reshape(_BLOCKS, block).mean(axis=1)
     line = np.polyfit(times, levels, 1)
     last = slice(-max(block // 2, 1), None)
     rise = np.mean(y[last] - np.polyval(line, t[last] - t[-1]))
@@ -181,7 +212,10 @@ def _tail_is_cut(feature: Feature, t: np.ndarray, y: np.ndarray) -> bool:
 
 
 def _unfinished(t: np.ndarray, y: np.ndarray) -> Feature | None:
-    """A peak of which the record holds only the front. No filter finds it, as it has one side only."""
+    """A peak of which the record holds only the front.
+
+    No filter finds it, as it has one side only.
+    """
     noise, span = noise_level(y), t[-1] - t[0]
     reach = _BLOCKS * (t[1] - t[0])
     found, clearest = None, _CLEAR_FRONT

@@ -16,19 +16,24 @@ INLET_NODES = 128
 _REACH = 6.5  # Half a window, in widths.
 _BEYOND = (10, 11.5)  # In widths. Even a tail has died away here.
 _MOST_SAMPLES = 2048
-# In D t/R². Below, the series for a short run fails. Above, Taylor's shape is right to 0.05 % in D12.
+# In D t/R². Below, the series for a short run fails. Above, Taylor's shape is right to 0.05 % in
+# D12.
 _SHORT_RUNS = (0.6, 50)
 
 
 @dataclass
 class Window:
-    """The samples around one peak. Time counts from its injection, and the signal is over its rough height.
+    """The samples around one peak.
+
+    Time counts from its injection, and the signal is over its rough height.
 
     Attributes:
         values: The fitted height, shift, sharpness, offset and slope.
         inlet: For a second detector, the first one's peak as times and masses.
-        beyond: A time and a signal on the baseline far behind the peak, if the record has a clear one.
-        tau_beta: For a short run, the product of D t/R² and β, which hardly depends on the fit. Else NaN.
+        beyond: A time and a signal on the baseline far behind the peak, if the record has a clear
+            one.
+        tau_beta: For a short run, the product of D t/R² and β, which hardly depends on the fit.
+            Else NaN.
     """
 
     t: np.ndarray
@@ -68,7 +73,9 @@ class Window:
         self.t, self.y = self.t[samples], self.y[samples]
 
 
-def cut(time: np.ndarray, signal: np.ndarray, peak: Feature, others: Sequence[Feature], injection: float) -> Window:
+def cut(
+    time: np.ndarray, signal: np.ndarray, peak: Feature, others: Sequence[Feature], injection: float
+) -> Window:
     """The window of a peak, clear of its neighbours and of narrow disturbances."""
     low, high = np.searchsorted(time, peak.centre + np.array([-_REACH, _REACH]) * peak.width)
     t, y = time[low:high], signal[low:high]
@@ -86,43 +93,61 @@ def cut(time: np.ndarray, signal: np.ndarray, peak: Feature, others: Sequence[Fe
         t, y = t[kept], y[kept]
     block = max(-(-len(t) // _MOST_SAMPLES), 1)
     t, y = (a[: len(a) // block * block].reshape(-1, block).mean(axis=1) for a in (t, y))
-    window = Window(t - injection, y / peak.height, peak.centre - injection, peak.width, peak.height)
+    window = Window(
+        t - injection, y / peak.height, peak.centre - injection, peak.width, peak.height
+    )
     start, end = peak.centre + np.array(_BEYOND) * peak.width
     far = slice(*np.searchsorted(time, [start, end]))
-    crowded = any(other.centre > peak.centre and other.centre - 5 * other.width < end for other in others)
+    later = [other for other in others if other.centre > peak.centre]
+    crowded = any(other.centre - 5 * other.width < end for other in later)
     if len(time[far]) > 2 and not crowded:
         window.beyond = time[far].mean() - injection, np.median(signal[far]) / peak.height
     return window
 
 
 def _taylor(
-    x: tuple[Value, Value], height: Value, shift: Value, sharpness: Value, offset: Value, slope: Value
+    x: tuple[Value, Value],
+    height: Value,
+    shift: Value,
+    sharpness: Value,
+    offset: Value,
+    slope: Value,
 ) -> Value:
     z, ratio = x
     return height * shapes.scaled_taylor_peak(z, ratio, shift, sharpness) + offset + slope * z
 
 
-def _aris(x: Any, height: Value, shift: Value, sharpness: Value, offset: Value, slope: Value) -> Value:
+def _aris(
+    x: Any, height: Value, shift: Value, sharpness: Value, offset: Value, slope: Value
+) -> Value:
     """In units of the width, with the parameters of `_taylor`."""
     z, centre, tau_beta = x
     retention = centre + shift
     beta = 1 / (2 * sharpness * centre * retention)
-    return height * shapes.aris_peak(z + centre, retention, beta, tau_beta / beta) + offset + slope * z
+    peak = shapes.aris_peak(z + centre, retention, beta, tau_beta / beta)
+    return height * peak + offset + slope * z
 
 
-def _convolved(x: Any, height: Value, shift: Value, sharpness: Value, offset: Value, slope: Value) -> Value:
+def _convolved(
+    x: Any, height: Value, shift: Value, sharpness: Value, offset: Value, slope: Value
+) -> Value:
     """In units of the width. The masses have unit sum, and their times a mean of zero."""
     z, transit, times, masses = x
     mean = transit + shift
-    peak = shapes.second_detector(z + transit, times, masses, mean, 1 / (2 * sharpness * transit * mean))
+    beta = 1 / (2 * sharpness * transit * mean)
+    peak = shapes.second_detector(z + transit, times, masses, mean, beta)
     return height * 2.5 * peak + offset + slope * z
 
 
-def _tailing(z: Value, area: Value, centre: Value, width: Value, tail: Value, offset: Value, slope: Value) -> Value:
+def _tailing(
+    z: Value, area: Value, centre: Value, width: Value, tail: Value, offset: Value, slope: Value
+) -> Value:
     return area * shapes.tailing_peak(z, centre, width, tail) + offset + slope * z
 
 
-def fit_taylor(z: np.ndarray, ratio: np.ndarray, y: np.ndarray, sizes: Any, offset: Any = 0.0) -> Solution:
+def fit_taylor(
+    z: np.ndarray, ratio: np.ndarray, y: np.ndarray, sizes: Any, offset: Any = 0.0
+) -> Solution:
     """Scaled peaks, laid end to end; see `shapes.scaled_taylor_peak`."""
     return _fit(_taylor, (z, ratio), y, sizes, offset)
 
@@ -130,7 +155,16 @@ def fit_taylor(z: np.ndarray, ratio: np.ndarray, y: np.ndarray, sizes: Any, offs
 def _fit(function: Any, x: Any, y: np.ndarray, sizes: Any, offset: Any) -> Solution:
     guess = {"height": 1.0, "shift": 0.0, "sharpness": 1.0, "offset": offset, "slope": 0.0}
     return fit_curves(
-        function, x, y, guess, sizes=sizes, objective="absolute", starts=1, max_steps=60, tolerance=1e-5, near=True
+        function,
+        x,
+        y,
+        guess,
+        sizes=sizes,
+        objective="absolute",
+        starts=1,
+        max_steps=60,
+        tolerance=1e-5,
+        near=True,
     )
 
 
@@ -143,24 +177,31 @@ def _shape(window: Window) -> Any:
 def _inputs(window: Window) -> tuple[np.ndarray, ...]:
     if window.short:
         count = len(window.t)
-        return window.z, np.full(count, window.centre / window.width), np.full(count, window.tau_beta)
+        centres = np.full(count, window.centre / window.width)
+        return window.z, centres, np.full(count, window.tau_beta)
     if window.inlet is None:
         return window.z, window.centre / window.t
     times, masses = window.inlet
-    nodes = (np.broadcast_to(a, (len(window.t), INLET_NODES)) for a in (times / window.width, masses))
+    shape = (len(window.t), INLET_NODES)
+    nodes = (np.broadcast_to(a, shape) for a in (times / window.width, masses))
     return window.z, np.full(len(window.t), window.centre / window.width), *nodes
 
 
 def fit_windows(windows: Sequence[Window], again: bool = True) -> None:
-    """Fill in the fit of each window. Spikes that hid on a flank show in the residuals, and go in a second pass."""
+    """Fill in the fit of each window.
+
+    Spikes that hid on a flank show in the residuals, and go in a second pass.
+    """
     for function in (_taylor, _aris, _convolved):
         if chosen := [w for w in windows if _shape(w) is function]:
             x = tuple(map(np.concatenate, zip(*map(_inputs, chosen), strict=True)))
             offsets = [(w.y[0] + w.y[-1]) / 2 for w in chosen]
-            solution = _fit(function, x, np.concatenate([w.y for w in chosen]), [len(w.t) for w in chosen], offsets)
+            y = np.concatenate([window.y for window in chosen])
+            solution = _fit(function, x, y, [len(window.t) for window in chosen], offsets)
             r, jacobian = solution.linearised
             parts = np.split(np.stack([r, *jacobian], axis=1), solution.problem.offsets[1:])
-            for window, values, status, part in zip(chosen, solution.values, solution.status, parts, strict=True):
+            outcomes = zip(chosen, solution.values, solution.status, parts, strict=True)
+            for window, values, status, part in outcomes:
                 window.values, window.residual, window.jacobian = values, part[:, 0], part[:, 1:]
                 window.converged = status == "ok" and values[0] > 0 and values[2] > 0
     if again:

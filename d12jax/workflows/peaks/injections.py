@@ -30,7 +30,9 @@ class Run(NamedTuple):
 
     @property
     def file(self) -> str:
-        return self.source.file or self.source.name if isinstance(self.source, Trace) else str(self.source)
+        if isinstance(self.source, Trace):
+            return self.source.file or self.source.name
+        return str(self.source)
 
 
 class Omission(NamedTuple):
@@ -80,15 +82,21 @@ class Findings(NamedTuple):
     omissions: list[Omission]
 
 
-def search_run(run: Run, time_unit: str | None, inlet: str | None = None, early: bool = False) -> Findings:
-    """`inlet` names the channel of a first detector. An `early` peak may come right after its injection."""
+def search_run(
+    run: Run, time_unit: str | None, inlet: str | None = None, early: bool = False
+) -> Findings:
+    """`inlet` names the channel of a first detector.
+
+    An `early` peak may come right after its injection.
+    """
     found = Findings([], [])
     try:
         if isinstance(run.source, Trace):
             traces = [run.source]
         else:
             traces, unread = read_record(run.source, time_unit)
-            found.omissions.extend(Omission(sheet.name, sheet.status, sheet.reason) for sheet in unread)
+            for lost in unread:
+                found.omissions.append(Omission(lost.name, lost.status, lost.reason))
     except InputError as error:
         return Findings([Peak(run, status="unreadable", warnings=[str(error)])], [])
 
@@ -101,13 +109,18 @@ def search_run(run: Run, time_unit: str | None, inlet: str | None = None, early:
         channels = [trace for trace in traces if trace.sheet == sheet]
         try:
             first = _pick(channels, inlet) if inlet else None
-            channels = [_pick(channels, run.channel)] if run.channel else [t for t in channels if t is not first]
+            if run.channel:
+                channels = [_pick(channels, run.channel)]
+            else:
+                channels = [trace for trace in channels if trace is not first]
             if not channels:
                 raise InputError(f"{run.file} has no channel besides that of the first detector.")
         except InputError as error:
             found.peaks.append(Peak(run, sheet, "unreadable", warnings=[str(error)], sheet=sheet))
             continue
-        peaks = [peak for trace in channels for peak in _search(run, trace, first, early, found.omissions)]
+        peaks = []
+        for trace in channels:
+            peaks += _search(run, trace, first, early, found.omissions)
         for peak in peaks:
             peak.sheet = sheet
         found.peaks.extend(peaks)
@@ -116,17 +129,23 @@ def search_run(run: Run, time_unit: str | None, inlet: str | None = None, early:
 
 
 def _pick(traces: list[Trace], name: str) -> Trace:
-    for matches in ([t for t in traces if t.name == name], [t for t in traces if name.lower() in t.name.lower()]):
+    exact = [trace for trace in traces if trace.name == name]
+    partial = [trace for trace in traces if name.lower() in trace.name.lower()]
+    for matches in (exact, partial):
         if len(matches) == 1:
             return matches[0]
     raise unknown("channel", name, [trace.name for trace in traces])
 
 
-def _search(run: Run, trace: Trace, first: Trace | None, early: bool, omissions: list[Omission]) -> list[Peak]:
+def _search(
+    run: Run, trace: Trace, first: Trace | None, early: bool, omissions: list[Omission]
+) -> list[Peak]:
     """The peaks of one channel. The minor ones are added to `omissions`."""
     time, signal = np.asarray(trace.time, float), np.asarray(trace.signal, float)
-    if time.shape != signal.shape or not np.isfinite(time + signal).all() or (np.diff(time) < 0).any():
-        return [Peak(run, trace.name, "unreadable", warnings=["Time must rise, with one finite signal for each."])]
+    is_complete = time.shape == signal.shape and np.isfinite(time + signal).all()
+    if not is_complete or (np.diff(time) < 0).any():
+        reason = "Time must rise, with one finite signal for each."
+        return [Peak(run, trace.name, "unreadable", warnings=[reason])]
     distinct = np.diff(time, prepend=-np.inf) > 0
     time, signal = time[distinct], signal[distinct]
     if len(time) < FEWEST_SAMPLES:
@@ -140,7 +159,8 @@ def _search(run: Run, trace: Trace, first: Trace | None, early: bool, omissions:
     widest_spike = 2 * np.median(np.diff(time))
     for other in others:
         if other.fault != "disturbance" and other.distinct and other.width > widest_spike:
-            omissions.append(Omission(run.file, "minor_peak", _MINOR, trace.name, float(other.centre)))
+            centre = float(other.centre)
+            omissions.append(Omission(run.file, "minor_peak", _MINOR, trace.name, centre))
     peaks = []
     for feature, start in zip(features, assignment.starts, strict=True):
         peak = Peak(run, trace.name, feature.fault, feature.centre, start, feature.towering)
@@ -165,16 +185,20 @@ def _note_doubt(peak: Peak, assignment: Assignment) -> None:
     peak.unsure = assignment.unsure
     if np.isfinite(assignment.rival) and not assignment.unsure:
         peak.doubt = (
-            "The first peak is taken to come from the first injection. If that one failed, D12 is wrong. "
-            "Check the retention time, or list the injections with --injections."
+            "The first peak is taken to come from the first injection. If that one failed, "
+            "D12 is wrong. Check the retention time, or list the injections with --injections."
         )
     elif np.isnan(assignment.starts).any() and np.isfinite(assignment.starts).sum() == 1:
-        peak.doubt = "The record has other peaks that no injection explains. Check that this one is the solute's."
+        peak.doubt = (
+            "The record has other peaks that no injection explains. "
+            "Check that this one is the solute's."
+        )
 
 
 def _inlets(trace: Trace) -> list[Inlet]:
     features, others = find_peaks(trace.time, trace.signal)
-    windows = (cut(trace.time, trace.signal, f, features + others, trace.time[0]) for f in features if not f.fault)
+    sound = [feature for feature in features if not feature.fault]
+    windows = (cut(trace.time, trace.signal, f, features + others, trace.time[0]) for f in sound)
     inlets = [Inlet(window) for window in windows if len(window.t) >= 2 * FEWEST_SAMPLES]
     for inlet in inlets:
         inlet.time += trace.time[0]

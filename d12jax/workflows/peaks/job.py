@@ -35,10 +35,15 @@ def positive(value: Quantity | None, kind: str, name: str) -> float:
 
 def read_column(radius: Quantity, length: Quantity, coil_radius: Quantity | None) -> Column:
     sizes = {"radius": radius, "length": length}
-    errors = [measured(v, "length", name)[1] if isinstance(v, str) else np.nan for name, v in sizes.items()]
+    errors = [
+        measured(v, "length", name)[1] if isinstance(v, str) else np.nan
+        for name, v in sizes.items()
+    ]
     R, L = (positive(value, "length", name) for name, value in sizes.items())
     if not L > 100 * R:
-        raise InputError(f"A tube of radius {R:g} m and length {L:g} m is no capillary. Bare numbers are metres.")
+        raise InputError(
+            f"A tube of radius {R:g} m and length {L:g} m is no capillary. Bare numbers are metres."
+        )
     return Column(R, L, errors[0], errors[1], positive(coil_radius, "length", "coil radius"))
 
 
@@ -72,7 +77,8 @@ def fit_peaks(
         traces: Files, folders or `Trace`s.
         radius, length: Of the tube. Text may carry a standard uncertainty: "0.261±0.002mm".
         method: Which of "fit", "width" and "moments" gives D12. All three are reported.
-        injections: The times of injection, on the record's clock; with `injection_interval`, the first.
+        injections: The times of injection, on the record's clock; with `injection_interval`, the
+            first.
         runs: A run sheet. Its values go before these options.
         time_unit: For files that state none.
         holdup: For a coated tube, the retention time of an unretained compound.
@@ -81,14 +87,18 @@ def fit_peaks(
             are subtracted. `length` is then the difference between the two.
         expected: A rough D12, which chooses between the two roots.
         solute, solvent, T, P: The conditions, for the validity criteria and the table of means.
-        viscosity: Of the solvent, in place of the computed one. With T, it gives the hydrodynamic radius.
+        viscosity: Of the solvent, in place of the computed one. With T, it gives the hydrodynamic
+            radius.
     """
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     if inlet and (method != "fit" or reference is not None):
-        raise InputError("Two detectors are analysed by the fit alone, and need no reference column.")
+        raise InputError(
+            "Two detectors are analysed by the fit alone, and need no reference column."
+        )
     column = read_column(radius, length, coil_radius)
-    times = [float(quantity(time, "time", "injection")) for time in np.atleast_1d(np.array(injections, object))]
+    listed = np.atleast_1d(np.array(injections, object))
+    times = [float(quantity(time, "time", "injection")) for time in listed]
     if not times or not np.isfinite(times).all():
         raise InputError("injections must hold at least one finite time.")
     default = Run(
@@ -105,21 +115,27 @@ def fit_peaks(
         table.frame["mu_Pa_s"] = pd.Series(table.values("mu_Pa_s")).fillna(given)
     temperature = None if T is None else positive(T, "temperature", "T")
     pressure = None if P is None else positive(P, "pressure", "P")
-    data = campaign.conditions(table, Library(compounds), solute, parse_solvents(solvent), temperature, pressure)
+    data = campaign.conditions(
+        table, Library(compounds), solute, parse_solvents(solvent), temperature, pressure
+    )
 
     findings = [search_run(run, time_unit, inlet) for run in planned]
     peaks = [peak for found in findings for peak in found.peaks]
-    omissions = gathered.omissions + [omission for found in findings for omission in found.omissions]
+    omissions = list(gathered.omissions)
+    for finding in findings:
+        omissions += finding.omissions
     if all(peak.status == "unreadable" for peak in peaks):
         raise InputError(peaks[0].warnings[0])
     rough = positive(expected, "diffusivity", "expected D12")
     if reference is None:
         found = measure(peaks, column, rough)
     else:  # What a short run lacks in variance, the reference lacks too.
-        found = _less_reference(measure(peaks), default._replace(source=reference), time_unit, method)
+        reference_run = default._replace(source=reference)
+        found = _less_reference(measure(peaks), reference_run, time_unit, method)
     # The last value, NaN, is for the records that the run sheet does not list.
     sheet_row = np.array([peak.run.row for peak in peaks])
-    fluid = Solvent(*(np.append(table.values(key), np.nan)[sheet_row] for key in ("T_K", "rho_kg_m3", "mu_Pa_s")))
+    keys = ("T_K", "rho_kg_m3", "mu_Pa_s")
+    fluid = Solvent(*(np.append(table.values(key), np.nan)[sheet_row] for key in keys))
     rows = tabulate(found, column, method, rough, fluid)
     kept = _worth_a_row(rows)
     peaks = [peaks[i] for i in kept]
@@ -127,12 +143,15 @@ def fit_peaks(
 
     sources = [run.source for run in planned]
     about = provenance(table, compounds, sources, reference, method=method, column=column._asdict())
-    about["column"] = {key: None if np.isnan(value) else value for key, value in about["column"].items()}
+    stated = about["column"].items()
+    about["column"] = {key: None if np.isnan(value) else value for key, value in stated}
     about["omissions"] = [omission._asdict() for omission in dict.fromkeys(omissions)]
     warnings = table.warnings + accounts.warnings
     warnings += [omission.reason for omission in omissions if omission.status == "unreadable"]
     if gathered.sheets and (data is None or campaign.UNNAMED_SOLUTE in data.names):
-        warnings.append("The solute, the solvent or T is not given, so `fit` cannot read the means as they are.")
+        warnings.append(
+            "The solute, the solvent or T is not given, so `fit` cannot read the means as they are."
+        )
     return PeakResult(
         peaks=accounts.peaks,
         measurements=accounts.measurements,
@@ -143,19 +162,27 @@ def fit_peaks(
     )
 
 
-def _less_reference(found: Measured, reference: Run, time_unit: str | None, method: str) -> Measured:
+def _less_reference(
+    found: Measured, reference: Run, time_unit: str | None, method: str
+) -> Measured:
     short = measure(search_run(reference, time_unit, early=True).peaks)
     sound = np.array([peak.status in ("", "tailing", "poor_fit") for peak in short.peaks])
     usable = sound & np.isfinite(short.estimates[method][1])
     if not usable.any():
         first = short.peaks[0]
-        raise InputError(f"The reference has no usable peak: {' '.join(first.warnings) or first.status}")
-    estimates = {name: subtract(found.estimates[name], short.estimates[name][:, usable]) for name in METHODS}
+        raise InputError(
+            f"The reference has no usable peak: {' '.join(first.warnings) or first.status}"
+        )
+    estimates = {
+        name: subtract(found.estimates[name], short.estimates[name][:, usable]) for name in METHODS
+    }
     return found._replace(estimates=estimates)
 
 
 def _worth_a_row(rows: pd.DataFrame) -> np.ndarray:
-    """A bump that proved to be noise is mentioned only if its channel has nothing else, and then once."""
+    """A bump that proved to be noise is mentioned only if its channel has nothing else, and then
+    once.
+    """
     empty = rows["status"] == "no_peak"
     channel = empty.groupby([rows["file"], rows["channel"]])
     return np.flatnonzero(~empty | (channel.transform("all") & (channel.cumcount() == 0)))
@@ -174,7 +201,6 @@ def _curves(peaks: Sequence[Peak]) -> pd.DataFrame:
         for i, peak in enumerate(peaks)
         if (w := peak.window)
     ]
-    table = pd.DataFrame(
-        np.concatenate([np.zeros((0, 5)), *parts]), columns=["peak", "time_s", "signal", "fit", "baseline"]
-    )
+    headings = ["peak", "time_s", "signal", "fit", "baseline"]
+    table = pd.DataFrame(np.concatenate([np.zeros((0, len(headings))), *parts]), columns=headings)
     return table.astype({"peak": int})

@@ -1,4 +1,6 @@
-"""What a fitted window says: its retention and spread by three methods, their errors, and its quality."""
+"""What a fitted window says: its retention and spread by three methods, their errors, and its
+quality.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -44,14 +46,18 @@ class Noise:
         shape = 1 / (1 + rho**2 - 2 * rho * np.cos(np.pi * np.arange(count) / count))
         # The fit took the part of the noise that looks like its own derivatives.
         root = np.sqrt(shape[:_SLOW_MODES])
-        basis = np.linalg.qr(fft.dct(jacobian, norm="ortho", axis=0)[:_SLOW_MODES] / root[:, None])[0]
+        slow_slopes = fft.dct(jacobian, norm="ortho", axis=0)[:_SLOW_MODES]
+        basis, _ = np.linalg.qr(slow_slopes / root[:, None])
         slow = fft.dct(residual, norm="ortho")[:_SLOW_MODES] / root
         self.dof = max(len(slow) - size, 1)
         self.spectrum = shape * (slow @ slow - np.sum((slow @ basis) ** 2)) / self.dof
 
     def error(self, weights: np.ndarray) -> float:
-        """The standard error of a weighted sum of the samples, widened so that ±1.96 of it covers 95 %."""
-        return np.sqrt(np.abs(fft.dct(weights, norm="ortho") ** 2 @ self.spectrum)) * (1 + 1.25 / self.dof)
+        """The standard error of a weighted sum of the samples, widened so that ±1.96 of it covers
+        95 %.
+        """
+        variance = np.abs(fft.dct(weights, norm="ortho") ** 2 @ self.spectrum)
+        return np.sqrt(variance) * (1 + 1.25 / self.dof)
 
 
 class Measures:
@@ -72,13 +78,16 @@ class Measures:
         self.steps = np.gradient(window.t)
         body = fitted > 0.1 * self.top
         self.samples = int(body.sum())
-        self.fit_error = 100 * np.sqrt(np.sum(window.residual[body] ** 2) / np.sum(self.peak[body] ** 2))
+        misfit = np.sum(window.residual[body] ** 2)
+        self.fit_error = 100 * np.sqrt(misfit / np.sum(self.peak[body] ** 2))
         self.smooth = self._smoothed(self.peak)
         self.significance = height / self.noise.error(self.response[0])
 
     def _less_baseline(self, weights: np.ndarray) -> np.ndarray:
         """Weights on the peak, as weights on the samples: the baseline is fitted to them too."""
-        return weights - weights.sum() * self.response[3] - (weights @ self.window.z) * self.response[4]
+        through_offset = weights.sum() * self.response[3]
+        through_slope = (weights @ self.window.z) * self.response[4]
+        return weights - through_offset - through_slope
 
     def by_fit(self, inlet: "Inlet | None" = None) -> Estimate:
         window, sharpness = self.window, self.window.values[2]
@@ -96,7 +105,10 @@ class Measures:
         return self._for_run(self._moments_of)
 
     def _for_run(self, method: Callable[[np.ndarray], Estimate]) -> Estimate:
-        """The formulas hold for long runs. For a short one, their error on the fitted curve is taken out."""
+        """The formulas hold for long runs.
+
+        For a short one, their error on the fitted curve is taken out.
+        """
         found = method(self.peak)
         if not self.window.short:
             return found
@@ -168,7 +180,9 @@ class Measures:
         return (rear - apex) / (apex - front)
 
     def _apex(self, peak: np.ndarray, start: float, end: float) -> float:
-        """The time of the maximum of a quartic through the top of the peak, which lies between two times."""
+        """The time of the maximum of a quartic through the top of the peak, which lies between two
+        times.
+        """
         middle, half = (start + end) / 2, (end - start) / 2
         x = (self.window.t - middle) / half
         top = np.abs(x) <= 1
@@ -185,16 +199,20 @@ class Measures:
         u = self.u
         if 1 / 1.1 < asymmetry < self.tailing_limits.slight or min(-u[0], u[-1]) < _FEET:
             return asymmetry
-        # The fitted baseline leans into a tail and hides some of it. A line between the ends does not.
+        # The fitted baseline leans into a tail and hides some of it. A line between the ends does
+        # not.
         t, y = self.window.t, self.window.y
         first, last = u < u[0] + 1, u > u[-1] - 1
         start, start_level = t[first].mean(), y[first].mean()
         end, end_level = self.window.beyond or (t[last].mean(), y[last].mean())
-        return self._asymmetry_of(y - start_level - (end_level - start_level) * (t - start) / (end - start))
+        rise = (end_level - start_level) * (t - start) / (end - start)
+        return self._asymmetry_of(y - start_level - rise)
 
     @cached_property
     def tailing_limits(self) -> TailingLimits:
-        """The peak of a short run is asymmetric by nature, so its limits rise with that of the fitted curve."""
+        """The peak of a short run is asymmetric by nature, so its limits rise with that of the
+        fitted curve.
+        """
         usual = TailingLimits()
         if not self.window.short:
             return usual
@@ -207,7 +225,8 @@ class Measures:
         y = self.window.y
         steps = np.abs(np.diff(y))
         by_rounding = 2 * self.samples * np.sqrt(steps[steps > 0].min() / self.top)
-        top_width, half_width = (np.ptp(self._crossings(self.smooth, share)) for share in (0.9, 0.5))
+        top_width = np.ptp(self._crossings(self.smooth, 0.9))
+        half_width = np.ptp(self._crossings(self.smooth, 0.5))
         return top_width > 0.55 * half_width or (y == y.max()).sum() > max(by_rounding, 2)
 
     @property
@@ -236,7 +255,8 @@ class Inlet:
         z, count = window.z, len(window.t)
         design = np.stack([np.ones(count), z], axis=1)
         outer = (z < -4) | (z > 5)
-        outer = outer if min((z < -4).sum(), (z > 5).sum()) > 1 else np.abs(np.arange(count) - count / 2) > 0.42 * count
+        if min((z < -4).sum(), (z > 5).sum()) <= 1:
+            outer = np.abs(np.arange(count) - count / 2) > 0.42 * count
         self._line = np.zeros((2, count))
         self._line[:, outer] = np.linalg.pinv(design[outer])
         peak = window.y - design @ (self._line @ window.y)
@@ -246,7 +266,8 @@ class Inlet:
         self.time = (self._steps * window.t) @ peak
         self.masses = np.bincount(self._node, self._steps * peak, INLET_NODES)
         spans = np.bincount(self._node, self._steps, INLET_NODES) + 1e-300
-        self.times = np.bincount(self._node, self._steps * (window.t - self.time), INLET_NODES) / spans
+        moments = self._steps * (window.t - self.time)
+        self.times = np.bincount(self._node, moments, INLET_NODES) / spans
         quiet = peak[outer]
         rho = np.clip(quiet[1:] @ quiet[:-1] / (quiet @ quiet + 1e-300), 0, 0.95)
         self._noise = np.std(quiet, ddof=2) * np.sqrt((1 + rho) / (1 - rho))

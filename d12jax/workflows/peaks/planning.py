@@ -22,7 +22,8 @@ def plan_flow(
     expected: Quantity | None = None,
     compounds: Sources | None = None,
 ) -> pd.DataFrame:
-    """The range of flow that meets each criterion and, in the last row, all of them; NaN if none does.
+    """The range of flow that meets each criterion and, in the last row, all of them; NaN if none
+    does.
 
     The flow is that in the column, at its T and P. D12 is `expected`, or else predicted.
     """
@@ -30,13 +31,28 @@ def plan_flow(
     state = predict(solute=solute, solvent=solvent, T=T, P=P, compounds=compounds).rows.iloc[0]
     D = state["D12_m2_s"] if expected is None else positive(expected, "diffusivity", "expected D12")
     u = np.geomspace(1e-7, 1e2, 20_001)
-    values = tube.criteria(D, u, column.radius, column.length, state["rho_kg_m3"], state["mu_Pa_s"], column.coil_radius)
-    met = {name: (values[name] >= low) & (values[name] <= high) for name, (low, high, _) in tube.LIMITS.items()}
+    rho, mu = state["rho_kg_m3"], state["mu_Pa_s"]
+    values = tube.criteria(D, u, column.radius, column.length, rho, mu, column.coil_radius)
+    met = {}
+    for name, (least, most, _) in tube.LIMITS.items():
+        met[name] = (values[name] >= least) & (values[name] <= most)
     met = {name: mask for name, mask in met.items() if np.isfinite(values[name]).all()}
-    met["fast_root"] = u > 2 * 48**0.5 * D / column.radius  # Nearer to where the two roots meet, errors blow up.
+    # Nearer to where the two roots meet, errors blow up.
+    met["fast_root"] = u > 2 * 48**0.5 * D / column.radius
     met["all"] = np.all(list(met.values()), axis=0)
-    ends = [(u[m][0] * ~m[0], np.inf if m[-1] else u[m][-1]) if m.any() else (np.nan, np.nan) for m in met.values()]
+    ends = []
+    for is_met in met.values():
+        if not is_met.any():
+            ends.append((np.nan, np.nan))
+            continue
+        slowest = 0.0 if is_met[0] else u[is_met][0]
+        fastest = np.inf if is_met[-1] else u[is_met][-1]
+        ends.append((slowest, fastest))
     low, high = np.array(ends).T
     flow = np.pi * column.radius**2 * 6e7
-    ranges = {"least_mL_min": low * flow, "most_mL_min": high * flow, "shortest_retention_s": column.length / high}
+    ranges = {
+        "least_mL_min": low * flow,
+        "most_mL_min": high * flow,
+        "shortest_retention_s": column.length / high,
+    }
     return pd.DataFrame({"criterion": list(met), **ranges, "D12_m2_s": D})

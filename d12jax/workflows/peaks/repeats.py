@@ -5,13 +5,18 @@ import pandas as pd
 
 from d12jax.workflows.states import first_rows
 
-DISAGREE = "The repeats at this state disagree: this D12 is far from the others, beyond their errors."
+DISAGREE = (
+    "The repeats at this state disagree: this D12 is far from the others, beyond their errors."
+)
 _STANDARD_ERRORS = 4
-_REPEATABILITY = 0.03  # Flow and temperature vary between runs, so smaller differences are ordinary.
+# Flow and temperature vary between runs, so smaller differences are ordinary.
+_REPEATABILITY = 0.03
 
 
 def dissenters(peaks: pd.DataFrame, state: np.ndarray) -> np.ndarray:
-    """The accepted peaks that disagree with the others of their `state`, which is a number for each peak."""
+    """The accepted peaks that disagree with the others of their `state`, which is a number for each
+    peak.
+    """
     D, error = peaks["D12_m2_s"].to_numpy(), peaks["u_random_m2_s"].to_numpy()
     accepted = (peaks["status"] == "ok").to_numpy()
     found = np.zeros(len(peaks), bool)
@@ -30,7 +35,8 @@ def dissenters(peaks: pd.DataFrame, state: np.ndarray) -> np.ndarray:
 
 
 def average(peaks: pd.DataFrame, states: pd.DataFrame, number: np.ndarray) -> pd.DataFrame:
-    """Mean ± standard uncertainty of the peaks of each `number`, which counts states as they first appear.
+    """Mean ± standard uncertainty of the peaks of each `number`, which counts states as they first
+    appear.
 
     The column's uncertainty is shared, so it does not average out.
     """

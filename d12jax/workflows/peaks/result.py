@@ -9,7 +9,9 @@ from d12jax.workflows.results import SHOWN, Result, figure
 
 _SOUND_BUT_UNUSED = {
     "other_channel": "The peak is sound, but a better channel stands for this injection.",
-    "not_in_run_sheet": "The peak is sound, but no run sheet lists its file, so its state is unknown.",
+    "not_in_run_sheet": (
+        "The peak is sound, but no run sheet lists its file, so its state is unknown."
+    ),
 }
 
 
@@ -45,7 +47,8 @@ class PeakResult(Result):
         if not self.about.get("omissions"):
             return table
         # The index of a peak stays its position in `peaks`, and the rest follow.
-        others = pd.DataFrame(self.about["omissions"], columns=table.columns).astype({"time_s": float})
+        others = pd.DataFrame(self.about["omissions"], columns=table.columns)
+        others = others.astype({"time_s": float})
         return pd.concat([table, others.set_axis(others.index + len(peaks))])
 
     def exports(self) -> dict[str, pd.DataFrame]:
@@ -58,7 +61,9 @@ class PeakResult(Result):
     def summary(self) -> dict[str, pd.DataFrame]:
         def with_error(table: pd.DataFrame, error: str) -> list[str]:
             pairs = zip(table["D12_m2_s"], table[error], strict=True)
-            return [f"{figure(D * 1e9, 5)} ± {figure(u * 1e9, 2)}" if D == D else "" for D, u in pairs]
+            return [
+                f"{figure(D * 1e9, 5)} ± {figure(u * 1e9, 2)}" if D == D else "" for D, u in pairs
+            ]
 
         peaks, title = self.peaks[:SHOWN], "D12 (1e-9 m2/s)"
         columns = {
@@ -71,7 +76,9 @@ class PeakResult(Result):
             "asymmetry": peaks["asymmetry"].round(2),
             "status": peaks["status"],
         }
-        shown = "Peaks" if len(peaks) == len(self.peaks) else f"The first {SHOWN} of {len(self.peaks)} peaks"
+        shown = "Peaks"
+        if len(peaks) < len(self.peaks):
+            shown = f"The first {SHOWN} of {len(self.peaks)} peaks"
         tables = {shown: pd.DataFrame(columns).dropna(axis=1, how="all")}
         if len(channels := self.channels[:SHOWN]):
             tables["Channels"] = channels.map(lambda v: figure(v) if isinstance(v, float) else v)

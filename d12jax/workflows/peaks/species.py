@@ -1,4 +1,6 @@
-"""Whether a peak holds two diffusing species: such a peak has a sharper top and wider feet than one."""
+"""Whether a peak holds two diffusing species: such a peak has a sharper top and wider feet than
+one.
+"""
 
 from typing import NamedTuple
 
@@ -19,7 +21,9 @@ class Kurtosis(NamedTuple):
 
 
 def excess_kurtosis(measures: Measures) -> Kurtosis:
-    """Regress the residuals on the terms by which skew and kurtosis change a peak (Gram and Charlier)."""
+    """Regress the residuals on the terms by which skew and kurtosis change a peak (Gram and
+    Charlier).
+    """
     window, u = measures.window, measures.u
     fitted = measures.fitted
     skew = fitted * hermite_e.hermeval(u, [0, 0, 0, 1]) / 6

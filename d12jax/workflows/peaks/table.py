@@ -17,24 +17,39 @@ from d12jax.workflows.results import Cautions
 
 REASONS = {
     "no_peak": "The record has no peak above its noise.",
-    "no_injection": "No injection fits this peak. If there were several, give --injections or --injection-interval.",
+    "no_injection": (
+        "No injection fits this peak. "
+        "If there were several, give --injections or --injection-interval."
+    ),
     "unsure_injection": (
-        "An injection gave no peak, and the times do not show which. List only the good ones with --injections."
+        "An injection gave no peak, and the times do not show which. "
+        "List only the good ones with --injections."
     ),
     "cut_off": "The record ends inside the peak. Record for longer.",
     "overlapping": "Another peak is too near. Leave more time between injections.",
-    "saturated": "The top is flat: the detector is saturated. Inject less, or use another wavelength.",
+    "saturated": (
+        "The top is flat: the detector is saturated. Inject less, or use another wavelength."
+    ),
     "undersampled": "There are too few samples across the peak. Sample faster.",
     "not_converged": "No Taylor peak fits this shape.",
-    "too_narrow": "The peak is narrower than any D12 allows. Check the radius, the length and the unit of time.",
-    "tailing": "The peak tails or fronts: its asymmetry at 10 % is beyond 1.3. Look for adsorption or a dead volume.",
+    "too_narrow": (
+        "The peak is narrower than any D12 allows. "
+        "Check the radius, the length and the unit of time."
+    ),
+    "tailing": (
+        "The peak tails or fronts: its asymmetry at 10 % is beyond 1.3. "
+        "Look for adsorption or a dead volume."
+    ),
     "poor_fit": "The fit error is over 3 %.",
 }
 TWO_SPECIES = (
-    "The peak seems to hold two species or more: its top is too sharp and its feet are too wide for one. "
-    "D12 and the radius are then averages. Look for aggregates or an impurity."
+    "The peak seems to hold two species or more: its top is too sharp and its feet are too wide "
+    "for one. D12 and the radius are then averages. Look for aggregates or an impurity."
 )
-_TOO_SHORT = f"D t/R² is under {tube.SHORTEST_RUN}: radial mixing is incomplete, and D12 may be biased. Lower the flow."
+_TOO_SHORT = (
+    f"D t/R² is under {tube.SHORTEST_RUN}: radial mixing is incomplete, and D12 may be biased. "
+    "Lower the flow."
+)
 _SHAPE = ["height", "area", "width_s", "fit_error_percent", "asymmetry", "excess_kurtosis"]
 _NUMBERED = ("ok", "tailing", "poor_fit")  # The statuses that come with a D12.
 _DENSE_FLUIDS = (1e-11, 1e-7)  # m²/s
@@ -67,7 +82,10 @@ class Measured(NamedTuple):
 
 
 def measure(peaks: list[Peak], column: Column | None = None, expected: float = np.nan) -> Measured:
-    """Fit and judge the peaks. With the `column` that they crossed, short runs get their own shape."""
+    """Fit and judge the peaks.
+
+    With the `column` that they crossed, short runs get their own shape.
+    """
     fit_windows([peak.window for peak in peaks if peak.window])
     if column is not None:
         _allow_for_short_runs(peaks, column, expected)
@@ -80,12 +98,14 @@ def measure(peaks: list[Peak], column: Column | None = None, expected: float = n
             estimates.append(found)
             shapes.append(shape)
     table = pd.DataFrame(shapes, columns=_SHAPE, dtype=float)
-    return Measured(peaks, dict(zip(METHODS, np.array(estimates).transpose(1, 2, 0), strict=True)), table)
+    by_method = np.array(estimates).transpose(1, 2, 0)
+    return Measured(peaks, dict(zip(METHODS, by_method, strict=True)), table)
 
 
 def _allow_for_short_runs(peaks: list[Peak], column: Column, expected: float) -> None:
     """The shape at finite time is that of one detector at the end of an open tube."""
-    plain = [peak for peak in peaks if not peak.status and peak.inlet is None and np.isnan(peak.run.holdup)]
+    sound = [peak for peak in peaks if not peak.status]
+    plain = [peak for peak in sound if peak.inlet is None and np.isnan(peak.run.holdup)]
     windows = [peak.window for peak in plain if peak.window and peak.window.converged]
     if windows:
         retention, beta = np.array([(window.retention, window.beta) for window in windows]).T
@@ -111,7 +131,8 @@ def _measure_one(peak: Peak) -> tuple[list[Estimate], dict[str, float]]:
     kurtosis = excess_kurtosis(m)
     peak.two_species = kurtosis.two_species
     peak.tails = m.asymmetry > m.tailing_limits.slight
-    return [m.by_fit(), m.by_width(), m.by_moments()], {**m.shape(), "excess_kurtosis": kurtosis.value}
+    shape = {**m.shape(), "excess_kurtosis": kurtosis.value}
+    return [m.by_fit(), m.by_width(), m.by_moments()], shape
 
 
 def _judge(m: Measures, convolved: bool) -> str:
@@ -128,7 +149,8 @@ def _judge(m: Measures, convolved: bool) -> str:
 def _diffusivities(
     retention: np.ndarray, beta: np.ndarray, holdup: np.ndarray, column: Column, expected: float
 ) -> tuple[Any, Any, Any]:
-    return map_rows(_invert, (beta, column.radius, column.length, retention, holdup, expected), tile=64)
+    rows = (beta, column.radius, column.length, retention, holdup, expected)
+    return map_rows(_invert, rows, tile=64)
 
 
 def _invert(row: tuple[Any, ...]) -> tuple[Any, Any, Any]:
@@ -138,25 +160,31 @@ def _invert(row: tuple[Any, ...]) -> tuple[Any, Any, Any]:
 
     def roots(logs: jax.Array) -> tuple[jax.Array, jax.Array]:
         beta, radius, length = jnp.exp(logs)
-        fast, slow = tube.diffusivities(beta, length / holdup, radius, length, retention / holdup - 1)
-        take_slow = jnp.where(
-            jnp.isnan(expected), (fast < _DENSE_FLUIDS[0]) & (slow < _DENSE_FLUIDS[1]), expected**2 > fast * slow
-        )
+        retention_factor = retention / holdup - 1
+        fast, slow = tube.diffusivities(beta, length / holdup, radius, length, retention_factor)
+        only_slow_is_likely = (fast < _DENSE_FLUIDS[0]) & (slow < _DENSE_FLUIDS[1])
+        slow_is_nearer = expected**2 > fast * slow
+        take_slow = jnp.where(jnp.isnan(expected), only_slow_is_likely, slow_is_nearer)
         return jnp.log(jnp.where(take_slow, slow, fast)), jnp.where(take_slow, fast, slow)
 
-    (log_D, other), slopes = jax.value_and_grad(roots, has_aux=True)(jnp.log(jnp.stack([beta, radius, length])))
+    logarithms = jnp.log(jnp.stack([beta, radius, length]))
+    (log_D, other), slopes = jax.value_and_grad(roots, has_aux=True)(logarithms)
     return jnp.exp(log_D), slopes, other
 
 
 def subtract(estimates: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Take away the mean and the variance of the peaks of a reference column."""
-    (mean, variance), (means, variances) = tube.to_moments(*estimates[:2]), tube.to_moments(*reference[:2])
+    (mean, variance) = tube.to_moments(*estimates[:2])
+    (means, variances) = tube.to_moments(*reference[:2])
     rest, transit = variance - variances.mean(), mean - means.mean()
-    error = np.hypot(variance * estimates[2], np.linalg.norm(variances * reference[2]) / len(variances)) / rest
+    of_reference = np.linalg.norm(variances * reference[2]) / len(variances)
+    error = np.hypot(variance * estimates[2], of_reference) / rest
     return np.stack([transit, np.where(transit > 0, rest / (2 * transit**2), np.nan), error])
 
 
-def tabulate(measured: Measured, column: Column, method: str, expected: float, solvent: Solvent) -> pd.DataFrame:
+def tabulate(
+    measured: Measured, column: Column, method: str, expected: float, solvent: Solvent
+) -> pd.DataFrame:
     """One row for each peak."""
     peaks, estimates, shapes = measured
     holdup = np.array([peak.run.holdup for peak in peaks], float)
@@ -166,16 +194,13 @@ def tabulate(measured: Measured, column: Column, method: str, expected: float, s
 
     by_method = {name: invert(*values[:2]) for name, values in estimates.items()}
     (D, slopes, other), (retention, _, error) = by_method[method], estimates[method]
-    status = np.array(
-        [peak.status or ("ok" if np.isfinite(value) else "too_narrow") for peak, value in zip(peaks, D, strict=True)],
-        object,
-    )
+    status = np.array([peak.status or "ok" for peak in peaks], object)
+    status[(status == "ok") & ~np.isfinite(D)] = "too_narrow"
     numbered = np.where(np.isin(status, _NUMBERED), 1, np.nan)
     D = D * numbered
     random = D * np.abs(slopes[:, 0]) * error
-    systematic = D * np.linalg.norm(
-        slopes[:, 1:] * np.nan_to_num([column.u_radius / column.radius, column.u_length / column.length]), axis=1
-    )
+    of_tube = np.nan_to_num([column.u_radius / column.radius, column.u_length / column.length])
+    systematic = D * np.linalg.norm(slopes[:, 1:] * of_tube, axis=1)
 
     core = np.full((2, len(peaks)), np.nan)
     tailing = np.array([peak.tails for peak in peaks])
@@ -183,21 +208,30 @@ def tabulate(measured: Measured, column: Column, method: str, expected: float, s
         core[:, chosen] = fit_tails([window for i in chosen if (window := peaks[i].window)]).T
     untailed = invert(core[0], (core[1] / core[0]) ** 2 / 2)[0]
     velocity = column.length / np.where(np.isnan(holdup), retention, holdup)
-    criteria = tube.criteria(D, velocity, column.radius, column.length, solvent.rho, solvent.mu, column.coil_radius)
+    criteria = tube.criteria(
+        D, velocity, column.radius, column.length, solvent.rho, solvent.mu, column.coil_radius
+    )
     values = np.stack([result[0] for result in by_method.values()]) * numbered
     margin = 3 * np.stack([e[2] for e in estimates.values()]) + 0.03
 
     cautions = Cautions(len(peaks))
     cautions.add_each(
-        [" ".join(peak.warnings) or REASONS.get(name, "") for peak, name in zip(peaks, status, strict=True)]
+        [
+            " ".join(peak.warnings) or REASONS.get(name, "")
+            for peak, name in zip(peaks, status, strict=True)
+        ]
     )
-    cautions.add_each([peak.doubt if np.isfinite(value) else "" for peak, value in zip(peaks, D, strict=True)])
+    cautions.add_each(
+        [peak.doubt if np.isfinite(value) else "" for peak, value in zip(peaks, D, strict=True)]
+    )
     cautions.add(np.isfinite(D) & [peak.two_species for peak in peaks], TWO_SPECIES)
-    cautions.add(tailing & (status != "tailing"), "The peak tails: its asymmetry at 10 % is over 1.1.")
     cautions.add(
-        (np.abs(values / values[0] - 1) > margin).any(axis=0), "The three methods disagree beyond their errors."
+        tailing & (status != "tailing"), "The peak tails: its asymmetry at 10 % is over 1.1."
     )
-    both = np.isfinite(D) & (other > _DENSE_FLUIDS[0]) & (other < _DENSE_FLUIDS[1]) & np.isnan(expected)
+    methods_differ = (np.abs(values / values[0] - 1) > margin).any(axis=0)
+    cautions.add(methods_differ, "The three methods disagree beyond their errors.")
+    other_is_likely = (other > _DENSE_FLUIDS[0]) & (other < _DENSE_FLUIDS[1])
+    both = np.isfinite(D) & other_is_likely & np.isnan(expected)
     cautions.add(both, "Both roots for D12 are plausible. Choose one with --expected.")
     cautions.add(retention < holdup, "The peak comes before the hold-up time.")
     short = np.array([peak.window is not None and peak.window.short for peak in peaks])
@@ -209,9 +243,8 @@ def tabulate(measured: Measured, column: Column, method: str, expected: float, s
             outside &= ~short
         cautions.add(outside, meaning)
     size = tube.hydrodynamic_radius(D, solvent.T, solvent.mu)
-    grades = np.select(
-        [shapes["fit_error_percent"] < limit for limit in (1, 3, np.inf)], ["good", "acceptable", "rejected"], ""
-    )
+    below = [shapes["fit_error_percent"] < limit for limit in (1, 3, np.inf)]
+    grades = np.select(below, ["good", "acceptable", "rejected"], "")
     return pd.DataFrame(
         {
             "file": [peak.run.file for peak in peaks],

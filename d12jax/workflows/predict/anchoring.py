@@ -1,7 +1,7 @@
 """Keep a prediction on the densities and viscosities that its fit was made with.
 
-A table's own values may differ from the computed ones by a tenth, and a fitted model magnifies that.
-The ratio of the two is known at the fitted states. It is interpolated to the new ones.
+A table's own values may differ from the computed ones by a tenth, and a fitted model magnifies
+that. The ratio of the two is known at the fitted states. It is interpolated to the new ones.
 """
 
 from collections.abc import Sequence
@@ -17,14 +17,17 @@ from d12jax.workflows.states import KEYS, TABLE, Dataset, split_rows
 
 SCALED = "the saved fit's table"
 _MOST_POINTS = 400
-# Differences smaller than these, in T, ln P and a mole fraction, count as small whatever the data span.
+# Differences smaller than these, in T, ln P and a mole fraction, count as small whatever the data
+# span.
 _LEAST_SPAN_T, _LEAST_SPAN_LOG_P, _LEAST_SPAN_X = 10.0, 0.3, 0.05
 _MARGIN = 0.25  # Beyond the data by this share of their span, the ratio is held constant.
 _SMOOTHINGS = 10.0 ** np.arange(-8, 1)
 
 
 class Anchor(NamedTuple):
-    """A smooth function through the log ratios: a kernel ridge regression on T, ln P and the fractions."""
+    """A smooth function through the log ratios: a kernel ridge regression on T, ln P and the
+    fractions.
+    """
 
     low: np.ndarray
     span: np.ndarray
@@ -33,14 +36,18 @@ class Anchor(NamedTuple):
     mean: Value
 
     @classmethod
-    def through(cls, T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray], log_ratio: np.ndarray) -> "Anchor":
+    def through(
+        cls, T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray], log_ratio: np.ndarray
+    ) -> "Anchor":
         places = np.stack([T, np.log(P), *x], axis=1)
         low = places.min(axis=0)
-        span = np.maximum(np.ptp(places, axis=0), [_LEAST_SPAN_T, _LEAST_SPAN_LOG_P, *[_LEAST_SPAN_X] * len(x)])
+        least = [_LEAST_SPAN_T, _LEAST_SPAN_LOG_P] + [_LEAST_SPAN_X] * len(x)
+        span = np.maximum(np.ptp(places, axis=0), least)
         centres = (places - low) / span
         kernel = _kernel(centres, centres)
         mean = float(log_ratio.mean())
-        # Tables are rounded and have misprints. Smooth them as much as best predicts a point left out.
+        # Tables are rounded and have misprints. Smooth them as much as best predicts a point left
+        # out.
         candidates = []
         for smoothing in _SMOOTHINGS:
             inverse = np.linalg.inv(kernel + smoothing * np.eye(len(kernel)))
@@ -81,8 +88,12 @@ def fractions_by_name(points: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(fractions, index=points.index)
 
 
-def anchor_to_fit(data: Dataset, name: str, result: FitResult, series: np.ndarray) -> list[Anchored]:
-    """Scale the computed "rho" or "mu" of the rows whose `series` of the fit had the table's own."""
+def anchor_to_fit(
+    data: Dataset, name: str, result: FitResult, series: np.ndarray
+) -> list[Anchored]:
+    """Scale the computed "rho" or "mu" of the rows whose `series` of the fit had the table's
+    own.
+    """
     frame, points = data.table.frame, result.points
     stated = points[points[f"{name}_source"] == TABLE]
     by_series = stated.groupby("series").indices
@@ -105,10 +116,13 @@ def anchor_through(data: Dataset, name: str, row: int, points: pd.DataFrame) -> 
     """From those of the points that have no other solvents than this row."""
     fluids = data.fluids(row)
     fractions = fractions_by_name(points).rename(columns=data.library.name_of)
-    fractions = fractions.reindex(columns=[fluid.name for fluid in fluids], fill_value=0.0).to_numpy(float)
-    T, P, rho, stated = points.reindex(columns=["T_K", "P_Pa", KEYS["rho"], KEYS[name]]).to_numpy(float).T
+    solvents = [fluid.name for fluid in fluids]
+    fractions = fractions.reindex(columns=solvents, fill_value=0.0).to_numpy(float)
+    keys = ["T_K", "P_Pa", KEYS["rho"], KEYS[name]]
+    T, P, rho, stated = points.reindex(columns=keys).to_numpy(float).T
     same_solvents = np.isclose(fractions.sum(axis=1), 1)
-    T, P, rho, stated, fractions = (column[same_solvents] for column in (T, P, rho, stated, fractions))
+    T, P, rho = T[same_solvents], P[same_solvents], rho[same_solvents]
+    stated, fractions = stated[same_solvents], fractions[same_solvents]
     P = with_pressures(data, row, T, P, rho, list(fractions.T))
     table = np.column_stack([T, P, stated, fractions])
     table = np.unique(table[np.isfinite(P + stated)], axis=0)

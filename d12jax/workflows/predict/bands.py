@@ -25,15 +25,19 @@ class _LogGradient:
         return jax.jacfwd(lambda p: jnp.log(self.function(state, **{**values, **p})))(free)
 
 
-def log_variance(model: Model, state: State, chosen: RowParameters, result: FitResult) -> np.ndarray:
+def log_variance(
+    model: Model, state: State, chosen: RowParameters, result: FitResult
+) -> np.ndarray:
     """The variance of ln D12 at each state that the covariance of its fit implies."""
     values, fit = chosen.values, np.asarray(chosen.fit)
 
     def slopes_in(names: list[str]) -> dict[str, np.ndarray]:
-        return map_rows(_LogGradient(model.function), (state, values, {name: values[name] for name in names}))
+        varied = {name: values[name] for name in names}
+        return map_rows(_LogGradient(model.function), (state, values, varied))
 
     if chosen.names:
-        return joint.variance(result, fit, chosen.names, slopes_in(joint.free_arguments(result, fit, chosen.names)))
+        slopes = slopes_in(joint.free_arguments(result, fit, chosen.names))
+        return joint.variance(result, fit, chosen.names, slopes)
     names, matrices = result.covariances(fit)
     if not names:
         return np.zeros(len(fit))

@@ -35,32 +35,48 @@ class Prediction(Exportable, Result):
     """`rows` has each state in its order, once for each model.
 
     From a saved fit, `low_m2_s` to `high_m2_s` is the 95 % confidence band of the model, and
-    `prediction_low_m2_s` to `prediction_high_m2_s` that of a new measurement. `auto` has the latter too.
+    `prediction_low_m2_s` to `prediction_high_m2_s` that of a new measurement. `auto` has the latter
+    too.
     """
 
     kind = "predict"
     rows: pd.DataFrame
     constants: pd.DataFrame
-    models: dict[str, Model] = field(default_factory=dict)  # Those of the user's own. They are not saved.
+    # Those of the user's own. They are not saved.
+    models: dict[str, Model] = field(default_factory=dict)
 
     def summary(self) -> dict[str, pd.DataFrame]:
         rows = self.rows[:SHOWN]
-        defaults = {"T": Unit("K"), "P": Unit("bar", 1e5), "rho": Unit("kg/m3"), "mu": Unit("cP", 1e-3)}
-        columns: dict[str, Any] = {key: rows[key] for key in rows.filter(regex=r"^(solute|solvent\d+)$")}
+        defaults = {
+            "T": Unit("K"),
+            "P": Unit("bar", 1e5),
+            "rho": Unit("kg/m3"),
+            "mu": Unit("cP", 1e-3),
+        }
+        who = rows.filter(regex=r"^(solute|solvent\d+)$")
+        columns: dict[str, Any] = dict(who.items())
         columns |= {key: rows[key].round(4) for key in rows.filter(regex=r"^x\d+$")}
         for name, default in defaults.items():
             unit = self.unit(KEYS[name], default)
-            columns[f"{name} ({unit.label})"] = [figure(v, 5) for v in unit.from_si(rows[KEYS[name]])]
+            shown = unit.from_si(rows[KEYS[name]])
+            columns[f"{name} ({unit.label})"] = [figure(value, 5) for value in shown]
         unit = self.unit("D12_m2_s", Unit("m2/s"))
-        columns |= {"model": rows["model"], f"D12 ({unit.label})": [figure(v) for v in unit.from_si(rows["D12_m2_s"])]}
+        columns["model"] = rows["model"]
+        columns[f"D12 ({unit.label})"] = [figure(value) for value in unit.from_si(rows["D12_m2_s"])]
         columns["typical error %"] = [figure(v, 2) for v in rows["typical_error_percent"]]
         for title, stem in (("95 % confidence", ""), ("95 % prediction", "prediction_")):
             ends = unit.from_si(rows[[f"{stem}low_m2_s", f"{stem}high_m2_s"]].to_numpy())
-            columns[title] = [f"{figure(low, 3)} to {figure(high, 3)}" * bool(low == low) for low, high in ends]
+            columns[title] = [
+                "" if np.isnan(low) else f"{figure(low, 3)} to {figure(high, 3)}"
+                for low, high in ends
+            ]
         table = pd.DataFrame({**columns, "status": rows["status"]}).astype(object).fillna("")
-        title = "Predictions" if len(rows) == len(self.rows) else f"The first {SHOWN} of {len(self.rows)} predictions"
+        title = "Predictions"
+        if len(rows) < len(self.rows):
+            title = f"The first {SHOWN} of {len(self.rows)} predictions"
         sources = rows[["rho_source", "mu_source"]].drop_duplicates().astype(object).fillna("")
-        return {title: table.loc[:, (table != "").any()], "Sources": sources.set_axis(["density", "viscosity"], axis=1)}
+        sources = sources.set_axis(["density", "viscosity"], axis=1)
+        return {title: table.loc[:, (table != "").any()], "Sources": sources}
 
 
 def predict(
@@ -84,13 +100,26 @@ def predict(
 
     Args:
         model: Names or `Model`s. By default "auto", or the models that `parameters` belongs to.
-        solvent: A name, names such as "ethanol:0.05", or fractions by name; mass fractions if `by_mass`.
-        T, P, rho, mu: Numbers in SI or text with units, one or several. rho and mu are computed if left out.
+        solvent: A name, names such as "ethanol:0.05", or fractions by name; mass fractions if
+            `by_mass`.
+        T, P, rho, mu: Numbers in SI or text with units, one or several. rho and mu are computed if
+            left out.
         parameters: A named set, "liu1997", a fit or its file, or values by name.
         compounds, density, viscosity, columns: As in `fit`.
     """
     state = {"T": T, "P": P, "rho": rho, "mu": mu}
-    asked = request(table, model, parameters, state, solute, solvent, by_mass, compounds, (density, viscosity), columns)
+    asked = request(
+        table,
+        model,
+        parameters,
+        state,
+        solute,
+        solvent,
+        by_mass,
+        compounds,
+        (density, viscosity),
+        columns,
+    )
     data, models, source = asked.data, asked.models, asked.source
     points = data.points().rename(columns={"D12_m2_s": "D12_measured_m2_s"})
     points["P_Pa"] = data.table.values("P_Pa")
@@ -106,9 +135,11 @@ def predict(
     )
     if (rows["status"] == "missing_input").all():
         raise asked.checks.refusal(models)
-    origin = (
-        "a saved fit" if isinstance(source, FitResult) else source if isinstance(source, str | None) else dict(source)
-    )
+    origin: Any = source
+    if isinstance(source, FitResult):
+        origin = "a saved fit"
+    elif not isinstance(source, str | None):
+        origin = dict(source)
     about = provenance(
         data.table if table is not None else Table(points, units=data.table.units),
         compounds,
@@ -117,8 +148,18 @@ def predict(
         recipe=recipe(asked, sets),
     )
     own = {item.name: sources.without_constants(item) for item in models}
-    own = {name: item for name, item in own.items() if name not in MODELS or item.function is not MODELS[name].function}
-    return Prediction(rows=rows, constants=data.constants_used(), models=own, about=about, warnings=data.table.warnings)
+    own = {
+        name: item
+        for name, item in own.items()
+        if name not in MODELS or item.function is not MODELS[name].function
+    }
+    return Prediction(
+        rows=rows,
+        constants=data.constants_used(),
+        models=own,
+        about=about,
+        warnings=data.table.warnings,
+    )
 
 
 def _rows(model: Model, asked: Request) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -127,17 +168,20 @@ def _rows(model: Model, asked: Request) -> tuple[pd.DataFrame, dict[str, Any]]:
     cautions, state = Cautions(len(data)), data.state(needs_of(model, data.x.shape[1]))
     chosen = asked.parameters_of(model, cautions)
     D, error = evaluate(model, state, chosen.values), chosen.error
-    status = np.select([~chosen.known, D > 0], ["no_parameters", "ok"], "invalid_model").astype(object)
+    status = np.where(D > 0, "ok", "invalid_model").astype(object)
+    status[~chosen.known] = "no_parameters"
     for rows, _ in asked.checks.gaps(model):
         status[rows] = "missing_input"
     cautions.add(
-        status == "invalid_model", "The model has no positive value here: the solvent is denser than it allows."
+        status == "invalid_model",
+        "The model has no positive value here: the solvent is denser than it allows.",
     )
     D = np.where(status == "ok", D, np.nan)
     half = np.full((2, len(data)), np.nan)
     if model is auto and not chosen.fitted:
         half[1] = COVERAGE_FACTOR * asked.checks.band.total
-        error = np.where(status == "ok", 100 * _MEAN_OVER_STANDARD * asked.checks.band.total, np.nan)
+        typical = 100 * _MEAN_OVER_STANDARD * asked.checks.band.total
+        error = np.where(status == "ok", typical, np.nan)
     elif isinstance(source, FitResult):
         half = half_widths(model, state, chosen, source)
     table = pd.DataFrame(

@@ -12,7 +12,9 @@ from d12jax.workflows.states import Dataset, has_column, labels_of
 
 
 class Chosen(NamedTuple):
-    """For each argument of the model's function, its value in each row and the name of that value in the fit."""
+    """For each argument of the model's function, its value in each row and the name of that value
+    in the fit.
+    """
 
     values: dict[str, np.ndarray]
     names: dict[str, np.ndarray]
@@ -35,10 +37,12 @@ def choose(model: Model, result: FitResult, data: Dataset, fit: np.ndarray) -> C
         if column := layout["each"].get(name):
             if not has_column(data, column):
                 raise InputError(
-                    f"The saved fit has a {name} for each {column}. Predict from a table with that column."
+                    f"The saved fit has a {name} for each {column}. "
+                    "Predict from a table with that column."
                 )
             labels = labels_of(data, column)
-            names[name] = np.array([f"{name}[{label}]" for label in labels.categories], object)[labels.codes]
+            titles = np.array([f"{name}[{label}]" for label in labels.categories], object)
+            names[name] = titles[labels.codes]
         values[name] = _look_up(result, "value", fit, names[name])
     for name in layout["constants"]:
         known = np.array(list(constants.known_values(data, name).values()))
@@ -71,7 +75,9 @@ def variance(
         for second, right in effects.items():
             correlation = np.where(names[first] == names[second], 1.0, np.nan)
             for pair in ((first, second), (second, first)):
-                kept = correlations.reindex(pd.MultiIndex.from_arrays([fit, names[pair[0]], names[pair[1]]]))
+                keys = pd.MultiIndex.from_arrays([fit, names[pair[0]], names[pair[1]]])
+                kept = correlations.reindex(keys)
                 correlation = np.where(np.isnan(correlation), kept, correlation)
-            total += np.where(np.isnan(correlation), np.abs(left * right), correlation * left * right)
+            worst = np.abs(left * right)
+            total += np.where(np.isnan(correlation), worst, correlation * left * right)
     return np.maximum(total, 0)

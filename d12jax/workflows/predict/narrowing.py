@@ -45,7 +45,10 @@ def _apply(equation: Any, arguments: list[Value]) -> list[Value]:
     if equation.primitive.name == "jit":
         return _run(settings["jaxpr"], arguments)
     if equation.primitive.multiple_results:  # Such as a loop, which holds programs of its own.
-        raise TypeError("This model needs 64 bits: use `with jax.enable_x64(True):`, or pass the Model as model=.")
+        raise TypeError(
+            "This model needs 64 bits: "
+            "use `with jax.enable_x64(True):`, or pass the Model as model=."
+        )
     for name, value in settings.items():
         if isinstance(value, np.dtype):
             settings[name] = jax.dtypes.canonicalize_dtype(value)

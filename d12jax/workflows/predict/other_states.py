@@ -8,7 +8,9 @@ import pandas as pd
 from d12jax.workflows.states import ROUTE_NEEDS, Dataset, parse_solvents, prepare, read_dataset
 
 
-def at_states(data: Dataset, row: int, x: Sequence[np.ndarray], needs: Iterable[str], **columns: np.ndarray) -> Dataset:
+def at_states(
+    data: Dataset, row: int, x: Sequence[np.ndarray], needs: Iterable[str], **columns: np.ndarray
+) -> Dataset:
     """`x` has the mole fractions of all its solvents, and `columns` are such as T_K and P_Pa."""
     frame = pd.DataFrame(columns).assign(solute=data.names[data.solute[row]])
     for place, fluid in enumerate(data.fluids(row)):

@@ -14,7 +14,10 @@ from d12jax.workflows.predict.narrowing import in_32_bits
 
 @dataclass(frozen=True)
 class _InSlots:
-    """A function that was traced for a certain number of solvents. As in a table, absent ones have a share of 0."""
+    """A function that was traced for a certain number of solvents.
+
+    As in a table, absent ones have a share of 0.
+    """
 
     function: Callable[..., Value]
     slots: int
@@ -22,7 +25,10 @@ class _InSlots:
     def __call__(self, state: State, /, **parameters: Value) -> Value:
         absent = self.slots - len(state.solvents)
         if absent < 0:
-            raise InputError("Your model was fitted with fewer solvents than these. Pass the Model itself as model=.")
+            raise InputError(
+                "Your model was fitted with fewer solvents than these. "
+                "Pass the Model itself as model=."
+            )
         solvents = (*state.solvents, *[state.solvents[0]] * absent)
         state = state._replace(solvents=solvents, x=(*state.x, *[0.0] * absent))
         if jax.dtypes.canonicalize_dtype(float) == "float64":
@@ -31,7 +37,10 @@ class _InSlots:
 
 
 def model_of_fit(result: FitResult, model: str | Model) -> str | Model:
-    """For the name of a user's own model, the function that the solver kept. Anything else passes through."""
+    """For the name of a user's own model, the function that the solver kept.
+
+    Anything else passes through.
+    """
     if isinstance(model, Model) or model not in set(result.fits["model"]):
         return model
     function = _solved_function(result, model)
@@ -41,7 +50,9 @@ def model_of_fit(result: FitResult, model: str | Model) -> str | Model:
         raise missing_code(model)
     fits = result.fits.index[result.fits["model"] == model]
     rows = result.parameters[result.parameters["fit"].isin(fits)]
-    parameters = {p.name.partition("[")[0]: Parameter(p.value, p.unit, free=p.free) for p in rows.itertuples()}
+    parameters = {}
+    for row in rows.itertuples():
+        parameters[row.name.partition("[")[0]] = Parameter(row.value, row.unit, free=row.free)
     slots = len(result.points.filter(regex=r"^solvent\d+$").columns)
     return Model(model, _InSlots(function, slots), parameters)
 

@@ -1,4 +1,6 @@
-"""Where a prediction's parameters come from: the model, a named set, Liu's 77 systems, or a saved fit."""
+"""Where a prediction's parameters come from: the model, a named set, Liu's 77 systems, or a saved
+fit.
+"""
 
 import os
 from collections.abc import Mapping
@@ -30,14 +32,17 @@ _LIU_COLUMNS = {
 
 
 class RowParameters(NamedTuple):
-    """For each row. `fit` is the position of its fit in a `FitResult`, and `error` the AARD of that fit."""
+    """For each row. `fit` is the position of its fit in a `FitResult`, and `error` the AARD of that
+    fit.
+    """
 
     values: dict[str, np.ndarray]
     known: np.ndarray
     error: np.ndarray
     fit: np.ndarray | None = None
     fitted: bool = False  # Whether a parameter was fitted to measurements of these systems.
-    names: dict[str, np.ndarray] | None = None  # For a joint fit: which of its parameters each value is.
+    # For a joint fit: which of its parameters each value is.
+    names: dict[str, np.ndarray] | None = None
 
 
 @cache
@@ -48,8 +53,12 @@ def liu_systems() -> pd.DataFrame:
 
 def open_source(parameters: Parameters) -> Origin:
     named = {LIU, *(name for model in MODELS.values() for name in model.sets)}
-    is_file = isinstance(parameters, str) and (os.path.exists(parameters) or parameters.endswith(".json"))
-    if isinstance(parameters, os.PathLike) or (isinstance(parameters, str) and is_file and parameters not in named):
+    is_file = isinstance(parameters, str) and (
+        os.path.exists(parameters) or parameters.endswith(".json")
+    )
+    if isinstance(parameters, os.PathLike) or (
+        isinstance(parameters, str) and is_file and parameters not in named
+    ):
         return restore([FitResult], parameters)
     return parameters
 
@@ -57,12 +66,15 @@ def open_source(parameters: Parameters) -> Origin:
 def default_models(source: Origin) -> list[str]:
     if isinstance(source, FitResult):
         ranking = source.ranking
-        return (ranking[ranking["free"] > 0] if ranking["free"].any() else ranking)["model"].tolist()
+        fitted = ranking[ranking["free"] > 0]
+        return (fitted if len(fitted) else ranking)["model"].tolist()
     return ["auto" if not isinstance(source, str) else "tlsm-d" if source == LIU else "lsm-mp"]
 
 
 def as_fitted(model: Model, result: FitResult) -> Model:
-    """The model as it was when the fit was made: the factor and the scatter of an older `auto` hold only for it."""
+    """The model as it was when the fit was made: the factor and the scatter of an older `auto` hold
+    only for it.
+    """
     if model is auto and "routes" not in result.about:
         return released_auto.auto
     if joint.is_joint(result, model) and result.about["joint"][model.name]["constants"]:
@@ -77,31 +89,47 @@ def without_constants(model: Model) -> Model:
     return model
 
 
-def from_values(model: Model, source: str | Mapping[str, float] | None, rows: int, cautions: Cautions) -> RowParameters:
+def from_values(
+    model: Model, source: str | Mapping[str, float] | None, rows: int, cautions: Cautions
+) -> RowParameters:
     """The same parameters for all rows: the published ones, a named set, or the user's."""
     if isinstance(source, str) and source not in model.sets:
-        raise unknown(f"parameter set of {model.name}", source, [*model.sets, LIU], "Or give the path of a saved fit.")
+        raise unknown(
+            f"parameter set of {model.name}",
+            source,
+            [*model.sets, LIU],
+            "Or give the path of a saved fit.",
+        )
     given = model.sets[source] if isinstance(source, str) else source or {}
     model.require(given)
     if (lacking := [name for name in model.free if name not in given]) and not model.predicts:
         raise InputError(
-            f"{model.name} needs {', '.join(lacking)} for each system. Pass a saved fit or {LIU} with --parameters, "
+            f"{model.name} needs {', '.join(lacking)} for each system. "
+            f"Pass a saved fit or {LIU} with --parameters, "
             "or values with --set."
         )
-    cautions.add(np.full(rows, bool(lacking)), f"{', '.join(lacking)} is not fitted to this system.")
+    cautions.add(
+        np.full(rows, bool(lacking)), f"{', '.join(lacking)} is not fitted to this system."
+    )
     if source == "supercritical":
-        cautions.add(np.ones(rows, bool), "Experimental: the thesis itself finds this set unreliable.")
-    values = {name: np.full(rows, float(value)) for name, value in {**model.defaults, **given}.items()}
+        cautions.add(
+            np.ones(rows, bool), "Experimental: the thesis itself finds this set unreliable."
+        )
+    numbers = {**model.defaults, **given}
+    values = {name: np.full(rows, float(value)) for name, value in numbers.items()}
     return RowParameters(values, np.ones(rows, bool), np.full(rows, np.nan))
 
 
 def from_liu(model: Model, conditions: Conditions, cautions: Cautions) -> RowParameters:
     if model.name not in _LIU_COLUMNS:
-        raise InputError(f"{LIU} has parameters for {', '.join(_LIU_COLUMNS)}, not for {model.name}.")
+        raise InputError(
+            f"{LIU} has parameters for {', '.join(_LIU_COLUMNS)}, not for {model.name}."
+        )
     data = conditions.data
     columns, error = _LIU_COLUMNS[model.name]
     keys = [
-        (solute, solvents[0] if len(solvents) == 1 else "") for solute, solvents in data.systems.itertuples(index=False)
+        (solute, solvents[0] if len(solvents) == 1 else "")
+        for solute, solvents in data.systems.itertuples(index=False)
     ]
     rows = liu_systems().set_index(["solute", "solvent"]).reindex(keys).iloc[data.system]
     known = rows["NDP"].notna().to_numpy()
@@ -119,7 +147,9 @@ def from_liu(model: Model, conditions: Conditions, cautions: Cautions) -> RowPar
     )
 
 
-def from_fit(model: Model, result: FitResult, data: Dataset, series: np.ndarray, cautions: Cautions) -> RowParameters:
+def from_fit(
+    model: Model, result: FitResult, data: Dataset, series: np.ndarray, cautions: Cautions
+) -> RowParameters:
     """The parameters that a saved fit has for each row's series, with the doubts of that fit."""
     fits = result.fits[(result.fits["model"] == model.name) & result.fits["aard_percent"].notna()]
     if fits.empty:
@@ -129,9 +159,13 @@ def from_fit(model: Model, result: FitResult, data: Dataset, series: np.ndarray,
     cautions.add(~known, "The saved fit has no parameters for this system.")
     status = fits["status"].to_numpy(object)[place]
     for name in set(status[known]) - {"ok"}:
-        cautions.add(known & (status == name), f"The saved fit of this system has the status {name}.")
+        cautions.add(
+            known & (status == name), f"The saved fit of this system has the status {name}."
+        )
     exact = (fits["dof"] == 0).to_numpy()[place]
-    cautions.add(known & exact, "The saved fit has as many parameters as points, so its error is not known.")
+    cautions.add(
+        known & exact, "The saved fit has as many parameters as points, so its error is not known."
+    )
 
     error = fits["cv_aard_percent"].fillna(fits["aard_percent"]).to_numpy()[place]
     if result.about.get("priors"):  # A few points are met exactly, which says nothing of the next.
@@ -141,11 +175,16 @@ def from_fit(model: Model, result: FitResult, data: Dataset, series: np.ndarray,
         has_all = np.isfinite([chosen.values[name] for name in model.parameters]).all(axis=0)
         cautions.add(known & ~has_all, "The saved fit has no parameters for this system.")
         known &= has_all
-        return RowParameters(chosen.values, known, np.where(known, error, np.nan), fit, True, chosen.names)
+        error = np.where(known, error, np.nan)
+        return RowParameters(chosen.values, known, error, fit, True, chosen.names)
 
     own = result.parameters[result.parameters["fit"].isin(fits.index)]
     table = own.pivot(index="fit", columns="name", values="value")
     if set(table) != set(model.parameters):
-        raise InputError(f"The saved {model.name} has the parameters {', '.join(table)}, which this one does not.")
+        raise InputError(
+            f"The saved {model.name} has the parameters {', '.join(table)}, "
+            "which this one does not."
+        )
     values = {name: np.where(known, table.loc[fit, name], np.nan) for name in model.parameters}
-    return RowParameters(values, known, np.where(known, error, np.nan), fit, fitted=bool(fits["free"].any()))
+    error = np.where(known, error, np.nan)
+    return RowParameters(values, known, error, fit, fitted=bool(fits["free"].any()))

@@ -1,4 +1,6 @@
-"""What a prediction keeps in `about["recipe"]`, so that its model can be taken away, also from a saved file."""
+"""What a prediction keeps in `about["recipe"]`, so that its model can be taken away, also from a
+saved file.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -18,7 +20,11 @@ def recipe(asked: Request, parameters: Mapping[str, dict[str, Any]]) -> dict[str
     """`parameters` has the `parameter_sets` of each model."""
     data = asked.data
     anchors = [
-        {"name": item.name, "row": int(item.rows[0]), "anchor": [np.asarray(part).tolist() for part in item.anchor]}
+        {
+            "name": item.name,
+            "row": int(item.rows[0]),
+            "anchor": [np.asarray(part).tolist() for part in item.anchor],
+        }
         for item in asked.anchored
     ]
     return {
@@ -31,15 +37,20 @@ def recipe(asked: Request, parameters: Mapping[str, dict[str, Any]]) -> dict[str
     }
 
 
-def parameter_sets(model: Model, chosen: RowParameters, data: Dataset, source: Origin) -> dict[str, Any]:
-    """The distinct sets of parameters of each system: their first `rows`, their `groups` and their `values`.
+def parameter_sets(
+    model: Model, chosen: RowParameters, data: Dataset, source: Origin
+) -> dict[str, Any]:
+    """The distinct sets of parameters of each system: their first `rows`, their `groups` and their
+    `values`.
 
     Published parameters hold for all systems. They are one set, and have no rows.
     """
     if chosen.fit is None and not chosen.fitted:
-        return {"rows": None, "groups": [""], "values": {name: [float(v[0])] for name, v in chosen.values.items()}}
+        first_values = {name: [float(column[0])] for name, column in chosen.values.items()}
+        return {"rows": None, "groups": [""], "values": first_values}
     labels = _group_labels(model, chosen, source)
-    rows = first_rows(number_rows(data.system, chosen.known.astype(int), *(np.unique_inverse(a)[1] for a in labels)))
+    codes = [np.unique_inverse(column)[1] for column in labels]
+    rows = first_rows(number_rows(data.system, chosen.known.astype(int), *codes))
     rows = rows[chosen.known[rows]]
     return {
         "rows": rows.tolist(),
@@ -62,5 +73,7 @@ def _group_labels(model: Model, chosen: RowParameters, source: Origin) -> list[n
     if chosen.names:
         for name, column in source.about["joint"][model.name]["each"].items():
             if column not in _NAMED_BY_THE_SYSTEM:
-                labels[column] = np.array([title[len(name) + 1 : -1] for title in chosen.names[name]])
+                labels[column] = np.array(
+                    [title[len(name) + 1 : -1] for title in chosen.names[name]]
+                )
     return list(labels.values())

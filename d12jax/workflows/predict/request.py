@@ -37,7 +37,10 @@ _MOST_STATES = 10**6
 
 
 class Request(NamedTuple):
-    """States, models and parameters, ready to evaluate. `series` is that of each row in a saved fit."""
+    """States, models and parameters, ready to evaluate.
+
+    `series` is that of each row in a saved fit.
+    """
 
     data: Dataset
     checks: Checks
@@ -76,22 +79,27 @@ def request(
     """`state` has T, P, rho and mu as they were given, and `choices` the routes of the last two."""
     state = {name: value for name, value in state.items() if value is not None}
     if table is not None and state:
-        raise InputError(f"Give the states either as a table or as options, not both: leave out {', '.join(state)}.")
+        raise InputError(
+            "Give the states either as a table or as options, not both: "
+            f"leave out {', '.join(state)}."
+        )
     if table is None and not (solute and solvent and "T" in state):
         raise InputError("Give a table of states, or a solute, a solvent, T and P.")
     source = origins.open_source(parameters)
     model = model or origins.default_models(source)
     if isinstance(source, FitResult):
-        model = [model_of_fit(source, item) for item in ([model] if isinstance(model, str | Model) else model)]
+        listed = [model] if isinstance(model, str | Model) else model
+        model = [model_of_fit(source, item) for item in listed]
     models = as_models(model)
     density, viscosity = choices
     if isinstance(source, FitResult):
         models = [origins.as_fitted(model, source) for model in models]
-        library = Library(
-            compounds, inherited=saved_fit.inherited_compounds(source.constants, source.points, source.about)
-        )
+        inherited = saved_fit.inherited_compounds(source.constants, source.points, source.about)
+        library = Library(compounds, inherited=inherited)
         about = source.about
-        routes = Routes(density or about["density"], viscosity or about["viscosity"], about.get("routes", 1))
+        routes = Routes(
+            density or about["density"], viscosity or about["viscosity"], about.get("routes", 1)
+        )
     else:
         library = Library(compounds, prefer="Liu 1997" if source == origins.LIU else "")
         routes = Routes(density or "auto", viscosity or "auto")

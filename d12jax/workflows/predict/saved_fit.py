@@ -1,4 +1,6 @@
-"""Predict from a saved fit: which of its series a row belongs to, and where the row leaves what was fitted."""
+"""Predict from a saved fit: which of its series a row belongs to, and where the row leaves what was
+fitted.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -10,22 +12,36 @@ from d12jax.errors import InputError
 from d12jax.models import Model
 from d12jax.workflows.fit import FitResult
 from d12jax.workflows.predict.anchoring import SCALED, fractions_by_name
-from d12jax.workflows.states import KEYS, TABLE, Dataset, Finding, group_column, has_column, needs_of, split_rows
+from d12jax.workflows.states import (
+    KEYS,
+    TABLE,
+    Dataset,
+    Finding,
+    group_column,
+    has_column,
+    needs_of,
+    split_rows,
+)
 
 NO_SERIES = -1
-_SLACK = 0.005  # A state this near to the fitted range is inside it: relative, or in a mole fraction.
+# A state this near to the fitted range is inside it: relative, or in a mole fraction.
+_SLACK = 0.005
 _SAME_PRESSURE = 0.2e5  # Pa. One bar and one atmosphere are the same.
 
 
-def inherited_compounds(used: pd.DataFrame, points: pd.DataFrame, about: Mapping[str, Any]) -> pd.DataFrame:
-    """Fitted parameters hold only with the compounds and the constants that they were fitted with."""
+def inherited_compounds(
+    used: pd.DataFrame, points: pd.DataFrame, about: Mapping[str, Any]
+) -> pd.DataFrame:
+    """Fitted parameters hold only with the compounds and the constants that they were fitted
+    with.
+    """
     constants = used.pivot(index="compound", columns="constant", values="value")
     identities = pd.DataFrame.from_dict(about.get("identities", {}), orient="index")
-    names = {
-        name for _, column in points.filter(regex=r"^(solute|solvent\d+)$").items() for name in column.dropna().unique()
-    }
+    who = points.filter(regex=r"^(solute|solvent\d+)$")
+    names = {name for _, column in who.items() for name in column.dropna().unique()}
     table = constants.join(identities, how="outer").reindex(sorted(names))
-    return table.rename_axis(index="name", columns=None).reset_index().assign(source="the saved fit")
+    table = table.rename_axis(index="name", columns=None).reset_index()
+    return table.assign(source="the saved fit")
 
 
 def series_of_rows(result: FitResult, data: Dataset) -> np.ndarray:
@@ -43,14 +59,19 @@ def series_of_rows(result: FitResult, data: Dataset) -> np.ndarray:
     offered, wanted = pd.Index(keys(series)), pd.Index(keys(data.systems)[data.system])
     if by := result.about["by"]:
         if not has_column(data, by):
-            raise InputError(f"The saved fit has parameters for each {by}. Predict from a table with that column.")
+            raise InputError(
+                f"The saved fit has parameters for each {by}. "
+                "Predict from a table with that column."
+            )
         offered = pd.MultiIndex.from_arrays([offered, series["group"]])
         wanted = pd.MultiIndex.from_arrays([wanted, np.asarray(group_column(data, by), object)])
     numbers = pd.Series(series["series"].to_numpy(), offered)
     return numbers[~offered.duplicated()].reindex(wanted, fill_value=NO_SERIES).to_numpy()
 
 
-def departures(model: Model, result: FitResult, data: Dataset, series: np.ndarray) -> Iterator[Finding]:
+def departures(
+    model: Model, result: FitResult, data: Dataset, series: np.ndarray
+) -> Iterator[Finding]:
     """The rows that differ from the fitted ones, with a sentence on each way."""
     needs = needs_of(model, data.x.shape[1])
     points = result.points[result.points["series"].isin(series)]
@@ -62,29 +83,39 @@ def departures(model: Model, result: FitResult, data: Dataset, series: np.ndarra
             low, high = _ranges(points[key], points["series"], series)
             slack = np.maximum(_SLACK * high, _SAME_PRESSURE if name == "P" else 0)
             values = data.table.values(key)
-            yield (values < low - slack) | (values > high + slack), f"{name} is outside the fitted range."
-    yield _other_compositions(points, data, series), "The composition of the solvent is outside the fitted range."
+            outside = (values < low - slack) | (values > high + slack)
+            yield outside, f"{name} is outside the fitted range."
+    other_composition = _other_compositions(points, data, series)
+    yield other_composition, "The composition of the solvent is outside the fitted range."
     if result.about["pool"]:
         solutes = map(data.library.name_of, points["solute"])
         pooled = pd.MultiIndex.from_arrays([points["series"], list(solutes)])
         asked = pd.MultiIndex.from_arrays([series, np.array(data.names, object)[data.solute]])
-        yield (series != NO_SERIES) & ~asked.isin(pooled), "This solute was not among those of the pooled fit."
+        strangers = (series != NO_SERIES) & ~asked.isin(pooled)
+        yield strangers, "This solute was not among those of the pooled fit."
 
 
 def _ranges(values: pd.Series, fitted_series: pd.Series, series: np.ndarray) -> np.ndarray:
     """The least and the greatest fitted value for each row; NaN for a row without a series."""
-    return values.astype(float).groupby(fitted_series).agg(["min", "max"]).reindex(series).to_numpy().T
+    ends = values.astype(float).groupby(fitted_series).agg(["min", "max"])
+    return ends.reindex(series).to_numpy().T
 
 
-def _other_sources(name: str, points: pd.DataFrame, data: Dataset, series: np.ndarray) -> Iterator[Finding]:
-    """A source that the fit did not use may have another bias, which its parameters have not absorbed."""
+def _other_sources(
+    name: str, points: pd.DataFrame, data: Dataset, series: np.ndarray
+) -> Iterator[Finding]:
+    """A source that the fit did not use may have another bias, which its parameters have not
+    absorbed.
+    """
     fitted = points.dropna(subset=f"{name}_source").groupby("series")[f"{name}_source"].unique()
     now = data.table.frame[f"{name}_source"]
     checked = np.isin(series, fitted.index) & now.notna().to_numpy()
     for rows in split_rows(checked, series, now.cat.codes.to_numpy()):
         old, new = list(fitted[series[rows[0]]]), now.iloc[rows[0]]
         if new not in old and not (new == SCALED and TABLE in old):
-            message = f"The parameters were fitted with {name} from {old[0]}, and this is from {new}"
+            message = (
+                f"The parameters were fitted with {name} from {old[0]}, and this is from {new}"
+            )
             yield rows, f"{message}: they may not hold."
 
 
@@ -93,7 +124,8 @@ def _other_compositions(points: pd.DataFrame, data: Dataset, series: np.ndarray)
     asked = fractions_by_name(data.points())
     outside = np.zeros(len(data), bool)
     for name in {*fitted, *asked}:
-        low, high = _ranges(fitted.get(name, pd.Series(0.0, points.index)), points["series"], series)
+        shares = fitted.get(name, pd.Series(0.0, points.index))
+        low, high = _ranges(shares, points["series"], series)
         share = np.asarray(asked.get(name, 0.0))
         outside |= (share < low - _SLACK) | (share > high + _SLACK)
     return outside

@@ -1,4 +1,6 @@
-"""The checks that every job makes of a model at a row: what it lacks, and why its value may be wrong."""
+"""The checks that every job makes of a model at a row: what it lacks, and why its value may be
+wrong.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -40,7 +42,9 @@ class Checks:
         for need in sorted(needs_of(model, data.x.shape[1]) - set(model.optional)):
             found += self._gaps_of(need, only_mixtures=need not in pure_needs)
         if any(need.startswith("solvent.") for need in pure_needs):
-            message = "Mass fractions need the molar mass of each solvent. Give it with --compounds."
+            message = (
+                "Mass fractions need the molar mass of each solvent. Give it with --compounds."
+            )
             found.append((np.isnan(data.x).any(axis=1), message))
         by_message = {message: rows for rows, message in found if rows.any()}
         return [(rows, message) for message, rows in by_message.items()]
@@ -49,14 +53,16 @@ class Checks:
         """The error for a job in which these models can run on no row."""
         if self.data.constants.unknown:
             return unknown_compounds(self.data)
-        reasons = (f"{model.name} cannot run. {self.gaps(model)[0][1]}" for model in models[:_MOST_NAMES])
+        named = models[:_MOST_NAMES]
+        reasons = (f"{model.name} cannot run. {self.gaps(model)[0][1]}" for model in named)
         return InputError(" ".join(reasons))
 
     def _gaps_of(self, need: str, only_mixtures: bool) -> list[Finding]:
         if (need, only_mixtures) not in self._gaps:
             applies = self.data.count > 1 if only_mixtures else True
             find = self._property_gaps if need in KEYS else self._constant_gaps
-            self._gaps[need, only_mixtures] = [finding for finding in find(need, applies) if finding[0].any()]
+            findings = find(need, applies)
+            self._gaps[need, only_mixtures] = [gap for gap in findings if gap[0].any()]
         return self._gaps[need, only_mixtures]
 
     def _property_gaps(self, name: str, applies: bool | np.ndarray) -> list[Finding]:
@@ -69,9 +75,18 @@ class Checks:
         unknown = self._unknown[self.data.solvents].any(axis=1)
         no_pressure = np.isnan(self.data.table.values("P_Pa")) & ~unknown
         return [
-            (lacking & unknown, f"{opening}, and the solvent is not known. Add a column for it, or a CAS number."),
-            (lacking & no_pressure, f"{opening}. Add a column for it, or for P so that it is computed."),
-            (lacking & ~unknown & ~no_pressure, f"{opening}, and no sound method gives it. Add a column for it."),
+            (
+                lacking & unknown,
+                f"{opening}, and the solvent is not known. Add a column for it, or a CAS number.",
+            ),
+            (
+                lacking & no_pressure,
+                f"{opening}. Add a column for it, or for P so that it is computed.",
+            ),
+            (
+                lacking & ~unknown & ~no_pressure,
+                f"{opening}, and no sound method gives it. Add a column for it.",
+            ),
         ]
 
     def _constant_gaps(self, need: str, applies: bool | np.ndarray) -> list[Finding]:
@@ -82,10 +97,13 @@ class Checks:
             return []
         codes = data.solute[:, None] if role == "solute" else data.solvents
         found = []
-        for group, what in ((absent & self._unknown, "the constants"), (absent & ~self._unknown, constant)):
+        unknown, incomplete = absent & self._unknown, absent & ~self._unknown
+        for group, what in ((unknown, "the constants"), (incomplete, constant)):
             rows = group[codes].any(axis=1) & applies
             names = [data.names[code] for code in np.unique(codes[rows]) if group[code]]
-            found.append((rows, f"It needs {what} of {_some(names)}. Give a file with --compounds."))
+            found.append(
+                (rows, f"It needs {what} of {_some(names)}. Give a file with --compounds.")
+            )
         return found
 
     @cached_property
@@ -94,7 +112,10 @@ class Checks:
         return self.data.constants.values.index.isin(self.data.constants.unknown)
 
     def doubts(self, model: Model, fitted: bool) -> Iterator[Finding]:
-        """The rows whose value may be wrong. A `fitted` model has absorbed the errors of its constants."""
+        """The rows whose value may be wrong.
+
+        A `fitted` model has absorbed the errors of its constants.
+        """
         needs = needs_of(model, self.data.x.shape[1])
         yield from self.conditions.doubts(model)
         yield from self._phases
@@ -128,15 +149,26 @@ class Checks:
         flagged |= uncertainty > _UNSURE[name]
         source = frame[f"{name}_source"]
         for rows in split_rows(flagged, source.cat.codes.to_numpy()):
-            message = f"The {WORDS[name]} is an estimate ({source.iloc[rows[0]]}). Give a measured one if you can."
+            message = (
+                f"The {WORDS[name]} is an estimate ({source.iloc[rows[0]]}). "
+                "Give a measured one if you can."
+            )
             yield rows, message
 
     @cached_property
     def _guessed_diameters(self) -> Finding:
-        """Near close packing, one percent of the solvent's diameter is ten percent or more of D12."""
-        guessed = self.data.constants.origins["sigma"].astype(str).str.contains("estimate").to_numpy()
-        rows = guessed[self.data.solvents].any(axis=1) & ~(self.conditions.reduced["rho_r"] < _LIQUID_LIKE)
-        return rows, "The solvent's Lennard-Jones diameter is an estimate. In a liquid, D12 may then be far off."
+        """Near close packing, one percent of the solvent's diameter is ten percent or more of
+        D12.
+        """
+        origins = self.data.constants.origins["sigma"].astype(str)
+        guessed = origins.str.contains("estimate").to_numpy()
+        is_dense = ~(self.conditions.reduced["rho_r"] < _LIQUID_LIKE)
+        rows = guessed[self.data.solvents].any(axis=1) & is_dense
+        return (
+            rows,
+            "The solvent's Lennard-Jones diameter is an estimate. "
+            "In a liquid, D12 may then be far off.",
+        )
 
 
 def _some(names: list[str]) -> str:

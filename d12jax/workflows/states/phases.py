@@ -24,7 +24,8 @@ def phase_doubts(conditions: Conditions) -> Iterator[tuple[np.ndarray, str]]:
     for rows, fluids, x in data.by_solvents(np.isnan(reduced_density) & np.isfinite(P)):
         gas[rows] = _below_dew_point(fluids, T[rows], P[rows], x)
     yield gas, _GAS
-    # Where a pressure was supplied so that the solvent is a liquid, only a second liquid is in question.
+    # Where a pressure was supplied so that the solvent is a liquid, only a second liquid is in
+    # question.
     if "P_source" in data.table.frame:
         P = np.where(data.table.frame["P_source"].isin([ATMOSPHERIC, SATURATED]), _NO_BOILING, P)
     for rows, fluids, x in data.by_solvents((data.x.max(axis=1) < 1) & np.isfinite(P)):
@@ -33,7 +34,9 @@ def phase_doubts(conditions: Conditions) -> Iterator[tuple[np.ndarray, str]]:
                 yield rows[found], message
 
 
-def _below_dew_point(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]) -> np.ndarray:
+def _below_dew_point(
+    fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]
+) -> np.ndarray:
     """By Raoult's law, and below the mean critical pressure."""
     saturation, critical = np.zeros(len(T)), np.zeros(len(T))
     for fluid, share in zip(fluids, x, strict=True):

@@ -3,21 +3,39 @@
 from typing import Any
 
 from d12jax.workflows.summary import fit, peaks, predict, sensitivity, vle
-from d12jax.workflows.summary.best import conclusion, headline
+from d12jax.workflows.summary.best import (
+    KINDS,
+    best_fits,
+    conclusion,
+    contenders,
+    headline,
+    judged,
+    standings,
+)
 from d12jax.workflows.summary.content import Summary
 from d12jax.workflows.summary.layout import as_html, as_lines, wrapped
 from d12jax.workflows.summary.parameters import how_found
-from d12jax.workflows.summary.words import system_labels
+from d12jax.workflows.summary.words import count, decimals, glued, number, system_labels, with_error
 
 __all__ = [
+    "KINDS",
     "Summary",
     "as_html",
     "as_lines",
+    "best_fits",
     "conclusion",
+    "contenders",
+    "count",
+    "decimals",
+    "glued",
     "headline",
     "how_found",
+    "judged",
+    "number",
+    "standings",
     "summarise",
     "system_labels",
+    "with_error",
     "wrapped",
 ]
 

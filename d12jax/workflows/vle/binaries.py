@@ -45,7 +45,8 @@ class _TieLines:
 
 def all_tie_lines(rule: Rule, mixture: Mixture, T: Any, P: Any) -> TieLines:
     """For many states. The mixture may be one for all, or one for each."""
-    rows = jax.tree.map(lambda a: np.broadcast_to(np.asarray(a, float), np.shape(P)), (mixture, T, P))
+    shape = np.shape(P)
+    rows = jax.tree.map(lambda a: np.broadcast_to(np.asarray(a, float), shape), (mixture, T, P))
     return map_rows(_TieLines(rule), rows, tile=128, tiles=20)
 
 
@@ -53,7 +54,8 @@ def nearest(lines: TieLines, x1: Any, y1: Any) -> tuple[Any, Any]:
     """x and y of the tie line nearest the measurement; of the first if nothing was measured."""
     library = np if isinstance(lines.x, np.ndarray) else jnp
     first, second = (
-        library.nan_to_num((lines.x[..., k] - x1) ** 2) + library.nan_to_num((lines.y[..., k] - y1) ** 2)
+        library.nan_to_num((lines.x[..., k] - x1) ** 2)
+        + library.nan_to_num((lines.y[..., k] - y1) ** 2)
         for k in (0, 1)
     )
     other = lines.found[..., 1] & (second < first)
@@ -63,7 +65,11 @@ def nearest(lines: TieLines, x1: Any, y1: Any) -> tuple[Any, Any]:
 
 
 def read_binaries(
-    sources: Sources, library: Library, components: Sequence[str], columns: Mapping[str, str] | None, pure: bool
+    sources: Sources,
+    library: Library,
+    components: Sequence[str],
+    columns: Mapping[str, str] | None,
+    pure: bool,
 ) -> Table:
     """A table with `component1`, `component2`, `x1` and `y1`, under the compounds' own names."""
     tables = read_equilibria(sources, columns)
@@ -71,7 +77,9 @@ def read_binaries(
         frame = table.frame
         for i, name in enumerate(components, 1):
             if f"component{i}" in frame:
-                raise InputError(f"The table has a column component{i}, so the option cannot name it too.")
+                raise InputError(
+                    f"The table has a column component{i}, so the option cannot name it too."
+                )
             frame[f"component{i}"] = name
         for key in ("component1", *["component2"] * (not pure)):
             table.require(key, "Name both with --component.")

@@ -18,7 +18,8 @@ from d12jax.workflows.vle import binaries
 _HIGHEST = 6e7  # Pa
 _CLOSED = 0.01  # The (y - x)² below which the two phases are about to become alike.
 _DEEPEST_AZEOTROPE = 0.02  # Times the lower vapour pressure.
-_SAME_END = 0.01  # A curve that closes this near to a vapour pressure or an azeotrope has no critical point.
+# A curve that closes this near to a vapour pressure or an azeotrope has no critical point.
+_SAME_END = 0.01
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,10 @@ class _VapourPressure:
 
 @dataclass(frozen=True)
 class _UnchangedBoiling:
-    """Where a mixture would boil if its gas had the composition of its liquid. An extreme in x is an azeotrope."""
+    """Where a mixture would boil if its gas had the composition of its liquid.
+
+    An extreme in x is an azeotrope.
+    """
 
     rule: Rule
 
@@ -45,15 +49,25 @@ class _UnchangedBoiling:
 def diagram(model: GroupModel, pair: Sequence[str], T: float) -> pd.DataFrame:
     """Tie lines by rising pressure. `point` marks the "pure", "critical" and "azeotrope" ends."""
     rule, mixture = model.rule, model.mixture(pair, 3)[0]
-    pure = np.array([map_rows(_VapourPressure(rule), (c, T), tile=1, tiles=1)[0] for c in mixture.components])
+    vapour_pressure = _VapourPressure(rule)
+    pure = np.concatenate(
+        [map_rows(vapour_pressure, (c, T), tile=1, tiles=1) for c in mixture.components]
+    )
     both_boil = np.isfinite(pure).all()
 
     def scan(P: np.ndarray) -> pd.DataFrame:
-        P = P[np.append(True, np.diff(P) > 1e-12 * P[1:])]  # Two grids can share a pressure but for rounding.
+        # Two grids can share a pressure but for rounding.
+        P = P[np.append(True, np.diff(P) > 1e-12 * P[1:])]
         lines = binaries.all_tie_lines(rule, mixture, T, P)
         row, branch = np.nonzero(lines.found)
         return pd.DataFrame(
-            {"P_Pa": P[row], "x1": lines.x[row, branch], "y1": lines.y[row, branch], "branch": branch, "point": ""}
+            {
+                "P_Pa": P[row],
+                "x1": lines.x[row, branch],
+                "y1": lines.y[row, branch],
+                "branch": branch,
+                "point": "",
+            }
         )
 
     lowest = np.fmin.reduce([*pure, 1e6])
@@ -70,7 +84,8 @@ def diagram(model: GroupModel, pair: Sequence[str], T: float) -> pd.DataFrame:
         curve = scan(np.union1d(grid[grid <= top], np.linspace(curve["P_Pa"].min(), top, 100)))
         step = grid[grid > top][0] - top
         for _ in range(3):
-            curve = pd.concat([curve, scan(curve["P_Pa"].max() + np.linspace(0, step, 13)[1:])], ignore_index=True)
+            higher = curve["P_Pa"].max() + np.linspace(0, step, 13)[1:]
+            curve = pd.concat([curve, scan(higher)], ignore_index=True)
             step /= 12
         closing = _closing_point(curve)
         boiling = np.array([*pure, *(end[0] for end in ends)])
@@ -81,7 +96,8 @@ def diagram(model: GroupModel, pair: Sequence[str], T: float) -> pd.DataFrame:
         if np.isfinite(P):
             ends.append((P, x, x, _branch_towards(curve, P, x), "pure"))
     curve = pd.concat([curve, pd.DataFrame(ends, columns=curve.columns).astype(curve.dtypes)])
-    named = curve.sort_values(["P_Pa", "branch"]).assign(component1=pair[0], component2=pair[1], T_K=T)
+    named = curve.sort_values(["P_Pa", "branch"])
+    named = named.assign(component1=pair[0], component2=pair[1], T_K=T)
     return named[["component1", "component2", "T_K", *curve.columns]]
 
 
@@ -99,7 +115,10 @@ def _azeotropes(rule: Rule, mixture: Mixture, T: float) -> list[tuple[Any, ...]]
 
 
 def _closing_point(curve: pd.DataFrame) -> tuple[float, float] | None:
-    """P and x where the phases become alike at the top of the curve. There (y - x)² falls linearly with P."""
+    """P and x where the phases become alike at the top of the curve.
+
+    There (y - x)² falls linearly with P.
+    """
     last = curve.loc[curve["P_Pa"].idxmax()]
     gap = (curve["y1"] - curve["x1"]) ** 2
     wider = curve[(gap > 2 * gap[last.name]) & (curve["branch"] == last["branch"])]
@@ -107,7 +126,8 @@ def _closing_point(curve: pd.DataFrame) -> tuple[float, float] | None:
         return None
     before = wider["P_Pa"].idxmax()
     reach = gap[last.name] / (gap[before] - gap[last.name])
-    P, x, y = (last[key] + reach * (last[key] - curve.at[before, key]) for key in ("P_Pa", "x1", "y1"))
+    keys = ("P_Pa", "x1", "y1")
+    P, x, y = (last[key] + reach * (last[key] - curve.at[before, key]) for key in keys)
     return P, (x + y) / 2
 
 

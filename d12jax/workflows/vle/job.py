@@ -30,7 +30,9 @@ _OBJECTIVES = ("compositions", "bubble", "vapour-pressure")
 _MOST_DIAGRAMS = 36
 
 
-def group_model(rule: str | None, parameters: Parameters, library: Library) -> tuple[GroupModel, str]:
+def group_model(
+    rule: str | None, parameters: Parameters, library: Library
+) -> tuple[GroupModel, str]:
     """The model, and a name for its parameters. A mapping is an overlay on the default set."""
     if isinstance(parameters, os.PathLike) or (
         isinstance(parameters, str) and parameters not in SETS and os.path.exists(parameters)
@@ -38,21 +40,35 @@ def group_model(rule: str | None, parameters: Parameters, library: Library) -> t
         parameters = restore([VleResult], parameters)
     if isinstance(parameters, VleResult):
         if rule and rule.lower() != parameters.about["rule"]:
-            raise InputError(f"These parameters were fitted with the rule {parameters.about['rule']}, not {rule}.")
+            raise InputError(
+                f"These parameters were fitted with the rule {parameters.about['rule']}, "
+                f"not {rule}."
+            )
         if "changes_to_standard" in parameters.about:
             return StandardModel(parameters.about["changes_to_standard"], library), "a saved fit"
-        return GroupModel(parameters.about["rule"], parameters.about["values"], library), "a saved fit"
-    rule, overlay = (rule or DEFAULT_RULE).lower(), parameters if isinstance(parameters, Mapping) else {}
+        saved = parameters.about
+        return GroupModel(saved["rule"], saved["values"], library), "a saved fit"
+    rule = (rule or DEFAULT_RULE).lower()
+    overlay = parameters if isinstance(parameters, Mapping) else {}
     name = parameters if isinstance(parameters, str) else "refitted"
     values = parameter_set(rule, name) | dict(overlay)
-    model = StandardModel(values, library) if builds_on_standard(rule, name) else GroupModel(rule, values, library)
+    model: GroupModel
+    if builds_on_standard(rule, name):
+        model = StandardModel(values, library)
+    else:
+        model = GroupModel(rule, values, library)
     return model, f"{name} with changes" if overlay else name
 
 
 def phase_model(
-    components: Sequence[str], rule: str | None = None, parameters: Parameters = None, compounds: Sources | None = None
+    components: Sequence[str],
+    rule: str | None = None,
+    parameters: Parameters = None,
+    compounds: Sources | None = None,
 ) -> tuple[Rule, Mixture]:
-    """The first two arguments of the functions in `d12jax.equilibrium`, for any number of compounds."""
+    """The first two arguments of the functions in `d12jax.equilibrium`, for any number of
+    compounds.
+    """
     model, _ = group_model(rule, parameters, Library(compounds))
     return model.rule, model.mixture([model.library.name_of(name) for name in components])[0]
 
@@ -76,13 +92,15 @@ def vle(
 
     Args:
         rule: "psrk", "lcvm" or "ws"; or "pr" or "srk" with a plain kij.
-        parameters: "refitted" (the default), PSRK's "standard" tables, the paper's "published" or "revised",
-            an earlier result, or values by name.
+        parameters: "refitted" (the default), PSRK's "standard" tables, the paper's "published" or
+            "revised", an earlier result, or values by name.
         fit: Pairs of main groups such as "CO2/OH", or "kij". A and B are free in both directions,
-            or the terms after a colon: "CO2/OH:ABC". "OH:area" is a factor on that group's surface area.
+            or the terms after a colon: "CO2/OH:ABC". "OH:area" is a factor on that group's surface
+            area.
         objective: "compositions" (the paper's) or "bubble" pressure. "vapour-pressure" instead fits
             the constants of each `component1` to its T and P.
-        cross_validate: Also predict each system from a regression without it; each isotherm if it is alone.
+        cross_validate: Also predict each system from a regression without it; each isotherm if it
+            is alone.
         diagrams: Also compute the P-x-y diagram of the best-measured isotherms.
         components: The two compounds, for a table that does not name them.
     """
@@ -93,7 +111,8 @@ def vle(
         raise InputError("Cross-validation needs parameters to regress: add --fit.")
     model, name = group_model(rule, parameters, Library(compounds))
     data = binaries.read_binaries(table, model.library, components, columns, pure)
-    result = VleResult(rows=data.frame, about=provenance(data, compounds, parameters, parameters=name, seed=seed))
+    about = provenance(data, compounds, parameters, parameters=name, seed=seed)
+    result = VleResult(rows=data.frame, about=about)
     regression = None
     if pure or pairs:
         bubble = objective == "bubble"
@@ -102,7 +121,8 @@ def vle(
             if pure
             else regress(data, model, pairs, bubble, starts, seed)
         )
-        _adopt(result, regression, model, None if pure else binaries.systems_of(data)[0][regression.rows])
+        systems = None if pure else binaries.systems_of(data)[0][regression.rows]
+        _adopt(result, regression, model, systems)
     if regression and pure:
         result.rows = data.frame.assign(P_calculated_Pa=regression.solution.predicted, status="ok")
     else:
@@ -113,23 +133,36 @@ def vle(
             isotherms = data.frame.assign(T_K=data.frame["T_K"].round(1)).value_counts(
                 ["component1", "component2", "T_K"]
             )
-            ranked = isotherms.groupby(level=[0, 1]).cumcount().sort_values(kind="stable").index[:_MOST_DIAGRAMS]
-            result.diagrams = pd.concat([diagram(model, pair, T) for *pair, T in sorted(ranked)], ignore_index=True)
+            place_in_pair = isotherms.groupby(level=[0, 1]).cumcount()
+            ranked = place_in_pair.sort_values(kind="stable").index[:_MOST_DIAGRAMS]
+            curves = [diagram(model, pair, T) for *pair, T in sorted(ranked)]
+            result.diagrams = pd.concat(curves, ignore_index=True)
     result.about |= model.about() | {"objective": objective if regression else None}
     result.warnings += list(dict.fromkeys(data.warnings + model.warnings))
     return result
 
 
-def _adopt(result: VleResult, regression: Regression, model: GroupModel, clusters: np.ndarray | None) -> None:
+def _adopt(
+    result: VleResult, regression: Regression, model: GroupModel, clusters: np.ndarray | None
+) -> None:
     """Put the regressed values into the model and the result."""
     solution = result.solution = regression.solution
-    errors, names = uncertainty.covariance(solution, clusters=clusters), np.ravel(regression.names).tolist()
+    errors = uncertainty.covariance(solution, clusters=clusters)
+    names = np.ravel(regression.names).tolist()
     for fit, status in enumerate(solution.status):
         if np.isnan(solution.objective[fit]):
-            raise InputError(f"{', '.join(regression.names[fit])} cannot be regressed. {REMEDIES[status]}")
+            raise InputError(
+                f"{', '.join(regression.names[fit])} cannot be regressed. {REMEDIES[status]}"
+            )
         result.warnings += [text for text in (REMEDIES.get(status), errors.reason(fit)) if text]
-    columns = {"value": solution.values, "stderr": errors.stderr, "low": errors.low, "high": errors.high}
-    result.parameters = pd.DataFrame({"name": names, **{key: values.ravel() for key, values in columns.items()}})
+    columns = {
+        "value": solution.values,
+        "stderr": errors.stderr,
+        "low": errors.low,
+        "high": errors.high,
+    }
+    flat = {key: values.ravel() for key, values in columns.items()}
+    result.parameters = pd.DataFrame({"name": names, **flat})
     result.about["rms_objective"] = float(np.sqrt(solution.objective.sum() / len(regression.rows)))
     model.values |= dict(zip(names, solution.values.ravel().tolist(), strict=True))
 
@@ -141,7 +174,8 @@ def _evaluate(data: Table, model: GroupModel) -> pd.DataFrame:
     # A vapour pressure, listed as x = 0 or 1, is no state of the mixture.
     pure = np.isin(np.where(np.isnan(states.x1), states.y1, states.x1), (0, 1))
     system, pairs = binaries.systems_of(data)
-    families = [model.family(second if first == "carbon dioxide" else first) for first, second in pairs]
+    partners = [second if first == "carbon dioxide" else first for first, second in pairs]
+    families = [model.family(partner) for partner in partners]
     own = {
         "x1": x,
         "y1": y,
@@ -162,9 +196,11 @@ def _hold_out(rows: pd.DataFrame, data: Table, model: GroupModel, regression: Re
     folds = system if several else system * 10_000 + np.round(data.values("T_K")).astype(int)
     values = refit_without(solution, folds[regression.rows], regression.start)
     fits = solution.problem.owner[np.argsort(solution.problem.index)]
-    rows["x1_held_out"], rows["y1_held_out"] = rows["x1"], rows["y1"]  # For systems that the regression never saw.
+    # For systems that the regression never saw.
+    rows["x1_held_out"], rows["y1_held_out"] = rows["x1"], rows["y1"]
     for fold, first in zip(*np.unique(folds[regression.rows], return_index=True), strict=True):
-        changed = model.changed(dict(zip(regression.names[fits[first]], values[first], strict=True)))
+        refitted = dict(zip(regression.names[fits[first]], values[first], strict=True))
+        changed = model.changed(refitted)
         part = _evaluate(Table(data.frame[folds == fold].reset_index(drop=True)), changed)
         rows.loc[folds == fold, ["x1_held_out", "y1_held_out"]] = part[["x1", "y1"]].to_numpy()
 
@@ -181,11 +217,15 @@ def phase_diagram(
     """The P-x-y diagram at each temperature, up to the critical point or 600 bar."""
     model, name = group_model(rule, parameters, Library(compounds))
     pair = [model.library.name_of(component) for component in (component1, component2)]
-    temperatures = [float(quantity(value, "temperature", "T")) for value in np.atleast_1d(np.array(T, object))]
+    listed = np.atleast_1d(np.array(T, object))
+    temperatures = [float(quantity(value, "temperature", "T")) for value in listed]
     if pair[0] == pair[1] or not all(value > 0 for value in temperatures):
         raise InputError("A diagram needs two different compounds and a positive temperature.")
     curves = pd.concat([diagram(model, pair, value) for value in temperatures], ignore_index=True)
     if curves.empty:
-        raise InputError(f"{' + '.join(pair)} is one phase at every pressure up to 600 bar at this temperature.")
+        raise InputError(
+            f"{' + '.join(pair)} is one phase at every pressure up to 600 bar at this temperature."
+        )
     about = provenance(Table(curves), compounds, parameters, parameters=name, **model.about())
-    return VleResult(rows=curves.assign(status="ok"), diagrams=curves, about=about, warnings=model.warnings)
+    rows = curves.assign(status="ok")
+    return VleResult(rows=rows, diagrams=curves, about=about, warnings=model.warnings)

@@ -1,4 +1,6 @@
-"""Regress group interactions, a plain kij, or a compound's vapour-pressure constants, with the common solver."""
+"""Regress group interactions, a plain kij, or a compound's vapour-pressure constants, with the
+common solver.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,7 +22,8 @@ from d12jax.workflows.vle.binaries import Binaries, nearest, pack, systems_of
 PENALTY = 0.15  # The error in x or y that a state without a tie line counts as, at least.
 _MARGIN = 0.06  # The thermodynamic factor that a state of one phase should have, at least.
 _NO_BUBBLE = 0.3  # The relative error in P that a state without a bubble point counts as.
-# How far a term may move. Beyond, A runs away on the plateau where ψ vanishes, and B makes ψ a step in T.
+# How far a term may move. Beyond, A runs away on the plateau where ψ vanishes, and B makes ψ a step
+# in T.
 _REACH = {"A": 1500.0, "B": 12.0}
 _REACH_BESIDE_B = {"A": 4000.0}  # Most of such a move only offsets B T.
 _SPREAD = {"A": 150.0, "B": 0.5, "C": 1e-3, "area": 0.4, "kij": 0.1}
@@ -28,7 +31,9 @@ _AREA_BOUNDS = (0.2, 5.0)
 
 
 class _Place(NamedTuple):
-    """Where a free parameter acts: on a term between two main groups or, with no term, on the area of one."""
+    """Where a free parameter acts: on a term between two main groups or, with no term, on the area
+    of one.
+    """
 
     name: str
     first: int
@@ -61,13 +66,16 @@ class _Model:
         for name, first, second, term in self.places:
             if term is None:
                 factors = [
-                    jnp.where(g == first, parameters[name], f) for g, f in zip(state.groups, factors, strict=True)
+                    jnp.where(g == first, parameters[name], f)
+                    for g, f in zip(state.groups, factors, strict=True)
                 ]
                 continue
             for k, m in np.argwhere(~np.eye(len(table), dtype=bool)):
                 here = (state.groups[k] == first) & (state.groups[m] == second)
                 table[k][m][term] = jnp.where(here, parameters[name], table[k][m][term])
-        components = tuple(c._replace(areas=tuple(map(mul, c.areas, factors))) for c in state.mixture.components)
+        components = tuple(
+            c._replace(areas=tuple(map(mul, c.areas, factors))) for c in state.mixture.components
+        )
         return state.mixture._replace(components=components, interactions=table)
 
     def __call__(self, row: tuple[Binaries, Any, Any], **parameters: Any) -> Any:
@@ -79,29 +87,39 @@ class _Model:
         lines = tie_lines(self.rule, mixture, state.T, state.P)
         # The penalty falls as the mixture nears a split, which leads the fit towards one.
         missed = jnp.where(is_x, state.x1, state.y1) + PENALTY * (1 + jnp.clip(lines.margin, 0, 1))
-        measured = jnp.where(lines.found[0], jnp.where(is_x, *nearest(lines, state.x1, state.y1)), missed)
+        calculated = jnp.where(is_x, *nearest(lines, state.x1, state.y1))
+        measured = jnp.where(lines.found[0], calculated, missed)
         width = jnp.abs(jnp.where(lines.found[0], lines.y[0] - lines.x[0], 0))
         return jnp.where(is_single, width + 4 * jnp.maximum(_MARGIN - lines.margin, 0), measured)
 
 
-def _free_places(model: GroupModel, texts: Sequence[str], start: Mapping[str, float]) -> tuple[_Place, ...]:
-    """Put their `start` into the model. A pair that is missing, or whose ψ has vanished, starts from zero."""
+def _free_places(
+    model: GroupModel, texts: Sequence[str], start: Mapping[str, float]
+) -> tuple[_Place, ...]:
+    """Put their `start` into the model.
+
+    A pair that is missing, or whose ψ has vanished, starts from zero.
+    """
     places = []
     parts = (text.upper().partition(":") for text in texts)
-    for pair, terms in {tuple(sorted(groups.split("/"))): terms or "AB" for groups, _, terms in parts}.items():
+    by_pair = {tuple(sorted(groups.split("/"))): terms or "AB" for groups, _, terms in parts}
+    for pair, terms in by_pair.items():
         for group in set(pair) - set(model.main_groups):
             raise unknown("main group", group, model.main_groups)
         if len(pair) == 1 and terms == "AREA":
             places.append(_Place(f"{pair[0]}:area", *[model.main_groups.index(pair[0])] * 2))
             continue
         if set(terms) - set(TERMS):
-            raise InputError(f"The terms of a pair are letters of {TERMS}, as in CO2/OH:AB, not {terms!r}.")
+            raise InputError(
+                f"The terms of a pair are letters of {TERMS}, as in CO2/OH:AB, not {terms!r}."
+            )
         if len(set(pair)) != 2 or len(pair) != 2:
             raise InputError(f"A pair is two main groups, such as CO2/OH, not {'/'.join(pair)}.")
         keys = [[f"{k}/{m}:{term}" for term in TERMS] for k, m in (pair, pair[::-1])]
         values = np.array([[start.get(key, 0.0) for key in row] for row in keys])
         flat = np.abs(values @ [1 / 320, 1 - model.rule.reference_T / 320, 320]).max() > 10
-        model.values |= dict(zip(np.ravel(keys).tolist(), (values * (not flat)).ravel().tolist(), strict=True))
+        starts = np.zeros_like(values) if flat else values
+        model.values |= dict(zip(np.ravel(keys).tolist(), starts.ravel().tolist(), strict=True))
         k, m = map(model.main_groups.index, pair)
         places += [
             _Place(row[i], *ends, i)
@@ -118,14 +136,19 @@ def _around(values: dict[str, float], widths: dict[str, float]) -> dict[str, tup
     return {name: (value - width, value + width) for name, value, width in known if width}
 
 
-def regress(table: Table, model: GroupModel, pairs: Sequence[str], bubble: bool, starts: int, seed: int) -> Regression:
+def regress(
+    table: Table, model: GroupModel, pairs: Sequence[str], bubble: bool, starts: int, seed: int
+) -> Regression:
     """Minimise the paper's Σ (Δx² + Δy²), or the squared relative error of the bubble pressure."""
     if (list(pairs) == ["kij"]) == bool(model.rule.K1):
-        raise InputError("--fit kij goes with --rule pr or srk, and a pair of groups with psrk, lcvm or ws.")
+        raise InputError(
+            "--fit kij goes with --rule pr or srk, and a pair of groups with psrk, lcvm or ws."
+        )
     system, names = systems_of(table)
     start: dict[str, float] = {}
     if model.rule.K1:
-        for number in np.argsort(np.bincount(system), kind="stable"):  # Where families differ, the largest system wins.
+        # Where families differ, the largest system wins.
+        for number in np.argsort(np.bincount(system), kind="stable"):
             start |= model.values_for(names[number])
     places = _free_places(model, pairs, start) if model.rule.K1 else ()
     start |= model.values
@@ -135,7 +158,8 @@ def regress(table: Table, model: GroupModel, pairs: Sequence[str], bubble: bool,
     states = pack(table, model)
     touched = np.full(len(states.T), not places)
     for name, first, second, _ in places:
-        has = np.any(np.equal(states.groups, first), axis=0) & np.any(np.equal(states.groups, second), axis=0)
+        has_first = np.any(np.equal(states.groups, first), axis=0)
+        has = has_first & np.any(np.equal(states.groups, second), axis=0)
         if not has.any():
             raise InputError(f"No system of the table has the groups of {name.partition(':')[0]}.")
         touched |= has
@@ -143,7 +167,11 @@ def regress(table: Table, model: GroupModel, pairs: Sequence[str], bubble: bool,
     single = np.flatnonzero(touched & (table.values("phases") == 1))
     rows = with_x if bubble else np.concatenate([with_x, with_y, single])
     if not len(with_x) + len(with_y) * (not bubble):
-        raise InputError("A regression needs rows with a measured x1" + " or y1" * (not bubble) + " between 0 and 1.")
+        raise InputError(
+            "A regression needs rows with a measured x1"
+            + " or y1" * (not bubble)
+            + " between 0 and 1."
+        )
     place, chosen = np.arange(len(rows)), states.take(rows)
     is_x, is_single = place < len(with_x), place >= len(with_x) + len(with_y)
     sloped = {name: value for name, value in guess.items() if f"{name[:-1]}B" in guess}
@@ -153,17 +181,22 @@ def regress(table: Table, model: GroupModel, pairs: Sequence[str], bubble: bool,
         chosen.P if bubble else np.select([is_x, is_single], [chosen.x1, 0], chosen.y1),
         guess,
         groups=None if places else system[rows],
-        bounds=_around(guess, _REACH) | _around(sloped, _REACH_BESIDE_B) | dict.fromkeys(areas, _AREA_BOUNDS),
+        bounds=_around(guess, _REACH)
+        | _around(sloped, _REACH_BESIDE_B)
+        | dict.fromkeys(areas, _AREA_BOUNDS),
         objective="relative" if bubble else "absolute",
         spread=_around(guess, _SPREAD),
         starts=starts,
         seed=seed,
         max_steps=80,
-        # The objective jumps where a tie line appears. Steps must cross that, and more digits mean nothing.
+        # The objective jumps where a tie line appears. Steps must cross that, and more digits mean
+        # nothing.
         roughness=0.03,
         tolerance=1e-5,
     )
-    keys = [list(guess) if places else [f"{'/'.join(names[label])}:kij"] for label in solution.labels]
+    keys = [
+        list(guess) if places else [f"{'/'.join(names[label])}:kij"] for label in solution.labels
+    ]
     return Regression(solution, keys, rows, np.array(list(guess.values())))
 
 
@@ -172,7 +205,8 @@ class _VapourPressure:
     rule: Rule
 
     def __call__(self, row: tuple[Component, Any], **constants: Any) -> Any:
-        return vapour_pressure(self.rule, row[0]._replace(constants=tuple(constants.values())), row[1])
+        component = row[0]._replace(constants=tuple(constants.values()))
+        return vapour_pressure(self.rule, component, row[1])
 
 
 def regress_vapour_pressures(table: Table, model: GroupModel, starts: int, seed: int) -> Regression:
@@ -183,7 +217,9 @@ def regress_vapour_pressures(table: Table, model: GroupModel, starts: int, seed:
     names = table.frame["component1"].iloc[first_rows(compound)].tolist()
     components = jax.tree.map(lambda *values: np.array(values), *map(model.component, names))
     if (above := components.Tc[compound] <= T).any():
-        raise table.error(above, "T_K", "there is no vapour pressure above the critical temperature.")
+        raise table.error(
+            above, "T_K", "there is no vapour pressure above the critical temperature."
+        )
     solution = fit_curves(
         _VapourPressure(model.rule),
         (jax.tree.map(lambda a: a[compound], components), T),
@@ -191,7 +227,10 @@ def regress_vapour_pressures(table: Table, model: GroupModel, starts: int, seed:
         dict(zip(model.constant_names, components.constants, strict=True)),
         groups=compound,
         objective="relative",
-        spread={name: (c - 0.3, c + 0.3) for name, c in zip(model.constant_names, components.constants, strict=True)},
+        spread={
+            name: (c - 0.3, c + 0.3)
+            for name, c in zip(model.constant_names, components.constants, strict=True)
+        },
         starts=starts,
         seed=seed,
     )

@@ -12,7 +12,9 @@ from d12jax.workflows.results import Result, figure
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class VleResult(Result):
-    """`about["values"]` has the parameters of the model. A saved fit can be used again as `parameters`.
+    """`about["values"]` has the parameters of the model.
+
+    A saved fit can be used again as `parameters`.
 
     Attributes:
         rows: Each state with the model's `x1` and `y1` beside the measured ones.
@@ -40,22 +42,31 @@ class VleResult(Result):
         )
         table = np.sqrt((pd.DataFrame(errors) ** 2).groupby(label).mean())
         lacking = (rows["status"] != "ok").groupby(label)
-        return table.assign(states=lacking.size(), no_tie_line=lacking.sum()).rename_axis(by).reset_index()
+        table = table.assign(states=lacking.size(), no_tie_line=lacking.sum())
+        return table.rename_axis(by).reset_index()
 
     def exports(self) -> dict[str, pd.DataFrame]:
         measured = "x1_measured" in self.rows
-        return super().exports() | {f"by_{by}": self.deviations(by) for by in ("system", "family") if measured}
+        deviations = {f"by_{by}": self.deviations(by) for by in ("system", "family") if measured}
+        return super().exports() | deviations
 
     def summary(self) -> dict[str, pd.DataFrame]:
         rows, tables = self.rows, {}
         if len(self.parameters):
-            tables["Parameters"] = self.parameters.map(lambda v: figure(v, 5) if isinstance(v, float) else v)
+            tables["Parameters"] = self.parameters.map(
+                lambda v: figure(v, 5) if isinstance(v, float) else v
+            )
         if "x1_measured" in rows and rows[["x1_measured", "y1_measured"]].notna().any(axis=None):
-            tables |= {f"Deviations by {by}": self.deviations(by).round(4) for by in ("system", "family")}
+            for by in ("system", "family"):
+                tables[f"Deviations by {by}"] = self.deviations(by).round(4)
         if len(rows) <= 60 or not tables:
-            shown = rows.iloc[np.unique(np.linspace(0, len(rows) - 1, 60 if tables else 30).round().astype(int))]
+            places = np.linspace(0, len(rows) - 1, 60 if tables else 30)
+            shown = rows.iloc[np.unique(places.round().astype(int))]
             T, P = self.unit("T_K", Unit("K")), self.unit("P_Pa", Unit("bar", 1e5))
-            state = {f"T ({T.label})": T.from_si(shown["T_K"]), f"P ({P.label})": P.from_si(shown["P_Pa"])}
+            state = {
+                f"T ({T.label})": T.from_si(shown["T_K"]),
+                f"P ({P.label})": P.from_si(shown["P_Pa"]),
+            }
             rest = shown.filter(regex="^(component|x1|y1|P_calc|status)").dropna(axis=1, how="all")
             tables["States" if len(shown) == len(rows) else "Some of the states"] = pd.concat(
                 [pd.DataFrame(state), rest], axis=1

@@ -24,7 +24,10 @@ _FALSE_SPLIT = (
 
 
 class StandardModel(GroupModel):
-    """`values` holds only what differs from the standard tables. The paper's compounds play no part."""
+    """`values` holds only what differs from the standard tables.
+
+    The paper's compounds play no part.
+    """
 
     def __init__(self, values: Mapping[str, float], library: Library) -> None:
         super().__init__("psrk", values, library)
@@ -36,7 +39,8 @@ class StandardModel(GroupModel):
         return StandardModel(self.values | dict(values), self.library)
 
     def about(self) -> dict[str, Any]:
-        return {"rule": "psrk", "values": self._used | self.values, "changes_to_standard": self.values}
+        values = self._used | self.values
+        return {"rule": "psrk", "values": values, "changes_to_standard": self.values}
 
     def record(self, name: str) -> pd.Series:
         return self.users_record(name)
@@ -52,11 +56,16 @@ class StandardModel(GroupModel):
         if not counts:
             self.component(name)  # An unknown name has its own error.
             raise InputError(
-                f"The groups of {name} are not known: PSRK's groups do not cover its structure, or it has none. "
-                "Give them in a compounds file, in a column `groups` such as 'CH3:1 CH2:1 OH:1'. Or use --rule pr."
+                f"The groups of {name} are not known: "
+                "PSRK's groups do not cover its structure, or it has none. "
+                "Give them in a compounds file, "
+                "in a column `groups` such as 'CH3:1 CH2:1 OH:1'. Or use --rule pr."
             )
         if psrk.BRANCHED_ETHER in counts:
-            self._warn(f"PSRK has no subgroup for the ether of {name}. Its size is derived from that of CH-O.")
+            self._warn(
+                f"PSRK has no subgroup for the ether of {name}. "
+                "Its size is derived from that of CH-O."
+            )
         return counts
 
     def component(self, name: str) -> Component:
@@ -80,16 +89,25 @@ class StandardModel(GroupModel):
             return super().component(name)
         fitted = vapour_constants(row["cas"] if pd.notna(row["cas"]) else "", Tc, Pc, omega, Tb)
         if fitted.source in ("boiling point", "acentric factor"):
-            self._warn(f"No vapour-pressure curve of {name} is at hand. It is estimated from the {fitted.source}.")
-        self._used |= {f"{name}:{key}": value for key, value in zip(self.constant_names, fitted.values, strict=True)}
+            self._warn(
+                f"No vapour-pressure curve of {name} is at hand. "
+                f"It is estimated from the {fitted.source}."
+            )
+        for key, value in zip(self.constant_names, fitted.values, strict=True):
+            self._used[f"{name}:{key}"] = value
         return Component(Tc, Pc, omega, fitted.values)
 
     def values_for(self, names: Sequence[str]) -> dict[str, float]:
         compounds = [self.groups(name) for name in names]
         if any("H2O" in counts for counts in compounds):
-            self._warn("PSRK is often poor with water, above all where two liquids form. Check it against data.")
+            self._warn(
+                "PSRK is often poor with water, above all where two liquids form. "
+                "Check it against data."
+            )
         if any(_chain_length(counts) >= _MOST_CARBONS for counts in compounds):
-            self._warn("PSRK is poor for a small molecule beside a very large one. Check it against data.")
+            self._warn(
+                "PSRK is poor for a small molecule beside a very large one. Check it against data."
+            )
         values = values_for(compounds, self.values)
         has_light_alcohol = any(counts in _LIGHT_ALCOHOLS for counts in compounds)
         if has_light_alcohol and {"CO2": 1} in compounds and _is_standard(values, compounds):

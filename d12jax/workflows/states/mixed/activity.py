@@ -1,4 +1,6 @@
-"""Activity coefficients of liquids by modified UNIFAC (Dortmund), with the groups and tables of `thermo`."""
+"""Activity coefficients of liquids by modified UNIFAC (Dortmund), with the groups and tables of
+`thermo`.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -13,7 +15,8 @@ from d12jax.workflows.states.quality import Fluid
 # The mole fractions of the trial phases, for each pair of liquids.
 _TRIALS = 1 / (1 + np.exp(np.linspace(-8, 8, 33)))
 _LEAST = 1e-12
-_ROUNDED_LOG = 3  # Decimals of ln x. States that agree to these and to a kelvin share one calculation.
+# Decimals of ln x. States that agree to these and to a kelvin share one calculation.
+_ROUNDED_LOG = 3
 
 
 class Activity:
@@ -34,7 +37,10 @@ class Activity:
         return _coefficients(self._cas_numbers, np.asarray(T[first], float), x[:, first])[which].T
 
     def tangent_plane_distance(self, T: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """The least among trial phases of two liquids each. It is negative if a second liquid would form."""
+        """The least among trial phases of two liquids each.
+
+        It is negative if a second liquid would form.
+        """
         edges = []
         for i, j in combinations(range(len(x)), 2):
             edge = np.full((len(x), len(_TRIALS)), _LEAST)
@@ -46,7 +52,9 @@ class Activity:
         distance = np.empty(len(T))
         for t in np.unique(T):
             own = np.log(trials * self.coefficients(np.full(trials.shape[1], t), trials))
-            distance[t == T] = ((trials * own).sum(axis=0) - potentials[:, t == T].T @ trials).min(axis=1)
+            here = t == T
+            distances = (trials * own).sum(axis=0) - potentials[:, here].T @ trials
+            distance[here] = distances.min(axis=1)
         return distance
 
 
@@ -62,7 +70,9 @@ def _model(cas_numbers: tuple[str, ...]) -> Any:
     if any(m not in unifac.DOUFIP2016.get(k, {}) for k, m in permutations(main_groups, 2)):
         return None
     even = [1 / len(groups)] * len(groups)
-    return unifac.UNIFAC.from_subgroups(300.0, even, groups, unifac.DOUFSG, unifac.DOUFIP2016, version=1)
+    return unifac.UNIFAC.from_subgroups(
+        300.0, even, groups, unifac.DOUFSG, unifac.DOUFIP2016, version=1
+    )
 
 
 @kept()
@@ -74,5 +84,6 @@ def _has_model(cas_numbers: tuple[str, ...]) -> bool:
 def _coefficients(cas_numbers: tuple[str, ...], T: np.ndarray, x: np.ndarray) -> np.ndarray:
     """As (states, liquids)."""
     model = _model(cas_numbers)
-    found = [model.to_T_xs(t, shares).gammas() for t, shares in zip(T.tolist(), x.T.tolist(), strict=True)]
+    states = zip(T.tolist(), x.T.tolist(), strict=True)
+    found = [model.to_T_xs(t, shares).gammas() for t, shares in states]
     return np.reshape(found, (-1, len(x)))

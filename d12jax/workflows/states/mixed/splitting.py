@@ -23,13 +23,16 @@ from d12jax.workflows.states.mixed.psrk import default_mixture
 from d12jax.workflows.states.quality import Fluid
 
 Finding = tuple[np.ndarray, str]  # A mask of states, and a sentence on them.
-NOT_CHECKED = "It was not checked that these solvents form a single phase here: no model at hand can tell."
+NOT_CHECKED = (
+    "It was not checked that these solvents form a single phase here: no model at hand can tell."
+)
 _SPLITS = "The solvent splits into two phases here"
 _RULE_NAMES = {"psrk": "PSRK", "pr": "Peng-Robinson"}
 
 # Peng-Robinson's kij for the phase boundary of CO2 and a cosolvent. The density uses other values.
 _KIJ_HYDROCARBON, _KIJ_OTHER = 0.11, 0.0
-_KIJ_BONDING = {1: 0.06, 2: 0.09, 3: 0.115}  # With hydrogen bonds, and one, two or more carbon atoms.
+# With hydrogen bonds, and one, two or more carbon atoms.
+_KIJ_BONDING = {1: 0.06, 2: 0.09, 3: 0.115}
 # CO2 and light cosolvents are one phase above a line in T, which is kept between two pressures.
 _LIGHT_TC, _SAFE_SLOPE, _SAFE_PRESSURES, _CO2_TC = 570.0, 1.6e5, (95e5, 200e5), 304.13
 _SAFE_COLDEST = 270.0
@@ -40,23 +43,28 @@ _DRY, _DEGASSED = 1e-3, 1e-5  # Mole fractions of water and of a gas that are to
 
 _BOILING_MARGIN = 1.05  # For the error of the vapour pressures.
 _FAR = 2.0  # For the error of Raoult's law with a gas.
-# UNIFAC finds shallow splits in liquids that mix. Only a tangent plane distance below the first is trusted.
+# UNIFAC finds shallow splits in liquids that mix. Only a tangent plane distance below the first is
+# trusted.
 _DEEP, _SHALLOW = -0.1, -0.001
 # They mix with water in all proportions, as do the liquids that have their own viscosity constants.
 _MIX_WITH_WATER = ("75-65-0", "64-18-6", "79-09-4", "75-89-8", "111-76-2")
 # Carbon atoms for each N or O atom: the most in a polar liquid, and the least in an oily one.
 _POLAR, _OILY = 4, 7
-_BASIC_NITROGEN = "[n,$([NX3;!$(N=O);!$(NC=O)])]"  # UNIFAC cannot tell which amines and pyridines mix with water.
+# UNIFAC cannot tell which amines and pyridines mix with water.
+_BASIC_NITROGEN = "[n,$([NX3;!$(N=O);!$(NC=O)])]"
 
 
-def splits(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]) -> Iterator[Finding]:
+def splits(
+    fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]
+) -> Iterator[Finding]:
     """The states that split, and those that might but cannot be checked."""
     patterns, which = np.unique(np.array(x) > 0, axis=1, return_inverse=True)
     for number, pattern in enumerate(patterns.T):
         present = [fluid for fluid, there in zip(fluids, pattern, strict=True) if there]
         if len(present) < 2:
             continue
-        gaseous = np.any([pairs.is_gas(fluid) | (fluid.constants.Tc < T) for fluid in present], axis=0)
+        each_is_gas = [pairs.is_gas(fluid) | (fluid.constants.Tc < T) for fluid in present]
+        gaseous = np.any(each_is_gas, axis=0)
         for check, states in ((_with_gas, gaseous), (_of_liquids, ~gaseous)):
             rows = np.flatnonzero(states & (which == number))
             if not len(rows):
@@ -65,7 +73,9 @@ def splits(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np
                 yield np.isin(np.arange(len(T)), rows[found]), message
 
 
-def _with_gas(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: np.ndarray) -> Iterator[Finding]:
+def _with_gas(
+    fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: np.ndarray
+) -> Iterator[Finding]:
     water = pairs.position(WATER, fluids)
     wet = np.zeros(len(T), bool)
     if water is not None:
@@ -107,7 +117,8 @@ def _equation_of_state(fluids: Sequence[Fluid]) -> tuple[str, Mixture] | None:
     """PSRK; else Peng-Robinson, where a kij is known or none is needed."""
     if mixture := default_mixture(fluids):
         return "psrk", mixture
-    has_constants = np.isfinite([(f.constants.Tc, f.constants.Pc, f.constants.omega) for f in fluids]).all()
+    constants = [(f.constants.Tc, f.constants.Pc, f.constants.omega) for f in fluids]
+    has_constants = np.isfinite(constants).all()
     suits = pairs.position(CO2, fluids) is not None or not any(map(pairs.bonding, fluids))
     if not (has_constants and suits):
         return None
@@ -140,7 +151,9 @@ def _kij(first: Fluid, second: Fluid) -> float:
 
 
 def _surely_mixed(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray) -> np.ndarray:
-    """CO2 with light cosolvents, well above their critical line: the usual case, which then compiles nothing."""
+    """CO2 with light cosolvents, well above their critical line: the usual case, which then
+    compiles nothing.
+    """
     light = all(_CO2_TC - 1 < fluid.constants.Tc < _LIGHT_TC for fluid in fluids)
     if not light or pairs.position(CO2, fluids) is None:
         return np.zeros(len(T), bool)
@@ -148,10 +161,16 @@ def _surely_mixed(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray) -> np.n
     return (T > _SAFE_COLDEST) & (np.clip(least + _SAFE_SLOPE * (T - _CO2_TC), least, most) < P)
 
 
-def _of_wet_gas(fluids: Sequence[Fluid], water: int, T: np.ndarray, P: np.ndarray, x: np.ndarray) -> Iterator[Finding]:
-    """No cubic equation with one kij describes water. Only a mixture far beyond both solubilities is sure to split."""
+def _of_wet_gas(
+    fluids: Sequence[Fluid], water: int, T: np.ndarray, P: np.ndarray, x: np.ndarray
+) -> Iterator[Finding]:
+    """No cubic equation with one kij describes water.
+
+    Only a mixture far beyond both solubilities is sure to split.
+    """
     sparing = [
-        pairs.is_gas(f) and not pairs.bonding(f) and (f.cas == CO2 or not pairs.count(f, "[#8]~*")) for f in fluids
+        pairs.is_gas(f) and not pairs.bonding(f) and (f.cas == CO2 or not pairs.count(f, "[#8]~*"))
+        for f in fluids
     ]
     gas = x[sparing].sum(axis=0)
     others = 1 - gas - x[water]
@@ -161,7 +180,9 @@ def _of_wet_gas(fluids: Sequence[Fluid], water: int, T: np.ndarray, P: np.ndarra
     yield ~sure & (1 - x[water] > _DEGASSED), NOT_CHECKED
 
 
-def _of_liquids(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: np.ndarray) -> Iterator[Finding]:
+def _of_liquids(
+    fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: np.ndarray
+) -> Iterator[Finding]:
     volatility = _volatility(fluids, T, P)
     # No activity in a single liquid is above 1. Far below the dew point there is only gas.
     may_boil = (volatility.sum(axis=0) > _BOILING_MARGIN) & ((x / volatility).sum(axis=0) > 1)
@@ -197,7 +218,9 @@ def _of_liquids(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: np.nda
 
 
 def _may_separate(first: Fluid, second: Fluid) -> bool:
-    """False for two liquids that are known to mix, or that are both without strongly polar groups."""
+    """False for two liquids that are known to mix, or that are both without strongly polar
+    groups.
+    """
     if WATER in (first.cas, second.cas):
         other = second if first.cas == WATER else first
         return other.cas not in (*pairs.fitted_with_water().index, *_MIX_WITH_WATER)
@@ -207,7 +230,9 @@ def _may_separate(first: Fluid, second: Fluid) -> bool:
 
 
 def _repels(polar: Fluid, other: Fluid) -> bool:
-    """A small polar liquid or a fluorocarbon, beside a liquid that is mostly hydrocarbon or has no hydrogen bonds."""
+    """A small polar liquid or a fluorocarbon, beside a liquid that is mostly hydrocarbon or has no
+    hydrogen bonds.
+    """
     carbons = pairs.count(polar, "[#6]")
     if pairs.count(polar, "F") > carbons + 3:
         return True
