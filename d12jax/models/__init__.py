@@ -1,7 +1,16 @@
 """Models of D12, as pure JAX functions of a `State` with their records."""
 
 from d12jax.errors import unknown
-from d12jax.models import auto, empirical, free_volume, hard_sphere, hydrodynamic, lennard_jones, liquids
+from d12jax.models import (
+    auto,
+    description,
+    empirical,
+    free_volume,
+    hard_sphere,
+    hydrodynamic,
+    lennard_jones,
+    liquids,
+)
 from d12jax.models.record import Model, Parameter, model
 from d12jax.models.state import Compound, State
 
@@ -11,6 +20,8 @@ MODELS: dict[str, Model] = {
     for item in vars(module).values()
     if isinstance(item, Model)
 }
+for _built_in in MODELS.values():
+    description.attach(_built_in)
 
 # Phenylmethanol in CO2, with the constants and the first state of Pizarro et al.
 CHECK_STATE = State(
@@ -59,7 +70,8 @@ def get_model(name: str | Model) -> Model:
     """The model of this name. A user's own `Model` passes through."""
     if isinstance(name, Model):
         return name
-    if (key := str(name).strip().lower().replace("_", "-")) not in MODELS:
+    key = str(name).strip().lower().replace("_", "-")
+    if key not in MODELS:
         raise unknown("model", name, MODELS, "`d12jax models` lists them.")
     return MODELS[key]
 

@@ -20,6 +20,7 @@ from d12jax.si import AVOGADRO, BOLTZMANN, CM3_MOL, CP, G_MOL
 
 _VX_OVER_VC = 0.26  # Typical ratios, for a compound without the one constant.
 _VB_OVER_VX = 1.38
+_EPSILON_OVER_TC = 0.774
 _HEAVY_EPSILON = 700.0  # K, for a compound so heavy that it has no critical point.
 _SLIPPING = 0.55  # A very small solute's D12 falls only with μ to the power of 1 minus this.
 _USUAL_VOLUME = 100.0
@@ -27,16 +28,19 @@ _WATER_AT_25 = State(T=298.15, mu=0.89 * CP)
 _SMALLEST_IN_WATER = 15 * CM3_MOL  # Below this volume, Hayduk-Minhas is not extrapolated.
 _HYDRATED = 0.95  # A large solute in water, against a sticking sphere of its own volume.
 _SHARPNESS = 12  # Of the smooth maximum of two values.
-_MOST_FILLED = 0.45  # The share of space that the spheres of TLSM may fill. From 0.6 up it has no value.
+# The share of space that the spheres of TLSM may fill. From 0.6 up it has no value.
+_MOST_FILLED = 0.45
 _DENSEST = 2.7  # Above this reduced density the models for fluids have no share.
 
 
 class Constants(NamedTuple):
     """All that is tuned."""
 
-    slip: Value = 0.902  # Liquids: how much faster than a sticking sphere a solute of the solvent's size is.
+    # In liquids: how much faster than a sticking sphere a solute of the solvent's size is.
+    slip: Value = 0.902
     size: Value = 0.667  # The exponent of V1/V2 in that excess.
-    chain: Value = 0.0686  # Its exponent of V1: a long, flexible solvent is more viscous than it is crowded.
+    # Its exponent of V1: a long, flexible solvent is more viscous than it is crowded.
+    chain: Value = 0.0686
     cluster: Value = 29.4  # The volume that hydrogen bonds add to the solvent.
     attached: Value = 18.8  # The volume that they add to the solute.
     water: Value = 1.01  # A factor on Hayduk-Minhas.
@@ -61,7 +65,8 @@ class ByClass(NamedTuple):
 @model(
     "auto",
     {"factor": 1.0},
-    needs="rho mu solute.M solute.Vx solute.Vc solute.Vb solute.sigma solute.epsilon solute.hydrogen_bonding "
+    needs="rho mu solute.M solute.Vx solute.Vc solute.Vb solute.sigma solute.epsilon "
+    "solute.hydrogen_bonding "
     "solvent.M solvent.Vx solvent.Tc solvent.Vc solvent.sigma solvent.epsilon solvent.association "
     "solvent.hydrogen_bonding",
     optional=("solute.Vx", "solute.epsilon", "solvent.Vx", "solvent.Tc", "solvent.epsilon"),
@@ -69,12 +74,18 @@ class ByClass(NamedTuple):
     check=1.13369e-8,
 )
 def auto(state: State, factor: Value) -> Value:
-    """The best correlation for the class of solvent, corrected on measurements."""
+    """The best correlation for the class of solvent, corrected on measurements.
+
+    ln D = ln factor + Σ share ln D_class, over four classes of solvent. The shares follow from
+    the composition and the density. In CO2, D_class is a blend of `he-yu`, `mse1` and
+    `wilke-chang`. In other fluids it is `tlsm`, in water `hayduk-minhas-aqueous`, and in other
+    liquids an equation of Scheibel's form. Each has corrections that are fitted to measurements.
+    """
     return factor * jnp.exp(log_d12(state, Constants()))
 
 
 def log_d12(state: State, constants: Constants) -> Value:
-    """ln D12 is averaged over the classes, so it is continuous in the composition and the density."""
+    """The average of ln D12 over the classes, which is continuous in composition and density."""
     state = completed(state)
     # The models for fluids have no value near close packing.
     thinned = state._replace(rho=state.rho * jnp.minimum(1, _DENSEST / reduced_density(state)))
@@ -97,10 +108,11 @@ def completed(state: State) -> State:
         return compound._replace(
             Vx=jnp.where(jnp.isnan(compound.Vx), _VX_OVER_VC * compound.Vc, compound.Vx),
             epsilon=jnp.where(jnp.isnan(compound.epsilon), _HEAVY_EPSILON, compound.epsilon),
-            Tc=jnp.where(jnp.isnan(compound.Tc), _HEAVY_EPSILON / 0.774, compound.Tc),
+            Tc=jnp.where(jnp.isnan(compound.Tc), _HEAVY_EPSILON / _EPSILON_OVER_TC, compound.Tc),
         )
 
-    return state._replace(solute=complete(state.solute), solvents=tuple(map(complete, state.solvents)))
+    solvents = tuple(complete(solvent) for solvent in state.solvents)
+    return state._replace(solute=complete(state.solute), solvents=solvents)
 
 
 def reduced_density(state: State) -> Value:
@@ -147,7 +159,7 @@ def _sticking_sphere(state: State, volume: Value) -> Value:
 
 
 def _in_liquid(state: State, constants: Constants) -> Value:
-    """Scheibel's form, D = D_Stokes (1 + slip (V1/V2)^size), which becomes Stokes-Einstein for a large solute.
+    """Scheibel's form, D = D_Stokes (1 + slip (V1/V2)^size). A large solute follows Stokes.
 
     Hydrogen bonds enlarge both partners, as in Tyn and Calus's rules. Water gives two. A solute is
     held half as firmly by a solvent that can only take them. A small solute slips through a viscous
@@ -159,7 +171,8 @@ def _in_liquid(state: State, constants: Constants) -> Value:
     bonds = jnp.where(_is_water(state.solute), 2, s.solute.hydrogen_bonding)
     solute_volume = s.solute.Vx + constants.attached * bonds * (1 + protic) / 2
     exponent = _SLIPPING / (1 + (2 * s.solute.Vx / s.solvent.Vx) ** 2)
-    excess = constants.slip * (solvent_volume / solute_volume) ** constants.size * (state.mu / CP) ** exponent
+    size_factor = (solvent_volume / solute_volume) ** constants.size
+    excess = constants.slip * size_factor * (state.mu / CP) ** exponent
     excess *= (s.solvent.Vx / _USUAL_VOLUME) ** constants.chain
     return _sticking_sphere(state, solute_volume) * (1 + excess)
 
@@ -180,7 +193,8 @@ def _in_water(state: State, constants: Constants) -> Value:
 
 def _log_in_co2(state: State, constants: Constants) -> Value:
     """A geometric blend of He-Yu, MSE1 and Wilke-Chang."""
-    hydrodynamic = constants.mse1 * jnp.log(mse1(state)) + (1 - constants.mse1) * jnp.log(wilke_chang(state))
+    mse1_part = constants.mse1 * jnp.log(mse1(state))
+    hydrodynamic = mse1_part + (1 - constants.mse1) * jnp.log(wilke_chang(state))
     blend = constants.he_yu * jnp.log(he_yu(state)) + (1 - constants.he_yu) * hydrodynamic
     return jnp.log(constants.co2) + jnp.log(constants.donor) * state.solute.hydrogen_bonding + blend
 

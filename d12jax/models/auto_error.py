@@ -24,7 +24,8 @@ _MASS_RATE = 0.25
 _TEMPERATURE_RATE = 0.5
 
 # The ranges of the data.
-_SIZE_RATIOS = ByClass(liquid=(0.25, 4.5), water=(0.13, 2.5), co2=(0.08, 1.0), fluid=(0.3, 1.4))  # V1/V2
+# Of the volume of the solvent over that of the solute.
+_SIZE_RATIOS = ByClass(liquid=(0.25, 4.5), water=(0.13, 2.5), co2=(0.08, 1.0), fluid=(0.3, 1.4))
 _VISCOSITIES = (0.0, 5.0)  # cP. Few liquids are more viscous.
 _MASS_DENSITIES = (0.85, 1.7)  # M/V of the solute in CO2, in g/cm³.
 _TEMPERATURES = ByClass(liquid=(180, 570), water=(240, 375), co2=(295, 350), fluid=(10, 600))  # K
@@ -39,7 +40,8 @@ class Error(NamedTuple):
 
 def model_error(state: State, scatter: ByClass = SCATTER) -> Error:
     state = completed(state)
-    s, shares = state.in_paper_units(), class_shares(state)
+    s = state.in_paper_units()
+    shares = class_shares(state)
     ratio = s.solvent.Vx / s.solute.Vx
     size = weighted_sum(shares, (_beyond(ratio, *limits) for limits in _SIZE_RATIOS))
     temperature = weighted_sum(shares, (_beyond(s.T, *limits) for limits in _TEMPERATURES))
@@ -56,7 +58,8 @@ def model_error(state: State, scatter: ByClass = SCATTER) -> Error:
     mixed = _MIXED * 4 * shares.water * shares.liquid
     critical = _CRITICAL * jnp.exp(-(((reduced_density(state) - 1) / _CRITICAL_WIDTH) ** 2))
     usual = weighted_sum(shares, scatter)
-    return Error(jnp.sqrt(usual**2 + donor**2 + mixed**2 + critical**2 + extrapolation**2), extrapolation)
+    total = jnp.sqrt(usual**2 + donor**2 + mixed**2 + critical**2 + extrapolation**2)
+    return Error(total, extrapolation)
 
 
 def _beyond(value: Value, low: float, high: float) -> Value:

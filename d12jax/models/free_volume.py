@@ -58,7 +58,10 @@ def dhb(state: State, B: Value, VD: Value) -> Value:
     check=9.64627e-9,
 )
 def dhb_vdt(state: State, B: Value, mVD: Value, bVD: Value) -> Value:
-    """DHB with VD = mVD T + bVD."""
+    """DHB with VD = mVD T + bVD.
+
+    D = B √T (V - mVD T - bVD).
+    """
     return dhb(state, B=B, VD=mVD * state.T + bVD)
 
 
@@ -102,7 +105,11 @@ def ertl_dullien(state: State, B: Value, VD: Value, n: Value) -> Value:
     check=1.16591e-8,
 )
 def he(state: State, a0: Value, a1: Value, a2: Value, VD: Value) -> Value:
-    """He: D = a (V^n - VD) √(T/M2), with a from the solvent's critical constants."""
+    """He: D = a (V^n - VD) √(T/M2), with a from the solvent's critical constants.
+
+    a = 1e-6 (a0 + a1 exp(-a2 √(M1 Vc1)/Pc1)).
+    n = 1 + (ρr - 1.2)/√M1 where ρr is below 1.2, and n = 1 elsewhere.
+    """
     s = state.in_paper_units()
     M1, Vc1 = s.solvent.M, s.solvent.Vc
     a = a0 + a1 * jnp.exp(-a2 * jnp.sqrt(M1 * Vc1) / s.solvent.Pc)
@@ -122,10 +129,12 @@ def he(state: State, a0: Value, a1: Value, a2: Value, VD: Value) -> Value:
 def he_yu(state: State, beta0: Value, beta1: Value, beta2: Value, c: Value, V0: Value) -> Value:
     """He-Yu: D = β √(T/M2) exp(-c/(V/Vc1 - V0)).
 
+    β = 1e-5 (beta0 + beta1 z + beta2 z²), with z = 1e-3 Tc1 Vc1/M1.
     The printed form lacks the minus sign and is ten times too small.
     """
     s = state.in_paper_units()
     z = 1e-3 * s.solvent.Tc * s.solvent.Vc / s.solvent.M
     beta = beta0 + beta1 * z + beta2 * z**2
     room = s.V / s.solvent.Vc - V0
-    return 1e-5 * beta * jnp.sqrt(s.T / s.solute.M) * jnp.exp(-c / jnp.where(room > 0, room, jnp.nan)) * CM2_S
+    crowding = jnp.exp(-c / jnp.where(room > 0, room, jnp.nan))
+    return 1e-5 * beta * jnp.sqrt(s.T / s.solute.M) * crowding * CM2_S

@@ -16,8 +16,9 @@ from d12jax.si import CM2_S, PER_CUBIC_ANGSTROM
 
 def critical_self_diffusion(state: State) -> Value:
     """Catchpole and King's Dc of the solvent, in m²/s."""
-    c = state.in_paper_units().solvent
-    return 4.300e-6 * jnp.sqrt(c.M) * c.Tc**0.75 / (c.diffusion_volume ** (2 / 3) * c.M / c.Vc) * CM2_S
+    solvent = state.in_paper_units().solvent
+    size_and_density = solvent.diffusion_volume ** (2 / 3) * solvent.M / solvent.Vc
+    return 4.300e-6 * jnp.sqrt(solvent.M) * solvent.Tc**0.75 / size_and_density * CM2_S
 
 
 @model(
@@ -33,13 +34,17 @@ def critical_self_diffusion(state: State) -> Value:
 def catchpole_king(state: State, A: Value, c: Value, F: Value, n: Value) -> Value:
     """Catchpole-King: D = A Dc Tr (ρr^(-2/3) - c) R/X.
 
-    R is 1 for solutes of class 1 and F X^n for class 2. Pizarro's table inverts both ratios in X.
+    X = (1 + (Vc2/Vc1)^(1/3))²/√(1 + M1/M2). Pizarro's table inverts both of these ratios.
+    R is 1 for solutes of class 1, and F X^n for class 2 (aromatics, ketones and CCl4).
+    Dc = 4.3e-6 √M1 Tc1^0.75/(v^(2/3) M1/Vc1) is the solvent's self-diffusion at its critical
+    point, in cm²/s. Here v is the solvent's diffusion volume by Fuller.
     """
     s = state.in_paper_units()
-    one, two = s.solvent, s.solute
-    X = (1 + jnp.cbrt(two.Vc / one.Vc)) ** 2 / jnp.sqrt(1 + one.M / two.M)
-    R = jnp.where(two.catchpole_class > 1.5, F * X**n, 1)
-    return A * critical_self_diffusion(state) * s.T / one.Tc * ((s.V / one.Vc) ** (2 / 3) - c) * R / X
+    solvent, solute = s.solvent, s.solute
+    X = (1 + jnp.cbrt(solute.Vc / solvent.Vc)) ** 2 / jnp.sqrt(1 + solvent.M / solute.M)
+    R = jnp.where(solute.catchpole_class > 1.5, F * X**n, 1)
+    room = (s.V / solvent.Vc) ** (2 / 3) - c
+    return A * critical_self_diffusion(state) * s.T / solvent.Tc * room * R / X
 
 
 @model(
@@ -51,9 +56,20 @@ def catchpole_king(state: State, A: Value, c: Value, F: Value, n: Value) -> Valu
     reference="Pizarro et al., Table 2",
     check=1.06826e-8,
 )
-def eaton_akgerman(state: State, A: Value, n: Value, L0: Value, L1: Value, L2: Value, m: Value) -> Value:
+def eaton_akgerman(
+    state: State,
+    A: Value,
+    n: Value,
+    L0: Value,
+    L1: Value,
+    L2: Value,
+    m: Value,
+) -> Value:
     """Eaton-Akgerman: rough hard spheres with diameters from Vc.
 
+    D = 1e16 A √(T (1/M1 + 1/M2)) g^-n (V0/s12²) ((V/V0)^(g - 1/3) - L).
+    Each diameter, in Å, is s = (6 Vc/(π N))^(1/3) (0.552803 - 0.0026776 T/Tc), with N = 0.6022.
+    g = s1/s2, s12 = (s1 + s2)/2, V0 = N s1³/√2 and L = (L0 + L1 g + L2 g²) (M2/M1)^-m.
     The printed constant is 1000 times too large.
     """
     s = state.in_paper_units()
@@ -61,7 +77,9 @@ def eaton_akgerman(state: State, A: Value, n: Value, L0: Value, L1: Value, L2: V
         jnp.cbrt(6 * c.Vc / (math.pi * PER_CUBIC_ANGSTROM)) * (0.552803 - 0.0026776 * s.T / c.Tc)
         for c in (s.solvent, s.solute)
     )
-    g, s12, V0 = s1 / s2, (s1 + s2) / 2, PER_CUBIC_ANGSTROM * s1**3 / math.sqrt(2)
+    g = s1 / s2
+    s12 = (s1 + s2) / 2
+    V0 = PER_CUBIC_ANGSTROM * s1**3 / math.sqrt(2)
     L = (L2 * g**2 + L1 * g + L0) * (s.solute.M / s.solvent.M) ** -m
     speed = jnp.sqrt(s.T * (1 / s.solvent.M + 1 / s.solute.M))
     return A * 1e16 * speed * g**-n * V0 / s12**2 * ((s.V / V0) ** (g - 1 / 3) - L) * CM2_S
@@ -80,7 +98,9 @@ def eaton_akgerman(state: State, A: Value, n: Value, L0: Value, L1: Value, L2: V
 def rah(state: State, B: Value, VD: Value) -> Value:
     """Rah-Kwak-Eu-Lafleur: the solvent's self-diffusion, scaled by size and mass.
 
-    B and VD give that self-diffusion by DHB; the defaults are CO2's. The printed mass factor is inverted.
+    D = B √T (V - VD) (2/(1 + (Vw2/Vw1)^(1/3)))² √((1 + M1/M2)/2).
+    B and VD give the self-diffusion by DHB, and their defaults are those of CO2.
+    The printed mass factor is inverted.
     """
     s = state.in_paper_units()
     size = 2 / (1 + jnp.cbrt(s.solute.vdw_volume / s.solvent.vdw_volume))

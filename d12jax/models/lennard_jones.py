@@ -1,4 +1,4 @@
-"""The Liu-Silva-Macedo family: hard spheres of an effective diameter, with Lennard-Jones attraction.
+"""The Liu-Silva-Macedo family: hard spheres of effective size, with Lennard-Jones attraction.
 
 Index 1 is the solvent and 2 the solute. Diameters are in Å. Past close packing D is NaN.
 """
@@ -54,7 +54,7 @@ def _dilute(s: PaperUnits, M: Value) -> Value:
 
 
 def _solvent_pair(state: State) -> tuple[Value, Value]:
-    """σ and ε of the solvent: its own if it is pure, else those of the thesis's pseudo-component."""
+    """σ and ε of a pure solvent, or those of the thesis's pseudo-component for a mixture."""
     own = state.in_paper_units().solvent
     if len(state.solvents) == 1:
         return own.sigma, own.epsilon
@@ -65,14 +65,21 @@ def _solvent_pair(state: State) -> tuple[Value, Value]:
 
 
 def _tracer(
-    state: State, k_energy: Value, A: Value, repulsion: Value, packing: Value, attraction: Value, softness: Value
+    state: State,
+    k_energy: Value,
+    A: Value,
+    repulsion: Value,
+    packing: Value,
+    attraction: Value,
+    softness: Value,
 ) -> Value:
     s = state.in_paper_units()
     sigma1, epsilon1 = _solvent_pair(state)
     sigma12, epsilon12 = _combine(sigma1, epsilon1, s.solute.sigma, s.solute.epsilon)
     T12 = s.T / epsilon12
     # The effective diameter, where Liu's Eq 4 misprints σ1.
-    rho_star = PER_CUBIC_ANGSTROM / s.V * jnp.exp(3 * _log_diameter(sigma1, jnp.sqrt(softness * s.T / epsilon1)))
+    log_d1 = _log_diameter(sigma1, jnp.sqrt(softness * s.T / epsilon1))
+    rho_star = PER_CUBIC_ANGSTROM / s.V * jnp.exp(3 * log_d1)
     log_d12 = _log_diameter(sigma12, jnp.sqrt(softness * T12) / jnp.sqrt(1 - k_energy))
     M12 = 2 * s.solvent.M * s.solute.M / (s.solvent.M + s.solute.M)
     exponent = -repulsion * _crowding(rho_star, packing) - (1 - k_energy) * (attraction / T12)
@@ -83,8 +90,11 @@ def _tracer(
 def tlsm(state: State, **constants: Value) -> Value:
     """Tracer Liu-Silva-Macedo, with no fitted parameter.
 
-    D = A √(RT/M12)/(n d12²) exp(-repulsion ρ*/(packing - ρ*) - attraction ε12/T), with ρ* = n d1³.
-    Its authors found 15 % on average.
+    D = 1e-8 A √(8314.4 T/M12)/(n d12²) exp(-repulsion n d1³/(packing - n d1³) - attraction ε12/T).
+    n = 0.6022/V is the number of molecules in one Å³, and M12 = 2 M1 M2/(M1 + M2).
+    Each effective diameter is d = 2^(1/6) σ (1 + √(softness T/ε))^(-1/6), in Å.
+    σ12 = (σ1 + σ2)/2 and ε12 = √(ε1 σ1³ ε2 σ2³)/σ12³.
+    Its authors found an error of 15 % on average. Past close packing, D is NaN.
     """
     return _tracer(state, 0.0, **constants)
 
@@ -106,7 +116,10 @@ def _from_factor(factor: Value) -> list[Value]:
     check=9.56976e-9,
 )
 def tlsm_d(state: State, k12: Value, **constants: Value) -> Value:
-    """TLSM with the diameter σ12 scaled by 1 - k12."""
+    """TLSM with the diameter σ12 scaled by 1 - k12.
+
+    D = D_TLSM/(1 - k12)². The help of `tlsm` has the equation and the other parameters.
+    """
     return _tracer(state, 0.0, **constants) * (1 / (1 - k12) ** 2)
 
 
@@ -118,7 +131,11 @@ def tlsm_d(state: State, k12: Value, **constants: Value) -> Value:
     check=9.56976e-9,
 )
 def tlsm_en(state: State, k12: Value, **constants: Value) -> Value:
-    """TLSM with the energy ε12 scaled by 1 - k12."""
+    """TLSM with the energy ε12 scaled by 1 - k12.
+
+    D is that of `tlsm` with (1 - k12) ε12 in place of ε12.
+    The help of `tlsm` has the equation and the other parameters.
+    """
     return _tracer(state, k12, **constants)
 
 
@@ -133,7 +150,11 @@ def tlsm_en(state: State, k12: Value, **constants: Value) -> Value:
     check=2.06455e-8,
 )
 def lsm(state: State, **constants: Value) -> Value:
-    """Liu-Silva-Macedo self-diffusion of the solvent."""
+    """Liu-Silva-Macedo self-diffusion of the solvent.
+
+    D is that of `tlsm` with M2 = M1, σ2 = σ1 and ε2 = ε1.
+    The help of `tlsm` has the equation and the parameters.
+    """
     solvent = state.average_solvent()
     return _tracer(state._replace(solute=solvent, solvents=(solvent,), x=(1.0,)), 0.0, **constants)
 
@@ -157,7 +178,10 @@ _THETA_SETS = {
 
 
 def _thetas(name: str, free: str = "") -> dict[str, Parameter]:
-    return {key: Parameter(value, "", _THETA_BOUNDS[key], key == free) for key, value in _THETA_SETS[name].items()}
+    parameters = {}
+    for key, value in _THETA_SETS[name].items():
+        parameters[key] = Parameter(value, bounds=_THETA_BOUNDS[key], free=key == free)
+    return parameters
 
 
 @model(
@@ -168,11 +192,21 @@ def _thetas(name: str, free: str = "") -> dict[str, Parameter]:
     reference="Eucalyptol thesis, Eqs 72-81",
     check=7.05287e-9,
 )
-def lsm_mp(state: State, theta1: Value, theta2: Value, theta3: Value, theta4: Value, theta5: Value) -> Value:
+def lsm_mp(
+    state: State,
+    theta1: Value,
+    theta2: Value,
+    theta3: Value,
+    theta4: Value,
+    theta5: Value,
+) -> Value:
     """Multicomponent Liu-Silva-Macedo, for any number of solvents.
 
-    D = 21.16 √(RT/Me)/(n Σ x d²) exp(-θ4 ρ*/(θ2 - ρ*) - θ3/T*), where
-    ρ* = n Σ x_j d_2j^(3 - θ1) Σ x_j x_k d_jk^θ1. Eq 74 misprints the first exponent as 1 - θ1.
+    D = 21.16e-8 √(8314.4 T/Me)/(n Σ x_j d_2j²) exp(-θ4 n*/(θ2 - n*) - θ3/Σ x_j (T/ε_2j)).
+    The sums run over the solvents j and k, and n = 0.6022/V is the number of molecules in one Å³.
+    n* = n Σ x_j d_2j^(3 - θ1) Σ x_j x_k d_jk^θ1. Eq 74 misprints the first exponent as 1 - θ1.
+    Me^(-1/2) = Σ x_j (M2^(-1/2) + M_j^(-1/2))/2.
+    Each diameter is d = 2^(1/6) σ (1 + √(T/(θ5 ε)))^(-1/6), with σ and ε of a pair as in `tlsm`.
     """
     s = state.in_paper_units()
     root = 1 / (jnp.sqrt(theta5) + 1e-30)  # Without the addend XLA emits a slow rsqrt.
@@ -181,12 +215,16 @@ def lsm_mp(state: State, theta1: Value, theta2: Value, theta3: Value, theta4: Va
         sigma, epsilon = _combine(a.sigma, a.epsilon, b.sigma, b.epsilon)
         return _log_diameter(sigma, jnp.sqrt(s.T / epsilon) * root), s.T / epsilon
 
+    def solvent_term(j: int, k: int) -> Value:
+        count = 1 if j == k else 2
+        log_djk, _ = pair(s.solvents[j], s.solvents[k])
+        return count * s.x[j] * s.x[k] * jnp.exp(theta1 * log_djk)
+
     log_d, T_star = zip(*(pair(s.solute, solvent) for solvent in s.solvents), strict=True)
-    among_solvents = sum(
-        (1 if j == k else 2) * s.x[j] * s.x[k] * jnp.exp(theta1 * pair(s.solvents[j], s.solvents[k])[0])
-        for j, k in combinations_with_replacement(range(len(s.x)), 2)
-    )
-    rho_star = PER_CUBIC_ANGSTROM / s.V * s.mean(jnp.exp((3 - theta1) * d) for d in log_d) * among_solvents
+    solvent_pairs = combinations_with_replacement(range(len(s.x)), 2)
+    among_solvents = sum(solvent_term(j, k) for j, k in solvent_pairs)
+    with_solute = s.mean(jnp.exp((3 - theta1) * d) for d in log_d)
+    rho_star = PER_CUBIC_ANGSTROM / s.V * with_solute * among_solvents
     Me = s.mean((s.solute.M**-0.5 + solvent.M**-0.5) / 2 for solvent in s.solvents) ** -2
     exponent = -theta4 * _crowding(rho_star, theta2) - theta3 * (1 / s.mean(T_star))
     return 21.16 * _dilute(s, Me) * jnp.exp(exponent) * (1 / s.mean(jnp.exp(2 * d) for d in log_d))
@@ -201,5 +239,8 @@ def lsm_mp(state: State, theta1: Value, theta2: Value, theta3: Value, theta4: Va
     check=8.71015e-9,
 )
 def lsm_mp_1(state: State, **thetas: Value) -> Value:
-    """LSM-MP with TLSM's constants and θ1 fitted to each system."""
+    """LSM-MP with TLSM's constants and θ1 fitted to each system.
+
+    D is that of `lsm-mp`, whose help has the equation.
+    """
     return lsm_mp(state, **thetas)

@@ -14,6 +14,7 @@ from d12jax.si import CM2_S
 
 _ORGANIC: dict[str, Any] = {"solvents": ("liquid", "hydrogen-bonding"), "mixtures": False}
 _AQUEOUS: dict[str, Any] = {"needs": "mu solute.Vb", "solvents": ("water",), "mixtures": False}
+_ASSOCIATION_OF_WATER_ONLY = 2.2  # No other solvent has a larger association factor.
 _HAYDUK = "Hayduk and Minhas 1982"
 _SIDDIQI = "Siddiqi and Lucas 1986"
 
@@ -26,10 +27,19 @@ _SIDDIQI = "Siddiqi and Lucas 1986"
     reference=_HAYDUK,
     check=9.22001e-9,
 )
-def hayduk_minhas(state: State, A: Value, t: Value, m: Value, n: Value, p1: Value, p2: Value) -> Value:
+def hayduk_minhas(
+    state: State,
+    A: Value,
+    t: Value,
+    m: Value,
+    n: Value,
+    p1: Value,
+    p2: Value,
+) -> Value:
     """Hayduk-Minhas for organic solvents: D = A T^t Π1^p1/(μ^m Vb1^n Π2^p2)."""
     s = state.in_paper_units()
-    return A * s.T**t * s.solvent.parachor**p1 / (s.mu**m * s.solvent.Vb**n * s.solute.parachor**p2) * CM2_S
+    resistance = s.mu**m * s.solvent.Vb**n * s.solute.parachor**p2
+    return A * s.T**t * s.solvent.parachor**p1 / resistance * CM2_S
 
 
 @model(
@@ -39,7 +49,15 @@ def hayduk_minhas(state: State, A: Value, t: Value, m: Value, n: Value, p1: Valu
     reference=_HAYDUK,
     check=1.46965e-8,
 )
-def hayduk_minhas_aqueous(state: State, A: Value, t: Value, n: Value, c: Value, e1: Value, e0: Value) -> Value:
+def hayduk_minhas_aqueous(
+    state: State,
+    A: Value,
+    t: Value,
+    n: Value,
+    c: Value,
+    e1: Value,
+    e0: Value,
+) -> Value:
     """Hayduk-Minhas for water: D = A (Vb2^-n - c) T^t μ^(e1/Vb2 - e0)."""
     s = state.in_paper_units()
     return A * (s.solute.Vb**-n - c) * s.T**t * s.mu ** (e1 / s.solute.Vb - e0) * CM2_S
@@ -55,7 +73,14 @@ def hayduk_minhas_aqueous(state: State, A: Value, t: Value, n: Value, c: Value, 
     reference=_HAYDUK,
     check=1.43772e-8,
 )
-def hayduk_minhas_paraffin(state: State, A: Value, t: Value, n: Value, e1: Value, e0: Value) -> Value:
+def hayduk_minhas_paraffin(
+    state: State,
+    A: Value,
+    t: Value,
+    n: Value,
+    e1: Value,
+    e0: Value,
+) -> Value:
     """Hayduk-Minhas for normal paraffins: D = A T^t μ^(e1/Vb2 - e0)/Vb2^n."""
     s = state.in_paper_units()
     return A * s.T**t * s.mu ** (e1 / s.solute.Vb - e0) / s.solute.Vb**n * CM2_S
@@ -77,7 +102,8 @@ def scheibel(state: State, A: Value, c: Value, smallest: Value) -> Value:
     Scheibel's constants for small solutes; for benzene set it to 2.
     """
     s = state.in_paper_units()
-    ratio = jnp.maximum(s.solute.Vb / s.solvent.Vb, jnp.where(s.solvent.association > 2.2, 1, smallest))
+    in_water = s.solvent.association > _ASSOCIATION_OF_WATER_ONLY
+    ratio = jnp.maximum(s.solute.Vb / s.solvent.Vb, jnp.where(in_water, 1, smallest))
     return A * (1 + (c / ratio) ** (2 / 3)) * s.T / (s.mu * jnp.cbrt(s.solute.Vb)) * CM2_S
 
 
@@ -96,7 +122,11 @@ def siddiqi_lucas(state: State, A: Value, m: Value, n1: Value, n2: Value) -> Val
 
 
 @model(
-    "siddiqi-lucas-aqueous", {"A": 2.98e-7, "m": 1.026, "n": 0.5473}, **_AQUEOUS, reference=_SIDDIQI, check=1.12373e-8
+    "siddiqi-lucas-aqueous",
+    {"A": 2.98e-7, "m": 1.026, "n": 0.5473},
+    **_AQUEOUS,
+    reference=_SIDDIQI,
+    check=1.12373e-8,
 )
 def siddiqi_lucas_aqueous(state: State, A: Value, m: Value, n: Value) -> Value:
     """Siddiqi-Lucas for water: D = A T/(μ^m Vb2^n)."""

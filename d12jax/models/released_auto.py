@@ -23,18 +23,22 @@ DONOR = 0.897  # A further factor in CO2, for a solute that forms hydrogen bonds
 
 
 def class_shares(state: State) -> dict[str, Value]:
-    """The mole fraction of the solvent that is in each class. "alcohol" is any liquid with hydrogen bonds but water."""
+    """The mole fraction in each class. "alcohol" is any hydrogen-bonding liquid but water."""
     s = state.in_paper_units()
     kinds = []
     for c in s.solvents:
-        co2, water = ((abs(c.M - M) < 0.05) & (abs(c.Tc - Tc) < 2) for M, Tc in ((44.01, 304.1), (18.015, 647.1)))
+        co2 = (abs(c.M - 44.01) < 0.05) & (abs(c.Tc - 304.1) < 2)
+        water = (abs(c.M - 18.015) < 0.05) & (abs(c.Tc - 647.1) < 2)
         rest = (1 - 1.0 * co2) * (1 - 1.0 * water)
         past = (s.T / c.Tc - 0.85) / 0.15
         past = (abs(past) - abs(past - 1) + 1) / 2  # Clipped to 0...1.
         hot = past**2 * (3 - 2 * past)
         cool = rest * (1 - hot)
-        kinds.append((1.0 * co2, rest * hot, cool * (1 - c.hydrogen_bonding), cool * c.hydrogen_bonding, 1.0 * water))
-    return {name: s.mean(shares) for name, shares in zip(BLENDS, zip(*kinds, strict=True), strict=True)}
+        liquid = cool * (1 - c.hydrogen_bonding)
+        alcohol = cool * c.hydrogen_bonding
+        kinds.append((1.0 * co2, rest * hot, liquid, alcohol, 1.0 * water))
+    by_class = zip(*kinds, strict=True)
+    return {name: s.mean(shares) for name, shares in zip(BLENDS, by_class, strict=True)}
 
 
 @model(
@@ -49,16 +53,19 @@ def class_shares(state: State) -> dict[str, Value]:
 def auto(state: State, factor: Value) -> Value:
     """A blend of predictive models for the class of solvent, tuned on measurements.
 
-    ln D is averaged over the solvents' classes by mole fraction, so it is continuous in the composition.
+    ln D is averaged over the classes by mole fraction, so it is continuous in the composition.
     """
     members = {m for _, weights in BLENDS.values() for m, weight in weights.items() if weight}
     logs = {}
     for member in sorted(members, key=lambda m: m.name):
-        # Past the density that a model allows it gives way to Wilke-Chang, and sees a state that it can bear.
+        # Past the density that a model allows, Wilke-Chang takes its place.
+        # The model then gets a thinner state, at which it still has a value.
         valid = jax.lax.stop_gradient(member(state)) > 0
         value = member(state._replace(rho=jnp.where(valid, state.rho, 1e-3 * state.rho)))
         logs[member] = jnp.log(jnp.where(valid, value, wilke_chang(state)))
-    blends = (jnp.log(f) + sum(w * logs[m] for m, w in weights.items() if w) for f, weights in BLENDS.values())
+    blends = []
+    for scale, weights in BLENDS.values():
+        blends.append(jnp.log(scale) + sum(w * logs[m] for m, w in weights.items() if w))
     shares = class_shares(state)
     return (
         factor

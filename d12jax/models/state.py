@@ -9,45 +9,76 @@ from d12jax.si import ANGSTROM, BAR, CM3_MOL, CP, G_CM3, G_MOL
 
 
 class Compound(NamedTuple):
-    """The constants of one substance. A model reads only those that it needs."""
+    """The constants of one substance. A model reads only those that it needs.
 
-    M: Value = math.nan  # kg/mol
-    Tc: Value = math.nan  # K
-    Pc: Value = math.nan  # Pa
-    Vc: Value = math.nan  # m³/mol
+    Attributes:
+        M: The molar mass, in kg/mol.
+        Tc: The critical temperature, in K.
+        Pc: The critical pressure, in Pa.
+        Vc: The critical volume, in m³/mol.
+        omega: The acentric factor.
+        Tb: The normal boiling point, in K.
+        Vb: The volume of the liquid at Tb, in m³/mol.
+        Vstar: The volume of the liquid at 0.6 Tc, in m³/mol.
+        sigma: The Lennard-Jones diameter, in m.
+        epsilon: The Lennard-Jones energy over Boltzmann's constant, in K.
+        vdw_volume: The van der Waals volume of one molecule, in m³.
+        vdw_area: The van der Waals area of one molecule, in m².
+        parachor: The parachor in its usual unit, cm³/mol (mN/m)^(1/4).
+        diffusion_volume: Fuller's sum of atomic diffusion volumes, as he tabulates them.
+        association: Wilke and Chang's association factor.
+        catchpole_class: 2 for aromatics, ketones and CCl4, and 1 for other solutes.
+        hydrogen_bonding: 1 for water, alcohols, acids and amines, and 0 for other compounds.
+        Vx: McGowan's characteristic volume, in m³/mol.
+    """
+
+    M: Value = math.nan
+    Tc: Value = math.nan
+    Pc: Value = math.nan
+    Vc: Value = math.nan
     omega: Value = math.nan
-    Tb: Value = math.nan  # Normal boiling point, K.
-    Vb: Value = math.nan  # Liquid volume at Tb, m³/mol.
-    Vstar: Value = math.nan  # Liquid volume at 0.6 Tc, m³/mol.
-    sigma: Value = math.nan  # Lennard-Jones diameter, m.
-    epsilon: Value = math.nan  # Lennard-Jones energy over Boltzmann's constant, K.
-    vdw_volume: Value = math.nan  # Of one molecule, m³.
-    vdw_area: Value = math.nan  # Of one molecule, m².
-    parachor: Value = math.nan  # As tabulated everywhere: cm³/mol (mN/m)^(1/4).
-    diffusion_volume: Value = math.nan  # Fuller's sum.
-    association: Value = 1.0  # Wilke and Chang's factor.
-    catchpole_class: Value = 1.0  # 2 for aromatics, ketones and CCl4.
-    hydrogen_bonding: Value = 0.0  # 1 for water, alcohols, acids and amines.
-    Vx: Value = math.nan  # McGowan's characteristic volume, m³/mol.
+    Tb: Value = math.nan
+    Vb: Value = math.nan
+    Vstar: Value = math.nan
+    sigma: Value = math.nan
+    epsilon: Value = math.nan
+    vdw_volume: Value = math.nan
+    vdw_area: Value = math.nan
+    parachor: Value = math.nan
+    diffusion_volume: Value = math.nan
+    association: Value = 1.0
+    catchpole_class: Value = 1.0
+    hydrogen_bonding: Value = 0.0
+    Vx: Value = math.nan
 
 
 class State(NamedTuple):
-    """A solute at infinite dilution in one solvent or several. All arrays broadcast together."""
+    """A solute at infinite dilution in one solvent or several. All arrays broadcast together.
 
-    T: Value  # K
-    P: Value = math.nan  # Pa
-    rho: Value = math.nan  # Of the solvent, kg/m³.
-    mu: Value = math.nan  # Of the solvent, Pa s.
+    Attributes:
+        T: The temperature, in K.
+        P: The pressure, in Pa.
+        rho: The density of the solvent, in kg/m³.
+        mu: The viscosity of the solvent, in Pa s.
+        solute: The `Compound` that diffuses.
+        solvents: A `Compound` for each solvent.
+        x: The mole fraction of each solvent, without the solute.
+    """
+
+    T: Value
+    P: Value = math.nan
+    rho: Value = math.nan
+    mu: Value = math.nan
     solute: Compound = Compound()
     solvents: tuple[Compound, ...] = (Compound(),)
-    x: tuple[Value, ...] = (1.0,)  # Solute-free mole fractions of the solvents.
+    x: tuple[Value, ...] = (1.0,)
 
     def in_paper_units(self) -> "PaperUnits":
         """The same state in K, bar, g/cm³, cP, g/mol, cm³/mol and Å."""
         return PaperUnits(self)
 
     def average_solvent(self) -> Any:
-        """A compound whose constants are the mole-fraction averages of the solvents' (Kay's rule)."""
+        """A compound with the mole-fraction averages of the solvents' constants (Kay's rule)."""
         return _Averaged(self)
 
 
@@ -105,4 +136,5 @@ class _Averaged:
         self._state = state
 
     def __getattr__(self, name: str) -> Value:
-        return weighted_sum(self._state.x, (getattr(solvent, name) for solvent in self._state.solvents))
+        values = (getattr(solvent, name) for solvent in self._state.solvents)
+        return weighted_sum(self._state.x, values)
