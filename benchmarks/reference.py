@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import re
 from pathlib import Path
 
 from d12jax.models import MODELS, description
@@ -40,8 +41,11 @@ def public_objects():
 def _public_names(module):
     if hasattr(module, "__all__"):
         return module.__all__
-    own = [n for n, item in vars(module).items() if getattr(item, "__module__", "") == module.__name__]
-    return [name for name in own if not name.startswith("_")]
+    names = []
+    for name, item in vars(module).items():
+        if getattr(item, "__module__", "") == module.__name__ and not name.startswith("_"):
+            names.append(name)
+    return names
 
 
 def arguments(item):
@@ -51,13 +55,21 @@ def arguments(item):
     return [name for name in inspect.signature(item).parameters if not name.startswith("_")]
 
 
+def undocumented(item):
+    """The arguments that have no entry of the form "name: text" or "name, other: text"."""
+    entries = re.findall(r"^    (\w+(?:, \w+)*): \S", inspect.getdoc(item) or "", re.MULTILINE)
+    documented = ", ".join(entries).split(", ")
+    return [name for name in arguments(item) if name not in documented]
+
+
 def _entry(title, text):
     return f"### {title}\n\n```text\n{text}\n```\n"
 
 
 def reference_page():
     """The text of docs/reference.md."""
-    parts = ["# Reference\n", "This page has what `help()` shows for each public name.\n", MARK + "\n"]
+    introduction = "This page has what `help()` shows for each public name.\n"
+    parts = ["# Reference\n", introduction, MARK + "\n"]
     previous_module = ""
     for full_name, item in public_objects().items():
         module, _, name = full_name.rpartition(".")

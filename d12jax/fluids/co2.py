@@ -9,11 +9,25 @@ from jax import Array, lax
 from d12jax.numerics import Value, polynomial
 from d12jax.si import CP, G_CM3, GAS_CONSTANT
 
-T_RANGE = (230.0, 600.0)  # Where they are tested against the reference equation, with P up to 100 MPa.
+# The range in which they are tested against the reference equation, in K and Pa.
+T_RANGE = (230.0, 600.0)
 P_MAX = 100e6
 
+_MOLAR_MASS = 0.04401  # kg/mol
+_LIQUID_START = 1250  # kg/m³
+_DENSEST = 1400  # kg/m³
+_STEPS = 52  # Enough for bisection alone to reach the last digit.
+
 _SERIES = (
-    (-0.7255896770, -1.669856633, 0.4191613578, 1.154058547, 1.145027582, 1.148845513, 0.7069388840),
+    (
+        -0.7255896770,
+        -1.669856633,
+        0.4191613578,
+        1.154058547,
+        1.145027582,
+        1.148845513,
+        0.7069388840,
+    ),
     (0.4481451002, 1.269083933, 6.057811911, 15.85978978, 20.21837027, 9.190077144),
     (-0.1743673384, -1.954404447, -5.615197965, -6.976816915, -0.5761694929, 3.007284937),
     (-4.243816093e-4, -1.788455844, -11.34629367, -29.10403562, -30.02663937, -8.361282386),
@@ -40,7 +54,8 @@ _VISCOSITY = (
 
 def pressure(T: Value, rho: Value) -> Value:
     """Pitzer and Schreiber's equation of state, in Pa."""
-    w, d = rho / 468.0, rho / 468.6901 - 1
+    w = rho / 468.0
+    d = rho / 468.6901 - 1
     Z = 1 + w * polynomial(w - 1, [polynomial(304.2 / T - 1, row) for row in _SERIES])
     for g, h, alpha, beta, t in _CRITICAL:
         Z += (1 + d) * g * polynomial(d, h) * jnp.exp(-alpha * d**2 - beta * (304.1 / T - t) ** 2)
@@ -50,14 +65,16 @@ def pressure(T: Value, rho: Value) -> Value:
 def vapour_pressure(T: Value) -> Array:
     """Span and Wagner's ancillary equation, in Pa. Above Tc it stays at Pc."""
     t = jnp.maximum(1 - T / 304.1282, 0)
-    return 7.3773e6 * jnp.exp((-7.0602087 * t + 1.9391218 * t**1.5 - 1.6463597 * t**2 - 3.2995634 * t**4) / (1 - t))
+    series = -7.0602087 * t + 1.9391218 * t**1.5 - 1.6463597 * t**2 - 3.2995634 * t**4
+    return 7.3773e6 * jnp.exp(series / (1 - t))
 
 
 def density(T: Value, P: Value) -> Array:
     """The density of the stable phase in kg/m³, by Pitzer and Schreiber."""
     T, P = jnp.broadcast_arrays(T * 1.0, P * 1.0)
     # From the outer side of either branch, Newton's method stays out of the two-phase region.
-    start = lax.stop_gradient(jnp.where(vapour_pressure(T) < P, 1250, 0.04401 * P / (GAS_CONSTANT * T)))
+    ideal_gas = _MOLAR_MASS * P / (GAS_CONSTANT * T)
+    start = lax.stop_gradient(jnp.where(vapour_pressure(T) < P, _LIQUID_START, ideal_gas))
 
     def solve(excess: Callable[[Array], Array], rho: Array) -> Array:
         def step(_: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
@@ -66,12 +83,16 @@ def density(T: Value, P: Value) -> Array:
             low, high = jnp.where(value < 0, rho, low), jnp.where(value > 0, rho, high)
             newton = rho - value / slope
             # Around the inflection near Tc, long steps would jump to and fro.
-            short = (newton >= low) & (newton <= high) & (jnp.abs(newton - rho) < 0.5 * (high - low) + 1e-6)
+            inside = (newton >= low) & (newton <= high)
+            short = inside & (jnp.abs(newton - rho) < 0.5 * (high - low) + 1e-6)
             return jnp.where(short, newton, (low + high) / 2), low, high
 
-        return lax.fori_loop(0, 52, step, (rho, 0 * rho, 0 * rho + 1400))[0]
+        return lax.fori_loop(0, _STEPS, step, (rho, 0 * rho, 0 * rho + _DENSEST))[0]
 
-    return lax.custom_root(lambda rho: pressure(T, rho) - P, start, solve, lambda f, y: y / f(jnp.ones_like(y)))
+    def solve_linear(linear: Callable[[Array], Array], y: Array) -> Array:
+        return y / linear(jnp.ones_like(y))
+
+    return lax.custom_root(lambda rho: pressure(T, rho) - P, start, solve, solve_linear)
 
 
 def viscosity(T: Value, rho: Value) -> Value:

@@ -21,7 +21,7 @@ _CRITICAL_REACH = 0.35  # The stiffness at which the nearness to that point is a
 VOLUME_WEIGHTS = (0.053, -0.3088, -4.4133, 15.2782, -0.5658, -0.1002, 1.3016, 6.4438)
 
 _CO2_M, _CO2_TC, _CO2_PC, _CO2_VC = 44.0095e-3, 304.128, 73.773e5, 94.118e-6
-# Where the viscosity equation of CO2 is read: in K, and up to this multiple of its critical density.
+# Where the viscosity equation of CO2 is read: in K, and up to this reduced density.
 _CO2_TEMPERATURES, _CO2_DENSEST = (230.0, 900.0), 2.6
 # What sets a liquid's viscosity apart from that of CO2 fades with this power of the packing.
 # It is chosen on tracer diffusion in CO2 + ethanol; see benchmarks/accuracy/viscosity.py.
@@ -57,7 +57,14 @@ def volume_terms(alpha: Value, packing: Value) -> tuple[Value, ...]:
     )
 
 
-def _volume(T: Value, P: Value, x: Sequence[Value], compounds: Sequence[Any], kij: Any, vapour: Any = None) -> Value:
+def _volume(
+    T: Value,
+    P: Value,
+    x: Sequence[Value],
+    compounds: Sequence[Any],
+    kij: Any,
+    vapour: Any = None,
+) -> Value:
     """Peng-Robinson's molar volume, corrected as that of CO2 in the corresponding state."""
     alpha, b = cubic.mix(cubic.PR, T, x, compounds, kij)
     B = b * P / (GAS_CONSTANT * T)
@@ -68,7 +75,7 @@ def _volume(T: Value, P: Value, x: Sequence[Value], compounds: Sequence[Any], ki
 
 
 def resized(compound: Any, anchor: Anchor, weight: Value) -> tuple[Any, Value]:
-    """The compound with a Pc that suits its anchor's volume, and the shift of volume that is still needed.
+    """The compound with a Pc that suits its anchor's volume, and the remaining shift of volume.
 
     The critical pressures of heavy liquids are guesses, and their densities are not. A `weight` of
     1 trusts the density alone, and a weight of 0 leaves Pc as it is.
@@ -80,9 +87,14 @@ def resized(compound: Any, anchor: Anchor, weight: Value) -> tuple[Any, Value]:
 
 
 def density(
-    T: Value, P: Value, x: Sequence[Value], components: Sequence[tuple[Any, Value]], kij: Any, vapour: Any
+    T: Value,
+    P: Value,
+    x: Sequence[Value],
+    components: Sequence[tuple[Any, Value]],
+    kij: Any,
+    vapour: Any,
 ) -> Value:
-    """The density of `resized` components. Where there are two roots, the gas is taken if `vapour` is true."""
+    """The density of `resized` components. Of two roots, `vapour` chooses that of the gas."""
     x = mole_fractions(x)
     compounds, shifts = zip(*components, strict=True)
     volume = _volume(T, P, x, compounds, kij, vapour) + weighted_sum(x, shifts)
@@ -90,7 +102,7 @@ def density(
 
 
 def _log_viscosity_like_co2(T: Value, packing: Value, compound: Any, anchor: Anchor) -> Value:
-    """Corresponding states, with CO2 as the reference fluid, at `packing` times the anchor's density."""
+    """ln μ by corresponding states with CO2, at `packing` times the anchor's density."""
     size = (compound.Tc / compound.Pc) / (_CO2_TC / _CO2_PC)
     scale = jnp.sqrt(compound.M * compound.Tc / (_CO2_M * _CO2_TC)) / size ** (2 / 3)
     reduced_density = jnp.minimum(anchor.rho / compound.M * size * _CO2_VC, _CO2_DENSEST) * packing
@@ -99,16 +111,23 @@ def _log_viscosity_like_co2(T: Value, packing: Value, compound: Any, anchor: Anc
 
 
 def viscosity(
-    T: Value, packing: Value, x: Sequence[Value], compounds: Sequence[Any], anchors: Sequence[Anchor], liquid: Value
+    T: Value,
+    packing: Value,
+    x: Sequence[Value],
+    compounds: Sequence[Any],
+    anchors: Sequence[Anchor],
+    liquid: Value,
 ) -> Value:
     """The viscosity of a mixture that has `packing` times the density of its mixed anchors.
 
-    `liquid` is the viscosity of the mixed anchors. A gas that is dissolved in a liquid has a packing
+    `liquid` is the viscosity of the mixed anchors.
+    A gas that is dissolved in a liquid has a packing
     near 1, so it counts as a liquid. As the mixture expands, each component behaves more like CO2.
     """
     x = mole_fractions(x)
     packing = jnp.minimum(packing, 1.0)
     pairs = list(zip(compounds, anchors, strict=True))
     here = weighted_sum(x, (_log_viscosity_like_co2(T, packing, c, anchor) for c, anchor in pairs))
-    at_anchors = weighted_sum(x, (_log_viscosity_like_co2(anchor.T, 1.0, c, anchor) for c, anchor in pairs))
+    anchor_logs = (_log_viscosity_like_co2(anchor.T, 1.0, c, anchor) for c, anchor in pairs)
+    at_anchors = weighted_sum(x, anchor_logs)
     return jnp.exp(here + packing**PACKING_POWER * (jnp.log(liquid) - at_anchors))

@@ -1,4 +1,4 @@
-"""Constants estimated from critical properties, in SI units. They take floats, NumPy or JAX arrays."""
+"""Constants estimated from critical properties, in SI. They take floats, NumPy or JAX arrays."""
 
 from typing import Any
 
@@ -23,9 +23,14 @@ def lennard_jones_energy(Tc: Value) -> Value:
 
 
 def lennard_jones_diameter(Tc: Value, Pc: Value, Vc: Value = np.nan) -> Value:
-    """σ from Tc/Pc up to 100 K/bar, and from Vc beyond (thesis, Eqs 68 and 69). They do not join."""
+    """σ from Tc/Pc up to 100 K/bar, and from Vc beyond (thesis, Eqs 68 and 69).
+
+    The two equations do not join.
+    """
     r = Tc / (Pc / BAR)
-    cube = _library(r, Vc).where(r <= 100, 0.17791 + 11.779 * r - 0.049029 * r**2, 0.809**3 * Vc / CM3_MOL)
+    from_pressure = 0.17791 + 11.779 * r - 0.049029 * r**2
+    from_volume = 0.809**3 * Vc / CM3_MOL
+    cube = _library(r, Vc).where(r <= 100, from_pressure, from_volume)
     return cube ** (1 / 3) * ANGSTROM
 
 
@@ -70,7 +75,10 @@ def critical_volume_from_diameter(sigma: Value) -> Value:
 
 
 def mcgowan_volume(Vc: Value) -> Value:
-    """McGowan's volume where there is no structure. The line is fitted to our table, with a scatter of 7 %."""
+    """McGowan's volume of a compound whose structure is not known.
+
+    The line is fitted to our table, with a scatter of 7 %.
+    """
     return _MCGOWAN_FACTOR * (Vc / CM3_MOL) ** _MCGOWAN_POWER * CM3_MOL
 
 
@@ -85,7 +93,10 @@ def mcgowan_volume_from_boiling(Vb: Value) -> Value:
 
 
 def damped_boiling_point(Tb: Value) -> Value:
-    """Joback's Tb with Stein and Brown's correction above 500 K. Joback's sum is linear in size, and Tb is not."""
+    """Joback's Tb with Stein and Brown's correction above 500 K.
+
+    Joback's sum is linear in the size of the molecule, but the true Tb is not.
+    """
     where = _library(Tb).where
     moderate = Tb - 94.84 + 0.5577 * Tb - 0.0007705 * Tb**2
     heavy = Tb + 282.7 - 0.5209 * Tb

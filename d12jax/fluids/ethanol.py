@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from d12jax.numerics import Value, polynomial
 from d12jax.si import CP, G_CM3, MPA
 
-T_RANGE = (273.0, 348.0)  # Where they are tested against the reference equation, with P up to 40 MPa.
+# The range in which they are tested against the reference equation, in K and Pa.
+T_RANGE = (273.0, 348.0)
 P_MAX = 40e6
 
 _CARBONS = 2
@@ -19,7 +20,10 @@ def density(T: Value, P: Value) -> Value:
 
 
 def thesis_density(T: Value, P: Value) -> Value:
-    """What gave the thesis's tables: a natural logarithm, which makes ethanol 2.3 times too compressible."""
+    """The density that gave the thesis's tables.
+
+    It has a natural logarithm, which makes ethanol 2.3 times too compressible.
+    """
     return _atmospheric_density(T) * (1 + 0.2 * jnp.log(_compression(T, P)))
 
 

@@ -80,9 +80,10 @@ def viscosity(
     water: int | None,
     with_water: Mapping[int, WithWater],
 ) -> Value:
-    """ln μ = Σ x ln μ_i, plus an excess for each pair. `unlike` is 1 for a pair that breaks hydrogen bonds.
+    """ln μ = Σ x ln μ_i, plus an excess for each pair.
 
-    With water and several other liquids, the binary excesses at the same mole fraction of water are averaged.
+    `unlike` is 1 for a pair that breaks hydrogen bonds. With water and several other liquids, the
+    binary excesses at the same mole fraction of water are averaged.
     """
     x = mole_fractions(x)
     logs = [jnp.log(mu) for mu in pure]

@@ -1,4 +1,4 @@
-"""The default density and viscosity of a mixed solvent: the rules of `liquids` and `dense`, joined smoothly."""
+"""The default density and viscosity of a mixed solvent. It joins `liquids` and `dense` smoothly."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from d12jax.fluids import dense, liquids, mixing
 from d12jax.fluids.composition import mole_fractions
 from d12jax.numerics import Value, weighted_sum
 
-# Between these values of T/Tc a component passes from the rule for liquids to the rule for dense fluids.
+# Between these values of T/Tc, the rule for liquids gives way to the rule for dense fluids.
 COLD, HOT = 0.75, 0.85
 # A mole fraction that counts as a trace.
 TRACE = 0.02
@@ -46,7 +46,7 @@ class Pairs(NamedTuple):
 
 
 def hotness(T: Value, Tc: Value) -> Value:
-    """0 for a component that is far below its critical temperature, rising smoothly to 1 near it."""
+    """0 far below the critical temperature, rising smoothly to 1 near it."""
     step = jnp.clip((T / Tc - COLD) / (HOT - COLD), 0.0, 1.0)
     return step**2 * (3 - 2 * step)
 
@@ -67,7 +67,8 @@ def as_liquids(
 ) -> Value:
     """The density, "rho", or the viscosity, "mu", of the mixed anchors."""
     if quantity == "rho":
-        return liquids.density(x, compounds, [c.anchor.rho for c in components], water, pairs.with_water)
+        densities = [c.anchor.rho for c in components]
+        return liquids.density(x, compounds, densities, water, pairs.with_water)
     pure = [c.anchor.mu for c in components]
     return liquids.viscosity(T, x, compounds, pure, pairs.unlike, water, pairs.with_water)
 
@@ -84,22 +85,34 @@ def in_any_state(
 ) -> tuple[Value, Value, Value]:
     """The property, the weight that the rule for dense fluids has in it, and the packing.
 
-    The packing is the density over that of the mixed anchors: about 1 in a liquid, and 0 in a thin gas.
+    The packing is the density over that of the mixed anchors.
+    It is about 1 in a liquid, and 0 in a thin gas.
     """
     x = mole_fractions(x)
     anchors = [c.anchor for c in components]
     hot = [hotness(T, c.Tc) for c in compounds]
-    sized = [dense.resized(c, anchor, 1 - h) for c, anchor, h in zip(compounds, anchors, hot, strict=True)]
+    sized = []
+    for compound, anchor, hot_share in zip(compounds, anchors, hot, strict=True):
+        sized.append(dense.resized(compound, anchor, 1 - hot_share))
 
-    def by_dense_rule(members: Sequence[int], shares: Sequence[Value], rho: Value, liquid: Value) -> tuple[Any, Any]:
+    def by_dense_rule(
+        members: Sequence[int],
+        shares: Sequence[Value],
+        rho: Value,
+        liquid: Value,
+    ) -> tuple[Any, Any]:
         """The logarithm of the property, and the packing."""
-        own_anchors, own_compounds = [anchors[i] for i in members], [sized[i][0] for i in members]
-        packing = rho / mixing.ideal_density(shares, own_compounds, [anchor.rho for anchor in own_anchors])
+        own_anchors = [anchors[i] for i in members]
+        own_compounds = [sized[i][0] for i in members]
+        anchor_densities = [anchor.rho for anchor in own_anchors]
+        packing = rho / mixing.ideal_density(shares, own_compounds, anchor_densities)
         if quantity == "rho":
             return jnp.log(rho), packing
-        return jnp.log(dense.viscosity(T, packing, shares, own_compounds, own_anchors, liquid)), packing
+        mu = dense.viscosity(T, packing, shares, own_compounds, own_anchors, liquid)
+        return jnp.log(mu), packing
 
-    # An ideal solution and its vapour have equal Gibbs energies here, between the dew and bubble points.
+    # An ideal solution and its vapour have equal Gibbs energies where this sum is zero.
+    # That is between the dew point and the bubble point.
     vapour = weighted_sum(x, (c.volatility for c in components)) > 0
     weight: Value = 0.0
     for share, h in zip(x, hot, strict=True):

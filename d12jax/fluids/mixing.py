@@ -1,4 +1,4 @@
-"""The density and viscosity of a mixed solvent from those of its pure components at the same T and P."""
+"""The density and viscosity of a mixed solvent, from its pure components at the same T and P."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +10,8 @@ from d12jax.fluids.composition import mole_fractions
 from d12jax.numerics import Value, weighted_sum
 
 CO2_ETHANOL_KIJ = 0.0789  # Eucalyptol thesis.
-# ln ρ of `corrected_density` is too high by this times x1 x2; fitted in benchmarks/accuracy/density.py.
+# ln ρ of `corrected_density` is too high by this times x1 x2.
+# It is fitted in benchmarks/accuracy/density.py.
 CO2_ETHANOL_SWELLING = 0.18
 
 
@@ -21,7 +22,12 @@ def ideal_density(x: Sequence[Value], compounds: Sequence[Any], pure: Sequence[V
 
 
 def corrected_density(
-    T: Value, P: Value, x: Sequence[Value], compounds: Sequence[Any], pure: Sequence[Value], kij: Any = 0.0
+    T: Value,
+    P: Value,
+    x: Sequence[Value],
+    compounds: Sequence[Any],
+    pure: Sequence[Value],
+    kij: Any = 0.0,
 ) -> Value:
     """Peng-Robinson for the mixture, scaled by its errors for the pure components.
 
@@ -32,10 +38,12 @@ def corrected_density(
     x = mole_fractions(x)
 
     def error(c: Any, rho: Value) -> Value:
-        liquid, gas = (cubic.density(T, P, (1.0,), (c,), eos=cubic.PR, phase=phase) for phase in ("liquid", "gas"))
+        liquid = cubic.density(T, P, (1.0,), (c,), eos=cubic.PR, phase="liquid")
+        gas = cubic.density(T, P, (1.0,), (c,), eos=cubic.PR, phase="gas")
         return jnp.log(rho / jnp.where(rho * rho > liquid * gas, liquid, gas))
 
-    return cubic.density(T, P, x, compounds, kij, cubic.PR) * jnp.exp(weighted_sum(x, map(error, compounds, pure)))
+    uncorrected = cubic.density(T, P, x, compounds, kij, cubic.PR)
+    return uncorrected * jnp.exp(weighted_sum(x, map(error, compounds, pure)))
 
 
 def logarithmic_viscosity(x: Sequence[Value], pure: Sequence[Value]) -> Value:

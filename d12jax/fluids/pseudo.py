@@ -1,6 +1,7 @@
 """The critical point of a mixed solvent (eucalyptol thesis, Appendix B).
 
-Its polynomials are empirical, and are checked for CO2 + ethanol only. More than two solvents sum over pairs.
+Its polynomials are empirical, and are checked for CO2 + ethanol only.
+With more than two solvents, it sums over the pairs.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,9 +26,13 @@ def critical_point(x: Sequence[Value], solvents: Sequence[Any]) -> tuple[Value, 
     Tc and Vc use volume fractions, which give the thesis's Table 3; its text has surface fractions.
     """
     x = mole_fractions(x)
-    Tc, Pc, Vc, omega = ([getattr(s, name) for s in solvents] for name in ("Tc", "Pc", "Vc", "omega"))
+    Tc = [solvent.Tc for solvent in solvents]
+    Pc = [solvent.Pc for solvent in solvents]
+    Vc = [solvent.Vc for solvent in solvents]
+    omega = [solvent.omega for solvent in solvents]
     side = [jnp.cbrt(s.Vstar) for s in solvents]
-    volume, surface = _fractions(x, Vc), _fractions(x, [a * a for a in side])
+    volume = _fractions(x, Vc)
+    surface = _fractions(x, [a * a for a in side])
 
     def unlike(psi: Sequence[float], exponent: float) -> Callable[[Value, Value], Value]:
         def cross(a: Value, b: Value) -> Value:
@@ -39,13 +44,18 @@ def critical_point(x: Sequence[Value], solvents: Sequence[Any]) -> tuple[Value, 
     def harmonic(a: Value, b: Value) -> Value:
         return 2 * a * b / (a + b)
 
+    def mean_cube(a: Value, b: Value) -> Value:
+        return (jnp.cbrt(a) + jnp.cbrt(b)) ** 3 / 8
+
     g = [T / a for T, a in zip(Tc, side, strict=True)]
     gm = _quadratic(surface, g, harmonic)
-    Vm = _quadratic(x, [s.Vstar for s in solvents], lambda a, b: (jnp.cbrt(a) + jnp.cbrt(b)) ** 3 / 8)
+    Vm = _quadratic(x, [s.Vstar for s in solvents], mean_cube)
     excess = weighted_sum(volume, Tc) / (gm * jnp.cbrt(Vm)) - 1
     pressure = gm * weighted_sum(surface, Pc) / weighted_sum(surface, g)
     pressure *= 1 + (5.808 + 4.93 * _quadratic(surface, omega, harmonic)) * excess
-    return _quadratic(volume, Tc, unlike(_PSI_T, 1)), pressure, _quadratic(volume, Vc, unlike(_PSI_V, 2 / 3))
+    mixed_Tc = _quadratic(volume, Tc, unlike(_PSI_T, 1))
+    mixed_Vc = _quadratic(volume, Vc, unlike(_PSI_V, 2 / 3))
+    return mixed_Tc, pressure, mixed_Vc
 
 
 def _fractions(x: Sequence[Value], sizes: Sequence[Value]) -> list[Value]:
@@ -53,6 +63,11 @@ def _fractions(x: Sequence[Value], sizes: Sequence[Value]) -> list[Value]:
     return [share * size / total for share, size in zip(x, sizes, strict=True)]
 
 
-def _quadratic(shares: Sequence[Value], pure: Sequence[Value], cross: Callable[[Value, Value], Value]) -> Value:
+def _quadratic(
+    shares: Sequence[Value],
+    pure: Sequence[Value],
+    cross: Callable[[Value, Value], Value],
+) -> Value:
     pairs = combinations(zip(shares, pure, strict=True), 2)
-    return weighted_sum(shares, pure) + sum((2 * cross(a, b) - a - b) * s * t for (s, a), (t, b) in pairs)
+    excesses = ((2 * cross(a, b) - a - b) * s * t for (s, a), (t, b) in pairs)
+    return weighted_sum(shares, pure) + sum(excesses)

@@ -12,7 +12,8 @@ import numpy as np
 from d12jax.numerics import Value
 from d12jax.si import GAS_CONSTANT
 
-_LUCAS = (15.6719, -59.8127, 96.1209, -84.8291, 44.1706, -13.404, 2.1616, -0.07921)  # From the highest power.
+# The coefficients start with that of the highest power.
+_LUCAS = (15.6719, -59.8127, 96.1209, -84.8291, 44.1706, -13.404, 2.1616, -0.07921)
 
 
 def _library(*values: Value) -> Any:
@@ -30,7 +31,7 @@ def vapour_pressure(T: Value, Tc: Value, Pc: Value, omega: Value) -> Any:
 
 
 def rackett_axis(T: Value, Tc: Value) -> Any:
-    """-(1 - T/Tc)^(2/7). By Rackett's equation, the logarithm of the volume is a straight line in it."""
+    """-(1 - T/Tc)^(2/7). By Rackett's equation, ln V is a straight line in it."""
     return -(_library(T, Tc).maximum(1 - T / Tc, 0.0) ** (2 / 7))
 
 
@@ -40,8 +41,15 @@ def volume(T: Value, Tc: Value, Pc: Value, omega: Value) -> Any:
     return GAS_CONSTANT * Tc / Pc * Z ** (1 - rackett_axis(T, Tc))
 
 
-def density_ratio(T: Value, P: Value, saturation: Value, Tc: Value, Pc: Value, omega: Value) -> Any:
-    """The density at P over that at saturation, by Tait's equation with the COSTALD constants. Up to 0.95 Tc."""
+def density_ratio(
+    T: Value,
+    P: Value,
+    saturation: Value,
+    Tc: Value,
+    Pc: Value,
+    omega: Value,
+) -> Any:
+    """The density at P over that at saturation, up to 0.95 Tc, by Tait with COSTALD's constants."""
     xp = _library(T, P, saturation, Tc, Pc, omega)
     root = (1 - xp.minimum(T / Tc, 0.95)) ** (1 / 3)
     e = xp.exp(4.79594 + 0.250047 * omega + 1.14188 * omega**2)
@@ -50,8 +58,15 @@ def density_ratio(T: Value, P: Value, saturation: Value, Tc: Value, Pc: Value, o
     return 1 / (1 - C * xp.log((B + P) / (B + saturation)))
 
 
-def viscosity_ratio(T: Value, P: Value, saturation: Value, Tc: Value, Pc: Value, omega: Value) -> Any:
-    """The viscosity at P over that at saturation, by Lucas. Below 0.4 Tc it keeps the value that it has there."""
+def viscosity_ratio(
+    T: Value,
+    P: Value,
+    saturation: Value,
+    Tc: Value,
+    Pc: Value,
+    omega: Value,
+) -> Any:
+    """The viscosity at P over that at saturation, by Lucas. Below 0.4 Tc, it is that at 0.4 Tc."""
     xp = _library(T, P, saturation, Tc, Pc, omega)
     Tr = xp.clip(T / Tc, 0.4, 1.0)
     excess = xp.maximum(P - saturation, 0.0) / Pc

@@ -13,6 +13,9 @@ from d12jax.models.state import State
 from d12jax.numerics import Value
 from d12jax.si import CM2_S, PER_CUBIC_ANGSTROM
 
+_CATCHPOLE_SOLUTE = "solute.M solute.Vc solute.catchpole_class"
+_CATCHPOLE_SOLVENT = "solvent.M solvent.Tc solvent.Vc solvent.diffusion_volume"
+
 
 def critical_self_diffusion(state: State) -> Value:
     """Catchpole and King's Dc of the solvent, in m²/s."""
@@ -24,7 +27,7 @@ def critical_self_diffusion(state: State) -> Value:
 @model(
     "catchpole-king",
     {"A": 5.152, "c": 0.4510, "F": 0.664, "n": 0.17},
-    needs="rho solute.M solute.Vc solute.catchpole_class solvent.M solvent.Tc solvent.Vc solvent.diffusion_volume",
+    needs=f"rho {_CATCHPOLE_SOLUTE} {_CATCHPOLE_SOLVENT}",
     solvents=SUPERCRITICAL,
     mixtures=False,
     limits={"rho_r": (1.0, 2.5), "Tr": (0.9, 1.3)},
