@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import re
+import textwrap
 from pathlib import Path
 
 from d12jax.models import MODELS, description
@@ -62,6 +63,15 @@ def undocumented(item):
     return [name for name in arguments(item) if name not in documented]
 
 
+def _call(name, item):
+    """How a function is called, with its defaults. The fields of a class are only named."""
+    if inspect.isclass(item):
+        return f"class {name}"
+    signature = inspect.signature(item)
+    plain = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+    return textwrap.fill(f"{name}{inspect.Signature(plain)}", 96, subsequent_indent="    ")
+
+
 def _entry(title, text):
     return f"### {title}\n\n```text\n{text}\n```\n"
 
@@ -76,8 +86,7 @@ def reference_page():
         if module != previous_module:
             parts.append(f"## {module}\n")
         previous_module = module
-        call = f"{name}({', '.join(arguments(item))})"
-        parts.append(_entry(name, f"{call}\n\n{inspect.getdoc(item)}"))
+        parts.append(_entry(name, f"{_call(name, item)}\n\n{inspect.getdoc(item)}"))
     return "\n".join(parts)
 
 

@@ -53,7 +53,15 @@ _VISCOSITY = (
 
 
 def pressure(T: Value, rho: Value) -> Value:
-    """Pitzer and Schreiber's equation of state, in Pa."""
+    """Pitzer and Schreiber's equation of state, in Pa.
+
+    Args:
+        T: The temperature, in K.
+        rho: The density, in kg/m³.
+
+    Returns:
+        The pressure, in Pa.
+    """
     w = rho / 468.0
     d = rho / 468.6901 - 1
     Z = 1 + w * polynomial(w - 1, [polynomial(304.2 / T - 1, row) for row in _SERIES])
@@ -63,14 +71,29 @@ def pressure(T: Value, rho: Value) -> Value:
 
 
 def vapour_pressure(T: Value) -> Array:
-    """Span and Wagner's ancillary equation, in Pa. Above Tc it stays at Pc."""
+    """Span and Wagner's ancillary equation, in Pa. Above Tc it stays at Pc.
+
+    Args:
+        T: The temperature, in K.
+
+    Returns:
+        The vapour pressure, in Pa.
+    """
     t = jnp.maximum(1 - T / 304.1282, 0)
     series = -7.0602087 * t + 1.9391218 * t**1.5 - 1.6463597 * t**2 - 3.2995634 * t**4
     return 7.3773e6 * jnp.exp(series / (1 - t))
 
 
 def density(T: Value, P: Value) -> Array:
-    """The density of the stable phase in kg/m³, by Pitzer and Schreiber."""
+    """The density of the stable phase in kg/m³, by Pitzer and Schreiber.
+
+    Args:
+        T: The temperature, in K.
+        P: The pressure, in Pa.
+
+    Returns:
+        The density, in kg/m³.
+    """
     T, P = jnp.broadcast_arrays(T * 1.0, P * 1.0)
     # From the outer side of either branch, Newton's method stays out of the two-phase region.
     ideal_gas = _MOLAR_MASS * P / (GAS_CONSTANT * T)
@@ -96,7 +119,15 @@ def density(T: Value, P: Value) -> Array:
 
 
 def viscosity(T: Value, rho: Value) -> Value:
-    """The viscosity in Pa s by Altunin and Sakhabetdinov."""
+    """The viscosity in Pa s by Altunin and Sakhabetdinov.
+
+    Args:
+        T: The temperature, in K.
+        rho: The density, in kg/m³.
+
+    Returns:
+        The viscosity, in Pa s.
+    """
     tau, w = T / 304.2, rho / 468.0
     dilute = 1e-3 * jnp.sqrt(tau) * polynomial(1 / tau, (27.2246461, -16.6346068, 4.66920556))
     return dilute * jnp.exp(w * polynomial(w, [a + b / tau for a, b in _VISCOSITY])) * CP

@@ -22,6 +22,16 @@ PHASES = ("stable", "liquid", "gas")
 
 
 class Cubic(NamedTuple):
+    """The constants of a cubic equation of state. None of them has a unit.
+
+    Attributes:
+        c1: The first constant in the denominator of the attraction.
+        c2: The second constant there.
+        omega_a: The factor in a = omega_a R² Tc²/Pc at the critical point.
+        omega_b: The factor in b = omega_b R Tc/Pc.
+        slope: The coefficients of Soave's m, as a polynomial in the acentric factor.
+    """
+
     c1: float
     c2: float
     omega_a: float
@@ -34,6 +44,16 @@ PR = Cubic(1 + math.sqrt(2), 1 - math.sqrt(2), 0.45724, 0.07780, (0.37464, 1.542
 
 
 def covolume(eos: Cubic, Tc: Value, Pc: Value) -> Value:
+    """The covolume b of a pure compound.
+
+    Args:
+        eos: The equation of state, `cubic.SRK` or `cubic.PR`.
+        Tc: The critical temperature, in K.
+        Pc: The critical pressure, in Pa.
+
+    Returns:
+        b, in m³/mol.
+    """
     return eos.omega_b * GAS_CONSTANT * Tc / Pc
 
 
@@ -42,6 +62,16 @@ def mix(eos: Cubic, T: Value, x: Sequence[Value], compounds: Sequence[Any], kij:
 
     `x` may be amounts in any one unit, as in every function of a mixture here.
     `kij` is one number for all pairs, or a mapping from (i, j) with i < j.
+
+    Args:
+        eos: The equation of state, `cubic.SRK` or `cubic.PR`.
+        T: The temperature, in K.
+        x: The mole fraction of each component.
+        compounds: A `Compound` for each component, in SI units.
+        kij: The binary parameter: one number for all pairs, or a dict by (i, j) with i < j.
+
+    Returns:
+        α without a unit, and b in m³/mol.
     """
     x = mole_fractions(x)
     root_T = jnp.sqrt(T)
@@ -68,7 +98,20 @@ def molar_volume(
     eos: Cubic = SRK,
     phase: str = "stable",
 ) -> Value:
-    """The molar volume in m³/mol of compounds with Tc, Pc and omega."""
+    """The molar volume in m³/mol of compounds with Tc, Pc and omega.
+
+    Args:
+        T: The temperature, in K.
+        P: The pressure, in Pa.
+        x: The mole fraction of each component.
+        compounds: A `Compound` for each component, in SI units.
+        kij: The binary parameter: one number for all pairs, or a dict by (i, j) with i < j.
+        eos: The equation of state, `cubic.SRK` or `cubic.PR`.
+        phase: The root to take where there are two: "stable", "liquid" or "gas".
+
+    Returns:
+        The molar volume, in m³/mol.
+    """
     alpha, b = mix(eos, T, x, compounds, kij)
     ideal = GAS_CONSTANT * T / P
     return compressibility(eos, phase, alpha, b / ideal) * ideal
@@ -83,13 +126,36 @@ def density(
     eos: Cubic = SRK,
     phase: str = "stable",
 ) -> Value:
-    """The density in kg/m³. Where there are two roots, `phase` takes the stable, liquid or gas one."""
+    """The density in kg/m³. Where there are two roots, `phase` takes the stable, liquid or gas one.
+
+    Args:
+        T: The temperature, in K.
+        P: The pressure, in Pa.
+        x: The mole fraction of each component.
+        compounds: A `Compound` for each component, in SI units.
+        kij: The binary parameter: one number for all pairs, or a dict by (i, j) with i < j.
+        eos: The equation of state, `cubic.SRK` or `cubic.PR`.
+        phase: The root to take where there are two: "stable", "liquid" or "gas".
+
+    Returns:
+        The density, in kg/m³.
+    """
     mean_M = weighted_sum(mole_fractions(x), (c.M for c in compounds))
     return mean_M / molar_volume(T, P, x, compounds, kij, eos, phase)
 
 
 def residual_gibbs(eos: Cubic, alpha: Value, B: Value, phase: str = "stable") -> Value:
-    """The residual molar Gibbs energy over RT: the one function that all fugacities derive from."""
+    """The residual molar Gibbs energy over RT: the one function that all fugacities derive from.
+
+    Args:
+        eos: The equation of state, `cubic.SRK` or `cubic.PR`.
+        alpha: α = a/(bRT), without a unit.
+        B: bP/(RT), without a unit.
+        phase: The root to take where there are two: "stable", "liquid" or "gas".
+
+    Returns:
+        The residual Gibbs energy over RT, without a unit.
+    """
     Z = compressibility(eos, phase, alpha, B)
     return Z - 1 - log(Z - B) - alpha / (eos.c1 - eos.c2) * log((Z + eos.c1 * B) / (Z + eos.c2 * B))
 
@@ -102,7 +168,17 @@ def _coefficients(eos: Cubic, alpha: Value, B: Value) -> tuple[Value, Value, Val
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def compressibility(eos: Cubic, phase: str, alpha: Value, B: Value) -> Array:
-    """The root Z > B: the one of least Gibbs energy, the smallest or the largest."""
+    """The root Z > B: the one of least Gibbs energy, the smallest or the largest.
+
+    Args:
+        eos: The equation of state, `cubic.SRK` or `cubic.PR`.
+        phase: The root to take where there are two: "stable", "liquid" or "gas".
+        alpha: α = a/(bRT), without a unit.
+        B: bP/(RT), without a unit.
+
+    Returns:
+        Z = Pv/(RT), without a unit.
+    """
     if phase not in PHASES:
         raise unknown("phase", phase, PHASES)
     k0, k1, k2 = _coefficients(eos, alpha, B)

@@ -18,7 +18,14 @@ def _library(*values: Value) -> Any:
 
 
 def lennard_jones_energy(Tc: Value) -> Value:
-    """ε/k = 0.774 Tc (Liu, Silva and Macedo 1997, Eq 7)."""
+    """ε/k = 0.774 Tc (Liu, Silva and Macedo 1997, Eq 7).
+
+    Args:
+        Tc: The critical temperature, in K.
+
+    Returns:
+        ε/k, in K.
+    """
     return 0.774 * Tc
 
 
@@ -26,6 +33,14 @@ def lennard_jones_diameter(Tc: Value, Pc: Value, Vc: Value = np.nan) -> Value:
     """σ from Tc/Pc up to 100 K/bar, and from Vc beyond (thesis, Eqs 68 and 69).
 
     The two equations do not join.
+
+    Args:
+        Tc: The critical temperature, in K.
+        Pc: The critical pressure, in Pa.
+        Vc: The critical volume, in m³/mol.
+
+    Returns:
+        σ, in m.
     """
     r = Tc / (Pc / BAR)
     from_pressure = 0.17791 + 11.779 * r - 0.049029 * r**2
@@ -35,29 +50,73 @@ def lennard_jones_diameter(Tc: Value, Pc: Value, Vc: Value = np.nan) -> Value:
 
 
 def boiling_volume(Vc: Value) -> Value:
-    """The liquid volume at the normal boiling point, by Tyn and Calus."""
+    """The liquid volume at the normal boiling point, by Tyn and Calus.
+
+    Args:
+        Vc: The critical volume, in m³/mol.
+
+    Returns:
+        The volume, in m³/mol.
+    """
     return 0.285 * (Vc / CM3_MOL) ** 1.048 * CM3_MOL
 
 
 def rackett_volume(Tc: Value, Pc: Value, Vc: Value) -> Value:
-    """The saturated liquid volume at 0.6 Tc, by Rackett."""
+    """The saturated liquid volume at 0.6 Tc, by Rackett.
+
+    Args:
+        Tc: The critical temperature, in K.
+        Pc: The critical pressure, in Pa.
+        Vc: The critical volume, in m³/mol.
+
+    Returns:
+        The volume, in m³/mol.
+    """
     return Vc * (Pc * Vc / (GAS_CONSTANT * Tc)) ** (0.4 ** (2 / 7))
 
 
 def surface_tension(Tc: Value, Pc: Value, Tb: Value) -> Value:
-    """The surface tension at the normal boiling point, by Brock and Bird."""
+    """The surface tension at the normal boiling point, by Brock and Bird.
+
+    Args:
+        Tc: The critical temperature, in K.
+        Pc: The critical pressure, in Pa.
+        Tb: The normal boiling point, in K.
+
+    Returns:
+        The surface tension, in N/m.
+    """
     tau = Tb / Tc
     Q = 0.1196 * (1 + tau * _library(Pc).log(Pc / _ATMOSPHERE) / (1 - tau)) - 0.279
     return 1e-3 * (Pc / BAR) ** (2 / 3) * Tc ** (1 / 3) * Q * (1 - tau) ** (11 / 9)
 
 
 def parachor(Tc: Value, Pc: Value, Tb: Value, Vb: Value) -> Value:
-    """V γ^(1/4) at the normal boiling point, in cm³/mol (mN/m)^(1/4)."""
+    """V γ^(1/4) at the normal boiling point, in cm³/mol (mN/m)^(1/4).
+
+    Args:
+        Tc: The critical temperature, in K.
+        Pc: The critical pressure, in Pa.
+        Tb: The normal boiling point, in K.
+        Vb: The volume of the liquid at its normal boiling point, in m³/mol.
+
+    Returns:
+        The parachor, in cm³/mol (mN/m)^(1/4).
+    """
     return Vb / CM3_MOL * (1e3 * surface_tension(Tc, Pc, Tb)) ** 0.25
 
 
 def acentric_factor(Tc: Value, Pc: Value, Tb: Value) -> Value:
-    """From the normal boiling point, by Lee and Kesler."""
+    """From the normal boiling point, by Lee and Kesler.
+
+    Args:
+        Tc: The critical temperature, in K.
+        Pc: The critical pressure, in Pa.
+        Tb: The normal boiling point, in K.
+
+    Returns:
+        The acentric factor, without a unit.
+    """
     tau, log = Tb / Tc, _library(Tc, Pc, Tb).log
     simple = 5.92714 - 6.09648 / tau - 1.28862 * log(tau) + 0.169347 * tau**6
     correction = 15.2518 - 15.6875 / tau - 13.4721 * log(tau) + 0.43577 * tau**6
@@ -65,12 +124,28 @@ def acentric_factor(Tc: Value, Pc: Value, Tb: Value) -> Value:
 
 
 def critical_volume(Tc: Value, Pc: Value, omega: Value) -> Value:
-    """From Pitzer's critical compressibility, Zc = 0.291 - 0.08 ω."""
+    """From Pitzer's critical compressibility, Zc = 0.291 - 0.08 ω.
+
+    Args:
+        Tc: The critical temperature, in K.
+        Pc: The critical pressure, in Pa.
+        omega: The acentric factor.
+
+    Returns:
+        The critical volume, in m³/mol.
+    """
     return (0.291 - 0.08 * omega) * GAS_CONSTANT * Tc / Pc
 
 
 def critical_volume_from_diameter(sigma: Value) -> Value:
-    """The inverse of σ = 0.809 Vc^(1/3), with σ in Å and Vc in cm³/mol."""
+    """The inverse of σ = 0.809 Vc^(1/3), with σ in Å and Vc in cm³/mol.
+
+    Args:
+        sigma: The Lennard-Jones diameter, in m.
+
+    Returns:
+        The critical volume, in m³/mol.
+    """
     return (sigma / ANGSTROM / 0.809) ** 3 * CM3_MOL
 
 
@@ -78,17 +153,37 @@ def mcgowan_volume(Vc: Value) -> Value:
     """McGowan's volume of a compound whose structure is not known.
 
     The line is fitted to our table, with a scatter of 7 %.
+
+    Args:
+        Vc: The critical volume, in m³/mol.
+
+    Returns:
+        McGowan's volume, in m³/mol.
     """
     return _MCGOWAN_FACTOR * (Vc / CM3_MOL) ** _MCGOWAN_POWER * CM3_MOL
 
 
 def critical_volume_from_mcgowan(Vx: Value) -> Value:
-    """The inverse of `mcgowan_volume`."""
+    """The inverse of `mcgowan_volume`.
+
+    Args:
+        Vx: McGowan's volume, in m³/mol.
+
+    Returns:
+        The critical volume, in m³/mol.
+    """
     return (Vx / CM3_MOL / _MCGOWAN_FACTOR) ** (1 / _MCGOWAN_POWER) * CM3_MOL
 
 
 def mcgowan_volume_from_boiling(Vb: Value) -> Value:
-    """`mcgowan_volume` at the Vc for which Tyn and Calus give this Vb."""
+    """`mcgowan_volume` at the Vc for which Tyn and Calus give this Vb.
+
+    Args:
+        Vb: The volume of the liquid at its normal boiling point, in m³/mol.
+
+    Returns:
+        McGowan's volume, in m³/mol.
+    """
     return mcgowan_volume((Vb / CM3_MOL / 0.285) ** (1 / 1.048) * CM3_MOL)
 
 
@@ -96,6 +191,12 @@ def damped_boiling_point(Tb: Value) -> Value:
     """Joback's Tb with Stein and Brown's correction above 500 K.
 
     Joback's sum is linear in the size of the molecule, but the true Tb is not.
+
+    Args:
+        Tb: The boiling point by Joback's method, in K.
+
+    Returns:
+        The corrected boiling point, in K.
     """
     where = _library(Tb).where
     moderate = Tb - 94.84 + 0.5577 * Tb - 0.0007705 * Tb**2

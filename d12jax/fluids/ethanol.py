@@ -15,7 +15,15 @@ _CARBONS = 2
 
 
 def density(T: Value, P: Value) -> Value:
-    """The density in kg/m³ by Eykman and Tait."""
+    """The density in kg/m³ by Eykman and Tait.
+
+    Args:
+        T: The temperature, in K.
+        P: The pressure, in Pa.
+
+    Returns:
+        The density, in kg/m³.
+    """
     return _atmospheric_density(T) / (1 - 0.2 * jnp.log10(_compression(T, P)))
 
 
@@ -23,12 +31,27 @@ def thesis_density(T: Value, P: Value) -> Value:
     """The density that gave the thesis's tables.
 
     It has a natural logarithm, which makes ethanol 2.3 times too compressible.
+
+    Args:
+        T: The temperature, in K.
+        P: The pressure, in Pa.
+
+    Returns:
+        The density, in kg/m³.
     """
     return _atmospheric_density(T) * (1 + 0.2 * jnp.log(_compression(T, P)))
 
 
 def viscosity(T: Value, rho: Value) -> Value:
-    """The viscosity in Pa s by Yaws and Mamedov."""
+    """The viscosity in Pa s by Yaws and Mamedov.
+
+    Args:
+        T: The temperature, in K.
+        rho: The density, in kg/m³.
+
+    Returns:
+        The viscosity, in Pa s.
+    """
     c = _CARBONS
     atmospheric = 10 ** (-6.4406 + 1117.6 / T + 0.013721 * T - 1.5465e-5 * T**2)
     return atmospheric * (rho / _atmospheric_density(T)) ** (10.4 + 0.0006 * c**3.5 - 5 / c) * CP

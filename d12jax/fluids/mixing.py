@@ -16,7 +16,16 @@ CO2_ETHANOL_SWELLING = 0.18
 
 
 def ideal_density(x: Sequence[Value], compounds: Sequence[Any], pure: Sequence[Value]) -> Value:
-    """The pure volumes add."""
+    """The pure volumes add.
+
+    Args:
+        x: The mole fraction of each component.
+        compounds: A `Compound` for each component, in SI units.
+        pure: The density of each pure component at the same T and P, in kg/m³.
+
+    Returns:
+        The density, in kg/m³.
+    """
     volumes = (c.M / rho for c, rho in zip(compounds, pure, strict=True))
     return weighted_sum(x, (c.M for c in compounds)) / weighted_sum(x, volumes)
 
@@ -33,6 +42,17 @@ def corrected_density(
 
     It is exact for each pure component, and has the excess volume that ideal mixing lacks: CO2
     dissolved in a liquid takes far less room than it does alone.
+
+    Args:
+        T: The temperature, in K.
+        P: The pressure, in Pa.
+        x: The mole fraction of each component.
+        compounds: A `Compound` for each component, in SI units.
+        pure: The density of each pure component at the same T and P, in kg/m³.
+        kij: The binary parameter: one number for all pairs, or a dict by (i, j) with i < j.
+
+    Returns:
+        The density, in kg/m³.
     """
 
     x = mole_fractions(x)
@@ -47,10 +67,26 @@ def corrected_density(
 
 
 def logarithmic_viscosity(x: Sequence[Value], pure: Sequence[Value]) -> Value:
-    """ln μ = Σ x ln μ_i."""
+    """ln μ = Σ x ln μ_i.
+
+    Args:
+        x: The mole fraction of each component.
+        pure: The viscosity of each pure component at the same T and P, in Pa s.
+
+    Returns:
+        The viscosity of the mixture, in Pa s.
+    """
     return jnp.exp(weighted_sum(mole_fractions(x), map(jnp.log, pure)))
 
 
 def kendall_monroe_viscosity(x: Sequence[Value], pure: Sequence[Value]) -> Value:
-    """μ^(1/3) = Σ x μ_i^(1/3)."""
+    """μ^(1/3) = Σ x μ_i^(1/3).
+
+    Args:
+        x: The mole fraction of each component.
+        pure: The viscosity of each pure component at the same T and P, in Pa s.
+
+    Returns:
+        The viscosity of the mixture, in Pa s.
+    """
     return weighted_sum(mole_fractions(x), map(jnp.cbrt, pure)) ** 3

@@ -24,6 +24,13 @@ def critical_point(x: Sequence[Value], solvents: Sequence[Any]) -> tuple[Value, 
     """Tc (Chueh-Prausnitz), Pc (Kreglewski-Kay) and Vc (Schick-Prausnitz) of the mixture.
 
     Tc and Vc use volume fractions, which give the thesis's Table 3; its text has surface fractions.
+
+    Args:
+        x: The mole fraction of each component.
+        solvents: A `Compound` for each solvent, with Tc, Pc, Vc, Vstar and omega in SI units.
+
+    Returns:
+        Tc in K, Pc in Pa and Vc in m³/mol.
     """
     x = mole_fractions(x)
     Tc = [solvent.Tc for solvent in solvents]
