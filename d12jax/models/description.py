@@ -104,7 +104,8 @@ def _range(model: Model) -> list[str]:
 def _example(model: Model) -> list[str]:
     return [
         ">>> from d12jax.models import CHECK_STATE, MODELS",
-        f'>>> D12 = MODELS["{model.name}"](CHECK_STATE)',
+        f'>>> model = MODELS["{model.name}"]',
+        ">>> D12 = model(CHECK_STATE)",
         '>>> print(f"{D12:.2e} m2/s")',
         f"{model.check:.2e} m2/s",
     ]
