@@ -169,7 +169,7 @@ Expected = Annotated[
 
 
 def model_names(texts: Texts) -> list[str] | None:
-    """The names after a repeated option, each of which may hold several with commas between them."""
+    """The names after a repeated option. One text may hold several, separated by commas."""
     if not texts:
         return None
     found = [name.strip() for text in texts for name in text.split(",") if name.strip()]

@@ -1,4 +1,4 @@
-"""Around every job: where it runs, its progress bar, its checkpoint, and what is printed and saved."""
+"""Around every job: where it runs, its progress bar, its checkpoint and its output."""
 
 import contextlib
 import os

@@ -1,4 +1,4 @@
-"""A consistent set of Tb, Tc, Pc, Vc and ω, from the tables of `chemicals` or from the structure."""
+"""A consistent set of Tb, Tc, Pc, Vc and ω, from `chemicals` or from the structure."""
 
 import math
 from collections.abc import Mapping
@@ -128,9 +128,10 @@ def _add_estimates(options: Candidates, smiles: str) -> None:
 
     groups = Joback(smiles)
     counts = groups.counts if groups.success else {}
-    boiling, origin = (
-        (groups, _JOBACK) if counts else (Joback(structure.carbon_analogue(smiles)), _ANALOGUE)
-    )
+    if counts:
+        boiling, origin = groups, _JOBACK
+    else:
+        boiling, origin = Joback(structure.carbon_analogue(smiles)), _ANALOGUE
     if boiling.success and (Tb := Joback.Tb(boiling.counts)):
         Tb -= 0.2  # The thesis takes 198 for the constant, and thermo 198.2.
         options["Tb"].append(Candidate(float(estimates.damped_boiling_point(Tb)), origin))

@@ -100,9 +100,8 @@ def uncertainties(origins: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(np.nan, origins.index, origins.columns)
     for key in origins:
         codes, distinct = pd.factorize(origins[key])
-        table[key] = np.array([*(_own_uncertainty(key, origin) for origin in distinct), np.nan])[
-            codes
-        ]
+        own = [_own_uncertainty(key, origin) for origin in distinct]
+        table[key] = np.array([*own, np.nan])[codes]  # The code -1 picks the NaN.
     for estimate in ESTIMATES:
         inherited = table[estimate.inputs.split()].max(axis=1)
         combined = np.hypot(_OF_FORMULAS.get(estimate.constant, _OTHER_FORMULA), inherited)

@@ -57,7 +57,8 @@ _PROMISES = {
     r"sulf|thio|mercapt": "[#16]",
     r"phosph": "[#15]",
     r"silan|silox|silyl": "[#14]",
-    r"hydroxy|[ae]n-?[\d,]*-?(?:di|tri)?(?:ol|one|al)$|alcohol|glycol|ketone|aldehyde|oic acid": "[#8]",
+    r"hydroxy|[ae]n-?[\d,]*-?(?:di|tri)?(?:ol|one|al)$"
+    r"|alcohol|glycol|ketone|aldehyde|oic acid": "[#8]",
     r"phenyl|benzyl|(?<!hydro)(?:benzene|toluene)": "a",
     r"cyclo": "[R]",
     r"deuter|-d\d+$": "[2#1]",

@@ -1,4 +1,4 @@
-"""The constants of a compound that is not in our table: from `chemicals`, and from its structure."""
+"""The constants of a compound outside our table: from `chemicals`, and from its structure."""
 
 from collections.abc import Mapping
 from typing import Any

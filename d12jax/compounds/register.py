@@ -115,7 +115,7 @@ class Register:
         return {name for name, found in self._identities.items() if found.smiles}
 
     def has_claim(self, name: str) -> bool:
-        """Whether the user's compounds file or the saved fit gives it a CAS number or a structure."""
+        """Whether a compounds file or a saved fit gives it a CAS number or a structure."""
         return self._claims.get(name, NO_CLAIM) != NO_CLAIM
 
     def _can_be(self, name: str, found: Identity) -> bool:

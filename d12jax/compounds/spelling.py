@@ -32,7 +32,7 @@ _FORMULA = re.compile(r"(?:[A-Z][a-z]?\d*)+")
 
 
 def key_of(name: str) -> str:
-    """The same text for spellings that differ only in case, spacing or the form of a Greek letter."""
+    """One text for spellings that differ only in case, spacing or the form of a Greek letter."""
     text = tidy(name)
     if text.lower().startswith(SMILES_PREFIX):
         return SMILES_PREFIX + text[len(SMILES_PREFIX) :].strip()

@@ -98,9 +98,8 @@ def mcgowan_volume(smiles: str) -> float | None:
     elements = [atom.GetSymbol() for atom in whole.GetAtoms()]
     if not set(elements) <= set(ATOM_VOLUMES):
         return None
-    return (
-        sum(ATOM_VOLUMES[element] for element in elements) - BOND_VOLUME * whole.GetNumBonds()
-    ) * CM3_MOL
+    atoms = sum(ATOM_VOLUMES[element] for element in elements)
+    return (atoms - BOND_VOLUME * whole.GetNumBonds()) * CM3_MOL
 
 
 @kept()
@@ -193,7 +192,7 @@ def without_isotopes(smiles: str) -> str:
 
 
 def carbon_analogue(smiles: str) -> str:
-    """The structure with carbon for each silicon atom, and for one oxygen atom of each carbonate."""
+    """The structure with carbon for each silicon, and for one oxygen of each carbonate."""
     from rdkit import Chem
 
     changed = Chem.RWMol(molecule(smiles))

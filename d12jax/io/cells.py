@@ -179,7 +179,8 @@ def _plain(text: str, mark: str) -> float:
         )
     whole, point, rest = text.partition(mark or ".")
     if re.fullmatch(_GROUPED % "[.,' ]", whole):
-        return float(re.sub("[.,' ]", "", whole) + "." * bool(point) + rest)
+        digits = re.sub("[.,' ]", "", whole)
+        return float(f"{digits}.{rest}" if point else digits)
     return float(text.replace(",", "."))
 
 
@@ -209,10 +210,8 @@ def numbers(column: pd.Series, mark: str) -> tuple[np.ndarray, np.ndarray | None
                 table[i] = number(cells[i], mark)
             except CellError as error:
                 raise CellError(str(error), int(np.argmax(codes == i))) from None
-        values, errors = (
-            table[codes, 0],
-            table[codes, 1] if np.isfinite(table[:, 1]).any() else None,
-        )
+        values = table[codes, 0]
+        errors = table[codes, 1] if np.isfinite(table[:, 1]).any() else None
     if np.isinf(values).any():
         raise CellError("the value is infinite", int(np.isinf(values).argmax()))
     return values, errors

@@ -39,10 +39,11 @@ def as_utf8(content: bytes, name: str) -> tuple[bytes, str]:
         elif not content.isascii():
             text, guess = _decode(content)
             content = text.encode()
-            doubt = (
-                guess
-                and f"{name} is not UTF-8, and was read as {guess}. If names are garbled, save it as UTF-8."
-            )
+            if guess:
+                doubt = (
+                    f"{name} is not UTF-8, and was read as {guess}. "
+                    "If names are garbled, save it as UTF-8."
+                )
     except UnicodeError:
         raise InputError(f"{name} is cut short, or is not text or a spreadsheet.") from None
     if b"\0" in content.rstrip(b"\0"):

@@ -16,7 +16,10 @@ _FACTOR = re.compile(
 )
 _LEADING_HUNDREDS = re.compile(rf"1(00+)(?=\s*(?:{_TIMES}|[^\W\d]))")
 # Words after the symbol that say nothing new of a tracer coefficient.
-_DILUTE = r"inf(?:ty|inity|\.)?|infinite[ _]dilution|∞|oo|°|0|o|exp(?:erimental|tl|t)?\.?|meas(?:ured)?\.?|obs|12|AB"
+_DILUTE = (
+    r"inf(?:ty|inity|\.)?|infinite[ _]dilution|∞|oo|°|0|o"
+    r"|exp(?:erimental|tl|t)?\.?|meas(?:ured)?\.?|obs|12|AB"
+)
 _QUALIFIER = re.compile(
     rf"(?:^|[ _,^(]+)(?:at )?(?:{_DILUTE})\)?(?=$|[ _^]|,(?!\d))", re.IGNORECASE
 )
@@ -40,7 +43,8 @@ _REWORDED = [
     )
 ]
 _SHARE = re.compile(
-    r"%|fraction|\b[vwm]/[vwm]\b|mol/(?:mol|kg|L|dm)|molal|ppm|^[xyw][ _]?\d\b|^[wy][ _(]|^(?-i:[xw][A-Z])",
+    r"%|fraction|\b[vwm]/[vwm]\b|mol/(?:mol|kg|L|dm)|molal|ppm"
+    r"|^[xyw][ _]?\d\b|^[wy][ _(]|^(?-i:[xw][A-Z])",
     re.IGNORECASE,
 )
 _OTHER_PERCENT = re.compile(

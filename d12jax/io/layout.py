@@ -82,9 +82,9 @@ def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
     if start == len(rows):
         reason = "no rows of data" if len(rows) < HEAD_ROWS else "no numbers in the rows"
         raise InputError(f"{sheet.name} has {reason} under its header.")
-    mark = cells.decimal_mark(cell for row in rows[start : start + 60] for cell in row) or "," * (
-        sheet.separator == ";"
-    )
+    mark = cells.decimal_mark(cell for row in rows[start : start + 60] for cell in row)
+    if not mark:
+        mark = "," if sheet.separator == ";" else ""
     meanings = [understand(header, fields, False) for header in headers]
     textual = [
         i
@@ -187,7 +187,7 @@ def _is_filler(written: Sequence[str]) -> bool:
 def _continues_header(
     row: Sequence[Any], headers: Sequence[str], fields: tuple[Field, ...]
 ) -> bool:
-    """Whether a row under the header is empty, or holds units or names; not data, even faulty data."""
+    """Whether a row under the header is empty, or holds units or names. Faulty data are data."""
     if _is_filler([str(cell) for cell in row if cell != ""]):
         return True
     row = _without_repeats(row, headers)
@@ -227,8 +227,10 @@ def _stack(headers: list[str], row: Sequence[Any], fields: tuple[Field, ...]) ->
             and not find_unit(lower, meaning.field.kind, False)
         ):
             joined.append(f"D12 {lower} ({meaning.unit.label})")
+        elif not upper:
+            joined.append(lower)
+        elif lower[0] in "([/":
+            joined.append(f"{upper} {lower}")
         else:
-            joined.append(
-                f"{upper} {lower if lower[0] in '([/' else f'({lower})'}" if upper else lower
-            )
+            joined.append(f"{upper} ({lower})")
     return joined

@@ -96,7 +96,10 @@ def _doubt_of_unread(header: str, fields: tuple[Field, ...], complete: set[str])
 
 def _doubt_of_read(header: str) -> str:
     if part := re.search(r"(?:±|\+/-) ?\d[^\s(/\[]*", header):
-        return f"has {part[0]!r}, which is not used. An uncertainty in its cells is taken as a standard one."
+        return (
+            f"has {part[0]!r}, which is not used. "
+            "An uncertainty in its cells is taken as a standard one."
+        )
     return ""
 
 

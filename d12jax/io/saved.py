@@ -117,14 +117,18 @@ def to_json(
     name, frame = next(iter(tables.items()))
     yield dumps(head)[:-1] + b"," + dumps(name) + b":["
     for i, block in enumerate(_blocks(frame)):
-        yield b"," * (i > 0) + dumps(entries(block))[1:-1]
+        yield _comma_before(i) + dumps(entries(block))[1:-1]
     yield b'],"tables":{'
     for i, (name, frame) in enumerate(tables.items()):
-        yield b"," * (i > 0) + dumps(name) + b":["
+        yield _comma_before(i) + dumps(name) + b":["
         for j, (title, column) in enumerate(frame.items()):
-            yield b"," * (j > 0) + dumps({"name": title, **_encode(column)})
+            yield _comma_before(j) + dumps({"name": title, **_encode(column)})
         yield b"]"
     yield b"}}"
+
+
+def _comma_before(position: int) -> bytes:
+    return b"," if position > 0 else b""
 
 
 def _encode(column: pd.Series) -> dict[str, Any]:

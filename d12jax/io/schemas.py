@@ -9,11 +9,9 @@ _SYMBOL = r"D[ _]?(?:∞|inf)?(?:12|21|AB|1,2)?(?:∞|inf)?"
 _D = rf"(?:{_SYMBOL}|diffusivity|(?:tracer |binary )?diffusion coeff(?:icient)?)(?:[ _,]?exp)?"
 _ERROR = r"(?:u|err|error|sd|std|stdev|stderr|sigma|σ|Δ|δ|±|\+/-|uncertainty|unc)"
 _BASIS = "mol|wt|mass|kg|percent|vol|v/v|w/w"
-_SOLUTE, _SOLVENT, _COSOLVENT = (
-    "(?:solut[eo]|soluté|tracer)",
-    r"solvente?[ _]?([1-9]\d?)?",
-    "(?:co-?solvent|modifier)",
-)
+_SOLUTE = "(?:solut[eo]|soluté|tracer)"
+_SOLVENT = r"solvente?[ _]?([1-9]\d?)?"
+_COSOLVENT = "(?:co-?solvent|modifier)"
 CAS = r"CAS(?:[ _-]?(?:registry[ _])?(?:RN|No\.?|Nr\.?|number|#))?"
 SMILES = r"(?:(?:canonical|isomeric)[ _]?)?SMILES(?:[ _]string)?"
 

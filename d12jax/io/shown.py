@@ -1,4 +1,4 @@
-"""Cells that bring their own unit, such as `5 %`, and cells that hold an error in place of a value."""
+"""Cells that bring their own unit, such as `5 %`, and cells that hold an error code."""
 
 import math
 from typing import Any

@@ -110,11 +110,12 @@ def read_table(
         header, column = grid.headers[i], grid.body[i].reset_index(drop=True)
         if meaning is None and (header in (FILE, ROW) or (not header and column.isna().all())):
             continue
-        key = (
-            meaning.key + f":{meaning.label}" * bool(meaning.label)
-            if meaning
-            else header or f"column {i + 1}"
-        )
+        if not meaning:
+            key = header or f"column {i + 1}"
+        elif meaning.label:
+            key = f"{meaning.key}:{meaning.label}"
+        else:
+            key = meaning.key
         if key in table.frame:
             if meaning:
                 first = next(c["header"] for c in table.columns if c["read_as"] == key)
@@ -145,8 +146,9 @@ def read_table(
 
 def check_renamed(table: Table, columns: Mapping[str, str] | None) -> None:
     headers = [column["header"] for column in table.columns]
-    for header in set(columns or ()) - set(headers):
-        raise unknown("column", header, headers)
+    absent = [header for header in columns or () if header not in headers]
+    if absent:
+        raise unknown("column", absent[0], headers)
 
 
 def _carried(column: pd.Series, mark: str) -> Any:

@@ -111,7 +111,7 @@ class Result:
         outputs.write_files(files)
 
     def show(self, everything: bool = False) -> None:
-        """Print the answer and its warnings as the command does; or `everything`, as with `--all`."""
+        """Print the answer and its warnings as the command does. `everything` is `--all`."""
         print(self._as_text(everything))
 
     def _as_text(self, everything: bool) -> str:
@@ -225,6 +225,8 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     def text(cell: Any) -> str:
         if isinstance(cell, tuple):
             return ", ".join(map(str, cell))
-        return figure(cell, 6) if isinstance(cell, float) else "" if pd.isna(cell) else str(cell)
+        if isinstance(cell, float):
+            return figure(cell, 6)
+        return "" if pd.isna(cell) else str(cell)
 
     return table.astype(object).map(text)

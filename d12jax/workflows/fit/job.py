@@ -1,7 +1,7 @@
 """Fit models to a table of measured D12."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -47,11 +47,9 @@ from d12jax.workflows.states import (
 )
 
 _ROWS_FOR_THREADS = 20_000
-_OPTIONS = {
-    "objective": ("aard", "relative", "absolute", "weighted", "published"),
-    "kind of interval": ("covariance", "profile", "bootstrap"),
-    "cross-validation": ("point", "isotherm", "system"),
-}
+_OBJECTIVES = ("aard", "relative", "absolute", "weighted", "published")
+_INTERVALS = ("covariance", "profile", "bootstrap")
+_LEFT_OUT = ("point", "isotherm", "system")
 
 
 def fit(
@@ -110,11 +108,12 @@ def fit(
         solute, solvent: For a table without such columns.
         columns: For a header, the header to read in its place, its unit, or "ignore".
     """
-    for (what, known), value in zip(
-        _OPTIONS.items(), (objective, intervals, cross_validate or "point"), strict=True
-    ):
-        if value not in known:
-            raise unknown(what, value, known)
+    if objective not in _OBJECTIVES:
+        raise unknown("objective", objective, _OBJECTIVES)
+    if intervals not in _INTERVALS:
+        raise unknown("kind of interval", intervals, _INTERVALS)
+    if cross_validate and cross_validate not in _LEFT_OUT:
+        raise unknown("cross-validation", cross_validate, _LEFT_OUT)
     options = Options.read(free, fix, bounds, parameters, each, priors)
     if (options.is_joint or options.priors) and intervals != "covariance":
         raise InputError(
@@ -129,14 +128,7 @@ def fit(
     data = read_dataset(table, Library(compounds), solute, parse_solvents(solvent), columns)
     data.table.require("D12_m2_s", "Its header needs a unit, as in D12_cm2_s or D12 (m2/s).")
     if objective == "weighted":
-        data.table.require(
-            "u_D12_m2_s",
-            "The weighted objective needs the uncertainty of each D12, as in u_D12_cm2_s.",
-        )
-        if (zero := data.table.values("u_D12_m2_s") == 0).any():
-            raise data.table.error(
-                zero, "u_D12_m2_s", "the weighted objective cannot use an uncertainty of 0."
-            )
+        _require_uncertainties(data)
     routes = Routes(density, viscosity)
     input_errors = InputErrors(data)
     needs = set().union(*(needs_of(m, data.x.shape[1]) for m in models))
@@ -182,6 +174,15 @@ def fit(
     return _assemble(runs, plan, labels, skipped, about)
 
 
+def _require_uncertainties(data: Dataset) -> None:
+    remedy = "The weighted objective needs the uncertainty of each D12, as in u_D12_cm2_s."
+    data.table.require("u_D12_m2_s", remedy)
+    is_zero = data.table.values("u_D12_m2_s") == 0
+    if is_zero.any():
+        problem = "the weighted objective cannot use an uncertainty of 0."
+        raise data.table.error(is_zero, "u_D12_m2_s", problem)
+
+
 def _complete_rows(plan: Plan, gaps: list[np.ndarray]) -> np.ndarray:
     """A row that lacks an input costs its series; or in a pool, only its system."""
     unit = number_rows(plan.series, plan.data.system) if plan.pool and gaps else plan.series
@@ -215,9 +216,8 @@ def _series(data: Dataset, pool: bool, by: str | None) -> tuple[np.ndarray, pd.D
     series = series if values is None else number_rows(series, values)
     first = first_rows(series)
     labels = data.systems.iloc[data.system[first]].reset_index(drop=True)
-    labels["group"] = pd.Series(
-        None if values is None else objects(values.iloc[first].tolist()), labels.index, object
-    )
+    groups = None if values is None else objects(values.iloc[first].tolist())
+    labels["group"] = pd.Series(groups, labels.index, object)
 
     def varies(codes: np.ndarray) -> np.ndarray:
         return np.bincount(series, codes != codes[first][series]) > 0
@@ -231,12 +231,10 @@ def _series(data: Dataset, pool: bool, by: str | None) -> tuple[np.ndarray, pd.D
         )
     for name in ("rho", "mu"):
         column = data.table.frame[f"{name}_source"]
-        sources = objects([*column.cat.categories, None])[
-            (codes := column.cat.codes.to_numpy())[first]
-        ]
-        labels[f"{name}_source"] = pd.Series(
-            np.where(varies(codes), "several", sources), dtype=object
-        )
+        codes = column.cat.codes.to_numpy()
+        known = objects([*column.cat.categories, None])  # The code -1 picks the None.
+        sources = np.where(varies(codes), "several", known[codes[first]])
+        labels[f"{name}_source"] = pd.Series(sources, dtype=object)
     return series, labels
 
 
@@ -247,41 +245,37 @@ def _assemble(
     skipped: list[Any],
     about: dict[str, Any],
 ) -> FitResult:
-    def stack(parts: list[pd.DataFrame | None]) -> pd.DataFrame:
-        moved = [
-            p.assign(fit=p["fit"] + i * len(labels)) for i, p in enumerate(parts) if p is not None
-        ]
-        return pd.concat(
-            [p for p in moved if len(p)] or moved or [pd.DataFrame({"fit": np.zeros(0, int)})],
-            ignore_index=True,
-        )
+    def stack(table_of: Callable[[ModelFit], pd.DataFrame | None]) -> pd.DataFrame:
+        """One table for all models, whose fits are numbered one after another."""
+        parts = []
+        for position, run in enumerate(runs):
+            part = table_of(run)
+            if part is not None:
+                parts.append(part.assign(fit=part["fit"] + position * len(labels)))
+        if not parts:
+            return pd.DataFrame({"fit": np.zeros(0, int)})
+        filled = [part for part in parts if len(part)]
+        return pd.concat(filled or parts, ignore_index=True)
 
     named = labels.to_dict("series")
     series = np.arange(len(labels))
-    fits = [
-        pd.DataFrame(
-            {"model": run.choice.model.name, **named, **tables.scores(run), "series": series}
-        )
-        for run in runs
-    ]
-    points = plan.data.points()
-    columns = {
-        f"{kind}:{r.choice.model.name}": a
-        for r in runs
-        for kind, a in (("calc", r.predicted), ("band", r.band))
-        if a is not None
-    }
-    calculated = pd.DataFrame({"series": plan.series, **columns}, copy=False)
+    fits = []
+    columns = {"series": plan.series}
+    for run in runs:
+        name = run.choice.model.name
+        fits.append(pd.DataFrame({"model": name, **named, **tables.scores(run), "series": series}))
+        columns[f"calc:{name}"] = run.predicted
+        if run.band is not None:
+            columns[f"band:{name}"] = run.band
+    calculated = pd.DataFrame(columns, copy=False)
+    points = plan.data.points().rename(columns={key: f"{key} (input)" for key in calculated})
     return FitResult(
         fits=pd.concat(fits, ignore_index=True),
-        parameters=stack(list(map(tables.parameters, runs))),
-        correlations=stack(list(map(tables.correlations, runs))),
-        optima=stack(list(map(tables.optima, runs))),
-        systems=stack(list(map(tables.systems, runs))),
-        points=pd.concat(
-            [points.rename(columns={key: f"{key} (input)" for key in calculated}), calculated],
-            axis=1,
-        ),
+        parameters=stack(tables.parameters),
+        correlations=stack(tables.correlations),
+        optima=stack(tables.optima),
+        systems=stack(tables.systems),
+        points=pd.concat([points, calculated], axis=1),
         constants=plan.data.constants_used(),
         skipped=pd.DataFrame(skipped, columns=["model", "reason"]),
         solutions={run.choice.model.name: run.solution for run in runs if run.solution},

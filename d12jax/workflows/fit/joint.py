@@ -1,6 +1,4 @@
-"""Hand a choice of parameters to the solver, with the labels and the constants that make a fit
-joint.
-"""
+"""Hand a choice of parameters to the solver, with the labels and constants of a joint fit."""
 
 from collections.abc import Callable
 from typing import Any
@@ -23,26 +21,21 @@ _LARGE_FIT = 200  # Rows.
 def solver_arguments(
     choice: Choice, data: Dataset, rows: Any
 ) -> tuple[Callable[..., Any], dict[str, Any]]:
-    """The function to fit to these rows, and the arguments of `fit_curves` that describe its
-    parameters.
-    """
+    """The function to fit to these rows, and what `fit_curves` must know of its parameters."""
     model = choice.model
     guess: dict[str, Any] = {name: choice.values[name] for name in choice.free}
     bounds: dict[str, Any] = dict(choice.bounds)
     spread: dict[str, Any] = {
         name: ends for name in choice.free if (ends := model.parameters[name].spread)
     }
-    by_column = {column: labels_of(data, column) for column in set(choice.each.values())}
-    by_column = {
-        column: Labels(labels.categories, labels.codes[rows])
-        for column, labels in by_column.items()
-    }
+    by_column = {}
+    for column in set(choice.each.values()):
+        labels = labels_of(data, column)
+        by_column[column] = Labels(labels.categories, labels.codes[rows])
     each = {name: by_column[column] for name, column in choice.each.items()}
     for name in choice.constants:
-        each[name], known = (
-            constants.compound_labels(data, name, rows),
-            constants.known_values(data, name),
-        )
+        each[name] = constants.compound_labels(data, name, rows)
+        known = constants.known_values(data, name)
         guess[name] = {label: known[label] for label in each[name].categories}
         ranges = {
             label: constants.ranges_around(name, value) for label, value in guess[name].items()
@@ -72,9 +65,9 @@ def solver_arguments(
         "each": each,
         "priors": priors,
     }
-    return constants.WithConstants(
-        model.function
-    ) if choice.constants else model.function, arguments
+    if choice.constants:
+        return constants.WithConstants(model.function), arguments
+    return model.function, arguments
 
 
 def by_parameter(solution: Solution, flags: np.ndarray) -> dict[str, np.ndarray]:
@@ -101,9 +94,8 @@ def cross_validate(
     A compound that is left out falls back on its known constants.
     """
     keys = [units] if systems is None else [systems, units]
-    distinct = (
-        pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys)))).ngroup().to_numpy()
-    )
+    table = pd.DataFrame(dict(enumerate(keys)))
+    distinct = table.groupby(list(table.columns)).ngroup().to_numpy()
     folds = distinct % (_MOST_FOLDS if len(units) <= _LARGE_FIT else _FOLDS_OF_A_LARGE_FIT)
     if number_rows(units).max() < _FOLDS_OF_A_LARGE_FIT:
         folds = number_rows(units)

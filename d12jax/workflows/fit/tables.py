@@ -13,9 +13,9 @@ from d12jax.uncertainty.joint import JointUncertainty
 from d12jax.workflows.fit.model_fit import ModelFit
 from d12jax.workflows.states import first_rows, number_rows
 
-_ALL_PAIRS = (
-    100  # A joint fit with more parameters keeps only the correlations of those that meet in a row.
-)
+# A joint fit with more parameters keeps only the correlations of those that meet in a row.
+_ALL_PAIRS = 100
+_FIXED = -1  # The place in the solution of a parameter that was not fitted.
 
 
 def _deviations(run: ModelFit, values: np.ndarray) -> np.ndarray:
@@ -47,34 +47,46 @@ def _partial_aard(
     return np.bincount(series, np.nan_to_num(sizes)) / counted
 
 
+def _aicc(
+    objective: str, n: np.ndarray, free: Any, aard: np.ndarray, squares: np.ndarray
+) -> np.ndarray:
+    """Akaike's corrected criterion, from the mean absolute and squared deviations in percent."""
+    # The deviance is -2 ln(likelihood) of the relative deviations.
+    if objective == "aard":
+        deviance = 2 * n * (np.log(2 * aard / 100) + 1)  # Laplace's distribution.
+    else:
+        deviance = n * (np.log(2 * np.pi * squares / 100**2) + 1)  # The normal distribution.
+    penalty = 2 * (free + 1) * n / (n - free - 2)
+    return np.where(n > free + 2, deviance + penalty, np.nan)
+
+
 def scores(run: ModelFit) -> dict[str, Any]:
     series, solution, errors = run.plan.series, run.solution, run.errors
     counted = np.bincount(series, run.used)
     n = np.where(counted > 0, counted, np.bincount(series)).astype(int)
     free: Any = len(run.choice.free)
     if isinstance(solution, JointSolution):
-        free = _over_all_series(
-            run, np.maximum(np.isfinite(solution.values).sum(axis=1), len(solution.families)), 0
-        )
-    deviation, largest = _deviations(run, run.predicted), np.where(counted > 0, 0, np.nan)
+        with_value = np.isfinite(solution.values).sum(axis=1)
+        free = _over_all_series(run, np.maximum(with_value, len(solution.families)), 0)
+    deviation = _deviations(run, run.predicted)
+    largest = np.where(counted > 0, 0, np.nan)
     with np.errstate(all="ignore"):
-        aard, squares, bias = (
-            np.bincount(series, v) / counted for v in (np.abs(deviation), deviation**2, deviation)
-        )
+        aard = np.bincount(series, np.abs(deviation)) / counted
+        squares = np.bincount(series, deviation**2) / counted
+        bias = np.bincount(series, deviation) / counted
         np.maximum.at(largest, series, np.abs(deviation))
-        # Minus twice the likelihood of the relative deviations: Laplace for AARD, normal otherwise.
-        laplace = 2 * n * (np.log(2 * aard / 100) + 1)
-        deviance = (
-            laplace if run.plan.objective == "aard" else n * (np.log(2 * np.pi * squares / 1e4) + 1)
-        )
-        aicc = np.where(n > free + 2, deviance + 2 * (free + 1) * n / (n - free - 2), np.nan)
+        aicc = _aicc(run.plan.objective, n, free, aard, squares)
         scatter = np.where(n > free, np.sqrt(squares * n / (n - free)), np.nan)
         held_out = _partial_aard(run, run.held_out, "of the cross-validation", run.choice.is_joint)
         before = _partial_aard(run, run.before, "before the fit", True)
     if solution is not None and solution.noise is not None:
-        scatter = _over_all_series(
-            run, 100 * solution.noise.deviation / solution.problem.data_size()
-        )
+        percent = 100 * solution.noise.deviation / solution.problem.data_size()
+        scatter = _over_all_series(run, percent)
+    search: dict[str, Any] = {"proven": False, "starts_reached": 0, "optima": 0}
+    if solution:
+        search["proven"] = _over_all_series(run, solution.proven, False)
+        search["starts_reached"] = _over_all_series(run, solution.reached, 0)
+        search["optima"] = _over_all_series(run, (solution.optima.starts > 0).sum(axis=1), 0)
     return {
         "n": n,
         "aard_percent": aard,
@@ -86,11 +98,7 @@ def scores(run: ModelFit) -> dict[str, Any]:
         "cv_aard_percent": held_out,
         "free": free,
         "dof": _over_all_series(run, errors.dof) if errors else n.astype(float),
-        "proven": _over_all_series(run, solution.proven, False) if solution else False,
-        "starts_reached": _over_all_series(run, solution.reached, 0) if solution else 0,
-        "optima": _over_all_series(run, (solution.optima.starts > 0).sum(axis=1), 0)
-        if solution
-        else 0,
+        **search,
         "warnings": run.cautions.column(),
         "aard_before_percent": before,
     }
@@ -107,36 +115,36 @@ def parameters(run: ModelFit) -> pd.DataFrame:
     units, defaults = [], []
     for name in (*choice.values, *choice.constants):
         own = solution.names[places[name]] if solution and name in places else [name]
-        unit = (
-            choice.model.parameters[name].unit
-            if name in choice.values
-            else UNIT_LABELS.get(name.split(".")[1], "")
-        )
+        if name in choice.values:
+            unit = choice.model.parameters[name].unit
+        else:
+            unit = UNIT_LABELS.get(name.split(".")[1], "")
         names += own
         units += [unit] * len(own)
         defaults += [choice.values.get(name, np.nan)] * len(own)
-        sources += range(places[name].start, places[name].stop) if name in places else [-1]
+        sources += range(places[name].start, places[name].stop) if name in places else [_FIXED]
 
     fits, source = len(run.solved), np.array(sources, np.intp)
-    columns: dict[str, np.ndarray] = {
-        key: np.full((fits, len(names)), np.nan) for key in ("value", "stderr", "low", "high")
-    }
-    columns |= {
-        key: np.zeros((fits, len(names)), np.bool_) for key in ("free", "on_bound", "undetermined")
-    }
-    columns["value"][:], columns["free"][:] = defaults, source >= 0
+    is_free = source != _FIXED
+    columns: dict[str, np.ndarray] = {}
+    for key in ("value", "stderr", "low", "high"):
+        columns[key] = np.full((fits, len(names)), np.nan)
+    for key in ("free", "on_bound", "undetermined"):
+        columns[key] = np.zeros((fits, len(names)), np.bool_)
+    columns["value"][:] = defaults
+    columns["free"][:] = is_free
     if solution and errors:
         found = {
             "value": solution.values,
             "stderr": errors.stderr,
             "low": errors.low,
             "high": errors.high,
+            "on_bound": solution.on_bound,
+            "undetermined": errors.undetermined,
         }
-        found |= {"on_bound": solution.on_bound, "undetermined": errors.undetermined}
         for key, values in found.items():
-            columns[key][:, source >= 0] = np.where(np.isinf(values), np.nan, values)[
-                :, source[source >= 0]
-            ]
+            finite = np.where(np.isinf(values), np.nan, values)
+            columns[key][:, is_free] = finite[:, source[is_free]]
     texts = {"name": names, "unit": units}
     labels = {
         key: pd.Series(np.tile(objects(items), fits), dtype=object) for key, items in texts.items()
@@ -162,41 +170,30 @@ def _joint_correlations(
     solution: JointSolution, errors: JointUncertainty, series: np.ndarray
 ) -> pd.DataFrame:
     names = objects(solution.names)
-    parts = [
-        pd.DataFrame(
-            {"fit": series[:0], "first": names[:0], "second": names[:0], "correlation": np.zeros(0)}
-        )
-    ]
+    columns = ("fit", "first", "second", "correlation")
+
+    def table(*values: Any) -> pd.DataFrame:
+        return pd.DataFrame(dict(zip(columns, values, strict=True)))
+
+    parts = []
     for fit, problem, _ in solution.solved():
         numbers = problem.unknowns.number
         if len(numbers) <= _ALL_PAIRS:
             pairs = np.array(np.triu_indices(len(numbers), 1))
         else:
-            met = np.sort(
-                problem.lanes.at[np.array(np.triu_indices(len(problem.positions), 1))].reshape(
-                    2, -1
-                ),
-                axis=0,
-            )
-            pairs = np.array(
-                np.divmod(np.unique(met[0].astype(int) * len(numbers) + met[1]), len(numbers))
-            )
+            within_a_row = np.array(np.triu_indices(len(problem.positions), 1))
+            lower, upper = np.sort(problem.lanes.at[within_a_row].reshape(2, -1), axis=0)
+            # One integer for each pair, so that repeated pairs are quick to drop.
+            codes = np.unique(lower.astype(int) * len(numbers) + upper)
+            pairs = np.array(np.divmod(codes, len(numbers)))
         first, second = numbers[pairs[:, pairs[0] != pairs[1]]]
         with np.errstate(all="ignore"):
-            values = errors.between(fit, first, second) / (
-                errors.stderr[fit, first] * errors.stderr[fit, second]
-            )
-        parts.append(
-            pd.DataFrame(
-                {
-                    "fit": series[fit],
-                    "first": names[first],
-                    "second": names[second],
-                    "correlation": values,
-                }
-            )
-        )
-    return pd.concat(parts[1:] or parts)
+            scale = errors.stderr[fit, first] * errors.stderr[fit, second]
+            values = errors.between(fit, first, second) / scale
+        parts.append(table(series[fit], names[first], names[second], values))
+    if not parts:
+        return table(series[:0], names[:0], names[:0], np.zeros(0))
+    return pd.concat(parts)
 
 
 def optima(run: ModelFit) -> pd.DataFrame | None:
@@ -224,8 +221,7 @@ def systems(run: ModelFit) -> pd.DataFrame | None:
     data, series = run.plan.data, run.plan.series
     member = number_rows(series, data.system)
     first, n = first_rows(member), np.bincount(member)
-    aard = (
-        np.bincount(member, np.where(run.used, np.abs(_deviations(run, run.predicted)), np.nan)) / n
-    )
+    sizes = np.where(run.used, np.abs(_deviations(run, run.predicted)), np.nan)
+    aard = np.bincount(member, sizes) / n
     table = data.systems.iloc[data.system[first]].reset_index(drop=True)
     return table.assign(fit=series[first], n=n, aard_percent=aard)

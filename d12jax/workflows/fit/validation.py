@@ -15,9 +15,7 @@ _MOST_REFITTED = 10**6  # Rows, over all refits of a cross-validation that was n
 
 
 def _unit_to_leave_out(plan: Plan, choice: Choice) -> str | None:
-    """A re-optimisation leaves out each system even unasked, because its AARD alone would flatter
-    it.
-    """
+    """A re-optimisation leaves out each system unasked: its AARD alone would flatter it."""
     if plan.cross_validate:
         return plan.cross_validate
     if not plan.pool or not choice.reoptimises or choice.is_joint:
@@ -30,16 +28,18 @@ def _unit_to_leave_out(plan: Plan, choice: Choice) -> str | None:
 def held_out(
     plan: Plan, choice: Choice, solution: Solution, state: State, rows: Any
 ) -> np.ndarray | None:
-    """The D12 of each of these rows with its fold left out; None if there is no cross-validation."""
+    """The D12 of each row with its fold left out, or None without cross-validation."""
     unit = _unit_to_leave_out(plan, choice)
     if unit is None:
         return None
     systems = plan.data.system[rows]
-    folds = {"point": np.arange(len(systems)), "isotherm": np.round(state.T), "system": systems}[
-        unit
-    ]
+    if unit == "point":
+        folds = np.arange(len(systems))
+    elif unit == "isotherm":
+        folds = np.round(state.T)
+    else:
+        folds = systems
     if isinstance(solution, JointSolution):
-        return joint.cross_validate(
-            solution, choice, plan.data, folds, None if unit == "system" else systems
-        )
+        dealt = None if unit == "system" else systems
+        return joint.cross_validate(solution, choice, plan.data, folds, dealt)
     return uncertainty.cross_validate(solution, folds)

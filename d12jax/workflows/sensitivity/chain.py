@@ -1,5 +1,6 @@
-"""ln D12 at one state as a JAX function of every input: through the properties and the estimated
-constants.
+"""ln D12 at one state, as a JAX function of every input.
+
+The inputs act through the properties of the solvent and through the estimated constants too.
 """
 
 from collections.abc import Callable
@@ -29,7 +30,8 @@ class Chain:
     ) -> None:
         data = asked.data
         self.model, self.parameters, self.warnings = model, list(parameters), []
-        count, (values, origins, *_) = int(data.count[row]), data.constants
+        count = int(data.count[row])
+        values, origins = data.constants[:2]
         needs = needs_of(model, count)
         codes = {
             "solute": data.solute[row],
@@ -46,11 +48,9 @@ class Chain:
         self.routes: dict[str, Local] = {}
         T, P = self.state["T"], self.state["P"]
         for name in sorted(data.routes.choices.keys() & needs):
-            route = (
-                data.routes.local(name, data.fluids(row), T, P, self.x.tolist())
-                if np.isfinite(P)
-                else None
-            )
+            route = None
+            if np.isfinite(P):
+                route = data.routes.local(name, data.fluids(row), T, P, self.x.tolist())
             if route:
                 self.routes[name] = route
             else:
@@ -68,9 +68,8 @@ class Chain:
 
         self.estimated: list[tuple[str, str, list[str], Callable[..., Any]]] = []
         for role, code in codes.items():
-            wanted = {
-                name for name in CONSTANTS if f"{role.rstrip('0123456789')}.{name}" in needs
-            } - set(_FLAGS)
+            kind = "solute" if role == "solute" else "solvent"
+            wanted = {name for name in CONSTANTS if f"{kind}.{name}" in needs} - set(_FLAGS)
             if role != "solute":
                 wanted.update(*(route.constants for route in self.routes.values()))
             for key, method, sources, how in reversed(ESTIMATES):
@@ -90,9 +89,8 @@ class Chain:
             for role, own in self.compounds.items()
         }
         for role, key, sources, how in self.estimated:
-            given[role][key] *= (
-                how(*(given[role][name] for name in sources)) / self.compounds[role][key]
-            )
+            estimate = how(*(given[role][name] for name in sources))
+            given[role][key] *= estimate / self.compounds[role][key]
         state = {name: inputs.get(name, value) for name, value in self.state.items()}
         rest = [inputs[f"x{j + 1}"] for j in range(1, len(self.x))]
         x = (1 - sum(rest, 0.0), *rest)
@@ -107,15 +105,10 @@ class Chain:
             return value
 
         for name in self.routes:
-            state[name] = (
-                state[name]
-                * computed(name, state, x, given)
-                / computed(name, self.state, self.x, self.compounds)
-            )
+            moved = computed(name, state, x, given)
+            unmoved = computed(name, self.state, self.x, self.compounds)
+            state[name] = state[name] * moved / unmoved
         solute, *solvents = (Compound(**own) for own in given.values())
         parameters = {name: inputs[name] for name in self.parameters}
-        return jnp.log(
-            self.model.function(
-                State(**state, solute=solute, solvents=tuple(solvents), x=x), **parameters
-            )
-        )
+        whole = State(**state, solute=solute, solvents=tuple(solvents), x=x)
+        return jnp.log(self.model.function(whole, **parameters))

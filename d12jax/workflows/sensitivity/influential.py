@@ -13,23 +13,22 @@ from d12jax.io.units import si_unit
 from d12jax.models import Model
 from d12jax.workflows.fit import FitResult, fit
 
+_OUTLIER = 3  # A standardised residual above this marks an outlier.
+_INFLUENTIAL = 1  # A Cook's distance above this marks an influential point.
+_MEASURED = r"^(solute|solvent\d+|x\d+|(u_)?(T_K|P_Pa|rho_kg_m3|mu_Pa_s|D12_m2_s)|series)$"
+_SETTINGS = ("objective", "pool", "equal_weights", "starts", "seed", "exact")
+
 
 def _refit(result: FitResult, model: Model) -> FitResult:
     """A saved result holds all that its fit was made of, but not the solver's arrays."""
     about = result.about
-    own = result.parameters[
-        result.parameters["fit"].isin(result.fits.index[result.fits["model"] == model.name])
-    ]
+    own_fits = result.fits.index[result.fits["model"] == model.name]
+    own = result.parameters[result.parameters["fit"].isin(own_fits)]
     kinds = {field.key: field.kind for field in schemas.COMPOUNDS}
     wide = result.constants.pivot(index="compound", columns="constant", values="value")
-    compounds = (
-        wide.rename(columns=lambda key: f"{key} ({si_unit(kinds[key])})")
-        .rename_axis("name")
-        .reset_index()
-    )
-    points = result.points.filter(
-        regex=r"^(solute|solvent\d+|x\d+|(u_)?(T_K|P_Pa|rho_kg_m3|mu_Pa_s|D12_m2_s)|series)$"
-    )
+    with_units = wide.rename(columns=lambda key: f"{key} ({si_unit(kinds[key])})")
+    compounds = with_units.rename_axis("name").reset_index()
+    points = result.points.filter(regex=_MEASURED)
     layout = about.get("joint", {}).get(model.name, {"each": {}, "constants": []})
     columns = [
         column
@@ -48,27 +47,23 @@ def _refit(result: FitResult, model: Model) -> FitResult:
         for name, prior in about.get("priors", {}).items()
         if name.partition("[")[0] in free
     }
+    bounds = {}
+    for name, pair in about["bounds"][model.name].items():
+        bounds |= dict.fromkeys(as_asked(name), pair)
+    if layout["constants"]:  # `fit` wraps the function itself, so it needs the bare one.
+        model = replace(model, function=getattr(model.function, "function", model.function))
     return fit(
         points.join(result.points[columns]).rename(columns={"series": "part"}),
-        replace(model, function=getattr(model.function, "function", model.function))
-        if layout["constants"]
-        else model,
+        model,
         free=free,
         fix=own[~own["free"]].groupby("name")["value"].first().to_dict(),
-        bounds={
-            asked: pair
-            for name, pair in about["bounds"][model.name].items()
-            for asked in as_asked(name)
-        },
+        bounds=bounds,
         by="part",
         each=layout["each"],
         priors=priors,
         exhaustive=about.get("exhaustive", False),
         compounds=compounds if len(compounds) else None,
-        **{
-            key: about[key]
-            for key in ("objective", "pool", "equal_weights", "starts", "seed", "exact")
-        },
+        **{key: about[key] for key in _SETTINGS},
     )
 
 
@@ -80,9 +75,8 @@ def influence_tables(result: FitResult, model: Model) -> Iterator[pd.DataFrame]:
         points = points[points[f"calc:{model.name}"].notna()]
     found, state = uncertainty.influence(solution), solution.problem.rows.x
     columns = [f"d {name}" for name in solution.by_row()]
-    flags = np.select(
-        [np.abs(found.standardised) > 3, found.cook > 1], ["outlier", "influential"], ""
-    )
+    is_outlier = np.abs(found.standardised) > _OUTLIER
+    flags = np.select([is_outlier, found.cook > _INFLUENTIAL], ["outlier", "influential"], "")
     scores = {
         "leverage": found.leverage,
         "standardised": found.standardised,
@@ -102,21 +96,13 @@ def influence_tables(result: FitResult, model: Model) -> Iterator[pd.DataFrame]:
         return
     roles = zip((state.solute, *state.solvents), (found.x.solute, *found.x.solvents), strict=True)
     for i, (values, slopes) in enumerate(roles):
-        names = (
-            points[f"solvent{i}" if i else "solute"]
-            .astype(object)
-            .fillna(points["solvent1"].astype(object))
-        )
+        role = f"solvent{i}" if i else "solute"
+        names = points[role].astype(object).fillna(points["solvent1"].astype(object))
         for constant, value, slope in zip(CONSTANTS, values, slopes, strict=True):
             if np.isfinite(value).all() and slope.any():
                 changes = pd.DataFrame(slope * np.reshape(value, (-1, 1)), points.index, columns)
                 parts.append(
                     changes.assign(series=points["series"], compound=names, constant=constant)
                 )
-    yield (
-        pd.concat(parts)
-        .groupby(["series", "compound", "constant"])
-        .sum()
-        .reset_index()
-        .assign(model=model.name)
-    )
+    totals = pd.concat(parts).groupby(["series", "compound", "constant"]).sum()
+    yield totals.reset_index().assign(model=model.name)

@@ -32,6 +32,8 @@ from d12jax.workflows.states import WORDS, Solvents, needs_of
 
 MOST_STATES = 12
 FITTED = "fitted parameters"
+# The columns of a fit's points that it was given, and did not compute.
+_INPUT_COLUMNS = r"^(?!calc:|band:|series$|(P|rho|mu)_(source|kind|uncertainty_percent)$)"
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -103,9 +105,7 @@ def sensitivity(
             raise InputError(
                 "An uncertainty budget needs a state: give a solute, a solvent, T and P."
             )
-        table = source.points.filter(
-            regex=r"^(?!calc:|band:|series$|(P|rho|mu)_(source|kind|uncertainty_percent)$)"
-        )
+        table = source.points.filter(regex=_INPUT_COLUMNS)
         density = viscosity = "auto"
     asked = request(
         table,
@@ -122,27 +122,22 @@ def sensitivity(
     data, cautions = asked.data, Cautions(len(asked.data))
     chosen = asked.models[0]
     values = asked.parameters_of(chosen, cautions)
-    read = (
-        data.table
-        if table is not None and stated
-        else Table(data.table.frame, units=data.table.units)
-    )
-    result = SensitivityResult(
-        about=provenance(read, compounds, parameters, model=chosen.name, seed=seed)
-    )
+    read = data.table
+    if table is None or not stated:
+        read = Table(data.table.frame, units=data.table.units)
+    about = provenance(read, compounds, parameters, model=chosen.name, seed=seed)
+    result = SensitivityResult(about=about)
     variance = np.zeros(len(data))
     if (
         isinstance(source, FitResult)
         and values.fit is not None
         and source.fits["free"][values.fit].any()
     ):
-        variance = log_variance(
-            chosen, data.state(needs_of(chosen, data.x.shape[1])), values, source
-        )
+        inputs = data.state(needs_of(chosen, data.x.shape[1]))
+        variance = log_variance(chosen, inputs, values, source)
         result.points, result.constants = influence_tables(source, chosen)
-        result.next_states = _next_states(
-            asked, source, values.fit, np.where(values.known, variance, np.nan)
-        )
+        known_variance = np.where(values.known, variance, np.nan)
+        result.next_states = _next_states(asked, source, values.fit, known_variance)
     if stated:
         if asked.checks.gaps(chosen):
             raise asked.checks.refusal([chosen])
@@ -165,15 +160,14 @@ def _next_states(
     certain.
     """
     fits = result.fits.loc[fit]
-    noise = (fits["scatter_percent"].to_numpy() / 100) ** 2 * (
-        np.pi / 2 if result.about["objective"] == "aard" else 1
-    )
-    table = _where(asked).assign(
-        series=fits["series"].to_numpy(), shrinks_percent=100 * (1 - (1 + variance / noise) ** -0.5)
-    )
-    return table.dropna(subset="shrinks_percent").sort_values(
-        ["series", "shrinks_percent"], ascending=[True, False], ignore_index=True
-    )
+    noise = (fits["scatter_percent"].to_numpy() / 100) ** 2
+    if result.about["objective"] == "aard":
+        noise = noise * (np.pi / 2)  # A median has this much more variance than a mean.
+    shrinks = 1 - (1 + variance / noise) ** -0.5
+    table = _where(asked).assign(series=fits["series"].to_numpy(), shrinks_percent=100 * shrinks)
+    table = table.dropna(subset="shrinks_percent")
+    order = ["series", "shrinks_percent"]
+    return table.sort_values(order, ascending=[True, False], ignore_index=True)
 
 
 def _standard(name: str, given: float | str, inputs: dict[str, float]) -> float:
@@ -207,9 +201,8 @@ def _differentiate(
         )
     tables, totals = [], []
     for row in range(min(len(asked.data), MOST_STATES)):
-        chain = Chain(
-            asked.models[0], {name: float(v[row]) for name, v in parameters.items()}, asked, row
-        )
+        own = {name: float(values[row]) for name, values in parameters.items()}
+        chain = Chain(asked.models[0], own, asked, row)
         log_D, slopes = map_rows(jax.value_and_grad(chain), chain.inputs, tile=1, tiles=1)
         if not np.isfinite(log_D[0]):
             raise InputError(f"{asked.models[0].name} has no positive value at state {row + 1}.")
@@ -231,11 +224,8 @@ def _differentiate(
         )
         table["effect_percent"] = 100 * np.abs(slope * table["uncertainty"])
         if variance[row] > 0:
-            table.loc[len(table), ["state", "input", "effect_percent"]] = (
-                row,
-                FITTED,
-                100 * np.sqrt(variance[row]),
-            )
+            effect = 100 * np.sqrt(variance[row])
+            table.loc[len(table), ["state", "input", "effect_percent"]] = row, FITTED, effect
         total = {
             "D12_m2_s": np.exp(log_D[0]),
             "u_linear_percent": np.sqrt((table["effect_percent"] ** 2).sum(min_count=1)),
@@ -275,13 +265,11 @@ def _monte_carlo(
         return values
 
     inputs = {name: norm(chain.inputs[name], error) for name, error in errors.items()}
-    indices = sobol(
-        D12, inputs | ({FITTED: norm(0, np.sqrt(variance))} if variance > 0 else {}), samples, seed
-    )
-    table["sobol_first"], table["sobol_total"] = (
-        table["input"].map(indices.first),
-        table["input"].map(indices.total),
-    )
+    if variance > 0:
+        inputs[FITTED] = norm(0, np.sqrt(variance))
+    indices = sobol(D12, inputs, samples, seed)
+    table["sobol_first"] = table["input"].map(indices.first)
+    table["sobol_total"] = table["input"].map(indices.total)
     low, high = np.quantile(indices.outputs, [0.025, 0.975])
     return {
         "u_monte_carlo_percent": 100 * indices.outputs.std() / indices.outputs.mean(),

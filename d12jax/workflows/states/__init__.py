@@ -3,7 +3,7 @@
 from d12jax.workflows.states.applicability import Conditions, evaluate, needs_of
 from d12jax.workflows.states.auto_band import COVERAGE_FACTOR
 from d12jax.workflows.states.checks import WORDS, Checks, Finding
-from d12jax.workflows.states.composition import Mixture, Solvents, parse_solvents, settle
+from d12jax.workflows.states.composition import Composition, Solvents, parse_solvents, settle
 from d12jax.workflows.states.dataset import KEYS, Dataset, read_dataset
 from d12jax.workflows.states.labels import (
     PHASE,
@@ -18,6 +18,8 @@ from d12jax.workflows.states.preparing import ROUTE_NEEDS, prepare, unknown_comp
 from d12jax.workflows.states.properties import Local
 from d12jax.workflows.states.routes import TABLE, Routes
 
+Mixture = Composition
+
 __all__ = [
     "COVERAGE_FACTOR",
     "KEYS",
@@ -28,6 +30,7 @@ __all__ = [
     "TABLE",
     "WORDS",
     "Checks",
+    "Composition",
     "Conditions",
     "Dataset",
     "Finding",

@@ -1,4 +1,4 @@
-"""Who is in each row: the solute, the solvents and their fractions, from columns or from options."""
+"""Who is in each row: the solute, the solvents and their fractions, from columns or options."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,50 +14,54 @@ from d12jax.workflows.states.identifiers import identify_rows
 
 Solvents = str | Sequence[str] | Mapping[str, float]
 _SHARE = re.compile(r"(.+):\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(%|mol ?%|wt ?%|w)?")
+# Rounded fractions may add up to a little more or less than 1.
+_LEAST_TOTAL, _MOST_TOTAL = 0.998, 1.002
 
 
-class Mixture(NamedTuple):
+class Composition(NamedTuple):
+    """The solvents and their fractions, as an option or an argument states them."""
+
     names: list[str]
     shares: list[float]  # NaN where it is not stated.
     by_mass: bool
 
 
-def parse_solvents(solvents: Solvents | None, by_mass: bool = False) -> Mixture:
+def parse_solvents(solvents: Solvents | None, by_mass: bool = False) -> Composition:
     """From {"CO2": 0.95, "ethanol": 0.05}, or text such as "ethanol:0.05" and "ethanol:5wt%"."""
     if isinstance(solvents, Mapping):
-        return Mixture(
-            list(solvents), [np.nan if v is None else float(v) for v in solvents.values()], by_mass
-        )
+        fractions = [np.nan if value is None else float(value) for value in solvents.values()]
+        return Composition(list(solvents), fractions, by_mass)
+    if isinstance(solvents, str):
+        solvents = [solvents]
     names, shares, bases = [], [], set()
-    for text in [solvents] if isinstance(solvents, str) else solvents or []:
+    for text in solvents or []:
         parts = _SHARE.fullmatch(text.strip())
         if ":" in text and not parts and not text.lower().startswith("smiles:"):
             raise InputError(f"{text!r} must be NAME, NAME:0.05 (mole fraction) or NAME:5wt%.")
-        names.append(parts[1] if parts else text)
-        shares.append(
-            float(pd.to_numeric(parts[2], errors="coerce")) / (100 if "%" in text else 1)
-            if parts
-            else np.nan
-        )
-        bases |= {by_mass or (parts[3] or "").startswith("w")} if parts else set()
+        if not parts:
+            names.append(text)
+            shares.append(np.nan)
+            continue
+        name, number, unit = parts.groups(default="")
+        share = float(pd.to_numeric(number, errors="coerce"))
+        names.append(name)
+        shares.append(share / 100 if "%" in text else share)
+        bases.add(by_mass or unit.startswith("w"))
     if len(bases) > 1:
         raise InputError("The solvents mix mole and mass fractions. Use one kind.")
-    return Mixture(names, shares, any(bases) or by_mass)
+    return Composition(names, shares, any(bases) or by_mass)
 
 
-def settle(table: Table, library: Library, solute: str | None, mixture: Mixture) -> None:
-    """Leave the table with `solute`, `solvent1`..., `x1`... and `by_mass`, under the compounds' own
-    names.
-    """
+def settle(table: Table, library: Library, solute: str | None, stated: Composition) -> None:
+    """Give the table `solute`, `solvent1`..., `x1`... and `by_mass`, with our compound names."""
     frame, file = table.frame, table.frame[FILE].iloc[0]
-    identify_rows(table, library, solvent_given=bool(mixture.names))
+    identify_rows(table, library, solvent_given=bool(stated.names))
     if solute is not None and "solute" not in frame:
         frame["solute"] = _repeated(solute, len(frame))
     elif solute is not None:  # The option then picks the rows.
         written = _renamed(frame["solute"], library)
-        frame = table.frame = frame[np.asarray(written == library.name_of(solute))].reset_index(
-            drop=True
-        )
+        is_picked = np.asarray(written == library.name_of(solute))
+        frame = table.frame = frame[is_picked].reset_index(drop=True)
         if frame.empty:
             raise InputError(
                 f"{file} has no rows of {solute}. It has: {', '.join(written.categories[:10])}."
@@ -66,10 +70,10 @@ def settle(table: Table, library: Library, solute: str | None, mixture: Mixture)
     frame["solute"] = _renamed(frame["solute"], library)
 
     slots = [key for key in frame if re.fullmatch(r"solvent\d+", key)]
-    if "solvent1" in frame and mixture.names:
+    if "solvent1" in frame and stated.names:
         raise InputError(f"{file} names its solvents, so --solvent cannot. Leave the option out.")
     named = [key for key in frame if key[:2] in ("x:", "w:")]
-    listed = [library.name_of(name) for name in mixture.names]
+    listed = [library.name_of(name) for name in stated.names]
     if "solvent1" not in frame:
         for i, name in enumerate(listed, 1):
             if f"solvent{i}" in slots:
@@ -79,19 +83,18 @@ def settle(table: Table, library: Library, solute: str | None, mixture: Mixture)
             frame[f"solvent{i}"] = _repeated(name, len(frame))
     if not named:
         table.require("solvent1", "Name the solvent with --solvent.")
-    slots = sorted(
-        (key for key in frame if re.fullmatch(r"solvent\d+", key)), key=lambda key: int(key[7:])
-    )
+    slots = [key for key in frame if re.fullmatch(r"solvent\d+", key)]
+    slots.sort(key=_slot_number)
     for key in slots:
         frame[key] = _renamed(frame[key], library)
     shares = {key: (table.values(f"x{key[7:]}"), table.values(f"w{key[7:]}")) for key in slots}
-    for i, share in enumerate(mixture.shares, 1):
+    for i, share in enumerate(stated.shares, 1):
         if not np.isnan(share):
             if not 0 <= share <= 1 or not np.isnan(shares[f"solvent{i}"]).all():
                 raise InputError(
                     f"The fraction of {listed[i - 1]} must be from 0 to 1, and be given only once."
                 )
-            shares[f"solvent{i}"] = _on_basis(np.full(len(frame), share), mixture.by_mass)
+            shares[f"solvent{i}"] = _on_basis(np.full(len(frame), share), stated.by_mass)
     for key in named:
         _place(table, key, library.name_of(key[2:]), shares)
     for key in [key for key in frame if re.fullmatch(r"[xw]\d+", key)]:
@@ -105,6 +108,10 @@ def settle(table: Table, library: Library, solute: str | None, mixture: Mixture)
     _complete(table, shares)
 
 
+def _slot_number(slot: str) -> int:
+    return int(slot.removeprefix("solvent"))
+
+
 def _repeated(name: str, rows: int) -> pd.Categorical:
     return pd.Categorical.from_codes(np.zeros(rows, int), pd.Index([name], object))
 
@@ -116,7 +123,9 @@ def _renamed(column: pd.Series, library: Library) -> pd.Categorical:
 
 
 def _on_basis(values: np.ndarray, by_mass: bool) -> tuple[np.ndarray, np.ndarray]:
-    return (values * np.nan, values) if by_mass else (values, values * np.nan)
+    """The mole fractions and the mass fractions. Those that are not stated are NaN."""
+    unknown = np.full(len(values), np.nan)
+    return (unknown, values) if by_mass else (values, unknown)
 
 
 def _place(
@@ -134,7 +143,7 @@ def _place(
         )
         placed |= here
     if not placed.all():
-        slot = f"solvent{max((int(other[7:]) for other in shares), default=0) + 1}"
+        slot = f"solvent{max((_slot_number(other) for other in shares), default=0) + 1}"
         frame[slot] = pd.Categorical.from_codes(-placed.astype(int), pd.Index([name], object))
         shares[slot] = (np.where(placed, np.nan, values[0]), np.where(placed, np.nan, values[1]))
 
@@ -149,20 +158,22 @@ def _complete(table: Table, shares: dict[str, tuple[np.ndarray, np.ndarray]]) ->
     if (orphan := ~present & (x > 0)).any():
         slot = slots[int(orphan.any(axis=0).argmax())]
         raise table.error(orphan.any(axis=1), slot, "the cell is empty, but its fraction is not 0.")
-    open_ = present & np.isnan(x)
-    x = np.where(present & ~open_, x, 0)
+    unstated = present & np.isnan(x)
+    x = np.where(present & ~unstated, x, 0)
     total, key = x.sum(axis=1), f"{'w' if by_mass.any() else 'x'}{len(slots)}"
-    if (several := open_.sum(axis=1) > 1).any():
+    if (several := unstated.sum(axis=1) > 1).any():
         raise table.error(
             several,
             key,
             "a mixed solvent needs the mole (x2) or mass (w2) fraction of all but one part.",
         )
-    if (wrong := (total > 1.002) | (~open_.any(axis=1) & (total < 0.998))).any():
+    is_short = ~unstated.any(axis=1) & (total < _LEAST_TOTAL)
+    wrong = (total > _MOST_TOTAL) | is_short
+    if wrong.any():
         raise table.error(
             wrong, key, f"the fractions add up to {total[wrong][0]:g}, not 1. Name every solvent."
         )
-    x += open_ * np.maximum(1 - total, 0)[:, None]
+    x += unstated * np.maximum(1 - total, 0)[:, None]
     x /= x.sum(axis=1, keepdims=True)
     names = [frame.pop(slot) for slot in slots]
     for i, column in enumerate(names):

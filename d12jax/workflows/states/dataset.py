@@ -12,7 +12,7 @@ from d12jax.io.measurements import Sources, read_states
 from d12jax.io.saved import objects
 from d12jax.io.tables import FILE, ROW, Table, concatenate
 from d12jax.models import Compound, State
-from d12jax.workflows.states.composition import Mixture, settle
+from d12jax.workflows.states.composition import Composition, settle
 from d12jax.workflows.states.numbering import first_rows, number_rows, split_rows
 from d12jax.workflows.states.quality import Fluid
 from d12jax.workflows.states.routes import Routes
@@ -26,7 +26,7 @@ def read_dataset(
     sources: Sources,
     library: Library,
     solute: str | None,
-    mixture: Mixture,
+    mixture: Composition,
     columns: Mapping[str, str] | None = None,
 ) -> "Dataset":
     tables = read_states(sources, columns)

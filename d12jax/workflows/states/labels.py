@@ -47,7 +47,7 @@ def group_column(data: Dataset, by: str) -> pd.Series:
 
 
 def _phases(data: Dataset) -> np.ndarray:
-    """As the thesis groups its systems: supercritical with any CO2, or with a solvent above its Tc."""
+    """As the thesis groups its systems: supercritical with any CO2, or a solvent above its Tc."""
     constants = data.constants.values
     is_co2 = (constants["cas"] == CO2).to_numpy()[data.solvents]
     is_above = data.table.values("T_K")[:, None] > constants["Tc"].to_numpy(float)[data.solvents]

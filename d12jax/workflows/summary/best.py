@@ -128,7 +128,7 @@ def conclusion(result: Any) -> pd.DataFrame:
 
 
 def headline(result: Any) -> list[str]:
-    """A sentence on the best fitted model over all the data, and one on the best predictive model."""
+    """A sentence on the best fitted model overall, and one on the best predictive model."""
     table, total = standings(contenders(judged(result))), len(result.points)
     sentences = []
     for kind, models in table.groupby("kind"):

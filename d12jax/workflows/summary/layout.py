@@ -225,7 +225,8 @@ def as_html(summary: Summary, hint: str) -> str:
         )
         body = "".join(f"<tr>{row}</tr>" for row in rows)
         pieces.append(
-            f"{element('h4', part.title)}<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+            f"{element('h4', part.title)}<table>"
+            f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
         )
     if summary.warnings:
         pieces.append(

@@ -85,7 +85,7 @@ def _spread(free: pd.DataFrame, title: str, summary: Summary) -> None:
 
 
 def how_found(result: Any, fits: pd.DataFrame) -> list[str]:
-    """For each fit: whether its optimum is proven, how many starts reached it, or what went wrong."""
+    """Whether each fit's optimum is proven, how many starts reached it, or what went wrong."""
     starts = result.about.get("starts")
     # By default most starts do not run to their end: they are screened, and merged where they meet.
     manner = "starts" if result.about.get("exhaustive") or starts == 1 else "screened"

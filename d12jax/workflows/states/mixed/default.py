@@ -49,10 +49,8 @@ def compute(
     result = Property.unknown(len(T))
     patterns, which = np.unique(np.array(x) > 0, axis=1, return_inverse=True)
     for number, pattern in enumerate(patterns.T):
-        rows, present = (
-            np.flatnonzero((which == number) & np.isfinite(T + P)),
-            np.flatnonzero(pattern).tolist(),
-        )
+        rows = np.flatnonzero((which == number) & np.isfinite(T + P))
+        present = np.flatnonzero(pattern).tolist()
         if not len(rows) or not present:
             continue
         if len(present) == 1:
@@ -81,10 +79,8 @@ def _mix(
     quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: list[np.ndarray]
 ) -> Property:
     found = [look_up(quantity, fluid, T, P, share) for fluid, share in zip(fluids, x, strict=True)]
-    components, compounds = (
-        [part.component for part in found],
-        [fluid.constants for fluid in fluids],
-    )
+    components = [part.component for part in found]
+    compounds = [fluid.constants for fluid in fluids]
     pairs, only_liquids = pairs_of(fluids), _only_liquids(fluids, T, x, found)
     outputs = np.empty((3, len(T)))
     for simple in np.unique(only_liquids):
@@ -109,10 +105,8 @@ def _mix(
         trust.Doubt(liquid_weight * doubt.uncertainty, doubt.untested) for doubt in as_liquids
     ]
     as_fluid = trust.of_dense_fluid(quantity, fluids, T, P, x, packing)
-    of_liquids, of_fluid = (
-        sum(doubt.uncertainty for doubt in of_rules),
-        weight * as_fluid.uncertainty,
-    )
+    of_liquids = sum(doubt.uncertainty for doubt in of_rules)
+    of_fluid = weight * as_fluid.uncertainty
     uncertainty = np.hypot(uncertainty, np.maximum(of_liquids, of_fluid))
     doubts += [*of_rules, trust.Doubt(of_fluid, as_fluid.untested)]
     estimated = (

@@ -37,7 +37,7 @@ _CO2_TEMPERATURES, _CO2_LEAST_P, _LIQUID_PACKING = (290.0, 375.0), 100e5, 0.8
 
 
 class Doubt(NamedTuple):
-    """One part of a rule's uncertainty, and the states for which no measurement supports that part."""
+    """One part of a rule's uncertainty, and the states where no measurement supports it."""
 
     uncertainty: np.ndarray
     untested: np.ndarray

@@ -105,7 +105,7 @@ def _compressed(
 def _scaled(
     liquid: Liquid, T: np.ndarray, P: np.ndarray, boiling: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """The similar fluid at the same T/Tc and the same distance from boiling, scaled to this fluid."""
+    """The similar fluid at the same T/Tc and distance from boiling, scaled to this fluid."""
     name = min(SIMILAR, key=lambda name: abs(SIMILAR[name] - liquid.omega))
     similar: Any = reference.constants(name)
     Tc_ratio, Pc_ratio = liquid.Tc / similar.Tc, liquid.Pc / similar.Pc
@@ -138,10 +138,8 @@ def _corresponding(
     scaled = _scaled(liquid, T, P, boiling)
     T_anchor = np.array([_handover(liquid, name) * liquid.Tc])
     P_anchor = liquids.vapour_pressure(liquid, T_anchor)
-    anchor, known = (
-        _scaled(liquid, T_anchor, P_anchor, P_anchor),
-        _saturated(liquid, name, T_anchor),
-    )
+    anchor = _scaled(liquid, T_anchor, P_anchor, P_anchor)
+    known = _saturated(liquid, name, T_anchor)
     denseness = np.minimum(scaled["reduced density"] / anchor["reduced density"], 1)
     error = float(np.log(known.value / anchor[name])[0])
     anchor_doubt = known.uncertainty[0]
@@ -171,8 +169,6 @@ def _blend(first: Property, second: Property, share: np.ndarray) -> Property:
     uncertainty = (1 - share) * np.nan_to_num(first.uncertainty) + share * np.nan_to_num(
         second.uncertainty
     )
-    source, kind = (
-        np.where(larger, second.source, first.source),
-        np.where(larger, second.kind, first.kind),
-    )
+    source = np.where(larger, second.source, first.source)
+    kind = np.where(larger, second.kind, first.kind)
     return Property(value, source, kind, uncertainty)

@@ -168,7 +168,7 @@ def library_values(name: str, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarra
 def properties(
     entry: Entry, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray
 ) -> dict[str, Property]:
-    """A supercooled liquid continues the equations: ln ρ as a straight line in T, and ln μ in 1/T."""
+    """A supercooled liquid continues the equations: ln ρ is linear in T, and ln μ in 1/T."""
     fluid: Any = constants(entry.name)
     coldest = _COLDEST_WATER if entry.name == "Water" else fluid.T_min
     cold = is_liquid & (coldest > T)
