@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from d12jax.errors import InputError
 
@@ -10,6 +11,7 @@ from d12jax.errors import InputError
 ASSUMED_NOISE = 0.03
 ASSUMED_FREEDOM = 10  # The degrees of freedom that the assumed noise counts for.
 FEWEST_FREEDOM = 3
+_CHANCE = 1e-3  # That priors which are right are said to contradict the data.
 
 
 class Prior(NamedTuple):
@@ -27,13 +29,23 @@ class Prior(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """The scatter of each fit's scaled residuals, which sets how much a prior counts beside
-    them.
+    """The scatter of each fit's scaled residuals. It sets how much a prior counts beside them.
+
+    Attributes:
+        assumed: Whether the fit had too few points to show its own scatter.
+        contradicted: Whether the priors made the fit worse than chance would.
     """
 
     deviation: np.ndarray
     freedom: np.ndarray
     assumed: np.ndarray
+    contradicted: np.ndarray
+
+    def judged(self, rise: np.ndarray, count: np.ndarray, kinked: bool) -> "Noise":
+        """With the verdict on so many priors, which raised the objective by `rise`."""
+        with np.errstate(all="ignore"):
+            chi_square = 2 * rise / l1_scale(self.deviation) if kinked else rise / self.deviation**2
+        return self._replace(contradicted=chi_square > chdtri(count, _CHANCE))
 
     def prior(self, mean: np.ndarray, uncertainty: np.ndarray, kinked: bool) -> Prior:
         """The loss is minus the log likelihood, times the variance; or for a sum of |r|, times
@@ -50,17 +62,18 @@ def l1_scale(deviation: np.ndarray) -> np.ndarray:
 
 def noise_of(objective: np.ndarray, freedom: np.ndarray, size: np.ndarray, kind: str) -> Noise:
     """From fits without their priors. `size` is the root mean square of the scaled data."""
-    if kind == "weighted":  # The stated uncertainties are the noise.
-        return Noise(np.ones(len(size)), np.full(len(size), np.inf), np.zeros(len(size), bool))
     with np.errstate(all="ignore"):
         # The mean |r| of normal noise is its deviation times √(2/π).
         if kind == "aard":
             own = np.sqrt(np.pi / 2) * objective / freedom
         else:
             own = np.sqrt(objective / freedom)
-    assumed = ~((freedom >= FEWEST_FREEDOM) & (own > 0))
-    deviation = np.where(assumed, ASSUMED_NOISE * size, own)
-    return Noise(deviation, np.where(assumed, ASSUMED_FREEDOM, freedom), assumed)
+    unknown = ~((freedom >= FEWEST_FREEDOM) & (own > 0))
+    no = np.zeros(len(size), bool)
+    if kind == "weighted":  # Where the points cannot show the noise, their stated errors do.
+        return Noise(np.where(unknown, 1.0, own), np.where(unknown, np.inf, freedom), no, no)
+    deviation = np.where(unknown, ASSUMED_NOISE * size, own)
+    return Noise(deviation, np.where(unknown, ASSUMED_FREEDOM, freedom), unknown, no)
 
 
 def check(mean: np.ndarray, uncertainty: np.ndarray) -> None:

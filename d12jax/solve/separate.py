@@ -53,8 +53,10 @@ def fit_separately(
     prior = scatter.prior(mean, uncertainty, problem.kinked)
     problem = replace(problem, prior=prior, in_decades=())
     guess = np.clip(np.where(np.isfinite(uncertainty), mean, guess), problem.lower, problem.upper)
-    solution = _solve(problem, guess, box, labels, status, noise, how._replace(linear=False))
-    return replace(solution, noise=scatter)
+    final = _solve(problem, guess, box, labels, status, noise, how._replace(linear=False))
+    rise = final.objective - np.nan_to_num(solution.objective)
+    count = np.isfinite(uncertainty).sum(axis=1)
+    return replace(final, noise=scatter.judged(rise, count, problem.kinked))
 
 
 def _solve(

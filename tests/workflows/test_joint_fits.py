@@ -1,4 +1,6 @@
-"""Joint fits of tables: shared and own parameters, compounds' constants, priors and errors of the inputs."""
+"""Joint fits of tables: shared and own parameters, compounds' constants, priors and errors of the
+inputs.
+"""
 
 import numpy as np
 import pandas as pd
@@ -19,7 +21,9 @@ def alcohols(data):
 
 @pytest.fixture(scope="module")
 def shared_volume(alcohols):
-    return d12jax.fit(alcohols, "dhb", pool=True, each="B", objective="relative", cross_validate="point", starts=2)
+    return d12jax.fit(
+        alcohols, "dhb", pool=True, each="B", objective="relative", cross_validate="point", starts=2
+    )
 
 
 def values(result):
@@ -27,7 +31,9 @@ def values(result):
 
 
 def test_one_volume_and_a_factor_for_each_system(cli, data):
-    (fit,) = cli("fit", data / "phenyl_alcohols.csv", "--model", "dhb", "--pool", "--each", "B", "--json").json["fits"]
+    (fit,) = cli(
+        "fit", data / "phenyl_alcohols.csv", "--model", "dhb", "--pool", "--each", "B", "--json"
+    ).json["fits"]
     assert sorted(name.partition("[")[0] for name in fit["parameters"]) == ["B"] * 5 + ["VD"]
     assert fit["status"] == "ok"
 
@@ -35,7 +41,9 @@ def test_one_volume_and_a_factor_for_each_system(cli, data):
     def least_aard(volume):
         total = 0
         for _, rows in pd.read_csv(data / "phenyl_alcohols.csv").groupby("solute"):
-            ratio = (np.sqrt(rows["T_K"]) * (CO2_GRAMS / rows["rho_g_cm3"] - volume) / rows["D12_cm2_s"]).to_numpy()
+            ratio = (
+                np.sqrt(rows["T_K"]) * (CO2_GRAMS / rows["rho_g_cm3"] - volume) / rows["D12_cm2_s"]
+            ).to_numpy()
             total += np.abs(ratio / ratio[:, None] - 1).sum(axis=1).min()
         return 100 * total / 75
 
@@ -46,7 +54,9 @@ def test_one_volume_and_a_factor_for_each_system(cli, data):
 def test_values_and_errors_are_those_of_scipy(alcohols, shared_volume):
     codes, solutes = pd.factorize(alcohols["solute"])
     T, volume, D = alcohols["T_K"], CO2_GRAMS / alcohols["rho_g_cm3"], alcohols["D12_cm2_s"]
-    found = least_squares(lambda p: 1e-7 * p[codes] * np.sqrt(T) * (volume - p[5]) / D - 1, np.ones(6), xtol=1e-14)
+    found = least_squares(
+        lambda p: 1e-7 * p[codes] * np.sqrt(T) * (volume - p[5]) / D - 1, np.ones(6), xtol=1e-14
+    )
     errors = np.sqrt(np.diag(np.linalg.inv(found.jac.T @ found.jac)) * 2 * found.cost / 69)
     names = [f"B[{solute} in carbon dioxide]" for solute in solutes] + ["VD"]
     table, units = shared_volume.parameters.set_index("name").loc[names], np.array([1e-7] * 5 + [1])
@@ -56,19 +66,27 @@ def test_values_and_errors_are_those_of_scipy(alcohols, shared_volume):
     assert fit.aard_percent < fit.cv_aard_percent < 1.2 * fit.aard_percent
 
 
-def test_a_saved_joint_fit_predicts_its_own_values_and_no_stranger(alcohols, shared_volume, tmp_path):
+def test_a_saved_joint_fit_predicts_its_own_values_and_no_stranger(
+    alcohols, shared_volume, tmp_path
+):
     shared_volume.save(tmp_path / "joint.json")
     states = alcohols.drop(columns=["D12_cm2_s", "u_D12_cm2_s"])
     states.loc[0, "solute"] = "caffeine"
     rows = d12jax.predict(states, parameters=tmp_path / "joint.json").rows
     assert rows["status"][0] != "ok"
-    np.testing.assert_allclose(rows["D12_m2_s"][1:], shared_volume.points["calc:dhb"][1:], rtol=1e-9)
-    inside = (1e-4 * alcohols["D12_cm2_s"]).between(rows["prediction_low_m2_s"], rows["prediction_high_m2_s"])
+    np.testing.assert_allclose(
+        rows["D12_m2_s"][1:], shared_volume.points["calc:dhb"][1:], rtol=1e-9
+    )
+    inside = (1e-4 * alcohols["D12_cm2_s"]).between(
+        rows["prediction_low_m2_s"], rows["prediction_high_m2_s"]
+    )
     assert 0.9 < inside[1:].mean() < 1
 
 
 def test_the_leverages_of_a_joint_fit_add_up_to_its_parameters(shared_volume):
-    assert d12jax.sensitivity(parameters=shared_volume).points["leverage"].sum() == pytest.approx(6, rel=1e-4)
+    assert d12jax.sensitivity(parameters=shared_volume).points["leverage"].sum() == pytest.approx(
+        6, rel=1e-4
+    )
 
 
 def test_fitted_constants_serve_as_a_compounds_file(alcohols, tmp_path):
@@ -84,9 +102,13 @@ def test_one_measurement_of_a_new_solute_sharpens_its_prediction(alcohols):
     table = pd.concat([alcohols[~is_new], alcohols[is_new][7:8]])
     result = d12jax.fit(table, "dhb", pool=True, each=["B", "VD"], priors={"VD": "rest"}, starts=2)
     measured = 1e-4 * alcohols["D12_cm2_s"][is_new].to_numpy()
-    rows = d12jax.predict(alcohols[is_new].drop(columns=["D12_cm2_s", "u_D12_cm2_s"]), parameters=result).rows
+    rows = d12jax.predict(
+        alcohols[is_new].drop(columns=["D12_cm2_s", "u_D12_cm2_s"]), parameters=result
+    ).rows
     assert np.abs(rows["D12_m2_s"] / measured - 1).mean() < 0.05
-    assert ((rows["prediction_low_m2_s"] < measured) & (measured < rows["prediction_high_m2_s"])).mean() > 0.85
+    assert (
+        (rows["prediction_low_m2_s"] < measured) & (measured < rows["prediction_high_m2_s"])
+    ).mean() > 0.85
 
 
 def test_a_tight_prior_holds_a_parameter_of_separate_fits(alcohols):
@@ -96,7 +118,9 @@ def test_a_tight_prior_holds_a_parameter_of_separate_fits(alcohols):
 
 
 def test_a_reoptimisation_by_phase_is_scored_before_after_and_left_out(data):
-    result = d12jax.fit([data / "eucalyptol.csv", data / "ethers.csv"], "tlsm", free="A", pool=True, by="phase")
+    result = d12jax.fit(
+        [data / "eucalyptol.csv", data / "ethers.csv"], "tlsm", free="A", pool=True, by="phase"
+    )
     fits = result.fits.set_index("group")
     assert set(fits.index) == {"liquid", "supercritical"}
     dense = fits.loc["supercritical"]
@@ -121,6 +145,7 @@ def test_errors_of_the_density_enter_the_weights(alcohols):
         ({"each": "B:laboratory"}, "laboratory"),
         ({"each": "B", "intervals": "profile"}, "covariance"),
         ({"priors": {"VD": "20"}}, "prior"),
+        ({"priors": {"VD": "±3%"}}, "needs a mean"),
         ({"priors": {"VD": (20, -1)}}, "prior"),
         ({"free": "solute.sigma"}, "sigma"),
     ],
@@ -135,3 +160,53 @@ def test_intervals_cover_with_errors_in_temperature_and_pressure():
     _, own_if_ignored = accuracy.coverage_with_input_errors(40, stated=False)
     assert own > 85
     assert own_if_ignored < 80
+
+
+@pytest.mark.parametrize("objective", ["published", "weighted", "relative"])
+def test_a_vague_prior_changes_neither_values_nor_errors(alcohols, objective):
+    plain, vague = (
+        d12jax.fit(alcohols[:15], "dhb", objective=objective, priors=priors, starts=2).parameters
+        for priors in (None, {"VD": "0±10000"})
+    )
+    np.testing.assert_allclose(vague[["value", "stderr"]], plain[["value", "stderr"]], rtol=1e-3)
+
+
+def test_equal_weights_on_equal_systems_leave_a_prior_as_strong(alcohols):
+    options = {"each": "B", "objective": "weighted", "priors": {"VD": "18±2"}, "starts": 1}
+    plain, equal = (
+        d12jax.fit(alcohols, "dhb", pool=True, equal_weights=on, **options) for on in (False, True)
+    )
+    np.testing.assert_allclose(values(equal), values(plain), rtol=1e-6)
+
+
+@pytest.mark.parametrize("options", [{}, {"pool": True, "each": "B"}])
+def test_a_prior_that_contradicts_the_data_is_named(alcohols, options):
+    for prior, expected in (("-20±1", True), ("20±5", False)):
+        fits = d12jax.fit(alcohols[:30], "dhb", priors={"VD": prior}, starts=2, **options).fits
+        assert any("contradict" in text for text in fits["warnings"][0]) == expected
+
+
+def predicted(rows, result):
+    return d12jax.predict(rows.drop(columns=["D12_cm2_s", "u_D12_cm2_s"]), parameters=result).rows
+
+
+def test_a_system_with_too_few_points_predicts_nothing(alcohols):
+    result = d12jax.fit(alcohols[:46], "dhb", pool=True, each=["B", "VD"], starts=2)
+    rows = predicted(alcohols[30:60], result)
+    assert rows["status"].tolist() == ["ok"] * 15 + ["no_parameters"] * 15
+    assert "too few points" in " ".join(rows["warnings"][20])
+
+
+def test_each_system_of_a_joint_fit_has_its_own_range(alcohols):
+    result = d12jax.fit(alcohols[:50], "dhb", pool=True, each=["B", "VD"], starts=2)
+    warnings = predicted(alcohols.iloc[[44, 59]], result)["warnings"]
+    assert ["T is outside the fitted range." in texts for texts in warnings] == [False, True]
+
+
+def test_a_constant_fitted_in_one_of_two_roles_warns_against_the_file():
+    table = pd.DataFrame(
+        {"solute": ["benzene", "toluene"] * 2, "solvent1": ["toluene", "benzene"] * 2}
+    )
+    table = table.assign(T_K=[298, 298, 318, 318], D12_m2_s=[2.55e-9, 1.85e-9, 3.3e-9, 2.5e-9])
+    fits = d12jax.fit(table, "tlsm", free="solute.sigma", pool=True, starts=2).fits
+    assert any("this role only" in text for text in fits["warnings"][0])

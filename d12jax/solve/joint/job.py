@@ -82,7 +82,7 @@ def fit_jointly(
         kind=how.kind,
         box=Box(*(np.broadcast_to(end, shape) for end in (unknowns.box_low, unknowns.box_high))),
         _problem=base,
-        noise=priors.Noise(noises[0], noises[1], noises[2] == 1) if stated_priors else None,
+        noise=priors.Noise(*noises[:2], *(noises[2:] == 1)) if stated_priors else None,
         families=families,
         parts=parts,
     )
@@ -188,6 +188,7 @@ def _with_priors(found: Found, beliefs: np.ndarray, how: Strategy) -> tuple[Foun
         how.exhaustive,
     )
     nearby = converge(problem, found.point.values)
-    if again.problem is problem and not nearby.objective < again.point.objective * (1 - 1e-6):
-        return again, noise
-    return solve(problem, nearby.values, 1, how.seed, False), noise
+    if again.problem is not problem or nearby.objective < again.point.objective * (1 - 1e-6):
+        again = solve(problem, nearby.values, 1, how.seed, False)
+    count = np.count_nonzero(prior.weight, keepdims=True)
+    return again, noise.judged(again.point.objective - objective, count, problem.base.kinked)

@@ -9,11 +9,11 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from d12jax.models import State
+from d12jax.models import Model, State
 from d12jax.models.state import PAPER_UNITS
 from d12jax.numerics import Value
 from d12jax.solve.joint import Labels
-from d12jax.workflows.states import Dataset
+from d12jax.workflows.states import Dataset, needs_of
 
 ROLES = (
     "solute",
@@ -42,6 +42,10 @@ _BOUND, _SPREAD = 20.0, 2.0
 _SIGMA_BOUND, _SIGMA_SPREAD = 2.0, 1.15
 
 
+# Of a solvent, these also enter its mole fractions, its density or its viscosity.
+_OF_PROPERTIES = ("M", "Tc", "Pc", "Vc", "omega", "Tb")
+
+
 def is_constant(name: str) -> bool:
     role, _, constant = name.partition(".")
     return role in ROLES and constant in FITTABLE
@@ -65,6 +69,16 @@ def compound_codes(data: Dataset, name: str) -> np.ndarray:
     if role == "solute":
         return data.solute[:, None]
     return data.solvents if role == "solvent" else np.column_stack([data.solute, data.solvents])
+
+
+def is_used_elsewhere(name: str, model: Model, data: Dataset) -> bool:
+    """Whether a compounds file would apply a fitted constant where the fit did not."""
+    role, _, constant = name.partition(".")
+    if role != "solute" and constant in _OF_PROPERTIES:
+        return True
+    needs = needs_of(model, data.x.shape[1])
+    reads_both = {f"solute.{constant}", f"solvent.{constant}"} <= set(needs)
+    return role != "compound" and reads_both and bool(np.isin(data.solute, data.solvents).any())
 
 
 def compound_labels(data: Dataset, name: str, rows: Any) -> Labels:

@@ -49,6 +49,8 @@ def solver_arguments(
         if isinstance(belief, str):
             priors[name] = belief
         elif base not in choice.constants:
+            if belief.mean is None and model.parameters[base].free and not model.predicts:
+                raise InputError(f"{base} has no published value, so its prior needs a mean.")
             priors[name] = belief.around(guess[base])
         elif not label:
             priors[name] = {label: belief.around(value) for label, value in guess[base].items()}

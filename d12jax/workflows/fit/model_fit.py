@@ -10,13 +10,18 @@ from d12jax.solve import JointSolution, Solution
 from d12jax.solve.priors import ASSUMED_NOISE
 from d12jax.solve.solution import REMEDIES
 from d12jax.uncertainty.covariance import confidence_band
-from d12jax.workflows.fit import intervals, joint, validation
+from d12jax.workflows.fit import constants, intervals, joint, validation
 from d12jax.workflows.fit.choices import Choice
 from d12jax.workflows.fit.plan import Plan
 from d12jax.workflows.fit.solving import solve_model, weighs_input_errors
 from d12jax.workflows.results import Cautions
 from d12jax.workflows.states import evaluate, needs_of
 
+_CONTRADICTED = "The priors contradict the data, and make the fit much worse. Check them."
+_NOT_FOR_A_FILE = (
+    "was fitted in this role only. As a compounds file it would also change other terms, and "
+    "would not give this fit. Predict with --parameters instead."
+)
 _LONE_START = "Only one start reached this optimum. More starts may find a better one."
 _INVALID = "The model has no finite value for some rows: the solvent may be denser than it allows."
 _ASSUMED = (
@@ -108,6 +113,10 @@ class ModelFit:
             self.cautions.add(self.solved[solution.reached == 1], _LONE_START)
         if solution.noise is not None:
             self.cautions.add(self.solved[solution.noise.assumed], _ASSUMED)
+            self.cautions.add(self.solved[solution.noise.contradicted], _CONTRADICTED)
+        for name in self.choice.constants:
+            if constants.is_used_elsewhere(name, self.choice.model, plan.data):
+                self.cautions.add(self.solved, f"{name} {_NOT_FOR_A_FILE}")
 
     def _leave_out_invalid_systems(self) -> None:
         plan = self.plan

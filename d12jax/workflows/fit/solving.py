@@ -26,13 +26,14 @@ def solve_model(plan: Plan, choice: Choice, state: State, rows: Any) -> Solution
     sigma = None
     if objective == "weighted":
         sigma = table.values("u_D12_m2_s")[rows]
-    if callable(objective):
-        sigma = 1 / map_rows(objective, state)
-        objective = "weighted"
     weights = None
     if plan.equal_weights:
         members = number_rows(series, plan.data.system[rows])
         weights = 1 / np.bincount(members)[members]
+    if callable(objective):  # Least squares on D12 times a factor, which is no uncertainty.
+        squares = map_rows(objective, state) ** 2
+        weights = squares if weights is None else weights * squares
+        objective = "absolute"
     function, arguments = joint.solver_arguments(choice, plan.data, rows)
 
     def solve(sigma: np.ndarray | None) -> Solution:

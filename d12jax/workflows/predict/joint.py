@@ -55,6 +55,21 @@ def choose(model: Model, result: FitResult, data: Dataset, fit: np.ndarray) -> C
     return Chosen(values, names)
 
 
+def has_arbitrary_values(result: FitResult, fit: np.ndarray, chosen: Chosen) -> np.ndarray:
+    """The rows whose own parameters the data did not determine, although they did the others.
+
+    If all parameters of a kind are undetermined, they only stand in for each other, and still
+    predict.
+    """
+    free = result.parameters[result.parameters["free"]]
+    is_lost = free["undetermined"] & free["stderr"].isna()
+    kind = free["name"].str.partition("[")[0]
+    is_alone = is_lost & ~is_lost.groupby([free["fit"], kind]).transform("all")
+    lost = pd.MultiIndex.from_frame(free.loc[is_alone, ["fit", "name"]])
+    asked = [pd.MultiIndex.from_arrays([fit, names]) for names in chosen.names.values()]
+    return np.array([rows.isin(lost) for rows in asked]).any(axis=0)
+
+
 def free_arguments(result: FitResult, fit: np.ndarray, names: dict[str, np.ndarray]) -> list[str]:
     own = result.parameters[result.parameters["fit"].isin(fit)]
     fixed = set(own["name"][~own["free"]])

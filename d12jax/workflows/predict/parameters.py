@@ -147,6 +147,12 @@ def from_liu(model: Model, conditions: Conditions, cautions: Cautions) -> RowPar
     )
 
 
+_TOO_FEW_POINTS = (
+    "The saved fit has too few points of this system to determine its parameters. "
+    "Fit again with a prior, such as --prior NAME=rest."
+)
+
+
 def from_fit(
     model: Model, result: FitResult, data: Dataset, series: np.ndarray, cautions: Cautions
 ) -> RowParameters:
@@ -175,7 +181,11 @@ def from_fit(
         has_all = np.isfinite([chosen.values[name] for name in model.parameters]).all(axis=0)
         cautions.add(known & ~has_all, "The saved fit has no parameters for this system.")
         known &= has_all
-        error = np.where(known, error, np.nan)
+        arbitrary = known & joint.has_arbitrary_values(result, fit, chosen)
+        cautions.add(arbitrary, _TOO_FEW_POINTS)
+        known &= ~arbitrary
+        has_own = np.all([names != "" for names in chosen.names.values()], axis=0)
+        error = np.where(known & has_own, error, np.nan)
         return RowParameters(chosen.values, known, error, fit, True, chosen.names)
 
     own = result.parameters[result.parameters["fit"].isin(fits.index)]

@@ -14,6 +14,7 @@ from d12jax.workflows.fit import FitResult
 from d12jax.workflows.predict.anchoring import SCALED, fractions_by_name
 from d12jax.workflows.states import (
     KEYS,
+    SYSTEM,
     TABLE,
     Dataset,
     Finding,
@@ -78,9 +79,12 @@ def departures(
     for name in ("rho", "mu"):
         if name in needs:
             yield from _other_sources(name, points, data, series)
+    fitted_unit, asked_unit = _units_of_range(model, result, points, data, series)
     for name, key in KEYS.items():
         if key in points and (name != "mu" or name in needs):
-            low, high = _ranges(points[key], points["series"], series)
+            low, high = _ranges(points[key], fitted_unit, asked_unit)
+            of_series = _ranges(points[key], points["series"], series)
+            low, high = np.where(np.isnan(low), of_series, [low, high])
             slack = np.maximum(_SLACK * high, _SAME_PRESSURE if name == "P" else 0)
             values = data.table.values(key)
             outside = (values < low - slack) | (values > high + slack)
@@ -93,6 +97,24 @@ def departures(
         asked = pd.MultiIndex.from_arrays([series, np.array(data.names, object)[data.solute]])
         strangers = (series != NO_SERIES) & ~asked.isin(pooled)
         yield strangers, "This solute was not among those of the pooled fit."
+
+
+def _units_of_range(
+    model: Model, result: FitResult, points: pd.DataFrame, data: Dataset, series: np.ndarray
+) -> tuple[pd.Series, np.ndarray]:
+    """For the fitted and the asked rows, a number that those with the same parameters share."""
+    layout = result.about.get("joint", {}).get(model.name)
+    if not layout:
+        return points["series"], series
+    owners = {*layout["each"].values(), *(name.partition(".")[0] for name in layout["constants"])}
+    both = pd.concat([points, data.points().assign(series=series)], ignore_index=True)
+    keys = [both["series"]]
+    for column in both.filter(regex=r"^(solute|solvent\d+)$"):
+        if owners & {column.rstrip("0123456789"), column, SYSTEM, "compound"}:
+            keys.append(both[column].astype(object).map(data.library.name_of, na_action="ignore"))
+    keys += [both[column] for column in sorted(owners) if column in both and column != "solute"]
+    unit = both.groupby(keys, dropna=False).ngroup().to_numpy()
+    return pd.Series(unit[: len(points)], points.index), unit[len(points) :]
 
 
 def _ranges(values: pd.Series, fitted_series: pd.Series, series: np.ndarray) -> np.ndarray:
