@@ -69,7 +69,15 @@ def test_bubble_and_dew_points_lie_on_the_tie_lines(x64):
         x, y = (np.array([z[0, 0], 1 - z[0, 0]]) for z in lines[:2])
         point = bubble(ETHANOL, T, x)
         np.testing.assert_allclose([point.P, *point.composition], [P, *y], rtol=1e-7)
-        assert P > 10e5 or dew(ETHANOL, T, y).P == pytest.approx(P, rel=1e-7)
+        # At high pressure this gas has two dew points. The lower is on another tie line.
+        drop = dew(ETHANOL, T, y)
+        lower = all_tie_lines(RULE, ETHANOL, T, np.array([drop.P]))
+        np.testing.assert_allclose(lower.x[0, 0], drop.composition[0], rtol=1e-6)
+        np.testing.assert_allclose(lower.y[0, 0], y[0], rtol=1e-7)
+        if P < 10e5:
+            assert drop.P == pytest.approx(P, rel=1e-7)
+        else:
+            assert drop.P < 0.9 * P
     assert not bubble(ETHANOL, 373.15, np.array([0.97, 0.03])).found  # Past the critical composition.
     pure = bubble(ETHANOL, 313.15, np.array([0.0, 1.0])).P
     np.testing.assert_allclose(pure, equilibrium.vapour_pressure(RULE, ETHANOL.components[1], 313.15), rtol=1e-9)

@@ -33,6 +33,7 @@ def held_out(
     if unit is None:
         return None
     systems = plan.data.system[rows]
+    folds: Any
     if unit == "point":
         folds = np.arange(len(systems))
     elif unit == "isotherm":

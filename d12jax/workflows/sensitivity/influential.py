@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,7 @@ def _refit(result: FitResult, model: Model) -> FitResult:
         for name, prior in about.get("priors", {}).items()
         if name.partition("[")[0] in free
     }
-    bounds = {}
+    bounds: dict[str, Any] = {}
     for name, pair in about["bounds"][model.name].items():
         bounds |= dict.fromkeys(as_asked(name), pair)
     if layout["constants"]:  # `fit` wraps the function itself, so it needs the bare one.

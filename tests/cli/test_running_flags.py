@@ -1,0 +1,67 @@
+"""The flags that choose where and how a job runs."""
+
+import pytest
+
+from d12jax.solve import execution
+
+
+@pytest.fixture
+def fit(cli, data):
+    def run(*flags):
+        return cli("fit", data / "ethers.csv", "--model", "dhb", *flags, "--json")
+
+    return run
+
+
+@pytest.fixture
+def chunks(monkeypatch):
+    """For each batch of compiled chunks, the number of workers that it was given."""
+    workers, gather = [], execution._gather
+
+    def record(pool, count, tasks):
+        if pool == "chunks":
+            workers.append(count)
+        return gather(pool, count, tasks)
+
+    monkeypatch.setattr(execution, "_gather", record)
+    return workers
+
+
+def aards(done):
+    return [one["aard_percent"] for one in done.json["fits"]]
+
+
+def test_compile_chooses_the_engine_and_keeps_the_answer(fit, chunks):
+    plain = fit("--no-compile")
+    assert not chunks
+    compiled = fit("--compile")
+    assert chunks
+    assert aards(compiled) == pytest.approx(aards(plain), rel=1e-8)
+
+
+def test_threads_set_the_workers_and_keep_the_answer(fit, chunks):
+    one = fit("--compile", "--threads", 1)
+    assert set(chunks) == {1}
+    chunks.clear()
+    three = fit("--compile", "--threads", 3)
+    assert set(chunks) == {3}
+    assert aards(one) == aards(three)
+
+
+def test_a_scheduler_does_the_work(fit):
+    distributed = pytest.importorskip("distributed")
+    local = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        spread = fit("--compile", "--scheduler", cluster.scheduler_address)
+        assert cluster.workers[0].state.executed_count > 0
+    assert aards(spread) == aards(fit("--compile"))
+
+
+def test_fresh_discards_the_checkpoint_of_other_work(fit, tmp_path):
+    checkpoint = tmp_path / ".checkpoint"
+    checkpoint.mkdir()
+    (checkpoint / "other.chunk").write_bytes(b"unfinished")
+    refused = fit("--out", tmp_path, "--no-report")
+    assert refused.code == 2 and "other inputs" in refused.err
+    assert fit("--out", tmp_path, "--no-report", "--fresh").code == 0
+    assert (tmp_path / "result.json").exists() and not checkpoint.exists()
