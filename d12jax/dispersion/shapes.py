@@ -20,6 +20,14 @@ _CUMULANTS = {
 def taylor_peak(t: Value, retention: Value, beta: Value) -> Value:
     """The concentration at the end of an open or a coated tube (Eqs 13 and 44), 1 at the retention
     time.
+
+    Args:
+        t: The time since the injection, in s.
+        retention: The retention time, in s.
+        beta: The spread β = K/(uL), without a unit.
+
+    Returns:
+        The concentration, without a unit.
     """
     ratio = retention / t
     return jnp.sqrt(ratio) * jnp.exp(-((t / retention - 1) ** 2) * ratio / (4 * beta))
@@ -30,6 +38,15 @@ def scaled_taylor_peak(z: Value, ratio: Value, shift: Value, sharpness: Value) -
 
     With a rough centre c and width w, z = (t - c)/w and `ratio` = c/t. Then the retention time
     is c + w shift, and β = w²/(2 sharpness c retention).
+
+    Args:
+        z: The scaled time, (t - c)/w.
+        ratio: c/t.
+        shift: The distance of the retention time from c, in units of w.
+        sharpness: The factor on the exponent, without a unit.
+
+    Returns:
+        The concentration, without a unit.
     """
     return jnp.sqrt(ratio) * jnp.exp((z - shift) ** 2 * (-0.5 * ratio) * sharpness)
 
@@ -41,6 +58,15 @@ def aris_peak(t: Value, retention: Value, beta: Value, tau: Value) -> Value:
     series in the cumulants of the cloud at finite time, which follow from Aris's moment equations
     for a pulse that fills the cross-section. Terms in exp(-14.7 τ) are left out. Lengths are in
     units of L. As τ grows, it becomes `taylor_peak`.
+
+    Args:
+        t: The time since the injection, in s.
+        retention: The retention time, in s.
+        beta: The spread β = K/(uL), without a unit.
+        tau: τ = D retention/R², without a unit.
+
+    Returns:
+        The concentration, without a unit.
     """
     # Nothing arrives before half the retention time, and the series fails long before it.
     time = jnp.maximum(t / retention, 0.35)
@@ -72,6 +98,14 @@ def aris_peak(t: Value, retention: Value, beta: Value, tau: Value) -> Value:
 def transit(t: Value, mean: Value, beta: Value) -> Value:
     """The density of the time between two detectors (Eq 56): unit area, and a variance of 2 β
     mean².
+
+    Args:
+        t: The time of transit, in s.
+        mean: The mean time of transit, in s.
+        beta: The spread β = K/(uL), without a unit.
+
+    Returns:
+        The probability density, in 1/s.
     """
     s = jnp.maximum(t / mean, 1e-6)
     return jnp.exp(-((s - 1) ** 2) / (4 * beta * s)) / (mean * s * jnp.sqrt(4 * math.pi * beta * s))
@@ -80,11 +114,31 @@ def transit(t: Value, mean: Value, beta: Value) -> Value:
 def second_detector(t: Value, times: Value, masses: Value, mean: Value, beta: Value) -> Value:
     """The convolution of `transit` with a first peak, given as masses at times along the last axis
     (Eq 54).
+
+    Args:
+        t: The time since the injection, in s.
+        times: The times of the samples of the first peak, in s.
+        masses: The area that each of those samples stands for.
+        mean: The mean time of transit, in s.
+        beta: The spread β = K/(uL), without a unit.
+
+    Returns:
+        The signal, in the unit of `masses` per s.
     """
     return (masses * transit(jnp.asarray(t)[..., None] - times, mean, beta)).sum(axis=-1)
 
 
 def tailing_peak(t: Value, centre: Value, width: Value, tail: Value) -> Value:
-    """A Gaussian of unit area that is delayed exponentially, as by adsorption or a dead volume."""
+    """A Gaussian of unit area that is delayed exponentially, as by adsorption or a dead volume.
+
+    Args:
+        t: The time since the injection, in s.
+        centre: The centre of the Gaussian, in s.
+        width: Its standard deviation, in s.
+        tail: The mean of the exponential delay, in s.
+
+    Returns:
+        The signal, in 1/s.
+    """
     z, ratio = (t - centre) / width, width / tail
     return jnp.exp(ratio * (ratio / 2 - z) + log_ndtr(z - ratio)) / tail

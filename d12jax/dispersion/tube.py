@@ -18,7 +18,18 @@ def _radial(radius: Value, length: Value, k: Value) -> Value:
 
 
 def spread(D: Value, u: Value, radius: Value, length: Value, k: Value = 0.0) -> Value:
-    """β = K/(uL), with K = D + R²u²/(48 D) in an open tube."""
+    """β = K/(uL), with K = D + R²u²/(48 D) in an open tube.
+
+    Args:
+        D: The diffusion coefficient, in m²/s.
+        u: The mean velocity of the solvent, in m/s.
+        radius: The inner radius of the tube, in m.
+        length: The length of the tube, in m.
+        k: The retention factor of a coated tube. It is 0 for an open tube.
+
+    Returns:
+        β, without a unit.
+    """
     return D / (u * length) + _radial(radius, length, k) * u * length / D
 
 
@@ -29,6 +40,16 @@ def diffusivities(
     flow.
 
     Both are NaN if the peak is narrower than any D allows.
+
+    Args:
+        beta: The spread β = K/(uL), without a unit.
+        u: The mean velocity of the solvent, in m/s.
+        radius: The inner radius of the tube, in m.
+        length: The length of the tube, in m.
+        k: The retention factor of a coated tube. It is 0 for an open tube.
+
+    Returns:
+        D for fast flow and D for slow flow, both in m²/s.
     """
     alpha = _radial(radius, length, k)
     both = beta + jnp.sqrt(beta**2 - 4 * alpha)  # The other sign would cancel.
@@ -36,25 +57,64 @@ def diffusivities(
 
 
 def from_moments(mean: Value, variance: Value) -> tuple[Value, Value]:
-    """The retention time and β of a peak with these moments in time."""
+    """The retention time and β of a peak with these moments in time.
+
+    Args:
+        mean: The mean time, in s.
+        variance: The variance in time, in s².
+
+    Returns:
+        The retention time in s, and β.
+    """
     s = variance / mean**2
     beta = s * (1 + 2 / (1 + (1 + 4 * s) ** 0.5)) / (2 * (2 - s))
     return mean / (1 + 2 * beta), beta
 
 
 def to_moments(retention: Value, beta: Value) -> tuple[Value, Value]:
+    """The moments in time of a peak. This is the inverse of `from_moments`.
+
+    Args:
+        retention: The retention time, in s.
+        beta: The spread β = K/(uL), without a unit.
+
+    Returns:
+        The mean in s, and the variance in s².
+    """
     return retention * (1 + 2 * beta), 2 * retention**2 * beta * (1 + 4 * beta)
 
 
 def hydrodynamic_radius(D: Value, T: Value, mu: Value) -> Value:
-    """The radius of the sphere that diffuses as fast, by Stokes and Einstein, without slip."""
+    """The radius of the sphere that diffuses as fast, by Stokes and Einstein, without slip.
+
+    Args:
+        D: The diffusion coefficient, in m²/s.
+        T: The temperature, in K.
+        mu: The viscosity of the solvent, in Pa s.
+
+    Returns:
+        The radius, in m.
+    """
     return BOLTZMANN * T / (6 * math.pi * mu * D)
 
 
 def criteria(
     D: Value, u: Value, radius: Value, length: Value, rho: Value, mu: Value, coil_radius: Value
 ) -> dict[str, Value]:
-    """The numbers that `LIMITS` bound. Re is based on the diameter."""
+    """The numbers that `LIMITS` bound. Re is based on the diameter.
+
+    Args:
+        D: The diffusion coefficient, in m²/s.
+        u: The mean velocity of the solvent, in m/s.
+        radius: The inner radius of the tube, in m.
+        length: The length of the tube, in m.
+        rho: The density, in kg/m³.
+        mu: The viscosity of the solvent, in Pa s.
+        coil_radius: The radius of the coil, in m.
+
+    Returns:
+        A dict of numbers without a unit, with the keys of `LIMITS`.
+    """
     reynolds = 2 * radius * u * rho / mu
     beta = spread(D, u, radius, length)
     return {

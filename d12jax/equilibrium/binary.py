@@ -29,6 +29,7 @@ class TieLines(NamedTuple):
     Attributes:
         x, y: The mole fraction of component 1 in the phase with more, and with less, of the heavier
             component.
+        found: Whether each of the two places holds a tie line.
         nearest: The composition that is nearest to splitting.
         margin: The thermodynamic factor there; a mixture splits before it falls to 0.
     """
@@ -41,7 +42,17 @@ class TieLines(NamedTuple):
 
 
 def tie_lines(rule: Rule, mixture: Mixture, T: Value, P: Value) -> TieLines:
-    """None, one or two tie lines, in order of composition. Their derivatives are implicit."""
+    """None, one or two tie lines, in order of composition. Their derivatives are implicit.
+
+    Args:
+        rule: The `Rule` that `d12jax.phase_model` returns.
+        mixture: The `Mixture` that `d12jax.phase_model` returns.
+        T: The temperature, in K.
+        P: The pressure, in Pa.
+
+    Returns:
+        `TieLines`, with the mole fractions of component 1.
+    """
     require_float64()
     heavy_first = mixture.components[0].Tc > mixture.components[1].Tc
 

@@ -16,6 +16,13 @@ class Flash(NamedTuple):
     """y is the phase with less of the heaviest component.
 
     One phase has x = y = z, and no fraction.
+
+    Attributes:
+        vapour_fraction: The share of the moles that is in the phase y.
+        x: The mole fractions of the phase with more of the heaviest component.
+        y: The mole fractions of the other phase.
+        split: Whether the feed splits into two phases.
+        converged: Whether the solver reached an answer.
     """
 
     vapour_fraction: Array
@@ -28,6 +35,16 @@ class Flash(NamedTuple):
 def stability(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> tuple[Array, Array]:
     """The least tangent plane distance found, which is negative if z splits; and ln(w/z) of that
     trial phase.
+
+    Args:
+        rule: The `Rule` that `d12jax.phase_model` returns.
+        mixture: The `Mixture` that `d12jax.phase_model` returns.
+        T: The temperature, in K.
+        P: The pressure, in Pa.
+        z: The mole fraction of each component in the feed.
+
+    Returns:
+        The distance, without a unit, and an array of ln(w/z).
     """
     require_float64()
     z = jnp.maximum(mole_fractions(mixture, z), 1e-30)
@@ -55,7 +72,18 @@ def stability(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> tuple
 
 
 def flash(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> Flash:
-    """Split a feed z at T and P, if it is unstable. The derivatives are implicit."""
+    """Split a feed z at T and P, if it is unstable. The derivatives are implicit.
+
+    Args:
+        rule: The `Rule` that `d12jax.phase_model` returns.
+        mixture: The `Mixture` that `d12jax.phase_model` returns.
+        T: The temperature, in K.
+        P: The pressure, in Pa.
+        z: The mole fraction of each component in the feed.
+
+    Returns:
+        A `Flash`, with the mole fractions of both phases.
+    """
     z = mole_fractions(mixture, z)
     distance, log_K = stability(rule, mixture, T, P, z)
     split = distance < UNSTABLE

@@ -21,6 +21,16 @@ STRYJEK_VERA = (0.378893, 1.4897153, -0.17131848, 0.0196554)
 
 
 class Component(NamedTuple):
+    """The constants of one compound in a `Mixture`.
+
+    Attributes:
+        Tc: The critical temperature, in K.
+        Pc: The critical pressure, in Pa.
+        omega: The acentric factor.
+        constants: Mathias and Copeman's C1, C2 and C3, or Stryjek and Vera's m1, or none.
+        r: The relative volume in UNIFAC.
+        areas: The relative surface area that it has of each main group of UNIFAC.
+    """
     Tc: Value
     Pc: Value
     omega: Value
@@ -30,13 +40,29 @@ class Component(NamedTuple):
 
 
 class Mixture(NamedTuple):
+    """The compounds of a mixture and their interactions.
+
+    Attributes:
+        components: A `Component` for each compound.
+        interactions: Item [k][m] is (A, B, C) from main group k to m, in K, 1 and 1/K.
+        kij: The binary parameter: one number for all pairs, or a dict by (i, j) with i < j.
+    """
     components: tuple[Component, ...]
     interactions: Any = ()  # [k][m] is (A, B, C) from main group k to m.
     kij: Any = 0.0  # For van der Waals' rule, as in `cubic.mix`.
 
 
 class Rule(NamedTuple):
-    """A model. For a Gᴱ rule, α = Σ x α_i + (Gᴱ/RT)/K1 + K2 Σ x ln(b/b_i)."""
+    """A model. For a Gᴱ rule, α = Σ x α_i + (Gᴱ/RT)/K1 + K2 Σ x ln(b/b_i).
+
+    Attributes:
+        name: The name of the rule.
+        eos: The equation of state, `cubic.SRK` or `cubic.PR`.
+        K1: The divisor of the excess Gibbs energy.
+        K2: The factor on the term for size.
+        exponent: The exponent of the volumes in UNIFAC.
+        reference_T: The temperature, in K, from which the term B of an interaction counts.
+    """
 
     name: str
     eos: cubic.Cubic
@@ -172,4 +198,17 @@ class Isotherm:
 def log_fugacity_coefficients(
     rule: Rule, mixture: Mixture, T: Value, P: Value, x: Any, phase: str = "stable"
 ) -> Array:
+    """The logarithm of the fugacity coefficient of each component.
+
+    Args:
+        rule: The `Rule` that `d12jax.phase_model` returns.
+        mixture: The `Mixture` that `d12jax.phase_model` returns.
+        T: The temperature, in K.
+        P: The pressure, in Pa.
+        x: The mole fraction of each component.
+        phase: The root to take where there are two: "stable", "liquid" or "gas".
+
+    Returns:
+        An array of ln φ, with one value for each component.
+    """
     return Isotherm(rule, mixture, T).log_phi(P, mole_fractions(mixture, x), phase)

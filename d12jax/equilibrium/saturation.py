@@ -24,7 +24,13 @@ _PATH = np.concatenate([np.repeat(1 - np.linspace(1, 0, 20)[:-1] ** 2, 3), np.on
 
 
 class Saturation(NamedTuple):
-    """The pressure and the composition of the phase that appears; NaN unless `found`."""
+    """The pressure and the composition of the phase that appears; NaN unless `found`.
+
+    Attributes:
+        P: The pressure, in Pa.
+        composition: The mole fractions of the phase that appears.
+        found: Whether there is such a point.
+    """
 
     P: Array
     composition: Array
@@ -32,7 +38,16 @@ class Saturation(NamedTuple):
 
 
 def vapour_pressure(rule: Rule, component: Component, T: Value) -> Array:
-    """The pressure at which liquid and gas have one Gibbs energy; NaN from Tc on."""
+    """The pressure at which liquid and gas have one Gibbs energy; NaN from Tc on.
+
+    Args:
+        rule: The `Rule` that `d12jax.phase_model` returns.
+        component: One of the `components` of a `Mixture`.
+        T: The temperature, in K.
+
+    Returns:
+        The vapour pressure, in Pa.
+    """
     require_float64()
     alpha, b = pure_parameters(rule, component, T)
     return jnp.where(T < component.Tc, boiling_pressure(rule, alpha, b, T), jnp.nan)
@@ -67,12 +82,31 @@ def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any) -> Saturation:
     """Where a liquid of composition x starts to boil.
 
     There is none past the critical composition.
+
+    Args:
+        rule: The `Rule` that `d12jax.phase_model` returns.
+        mixture: The `Mixture` that `d12jax.phase_model` returns.
+        T: The temperature, in K.
+        x: The mole fraction of each component in the liquid.
+
+    Returns:
+        A `Saturation`, with the pressure in Pa and the mole fractions of the gas.
     """
     return _saturation(rule, mixture, T, mole_fractions(mixture, x), 1)
 
 
 def dew_point(rule: Rule, mixture: Mixture, T: Value, y: Any) -> Saturation:
-    """The lowest pressure at which a gas of composition y starts to condense."""
+    """The lowest pressure at which a gas of composition y starts to condense.
+
+    Args:
+        rule: The `Rule` that `d12jax.phase_model` returns.
+        mixture: The `Mixture` that `d12jax.phase_model` returns.
+        T: The temperature, in K.
+        y: The mole fraction of each component in the gas.
+
+    Returns:
+        A `Saturation`, with the pressure in Pa and the mole fractions of the liquid.
+    """
     return _saturation(rule, mixture, T, mole_fractions(mixture, y), -1)
 
 

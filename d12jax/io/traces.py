@@ -32,6 +32,14 @@ class Trace:
     """One channel of a record, with its time in seconds.
 
     `sheet` is set in a workbook of several.
+
+    Attributes:
+        name: The name of the channel.
+        time: The time of each sample, in s.
+        signal: The value of each sample, in `unit`.
+        unit: The unit of the signal, if the file states one.
+        file: The file that it was read from.
+        sheet: The worksheet, in a workbook of several.
     """
 
     name: str
@@ -57,6 +65,13 @@ def read_traces(path: PathLike, time_unit: str | None = None) -> list[Trace]:
     """One trace for each channel of a file. `time_unit` is for a file that states none.
 
     Worksheets without a trace are passed over. One with a faulty trace draws a warning.
+
+    Args:
+        path: The file of the detector.
+        time_unit: The unit of the times, such as "min", for a file that states none.
+
+    Returns:
+        A list of `Trace`, with the times in s.
     """
     traces, unread = read_record(path, time_unit)
     for sheet in unread:

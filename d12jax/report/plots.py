@@ -93,7 +93,15 @@ def _name_colours(ax: Axes, result: Any, points: pd.DataFrame) -> None:
 
 
 def ranking(result: Any, ax: Axes | None = None) -> Axes:
-    """The AARD of each model of a fit."""
+    """The AARD of each model of a fit.
+
+    Args:
+        result: A result of `fit`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The Matplotlib axes.
+    """
     ax, table = axes(ax), result.ranking[::-1]
     for number, (fitted, kind) in enumerate(((True, "fitted"), (False, "predictive"))):
         rows = np.flatnonzero((table["free"] > 0) == fitted)
@@ -121,6 +129,9 @@ def parity(
             By default it is the best one.
         ax: The axes to draw on.
         series: One system, by its number, its name or its solute. By default all are drawn.
+
+    Returns:
+        The Matplotlib axes.
     """
     points, titles = result.points, []
     if series is not None:
@@ -165,7 +176,16 @@ def parity(
 
 
 def residuals(result: Any, model: str | None = None, ax: Axes | None = None) -> Axes:
-    """The relative deviation of each point against the density, or against T if there is none."""
+    """The relative deviation of each point against the density, or against T if there is none.
+
+    Args:
+        result: A result of `fit`.
+        model: The name of the model. By default it is the best one.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The Matplotlib axes.
+    """
     model, points = _model(result, model), _thinned(result.points)
     ax = axes(ax)
     against = "density" if points["rho_kg_m3"].notna().all() else "temperature"
@@ -180,7 +200,16 @@ def residuals(result: Any, model: str | None = None, ax: Axes | None = None) -> 
 
 
 def has_coordinates(result: Any, series: int, coordinates: str) -> bool:
-    """Whether a series has the values that these coordinates need."""
+    """Whether a series has the values that these coordinates need.
+
+    Args:
+        result: A result of `fit`.
+        series: The number of the system.
+        coordinates: One of `COORDINATES`.
+
+    Returns:
+        True or False.
+    """
     points = result.points[result.points["series"] == series]
     return bool(_coordinates.abscissa(result, points, coordinates).values.notna().any())
 
@@ -203,6 +232,9 @@ def isotherms(
         coordinates: One of `COORDINATES`, or "temperature".
         model: By default it is the best one for this system.
         ax: The axes to draw on.
+
+    Returns:
+        The Matplotlib axes.
     """
     fits = _fits_of(result, series)
     model, unit = _model(result, model or fits["model"].iloc[0]), unit_of(result, "D12_m2_s")
@@ -232,6 +264,13 @@ def isotherms(
 def predictions(result: Any, ax: Axes | None = None) -> Axes:
     """The predicted D12 with its 95 % prediction band, against P or T if only that changes, or else
     by row.
+
+    Args:
+        result: A result of `predict`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The Matplotlib axes.
     """
     ax, unit = axes(ax), unit_of(result, "D12_m2_s")
     rows = result.rows.assign(number=result.rows.groupby("model", observed=True).cumcount() + 1)
@@ -257,7 +296,16 @@ def predictions(result: Any, ax: Axes | None = None) -> Axes:
 
 
 def peak(result: Any, index: int = 0, ax: Axes | None = None) -> Axes:
-    """The samples and the fit of one peak, with the residuals magnified beneath."""
+    """The samples and the fit of one peak, with the residuals magnified beneath.
+
+    Args:
+        result: A result of `fit_peaks`.
+        index: The position of the peak in `result.peaks`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The Matplotlib axes.
+    """
     ax, row = axes(ax), result.peaks.iloc[index]
     curve = result.curves[result.curves["peak"] == index]
     if curve.empty:
@@ -277,7 +325,16 @@ def peak(result: Any, index: int = 0, ax: Axes | None = None) -> Axes:
 
 
 def wavelengths(result: Any, column: str = "fit_error_percent", ax: Axes | None = None) -> Axes:
-    """A column of `result.channels` against the wavelength. A star marks the recommended one."""
+    """A column of `result.channels` against the wavelength. A star marks the recommended one.
+
+    Args:
+        result: A result of `fit_peaks`.
+        column: The column of `result.channels` to draw.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The Matplotlib axes.
+    """
     ax, table = axes(ax), result.channels
     numbered = table["wavelength_nm"].notna().all()
     table = table.sort_values("wavelength_nm").assign(
@@ -296,7 +353,17 @@ def wavelengths(result: Any, column: str = "fit_error_percent", ax: Axes | None 
 def sensitivities(
     result: Any, state: int = 0, column: str = "dlnD_dln", ax: Axes | None = None
 ) -> Axes:
-    """The largest of d ln D12 / d ln input at one state; or, with "effect_percent", the budget."""
+    """The largest of d ln D12 / d ln input at one state; or, with "effect_percent", the budget.
+
+    Args:
+        result: A result of `sensitivity`.
+        state: The number of the state.
+        column: "dlnD_dln" or "effect_percent".
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The Matplotlib axes.
+    """
     ax = axes(ax)
     table = result.sensitivities[result.sensitivities["state"] == state].dropna(subset=column)
     table = table.sort_values(column, key=abs)[-15:]
@@ -313,7 +380,15 @@ def sensitivities(
 
 
 def influence(result: Any, ax: Axes | None = None) -> Axes:
-    """The standardised residual of each point of a fit against its leverage."""
+    """The standardised residual of each point of a fit against its leverage.
+
+    Args:
+        result: A result of `sensitivity` for a fit.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The Matplotlib axes.
+    """
     ax, points = axes(ax), result.points[:_MOST_POINTS]
     ax.scatter(points["leverage"], points["standardised"], **_colours(points))
     for limit in (-3, 3):
@@ -323,7 +398,16 @@ def influence(result: Any, ax: Axes | None = None) -> Axes:
 
 
 def diagram(result: Any, components: tuple[str, str] | None = None, ax: Axes | None = None) -> Axes:
-    """The P-x-y diagrams of one binary, with the measurements on those isotherms."""
+    """The P-x-y diagrams of one binary, with the measurements on those isotherms.
+
+    Args:
+        result: A result of `vle` or `phase_diagram` that has diagrams.
+        components: The names of the two compounds, if the result has several binaries.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The Matplotlib axes.
+    """
     ax, curves, rows = axes(ax), result.diagrams, result.rows
     if curves.empty:
         raise InputError("This result has no diagrams. Pass diagrams=True to vle.")

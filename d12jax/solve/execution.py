@@ -66,6 +66,9 @@ def using(
             only what NumPy cannot run. By default a job is compiled if it is long enough to repay
             that. Only compiled jobs use threads, an executor or a checkpoint. This choice changes
             the last digits.
+
+    Returns:
+        A context manager, for a `with` statement.
     """
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}.")

@@ -22,6 +22,12 @@ def minimise(
 ) -> tuple[Any, float]:
     """Minimise any JAX function of a tree of arrays with an optax optimiser, in float64.
 
+    Args:
+        loss: A JAX function that takes the parameters and returns one number.
+        initial: The starting parameters, as any tree of arrays.
+        optimizer: An optax optimiser.
+        steps: The number of steps.
+
     Returns:
         The best parameters met on the way, as NumPy arrays, and their loss.
     """

@@ -36,6 +36,9 @@ def map_rows(
         shared: A tree of arrays that every row sees whole.
         tile: How many rows are worked on at once. Their temporaries should fit in the cache.
         tiles: How many tiles make a chunk, the unit of work of one thread.
+
+    Returns:
+        The tree that `function` returns, with the rows along the first axis of each array.
     """
     leaves, _ = as_leaves(rows)
     extra, _ = as_leaves(shared)

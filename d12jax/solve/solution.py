@@ -61,6 +61,8 @@ class Solution:
         optima: The distinct optima that the starts found.
         on_bound: (fits, parameters).
         kind: The name of the objective.
+        box: The bounds of the parameters, as the solver used them.
+        noise: The noise that the priors were weighed against. It is None without priors.
     """
 
     names: tuple[str, ...]

@@ -23,10 +23,15 @@ def covariance(
     """Linearised intervals, valid for the objective of the fit.
 
     Args:
+        solution: The result of `fit_curves`, or one of the `solutions` of a `fit`.
+        level: The confidence level of the intervals, between 0 and 1.
         absolute: Take the stated sigma as the noise, in place of the scatter of the residuals.
         clusters: A label for each row of the data. Errors may be correlated within a label, as they
             are within a system. It is used in fits with three labels or more, unless they are joint
             or have priors.
+
+    Returns:
+        An `Uncertainty`, in the units of the parameters.
     """
     if solution.kind == "custom":
         raise InputError("An objective of your own has no covariance formula. Use bootstrap.")

@@ -19,6 +19,9 @@ class Uncertainty:
     """For each fit along the first axis. What cannot be known is NaN.
 
     Attributes:
+        names: The free parameters.
+        covariance: The covariance matrix, (fits, parameters, parameters).
+        stderr: The standard error of each parameter, in its unit.
         low, high: The interval of each parameter.
         dof: The degrees of freedom behind the intervals.
         scale: The noise: the covariance is scale² (J'J)⁻¹ if the rows are independent.

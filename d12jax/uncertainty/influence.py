@@ -60,6 +60,14 @@ class _Derivatives:
 
 
 def influence(solution: Solution) -> Influence:
+    """How much each row of the data moves the fitted parameters.
+
+    Args:
+        solution: The result of `fit_curves`, or one of the `solutions` of a `fit`.
+
+    Returns:
+        An `Influence`, with the derivatives, the leverage and Cook's distance of each row.
+    """
     if solution.kind == "custom":
         raise InputError("Influence is known only for the built-in objectives.")
     if isinstance(solution, JointSolution):

@@ -19,6 +19,16 @@ def posterior(
 
     The prior is flat inside the bounds. The noise is Laplace for AARD and normal otherwise, and its
     scale is integrated out under Jeffreys' prior.
+
+    Args:
+        solution: The result of `fit_curves`, or one of the `solutions` of a `fit`.
+        fit: The position of the fit in the solution.
+        draws: The number of draws in each chain.
+        chains: The number of chains.
+        seed: The seed of the random numbers. The same seed gives the same result.
+
+    Returns:
+        An ArviZ `InferenceData`, in the units of the parameters.
     """
     solution.require_plain("A posterior")
     refuse_if_forked()

@@ -18,6 +18,13 @@ def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
 
     An end that the data do not set is the parameter's bound, and the parameter is marked
     undetermined.
+
+    Args:
+        solution: The result of `fit_curves`, or one of the `solutions` of a `fit`.
+        level: The confidence level of the intervals, between 0 and 1.
+
+    Returns:
+        An `Uncertainty`, in the units of the parameters.
     """
     solution.require_plain("A profile")
     linear = covariance(solution, level=level)

@@ -38,6 +38,16 @@ def bootstrap(
     """Percentile intervals from refits of rows drawn with replacement, widened as Student's t is.
 
     With `clusters`, a label for each row, whole clusters are drawn in fits that have three or more.
+
+    Args:
+        solution: The result of `fit_curves`, or one of the `solutions` of a `fit`.
+        resamples: The number of refits.
+        level: The confidence level of the intervals, between 0 and 1.
+        seed: The seed of the random numbers. The same seed gives the same result.
+        clusters: A label for each row of the data.
+
+    Returns:
+        An `Uncertainty`, in the units of the parameters.
     """
     problem = solution.problem
     solution.require_plain("The bootstrap")
@@ -113,7 +123,11 @@ def cross_validate(solution: Solution, folds: ArrayLike | None = None) -> np.nda
     """The prediction of each row by a refit without its fold; NaN where too few rows remain.
 
     Args:
+        solution: The result of `fit_curves`, or one of the `solutions` of a `fit`.
         folds: A label for each row of the data. By default each row is its own fold.
+
+    Returns:
+        An array with one prediction for each row, in the unit of the data.
     """
     problem = solution.problem
     folds = np.arange(len(problem.rows.y)) if folds is None else np.asarray(folds)

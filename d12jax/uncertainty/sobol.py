@@ -22,8 +22,13 @@ def sobol(
     """Saltelli's estimate, with all samples in one call of `function(**arrays)`.
 
     Args:
+        function: It takes one array for each input, by name, and returns one array.
         inputs: An independent, frozen scipy distribution for each argument.
         samples: Rounded up to a power of two. The function sees (inputs + 2) times as many.
+        seed: The seed of the random numbers. The same seed gives the same result.
+
+    Returns:
+        A `Sobol`, with the first-order and the total index of each input.
     """
     from scipy import stats
 

@@ -17,7 +17,11 @@ from d12jax.workflows.results import Result, restore
 
 
 def list_models() -> pd.DataFrame:
-    """One row for each built-in model."""
+    """One row for each built-in model.
+
+    Returns:
+        A DataFrame with the name, summary, free parameters, solvents and source of each model.
+    """
     return pd.DataFrame(
         {
             "model": m.name,
@@ -34,11 +38,20 @@ def list_models() -> pd.DataFrame:
 
 
 def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
-    """Each constant of a compound, in the papers' units, with its origin. `attrs` says what the name matched.
+    """Each constant of a compound, in the papers' units, with its origin.
+
+    `attrs` says what the name matched.
 
     The name may be an abbreviation, a formula, a CAS number, or "smiles:" and a structure.
     The column `kind` says whether a value is measured, correlated or estimated.
     The column `uncertainty` is the standard uncertainty of ln(value).
+
+    Args:
+        name: The compound to look up.
+        compounds: Files or DataFrames of constants, which override ours.
+
+    Returns:
+        A DataFrame with one row for each constant.
     """
     library = Library(compounds)
     own = library.name_of(name)
@@ -72,7 +85,15 @@ def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
 
 
 def examples(folder: PathLike | None = None) -> Path:
-    """The folder of the papers' measurements and the synthetic campaign; or a copy of it in `folder`."""
+    """The folder of the papers' measurements and the synthetic campaign; or a copy of it in
+    `folder`.
+
+    Args:
+        folder: Where to copy the examples. By default nothing is copied.
+
+    Returns:
+        The path of the folder.
+    """
     package = Path(__file__).parents[1]
     source = package / "data" if (package / "data").is_dir() else package.parent / "data"
     if folder is None:
@@ -94,7 +115,14 @@ def examples(folder: PathLike | None = None) -> Path:
 
 
 def load(path: PathLike) -> Any:
-    """Open a saved result of any kind, from its JSON file or its folder."""
+    """Open a saved result of any kind, from its JSON file or its folder.
+
+    Args:
+        path: The JSON file, or the folder that holds it.
+
+    Returns:
+        The result, of the class that its job returns.
+    """
     from d12jax.workflows import fit, peaks, predict, sensitivity, vle
 
     kinds: list[type[Result]] = [fit.FitResult, peaks.PeakResult, predict.Prediction]

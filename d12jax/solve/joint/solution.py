@@ -19,6 +19,18 @@ class JointSolution(Solution):
     `names` has "NAME[label]" for each label, with NaN in a fit that lacks it.
 
     Attributes:
+        names: The free parameters.
+        labels: The group of each fit, sorted.
+        values: As in `Solution`.
+        objective: As in `Solution`.
+        status: As in `Solution`.
+        proven: As in `Solution`.
+        reached: As in `Solution`.
+        optima: As in `Solution`.
+        on_bound: As in `Solution`.
+        kind: As in `Solution`.
+        box: The bounds of the parameters, as the solver used them.
+        noise: The noise that the priors were weighed against. It is None without priors.
         families: Each parameter, with its labels and its place among `names`.
         parts: For each fit, its problem; None if it has no answer.
     """

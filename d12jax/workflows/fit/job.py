@@ -87,26 +87,33 @@ def fit(
         model: Names or `Model`s. By default every model that the table has the inputs for.
         objective: "aard", least squares that are "relative", "absolute" or "weighted" by the stated
             uncertainties, or "published" for what each model's paper minimised.
-        free: Constants to fit besides those that are free by default, or "all". A compound's constant, such as
-            "solute.sigma" or "solvent.epsilon", gets one value for each compound.
+        free: Constants to fit besides those that are free by default, or "all". A compound's
+            constant, such as "solute.sigma" or "solvent.epsilon", gets one value for each compound.
         fix, bounds: By parameter, for each model that has it.
         parameters: A named set to start from, such as LSM-MP's "supercritical".
         pool: Fit all systems together.
-        by: A column whose values split the systems further, or split the pool. "phase" needs no column.
-        each: In a pool, the parameters that are not shared: "B" has one value for each system, and "B:solute"
-            or {"B": "solute"} one for each solute, solvent or value of any column.
-        priors: Normal priors by name: (mean, standard uncertainty), or text such as "20±5", "1±10%" and "±3%".
-            For a parameter in `each`, "rest" takes the prior from its other values.
+        by: A column whose values split the systems further, or split the pool. "phase" needs no
+            column.
+        each: In a pool, the parameters that are not shared: "B" has one value for each system, and
+            "B:solute" or {"B": "solute"} one for each solute, solvent or value of any column.
+        priors: Normal priors by name: (mean, standard uncertainty), or text such as "20±5", "1±10%"
+            and "±3%". For a parameter in `each`, "rest" takes the prior from its other values.
         equal_weights: In a pool, count each system alike, whatever its number of points.
+        starts: The number of starting points of the search.
+        seed: The seed of the random numbers. The same seed gives the same result.
         exact: Solve linear models to their proven optimum. If False they too use `starts`.
         exhaustive: Run every start to its own end. By default, starts that meet early are merged.
         intervals: "covariance", "profile" or "bootstrap" (with `resamples`).
+        resamples: The number of refits of the bootstrap.
         cross_validate: Leave out each "point", "isotherm" or, in a pool, "system".
         compounds: Files or DataFrames of constants, which override ours.
         density, viscosity: "auto" takes the table's column and computes what it lacks. Any other
             route replaces the column.
         solute, solvent: For a table without such columns.
         columns: For a header, the header to read in its place, its unit, or "ignore".
+
+    Returns:
+        A `FitResult`. Its parameters are in the units of the literature, which it states.
     """
     if objective not in _OBJECTIVES:
         raise unknown("objective", objective, _OBJECTIVES)

@@ -24,6 +24,8 @@ class FitResult(Exportable, Result):
     """Other tables refer to a fit by its position in `fits`, in their column `fit`.
 
     Attributes:
+        about: The settings, the input files and how their columns were understood.
+        warnings: Cautions about the whole job.
         fits: One row for each model and series. A series is a system, or a pool of systems.
         parameters: Value, unit, standard error and 95 % interval of each parameter of each fit,
             with the names of its `model` and its `system`.

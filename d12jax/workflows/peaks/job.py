@@ -79,16 +79,24 @@ def fit_peaks(
         method: Which of "fit", "width" and "moments" gives D12. All three are reported.
         injections: The times of injection, on the record's clock; with `injection_interval`, the
             first.
+        injection_interval: The time between injections, in s or as text with its unit.
         runs: A run sheet. Its values go before these options.
         time_unit: For files that state none.
+        channel: The name of the channel to use, in a record that has several.
+        coil_radius: The radius of the coil, in m or as text with its unit.
         holdup: For a coated tube, the retention time of an unretained compound.
         inlet: The channel of a first detector. `length` is then the distance between the two.
         reference: A record from a shorter column at the same flow, whose peak's mean and variance
             are subtracted. `length` is then the difference between the two.
         expected: A rough D12, which chooses between the two roots.
         solute, solvent, T, P: The conditions, for the validity criteria and the table of means.
+        compounds: Files or DataFrames of constants, which override ours.
+        columns: For a header, the header to read in its place, its unit, or "ignore".
         viscosity: Of the solvent, in place of the computed one. With T, it gives the hydrodynamic
             radius.
+
+    Returns:
+        A `PeakResult`, with D12 in m²/s for each peak and for each condition.
     """
     if method not in METHODS:
         raise unknown("method", method, METHODS)

@@ -26,6 +26,20 @@ def plan_flow(
     does.
 
     The flow is that in the column, at its T and P. D12 is `expected`, or else predicted.
+
+    Args:
+        radius: The inner radius of the tube, in m or as text with its unit.
+        length: The length of the tube, in m or as text with its unit.
+        coil_radius: The radius of the coil, in m or as text with its unit.
+        solute: The name of the solute.
+        solvent: A name, names such as "ethanol:0.05", or mole fractions by name.
+        T: The temperature, in K or as text with its unit.
+        P: The pressure, in Pa or as text with its unit.
+        expected: A rough D12, in m²/s or as text with its unit.
+        compounds: Files or DataFrames of constants, which override ours.
+
+    Returns:
+        A DataFrame with one row for each criterion. Each column of flows has its unit in its name.
     """
     column = read_column(radius, length, coil_radius)
     state = predict(solute=solute, solvent=solvent, T=T, P=P, compounds=compounds).rows.iloc[0]

@@ -17,12 +17,16 @@ _SOUND_BUT_UNUSED = {
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class PeakResult(Result):
-    """Attributes:
-    peaks: One row for each peak of each channel, in order of time within each file.
-        `measurement` is its row of `measurements`, or -1; then `left_out` says why.
-    measurements: The mean of the accepted peaks at each condition: a table that `fit` reads.
-    channels: For records with several channels, how each did, and which is recommended.
-    curves: The samples, fit and baseline of each `peak`, which is its position in `peaks`.
+    """The result of `fit_peaks`.
+
+    Attributes:
+        about: The settings, the input files and how their columns were understood.
+        warnings: Cautions about the whole job.
+        peaks: One row for each peak of each channel, in order of time within each file.
+            `measurement` is its row of `measurements`, or -1; then `left_out` says why.
+        measurements: The mean of the accepted peaks at each condition: a table that `fit` reads.
+        channels: For records with several channels, how each did, and which is recommended.
+        curves: The samples, fit and baseline of each `peak`, which is its position in `peaks`.
     """
 
     kind = "peaks"

@@ -37,6 +37,13 @@ class Prediction(Exportable, Result):
     From a saved fit, `low_m2_s` to `high_m2_s` is the 95 % confidence band of the model, and
     `prediction_low_m2_s` to `prediction_high_m2_s` that of a new measurement. `auto` has the latter
     too.
+
+    Attributes:
+        about: The settings, the input files and how their columns were understood.
+        warnings: Cautions about the whole job.
+        rows: The predictions. Each column has its unit in its name, as `D12_m2_s` has.
+        constants: The constants used, in SI, with their origins.
+        models: Your own models, by name. They are not saved.
     """
 
     kind = "predict"
@@ -99,13 +106,19 @@ def predict(
     """Predict D12 for a table of states, or for every combination of T and P.
 
     Args:
+        table: A path or a DataFrame with one state in each row, or several of them.
         model: Names or `Model`s. By default "auto", or the models that `parameters` belongs to.
+        solute: The name of the solute.
         solvent: A name, names such as "ethanol:0.05", or fractions by name; mass fractions if
             `by_mass`.
         T, P, rho, mu: Numbers in SI or text with units, one or several. rho and mu are computed if
             left out.
+        by_mass: Whether the fractions in `solvent` are mass fractions.
         parameters: A named set, "liu1997", a fit or its file, or values by name.
         compounds, density, viscosity, columns: As in `fit`.
+
+    Returns:
+        A `Prediction`, whose `rows` has D12 in m²/s.
     """
     state = {"T": T, "P": P, "rho": rho, "mu": mu}
     asked = request(

@@ -38,12 +38,18 @@ _INPUT_COLUMNS = r"^(?!calc:|band:|series$|(P|rho|mu)_(source|kind|uncertainty_p
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class SensitivityResult(Result):
-    """Attributes:
-    sensitivities: For each `state` and input, d ln D12 / d ln input, and its part in the budget.
-    states: D12 at each state, with its standard uncertainty: linear, and by Monte Carlo.
-    points, constants: For a fit, d parameter / d ln input; and the outlying and influential points.
-    next_states: For a fit, how much one more measurement at each state shrinks the confidence
-        region.
+    """The result of `sensitivity`.
+
+    Attributes:
+        about: The settings, the input files and how their columns were understood.
+        warnings: Cautions about the whole job.
+        sensitivities: For each `state` and input, d ln D12 / d ln input, and its part in the
+            budget.
+        states: D12 at each state, with its standard uncertainty: linear, and by Monte Carlo.
+        points, constants: For a fit, d parameter / d ln input; and the outlying and influential
+            points.
+        next_states: For a fit, how much one more measurement at each state shrinks the confidence
+            region.
     """
 
     kind = "sensitivity"
@@ -88,11 +94,34 @@ def sensitivity(
     viscosity: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> SensitivityResult:
-    """The derivatives of D12 at some states, given as in `predict`; and of a fit, if `parameters` is one.
+    """The derivatives of D12 at some states, given as in `predict`; and of a fit, if `parameters`
+    is one.
 
     Args:
-        uncertainty: Standard uncertainties by input, such as {"T": "0.1K", "rho": "1%"}. Bare numbers
-            are SI. They give a budget: linear, by Monte Carlo with `samples`, and as Sobol indices.
+        table: A path or a DataFrame with one state in each row, or several of them.
+        model: A name or a `Model`, as in `predict`.
+        solute: The name of the solute.
+        solvent: A name, names such as "ethanol:0.05", or mole fractions by name.
+        T: The temperature, in K or as text with its unit.
+        P: The pressure, in Pa or as text with its unit.
+        rho: The density of the solvent, in kg/m³ or as text with its unit. By default it is
+            computed.
+        mu: The viscosity of the solvent, in Pa s or as text with its unit. By default it is
+            computed.
+        by_mass: Whether the fractions in `solvent` are mass fractions.
+        parameters: A named set, a fit or its file, or values by name.
+        uncertainty: Standard uncertainties by input, such as {"T": "0.1K", "rho": "1%"}. Bare
+            numbers are SI. They give a budget: linear, by Monte Carlo with `samples`, and as Sobol
+            indices.
+        samples: The number of Monte Carlo samples.
+        seed: The seed of the random numbers. The same seed gives the same result.
+        compounds: Files or DataFrames of constants, which override ours.
+        density: The route by which the density is found, as in `fit`.
+        viscosity: The route by which the viscosity is found, as in `fit`.
+        columns: For a header, the header to read in its place, its unit, or "ignore".
+
+    Returns:
+        A `SensitivityResult`.
     """
     if not 16 <= samples <= 2**20:
         raise InputError(f"samples must be from 16 to {2**20}, not {samples}.")

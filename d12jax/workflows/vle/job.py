@@ -68,6 +68,15 @@ def phase_model(
 ) -> tuple[Rule, Mixture]:
     """The first two arguments of the functions in `d12jax.equilibrium`, for any number of
     compounds.
+
+    Args:
+        components: The names of the compounds.
+        rule: "psrk", "lcvm" or "ws"; or "pr" or "srk" with a plain kij.
+        parameters: A named set, an earlier result or values by name, as in `vle`.
+        compounds: Files or DataFrames of constants, which override ours.
+
+    Returns:
+        A `Rule` and a `Mixture`.
     """
     model, _ = group_model(rule, parameters, Library(compounds))
     return model.rule, model.mixture([model.library.name_of(name) for name in components])[0]
@@ -91,6 +100,7 @@ def vle(
     """The tie line of each state of a table, after regressing parameters on it if `fit` names any.
 
     Args:
+        table: A path or a DataFrame with one state in each row, or several of them.
         rule: "psrk", "lcvm" or "ws"; or "pr" or "srk" with a plain kij.
         parameters: "refitted" (the default), PSRK's "standard" tables, the paper's "published" or
             "revised", an earlier result, or values by name.
@@ -99,10 +109,17 @@ def vle(
             area.
         objective: "compositions" (the paper's) or "bubble" pressure. "vapour-pressure" instead fits
             the constants of each `component1` to its T and P.
+        starts: The number of starting points of the search.
+        seed: The seed of the random numbers. The same seed gives the same result.
         cross_validate: Also predict each system from a regression without it; each isotherm if it
             is alone.
         diagrams: Also compute the P-x-y diagram of the best-measured isotherms.
+        compounds: Files or DataFrames of constants, which override ours.
         components: The two compounds, for a table that does not name them.
+        columns: For a header, the header to read in its place, its unit, or "ignore".
+
+    Returns:
+        A `VleResult`.
     """
     if objective not in _OBJECTIVES:
         raise unknown("objective", objective, _OBJECTIVES)
@@ -214,7 +231,19 @@ def phase_diagram(
     *,
     compounds: Sources | None = None,
 ) -> VleResult:
-    """The P-x-y diagram at each temperature, up to the critical point or 600 bar."""
+    """The P-x-y diagram at each temperature, up to the critical point or 600 bar.
+
+    Args:
+        component1: The name of the first compound. The mole fractions are those of this one.
+        component2: The name of the second compound.
+        T: One temperature or several, in K or as text with the unit.
+        rule: "psrk", "lcvm" or "ws"; or "pr" or "srk" with a plain kij.
+        parameters: A named set, an earlier result or values by name, as in `vle`.
+        compounds: Files or DataFrames of constants, which override ours.
+
+    Returns:
+        A `VleResult`, whose `diagrams` has the curves.
+    """
     model, name = group_model(rule, parameters, Library(compounds))
     pair = [model.library.name_of(component) for component in (component1, component2)]
     listed = np.atleast_1d(np.array(T, object))

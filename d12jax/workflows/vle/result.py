@@ -17,6 +17,8 @@ class VleResult(Result):
     A saved fit can be used again as `parameters`.
 
     Attributes:
+        about: The settings, the input files and how their columns were understood.
+        warnings: Cautions about the whole job.
         rows: Each state with the model's `x1` and `y1` beside the measured ones.
         parameters: Those that were regressed, with 95 % intervals.
         diagrams: P-x-y curves. `branch` tells apart two tie lines at one pressure.
