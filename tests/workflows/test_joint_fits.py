@@ -210,3 +210,22 @@ def test_a_constant_fitted_in_one_of_two_roles_warns_against_the_file():
     table = table.assign(T_K=[298, 298, 318, 318], D12_m2_s=[2.55e-9, 1.85e-9, 3.3e-9, 2.5e-9])
     fits = d12jax.fit(table, "tlsm", free="solute.sigma", pool=True, starts=2).fits
     assert any("this role only" in text for text in fits["warnings"][0])
+
+
+def test_systems_that_supply_the_prior_of_the_rest_do_not_get_it(alcohols):
+    options = {"pool": True, "each": ["B", "VD"], "objective": "relative", "starts": 1}
+    plain, borrowing = (
+        d12jax.fit(alcohols, "dhb", priors=priors, **options).parameters[["value", "stderr"]]
+        for priors in (None, {"VD": "rest"})
+    )
+    np.testing.assert_allclose(borrowing, plain, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("share", "words"), [(0.002, "over twice"), (0.03, ""), (0.2, "under half")]
+)
+def test_stated_uncertainties_are_compared_with_the_scatter(alcohols, share, words):
+    table = alcohols[:15].assign(u_D12_cm2_s=share * alcohols["D12_cm2_s"])
+    warnings = " ".join(d12jax.fit(table, "dhb", objective="weighted").fits["warnings"][0])
+    assert words in warnings
+    assert ("scatter" in warnings) == bool(words)

@@ -10,6 +10,7 @@ from chemicals import COSTALD_compressed, Lee_Kesler, Lucas, Yamada_Gunn
 from CoolProp import CoolProp
 from CoolProp.CoolProp import PropsSI
 
+import d12jax
 from d12jax.fluids import saturated
 from d12jax.models import Compound
 from d12jax.workflows.states.pure import liquids, reference, tables
@@ -56,10 +57,16 @@ def covers(found, truth):
 def test_the_correlations_match_chemicals():
     T, P, boiling, Tc, Pc, omega = 400.0, 3e7, 2e5, 570.0, 3.5e6, 0.24
     state = T, P, boiling, Tc, Pc, omega
-    assert saturated.viscosity_ratio(*state) == pytest.approx(Lucas(T, P, Tc, Pc, omega, boiling, 1.0))
+    assert saturated.viscosity_ratio(*state) == pytest.approx(
+        Lucas(T, P, Tc, Pc, omega, boiling, 1.0)
+    )
     assert 1 / saturated.density_ratio(*state) == pytest.approx(COSTALD_compressed(*state, 1.0))
-    assert saturated.vapour_pressure(T, Tc, Pc, omega) == pytest.approx(Lee_Kesler(T, Tc, Pc, omega))
-    assert saturated.volume(T, Tc, Pc, omega) == pytest.approx(Yamada_Gunn(T, Tc, Pc, omega), rel=0.02)
+    assert saturated.vapour_pressure(T, Tc, Pc, omega) == pytest.approx(
+        Lee_Kesler(T, Tc, Pc, omega)
+    )
+    assert saturated.volume(T, Tc, Pc, omega) == pytest.approx(
+        Yamada_Gunn(T, Tc, Pc, omega), rel=0.02
+    )
 
 
 def test_the_table_of_coolprop_names_is_right():
@@ -67,7 +74,9 @@ def test_the_table_of_coolprop_names_is_right():
         assert CoolProp.get_fluid_param_string(entry.name, "CAS") == cas
 
 
-@pytest.mark.parametrize(("fluid", "T"), [(WATER, 400.0), (HEXANE, 343.0), (ETHANOL, 360.0), (CO2, 280.0)])
+@pytest.mark.parametrize(
+    ("fluid", "T"), [(WATER, 400.0), (HEXANE, 343.0), (ETHANOL, 360.0), (CO2, 280.0)]
+)
 def test_above_its_boiling_point_a_liquid_is_saturated(fluid, T):
     P = liquid_pressure([fluid], [np.ones(1)], np.array([T]))
     name = reference.entries()[fluid.cas].name
@@ -92,7 +101,13 @@ def test_a_mixture_boils_by_raoult():
 
 @pytest.mark.parametrize(
     ("fluid", "T", "P"),
-    [(HEXANE, 343, ATM), (ETHANOL, 340, 2e4), (ETHANOL, 353, ATM), (CO2, 205, ATM), (DIMETHYLBUTANE, 340, ATM)],
+    [
+        (HEXANE, 343, ATM),
+        (ETHANOL, 340, 2e4),
+        (ETHANOL, 353, ATM),
+        (CO2, 205, ATM),
+        (DIMETHYLBUTANE, 340, ATM),
+    ],
 )
 def test_a_vapour_stays_a_vapour(fluid, T, P):
     rho, mu = at(fluid, T, P)
@@ -133,7 +148,10 @@ def test_squalane():
 
 
 def test_a_polyol_is_less_sure_than_an_alkane():
-    assert at(drawn("OCC(O)CCCO"), 298.15)[1].uncertainty > 3 * at(drawn("CCCC(C)CCCC"), 298.15)[1].uncertainty
+    assert (
+        at(drawn("OCC(O)CCCO"), 298.15)[1].uncertainty
+        > 3 * at(drawn("CCCC(C)CCCC"), 298.15)[1].uncertainty
+    )
 
 
 def test_dense_fluids_without_a_reference_equation():
@@ -170,13 +188,27 @@ def test_critical_constants_alone_give_estimates_or_nothing():
     ],
 )
 def test_no_jump_between_sources(fluid, lowest, highest, P):
-    for found, tolerance in zip(at(fluid, np.arange(lowest, highest, 0.5), P), (0.002, 0.01), strict=True):
+    for found, tolerance in zip(
+        at(fluid, np.arange(lowest, highest, 0.5), P), (0.002, 0.01), strict=True
+    ):
         assert np.abs(np.diff(np.log(found.value), 2)).max() < tolerance
 
 
 def test_any_organic_liquid_thins_and_expands_on_warming():
     random = np.random.default_rng(0)
-    links = ["C", "CC", "C(C)", "CO", "CS", "C(=O)O", "C(F)(F)", "c1ccc(cc1)", "[Si](C)(C)O", "C(Cl)", "CN(C)"]
+    links = [
+        "C",
+        "CC",
+        "C(C)",
+        "CO",
+        "CS",
+        "C(=O)O",
+        "C(F)(F)",
+        "c1ccc(cc1)",
+        "[Si](C)(C)O",
+        "C(Cl)",
+        "CN(C)",
+    ]
     ends = ["C", "CO", "CBr", "CC#N", "CC(=O)O", "COP(=O)(OC)OC", "CN"]
     for _ in range(40):
         smiles = "CCC" + "".join(random.choice(links, random.integers(1, 5))) + random.choice(ends)
@@ -205,7 +237,9 @@ def test_saturated_co2_is_a_liquid_to_within_two_kelvin_of_its_critical_point():
 
 
 def test_a_curve_that_plunges_is_cut_short():
-    """ChemSep's viscosity of propylene carbonate falls to 0.01 mPa s at 464 K, where the liquid does not yet boil."""
+    """ChemSep's viscosity of propylene carbonate falls to 0.01 mPa s at 464 K, where the liquid
+    does not yet boil.
+    """
     _, mu = at(Fluid("", "108-32-7", "CC1COC(=O)O1", Compound()), [298.15, 464.0])
     assert mu.value[0] == pytest.approx(2.5e-3, rel=0.1)
     assert mu.value[1] > 1.5e-4 and mu.kind[1] == "estimated"
@@ -221,3 +255,17 @@ assert pure_fluid(fluid, T, liquid_pressure([fluid], [np.ones(1)], T))["mu"].val
 assert not {"CoolProp", "thermo"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    ("solvent", "T", "P", "frozen"),
+    [
+        ("cyclohexane", "0degC", "1bar", True),
+        ("cyclohexane", "25degC", "1bar", False),
+        ("benzene", "20degC", "1000bar", True),
+        ("water", "5degC", "1000bar", False),
+    ],
+)
+def test_a_solvent_below_its_melting_point_draws_a_warning(solvent, T, P, frozen):
+    rows = d12jax.predict(solute="toluene", solvent=solvent, T=T, P=P).rows
+    assert any("frozen" in text for text in rows["warnings"][0]) == frozen

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from d12jax.errors import InputError
 from d12jax.solve import priors
@@ -141,7 +142,10 @@ def _problem(
 def _with_the_rest(
     beliefs: np.ndarray, found: Found, families: list[Family], words: Mapping[str, str]
 ) -> np.ndarray:
-    """Add the priors that come from the fitted values of the labels that have rows to spare."""
+    """Give the labels with few rows a prior from the fitted values of those with rows to spare.
+
+    The latter get none, because their data would then count twice.
+    """
     problem, beliefs = found.problem, beliefs.copy()
     values, rows = np.full(len(beliefs), np.nan), np.zeros(len(beliefs))
     values[problem.unknowns.number] = found.point.values
@@ -154,14 +158,18 @@ def _with_the_rest(
                 f"or {FROM_THE_REST!r} if it is in each."
             )
         places = labelled[name].places
-        known = values[places][rows[places] > len(labelled) + 1]
+        has_spare_rows = rows[places] > len(labelled) + 1
+        known = values[places][has_spare_rows]
         if len(known) < _FEWEST_LABELS or not known.std() > 0:
             raise InputError(
                 f"A prior from the rest needs {_FEWEST_LABELS} different values of "
                 f"{name} from enough points."
             )
         own = beliefs[places]
-        own[np.isinf(own[:, 1])] = known.mean(), known.std(ddof=1) * np.sqrt(1 + 1 / len(known))
+        # The scatter of a few values is itself unsure, which Student's t allows for.
+        widening = stdtrit(len(known) - 1, 0.975) / ndtri(0.975) * np.sqrt(1 + 1 / len(known))
+        borrows = np.isinf(own[:, 1]) & ~has_spare_rows
+        own[borrows] = known.mean(), widening * known.std(ddof=1)
     return beliefs
 
 

@@ -14,6 +14,7 @@ from d12jax.workflows.fit.plan import Plan
 from d12jax.workflows.states import SYSTEM
 
 TOO_NARROW = "These intervals ignore errors shared within a system: they are too narrow."
+_FREEDOM_TO_JUDGE, _FAR_OFF = 6, 2
 _EXPLAINED = 300  # Fits that get their own sentence on what is undetermined.
 
 
@@ -36,6 +37,16 @@ def doubts(solution: Solution, errors: Uncertainty) -> Iterator[tuple[Any, str]]
     yield undetermined[_EXPLAINED:], "The data cannot determine some parameters."
     if errors.too_narrow is not None:
         yield errors.too_narrow, FEW_CLUSTERS
+
+
+def doubts_of_weights(solution: Solution, errors: Uncertainty) -> Iterator[tuple[Any, str]]:
+    """The weighted fits whose scatter is far from what the stated uncertainties imply."""
+    with np.errstate(all="ignore"):
+        ratio = np.sqrt(solution.objective / errors.dof)
+    enough = errors.dof >= _FREEDOM_TO_JUDGE
+    remark = "the stated uncertainties. The intervals follow the scatter."
+    yield enough & (ratio > _FAR_OFF), f"The points scatter by over twice {remark}"
+    yield enough & (ratio < 1 / _FAR_OFF), f"The points scatter by under half {remark}"
 
 
 def ignores_shared_errors(plan: Plan, choice: Choice, solution: Solution) -> np.ndarray:

@@ -139,6 +139,9 @@ class ModelFit:
         self.band = self._over_all_rows(np.round(100 * share, 3))
         for fits, message in intervals.doubts(solution, self.errors):
             self.cautions.add(self.solved[fits], message)
+        if plan.objective == "weighted" and not plan.equal_weights:
+            for fits, message in intervals.doubts_of_weights(solution, self.errors):
+                self.cautions.add(self.solved[fits], message)
         if plan.pool:
             self.cautions.add(
                 intervals.ignores_shared_errors(plan, self.choice, solution), intervals.TOO_NARROW

@@ -1,16 +1,23 @@
-"""Whether the solvent of a row is a gas, or splits into two phases."""
+"""Whether the solvent of a row is a gas, is frozen, or splits into two phases."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from d12jax.workflows.states.applicability import Conditions
+from d12jax.workflows.states.dataset import Dataset
 from d12jax.workflows.states.mixed.components import rough_vapour_pressure
 from d12jax.workflows.states.mixed.splitting import splits
 from d12jax.workflows.states.pressures import ATMOSPHERIC, SATURATED
+from d12jax.workflows.states.pure_fluids import melting_point
 from d12jax.workflows.states.quality import Fluid
+from d12jax.workflows.states.routes import TABLE
 
 _GAS = "The solvent is a gas here, and the models are for dense fluids."
+_FROZEN = "The solvent may be frozen here. The value is that of the supercooled liquid."
+_MELTING_SLOPE = 2e-7  # K/Pa. This is typical of organic liquids; water has no such rise.
+_MELTING_MARGIN = 0.5  # K
+_WATERS = ("7732-18-5", "7789-20-0")
 _NO_BOILING = 201e5  # Pa
 _SURELY_BELOW = 0.97  # An estimated dew pressure is trusted to this factor.
 
@@ -24,6 +31,7 @@ def phase_doubts(conditions: Conditions) -> Iterator[tuple[np.ndarray, str]]:
     for rows, fluids, x in data.by_solvents(np.isnan(reduced_density) & np.isfinite(P)):
         gas[rows] = _below_dew_point(fluids, T[rows], P[rows], x)
     yield gas, _GAS
+    yield _near_freezing(data), _FROZEN
     # Where a pressure was supplied so that the solvent is a liquid, only a second liquid is in
     # question.
     if "P_source" in data.table.frame:
@@ -32,6 +40,22 @@ def phase_doubts(conditions: Conditions) -> Iterator[tuple[np.ndarray, str]]:
         for found, message in splits(fluids, T[rows], P[rows], x):
             if found.any():
                 yield rows[found], message
+
+
+def _near_freezing(data: Dataset) -> np.ndarray:
+    """Of the pure solvents whose properties were computed. A table's own values show a liquid."""
+    T, P = data.table.values("T_K"), data.table.values("P_Pa")
+    computed = np.zeros(len(T), bool)
+    for name in ("rho", "mu"):
+        source = data.table.frame[f"{name}_source"]
+        computed |= (source.notna() & (source != TABLE)).to_numpy()
+    frozen = np.zeros(len(T), bool)
+    for rows, fluids, x in data.by_solvents(computed & (data.x.max(axis=1) >= 1)):
+        for fluid, share in zip(fluids, x, strict=True):
+            slope = 0.0 if fluid.cas in _WATERS else _MELTING_SLOPE
+            melting = melting_point(fluid) + slope * np.nan_to_num(P[rows])
+            frozen[rows] |= (share > 0) & (T[rows] < melting - _MELTING_MARGIN)
+    return frozen
 
 
 def _below_dew_point(

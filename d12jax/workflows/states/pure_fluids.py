@@ -26,6 +26,7 @@ _FADE_T, _FADE_LOG_P = 20.0, 0.5  # Over these distances, our own equations give
 
 _SUPERCOOLED = 20.0  # K below the melting point. Further down, a liquid's values are estimates.
 _COLDEST_LIQUID = 0.2  # Of Tc. No liquid is known below it.
+_MELTING_POINTS = {CO2: 216.59, ETHANOL: 159.0}  # K. They spare a look-up.
 _GLASS = 1e6  # Pa s. No method here reaches beyond it.
 
 
@@ -201,6 +202,16 @@ def _critical_temperature(fluid: Fluid) -> float:
     if fit := common_liquids.fits().get(_reference_name(fluid)):
         return fit["constants"]["Tc"]
     return liquids.describe(fluid).Tc
+
+
+def melting_point(fluid: Fluid) -> float:
+    """In K, at low pressure. NaN if it is not known."""
+    if fluid.cas in _MELTING_POINTS:
+        return _MELTING_POINTS[fluid.cas]
+    if entry := _reference_entry(fluid):
+        known: Any = reference.constants(entry.name)
+        return known.Tm
+    return liquids.describe(fluid).Tm
 
 
 def _reference_entry(fluid: Fluid) -> reference.Entry | None:

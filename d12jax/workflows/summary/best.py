@@ -17,6 +17,7 @@ _MEANT_FOR_PURE = "It is meant for pure solvents"  # Such a model is still of us
 _ENOUGH_COVERAGE = (
     0.8  # Models with this share of the points that any model covers are ranked together.
 )
+_MUCH_BETTER = 0.5  # A share of the AARD.
 _TIE_DECIMALS = 4  # AARDs that agree so far are equal, and the model with fewer parameters wins.
 
 
@@ -129,7 +130,8 @@ def conclusion(result: Any) -> pd.DataFrame:
 
 def headline(result: Any) -> list[str]:
     """A sentence on the best fitted model overall, and one on the best predictive model."""
-    table, total = standings(contenders(judged(result))), len(result.points)
+    fits = contenders(judged(result))
+    table, total = standings(fits), len(result.points)
     sentences = []
     for kind, models in table.groupby("kind"):
         best = models.iloc[0]
@@ -138,5 +140,19 @@ def headline(result: Any) -> list[str]:
         points = (
             count(total, "point") if best["n"] == total else f"{best['n']:,} of {total:,} points"
         )
-        sentences.append(f"{title}: {best['model']}, {aard} over {points}.")
+        sentence = f"{title}: {best['model']}, {aard} over {points}."
+        sentences.append(" ".join([sentence, *_reservations(fits, str(kind), best)]))
     return sentences or ["No model has a value for these data."]
+
+
+def _reservations(fits: pd.DataFrame, kind: str, best: pd.Series) -> list[str]:
+    """What a reader must know beside the one best model of a kind."""
+    sentences = []
+    own = fits[(fits["model"] == best["model"]) & fits["aard_percent"].notna()]
+    if failed := int((own["status"] != "ok").sum()):
+        sentences.append(f"{count(failed, 'fit')} of it did not end well.")
+    chosen = best_fits(fits, kind)
+    aard = np.average(chosen["aard_percent"], weights=chosen["n"])
+    if kind == "predictive" and aard < _MUCH_BETTER * best["aard_percent"]:
+        sentences.append(f"The best model for each system gives {glued(f'{decimals(aard)} %')}.")
+    return sentences

@@ -128,6 +128,8 @@ def _pooled_systems(result: Any, fits: pd.DataFrame, best: pd.DataFrame, summary
     worst_first = systems.sort_values("aard_percent", ascending=False, kind="stable")
     shown = summary.first(worst_first, _LEADERS)
     labels, place = short_labels(shown)
+    if len(shown) < len(systems) and systems["solvents"].nunique() > 1:
+        labels, place = system_labels(shown), ""
     columns = {"system": labels, "model": shown["model"], "points": shown["n"]}
     title = part_of(f"Systems of the pool{place} from the worst", shown, systems)
     summary.table(title, columns | {"AARD %": _percent(shown["aard_percent"])})

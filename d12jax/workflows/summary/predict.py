@@ -69,7 +69,8 @@ def write(result: Any, summary: Summary) -> None:
 def _answer(value: str, typical: str, unit: str, status: str) -> str:
     if not value:
         return f"There is no value of D12. The status is {status}."
-    answer = glued(f"D12 = {value} {unit}")
+    times = "× " if unit[:1].isdigit() else ""
+    answer = glued(f"D12 = {value} {times}{unit}")
     return f"{answer}, with a typical error of {glued(f'{typical} %')}" if typical else answer
 
 

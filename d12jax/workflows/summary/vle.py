@@ -80,6 +80,11 @@ def _parameters(table: pd.DataFrame, summary: Summary) -> None:
 
 def _states(result: Any, summary: Summary) -> None:
     rows, title = result.rows, "States"
+    if "point" in rows:  # A diagram is read along the composition of its liquid.
+        rows = rows.sort_values(["T_K", "x1"], kind="stable")
+        for point in rows[rows["point"].fillna("") != ""].itertuples():
+            place = f"{point.T_K:g} K, {number(point.P_Pa / 1e5, 4)} bar, x1 = {point.x1:.3f}"
+            summary.say(f"{point.point.capitalize()}: {place}.")
     if len(rows) > _MOST_STATES and not summary.everything:
         summary.is_shortened = True
         title = f"{_MOST_STATES} evenly chosen states of {len(rows):,}"
