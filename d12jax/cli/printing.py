@@ -7,8 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import TextIO
 
 from d12jax.workflows.results import Result
-from d12jax.workflows.summary import Summary, as_lines, wrapped
-from d12jax.workflows.summary.words import glued
+from d12jax.workflows.summary import Summary, as_lines, glued, wrapped
 
 _HINT = "Add --all to print everything."
 _PIPE_WIDTH = 200  # In a file or a pipe, a row or a warning should stay on one line.
