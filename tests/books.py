@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 
 class Formatted(NamedTuple):
-    """`code` is "0.0%", "0.0," (thousands), or a number with a text after it, such as '0.0" bar"'."""
+    """`code` is "0.0%", "0.0," (thousands), or a number with a text after it,
+    such as '0.0" bar"'.
+    """
 
     value: float
     code: str
@@ -39,7 +41,9 @@ def write_xlsx(path, rows, merges, hidden):
             else:
                 sheet.cell(i, j, cell)
     for top, bottom, left, right in merges:
-        sheet.merge_cells(start_row=top + 1, end_row=bottom + 1, start_column=left + 1, end_column=right + 1)
+        sheet.merge_cells(
+            start_row=top + 1, end_row=bottom + 1, start_column=left + 1, end_column=right + 1
+        )
     book.save(path)
 
 
@@ -71,11 +75,15 @@ def write_ods(path, rows, merges, hidden):
 
     book = opendocument.OpenDocumentSpreadsheet()
     sheet = table.Table(name="data")
-    spans = {(top, left): (bottom - top + 1, right - left + 1) for top, bottom, left, right in merges}
+    spans = {
+        (top, left): (bottom - top + 1, right - left + 1) for top, bottom, left, right in merges
+    }
     for i, row in enumerate(rows):
         line = table.TableRow(visibility="collapse" if i in hidden else "visible")
         for j, cell in enumerate(row):
-            is_merged = any(top <= i <= bottom and left <= j <= right for top, bottom, left, right in merges)
+            is_merged = any(
+                top <= i <= bottom and left <= j <= right for top, bottom, left, right in merges
+            )
             element = _ods_cell(book, cell, f"r{i}c{j}")
             if (i, j) in spans:
                 element.setAttribute("numberrowsspanned", spans[i, j][0])
@@ -95,7 +103,9 @@ def _ods_cell(book, cell, name):
         return table.TableCell()
     if isinstance(cell, Formatted):
         book.automaticstyles.addElement(_ods_format(cell.code, f"N{name}"))
-        book.automaticstyles.addElement(style.Style(name=name, family="table-cell", datastylename=f"N{name}"))
+        book.automaticstyles.addElement(
+            style.Style(name=name, family="table-cell", datastylename=f"N{name}")
+        )
         kind = "percentage" if cell.code.endswith("%") else "float"
         return table.TableCell(valuetype=kind, value=cell.value, stylename=name)
     if isinstance(cell, int | float):
@@ -123,7 +133,9 @@ def _ods_format(code, name):
 
     is_percent = code.endswith("%")
     style = number.PercentageStyle(name=name) if is_percent else number.NumberStyle(name=name)
-    style.addElement(number.Number(decimalplaces=1, displayfactor=1000 if code.endswith(",") else 1))
+    style.addElement(
+        number.Number(decimalplaces=1, displayfactor=1000 if code.endswith(",") else 1)
+    )
     style.addElement(number.Text(text="%" if is_percent else code.partition('"')[2].rstrip('"')))
     return style
 

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import settings
 
 ROOT = Path(__file__).parents[1]
-# The tests keep their kernels apart from the user's, and their subprocesses find this copy of d12jax.
+# The tests keep their kernels apart from the user's, and their subprocesses find this copy of
+# d12jax.
 os.environ.setdefault("D12JAX_CACHE", str(ROOT / ".pytest_cache" / "kernels"))
 os.environ["PYTHONPATH"] = str(ROOT)
 os.environ["MPLBACKEND"] = "Agg"
@@ -35,7 +36,9 @@ def published():
 @pytest.fixture(scope="session")
 def outside():
     if not (folder := os.environ.get("D12JAX_OUTSIDE_DATA")):
-        pytest.skip("D12JAX_OUTSIDE_DATA is not set: these data belong to others and are not distributed")
+        pytest.skip(
+            "D12JAX_OUTSIDE_DATA is not set: these data belong to others and are not distributed"
+        )
     return Path(folder)
 
 
@@ -47,7 +50,10 @@ def x64():
 
 @pytest.fixture
 def cli(capfd, monkeypatch):
-    """Run the command in this process. Any exception but an exit fails the test, as a traceback would."""
+    """Run the command in this process.
+
+    Any exception but an exit fails the test, as a traceback would.
+    """
     from d12jax.cli.main import main
 
     def run(*words):
@@ -58,7 +64,10 @@ def cli(capfd, monkeypatch):
         out, err = capfd.readouterr()
         code = stop.value.code or 0
         return SimpleNamespace(
-            code=code, out=out, err=err, json=json.loads(out) if "--json" in words and not code else None
+            code=code,
+            out=out,
+            err=err,
+            json=json.loads(out) if "--json" in words and not code else None,
         )
 
     return run

@@ -16,7 +16,9 @@ def numbers(rows, change):
 def text(separator=",", encoding="utf-8", newline="\n", change=lambda rows: rows, **options):
     def write(rows, folder):
         stream = io.StringIO()
-        csv.writer(stream, delimiter=separator, lineterminator=newline, **options).writerows(change(rows))
+        csv.writer(stream, delimiter=separator, lineterminator=newline, **options).writerows(
+            change(rows)
+        )
         (path := folder / "table.txt").write_bytes(stream.getvalue().encode(encoding))
         return path
 
@@ -49,7 +51,8 @@ def commas(rows):
 
 def typeset(cell):
     mantissa, exponent = f"{float(cell):.12e}".split("e")
-    return f"{mantissa}×10{str(int(exponent)).translate(str.maketrans('-0123456789', '⁻⁰¹²³⁴⁵⁶⁷⁸⁹'))}".replace("-", "−")
+    raised = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{mantissa}×10{raised}".replace("-", "−")
 
 
 FORMS = {
@@ -58,9 +61,12 @@ FORMS = {
     "CR": text(newline="\r"),
     "UTF-16": text("\t", "utf-16", "\r\n"),
     "UTF-16 without a mark": text(encoding="utf-16-be"),
-    "Windows code page": text(encoding="cp1252", change=lambda rows: [["Résultats à 25 °C"], *rows]),
+    "Windows code page": text(
+        encoding="cp1252", change=lambda rows: [["Résultats à 25 °C"], *rows]
+    ),
     "Cyrillic code page": text(
-        encoding="cp1251", change=lambda rows: [["Результаты измерений коэффициента диффузии"], *rows]
+        encoding="cp1251",
+        change=lambda rows: [["Результаты измерений коэффициента диффузии"], *rows],
     ),
     "Chinese code page": text(encoding="gbk", change=lambda rows: [["扩散系数"], *rows]),
     "semicolons and decimal commas": text(";", change=commas),
@@ -71,7 +77,9 @@ FORMS = {
     "title and footnotes": text(
         change=lambda rows: [["Table 1. Results"], [], *rows, [], ["a Calculated", " not measured"]]
     ),
-    "empty rows": text(change=lambda rows: [rows[0], [], *rows[1:3], [""] * len(rows[0]), *rows[3:], []]),
+    "empty rows": text(
+        change=lambda rows: [rows[0], [], *rows[1:3], [""] * len(rows[0]), *rows[3:], []]
+    ),
     "empty columns": text(change=lambda rows: [["", *row, "", ""] for row in rows]),
     "upper case": text(change=lambda rows: [[cell.upper() for cell in rows[0]], *rows[1:]]),
     "spaces": text(change=lambda rows: [[f" {cell}\u00a0" for cell in row] for row in rows]),

@@ -15,7 +15,9 @@ def on_tile(program, setting, tile, shared):
 
 
 def doubling():
-    return Kernel(on_tile, trace(lambda x: 2 * x, jax.tree.structure((0,)), (SCALAR,)), (1,), quick=True)
+    return Kernel(
+        on_tile, trace(lambda x: 2 * x, jax.tree.structure((0,)), (SCALAR,)), (1,), quick=True
+    )
 
 
 def results(kernel, x=X):

@@ -15,7 +15,9 @@ def saturation(x, b1, b2):
 
 
 def gauss(x, b1, b2, b3, b4, b5, b6, b7, b8):
-    return b1 * exp(-b2 * x) + b3 * exp(-((x - b4) ** 2) / b5**2) + b6 * exp(-((x - b7) ** 2) / b8**2)
+    return (
+        b1 * exp(-b2 * x) + b3 * exp(-((x - b4) ** 2) / b5**2) + b6 * exp(-((x - b7) ** 2) / b8**2)
+    )
 
 
 def lanczos(x, b1, b2, b3, b4, b5, b6):
@@ -28,7 +30,9 @@ def cubics(x, b1, b2, b3, b4, b5, b6, b7):
 
 def enso(x, b1, b2, b3, b4, b5, b6, b7, b8, b9):
     waves = [(b2, b3, 12), (b5, b6, b4), (b8, b9, b7)]
-    return b1 + sum(a * cos(2 * pi * x / period) + b * sin(2 * pi * x / period) for a, b, period in waves)
+    return b1 + sum(
+        a * cos(2 * pi * x / period) + b * sin(2 * pi * x / period) for a, b, period in waves
+    )
 
 
 MODELS = {

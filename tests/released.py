@@ -1,6 +1,7 @@
 """Describe the public interface as plain data, to compare it with that of a release.
 
-`tests/promises/interface-0.1.0.json` is what `describe` gave at commit 3309832. It is never written again.
+`tests/promises/interface-0.1.0.json` is what `describe` gave at commit 3309832. It is never written
+again.
 """
 
 import dataclasses
@@ -18,7 +19,10 @@ from d12jax.cli.main import app
 
 PACKAGES = ("d12jax", "d12jax.uncertainty", "d12jax.equilibrium", "d12jax.solve")
 MODULES = (
-    *(f"d12jax.fluids.{name}" for name in ("cubic", "co2", "ethanol", "mixing", "pseudo", "estimates")),
+    *(
+        f"d12jax.fluids.{name}"
+        for name in ("cubic", "co2", "ethanol", "mixing", "pseudo", "estimates")
+    ),
     "d12jax.dispersion.tube",
     "d12jax.dispersion.shapes",
     "d12jax.report.plots",
@@ -91,15 +95,25 @@ def models():
 
 def _equilibrium_table():
     return pd.DataFrame(
-        {"component1": "CO2", "component2": "ethanol", "T_K": 313.15, "P_bar": [20, 40, 60], "x1": [0.12, 0.26, 0.45]}
+        {
+            "component1": "CO2",
+            "component2": "ethanol",
+            "T_K": 313.15,
+            "P_bar": [20, 40, 60],
+            "x1": [0.12, 0.26, 0.45],
+        }
     )
 
 
 JOBS = {
-    "fit": lambda data: d12jax.fit(data / "ethers.csv", ["dhb", "tlsm"], pool=True, cross_validate="system"),
+    "fit": lambda data: d12jax.fit(
+        data / "ethers.csv", ["dhb", "tlsm"], pool=True, cross_validate="system"
+    ),
     "predict": lambda data: d12jax.predict(**STATE),
     "peaks": lambda data: d12jax.fit_peaks(data / "campaign", *TUBE),
-    "sensitivity of a fit": lambda data: d12jax.sensitivity(parameters=d12jax.fit(data / "ethers.csv", "dhb")),
+    "sensitivity of a fit": lambda data: d12jax.sensitivity(
+        parameters=d12jax.fit(data / "ethers.csv", "dhb")
+    ),
     "sensitivity of a state": lambda data: d12jax.sensitivity(
         model="wilke-chang", **STATE, uncertainty={"T": "0.1K", "P": "1%"}, samples=64
     ),
@@ -114,7 +128,11 @@ def _keys(content, prefix=""):
         return _keys(content[0], prefix) if content else []
     if not isinstance(content, dict):
         return []
-    return [path for key, value in content.items() for path in (prefix + key, *_keys(value, f"{prefix}{key}/"))]
+    return [
+        path
+        for key, value in content.items()
+        for path in (prefix + key, *_keys(value, f"{prefix}{key}/"))
+    ]
 
 
 def outputs(job, folder):

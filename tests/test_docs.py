@@ -1,4 +1,6 @@
-"""The manual's examples run, its links lead somewhere, and its table of models is that of the records."""
+"""The manual's examples run, its links lead somewhere, and its table of models is that of the
+records.
+"""
 
 import re
 import shlex
@@ -13,7 +15,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda p: p.name
+)
 def test_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     d12jax.examples("data")
@@ -33,15 +37,25 @@ def test_links_lead_somewhere(page):
         assert target.exists(), file
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
+            ]
 
 
 def model_rows():
     for row in d12jax.list_models().itertuples():
-        cells = (f"`{row.model}`", row.summary, ", ".join(row.free), ", ".join(row.solvents), row.reference)
+        cells = (
+            f"`{row.model}`",
+            row.summary,
+            ", ".join(row.free),
+            ", ".join(row.solvents),
+            row.reference,
+        )
         yield f"| {' | '.join(cells)} |"
 
 
 def test_the_table_of_models_is_that_of_the_records():
     expected = "\n".join(model_rows())
-    assert f"--- |\n{expected}\n\n" in (ROOT / "docs/models.md").read_text(), f"The table should be:\n{expected}"
+    assert f"--- |\n{expected}\n\n" in (ROOT / "docs/models.md").read_text(), (
+        f"The table should be:\n{expected}"
+    )

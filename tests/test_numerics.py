@@ -6,9 +6,13 @@ from d12jax import numerics
 
 def test_log_is_right_to_a_few_ulp(x64):
     generator = np.random.default_rng(0)
-    x = np.concatenate([10 ** generator.uniform(-300, 300, 5000), 1 + generator.normal(size=5000) * 0.1, [1.0]])
+    x = np.concatenate(
+        [10 ** generator.uniform(-300, 300, 5000), 1 + generator.normal(size=5000) * 0.1, [1.0]]
+    )
     np.testing.assert_allclose(numerics.log(x), np.log(x), rtol=7e-16)
-    np.testing.assert_array_equal(numerics.log(np.array([0, -1, np.inf, np.nan])), [-np.inf, np.nan, np.inf, np.nan])
+    np.testing.assert_array_equal(
+        numerics.log(np.array([0, -1, np.inf, np.nan])), [-np.inf, np.nan, np.inf, np.nan]
+    )
     assert jax.grad(jax.grad(numerics.log))(2.0) == -0.25
 
 
@@ -17,7 +21,9 @@ def test_small_systems_agree_with_lapack(x64):
         root = np.random.default_rng(size).normal(size=(7, size, size + 2))
         matrix, right = root @ root.transpose(0, 2, 1), root[:, :, 0]
         found = numerics.solve_small(jax.numpy.asarray(matrix.transpose(1, 2, 0)), right.T)
-        np.testing.assert_allclose(found.T, np.linalg.solve(matrix, right[..., None])[..., 0], rtol=1e-9)
+        np.testing.assert_allclose(
+            found.T, np.linalg.solve(matrix, right[..., None])[..., 0], rtol=1e-9
+        )
 
 
 def test_least_is_argmin(x64):

@@ -1,4 +1,6 @@
-"""The private cache gives back what was written, and nothing that another user could have written."""
+"""The private cache gives back what was written, and nothing that another user could have
+written.
+"""
 
 import os
 import subprocess
@@ -101,4 +103,7 @@ def test_pruning_takes_the_oldest_and_spares_other_files(folder):
 
 
 def test_the_cache_does_not_import_jax():
-    subprocess.run([sys.executable, "-c", "import sys, d12jax.storage; assert 'jax' not in sys.modules"], check=True)
+    subprocess.run(
+        [sys.executable, "-c", "import sys, d12jax.storage; assert 'jax' not in sys.modules"],
+        check=True,
+    )

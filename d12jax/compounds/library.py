@@ -214,10 +214,8 @@ class Library:
         identified = self.register.identified()
         for i in np.flatnonzero(~wanted & values.index.isin(identified)).tolist():
             identity = self.register.identity(names[i])
-            found_values["cas"][i], found_values["smiles"][i] = (
-                identity.cas or None,
-                identity.smiles,
-            )
+            found_values["cas"][i] = identity.cas or None
+            found_values["smiles"][i] = identity.smiles
         _set_cells(values, found_values)
         _set_cells(origins, found_origins)
         if any(echoes):

@@ -31,6 +31,7 @@ class Component(NamedTuple):
         r: The relative volume in UNIFAC.
         areas: The relative surface area that it has of each main group of UNIFAC.
     """
+
     Tc: Value
     Pc: Value
     omega: Value
@@ -47,6 +48,7 @@ class Mixture(NamedTuple):
         interactions: Item [k][m] is (A, B, C) from main group k to m, in K, 1 and 1/K.
         kij: The binary parameter: one number for all pairs, or a dict by (i, j) with i < j.
     """
+
     components: tuple[Component, ...]
     interactions: Any = ()  # [k][m] is (A, B, C) from main group k to m.
     kij: Any = 0.0  # For van der Waals' rule, as in `cubic.mix`.

@@ -18,6 +18,7 @@ from d12jax.fluids.composition import mole_fractions
 from d12jax.numerics import Value, log, polynomial, weighted_sum
 from d12jax.si import GAS_CONSTANT
 
+_TRISECTION = (1.73212, 0.33104, -0.08249, 0.01939)  # 2 cos(arccos(c)/3) to 1e-4, for c in 0 to 1.
 PHASES = ("stable", "liquid", "gas")
 
 
@@ -57,7 +58,9 @@ def covolume(eos: Cubic, Tc: Value, Pc: Value) -> Value:
     return eos.omega_b * GAS_CONSTANT * Tc / Pc
 
 
-def mix(eos: Cubic, T: Value, x: Sequence[Value], compounds: Sequence[Any], kij: Any = 0.0) -> tuple[Value, Value]:
+def mix(
+    eos: Cubic, T: Value, x: Sequence[Value], compounds: Sequence[Any], kij: Any = 0.0
+) -> tuple[Value, Value]:
     """α and b by the van der Waals rules, with Soave's temperature function.
 
     `x` may be amounts in any one unit, as in every function of a mixture here.
@@ -195,13 +198,17 @@ def compressibility(eos: Cubic, phase: str, alpha: Value, B: Value) -> Array:
     liquid = jnp.where(three, jnp.minimum(lower, z), gas)
     if phase != "stable":
         return gas if phase == "gas" else liquid
-    attraction = (gas + eos.c1 * B) * (liquid + eos.c2 * B) / ((gas + eos.c2 * B) * (liquid + eos.c1 * B))
-    excess = gas - liquid - log((gas - B) / (liquid - B)) - alpha * (1 / (eos.c1 - eos.c2)) * log(attraction)
+    above = (gas + eos.c1 * B) * (liquid + eos.c2 * B)
+    below = (gas + eos.c2 * B) * (liquid + eos.c1 * B)
+    attraction = alpha * (1 / (eos.c1 - eos.c2)) * log(above / below)
+    excess = gas - liquid - log((gas - B) / (liquid - B)) - attraction
     return jnp.where(excess > 0, liquid, gas)
 
 
 @compressibility.defjvp
-def _implicit_derivative(eos: Cubic, phase: str, primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _implicit_derivative(
+    eos: Cubic, phase: str, primals: Any, tangents: Any
+) -> tuple[Array, Array]:
     Z = compressibility(eos, phase, *primals)
     (_, k1, k2), change = jax.jvp(partial(_coefficients, eos), primals, tangents)
     return Z, -polynomial(Z, change) * (1 / polynomial(Z, (k1, 2 * k2, 3)))
@@ -213,13 +220,16 @@ def _isolated_root(k0: Value, k1: Value, k2: Value) -> Array:
     XLA does not vectorise cbrt, arccos or cos, so the closed form is only approximated.
     """
     shift = k2 * (1 / 3)
-    p, q = shift * shift - k1 * (1 / 3), shift * (k1 / 2 - shift * shift) - k0 / 2  # t³ = 3pt + 2q
+    # With t = z + shift, the cubic is t³ = 3pt + 2q.
+    p = shift * shift - k1 * (1 / 3)
+    q = shift * (k1 / 2 - shift * shift) - k0 / 2
     discriminant = q * q - p**3
-    root = jnp.sqrt(jnp.where(discriminant > 0, discriminant, p))
-    u = jnp.exp(jnp.log(jnp.asarray(jnp.abs(q) + root + 1e-30, jnp.float32)) * (1 / 3)).astype(root.dtype)
-    ratio = jnp.where(discriminant > 0, p, jnp.abs(q)) / jnp.where(discriminant > 0, u, p * root + 1e-30)
-    # 2 cos(arccos(c)/3), to 1e-4, for c from 0 to 1.
-    t = jnp.where(discriminant > 0, u + ratio, root * polynomial(ratio, (1.73212, 0.33104, -0.08249, 0.01939)))
+    has_one = discriminant > 0
+    root = jnp.sqrt(jnp.where(has_one, discriminant, p))
+    cube = jnp.asarray(jnp.abs(q) + root + 1e-30, jnp.float32)
+    u = jnp.exp(jnp.log(cube) * (1 / 3)).astype(root.dtype)
+    ratio = jnp.where(has_one, p, jnp.abs(q)) / jnp.where(has_one, u, p * root + 1e-30)
+    t = jnp.where(has_one, u + ratio, root * polynomial(ratio, _TRISECTION))
     z = jnp.where(q < 0, -t, t) - shift
     for _ in range(2):
         z -= polynomial(z, (k0, k1, k2, 1)) / jnp.maximum(polynomial(z, (k1, 2 * k2, 3)), 1e-9)

@@ -12,28 +12,36 @@ def _export() -> Any:
 class Exportable:
     """Arguments that leave no doubt may be omitted."""
 
-    def function(self, solute: str | None = None, solvent: Any = None, model: Any = None, **options: Any) -> Any:
-        """D12 in m²/s as a pure JAX function of T in K and P in Pa, then the mole fractions x2, x3, ...
+    def function(
+        self, solute: str | None = None, solvent: Any = None, model: Any = None, **options: Any
+    ) -> Any:
+        """D12 in m²/s as a pure JAX function of T in K and P in Pa, then the mole fractions x2, x3,
+        ...
 
         It includes the density and the viscosity, and works under `jit`, `vmap` and `grad`.
-        Outside its `range`, in a gas and where the solvent splits, it is NaN. Print it to see the range.
+        Outside its `range`, in a gas and where the solvent splits, it is NaN. Print it to see the
+        range.
 
         Args:
             solute: The name of a solute of this result.
             solvent: A name, or the names of a mixed solvent in the order of the fractions.
             model: A name, or your own `Model`.
-            **options: `group` is the value of the column in `by` or `each`. `T`, `P` and `x` are ranges
-                such as ("40degC", "80degC"). `rho` and `mu` are numbers in SI, or JAX functions with the
-                same arguments, to use in place of the computed properties.
+            **options: `group` is the value of the column in `by` or `each`. `T`, `P` and `x` are
+                ranges such as ("40degC", "80degC"). `rho` and `mu` are numbers in SI, or JAX
+                functions with the same arguments, to use in place of the computed properties.
         """
         return _export().function(self, solute, solvent, model, **options)
 
-    def formula(self, solute: str | None = None, solvent: Any = None, model: Any = None, **options: Any) -> Any:
-        """The equation with its numbers and units, as text. Its parts are `excel`, `latex` and `legend`.
+    def formula(
+        self, solute: str | None = None, solvent: Any = None, model: Any = None, **options: Any
+    ) -> Any:
+        """The equation with its numbers and units, as text.
+
+        Its parts are `excel`, `latex` and `legend`.
 
         Args:
             solute, solvent, model: As in `function`.
-            **options: `group` is as in `function`. `cells` places the inputs, as in {"T": "B5", "rho": "D5"}.
-                `si=True` gives SI units in place of those of your table.
+            **options: `group` is as in `function`. `cells` places the inputs, as in {"T": "B5",
+                "rho": "D5"}. `si=True` gives SI units in place of those of your table.
         """
         return _export().formula(self, solute, solvent, model, **options)

@@ -15,7 +15,15 @@ COLUMN = ["--radius", "0.261mm", "--length", "10.243m"]
 
 def test_fit(cli, data):
     done = cli(
-        "fit", data / "eucalyptol.csv", "--model", "dhb", "--model", "lsm-mp-1", "--bound", "theta1=1:2.7", "--json"
+        "fit",
+        data / "eucalyptol.csv",
+        "--model",
+        "dhb",
+        "--model",
+        "lsm-mp-1",
+        "--bound",
+        "theta1=1:2.7",
+        "--json",
     )
     first, *_, last = done.json["fits"]
     assert done.json["format"] == 1
@@ -34,25 +42,56 @@ def test_fit(cli, data):
 
 
 def test_peaks_then_fit_then_predict(cli, data, tmp_path):
-    peaks = cli("peaks", data / "campaign", *COLUMN, "--out", tmp_path / "peaks", "--no-report", "--json").json["peaks"]
-    assert len(peaks) == 21 and peaks[0]["retention_s"] == pytest.approx(1800, abs=1) and peaks[-1]["D12_m2_s"] is None
+    peaks = cli(
+        "peaks", data / "campaign", *COLUMN, "--out", tmp_path / "peaks", "--no-report", "--json"
+    ).json["peaks"]
     assert (
-        cli("fit", tmp_path / "peaks/measurements.csv", "--model", "dhb", "--out", tmp_path / "fit", "--no-report").code
+        len(peaks) == 21
+        and peaks[0]["retention_s"] == pytest.approx(1800, abs=1)
+        and peaks[-1]["D12_m2_s"] is None
+    )
+    assert (
+        cli(
+            "fit",
+            tmp_path / "peaks/measurements.csv",
+            "--model",
+            "dhb",
+            "--out",
+            tmp_path / "fit",
+            "--no-report",
+        ).code
         == 0
     )
     assert not (tmp_path / "fit/.checkpoint").exists()
     state = ["--solute", "benzyl alcohol", "--solvent", "CO2", "--T", "40degC", "--P", "150bar"]
-    (row,) = cli("predict", *state, "--parameters", tmp_path / "fit/result.json", "--json").json["rows"]
-    assert row["D12_m2_s"] == pytest.approx(peaks[0]["D12_m2_s"], rel=0.01, abs=0) and not row["warnings"]
+    (row,) = cli("predict", *state, "--parameters", tmp_path / "fit/result.json", "--json").json[
+        "rows"
+    ]
+    assert (
+        row["D12_m2_s"] == pytest.approx(peaks[0]["D12_m2_s"], rel=0.01, abs=0)
+        and not row["warnings"]
+    )
 
 
 def test_the_small_commands(cli, tmp_path):
-    assert [entry["model"] for entry in cli("models", "--json").json["models"]] == list(d12jax.MODELS)
+    assert [entry["model"] for entry in cli("models", "--json").json["models"]] == list(
+        d12jax.MODELS
+    )
     assert "thesis Table 3" in cli("compound", "CO2").out
     assert (
-        cli("plan", *COLUMN, "--solute", "benzene", "--solvent", "CO2", "--T", "40degC", "--P", "20MPa", "--json").json[
-            "rows"
-        ][-1]["most_mL_min"]
+        cli(
+            "plan",
+            *COLUMN,
+            "--solute",
+            "benzene",
+            "--solvent",
+            "CO2",
+            "--T",
+            "40degC",
+            "--P",
+            "20MPa",
+            "--json",
+        ).json["rows"][-1]["most_mL_min"]
         > 0.1
     )
     assert cli("examples", tmp_path).code == 0 and (tmp_path / "campaign/runs.csv").exists()
@@ -105,12 +144,25 @@ def test_bad_input_exits_with_2(cli, root, monkeypatch, words, cause):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
 def test_a_stopped_run_resumes_and_refuses_other_inputs(cli, tmp_path, stop):
     table, _ = synthetic.write_systems(tmp_path, 60)
-    words = ["fit", table, "--model", "dhb", "--intervals", "bootstrap", "--resamples", "1500", "--no-report", "--json"]
+    words = [
+        "fit",
+        table,
+        "--model",
+        "dhb",
+        "--intervals",
+        "bootstrap",
+        "--resamples",
+        "1500",
+        "--no-report",
+        "--json",
+    ]
     words.append("--compile")  # A job this small would be done before it had a checkpoint.
     out = tmp_path / "out"
     reset = "import signal; signal.signal(2, signal.default_int_handler); import d12jax.__main__"
     process = subprocess.Popen(
-        [sys.executable, "-c", reset, *words, "--out", out], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+        [sys.executable, "-c", reset, *words, "--out", out],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
     )
     while len(list(out.glob(".checkpoint/*.chunk"))) < 8:
         assert process.poll() is None

@@ -40,7 +40,9 @@ def no_work(monkeypatch):
 
 def contents(folder):
     return {
-        path.relative_to(folder).as_posix(): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in Path(folder).rglob("*")
+        if path.is_file()
     }
 
 
@@ -88,7 +90,10 @@ def test_edited_files_are_kept(fitted, predicted):
     with pytest.warns(UserWarning, match="kept") as caught:
         d12jax.save_all(predicted, "out", report=False)
     assert len(caught) == 2
-    assert (Path("out/fits.csv").read_text(), Path("out/rows.kept-1.csv").read_text()) == ("edited", "mine")
+    assert (Path("out/fits.csv").read_text(), Path("out/rows.kept-1.csv").read_text()) == (
+        "edited",
+        "mine",
+    )
 
 
 def test_a_file_of_the_earlier_run_stays_if_it_is_the_input(fitted):
@@ -121,7 +126,9 @@ def unfinished(cli, monkeypatch):
     return contents("out")
 
 
-@pytest.mark.parametrize("words", ["--threads 0", "--figures jpg", "--objective ard", "--fresh --objective ard"])
+@pytest.mark.parametrize(
+    "words", ["--threads 0", "--figures jpg", "--objective ard", "--fresh --objective ard"]
+)
 def test_a_mistyped_option_keeps_the_checkpoint(cli, unfinished, words):
     assert cli(*FIT, "--out", "out", *words.split()).code == 2
     assert contents("out") == unfinished and ".checkpoint/first.chunk" in unfinished
@@ -167,7 +174,9 @@ def test_a_huge_seed_is_saved_exactly(cli):
 def test_a_file_name_that_is_not_utf8(cli):
     name = os.fsdecode(b"medi\xe7\xf5es.csv")
     try:
-        Path(name).write_text("".join(Path("ethers.csv").read_text().splitlines(keepends=True)[:16]))
+        Path(name).write_text(
+            "".join(Path("ethers.csv").read_text().splitlines(keepends=True)[:16])
+        )
     except OSError:
         pytest.skip("This disk takes only UTF-8 names")
     assert cli("fit", name, "--model", "dhb", "--out", "out", "--figures", "svg").code == 0

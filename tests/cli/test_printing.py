@@ -36,7 +36,8 @@ def assert_one_screen(text, width=80):
 def test_each_command_of_the_readme_takes_one_screen(cli, root, tmp_path, monkeypatch, width):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", str(width))
-    monkeypatch.setattr("d12jax.cli.running.save_all", lambda *_, **__: None)  # The figures take seconds.
+    # The figures take seconds.
+    monkeypatch.setattr("d12jax.cli.running.save_all", lambda *_, **__: None)
     commands = re.findall(r"^\$ d12jax (.*)", (root / "README.md").read_text(), re.MULTILINE)
     assert len(commands) >= 3
     for command in commands:
@@ -52,13 +53,19 @@ def test_the_answer_comes_first_and_the_rest_folds_away(alcohols, capsys):
     assert "pizarro-viscosity (equal to" in text and text.count("pizarro-viscosity") == 1
     alcohols.show(everything=True)
     whole = capsys.readouterr().out
-    assert all(model in whole for model in alcohols.fits["model"]) and "It is meant for water." in whole
+    assert (
+        all(model in whole for model in alcohols.fits["model"])
+        and "It is meant for water." in whole
+    )
 
 
 def test_the_conclusion_is_the_least_aard_within_the_class(alcohols):
     for row in conclusion(alcohols).itertuples():
         fits = alcohols.fits[alcohols.fits["series"] == row.series]
-        meant = [not d12jax.MODELS[name].solvents or "CO2" in d12jax.MODELS[name].solvents for name in fits["model"]]
+        meant = [
+            not d12jax.MODELS[name].solvents or "CO2" in d12jax.MODELS[name].solvents
+            for name in fits["model"]
+        ]
         least = fits[meant].groupby(fits["free"] > 0)["aard_percent"].min()
         assert (row.fitted_aard_percent, row.predictive_aard_percent) == (least[True], least[False])
         assert alcohols.fits["model"][row.fitted_fit] == row.fitted_model
@@ -86,7 +93,9 @@ def test_many_systems_and_their_own_parameters_are_summarised(tmp_path):
     joint = d12jax.fit(table, "dhb", pool=True, each="B")
     assert_one_screen(repr(joint))
     median = joint.parameters.query("name != 'VD'")["value"].median()
-    assert re.search(rf"\ndhb +B +30 +\S+ +{number(median, 3)} ", repr(joint)) and "\nVD " in repr(joint)
+    assert re.search(rf"\ndhb +B +30 +\S+ +{number(median, 3)} ", repr(joint)) and "\nVD " in repr(
+        joint
+    )
 
 
 def test_a_reoptimisation_shows_before_after_and_left_out(data):
@@ -104,18 +113,44 @@ def test_a_notebook_shows_warnings_and_keeps_names_as_text(data):
 
 
 def test_parameters_name_their_model_and_system(alcohols):
-    own = alcohols.parameters.query("model == 'dhb' and system == 'phenylmethanol in carbon dioxide'")
+    own = alcohols.parameters.query(
+        "model == 'dhb' and system == 'phenylmethanol in carbon dioxide'"
+    )
     assert own["name"].tolist() == ["B", "VD"]
-    assert alcohols.fits.loc[own["fit"].iloc[0], ["model", "solute"]].tolist() == ["dhb", "phenylmethanol"]
+    assert alcohols.fits.loc[own["fit"].iloc[0], ["model", "solute"]].tolist() == [
+        "dhb",
+        "phenylmethanol",
+    ]
 
 
 def test_a_prediction_from_a_fit_has_the_unit_of_its_table(cli, data, tmp_path):
-    done = cli("fit", data / "ethers.csv", "--model", "dhb, tlsm", "--out", tmp_path, "--no-report", "--json")
+    done = cli(
+        "fit",
+        data / "ethers.csv",
+        "--model",
+        "dhb, tlsm",
+        "--out",
+        tmp_path,
+        "--no-report",
+        "--json",
+    )
     assert {fit["model"] for fit in done.json["fits"]} == {"dhb", "tlsm"}
-    words = ["predict", "--solute", "diethyl ether", "--solvent", "CO2", "--T", "40degC", "--P", "150bar"]
+    words = [
+        "predict",
+        "--solute",
+        "diethyl ether",
+        "--solvent",
+        "CO2",
+        "--T",
+        "40degC",
+        "--P",
+        "150bar",
+    ]
     words += ["--parameters", tmp_path]
     text, (row,) = cli(*words).out, cli(*words, "--json").json["rows"]
-    assert float(re.match(r"D12 = (\S+) cm2/s", text)[1]) == pytest.approx(1e4 * row["D12_m2_s"], rel=0.01)
+    assert float(re.match(r"D12 = (\S+) cm2/s", text)[1]) == pytest.approx(
+        1e4 * row["D12_m2_s"], rel=0.01
+    )
     assert " m2/s" not in text
 
 
@@ -143,7 +178,9 @@ def test_a_number_is_rounded_to_its_uncertainty(value, error, text):
 @given(st.floats(-1, 1), st.integers(-20, 20), st.floats(-12, 12))
 def test_rounding_loses_little_of_the_uncertainty(mantissa, power, spread):
     value, error = mantissa * 10.0**power, 10.0 ** (power + spread)
-    first, second, exponent = re.fullmatch(r"\(?(\S+)\s±\s([^)]+)\)?(e\S+)?", with_error(value, error)).groups("")
+    first, second, exponent = re.fullmatch(
+        r"\(?(\S+)\s±\s([^)]+)\)?(e\S+)?", with_error(value, error)
+    ).groups("")
     assert float(first + exponent) == pytest.approx(value, abs=0.051 * error, rel=1e-7)
     assert float(second + exponent) == pytest.approx(error, rel=0.051, abs=0)
 
@@ -151,9 +188,14 @@ def test_rounding_loses_little_of_the_uncertainty(mantissa, power, spread):
 @given(st.integers(60, 130), st.integers(1, 12), st.text("ab -", max_size=90), st.integers(0, 99))
 def test_no_number_is_broken_and_no_line_is_too_long(width, columns, name, seed):
     values = np.random.default_rng(seed).lognormal(0, 9, (columns, 3))
-    cells = {f"value {i} of many": [with_error(v, v / 77) for v in column] for i, column in enumerate(values)}
+    cells = {
+        f"value {i} of many": [with_error(v, v / 77) for v in column]
+        for i, column in enumerate(values)
+    }
     summary = Summary(everything=True)
     summary.table("Title", {"name": [f"x{name}"] * 3, **cells})
     lines = as_lines(summary, width, "hint")
     assert max(map(len, lines)) <= width
-    assert all(cell.replace(GLUE, " ") in "\n".join(lines) for column in cells.values() for cell in column)
+    assert all(
+        cell.replace(GLUE, " ") in "\n".join(lines) for column in cells.values() for cell in column
+    )

@@ -14,7 +14,9 @@ def constants(name, compounds=None):
     return d12jax.compound(name, compounds).set_index("constant")
 
 
-@pytest.mark.parametrize(("name", "Vx"), [("water", 16.73), ("benzene", 71.64), ("aniline", 81.62), ("H2", 10.86)])
+@pytest.mark.parametrize(
+    ("name", "Vx"), [("water", 16.73), ("benzene", 71.64), ("aniline", 81.62), ("H2", 10.86)]
+)
 def test_mcgowan_volumes_are_abrahams(name, Vx):
     assert constants(name).at["Vx", "value"] == pytest.approx(Vx, abs=0.01)
 
@@ -23,11 +25,17 @@ def test_our_table_agrees_with_its_structures():
     for row in pd.read_csv(FOLDER / "names.csv").itertuples():
         found = structure.constants(row.smiles)
         assert found["Vx"] * 1e6 == pytest.approx(row.Vx_cm3_mol, abs=0.01)
-        assert (found["catchpole_class"], found["hydrogen_bonding"]) == (row.catchpole_class, row.hydrogen_bonding)
+        assert (found["catchpole_class"], found["hydrogen_bonding"]) == (
+            row.catchpole_class,
+            row.hydrogen_bonding,
+        )
 
 
 def test_our_table_needs_no_search():
-    code = "import sys, d12jax; d12jax.compound('EtOAc'); assert not {'rdkit', 'chemicals'} & set(sys.modules)"
+    code = (
+        "import sys, d12jax; d12jax.compound('EtOAc'); assert not {'rdkit', "
+        "'chemicals'} & set(sys.modules)"
+    )
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
@@ -39,7 +47,9 @@ def test_mcgowan_volume_without_a_structure(given):
     assert Vx.kind == "estimated"
 
 
-@pytest.mark.parametrize("name", ["tristearin", "triolein", "lycopene", "astaxanthin", "coenzyme Q10"])
+@pytest.mark.parametrize(
+    "name", ["tristearin", "triolein", "lycopene", "astaxanthin", "coenzyme Q10"]
+)
 def test_a_heavy_solute_has_a_size_and_no_absurd_critical_point(name):
     table = constants(name)
     assert 3 < table.at["Vc", "value"] / table.at["Vx", "value"] < 5
@@ -49,7 +59,9 @@ def test_a_heavy_solute_has_a_size_and_no_absurd_critical_point(name):
 
 
 def test_estimates_from_a_structure_against_measurements():
-    """Squalane boils at 693 K and has Tc = 796 K. Diethyl carbonate boils at 399 K (CRC, through `chemicals`)."""
+    """Squalane boils at 693 K and has Tc = 796 K. Diethyl carbonate boils at 399 K (CRC, through
+    `chemicals`).
+    """
     squalane = critical.choose("", database.by_cas("111-01-3").smiles, {})
     assert (squalane["Tb"].value, squalane["Tc"].value) == pytest.approx((693, 796), rel=0.04)
     assert critical.choose("", "CCOC(=O)OCC", {})["Tb"].value == pytest.approx(399, rel=0.05)
@@ -66,13 +78,19 @@ def test_sets_of_constants_are_consistent():
 def test_an_estimate_is_less_sure_and_passes_that_on():
     measured, estimated = constants("aniline"), constants("lycopene")
     assert (measured.at["Tc", "kind"], estimated.at["Tc", "kind"]) == ("measured", "estimated")
-    assert estimated.at["Vb", "uncertainty"] > measured.at["Vb", "uncertainty"] > measured.at["Vc", "uncertainty"]
+    assert (
+        estimated.at["Vb", "uncertainty"]
+        > measured.at["Vb", "uncertainty"]
+        > measured.at["Vc", "uncertainty"]
+    )
     assert constants("caffeine").at["Tc", "kind"] == "estimated"
 
 
 def test_a_users_inconsistent_constants_get_a_warning():
     mine = pd.DataFrame({"name": ["mine"], "Tc_K": [400.0], "Tb_K": [450.0]})
-    assert "Tb (450 K) is not below Tc (400 K)" in d12jax.compound("mine", mine).attrs["warnings"][0]
+    assert (
+        "Tb (450 K) is not below Tc (400 K)" in d12jax.compound("mine", mine).attrs["warnings"][0]
+    )
 
 
 def test_nothing_is_added_that_contradicts_the_user():
@@ -83,7 +101,9 @@ def test_nothing_is_added_that_contradicts_the_user():
 
 def test_isotopologues():
     heavy = constants("D2O")["value"]
-    assert (heavy["M"], heavy["Tc"], heavy["association"]) == pytest.approx((20.03, 643.85, 2.6), abs=0.01)
+    assert (heavy["M"], heavy["Tc"], heavy["association"]) == pytest.approx(
+        (20.03, 643.85, 2.6), abs=0.01
+    )
     assert constants("C6D6").at["Tc", "value"] == pytest.approx(562, abs=3)
 
 

@@ -21,14 +21,18 @@ def read(columns, library=None):
 
 @pytest.mark.parametrize("header", ["solute_cas", "CAS", "solute CAS No.", "CAS number (solute)"])
 def test_a_cas_number_goes_ahead_of_the_name_and_is_carried(header):
-    data, solutes, warnings = read({"solute": ["sample 1", "etanol"], header: [ETHANOL, "000064-17-5"]})
+    data, solutes, warnings = read(
+        {"solute": ["sample 1", "etanol"], header: [ETHANOL, "000064-17-5"]}
+    )
     assert solutes.index.tolist() == ["ethanol", "ethanol"]
     assert not warnings
     assert data.points()[header][0] == data.points()["solute_cas"][0] == ETHANOL
 
 
 def test_a_bare_header_belongs_to_the_names_on_its_left():
-    data, _, _ = read({"solute": ["x1y"], "CAS": [ETHANOL], "solvent1": ["z1y"], "CAS.1": [METHANOL]})
+    data, _, _ = read(
+        {"solute": ["x1y"], "CAS": [ETHANOL], "solvent1": ["z1y"], "CAS.1": [METHANOL]}
+    )
     assert data.names == ["ethanol", "methanol"]
 
 
@@ -46,7 +50,9 @@ def test_two_names_with_one_number_are_one_system():
 
 def test_one_name_with_two_numbers_is_two_systems():
     numbers = ["493-01-6", "493-02-7"]
-    data, solutes, warnings = read({"solute": "decalin", "solute_cas": numbers, "solvent1": "decalin"})
+    data, solutes, warnings = read(
+        {"solute": "decalin", "solute_cas": numbers, "solvent1": "decalin"}
+    )
     assert solutes["cas"].tolist() == numbers
     assert data.solute.tolist() == data.solvents[:, 0].tolist()
     assert "stands for 2 separate compounds" in warnings
@@ -80,7 +86,9 @@ def test_a_contradiction_is_settled_and_said(name, cas, smiles, expected, warnin
 
 def test_a_structure_stands_in_for_an_unknown_number():
     structures = ["C1=CC=CC=C1N", "CCCCCCCCCCCCCCC(C)(CC)CCC(C)OC"]
-    _, solutes, _ = read({"solute": ["first", "second"], "solute_cas": "9999999-99-5", "solute_smiles": structures})
+    _, solutes, _ = read(
+        {"solute": ["first", "second"], "solute_cas": "9999999-99-5", "solute_smiles": structures}
+    )
     assert solutes["Tc"].iloc[0] == pytest.approx(705, abs=7)
     assert solutes["M"].iloc[1] == pytest.approx(0.34063, rel=1e-4)  # C23H48O
 
@@ -96,14 +104,18 @@ def test_a_users_constants_stay_with_their_name():
 
 
 def test_any_spelling_finds_the_compound_of_a_saved_fit():
-    saved = pd.DataFrame({"name": ["anilin x", "MEK", "ethyl ethanoate"], "cas": [ANILINE, None, None]})
+    saved = pd.DataFrame(
+        {"name": ["anilin x", "MEK", "ethyl ethanoate"], "cas": [ANILINE, None, None]}
+    )
     library = Library(inherited=saved.assign(source="the saved fit", Vc=2e-4))
     for spelling in ("aniline", ANILINE, "C6H5NH2", "smiles:Nc1ccccc1"):
         assert library.name_of(spelling) == "anilin x"
     assert library.name_of("2-butanone") == "MEK"
     assert library.name_of("EtOAc") == "ethyl ethanoate"
     assert library.name_of("toluene") == "toluene"
-    assert read({"solute": ["other"], "solute_cas": [ANILINE]}, library)[1]["Vc"].to_dict() == {"anilin x": 2e-4}
+    assert read({"solute": ["other"], "solute_cas": [ANILINE]}, library)[1]["Vc"].to_dict() == {
+        "anilin x": 2e-4
+    }
 
 
 def test_an_identity_is_kept_where_no_constant_is_needed():

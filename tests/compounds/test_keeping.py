@@ -23,7 +23,8 @@ from d12jax.workflows.states import Routes, parse_solvents, prepare, read_datase
 table = pd.DataFrame({"solute": "caffeine", "solvent1": sys.argv[1:], "T_K": 298.15})
 data = read_dataset(table, Library(), None, parse_solvents(None))
 prepare(data, {"rho", "mu"}, Routes())
-print(data.points().to_csv(), data.constants.values.to_csv(), data.constants.origins.to_csv(), data.table.warnings)
+print(data.points().to_csv(), data.constants.values.to_csv(),
+      data.constants.origins.to_csv(), data.table.warnings)
 print(*sys.modules)
 """
 
@@ -76,7 +77,9 @@ def test_the_commonest_solvents_need_no_library_at_first(tmp_path):
 
 
 def test_an_answer_comes_back_exactly(new_process):
-    answer = Pair((0.1 + 0.2, -math.inf, math.nan, None), {"α": [True, 3], "x": np.array([[1 / 3, math.nan]])})
+    answer = Pair(
+        (0.1 + 0.2, -math.inf, math.nan, None), {"α": [True, 3], "x": np.array([[1 / 3, math.nan]])}
+    )
     first = new_process(lambda: answer)()
     second = new_process(lambda: pytest.fail("It was not kept."))()
     assert repr(first) == repr(second) == repr(answer)
@@ -132,7 +135,10 @@ def test_rare_compounds_are_read_as_chemicals_reads_them():
     theirs.load(os.path.join(identifiers.folder, identifiers.PUBCHEM_LARGE_DB_NAME))
     for record in random.Random(1).sample(list(theirs.CAS_index.values()), 100):
         ours = rare.by_cas(record.CASs)
-        assert all(getattr(ours, key) == getattr(record, key) for key in ("smiles", "MW", "InChI_key", "synonyms"))
+        assert all(
+            getattr(ours, key) == getattr(record, key)
+            for key in ("smiles", "MW", "InChI_key", "synonyms")
+        )
         name = record.synonyms[-1].lower()
         assert rare.by_synonym(name).CAS == theirs.search_name(name).CAS
         assert record.CAS in [found.CAS for found in rare.by_formula(record.formula)]

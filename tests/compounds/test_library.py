@@ -18,9 +18,14 @@ def test_each_entry_has_a_sound_cas_number_and_a_mass_that_fits_its_formula():
     names = pd.read_csv(FOLDER / "names.csv").set_index("name")
     assert names["cas"].is_unique
     assert all(map(chemicals.check_CAS, names["cas"]))
-    for name, M in pd.read_csv(FOLDER / "constants.csv").dropna(subset="M_g_mol")[["name", "M_g_mol"]].to_numpy():
+    for name, M in (
+        pd.read_csv(FOLDER / "constants.csv")
+        .dropna(subset="M_g_mol")[["name", "M_g_mol"]]
+        .to_numpy()
+    ):
         assert M == pytest.approx(
-            chemicals.molecular_weight(chemicals.simple_formula_parser(names.at[name, "formula"])), rel=1e-3
+            chemicals.molecular_weight(chemicals.simple_formula_parser(names.at[name, "formula"])),
+            rel=1e-3,
         )
 
 
@@ -44,7 +49,9 @@ def test_the_order_of_sources():
 
 def test_the_printed_errors_are_corrected():
     assert constants("geraniol").at["Tc", "origin"].startswith("chemicals")
-    assert constants("1,3-dichlorobenzene").at["epsilon", "value"] == pytest.approx(536.49, abs=0.01)
+    assert constants("1,3-dichlorobenzene").at["epsilon", "value"] == pytest.approx(
+        536.49, abs=0.01
+    )
     assert Library().name_of("67-64-1") == "acetone"
 
 

@@ -70,7 +70,9 @@ def test_what_is_in_doubt_is_refused(name, cause):
         d12jax.compound(name)
 
 
-@pytest.mark.parametrize("synonym", ["chloropentanol", "hexanol", "cyclopentanol", "2-pentanol", "pentanol-d12"])
+@pytest.mark.parametrize(
+    "synonym", ["chloropentanol", "hexanol", "cyclopentanol", "2-pentanol", "pentanol-d12"]
+)
 def test_a_wrong_synonym_is_not_taken(monkeypatch, synonym):
     entry = database.by_cas("71-41-0")
     wrong = entry._replace(names=(*entry.names, synonym))

@@ -22,7 +22,13 @@ def test_moments_of_the_shapes(x64):
         return np.trapezoid(curve, t), mean, np.average((t - mean) ** 2, weights=curve)
 
     np.testing.assert_allclose(
-        tube.from_moments(*moments(np.asarray(shapes.taylor_peak(t, 2000, 0.005)))[1:]), [2000, 0.005], rtol=1e-8
+        tube.from_moments(*moments(np.asarray(shapes.taylor_peak(t, 2000, 0.005)))[1:]),
+        [2000, 0.005],
+        rtol=1e-8,
     )
-    np.testing.assert_allclose(moments(np.asarray(shapes.transit(t, 2000, 0.005))), [1, 2000, 40_000], rtol=1e-8)
-    np.testing.assert_allclose(moments(np.asarray(shapes.tailing_peak(t, 2000, 30, 40))), [1, 2040, 2500], rtol=1e-8)
+    np.testing.assert_allclose(
+        moments(np.asarray(shapes.transit(t, 2000, 0.005))), [1, 2000, 40_000], rtol=1e-8
+    )
+    np.testing.assert_allclose(
+        moments(np.asarray(shapes.tailing_peak(t, 2000, 30, 40))), [1, 2040, 2500], rtol=1e-8
+    )

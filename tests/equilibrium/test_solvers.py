@@ -20,14 +20,20 @@ def solver(function):
 
 def test_the_reference_states(published, x64):
     for (rule, name), rows in pd.read_csv(published / "vle_reference.csv").groupby(["rule", "set"]):
-        table = rows.assign(component1="CO2").rename(columns={"solute": "component2", "x_CO2": "x1", "y_CO2": "y1"})
-        ours = d12jax.vle(table[["component1", "component2", "T_K", "P_bar", "x1", "y1"]], rule.lower(), name).rows
+        table = rows.assign(component1="CO2").rename(
+            columns={"solute": "component2", "x_CO2": "x1", "y_CO2": "y1"}
+        )
+        ours = d12jax.vle(
+            table[["component1", "component2", "T_K", "P_bar", "x1", "y1"]], rule.lower(), name
+        ).rows
         np.testing.assert_allclose(
             ours[["x1", "y1", "tie_lines"]], table[["x1", "y1", "n_tie_lines"]], atol=1e-6, rtol=0
         )
         for row in table.dropna(subset="x1")[::4].itertuples():
             model = d12jax.phase_model(["CO2", row.component2], rule.lower(), name)
-            log_phi = equilibrium.log_fugacity_coefficients(*model, row.T_K, row.P_bar * 1e5, [row.x1, 1 - row.x1])
+            log_phi = equilibrium.log_fugacity_coefficients(
+                *model, row.T_K, row.P_bar * 1e5, [row.x1, 1 - row.x1]
+            )
             np.testing.assert_allclose(log_phi, [row.lnphi1_x, row.lnphi2_x], atol=1e-6)
             assert rule != "WS" or predicted_k12(*model) == pytest.approx(row.k12, abs=1e-7)
 
@@ -58,8 +64,12 @@ def test_never_trivial_and_found_close_to_the_critical_point():
 def test_the_order_of_components_and_states_does_not_matter():
     P = np.random.default_rng(0).uniform(1e5, 80e5, 101)
     forward = all_tie_lines(RULE, ETHANOL, 313.15, P)
-    backward = all_tie_lines(*d12jax.phase_model(["ethanol", "CO2"], "psrk", "revised"), 313.15, P[::-1])
-    np.testing.assert_allclose([1 - backward.x[::-1], 1 - backward.y[::-1]], [forward.x, forward.y], atol=1e-9)
+    backward = all_tie_lines(
+        *d12jax.phase_model(["ethanol", "CO2"], "psrk", "revised"), 313.15, P[::-1]
+    )
+    np.testing.assert_allclose(
+        [1 - backward.x[::-1], 1 - backward.y[::-1]], [forward.x, forward.y], atol=1e-9
+    )
 
 
 def test_bubble_and_dew_points_lie_on_the_tie_lines(x64):
@@ -78,9 +88,12 @@ def test_bubble_and_dew_points_lie_on_the_tie_lines(x64):
             assert drop.P == pytest.approx(P, rel=1e-7)
         else:
             assert drop.P < 0.9 * P
-    assert not bubble(ETHANOL, 373.15, np.array([0.97, 0.03])).found  # Past the critical composition.
+    # Past the critical composition.
+    assert not bubble(ETHANOL, 373.15, np.array([0.97, 0.03])).found
     pure = bubble(ETHANOL, 313.15, np.array([0.0, 1.0])).P
-    np.testing.assert_allclose(pure, equilibrium.vapour_pressure(RULE, ETHANOL.components[1], 313.15), rtol=1e-9)
+    np.testing.assert_allclose(
+        pure, equilibrium.vapour_pressure(RULE, ETHANOL.components[1], 313.15), rtol=1e-9
+    )
     assert pure == pytest.approx(17.9e3, rel=0.05)
 
 
@@ -98,7 +111,9 @@ def test_implicit_derivatives_agree_with_finite_differences(x64):
         )
 
     both = jax.jit(lambda T: jax.jvp(everything, (T,), (1.0,)))
-    np.testing.assert_allclose(both(320.0)[1], (both(320.001)[0] - both(319.999)[0]) / 0.002, rtol=1e-5)
+    np.testing.assert_allclose(
+        both(320.0)[1], (both(320.001)[0] - both(319.999)[0]) / 0.002, rtol=1e-5
+    )
 
 
 def test_a_three_component_flash(x64):
@@ -109,10 +124,16 @@ def test_a_three_component_flash(x64):
     split = np.asarray(found.split)
     assert found.converged.all() and 50 < split.sum() < 190
     fraction, x, y = (np.asarray(a)[split] for a in found[:3])
-    np.testing.assert_allclose((1 - fraction[:, None]) * x + fraction[:, None] * y, z[split], atol=1e-12)
+    np.testing.assert_allclose(
+        (1 - fraction[:, None]) * x + fraction[:, None] * y, z[split], atol=1e-12
+    )
     np.testing.assert_allclose([x.sum(axis=1), y.sum(axis=1)], 1, atol=1e-10)
     fugacity = jax.jit(
-        jax.vmap(lambda P, z: jax.numpy.log(z) + equilibrium.log_fugacity_coefficients(RULE, mixture, 330.0, P, z))
+        jax.vmap(
+            lambda P, z: (
+                jax.numpy.log(z) + equilibrium.log_fugacity_coefficients(RULE, mixture, 330.0, P, z)
+            )
+        )
     )
     np.testing.assert_allclose(fugacity(P[split], x), fugacity(P[split], y), atol=1e-9)
     assert (y[:, 0] > x[:, 0]).all()
@@ -122,10 +143,12 @@ def test_the_stability_test_agrees_with_the_tie_lines(x64):
     generator = np.random.default_rng(1)
     z, P = generator.uniform(0.02, 0.999, 500), generator.uniform(5e5, 100e5, 500)
     lines = all_tie_lines(RULE, ETHANOL, 323.15, P)
-    distance = jax.jit(jax.vmap(lambda P, z: equilibrium.stability(RULE, ETHANOL, 323.15, P, z)[0]))(
-        P, np.stack([z, 1 - z], axis=1)
+    distance = jax.jit(
+        jax.vmap(lambda P, z: equilibrium.stability(RULE, ETHANOL, 323.15, P, z)[0])
+    )(P, np.stack([z, 1 - z], axis=1))
+    np.testing.assert_array_equal(
+        distance < -1e-9, ((lines.x < z[:, None]) & (z[:, None] < lines.y)).any(axis=1)
     )
-    np.testing.assert_array_equal(distance < -1e-9, ((lines.x < z[:, None]) & (z[:, None] < lines.y)).any(axis=1))
 
 
 def test_float32_is_refused_clearly():

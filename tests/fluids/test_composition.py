@@ -9,7 +9,10 @@ import pytest
 from d12jax.fluids import cubic, liquids, mixing, pseudo
 
 Compound = namedtuple("Compound", "M Tc Pc Vc omega Vstar")
-PAIR = Compound(0.044, 304.1, 73.8e5, 94e-6, 0.225, 37e-6), Compound(0.046, 514.0, 61.4e5, 168e-6, 0.644, 52e-6)
+PAIR = (
+    Compound(0.044, 304.1, 73.8e5, 94e-6, 0.225, 37e-6),
+    Compound(0.046, 514.0, 61.4e5, 168e-6, 0.644, 52e-6),
+)
 RHO, MU = (840.0, 790.0), (8e-5, 9e-4)
 FUNCTIONS = {
     "mix": lambda x: cubic.mix(cubic.PR, 313.0, x, PAIR),
@@ -27,4 +30,6 @@ FUNCTIONS = {
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_amounts_are_normalised(name):
     with jax.enable_x64(True):
-        np.testing.assert_allclose(FUNCTIONS[name]((18.0, 2.0)), FUNCTIONS[name]((0.9, 0.1)), rtol=1e-12)
+        np.testing.assert_allclose(
+            FUNCTIONS[name]((18.0, 2.0)), FUNCTIONS[name]((0.9, 0.1)), rtol=1e-12
+        )

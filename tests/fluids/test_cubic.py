@@ -7,7 +7,10 @@ from thermo import eos_mix
 from d12jax import Compound
 from d12jax.fluids import cubic
 
-PAIR = (Compound(0.04401, 304.1, 73.8e5, omega=0.239), Compound(0.046069, 513.9, 61.4e5, omega=0.644))
+PAIR = (
+    Compound(0.04401, 304.1, 73.8e5, omega=0.239),
+    Compound(0.046069, 513.9, 61.4e5, omega=0.644),
+)
 STATES = {
     "liquid": (300.0, 1e7, 0.6),
     "gas": (400.0, 1e5, 0.1),
@@ -16,13 +19,22 @@ STATES = {
 }
 
 
-@pytest.mark.parametrize(("eos", "theirs"), [(cubic.SRK, eos_mix.SRKMIX), (cubic.PR, eos_mix.PRMIX)], ids=["srk", "pr"])
+@pytest.mark.parametrize(
+    ("eos", "theirs"), [(cubic.SRK, eos_mix.SRKMIX), (cubic.PR, eos_mix.PRMIX)], ids=["srk", "pr"]
+)
 def test_volumes_agree_with_thermo(eos, theirs, x64):
     generator = np.random.default_rng(0)
-    T, P, x = generator.uniform(230, 600, 400), 10 ** generator.uniform(3, 8, 400), generator.random(400)
-    T[:100], P[:100], x[:100] = generator.uniform(300, 310, 100), generator.uniform(68e5, 80e5, 100), 0.01 * x[:100]
+    T = generator.uniform(230, 600, 400)
+    P = 10 ** generator.uniform(3, 8, 400)
+    x = generator.random(400)
+    T[:100] = generator.uniform(300, 310, 100)
+    P[:100] = generator.uniform(68e5, 80e5, 100)
+    x[:100] = 0.01 * x[:100]
     same = eos._replace(omega_a=theirs.c1, omega_b=theirs.c2)  # thermo does not round these.
-    ours = {phase: cubic.molar_volume(T, P, (1 - x, x), PAIR, 0.0789, same, phase) for phase in cubic.PHASES}
+    ours = {
+        phase: cubic.molar_volume(T, P, (1 - x, x), PAIR, 0.0789, same, phase)
+        for phase in cubic.PHASES
+    }
     constants = {
         "Tcs": [304.1, 513.9],
         "Pcs": [73.8e5, 61.4e5],
@@ -32,10 +44,16 @@ def test_volumes_agree_with_thermo(eos, theirs, x64):
     two_roots = 0
     for i in range(400):
         state = theirs(T=T[i], P=P[i], zs=[1 - x[i], x[i]], **constants)
-        roots = {getattr(state, f"V_{p}"): getattr(state, f"G_dep_{p}") for p in "lg" if hasattr(state, f"V_{p}")}
+        roots = {
+            getattr(state, f"V_{p}"): getattr(state, f"G_dep_{p}")
+            for p in "lg"
+            if hasattr(state, f"V_{p}")
+        }
         two_roots += len(roots) == 2
         np.testing.assert_allclose(
-            [ours[phase][i] for phase in cubic.PHASES], [min(roots, key=roots.get), min(roots), max(roots)], rtol=1e-9
+            [ours[phase][i] for phase in cubic.PHASES],
+            [min(roots, key=roots.get), min(roots), max(roots)],
+            rtol=1e-9,
         )
     assert two_roots > 50
 
@@ -44,12 +62,19 @@ def test_volumes_agree_with_thermo(eos, theirs, x64):
 def test_roots_agree_with_mpmath_and_exceed_the_covolume(eos, x64):
     generator = np.random.default_rng(1)
     alpha, B = 10 ** generator.uniform(-2, 1.8, 300), 10 ** generator.uniform(-9, 1, 300)
-    liquid, gas = (np.asarray(cubic.compressibility(eos, phase, alpha, B)) for phase in ("liquid", "gas"))
+    liquid, gas = (
+        np.asarray(cubic.compressibility(eos, phase, alpha, B)) for phase in ("liquid", "gas")
+    )
     p, w = eos.c1 + eos.c2, eos.c1 * eos.c2
     for a, b, *ours in zip(alpha, B, liquid, gas, strict=True):
         with mpmath.workdps(50):
             a, b = mpmath.mpf(a), mpmath.mpf(b)
-            powers = [-b * b * (a + w + w * b), a * b + (w - p) * b * b - p * b, -(1 + b - p * b), 1]
+            powers = [
+                -b * b * (a + w + w * b),
+                a * b + (w - p) * b * b - p * b,
+                -(1 + b - p * b),
+                1,
+            ]
             roots = mpmath.polyroots(powers, maxsteps=300, extraprec=200, asc=True)
             real = [float(z.real) for z in roots if abs(z.imag) < 1e-30 and z.real > b]
         np.testing.assert_allclose(ours, [min(real), max(real)], rtol=1e-10)
@@ -57,14 +82,20 @@ def test_roots_agree_with_mpmath_and_exceed_the_covolume(eos, x64):
 
 def test_the_critical_point_and_very_hot_gas_have_a_density(x64):
     assert 300 < cubic.density(304.1, 73.8e5, (1.0,), PAIR[:1]) < 450
-    assert cubic.density(5000.0, 1e5, (1.0,), PAIR[:1]) == pytest.approx(1e5 * 0.04401 / (8.314462 * 5000), rel=1e-3)
+    assert cubic.density(5000.0, 1e5, (1.0,), PAIR[:1]) == pytest.approx(
+        1e5 * 0.04401 / (8.314462 * 5000), rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("state", STATES.values(), ids=list(STATES))
 def test_gradients_agree_with_finite_differences(state, x64):
     def density(u):
         return cubic.density(
-            u[0] * state[0], u[1] * state[1], (2 - u[2] - state[2], state[2] + u[2] - 1), PAIR, 0.0789 * u[3]
+            u[0] * state[0],
+            u[1] * state[1],
+            (2 - u[2] - state[2], state[2] + u[2] - 1),
+            PAIR,
+            0.0789 * u[3],
         )
 
     steps = 1e-7 * np.eye(4)
@@ -73,4 +104,6 @@ def test_gradients_agree_with_finite_differences(state, x64):
 
 
 def test_the_thesis_test_value_also_in_float32():
-    assert cubic.density(313.15, 200e5, (0.9233, 0.0767), PAIR, 0.0789) == pytest.approx(788.297, rel=1e-4)
+    assert cubic.density(313.15, 200e5, (0.9233, 0.0767), PAIR, 0.0789) == pytest.approx(
+        788.297, rel=1e-4
+    )

@@ -28,7 +28,10 @@ def trace(path):
 
 KINDS = {
     "measurements": ("data/eucalyptol.csv", table_of(schemas.STATES)),
-    "compounds": ("tests/published/compounds_liu1997.csv", lambda path: table_of(schemas.COMPOUNDS)(path).iloc[:, :6]),
+    "compounds": (
+        "tests/published/compounds_liu1997.csv",
+        lambda path: table_of(schemas.COMPOUNDS)(path).iloc[:, :6],
+    ),
     "run sheet": ("data/campaign/runs.csv", table_of(schemas.RUNS)),
     "trace": ("data/campaign/run1.csv", trace),
     "equilibria": (None, table_of(schemas.EQUILIBRIA)),
@@ -41,4 +44,6 @@ def test_the_same_as_the_clean_file(kind, form, root, tmp_path):
     sample, read = KINDS[kind]
     lines = ((root / sample).read_text("utf-8") if sample else EQUILIBRIA).splitlines()[:60]
     (clean := tmp_path / "clean.csv").write_text("\n".join(lines), "utf-8")
-    pd.testing.assert_frame_equal(read(FORMS[form](list(csv.reader(lines)), tmp_path)), read(clean), rtol=1e-11, atol=0)
+    pd.testing.assert_frame_equal(
+        read(FORMS[form](list(csv.reader(lines)), tmp_path)), read(clean), rtol=1e-11, atol=0
+    )

@@ -20,7 +20,9 @@ ROWS = "benzene,CO2,313,0.7,1.5e-4\nbenzene,CO2,313,0.8,1.2e-4\nbenzene,CO2,323,
 @pytest.fixture
 def file(tmp_path):
     def write(content, name="table.csv"):
-        (path := tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        (path := tmp_path / name).write_bytes(
+            content if isinstance(content, bytes) else content.encode()
+        )
         return path
 
     return write
@@ -103,7 +105,9 @@ def test_numbers(cell, value, error):
     np.testing.assert_allclose(cells.number(cell), (value, error))
 
 
-@given(st.floats(-1e12, 1e12), st.sampled_from(["{!r}", "{:.17e}", "{:.17E}"]), st.sampled_from(".,"))
+@given(
+    st.floats(-1e12, 1e12), st.sampled_from(["{!r}", "{:.17e}", "{:.17E}"]), st.sampled_from(".,")
+)
 def test_a_written_number_reads_back(value, form, mark):
     assert cells.number(form.format(value).replace(".", mark), mark)[0] == value
 
@@ -119,8 +123,14 @@ def test_any_cell_gives_a_number_or_a_reason(text):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (HEAD + ROWS.replace("0.8", "0.8o"), r"table.csv, row 3, column rho_g_cm3: '0.8o' is not a number"),
-        (HEAD + ROWS.replace("323", "-323"), r"row 4, column T_K: -323 must be above absolute zero"),
+        (
+            HEAD + ROWS.replace("0.8", "0.8o"),
+            r"table.csv, row 3, column rho_g_cm3: '0.8o' is not a number",
+        ),
+        (
+            HEAD + ROWS.replace("323", "-323"),
+            r"row 4, column T_K: -323 must be above absolute zero",
+        ),
         (HEAD + ROWS.replace("1.2e-4", "0"), r"row 3, column D12_cm2_s: 0 must be positive"),
         (HEAD + ROWS.replace("1.2e-4", "inf"), r"row 3, column D12_cm2_s: the value is infinite"),
         (HEAD + ROWS.replace("323", ""), r"row 4, column T_K: the cell is empty"),
@@ -133,16 +143,28 @@ def test_any_cell_gives_a_number_or_a_reason(text):
         (HEAD.replace("T_K", "T") + ROWS, r"'T' states no unit"),
         (HEAD.replace("T_K", "T (bar)") + ROWS, r"unit .* not understood"),
         (HEAD.replace("rho_g_cm3", "T (°C)") + ROWS, r"both hold T_K"),
-        (HEAD.replace("D12_cm2_s", "D × 10-9 (m2/s)") + ROWS.replace("e-4", ""), r"wrong way round"),
+        (
+            HEAD.replace("D12_cm2_s", "D × 10-9 (m2/s)") + ROWS.replace("e-4", ""),
+            r"wrong way round",
+        ),
         (HEAD.replace("rho_g_cm3", "x2") + ROWS, r"no solvent2"),
-        ("solute;solvent1;T_K;rho_kg_m3;D12_cm2_s\nbenzene;CO2;313,15;1.013;1,5e-4\n", r"thousands separator"),
-        ("T_K,rho_g_cm3,D12_cm2_s\n313,0.7,1e-4\ntoluene\n313,0.8,1e-4\n", r"row 3: 'toluene' interrupts"),
+        (
+            "solute;solvent1;T_K;rho_kg_m3;D12_cm2_s\nbenzene;CO2;313,15;1.013;1,5e-4\n",
+            r"thousands separator",
+        ),
+        (
+            "T_K,rho_g_cm3,D12_cm2_s\n313,0.7,1e-4\ntoluene\n313,0.8,1e-4\n",
+            r"row 3: 'toluene' interrupts",
+        ),
         (HEAD.replace("D12_cm2_s", "D×104 (cm2/s)") + ROWS, r"'D×104 \(cm2/s\)' .* not understood"),
         (HEAD.replace("rho_g_cm3", "rho (ct/cm3)") + ROWS, r"unit .* not understood"),
         (HEAD.replace("T_K", "T (K-1)") + ROWS, r"unit .* not understood"),
         (HEAD.replace("rho_g_cm3", "x2 (vol%)") + ROWS, r"unit .* not understood"),
         (HEAD.replace("rho_g_cm3", "ethanol (vol%)") + ROWS, "share by volume"),
-        (HEAD.replace("rho_g_cm3", "x_ethanol") + ROWS.replace("0.8", "#N/A"), r"row 3, .* the error #N/A"),
+        (
+            HEAD.replace("rho_g_cm3", "x_ethanol") + ROWS.replace("0.8", "#N/A"),
+            r"row 3, .* the error #N/A",
+        ),
         (HEAD, r"no rows of data"),
         ("", r"is empty"),
         ("a,b\n1,2\n", r"no header row"),
@@ -188,7 +210,9 @@ def test_what_a_header_leaves_in_doubt_is_reported(file, old, new, warning):
 def test_a_given_power_of_ten_replaces_that_of_the_header(file):
     header = "D × 10-9 (m2/s)"
     path = file(HEAD.replace("D12_cm2_s", header) + ROWS.replace("e-4", ""))
-    assert read_states(path, {header: "1e-9 m2/s"})[0].values("D12_m2_s")[0] == pytest.approx(1.5e-9, rel=1e-9, abs=0)
+    assert read_states(path, {header: "1e-9 m2/s"})[0].values("D12_m2_s")[0] == pytest.approx(
+        1.5e-9, rel=1e-9, abs=0
+    )
 
 
 def test_an_accent_may_be_a_character_of_its_own(file):
@@ -214,7 +238,8 @@ def test_thesis_table_1_as_printed(file, data):
     ]
     for r in clean.itertuples():
         lines.append(
-            f"{r.T_K if r.P_bar == 150 else ''}\t{r.P_bar:g}\t{r.D12_cm2_s * 1e4:.3f} ± {r.u_D12_cm2_s * 1e4:.3f}"
+            f"{r.T_K if r.P_bar == 150 else ''}\t{r.P_bar:g}\t{r.D12_cm2_s * 1e4:.3f} ± "
+            f"{r.u_D12_cm2_s * 1e4:.3f}"
             f"\t{r.rho_g_cm3}\t{r.mu_cP}"
         )
     same_fits(file("\n".join(lines)), clean, solute="eucalyptol", solvent=["CO2", "ethanol:8wt%"])
@@ -223,11 +248,25 @@ def test_thesis_table_1_as_printed(file, data):
 @pytest.mark.parametrize("separator", ["\t", "|"])
 def test_pizarro_table_3_as_printed(file, data, separator):
     clean = pd.read_csv(data / "phenyl_alcohols.csv")
-    rows = [["T (K)", "P (MPa)", "VB × 10⁶ (m³ mol⁻¹)", "ηB × 10⁶ (kg m⁻¹ s⁻¹)", "DAB × 10⁹ (m² s⁻¹)", "", "", "", ""]]
+    rows = [
+        [
+            "T (K)",
+            "P (MPa)",
+            "VB × 10⁶ (m³ mol⁻¹)",
+            "ηB × 10⁶ (kg m⁻¹ s⁻¹)",
+            "DAB × 10⁹ (m² s⁻¹)",
+            "",
+            "",
+            "",
+            "",
+        ]
+    ]
     rows.append(["", "", "", "", *(name.capitalize() for name in clean["solute"].unique())])
     for (T, P), state in clean.groupby(["T_K", "P_bar"]):
         first = state.iloc[0]
-        values = (f"{r.D12_cm2_s * 1e5:.2f} ± {r.u_D12_cm2_s * 1e5:.2f}" for r in state.itertuples())
+        values = (
+            f"{r.D12_cm2_s * 1e5:.2f} ± {r.u_D12_cm2_s * 1e5:.2f}" for r in state.itertuples()
+        )
         rows.append(
             [
                 str(T) * (P == 150),
@@ -241,9 +280,18 @@ def test_pizarro_table_3_as_printed(file, data, separator):
 
 
 def test_dibenzyl_ether_as_found(outside):
-    options = {"solute": "dibenzyl ether", "solvent": "CO2", "model": "magalhaes-1", "objective": "weighted"}
-    found = d12jax.fit(outside / "diffusion/dibenzyl_ether_as_found.csv", **options, columns={"errD": "m2/s"})
-    clean = d12jax.fit(outside / "diffusion/dibenzyl_ether.csv", "magalhaes-1", objective="weighted")
+    options = {
+        "solute": "dibenzyl ether",
+        "solvent": "CO2",
+        "model": "magalhaes-1",
+        "objective": "weighted",
+    }
+    found = d12jax.fit(
+        outside / "diffusion/dibenzyl_ether_as_found.csv", **options, columns={"errD": "m2/s"}
+    )
+    clean = d12jax.fit(
+        outside / "diffusion/dibenzyl_ether.csv", "magalhaes-1", objective="weighted"
+    )
     np.testing.assert_allclose(found.points["x2"], clean.points["x2"])
     np.testing.assert_allclose(found.parameters["value"], clean.parameters["value"], rtol=1e-7)
     with pytest.raises(InputError, match="'errD' states no unit"):
@@ -286,16 +334,22 @@ def test_thermoml_without_outside_data(file):
         f"<DataReport><Citation><sTitle>Synthetic</sTitle></Citation><Compound>{ids[0]}<sCommonName>benzene</sCommonName></Compound>"
         f"<Compound>{ids[1]}<sCommonName>hexane</sCommonName></Compound><PureOrMixtureData>"
         f"<Component>{ids[0]}</Component><Component>{ids[1]}</Component>"
-        "<Property><nPropNumber>1</nPropNumber><ePropName>Binary diffusion coefficient, m2/s</ePropName></Property>"
+        "<Property><nPropNumber>1</nPropNumber><ePropName>Binary diffusion coefficient, "
+        "m2/s</ePropName></Property>"
         "<Constraint><ConstraintType><eTemperature>Temperature, K</eTemperature></ConstraintType>"
         "<nConstraintValue>298</nConstraintValue></Constraint>"
-        "<Variable><nVarNumber>1</nVarNumber><VariableType><eComponentComposition>Mole fraction</eComponentComposition>"
+        "<Variable><nVarNumber>1</nVarNumber><VariableType><eComponentComposition>Mole "
+        "fraction</eComponentComposition>"
         f"</VariableType>{ids[0]}</Variable>"
         f"{point(0, 4e-9)}{point(0.5, 3e-9)}{point(1, 2e-9)}</PureOrMixtureData></DataReport>",
         "data.xml",
     )
     (table,) = read_states(path)
-    rows = table.frame[["solute", "solvent1", "T_K", "D12_m2_s", "u_D12_m2_s", "citation"]].to_numpy().tolist()
+    rows = (
+        table.frame[["solute", "solvent1", "T_K", "D12_m2_s", "u_D12_m2_s", "citation"]]
+        .to_numpy()
+        .tolist()
+    )
     assert rows == [
         ["benzene", "hexane", 298, 4e-9, 1e-11, "Synthetic"],
         ["hexane", "benzene", 298, 2e-9, 1e-11, "Synthetic"],
@@ -312,7 +366,9 @@ def test_thermoml_files(outside):
     equilibria = read_equilibria(folder / "j.fluid.2006.10.021.xml")[0].frame
     assert len(equilibria) == 40 and equilibria[["P_Pa", "x1", "y1"]].notna().all(axis=None)
     assert "10.1016/j.fluid.2006.10.021" in equilibria["citation"][0]
-    assert set(read_equilibria(folder / "s10765-008-0542-6.xml")[0].frame["component1"]) == {"carbon dioxide"}
+    assert set(read_equilibria(folder / "s10765-008-0542-6.xml")[0].frame["component1"]) == {
+        "carbon dioxide"
+    }
     for name, holds in (
         ("j.tca.2015.11.024", r"at finite or unstated concentration \(109\)"),
         ("s10765-008-0542-6", "Mass density"),
@@ -323,7 +379,9 @@ def test_thermoml_files(outside):
 
 def test_a_row_of_totals_is_no_measurement(tmp_path):
     path = tmp_path / "table.csv"
-    path.write_text("solute,solvent1,T_K,D12_m2_s\nbenzene,CO2,313,1e-8\nbenzene,CO2,323,2e-8\nMean,,318,1.5e-8\n")
+    path.write_text(
+        "solute,solvent1,T_K,D12_m2_s\nbenzene,CO2,313,1e-8\nbenzene,CO2,323,2e-8\nMean,,318,1.5e-8\n"
+    )
     (table,) = read_states(path)
     assert table.frame["T_K"].tolist() == [313, 323] and "row 4" in table.notes[0]
 

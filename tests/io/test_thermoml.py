@@ -1,4 +1,7 @@
-"""What ThermoML's phases, compositions, presentations and limits mean. All files here are synthetic."""
+"""What ThermoML's phases, compositions, presentations and limits mean.
+
+All files here are synthetic.
+"""
 
 import pytest
 
@@ -32,7 +35,8 @@ def given(name, value, compound="", phase="Liquid", more=""):
 def data_set(components, name, value, *conditions, compound="", phase="Liquid", more=""):
     number = value if isinstance(value, str) else f"<nPropValue>{value}</nPropValue>"
     return (
-        f"<PureOrMixtureData>{''.join(f'<Component>{reference(c)}</Component>' for c in components)}"
+        "<PureOrMixtureData>"
+        f"{''.join(f'<Component>{reference(c)}</Component>' for c in components)}"
         f"<Property><nPropNumber>1</nPropNumber><Property-MethodID><ePropName>{name}</ePropName>{reference(compound)}"
         f"</Property-MethodID><PropPhaseID><ePropPhase>{phase}</ePropPhase></PropPhaseID>{more}</Property>"
         "<PhaseID><ePhase>Liquid</ePhase></PhaseID><PhaseID><ePhase>Gas</ePhase></PhaseID>"
@@ -53,7 +57,10 @@ def report(tmp_path):
             f"<sFormulaMolec>{formulas.get(c, '')}</sFormulaMolec></Compound>"
             for c in NUMBERS
         )
-        text = f'<?xml version="1.0" encoding="{encoding}"?><DataReport>{compounds}{"".join(data_sets)}</DataReport>'
+        text = (
+            '<?xml version="1.0" '
+            f'encoding="{encoding}"?><DataReport>{compounds}{"".join(data_sets)}</DataReport>'
+        )
         (path := tmp_path / "data.xml").write_bytes(text.encode(encoding))
         return path
 
@@ -63,13 +70,23 @@ def report(tmp_path):
 def test_a_bubble_point_and_a_dew_point_are_two_rows(report):
     bubble, dew = given("Mole fraction", 0.5, CO2), given("Mole fraction", 0.5, CO2, "Gas")
     vapour = data_set([ETHANOL, CO2], "Mole fraction", 0.01, bubble, compound=ETHANOL, phase="Gas")
-    frame = read_equilibria(report(boiling(6000, bubble), boiling(40, dew), vapour, encoding="gbk"))[0].frame
-    assert frame[["P_Pa", "x1", "y1"]].fillna(-1).to_numpy().tolist() == [[6e6, 0.5, 0.99], [4e4, -1, 0.5]]
+    frame = read_equilibria(
+        report(boiling(6000, bubble), boiling(40, dew), vapour, encoding="gbk")
+    )[0].frame
+    assert frame[["P_Pa", "x1", "y1"]].fillna(-1).to_numpy().tolist() == [
+        [6e6, 0.5, 0.99],
+        [4e4, -1, 0.5],
+    ]
 
 
 @pytest.mark.parametrize("formulas", [FORMULAS, {}])
 @pytest.mark.parametrize(
-    "share", [("Mass fraction", 0.2, CO2), ("Mass fraction", 0.8, ETHANOL), ("Molality, mol/kg", 0.25 / 0.04401, CO2)]
+    "share",
+    [
+        ("Mass fraction", 0.2, CO2),
+        ("Mass fraction", 0.8, ETHANOL),
+        ("Molality, mol/kg", 0.25 / 0.04401, CO2),
+    ],
 )
 def test_compositions_become_mole_fractions(report, share, formulas):
     expected = (0.2 / 44.01) / (0.2 / 44.01 + 0.8 / 46.069)
@@ -80,11 +97,20 @@ def test_compositions_become_mole_fractions(report, share, formulas):
 @pytest.mark.parametrize(
     ("unusable", "reason"),
     [
-        (boiling(2, more="<ePresentation>Difference with the reference state, X-X(REF)</ePresentation>"), "Difference"),
+        (
+            boiling(
+                2,
+                more="<ePresentation>Difference with the reference state, X-X(REF)</ePresentation>",
+            ),
+            "Difference",
+        ),
         (boiling("<PropLimit><nPropUpperLimitValue>9</nPropUpperLimitValue></PropLimit>"), "limit"),
         (boiling(2, given("Volume fraction", 0.2, CO2)), "Volume fraction"),
         (boiling(2, given("Partial pressure, kPa", 1, CO2)), "Partial pressure"),
-        (boiling(2, given("Mole fraction", 0.2, CO2, "Liquid mixture 2")), "not of one component in the liquid"),
+        (
+            boiling(2, given("Mole fraction", 0.2, CO2, "Liquid mixture 2")),
+            "not of one component in the liquid",
+        ),
     ],
     ids=["difference", "limit", "volume", "partial", "second liquid"],
 )
@@ -104,19 +130,30 @@ def test_what_is_not_understood_is_listed(report, unusable, reason):
     ],
 )
 def test_a_tracer_in_a_mixed_solvent(report, name, share, value, key):
-    conditions = given("Molality, mol/kg", 0, BENZENE), given(share, value, ETHANOL, more=solvent(CO2, ETHANOL))
-    row = read_states(report(data_set(NUMBERS, name, 1e-8, *conditions, compound=BENZENE)))[0].frame.iloc[0]
+    conditions = (
+        given("Molality, mol/kg", 0, BENZENE),
+        given(share, value, ETHANOL, more=solvent(CO2, ETHANOL)),
+    )
+    row = read_states(report(data_set(NUMBERS, name, 1e-8, *conditions, compound=BENZENE)))[
+        0
+    ].frame.iloc[0]
     assert row[["solute", "solvent1", "solvent2", key]].tolist() == [BENZENE, CO2, ETHANOL, 0.2]
     assert "solvent3" not in row
 
 
 def test_a_tracer_among_its_own_kind(report):
     within = given("Solvent: Mole fraction", 0.2, ETHANOL, more=solvent(CO2, ETHANOL))
-    path = report(data_set(NUMBERS, TRACER, 1e-8, given("Mole fraction", 0.5, BENZENE), within, compound=BENZENE))
+    path = report(
+        data_set(
+            NUMBERS, TRACER, 1e-8, given("Mole fraction", 0.5, BENZENE), within, compound=BENZENE
+        )
+    )
     assert read_states(path)[0].frame.iloc[0][["x2", "x3"]].tolist() == [0.1, 0.5]
 
 
-@pytest.mark.parametrize("options", [{"compound": BENZENE, "more": DILUTE}, {"more": DILUTE + solvent(CO2)}])
+@pytest.mark.parametrize(
+    "options", [{"compound": BENZENE, "more": DILUTE}, {"more": DILUTE + solvent(CO2)}]
+)
 def test_infinite_dilution(report, options):
     frame = read_states(report(data_set([BENZENE, CO2], BINARY, 1e-8, **options)))[0].frame
     assert frame[["solute", "solvent1"]].to_numpy().tolist() == [[BENZENE, CO2]]

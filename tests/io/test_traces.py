@@ -14,9 +14,18 @@ def test_instrument_files(outside):
             time = trace.time / (60 if row.time_unit == "min" else 1)
             assert len(time) == row.n_points
             assert pd.isna(row.channel) or trace.name.startswith(row.channel)
-            found = time[0], time[-1], time[trace.signal.argmax()], trace.signal.max(), trace.signal.min()
+            found = (
+                time[0],
+                time[-1],
+                time[trace.signal.argmax()],
+                trace.signal.max(),
+                trace.signal.min(),
+            )
             np.testing.assert_allclose(
-                found, [row.t_first, row.t_last, row.t_apex, row.y_apex, row.y_min], rtol=1e-6, atol=1e-9
+                found,
+                [row.t_first, row.t_last, row.t_apex, row.y_apex, row.y_min],
+                rtol=1e-6,
+                atol=1e-9,
             )
 
 
@@ -32,7 +41,8 @@ def test_instrument_files(outside):
         (
             "[Header]\n\n"
             + "".join(
-                f"[LC Chromatogram({n})]\n# of Points,2\nIntensity Units,mV\nIntensity Multiplier,0.1\n"
+                f"[LC Chromatogram({n})]\n# of Points,2\nIntensity "
+                "Units,mV\nIntensity Multiplier,0.1\n"
                 f"R.Time (min),Intensity\n1,{v}0\n2,{v + 1}0\n\n"
                 for n, v in (("A", 5), ("B", 7))
             ),
@@ -60,7 +70,9 @@ def test_layouts(tmp_path, text, names):
     traces = read_traces(path)
     assert [trace.name for trace in traces] == names
     np.testing.assert_allclose([trace.signal for trace in traces], [[5, 6], [7, 8]])
-    np.testing.assert_allclose([trace.time for trace in traces], [[0, 1] if "Hz" in text else [60, 120]] * 2)
+    np.testing.assert_allclose(
+        [trace.time for trace in traces], [[0, 1] if "Hz" in text else [60, 120]] * 2
+    )
 
 
 def test_andi(tmp_path):

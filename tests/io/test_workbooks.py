@@ -69,7 +69,8 @@ def random_table(rng):
         shared = {"T_K": rng.uniform(305, 350), "x:ethanol": rng.choice([0, 0.004, 0.05, 0.3])}
         blocks.append(
             [
-                shared | {"P_Pa": rng.uniform(1e7, 3e7), "rho_kg_m3": rng.uniform(600, 950), "D12_m2_s": D}
+                shared
+                | {"P_Pa": rng.uniform(1e7, 3e7), "rho_kg_m3": rng.uniform(600, 950), "D12_m2_s": D}
                 for D in (rng.uniform(2e-9, 2e-8) for _ in range(rng.randint(1, 3)))
             ]
         )
@@ -94,7 +95,10 @@ def random_sheet(rng, blocks, keys):
             rows.append([0.5] * len(keys))
         top = len(rows)
         data_rows += range(top, top + len(block))
-        rows += [[show(state[key]) for key, (_, show) in zip(keys, spellings, strict=True)] for state in block]
+        rows += [
+            [show(state[key]) for key, (_, show) in zip(keys, spellings, strict=True)]
+            for state in block
+        ]
         for j in (keys.index("T_K"), keys.index("x:ethanol")):
             if len(block) > 1 and rng.random() < 0.6:
                 merges.append((top, len(rows) - 1, j, j))
@@ -111,14 +115,18 @@ def test_a_random_workbook_gives_the_clean_table_or_names_its_fault(seed, suffix
     rows, merges, hidden, data_rows = random_sheet(rng, blocks, keys)
     if seed % 4 == 0:
         fault, cause = rng.choice(FAULTS)
-        i, j = rng.choice([(i, j) for i in data_rows for j in range(len(keys)) if rows[i][j] is not None])
+        i, j = rng.choice(
+            [(i, j) for i in data_rows for j in range(len(keys)) if rows[i][j] is not None]
+        )
         rows[i][j] = fault
         with pytest.raises(InputError, match=f"row {i + 1}, .*{cause}"):
             read_states(write_book(tmp_path, suffix, rows, merges, hidden))
         return
     (table,) = read_states(write_book(tmp_path, suffix, rows, merges, hidden))
     for key in keys:
-        np.testing.assert_allclose(table.values(key), [state[key] for block in blocks for state in block], rtol=1e-10)
+        np.testing.assert_allclose(
+            table.values(key), [state[key] for block in blocks for state in block], rtol=1e-10
+        )
     assert any("hidden rows" in warning for warning in table.warnings) == bool(hidden)
 
 
@@ -129,7 +137,9 @@ def test_headers_and_units_may_be_merged(suffix, tmp_path):
         [None, None, "phenol", "benzene"],
         ["CO2", 313, 11, 15],
     ]
-    (table,) = read_states(write_book(tmp_path, suffix, rows, [(0, 1, 0, 0), (0, 1, 1, 1), (0, 0, 2, 3)]))
+    (table,) = read_states(
+        write_book(tmp_path, suffix, rows, [(0, 1, 0, 0), (0, 1, 1, 1), (0, 0, 2, 3)])
+    )
     assert table.frame["solute"].tolist() == ["phenol", "benzene"]
     np.testing.assert_allclose(table.values("D12_m2_s"), [11e-9, 15e-9])
 
@@ -153,7 +163,9 @@ def test_a_header_without_its_value_is_refused(tmp_path):
 @each_type
 def test_a_last_row_of_errors_is_no_footnote(suffix, tmp_path):
     with pytest.raises(InputError, match=r"row 3, .*#DIV/0!"):
-        read_states(write_book(tmp_path, suffix, [["T (K)", "P (bar)"], [313, 200], [ERROR, ERROR]]))
+        read_states(
+            write_book(tmp_path, suffix, [["T (K)", "P (bar)"], [313, 200], [ERROR, ERROR]])
+        )
 
 
 @each_type
@@ -203,7 +215,8 @@ def test_a_hidden_sheet_yields_to_a_visible_one(tmp_path):
 
 @pytest.mark.parametrize(
     "code",
-    ["General", "0.00", "#,##0.00", "0.00E+00", "##0.0E+0", "@", "# ?/?", "0.0_);[Red]\\(0.0\\)", "[$-409]0.0",
+    ["General", "0.00", "#,##0.00", "0.00E+00", "##0.0E+0", "@", "# ?/?",
+     "0.0_);[Red]\\(0.0\\)", "[$-409]0.0",
      '_(* #,##0.00_);_(* \\(#,##0.00\\);_(* "-"??_);_(@_)', "#\\ ##0.00", "yyyy-mm-dd"],
 )  # fmt: skip
 def test_formats_that_only_round_or_decorate(code):

@@ -22,7 +22,13 @@ def width(rows):
 
 @pytest.mark.parametrize(
     ("solvent", "T", "P"),
-    [("water", 298, 1e5), ("ethanol", 298, 1e5), ("hexane", 298, 1e5), ("CO2", 313, 2e7), ("ethane", 313, 2e7)],
+    [
+        ("water", 298, 1e5),
+        ("ethanol", 298, 1e5),
+        ("hexane", 298, 1e5),
+        ("CO2", 313, 2e7),
+        ("ethane", 313, 2e7),
+    ],
 )
 def test_from_hydrogen_to_carotene(solvent, T, P):
     rows = predict(GROWING, solvent, T, P)
@@ -37,12 +43,16 @@ def test_from_hydrogen_to_carotene(solvent, T, P):
 def test_it_stays_near_the_published_correlations():
     solutes = ["benzene", "acetone", "naphthalene", "carbon tetrachloride"]
     for solvent, model in (("toluene", "hayduk-minhas"), ("water", "hayduk-minhas-aqueous")):
-        ours, theirs = (predict(solutes, solvent, 298.15, 1e5, name)["D12_m2_s"] for name in ("auto", model))
+        ours, theirs = (
+            predict(solutes, solvent, 298.15, 1e5, name)["D12_m2_s"] for name in ("auto", model)
+        )
         np.testing.assert_allclose(ours, theirs, rtol=0.2)
 
 
 def test_a_dilute_gas_follows_kinetic_theory():
-    """Chapman-Enskog, with σ = 4.65 Å and Ω = 1.32, gives 9.9e-6 m²/s for benzene in CO2 at 1 bar and 373 K."""
+    """Chapman-Enskog, with σ = 4.65 Å and Ω = 1.32, gives 9.9e-6 m²/s for benzene in CO2 at 1 bar
+    and 373 K.
+    """
     rows = predict(["benzene"], "CO2", 373.0, 1e5)
     assert rows["D12_m2_s"][0] == pytest.approx(9.9e-6, rel=0.25)
 
@@ -66,7 +76,9 @@ def test_a_compound_without_mcgowans_volume_still_has_a_value():
 
 
 def test_a_database_of_liquids_goes_through_unedited(outside):
-    """These liquids were among those that it was tuned on; benchmarks/accuracy/auto.py leaves them out."""
+    """These liquids were among those that it was tuned on; benchmarks/accuracy/auto.py leaves them
+    out.
+    """
     path = outside / "diffusion/self_diffusion.csv"
     fits = d12jax.fit(path, ["dhb", "auto"]).fits
     dhb = fits[(fits["model"] == "dhb") & (fits["n"] >= 2)]
@@ -75,7 +87,11 @@ def test_a_database_of_liquids_goes_through_unedited(outside):
 
     rows = d12jax.predict(path).rows.query("status == 'ok'")
     measured = rows["D12_measured_m2_s"]
-    assert 0.9 < measured.between(rows["prediction_low_m2_s"], rows["prediction_high_m2_s"]).mean() < 0.98
+    assert (
+        0.9
+        < measured.between(rows["prediction_low_m2_s"], rows["prediction_high_m2_s"]).mean()
+        < 0.98
+    )
     assert width(rows).median() < 1.5
     twofold = np.abs(np.log(rows["D12_m2_s"] / measured)) > np.log(2)
     assert (twofold & ~rows["warnings"].astype(bool)).mean() < 0.02

@@ -33,13 +33,18 @@ def test_check_value_jit_batch_and_float32(m):
     T, rho = np.array([313.16, 320, 333]), np.array([781.1502, 700, 850])
     compiled = jax.jit(m)
     single = np.array(
-        [compiled(CHECK_STATE._replace(T=t, rho=r)) for t, r in zip(T.tolist(), rho.tolist(), strict=True)]
+        [
+            compiled(CHECK_STATE._replace(T=t, rho=r))
+            for t, r in zip(T.tolist(), rho.tolist(), strict=True)
+        ]
     )
     assert single.dtype == np.float32
     with jax.enable_x64(True):
         eager = m(CHECK_STATE)
         batch = jax.jit(jax.vmap(lambda t, r: m(CHECK_STATE._replace(T=t, rho=r))))(T, rho)
-        np.testing.assert_allclose(jax.jit(m)(CHECK_STATE._replace(T=T, rho=rho)), batch, rtol=1e-12)
+        np.testing.assert_allclose(
+            jax.jit(m)(CHECK_STATE._replace(T=T, rho=rho)), batch, rtol=1e-12
+        )
     np.testing.assert_allclose(eager, m.check, rtol=1e-5)
     np.testing.assert_allclose(batch[0], eager, rtol=1e-12)
     np.testing.assert_allclose(single, batch, rtol=1e-4)
@@ -71,7 +76,9 @@ def test_continuous_as_the_cosolvent_vanishes(name, x64):
 
 
 def test_a_solvent_split_in_two_is_the_same_solvent(x64):
-    three = CHECK_STATE._replace(solvents=(ETHANOL, *CHECK_STATE.solvents, ETHANOL), x=(0.03, 0.9, 0.07))
+    three = CHECK_STATE._replace(
+        solvents=(ETHANOL, *CHECK_STATE.solvents, ETHANOL), x=(0.03, 0.9, 0.07)
+    )
     np.testing.assert_allclose(MODELS["lsm-mp"](three), MODELS["lsm-mp"](mixed(0.1)), rtol=1e-12)
 
 
@@ -99,13 +106,19 @@ def test_worked_examples_of_the_liquid_correlations(x64):
 
 
 @pytest.mark.parametrize(
-    ("association", "smallest", "constant"), [(2.6, 2.5, 25.2e-8), (1.0, 2.0, 18.9e-8), (1.0, 2.5, 17.5e-8)]
+    ("association", "smallest", "constant"),
+    [(2.6, 2.5, 25.2e-8), (1.0, 2.0, 18.9e-8), (1.0, 2.5, 17.5e-8)],
 )
 def test_scheibel_joins_its_constants_for_small_solutes(association, smallest, constant):
     state = CHECK_STATE._replace(
-        T=300.0, mu=1e-3, solute=Compound(Vb=27e-6), solvents=(Compound(Vb=90e-6, association=association),)
+        T=300.0,
+        mu=1e-3,
+        solute=Compound(Vb=27e-6),
+        solvents=(Compound(Vb=90e-6, association=association),),
     )
-    np.testing.assert_allclose(MODELS["scheibel"](state, smallest=smallest), 1e-4 * constant * 300 / 3, rtol=4e-3)
+    np.testing.assert_allclose(
+        MODELS["scheibel"](state, smallest=smallest), 1e-4 * constant * 300 / 3, rtol=4e-3
+    )
 
 
 def test_wrong_parameters_are_named():

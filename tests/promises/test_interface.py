@@ -1,4 +1,6 @@
-"""A program written against a release keeps working: things may be added, but none removed or renamed."""
+"""A program written against a release keeps working: things may be added, but none removed or
+renamed.
+"""
 
 import json
 from pathlib import Path
@@ -19,7 +21,9 @@ def assert_accepts_the_same_calls(then, now):
             assert by_name[name][2] == default, f"the default of {name} has changed"
     old_names = [argument[0] for argument in then]
     for name, kind, default in now:
-        assert name in old_names or default != "required" or kind.startswith("VAR"), f"{name} is newly required"
+        assert name in old_names or default != "required" or kind.startswith("VAR"), (
+            f"{name} is newly required"
+        )
 
 
 def assert_keeps(then, now):

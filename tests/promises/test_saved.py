@@ -59,7 +59,14 @@ def test_format_1_can_be_saved_with_its_report(path, tmp_path):
             18000000.0,
             [1.133814e-08, 1.148951e-08],
         ),
-        ("fit-synthetic-solvents.json", "benzene", "squalane", 310.0, 101325.0, [3.380875e-10, 3.375804e-10]),
+        (
+            "fit-synthetic-solvents.json",
+            "benzene",
+            "squalane",
+            310.0,
+            101325.0,
+            [3.380875e-10, 3.375804e-10],
+        ),
         (
             "fit-synthetic-solvents.json",
             "naphthalene",
@@ -81,6 +88,10 @@ def test_format_1_can_be_saved_with_its_report(path, tmp_path):
 def test_a_saved_fit_predicts_what_its_release_did(root, file, solute, solvent, T, P, released):
     models = ["dhb", "magalhaes-1", "auto"][: len(released)]
     fit = root / "tests/saved/format1" / file
-    rows = d12jax.predict(None, models, solute=solute, solvent=solvent, T=T, P=P, parameters=fit).rows
+    rows = d12jax.predict(
+        None, models, solute=solute, solvent=solvent, T=T, P=P, parameters=fit
+    ).rows
     assert rows["D12_m2_s"].tolist() == pytest.approx(released, rel=1e-4, abs=0)
-    assert not any("fitted with" in warning for warnings in rows["warnings"] for warning in warnings)
+    assert not any(
+        "fitted with" in warning for warnings in rows["warnings"] for warning in warnings
+    )

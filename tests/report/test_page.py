@@ -19,7 +19,10 @@ def check_page(seen):
     for table in seen["tables"].values():
         check_sorting(table)
         check_filters(table)
-    assert all(plot["title"] == plot["row"] and plot["heights"] and not plot["broken"] for plot in seen["plots"])
+    assert all(
+        plot["title"] == plot["row"] and plot["heights"] and not plot["broken"]
+        for plot in seen["plots"]
+    )
 
 
 def check_sorting(table):
@@ -27,7 +30,8 @@ def check_sorting(table):
         assert "_" not in heading
         assert sorted(column["up"]) == sorted(row[position] for row in table["rows"])
         up, down = ([cell for cell in column[way] if cell] for way in ("up", "down"))
-        assert column["up"][: len(up)] == up and column["down"][: len(up)] == down  # Empty cells come last.
+        # Empty cells come last.
+        assert column["up"][: len(up)] == up and column["down"][: len(up)] == down
         if column["numeric"]:
             assert list(map(float, up)) == sorted(map(float, up)) == list(map(float, down))[::-1]
         else:
@@ -38,9 +42,13 @@ def check_filters(table):
     assert ("filters" in table) == (len(table["rows"]) > 1)
     for search in table.get("filters", []):
         words = search["text"].lower().split()
-        expected = [row for row in table["rows"] if all(word in " ".join(row).lower() for word in words)]
+        expected = [
+            row for row in table["rows"] if all(word in " ".join(row).lower() for word in words)
+        ]
         assert sorted(search["rows"]) == sorted(expected)
-        assert search["message"].startswith(f"Showing {len(expected)} of {len(table['rows'])} rows.")
+        assert search["message"].startswith(
+            f"Showing {len(expected)} of {len(table['rows'])} rows."
+        )
 
 
 @pytest.fixture
@@ -68,7 +76,9 @@ def test_a_fit_opens_with_its_conclusion(cli, data, browser, tmp_path):
     seen = browser(tmp_path / "out/report.html")
     check_page(seen)
     assert len(seen["widths"]) == len(list((tmp_path / "out/figures").iterdir())) > 10
-    assert re.search(r"in ethanol, the best fitted model is dhb \(AARD\s6.97\s%\)", seen["conclusion"])
+    assert re.search(
+        r"in ethanol, the best fitted model is dhb \(AARD\s6.97\s%\)", seen["conclusion"]
+    )
     formula = d12jax.load(tmp_path / "out").formula(solvent=["CO2", "ethanol"], model="dhb")
     assert formula.excel in seen["text"] and formula.latex in seen["text"]
     assert f"version: {d12jax.__version__}" in seen["text"] and "d12jax fit --" in seen["text"]
@@ -77,14 +87,26 @@ def test_a_fit_opens_with_its_conclusion(cli, data, browser, tmp_path):
         "eucalyptol in carbon dioxide + ethanol",
     ]
     # The height of each marker is a straight line in its measured D12.
-    measured = pd.read_csv(data / "eucalyptol.csv").query("solvent1 == 'ethanol'").sort_values("T_K", kind="stable")
-    assert measured["D12_cm2_s"].reset_index(drop=True).corr(pd.Series(seen["plots"][0]["heights"])) < -0.999999
+    measured = (
+        pd.read_csv(data / "eucalyptol.csv")
+        .query("solvent1 == 'ethanol'")
+        .sort_values("T_K", kind="stable")
+    )
+    assert (
+        measured["D12_cm2_s"].reset_index(drop=True).corr(pd.Series(seen["plots"][0]["heights"]))
+        < -0.999999
+    )
 
 
 def test_names_in_a_fit_stay_text(data, read, tmp_path):
-    result = d12jax.fit(pd.read_csv(data / "ethers.csv").replace("diethyl ether", HOSTILE)[:15], "dhb")
+    result = d12jax.fit(
+        pd.read_csv(data / "ethers.csv").replace("diethyl ether", HOSTILE)[:15], "dhb"
+    )
     seen = read(result, figures="svg")
-    assert seen["title"] == "d12jax fit" and seen["plots"][0]["title"] == f"{HOSTILE} in carbon dioxide"
+    assert (
+        seen["title"] == "d12jax fit"
+        and seen["plots"][0]["title"] == f"{HOSTILE} in carbon dioxide"
+    )
     assert pd.read_csv(tmp_path / "out/fits.csv")["solute"][0] == f"'{HOSTILE}"
     assert "<script>" not in result._repr_html_()
 
@@ -95,7 +117,9 @@ def test_the_worst_of_a_thousand_systems_are_found_on_a_small_page(read, tmp_pat
     assert (tmp_path / "out/report.html").stat().st_size < 2e6
     assert len(pd.read_csv(tmp_path / "out/fits.csv")) == 1000
     worst = result.fits.nlargest(300, "aard_percent")
-    assert [plot["title"] for plot in seen["plots"]] == [f"{name} in carbon dioxide" for name in worst["solute"]]
+    assert [plot["title"] for plot in seen["plots"]] == [
+        f"{name} in carbon dioxide" for name in worst["solute"]
+    ]
     assert [len(plot["heights"]) for plot in seen["plots"]] == worst["n"].tolist()
     assert "300 worst of 1,000 systems" in seen["tables"]["Systems"]["note"]
     assert "300 of 1,000 fits" in seen["tables"]["Fits"]["note"]
@@ -107,7 +131,9 @@ def test_the_systems_of_a_pool_are_listed_one_by_one(data, read):
     rows = read(result)["tables"]["Systems"]["rows"]
     expected = result.systems.sort_values("aard_percent", ascending=False)
     assert [row[0] for row in rows] == [f"{name} in carbon dioxide" for name in expected["solute"]]
-    assert [float(row[3]) for row in rows] == pytest.approx(expected["aard_percent"].tolist(), abs=0.005)
+    assert [float(row[3]) for row in rows] == pytest.approx(
+        expected["aard_percent"].tolist(), abs=0.005
+    )
 
 
 def test_a_joint_fit_lists_the_parameter_of_each_system(data, read):
@@ -130,7 +156,9 @@ def test_the_report_of_peaks(data, read):
 
 def test_the_report_of_predictions(data, read):
     fitted = d12jax.fit(data / "ethers.csv", "dhb")
-    result = d12jax.predict(solute="THF", solvent="CO2", T=320, P=[1.2e7, 1.5e7, 1e7], parameters=fitted)
+    result = d12jax.predict(
+        solute="THF", solvent="CO2", T=320, P=[1.2e7, 1.5e7, 1e7], parameters=fitted
+    )
     table = read(rename(result, "tetrahydrofuran", HOSTILE), figures="pdf")["tables"]["Predictions"]
     assert [row[0] for row in table["rows"]] == [HOSTILE] * 3
     assert any(heading.startswith("D12 (") for heading in table["columns"])
@@ -146,7 +174,13 @@ def test_the_report_of_sensitivities(data, read):
 
 
 def test_the_report_of_equilibria(read):
-    measured = {"component1": "CO2", "component2": "ethanol", "T_K": 313.15, "P_bar": [50, 20], "x1": [0.3, 0.1]}
+    measured = {
+        "component1": "CO2",
+        "component2": "ethanol",
+        "T_K": 313.15,
+        "P_bar": [50, 20],
+        "x1": [0.3, 0.1],
+    }
     seen = read(rename(d12jax.vle(pd.DataFrame(measured), diagrams=True), "ethanol", HOSTILE))
     assert len(seen["widths"]) == 1 and "RMS error" in seen["conclusion"]
     assert seen["tables"]["States"]["rows"][0][1] == HOSTILE

@@ -44,17 +44,23 @@ def in_excel(result):
 
 def test_word_has_the_table_of_the_thesis(thesis):
     systems, headings, *rows = in_word(thesis)
-    assert systems[1::2] == ["eucalyptol in carbon dioxide + ethanol (n = 24)", "eucalyptol in ethanol (n = 12)"]
+    assert systems[1::2] == [
+        "eucalyptol in carbon dioxide + ethanol (n = 24)",
+        "eucalyptol in ethanol (n = 12)",
+    ]
     assert headings == ["Model", "Parameters", "AARD (%)", "Parameters", "AARD (%)"]
     assert [row[0] for row in rows] == list(TABLE_4)
     for model, _, mixed, _, pure in rows:
-        # One measurement of the thesis's Table 1 differs from the one that its models were fitted to.
+        # One measurement of the thesis's Table 1 differs from the one that its models were fitted
+        # to.
         assert (float(mixed), float(pure)) == pytest.approx(TABLE_4[model], abs=0.15)
     assert "VD = 52.2" in rows[0][3] and rows[0][3].endswith("cm³/mol")  # The thesis has 52.15.
 
 
 def test_more_systems_than_models_become_rows_and_stay_text(hostile):
-    assert [row[0].partition(" in ")[0] for row in in_word(hostile)[2:]] == [n.replace("\x07", " ") for n in NAMES]
+    assert [row[0].partition(" in ")[0] for row in in_word(hostile)[2:]] == [
+        n.replace("\x07", " ") for n in NAMES
+    ]
 
 
 def test_a_cell_counts_the_parameters_that_it_leaves_out():
@@ -75,24 +81,33 @@ def test_latex_compiles_and_fits_the_page(thesis, hostile, tmp_path):
     tables = b"".join(latex(comparison(result)) for result in (thesis, hostile))
     start = rb"\documentclass{article}\usepackage{longtable}\textwidth=17cm\begin{document}"
     (tmp_path / "paper.tex").write_bytes(start + tables + rb"\end{document}")
-    run = subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True, timeout=100)
+    run = subprocess.run(
+        ["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True, timeout=100
+    )
     assert run.returncode == 0 and b"Overfull" not in run.stdout, run.stdout
 
 
 def test_the_workbook_has_numbers_in_the_units_of_the_input(thesis):
     book = in_excel(thesis)
-    sheets = {sheet.title: pd.DataFrame(list(sheet.values)[1:], columns=next(sheet.values)) for sheet in book}
+    sheets = {
+        sheet.title: pd.DataFrame(list(sheet.values)[1:], columns=next(sheet.values))
+        for sheet in book
+    }
     given = pd.read_csv(d12jax.examples() / "eucalyptol.csv")
     assert sheets["Points"]["D12 (cm²/s)"].tolist() == pytest.approx(given["D12_cm2_s"].tolist())
     assert sheets["Points"]["Pressure (bar)"].tolist() == pytest.approx(given["P_bar"].tolist())
-    assert sheets["Models by system"]["mse1: AARD (%)"].tolist() == pytest.approx(TABLE_4["mse1"], abs=0.02)
+    assert sheets["Models by system"]["mse1: AARD (%)"].tolist() == pytest.approx(
+        TABLE_4["mse1"], abs=0.02
+    )
     assert sheets["Models by system"]["dhb: VD (cm3/mol)"][1] == pytest.approx(52.15, abs=0.05)
 
 
 def test_the_text_of_the_workbook_stays_text(hostile):
     cells = [cell for sheet in in_excel(hostile) for row in sheet.iter_rows() for cell in row]
     assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
-    assert {"=1+1", "=2+2", NAMES[1], "http://example.org"} <= {str(cell.value).strip() for cell in cells}
+    assert {"=1+1", "=2+2", NAMES[1], "http://example.org"} <= {
+        str(cell.value).strip() for cell in cells
+    }
 
 
 def test_only_what_was_used_is_cited(thesis):
@@ -100,10 +115,18 @@ def test_only_what_was_used_is_cited(thesis):
     assert any("ie9602318" in paper and "dhb (Eq 2)" in use for paper, use in cited.items())
     assert not any("Pitzer" in paper for paper in cited)  # The table has its own densities.
     computed = d12jax.predict(model="wilke-chang", solute="benzene", solvent="CO2", T=320, P=1.5e7)
-    assert any("Altunin" in paper and "viscosity" in use for paper, use in citations(computed).to_numpy())
+    assert any(
+        "Altunin" in paper and "viscosity" in use for paper, use in citations(computed).to_numpy()
+    )
 
 
 def test_every_model_has_a_paper_to_cite(thesis):
-    everything = d12jax.Prediction(rows=pd.DataFrame({"model": list(d12jax.MODELS)}), constants=thesis.constants[:0])
-    uses = [use.partition(" (")[0] for line in citations(everything)["used_for"] for use in line.split("; ")]
+    everything = d12jax.Prediction(
+        rows=pd.DataFrame({"model": list(d12jax.MODELS)}), constants=thesis.constants[:0]
+    )
+    uses = [
+        use.partition(" (")[0]
+        for line in citations(everything)["used_for"]
+        for use in line.split("; ")
+    ]
     assert set(d12jax.MODELS) <= set(uses)

@@ -25,7 +25,8 @@ def legend(ax):
 
 def test_plots_draw_on_the_axes_given(result, ax):
     assert plots.parity(result, ax=ax) is ax
-    assert ax.collections[0].get_offsets()[0, 0] == pytest.approx(6.21e-5)  # In the table's own unit.
+    # In the table's own unit.
+    assert ax.collections[0].get_offsets()[0, 0] == pytest.approx(6.21e-5)
     assert len(legend(plots.isotherms(result, 0, "density"))) == 4
 
 
@@ -57,9 +58,13 @@ def test_each_isotherm_has_its_marker_and_a_smooth_curve_through_the_model(resul
     assert legend(ax) == ["303.15 K", "313.15 K", "323.15 K", "333.15 K"]
     assert len({bars.lines[0].get_marker() for bars in ax.containers}) == 4
     curves = [line for line in ax.lines if line.get_linestyle() == "-"]
-    for curve, (_, own) in zip(curves, result.points.query("series == 0").groupby("T_K"), strict=True):
+    for curve, (_, own) in zip(
+        curves, result.points.query("series == 0").groupby("T_K"), strict=True
+    ):
         assert len(curve.get_xdata()) > 50
-        np.testing.assert_allclose(np.interp(own["P_Pa"] / 1e5, *curve.get_data()), 1e4 * own["calc:dhb"])
+        np.testing.assert_allclose(
+            np.interp(own["P_Pa"] / 1e5, *curve.get_data()), 1e4 * own["calc:dhb"]
+        )
 
 
 def test_the_power_of_ten_moves_from_the_ticks_to_the_label(result, ax):
@@ -68,7 +73,9 @@ def test_the_power_of_ten_moves_from_the_ticks_to_the_label(result, ax):
     assert ax.yaxis.get_major_formatter()(7e-5) == "7"
 
 
-@pytest.mark.parametrize("name", ["parity-1", "series-0-free-volume", "series-1-parity-fitted", "ranking"])
+@pytest.mark.parametrize(
+    "name", ["parity-1", "series-0-free-volume", "series-1-parity-fitted", "ranking"]
+)
 def test_legends_are_clear_of_the_data_and_no_text_is_cut_off(result, name):
     plot, drawn = next(plot for plot in figures.PLOTS["fit"](result) if plot.name == name), []
 
@@ -81,10 +88,15 @@ def test_legends_are_clear_of_the_data_and_no_text_is_cut_off(result, name):
     renderer = FigureCanvasAgg(ax.figure).get_renderer()
     for text in (ax.title, ax.xaxis.label, ax.yaxis.label):
         if text.get_text():
-            assert all(ax.figure.bbox.contains(*corner) for corner in text.get_window_extent(renderer).corners())
+            assert all(
+                ax.figure.bbox.contains(*corner)
+                for corner in text.get_window_extent(renderer).corners()
+            )
     if ax.get_legend():
         box = ax.get_legend().get_window_extent(renderer)
-        assert box.y0 >= ax.bbox.y1 and all(ax.figure.bbox.contains(*corner) for corner in box.corners())
+        assert box.y0 >= ax.bbox.y1 and all(
+            ax.figure.bbox.contains(*corner) for corner in box.corners()
+        )
         assert not ax.get_title() or box.y1 <= ax.title.get_window_extent(renderer).y0
 
 

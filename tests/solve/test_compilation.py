@@ -44,7 +44,9 @@ def test_our_cache_may_be_deleted_while_that_of_jax_stays(tmp_path):
     }
 
     def in_new_process():
-        return subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment, text=True).split()
+        return subprocess.check_output(
+            [sys.executable, "-c", SCRIPT], env=environment, text=True
+        ).split()
 
     assert in_new_process() == ["56.0", "1"]
     shutil.rmtree(tmp_path / "ours")
@@ -67,7 +69,9 @@ def test_makers_and_models_are_kept_apart_but_not_clock_rates(kernel, tmp_path, 
     monkeypatch.setattr(kernel_cache, "_processor", kernel_cache._processor.__wrapped__)
 
     def on(maker, model, rate):
-        (tmp_path / "cpuinfo").write_text(f"vendor_id\t: {maker}\nmodel\t\t: {model}\ncpu MHz\t\t: {rate}\n")
+        (tmp_path / "cpuinfo").write_text(
+            f"vendor_id\t: {maker}\nmodel\t\t: {model}\ncpu MHz\t\t: {rate}\n"
+        )
         return compilations_of_a_new_run(kernel)
 
     assert on("AuthenticAMD", 1, 2000) == 1

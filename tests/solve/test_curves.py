@@ -34,9 +34,14 @@ def decays(sizes, seed=0):
 def least_aard(design):
     """The primal linear programme, with a slack above and below each point."""
     n, p = design.shape
-    cost, equations = np.append(np.zeros(p), np.ones(2 * n)), np.hstack([design, np.eye(n), -np.eye(n)])
+    cost = np.append(np.zeros(p), np.ones(2 * n))
+    equations = np.hstack([design, np.eye(n), -np.eye(n)])
     return (
-        100 / n * linprog(cost, A_eq=equations, b_eq=np.ones(n), bounds=[(None, None)] * p + [(0, None)] * (2 * n)).fun
+        100
+        / n
+        * linprog(
+            cost, A_eq=equations, b_eq=np.ones(n), bounds=[(None, None)] * p + [(0, None)] * (2 * n)
+        ).fun
     )
 
 
@@ -50,8 +55,12 @@ def test_aard_agrees_with_linear_programming(model, exact):
     a, V, tlsm = separate.invariants(
         state.T, state.rho / 1e3, D * 1e4, solute.M * 1e3, solute.sigma * 1e10, solute.epsilon
     )
-    designs = np.split(np.stack([a * V, a] if model is separate.DHB else [tlsm], axis=1), np.cumsum(sizes)[:-1])
-    np.testing.assert_allclose(solution.aard, [least_aard(design) for design in designs], atol=1e-4, rtol=0)
+    designs = np.split(
+        np.stack([a * V, a] if model is separate.DHB else [tlsm], axis=1), np.cumsum(sizes)[:-1]
+    )
+    np.testing.assert_allclose(
+        solution.aard, [least_aard(design) for design in designs], atol=1e-4, rtol=0
+    )
     assert (solution.status == "ok").all()
     assert (solution.proven == exact).all()
 
@@ -61,7 +70,9 @@ def test_nist_certified_values(outside, name):
     x, y, parameters = nist.read(outside / "nist-strd" / f"{name}.dat")
     guess = {key: values[:2] for key, values in parameters.items()}
     both = np.concatenate([x, x]), np.tile(y, 2)
-    solution = fit_curves(nist.MODELS[name], *both, guess, sizes=[len(y)] * 2, objective="absolute", starts=1)
+    solution = fit_curves(
+        nist.MODELS[name], *both, guess, sizes=[len(y)] * 2, objective="absolute", starts=1
+    )
     certified, errors = np.array(list(parameters.values()))[:, 2:].T
     assert (solution.status == "ok").all()
     np.testing.assert_allclose(solution.values, [certified] * 2, rtol=1e-5)
@@ -79,15 +90,22 @@ def test_least_squares_agree_with_scipy(objective):
         "weighted": lambda f: (f - y) / sigma,
         "log": lambda f: np.log(f / y),
     }
-    expected = least_squares(lambda p: residuals[objective](p[0] * np.exp(-p[1] * x)), [1, 1], xtol=1e-14, ftol=1e-14).x
-    solution = fit_curves(decay, x, y, GUESS, objective=objective, sigma=sigma if objective == "weighted" else None)
+    expected = least_squares(
+        lambda p: residuals[objective](p[0] * np.exp(-p[1] * x)), [1, 1], xtol=1e-14, ftol=1e-14
+    ).x
+    solution = fit_curves(
+        decay, x, y, GUESS, objective=objective, sigma=sigma if objective == "weighted" else None
+    )
     np.testing.assert_allclose(solution.values[0], expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("objective", ["aard", "absolute"])
 def test_tiny_values_fit_as_large_ones_do(objective):
     x, y = decays([20])
-    large, tiny = (fit_curves(decay, x, y * unit, {"a": unit, "k": 1.0}, objective=objective) for unit in (1, 1e-9))
+    large, tiny = (
+        fit_curves(decay, x, y * unit, {"a": unit, "k": 1.0}, objective=objective)
+        for unit in (1, 1e-9)
+    )
     np.testing.assert_allclose(tiny.values * [1e9, 1], large.values, rtol=1e-6)
 
 
@@ -119,7 +137,13 @@ def test_bad_fits_leave_the_others_unchanged():
     x, y = decays(sizes)
     y[14], x[26] = np.nan, np.nan
     solution = fit_curves(decay, x, y, GUESS, sizes=sizes)
-    assert solution.status.tolist() == ["ok", "too_few_points", "invalid_data", "invalid_model", "ok"]
+    assert solution.status.tolist() == [
+        "ok",
+        "too_few_points",
+        "invalid_data",
+        "invalid_model",
+        "ok",
+    ]
     assert np.isnan(solution.values[1:4]).all()
     for fit, rows in ((0, np.s_[:12]), (4, np.s_[-7:])):
         np.testing.assert_allclose(
@@ -133,24 +157,40 @@ def test_padding_and_row_order_change_nothing():
 
     x, y = decays([5, 31, 9])
     groups, order = np.repeat(["c", "a", "b"], [5, 31, 9]), np.random.default_rng(0).permutation(45)
-    solution = fit_curves(logarithm, x[order], y[order], GUESS, groups=groups[order], objective="absolute")
-    for label, values, objective in zip(solution.labels, solution.values, solution.objective, strict=True):
-        expected, squares, *_ = np.polyfit(np.log(x[groups == label]), y[groups == label], 1, full=True)
+    solution = fit_curves(
+        logarithm, x[order], y[order], GUESS, groups=groups[order], objective="absolute"
+    )
+    for label, values, objective in zip(
+        solution.labels, solution.values, solution.objective, strict=True
+    ):
+        expected, squares, *_ = np.polyfit(
+            np.log(x[groups == label]), y[groups == label], 1, full=True
+        )
         np.testing.assert_allclose([*values, objective], [*expected[::-1], *squares], rtol=1e-7)
-    np.testing.assert_allclose(solution.predicted[order == 0], logarithm(x[0], *solution.values[2]), rtol=1e-5)
+    np.testing.assert_allclose(
+        solution.predicted[order == 0], logarithm(x[0], *solution.values[2]), rtol=1e-5
+    )
 
 
 def test_lengths_from_3_to_300_compile_a_few_kernels():
     before = len(compilations())
     for size in range(3, 301):
-        assert fit_curves(decay, *decays([size]), GUESS, objective="relative", starts=1).status[0] == "ok"
+        assert (
+            fit_curves(decay, *decays([size]), GUESS, objective="relative", starts=1).status[0]
+            == "ok"
+        )
     assert len(compilations()) - before <= 7
 
 
 def test_the_global_optimum_among_many():
     x = np.linspace(0, 6, 30)
     solution = fit_curves(
-        lambda x, w: 3 + jnp.sin(w * x), x, 3 + np.sin(4.3 * x), {"w": 1.0}, bounds={"w": (0.1, 8)}, starts=32
+        lambda x, w: 3 + jnp.sin(w * x),
+        x,
+        3 + np.sin(4.3 * x),
+        {"w": 1.0},
+        bounds={"w": (0.1, 8)},
+        starts=32,
     )
     assert solution.values[0, 0] == pytest.approx(4.3)
     assert (solution.optima.starts[0] > 0).sum() > 3
@@ -159,14 +199,17 @@ def test_the_global_optimum_among_many():
 
 
 def test_a_fit_that_never_settles_ends_at_its_cap():
-    solution = fit_curves(decay, *decays([20]), {"a": 50.0, "k": 5.0}, objective="absolute", starts=1, max_steps=2)
+    solution = fit_curves(
+        decay, *decays([20]), {"a": 50.0, "k": 5.0}, objective="absolute", starts=1, max_steps=2
+    )
     assert solution.status[0] == "not_converged"
 
 
 def test_solutions_survive_pickling():
     x, y = decays([20])
     named, anonymous = (
-        pickle.loads(pickle.dumps(fit_curves(f, x, y, GUESS))) for f in (decay, lambda x, a, k: decay(x, a, k))
+        pickle.loads(pickle.dumps(fit_curves(f, x, y, GUESS)))
+        for f in (decay, lambda x, a, k: decay(x, a, k))
     )
     np.testing.assert_allclose(named.values, anonymous.values)
     assert named.aard[0] < 4
@@ -177,10 +220,18 @@ def test_solutions_survive_pickling():
 def test_large_odd_batches_are_right_in_every_lane():
     generator = np.random.default_rng(0)
     X, p = generator.normal(size=(3, 3)), generator.normal(size=(16385, 3))
-    np.testing.assert_allclose(map_rows(lambda p, X: ((X @ p) ** 2).sum(), p, X), ((p @ X.T) ** 2).sum(axis=1))
+    np.testing.assert_allclose(
+        map_rows(lambda p, X: ((X @ p) ** 2).sum(), p, X), ((p @ X.T) ** 2).sum(axis=1)
+    )
     x, y = generator.normal(size=(2, 16385, 5))
     solution = fit_curves(
-        line, x.ravel(), y.ravel(), {"a": 0.0, "b": 0.0}, sizes=[5] * 16385, objective="absolute", linear=True
+        line,
+        x.ravel(),
+        y.ravel(),
+        {"a": 0.0, "b": 0.0},
+        sizes=[5] * 16385,
+        objective="absolute",
+        linear=True,
     )
     centred = x - x.mean(axis=1, keepdims=True)
     np.testing.assert_allclose(
@@ -191,9 +242,17 @@ def test_large_odd_batches_are_right_in_every_lane():
 def test_optax_with_a_loss_of_ones_own():
     x, y = decays([25])
     y[3] += 1
-    expected = least_squares(lambda p: p[0] * np.exp(-p[1] * x) - y, [1, 1], loss="huber", f_scale=0.05).x
+    expected = least_squares(
+        lambda p: p[0] * np.exp(-p[1] * x) - y, [1, 1], loss="huber", f_scale=0.05
+    ).x
     solution = fit_curves(
-        decay, x, y, GUESS, objective=lambda r: optax.huber_loss(r, delta=0.05), optimizer=optax.adam(0.02), starts=2
+        decay,
+        x,
+        y,
+        GUESS,
+        objective=lambda r: optax.huber_loss(r, delta=0.05),
+        optimizer=optax.adam(0.02),
+        starts=2,
     )
     assert solution.status[0] == "ok"
     np.testing.assert_allclose(solution.values[0], expected, rtol=1e-3)
@@ -201,7 +260,12 @@ def test_optax_with_a_loss_of_ones_own():
 
 def test_optax_with_many_parameters():
     X, y = np.split(np.random.default_rng(0).normal(size=(300, 101)), [100], axis=1)
-    best, _ = minimise(lambda p: ((X @ p["w"] - y[:, 0]) ** 2).mean(), {"w": np.zeros(100)}, optax.lbfgs(), steps=80)
+    best, _ = minimise(
+        lambda p: ((X @ p["w"] - y[:, 0]) ** 2).mean(),
+        {"w": np.zeros(100)},
+        optax.lbfgs(),
+        steps=80,
+    )
     np.testing.assert_allclose(best["w"], np.linalg.lstsq(X, y[:, 0])[0], atol=1e-6)
     assert not jax.config.jax_enable_x64
 
@@ -233,7 +297,11 @@ def test_a_very_long_fit_ends_at_the_optimum_of_all_its_rows():
     y = wave(x, 1.0, 2.5, 3.0, np.sin) + 0.3 * generator.normal(size=len(x))
     bounds = {"height": (0, 3), "rate": (0.2, 6), "offset": (0, 6)}
     guess = {"height": 1, "rate": 0.5, "offset": 1}
-    found = fit_curves(wave, x, y, guess, sizes=sizes, bounds=bounds, objective="absolute", starts=32)
+    found = fit_curves(
+        wave, x, y, guess, sizes=sizes, bounds=bounds, objective="absolute", starts=32
+    )
     for values, rows in zip(found.values, np.split(np.arange(len(x)), sizes[:1]), strict=True):
-        best = least_squares(lambda p, rows=rows: wave(x[rows], *p, np.sin) - y[rows], [1, 2.5, 3], ftol=1e-14)
+        best = least_squares(
+            lambda p, rows=rows: wave(x[rows], *p, np.sin) - y[rows], [1, 2.5, 3], ftol=1e-14
+        )
         np.testing.assert_allclose(values, best.x, rtol=1e-6)

@@ -13,7 +13,11 @@ def plane(x, a, b, c):
 
 def least_aard(x, y):
     design = np.column_stack([np.ones(len(y)), x]) / y[:, None]
-    return -100 / len(y) * linprog(-np.ones(len(y)), A_eq=design.T, b_eq=np.zeros(3), bounds=(-1, 1)).fun
+    return (
+        -100
+        / len(y)
+        * linprog(-np.ones(len(y)), A_eq=design.T, b_eq=np.zeros(3), bounds=(-1, 1)).fun
+    )
 
 
 def planes(kind, sizes):
@@ -42,5 +46,7 @@ def test_awkward_data_reach_the_optimum_of_linear_programming(kind):
 def test_least_squares_are_solved_in_one_step():
     x, y = planes("scattered", [30])
     solution = fit_curves(plane, x, y, GUESS, objective="absolute", linear=True)
-    np.testing.assert_allclose(solution.values[0], np.linalg.lstsq(np.column_stack([np.ones(30), x]), y)[0])
+    np.testing.assert_allclose(
+        solution.values[0], np.linalg.lstsq(np.column_stack([np.ones(30), x]), y)[0]
+    )
     assert solution.proven[0]

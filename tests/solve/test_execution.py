@@ -23,7 +23,8 @@ from d12jax.solve import compilation
 with using(compile=True):
     solution = separate.fit(separate.TLSMD, *synthetic.systems(600, (4, 30)))
 np.save(sys.argv[1], solution.values)
-print(len(compilation.compilations()), jax.local_device_count(), jax.config.jax_enable_x64, jax.numpy.ones(1).dtype)
+print(len(compilation.compilations()), jax.local_device_count(),
+      jax.config.jax_enable_x64, jax.numpy.ones(1).dtype)
 """
 
 
@@ -46,7 +47,9 @@ def expected(compiled):
 
 def in_new_process(tmp_path, expected, **environment):
     command = [sys.executable, "-c", SCRIPT, tmp_path / "values.npy"]
-    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, check=True
+    )
     np.testing.assert_array_equal(np.load(tmp_path / "values.npy"), expected)
     assert done.stderr == ""
     return done.stdout.split()
@@ -60,7 +63,11 @@ def test_threads_and_executors_change_nothing(expected):
 
 
 def test_several_devices_in_a_float32_program(tmp_path, expected):
-    assert in_new_process(tmp_path, expected, JAX_NUM_CPU_DEVICES="3")[1:] == ["3", "False", "float32"]
+    assert in_new_process(tmp_path, expected, JAX_NUM_CPU_DEVICES="3")[1:] == [
+        "3",
+        "False",
+        "float32",
+    ]
 
 
 def test_the_disk_cache_is_used_and_may_be_damaged_or_unwritable(tmp_path, expected):
@@ -102,13 +109,17 @@ def test_dask_with_a_worker_killed_midway(expected, data):
     from distributed import Client, LocalCluster
 
     def others():
-        peaks = d12jax.fit_peaks(data / "campaign/run1.csv", "0.261mm", "10.243m", injection_interval=500).peaks
+        peaks = d12jax.fit_peaks(
+            data / "campaign/run1.csv", "0.261mm", "10.243m", injection_interval=500
+        ).peaks
         solution = separate.fit(separate.TLSMD, *synthetic.systems(2, (8, 30)))
         return np.append(peaks["D12_m2_s"], uncertainty.bootstrap(solution, 200).samples)
 
     local = others()
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
         Client(cluster) as client,
     ):
         victims, lock = [next(iter(client.run(os.getpid).values()))], threading.Lock()

@@ -58,14 +58,18 @@ def test_a_fit_without_rows_has_a_status():
 @pytest.mark.parametrize("dtype", [np.uint8, np.int16, np.int32, np.int64])
 def test_whole_numbers_do_not_overflow(dtype):
     x = np.arange(100, 240, 12)
-    found = fit_curves(lambda x, a: a * (x - 150) ** 10 + a, x.astype(dtype), 3 * (x - 150.0) ** 10 + 3, {"a": 1.0})
+    found = fit_curves(
+        lambda x, a: a * (x - 150) ** 10 + a, x.astype(dtype), 3 * (x - 150.0) ** 10 + 3, {"a": 1.0}
+    )
     assert found.values[0] == pytest.approx([3])
 
 
 def test_whole_numbers_may_still_be_indices():
     x = {"kind": np.arange(12) % 2, "P": np.arange(1, 13) * 10**7}
     y = 5 * np.array([1, 4])[x["kind"]] * (1.0 * x["P"]) ** 3
-    found = fit_curves(lambda x, a: a * jnp.array([1.0, 4.0])[x["kind"]] * x["P"] ** 3, x, y, {"a": 1.0})
+    found = fit_curves(
+        lambda x, a: a * jnp.array([1.0, 4.0])[x["kind"]] * x["P"] ** 3, x, y, {"a": 1.0}
+    )
     assert found.values[0] == pytest.approx([5])
 
 
@@ -81,18 +85,28 @@ def test_whole_numbers_may_still_be_indices():
     ],
 )
 def test_tables_and_lists_serve_as_x(x, keys):
-    found = squares(lambda x, a, b: a * x[keys[0]] + b * x[keys[1]], x, list(2 * X + 3 * X**2), {"a": 1, "b": 1})
+    found = squares(
+        lambda x, a, b: a * x[keys[0]] + b * x[keys[1]], x, list(2 * X + 3 * X**2), {"a": 1, "b": 1}
+    )
     assert found.values[0] == pytest.approx([2, 3])
 
 
 @pytest.mark.parametrize(
     "bounds",
-    [([0, 0], [2.5, 9]), (0, [2.5, np.inf]), Bounds([0, 0], [2.5, 9]), [(0, 2.5), (1, None)], ((0, 0), (2.5, 9))],
+    [
+        ([0, 0], [2.5, 9]),
+        (0, [2.5, np.inf]),
+        Bounds([0, 0], [2.5, 9]),
+        [(0, 2.5), (1, None)],
+        ((0, 0), (2.5, 9)),
+    ],
 )
 def test_scipys_forms_of_guesses_and_bounds(bounds):
     expected = curve_fit(line, X, Y, [1, 1], bounds=(0, [2.5, 9]))[0]
     for function in (line, lambda x, *p: p[0] * x + p[1]):
-        assert squares(function, X, Y, np.array([1, 1]), bounds=bounds).values[0] == pytest.approx(expected)
+        assert squares(function, X, Y, np.array([1, 1]), bounds=bounds).values[0] == pytest.approx(
+            expected
+        )
 
 
 def test_lmfits_parameters_keep_their_bounds():

@@ -16,31 +16,66 @@ from d12jax.solve import map_rows
 from d12jax.solve.compilation import compilations
 
 MATRIX = np.arange(12.0).reshape(3, 4)
-UNARY = "abs sign floor ceil exp exp2 expm1 log log1p sqrt rsqrt cbrt square sin cos tan sinh cosh tanh asin acos atan"
+UNARY = (
+    "abs sign floor ceil exp exp2 expm1 log log1p sqrt rsqrt cbrt square sin cos tan sinh "
+    "cosh tanh asin acos atan"
+)
 UNARY += " asinh acosh atanh neg logistic is_finite erf erfc erf_inv lgamma digamma"
 BINARY = "add sub mul div pow rem max min eq ne lt le gt ge atan2"
 
 
 def whole_numbers(v):
     n, m = (7 * v[0]).astype(int), (5 * v[1]).astype(int) | 1
-    return n // m, n % m, lax.div(n, m), n & m, n ^ m, ~n, n << 3, n >> 1, lax.shift_right_logical(n, jnp.int64(60))
+    return (
+        n // m,
+        n % m,
+        lax.div(n, m),
+        n & m,
+        n ^ m,
+        ~n,
+        n << 3,
+        n >> 1,
+        lax.shift_right_logical(n, jnp.int64(60)),
+    )
 
 
 FUNCTIONS = {
     "unary": lambda v: [getattr(lax, name)(v) for name in UNARY.split()],
     "binary": lambda v: [getattr(lax, name)(v, v[0]) for name in BINARY.split()],
-    "powers": lambda v: [v**n for n in (-3, 0, 1, 2, 7)] + [numerics.log(v), jnp.clip(v, -0.5, v[3])],
+    "powers": lambda v: (
+        [v**n for n in (-3, 0, 1, 2, 7)] + [numerics.log(v), jnp.clip(v, -0.5, v[3])]
+    ),
     "whole numbers": whole_numbers,
-    "reductions": lambda v: [f(v * MATRIX, axis) for f in (jnp.sum, jnp.max, jnp.prod, jnp.argmin) for axis in (0, 1)],
-    "shapes": lambda v: (v[::-2], (v * MATRIX).T.reshape(2, 6), jnp.append(v, jnp.arange(2.0)), jnp.pad(v, (1, 2))),
-    "stacks": lambda v: (jnp.stack([v, jnp.ones(4)], 1), jnp.split(v, [1]), list(v), jnp.tile(v, 2), jnp.cumsum(v)),
+    "reductions": lambda v: [
+        f(v * MATRIX, axis) for f in (jnp.sum, jnp.max, jnp.prod, jnp.argmin) for axis in (0, 1)
+    ],
+    "shapes": lambda v: (
+        v[::-2],
+        (v * MATRIX).T.reshape(2, 6),
+        jnp.append(v, jnp.arange(2.0)),
+        jnp.pad(v, (1, 2)),
+    ),
+    "stacks": lambda v: (
+        jnp.stack([v, jnp.ones(4)], 1),
+        jnp.split(v, [1]),
+        list(v),
+        jnp.tile(v, 2),
+        jnp.cumsum(v),
+    ),
     "products": lambda v: (MATRIX @ v, v @ v, jnp.einsum("ij,kj->jki", v * MATRIX, MATRIX[:2])),
-    "indices": lambda v: (jnp.asarray(MATRIX)[(v[0] > 0).astype(int), jnp.argmax(v)], v[jnp.argmin(v)]),
+    "indices": lambda v: (
+        jnp.asarray(MATRIX)[(v[0] > 0).astype(int), jnp.argmax(v)],
+        v[jnp.argmin(v)],
+    ),
     "gather": lambda v: (v[(2 * v[:2]).astype(int)], (v * MATRIX)[jnp.array([[2, 0]])]),
-    "while": lambda v: lax.while_loop(lambda c: c[0] < 30, lambda c: (c[0] * 2, c[1] + 1), (jnp.abs(v[0]) + 0.1, 0)),
+    "while": lambda v: lax.while_loop(
+        lambda c: c[0] < 30, lambda c: (c[0] * 2, c[1] + 1), (jnp.abs(v[0]) + 0.1, 0)
+    ),
     "scan": lambda v: lax.scan(lambda c, a: (c * a + 1, c), 1.0, v, reverse=True),
     "cond": lambda v: lax.cond(v[0] > 0, jnp.sin, jnp.negative, v),
-    "gradient": lambda v: jax.grad(lambda v: jnp.sum(jnp.tanh(v[1:]) * special.erfc(v[0])) + jnp.arcsin(v[2] / 9))(v),
+    "gradient": lambda v: jax.grad(
+        lambda v: jnp.sum(jnp.tanh(v[1:]) * special.erfc(v[0])) + jnp.arcsin(v[2] / 9)
+    )(v),
     "implicit": lambda v: jax.value_and_grad(co2.density)(320 + v[0], 2e7 + 1e6 * v[1]),
 }
 
@@ -74,7 +109,10 @@ def test_a_fit_is_the_same_either_way(exact):
         fused = separate.fit(separate.DHB, *table, exact=exact)
     np.testing.assert_allclose(plain.objective, fused.objective, rtol=1e-8)
     np.testing.assert_allclose(plain.values, fused.values, rtol=1e-4)
-    assert (plain.status.tolist(), plain.proven.tolist()) == (fused.status.tolist(), fused.proven.tolist())
+    assert (plain.status.tolist(), plain.proven.tolist()) == (
+        fused.status.tolist(),
+        fused.proven.tolist(),
+    )
 
 
 def test_a_model_that_numpy_cannot_run_is_compiled_alone():
@@ -82,7 +120,10 @@ def test_a_model_that_numpy_cannot_run_is_compiled_alone():
     nodes = np.linspace(0, 9, 50)
     before = len(compilations())
     found = fit_curves(
-        lambda x, k: jnp.interp(k * x, nodes, nodes**2 + 1), x, np.interp(2 * x, nodes, nodes**2 + 1), [1]
+        lambda x, k: jnp.interp(k * x, nodes, nodes**2 + 1),
+        x,
+        np.interp(2 * x, nodes, nodes**2 + 1),
+        [1],
     )
     assert found.values[0] == pytest.approx([2])
     assert len(compilations()) - before <= 2

@@ -22,11 +22,18 @@ def decays(seed, systems=5, points=8, noise=0.01):
     rng = np.random.default_rng(seed)
     label = rng.permutation(np.repeat(np.arange(systems), points))
     t, heights = rng.uniform(0, 3, len(label)), rng.uniform(1, 3, systems)
-    return t, heights[label] * np.exp(-0.8 * t) + 0.3 + noise * rng.normal(size=len(t)), label, heights
+    return (
+        t,
+        heights[label] * np.exp(-0.8 * t) + 0.3 + noise * rng.normal(size=len(t)),
+        label,
+        heights,
+    )
 
 
 def dense(residual, start, **options):
-    found = least_squares(residual, start, xtol=1e-15, ftol=1e-15, gtol=1e-15, jac="3-point", **options)
+    found = least_squares(
+        residual, start, xtol=1e-15, ftol=1e-15, gtol=1e-15, jac="3-point", **options
+    )
     variance = 2 * found.cost / (len(found.fun) - len(start))
     return found.x, variance * np.linalg.inv(found.jac.T @ found.jac)
 
@@ -39,12 +46,19 @@ def test_optimum_and_covariance_are_those_of_dense_least_squares(objective, comp
 
     def residual(p):
         f = p[:5][label] * np.exp(-p[5] * t) + p[6]
-        return {"absolute": f - y, "relative": f / y - 1, "log": np.log(f / y), "weighted": (f - y) / sigma}[objective]
+        return {
+            "absolute": f - y,
+            "relative": f / y - 1,
+            "log": np.log(f / y),
+            "weighted": (f - y) / sigma,
+        }[objective]
 
     values, matrix = dense(residual, np.ones(7))
     weighted = {"sigma": sigma} if objective == "weighted" else {}
     with d12jax.using(compile=compile_):
-        fit = fit_curves(decay, t, y, GUESS, each={"height": label}, objective=objective, starts=2, **weighted)
+        fit = fit_curves(
+            decay, t, y, GUESS, each={"height": label}, objective=objective, starts=2, **weighted
+        )
         errors = covariance(fit)
     assert fit.names == (*(f"height[{i}]" for i in range(5)), "rate", "floor")
     assert fit.status[0] == "ok"
@@ -56,8 +70,12 @@ def test_two_families_are_fitted_at_once():
     rng = np.random.default_rng(1)
     solute, solvent, t = rng.integers(6, size=90), rng.integers(4, size=90), rng.uniform(0, 3, 90)
     y = (1 + solute / 3) * np.exp(-(0.5 + solvent / 5) * t) + 0.3 + 0.01 * rng.normal(size=90)
-    values, matrix = dense(lambda p: p[:6][solute] * np.exp(-p[6:10][solvent] * t) + p[10] - y, np.ones(11))
-    fit = fit_curves(decay, t, y, GUESS, each={"height": solute, "rate": solvent}, objective="absolute")
+    values, matrix = dense(
+        lambda p: p[:6][solute] * np.exp(-p[6:10][solvent] * t) + p[10] - y, np.ones(11)
+    )
+    fit = fit_curves(
+        decay, t, y, GUESS, each={"height": solute, "rate": solvent}, objective="absolute"
+    )
     np.testing.assert_allclose(fit.values[0], values, rtol=1e-6)
     np.testing.assert_allclose(covariance(fit).covariance[0], matrix, rtol=1e-4, atol=1e-12)
 
@@ -66,7 +84,9 @@ def test_a_row_may_read_two_values_of_one_family():
     rng = np.random.default_rng(2)
     pairs, t = rng.integers(5, size=(60, 2)), rng.uniform(0, 1, 60)
     y = (t * (1 + pairs[:, 0]) + (1 - t) * (1 + pairs[:, 1])) ** 2 + 0.05 * rng.normal(size=60)
-    values, matrix = dense(lambda p: (t * p[pairs[:, 0]] + (1 - t) * p[pairs[:, 1]]) ** 2 - y, np.ones(5))
+    values, matrix = dense(
+        lambda p: (t * p[pairs[:, 0]] + (1 - t) * p[pairs[:, 1]]) ** 2 - y, np.ones(5)
+    )
 
     def mixed(t, size):
         return (t * size[0] + (1 - t) * size[1]) ** 2
@@ -80,7 +100,11 @@ def least_aard(design, y, bounds):
     scaled, slack = design / y[:, None], np.eye(len(y))
     cost = np.r_[np.zeros(design.shape[1]), np.ones(2 * len(y))]
     limits = bounds + [(0, None)] * (2 * len(y))
-    return 100 * linprog(cost, A_eq=np.c_[scaled, slack, -slack], b_eq=np.ones(len(y)), bounds=limits).fun / len(y)
+    return (
+        100
+        * linprog(cost, A_eq=np.c_[scaled, slack, -slack], b_eq=np.ones(len(y)), bounds=limits).fun
+        / len(y)
+    )
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -105,9 +129,13 @@ def test_the_aard_of_a_linear_model_is_that_of_linear_programming(seed):
 def test_bounds_hold_for_single_labels():
     t, y, label, _ = decays(3)
     upper = np.r_[np.inf, 0.5, np.full(3, np.inf), 0.7, np.inf]
-    values, _ = dense(lambda p: p[:5][label] * np.exp(-p[5] * t) + p[6] - y, np.full(7, 0.4), bounds=(0, upper))
+    values, _ = dense(
+        lambda p: p[:5][label] * np.exp(-p[5] * t) + p[6] - y, np.full(7, 0.4), bounds=(0, upper)
+    )
     bounds = {"height": (0, None), "height[1]": (0, 0.5), "rate": (0, 0.7), "floor": (0, None)}
-    fit = fit_curves(decay, t, y, GUESS, each={"height": label}, bounds=bounds, objective="absolute")
+    fit = fit_curves(
+        decay, t, y, GUESS, each={"height": label}, bounds=bounds, objective="absolute"
+    )
     np.testing.assert_allclose(fit.values[0], values, rtol=1e-5, atol=1e-9)
 
 
@@ -115,7 +143,15 @@ def test_bounds_hold_for_single_labels():
 def test_row_order_changes_nothing(objective):
     t, y, label, _ = decays(4)
     forwards, backwards = (
-        fit_curves(decay, t[::step], y[::step], GUESS, each={"height": label[::step]}, objective=objective, starts=2)
+        fit_curves(
+            decay,
+            t[::step],
+            y[::step],
+            GUESS,
+            each={"height": label[::step]},
+            objective=objective,
+            starts=2,
+        )
         for step in (1, -1)
     )
     np.testing.assert_allclose(forwards.values, backwards.values, rtol=1e-5)
@@ -135,9 +171,13 @@ def test_starts_find_the_basin_of_each_label():
 
 def test_groups_are_separate_joint_fits():
     t, y, label, _ = decays(5, systems=6)
-    both = fit_curves(decay, t, y, GUESS, each={"height": label}, groups=label % 2, objective="absolute", starts=1)
+    both = fit_curves(
+        decay, t, y, GUESS, each={"height": label}, groups=label % 2, objective="absolute", starts=1
+    )
     odd = label % 2 == 1
-    alone = fit_curves(decay, t[odd], y[odd], GUESS, each={"height": label[odd]}, objective="absolute", starts=1)
+    alone = fit_curves(
+        decay, t[odd], y[odd], GUESS, each={"height": label[odd]}, objective="absolute", starts=1
+    )
     assert np.isnan(both.values[1, [0, 2, 4]]).all()
     np.testing.assert_allclose(both.values[1, [1, 3, 5, 6, 7]], alone.values[0], rtol=1e-8)
     np.testing.assert_allclose(pickle.loads(pickle.dumps(both)).values, both.values)
@@ -150,7 +190,9 @@ def test_parameters_that_cannot_be_told_apart_are_named():
         return height * factor * jnp.exp(-rate * t) + 0.3
 
     guess = {"height": 1.0, "factor": 1.0, "rate": 1.0}
-    errors = covariance(fit_curves(twice, t, y, guess, each={"height": label}, objective="absolute", starts=1))
+    errors = covariance(
+        fit_curves(twice, t, y, guess, each={"height": label}, objective="absolute", starts=1)
+    )
     assert errors.undetermined[0].tolist() == [True] * 6 + [False]
     assert "height[0]" in errors.reason(0)
     assert "factor" in errors.reason(0)
@@ -166,12 +208,19 @@ def test_a_parameter_without_effect_is_not_ok():
 
 def test_a_prior_is_one_more_measurement():
     t, y, label, _ = decays(8)
-    options = {"each": {"height": label}, "objective": "weighted", "sigma": np.full(len(y), 0.01), "starts": 1}
+    options = {
+        "each": {"height": label},
+        "objective": "weighted",
+        "sigma": np.full(len(y), 0.01),
+        "starts": 1,
+    }
     fit = fit_curves(decay, t, y, GUESS, priors={"rate": (0.7, 0.01)}, **options)
     noise = fit.noise.deviation[0]
 
     def residual(p):
-        return np.append((p[:5][label] * np.exp(-p[5] * t) + p[6] - y) / (0.01 * noise), (p[5] - 0.7) / 0.01)
+        return np.append(
+            (p[:5][label] * np.exp(-p[5] * t) + p[6] - y) / (0.01 * noise), (p[5] - 0.7) / 0.01
+        )
 
     np.testing.assert_allclose(fit.values[0], dense(residual, np.ones(7))[0], rtol=1e-6)
     assert 0.7 < noise < 1.3

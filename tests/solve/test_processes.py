@@ -38,7 +38,10 @@ in_a_fork()
 
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_a_pool_of_processes_runs_a_lambda(method):
-    with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool, d12jax.using(executor=pool):
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool,
+        d12jax.using(executor=pool),
+    ):
         found = jobs.results(jobs.doubling())
         assert bool(pool._processes) == (method == "spawn")
     np.testing.assert_array_equal(found, 2 * jobs.X)

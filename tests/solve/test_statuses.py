@@ -47,7 +47,9 @@ def test_a_derivative_that_is_nan_only_in_part_is_not_taken_for_zero(objective):
 
 
 def test_a_start_where_the_derivative_is_infinite():
-    found = fit_curves(lambda x, D: jnp.sqrt(D) * x, X, 2 * X, {"D": 0.0}, objective="absolute", starts=1)
+    found = fit_curves(
+        lambda x, D: jnp.sqrt(D) * x, X, 2 * X, {"D": 0.0}, objective="absolute", starts=1
+    )
     assert found.values[0] == pytest.approx([4])
 
 
@@ -60,17 +62,24 @@ def test_a_guess_that_never_moved_is_not_ok(objective, starts):
     def peak(x, height, centre, width):
         return height * jnp.exp(-(((x - centre) / width) ** 2)) + 0.1
 
-    assert fit_curves(peak, x, y, [1, 1, 1], objective=objective, starts=starts).status[0] == "no_gradient"
+    assert (
+        fit_curves(peak, x, y, [1, 1, 1], objective=objective, starts=starts).status[0]
+        == "no_gradient"
+    )
 
 
 @pytest.mark.parametrize("linear", [False, True])
 def test_a_parameter_that_the_function_ignores_is_not_ok(linear):
-    found = fit_curves(lambda x, a, b: a * x + 1, X, 3 * X + 1 + RIPPLE, {"a": 1.0, "b": 1.0}, linear=linear)
+    found = fit_curves(
+        lambda x, a, b: a * x + 1, X, 3 * X + 1 + RIPPLE, {"a": 1.0, "b": 1.0}, linear=linear
+    )
     assert found.status[0] == "no_gradient" and found.values[0, 0] == pytest.approx(3, rel=0.02)
 
 
 def test_an_optimum_at_zero_is_ok():
-    found = fit_curves(line, X - 5, 3 * (X - 5), {"slope": 1.0, "offset": 0.0}, objective="absolute")
+    found = fit_curves(
+        line, X - 5, 3 * (X - 5), {"slope": 1.0, "offset": 0.0}, objective="absolute"
+    )
     assert found.status[0] == "ok" and found.values[0] == pytest.approx([3, 0], abs=1e-9)
 
 
@@ -84,7 +93,9 @@ def test_an_ill_conditioned_fit_is_right_or_not_ok(degree, objective, linear):
     if objective == "absolute":
         least = np.linalg.lstsq(design, y)[1][0]
     else:
-        least = -linprog(-np.ones(40), A_eq=(design / y[:, None]).T, b_eq=np.zeros(degree + 1), bounds=(-1, 1)).fun
+        least = -linprog(
+            -np.ones(40), A_eq=(design / y[:, None]).T, b_eq=np.zeros(degree + 1), bounds=(-1, 1)
+        ).fun
     guess = {f"c{i}": float(i == 0) for i in range(degree + 1)}
     found = fit_curves(polynomial, T, y, guess, linear=linear, objective=objective, starts=2)
     is_right = found.objective[0] < 1.01 * least
@@ -109,7 +120,10 @@ def test_a_nonlinear_function_is_never_proven(function):
 def test_a_transform_is_checked_too():
     y = 9 * (X + 1) + RIPPLE
     right, wrong = ((lambda a, n=n: [a**n], lambda c, n=n: [c ** (1 / n)]) for n in (2, 3))
-    proven = [fit_curves(lambda x, a: a**2 * x, X + 1, y, {"a": 3.0}, linear=pair).proven[0] for pair in (right, wrong)]
+    proven = [
+        fit_curves(lambda x, a: a**2 * x, X + 1, y, {"a": 3.0}, linear=pair).proven[0]
+        for pair in (right, wrong)
+    ]
     assert proven == [True, False]
 
 
@@ -129,7 +143,9 @@ def test_equal_bounds_fix_a_parameter():
 def test_on_bound_holds_at_any_scale(unit, objective):
     y = 1.5 * unit * (X + 1 + RIPPLE)
     for bounds, expected in (((0, 1e12), False), ((0, unit), True), ((2 * unit, None), True)):
-        found = fit_curves(lambda x, D: D * x, X + 1, y, {"D": unit / 2}, bounds={"D": bounds}, objective=objective)
+        found = fit_curves(
+            lambda x, D: D * x, X + 1, y, {"D": unit / 2}, bounds={"D": bounds}, objective=objective
+        )
         assert found.on_bound[0, 0] == expected
 
 
@@ -139,8 +155,19 @@ def test_the_order_of_rows_changes_nothing():
     V = generator.uniform(55, 90, 600)
     D = np.round(2.5e-6 * (V - 45) * generator.normal(1, 0.01, 600), 6)
     V[0], D[0] = 43, 3e-5
-    table = pd.DataFrame({"solute": "benzene", "solvent1": "CO2", "T_K": 313.0, "rho_g_cm3": 44.01 / V, "D12_cm2_s": D})
-    fits = [d12jax.fit(table.sample(frac=1, random_state=i), "ertl-dullien", objective="relative") for i in range(3)]
+    table = pd.DataFrame(
+        {
+            "solute": "benzene",
+            "solvent1": "CO2",
+            "T_K": 313.0,
+            "rho_g_cm3": 44.01 / V,
+            "D12_cm2_s": D,
+        }
+    )
+    fits = [
+        d12jax.fit(table.sample(frac=1, random_state=i), "ertl-dullien", objective="relative")
+        for i in range(3)
+    ]
     for result in fits:
         assert result.fits["status"][0] == "ok"
         assert result.parameters["value"].tolist() == fits[0].parameters["value"].tolist()
@@ -160,7 +187,9 @@ def test_exhaustive_is_each_start_run_alone():
 
     together = fit_curves(wave, x, y, {"w": 1.0}, exhaustive=True, **options)
     starts = together.box.starts(np.ones((1, 1)), 16, 0)[0, :, 0]
-    alone = np.array([fit_curves(wave, x, y, {"w": w}, starts=1, **options).values[0, 0] for w in starts])
+    alone = np.array(
+        [fit_curves(wave, x, y, {"w": w}, starts=1, **options).values[0, 0] for w in starts]
+    )
     assert together.reached[0] == np.isclose(alone, 4.3).sum() > 0
 
 

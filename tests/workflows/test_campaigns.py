@@ -32,7 +32,9 @@ def write(path, **channels):
 
 
 def run_sheet(files, P):
-    return pd.DataFrame({"file": files, "solute": "benzene", "solvent1": "CO2", "T_K": 313, "P_bar": P})
+    return pd.DataFrame(
+        {"file": files, "solute": "benzene", "solvent1": "CO2", "T_K": 313, "P_bar": P}
+    )
 
 
 def analyse(signal, end=None, **options):
@@ -46,7 +48,9 @@ def test_a_wavelength_scan_does_not_drop_the_other_runs():
     run_sheet(["scan.csv", "single.csv"], [300, 150]).to_csv("c/runs.csv", index=False)
     result = d12jax.fit_peaks("c", R, L)
     np.testing.assert_allclose(result.measurements["D12_m2_s"], [6e-9, 8e-9], rtol=0.01)
-    assert result.rejected[["channel", "status"]].to_numpy().tolist() == [["230 nm", "other_channel"]]
+    assert result.rejected[["channel", "status"]].to_numpy().tolist() == [
+        ["230 nm", "other_channel"]
+    ]
 
 
 def test_equal_names_in_several_folders():
@@ -55,7 +59,9 @@ def test_equal_names_in_several_folders():
     run_sheet(["run.csv"], 300).to_csv("a/runs.csv", index=False)
     run_sheet([r"D:\lab\run.csv"], 150).to_csv("b/runs.csv", index=False)
     result = d12jax.fit_peaks(["a", "b", "c", "a/run.csv"], R, L)
-    np.testing.assert_allclose(result.measurements[["P_Pa", "D12_m2_s"]], [[3e7, 6e-9], [1.5e7, 8e-9]], rtol=0.01)
+    np.testing.assert_allclose(
+        result.measurements[["P_Pa", "D12_m2_s"]], [[3e7, 6e-9], [1.5e7, 8e-9]], rtol=0.01
+    )
     assert result.rejected["status"].tolist() == ["not_in_run_sheet"]
     with pytest.raises(InputError, match="Write its folder too"):
         d12jax.fit_peaks(["a", "b"], R, L, runs=run_sheet(["run.csv"], 300))
@@ -81,7 +87,10 @@ def test_an_interval_cannot_show_a_failed_first_injection():
 @pytest.mark.parametrize("end", [2370, 2400, 2420, 2460])
 def test_a_peak_that_the_record_cuts_anywhere(end):
     assert analyse(peak(delay=400), end).peaks["status"].tolist() == ["cut_off"]
-    assert analyse(peak() + peak(delay=400), end, injections=[0, 400]).peaks["status"].tolist() == ["ok", "cut_off"]
+    assert analyse(peak() + peak(delay=400), end, injections=[0, 400]).peaks["status"].tolist() == [
+        "ok",
+        "cut_off",
+    ]
 
 
 def test_a_long_tail_that_is_cut():
@@ -91,7 +100,9 @@ def test_a_long_tail_that_is_cut():
 
 def test_a_weak_injection_is_listed():
     rejected = analyse(peak() + 0.05 * peak(delay=600)).rejected
-    assert rejected["status"].tolist() == ["minor_peak"] and rejected["time_s"].iloc[0] == pytest.approx(2600, abs=10)
+    assert rejected["status"].tolist() == ["minor_peak"] and rejected["time_s"].iloc[
+        0
+    ] == pytest.approx(2600, abs=10)
 
 
 @pytest.mark.parametrize(("last", "flagged"), [(6e-9, [False] * 3), (7e-9, [False, False, True])])
@@ -105,7 +116,9 @@ def test_each_worksheet_is_a_run_and_no_wavelength():
     faulty = record(uv=peak()).astype(object)
     faulty.iloc[900, 1] = "over"
     with pd.ExcelWriter("book.xlsx") as book:
-        pd.DataFrame({"flow": [3, 1, 2], "oven": [40, 50, 60]}).to_excel(book, sheet_name="Settings", index=False)
+        pd.DataFrame({"flow": [3, 1, 2], "oven": [40, 50, 60]}).to_excel(
+            book, sheet_name="Settings", index=False
+        )
         record(uv=peak(), ri=peak(noise=0.004)).to_excel(book, sheet_name="200 bar", index=False)
         record(uv=peak(8e-9)).to_excel(book, sheet_name="150", index=False)
         faulty.to_excel(book, sheet_name="bad", index=False)
@@ -117,7 +130,9 @@ def test_each_worksheet_is_a_run_and_no_wavelength():
         assert len(d12jax.read_traces("book.xlsx")) == 3
 
 
-@pytest.mark.parametrize("header", ["time (s)     Signal original", "Retention time [s] UV signal", "time / s  uv"])
+@pytest.mark.parametrize(
+    "header", ["time (s)     Signal original", "Retention time [s] UV signal", "time / s  uv"]
+)
 def test_a_header_aligned_with_spaces(header):
     rows = [f"{t:8.2f} {y:20.12f}" for t, y in zip(TIME, peak(), strict=True)]
     Path("peak.txt").write_text("\n".join(["T= 313.15 K", header, *rows]))
@@ -127,7 +142,9 @@ def test_a_header_aligned_with_spaces(header):
 
 def test_real_records(outside):
     def real(name, injection):
-        return d12jax.fit_peaks(outside / "traces" / name, "0.1mm", "0.5m", time_unit="s", injections=[injection]).peaks
+        return d12jax.fit_peaks(
+            outside / "traces" / name, "0.1mm", "0.5m", time_unit="s", injections=[injection]
+        ).peaks
 
     assert set(real("capillary_fluorescence.xlsx#100.0 µM", 15)["status"]) == {"cut_off"}
     (warnings,) = real("capillary_ms.xlsx#0.09 µM", 25).query("status == 'ok'")["warnings"]
@@ -135,7 +152,10 @@ def test_real_records(outside):
 
 
 def random_campaign(generator):
-    """Write three folders. Return the times of the peaks in each channel of each file, and the true D12 at each P."""
+    """Write three folders.
+
+    Return the times of the peaks in each channel of each file, and the true D12 at each P.
+    """
     written, truth = {}, {}
     for folder in ("a", "b", "c"):
         listed = {}
@@ -143,10 +163,14 @@ def random_campaign(generator):
             path, P = f"{folder}/run{number}.csv", int(generator.choice([150, 200, 250]))
             truth[P * 1e5] = value = 1.2e-6 / P
             delays = [delay for delay in (0, 500, 1200) if generator.random() < 0.75]
-            names = generator.choice(["220 nm", "230 nm", "240 nm"], generator.integers(1, 3), replace=False)
+            names = generator.choice(
+                ["220 nm", "230 nm", "240 nm"], generator.integers(1, 3), replace=False
+            )
             clean = sum((peak(value, delay, noise=0) for delay in delays), 0 * TIME)
             tops = generator.choice([0.6, 9, 9, 9], len(names))
-            signals = [np.minimum(clean + generator.normal(0, 0.003, len(TIME)), top) for top in tops]
+            signals = [
+                np.minimum(clean + generator.normal(0, 0.003, len(TIME)), top) for top in tops
+            ]
             write(path, **dict(zip(names, signals, strict=True)))
             written[path] = {name: [2000 + delay for delay in delays] for name in names}
             if generator.random() < 0.15:
@@ -157,7 +181,9 @@ def random_campaign(generator):
         Path(folder, "notes.md").write_text("Notes")
         listed["lost.csv"] = 150
         written |= {f"{folder}/notes.md": {}, f"{folder}/lost.csv": {}}
-        sheet = run_sheet(list(listed), list(listed.values())).assign(**{"injections (s)": "0 500 1200"})
+        sheet = run_sheet(list(listed), list(listed.values())).assign(
+            **{"injections (s)": "0 500 1200"}
+        )
         sheet.to_csv(f"{folder}/runs.csv", index=False)
     return written, truth
 

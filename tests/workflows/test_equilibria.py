@@ -16,14 +16,18 @@ TRUTH = {"CO2/OH:A": 180.0, "OH/CO2:A": 420.0, "OH:area": 0.9}
 
 def synthetic(rule, parameters):
     rows = d12jax.vle(STATES, rule, parameters).rows
-    return STATES.assign(x1=rows["x1"].where(rows.index % 4 > 0), y1=rows["y1"].where(rows.index % 3 > 0))
+    return STATES.assign(
+        x1=rows["x1"].where(rows.index % 4 > 0), y1=rows["y1"].where(rows.index % 3 > 0)
+    )
 
 
 @pytest.mark.parametrize("objective", ["compositions", "bubble"])
 def test_a_regression_recovers_known_parameters(objective):
     start = parameter_set("psrk", "published")
     table, free = synthetic("psrk", start | TRUTH), ["CO2/OH:A", "OH:area"]
-    result = d12jax.vle(table, "psrk", start | {"OH:area": 1.05}, fit=free, objective=objective, cross_validate=True)
+    result = d12jax.vle(
+        table, "psrk", start | {"OH:area": 1.05}, fit=free, objective=objective, cross_validate=True
+    )
     np.testing.assert_allclose(result.parameters["value"], list(TRUTH.values()), rtol=1e-5)
     np.testing.assert_allclose(result.rows["x1_held_out"], result.rows["x1"], atol=1e-6)
     np.testing.assert_allclose(d12jax.vle(STATES, parameters=result).rows["x1"], result.rows["x1"])
@@ -36,12 +40,16 @@ def test_a_plain_kij_and_the_penalty_for_a_missing_tie_line():
     assert result.rows["status"].tolist() == ["ok"] * 12 + ["no_tie_line"]
     assert result.deviations()["no_tie_line"].tolist() == [1]
     assert result.solution.objective[0] >= 0.15**2
-    assert d12jax.vle(table[:12], "pr", fit="kij").parameters["value"][0] == pytest.approx(0.07, rel=1e-5)
+    assert d12jax.vle(table[:12], "pr", fit="kij").parameters["value"][0] == pytest.approx(
+        0.07, rel=1e-5
+    )
 
 
 def test_vapour_pressure_constants():
     T = np.linspace(235, 300, 14)
-    table = pd.DataFrame({"component1": "CO2", "T_K": T, "P_Pa": PropsSI("P", "T", T, "Q", 0, "CO2")})
+    table = pd.DataFrame(
+        {"component1": "CO2", "T_K": T, "P_Pa": PropsSI("P", "T", T, "Q", 0, "CO2")}
+    )
     result = d12jax.vle(table, "psrk", "published", objective="vapour-pressure")
     np.testing.assert_allclose(result.rows["P_calculated_Pa"], table["P_Pa"], rtol=2e-3)
     assert result.about["values"]["carbon dioxide:SRK_C1"] == pytest.approx(0.88, abs=0.05)
@@ -56,7 +64,9 @@ def test_diagrams_close_and_the_default_has_no_false_liquid_split():
         assert (curve["x1"].diff().dropna() > 0).all()
         assert curve["point"].iloc[0] == "pure" and curve["x1"].iloc[-1] == curve["y1"].iloc[-1]
         assert T < 305 or curve["point"].iloc[-1] == "critical"
-    assert (d12jax.phase_diagram("CO2", "ethanol", 313.15, "psrk", "published").diagrams["branch"] == 1).any()
+    assert (
+        d12jax.phase_diagram("CO2", "ethanol", 313.15, "psrk", "published").diagrams["branch"] == 1
+    ).any()
 
 
 def test_a_compound_by_its_groups_and_missing_pairs():
@@ -86,7 +96,15 @@ def test_all_measured_states(outside, rule, errors, lacking):
     """The figures, for alcohols, alkanes and esters, come with the data."""
     rows = d12jax.vle(outside / "vle/co2_binaries.csv", rule, "revised").rows
     assert len(rows) == 2998 and rows[["x1", "y1"]][rows["status"] == "ok"].notna().all(axis=None)
-    added = ["2-butanol", "2-pentanol", "3-pentanol", "tert-butanol", "isopropyl acetate", "hexanal", "nonanal"]
+    added = [
+        "2-butanol",
+        "2-pentanol",
+        "3-pentanol",
+        "tert-butanol",
+        "isopropyl acetate",
+        "hexanal",
+        "nonanal",
+    ]
     rows = rows[rows["x1_measured"].between(0, 1, "neither") & ~rows["component2"].isin(added)]
     squares = ((rows["x1"] - rows["x1_measured"]) ** 2).groupby(rows["family"])
     np.testing.assert_allclose(np.sqrt(squares.mean()), errors, atol=1e-3)

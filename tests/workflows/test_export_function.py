@@ -14,7 +14,9 @@ T, P = np.array([315.0, 322.0, 331.0]), np.array([110e5, 135e5, 160e5])
 
 def predicted(solute, solvent, T, P, columns=None, **options):
     table = pd.DataFrame({"T_K": T, "P_Pa": P, **(columns or {})})
-    return d12jax.predict(table, solute=solute, solvent=solvent, **options).rows["D12_m2_s"].to_numpy()
+    return (
+        d12jax.predict(table, solute=solute, solvent=solvent, **options).rows["D12_m2_s"].to_numpy()
+    )
 
 
 def reloaded(result, folder):
@@ -65,7 +67,9 @@ def test_a_model_that_needs_64_bits_says_so():
     def cancelling(state):
         return 1e-3 * (jnp.exp(1e-9 * state.T) - 1)
 
-    function = d12jax.predict(model=cancelling, solute="benzene", solvent="CO2", T=313, P=2e7).function()
+    function = d12jax.predict(
+        model=cancelling, solute="benzene", solvent="CO2", T=313, P=2e7
+    ).function()
     with pytest.raises(TypeError, match="needs 64 bits"):
         jax.jit(function)(313.0, 2e7)
 
@@ -80,7 +84,12 @@ def test_an_interpolated_liquid_agrees_with_predict(in_hexane, x64):
 def test_there_is_no_value_outside_the_range_or_in_the_gas(in_co2, in_hexane):
     # Hexane boils at 341.4 K at 1 bar, and CO2 at 53.2 bar at 290 K.
     assert np.isfinite(in_hexane(340, 1e5)) and np.isfinite(in_co2(290, 54e5))
-    outside = [(in_hexane, 342.0, 1e5), (in_hexane, 279.0, 1e5), (in_hexane, 300.0, 401e5), (in_hexane, 300.0, -1.0)]
+    outside = [
+        (in_hexane, 342.0, 1e5),
+        (in_hexane, 279.0, 1e5),
+        (in_hexane, 300.0, 401e5),
+        (in_hexane, 300.0, -1.0),
+    ]
     for function, *state in [*outside, (in_co2, 290.0, 52e5), (in_co2, 601.0, 2e7)]:
         value, slopes = jax.value_and_grad(function, (0, 1))(*state)
         assert np.isnan([value, *slopes]).all(), state
@@ -98,31 +107,46 @@ def test_the_interpolant_is_right_or_nan_around_a_jump(x64):
 
 
 def test_a_mixed_solvent_takes_its_fractions_in_the_order_asked(x64):
-    result = d12jax.predict(solute="benzene", solvent=["water", "methanol:0.3"], T=298, P=1e5, model="wilke-chang")
-    function = result.function(solvent=["methanol", "water"], T=("20degC", "40degC"), P=(1e5, 2e5), x=(0.5, 0.8))
-    expected = predicted("benzene", ["water", "methanol"], [305], [1.5e5], {"x2": 0.4}, model="wilke-chang")
-    np.testing.assert_allclose([function(305, 1.5e5, 0.6), function(305, 1.5e5, 0.4, 0.6)], expected[0], rtol=2e-5)
+    result = d12jax.predict(
+        solute="benzene", solvent=["water", "methanol:0.3"], T=298, P=1e5, model="wilke-chang"
+    )
+    function = result.function(
+        solvent=["methanol", "water"], T=("20degC", "40degC"), P=(1e5, 2e5), x=(0.5, 0.8)
+    )
+    expected = predicted(
+        "benzene", ["water", "methanol"], [305], [1.5e5], {"x2": 0.4}, model="wilke-chang"
+    )
+    np.testing.assert_allclose(
+        [function(305, 1.5e5, 0.6), function(305, 1.5e5, 0.4, 0.6)], expected[0], rtol=2e-5
+    )
     np.testing.assert_allclose(function(298, 1e5), result.rows["D12_m2_s"][0], rtol=2e-5)
     assert np.isnan(function(305, 1.5e5, 0.3, 0.6)) and np.isnan(function(305, 1.5e5, 0.45))
     assert_slopes(function, 305.0, 1.5e5, 0.6, rtol=1e-3)
     by_mass = result.function(solvent=["water", "methanol:50wt%"], T=(290, 310), P=(1e5, 2e5))
-    np.testing.assert_allclose(by_mass(298, 1e5), by_mass(298, 1e5, 18.015 / (18.015 + 32.042)), rtol=1e-4)
+    np.testing.assert_allclose(
+        by_mass(298, 1e5), by_mass(298, 1e5, 18.015 / (18.015 + 32.042)), rtol=1e-4
+    )
 
 
 def test_a_fit_keeps_the_viscosities_of_its_table_without_pressures(x64):
     """Synthetic: the table's viscosities are a fifth above those of water."""
-    T, mu = np.array([288.15, 298.15, 308.15, 318.15]), 1.2e-3 * np.array([1.1376, 0.8900, 0.7191, 0.5958])
+    T = np.array([288.15, 298.15, 308.15, 318.15])
+    mu = 1.2e-3 * np.array([1.1376, 0.8900, 0.7191, 0.5958])
     table = pd.DataFrame({"T_K": T, "mu_Pa_s": mu, "D12_m2_s": 3e-15 * T / mu})
     result = d12jax.fit(table, "magalhaes-1", solute="benzene", solvent="water")
     np.testing.assert_allclose(result.function()(T, 101325), table["D12_m2_s"], rtol=1e-3)
-    np.testing.assert_allclose(predicted("benzene", "water", T, 101325, parameters=result), table["D12_m2_s"], 1e-3)
+    np.testing.assert_allclose(
+        predicted("benzene", "water", T, 101325, parameters=result), table["D12_m2_s"], 1e-3
+    )
 
 
 def test_a_saved_fit_and_a_saved_prediction_from_it_give_the_same(ethers, in_co2, tmp_path, x64):
     saved = reloaded(ethers, tmp_path)
     np.testing.assert_allclose(saved.function(ETHER, "CO2", "dhb")(T, P), in_co2(T, P), rtol=1e-9)
     prediction = d12jax.predict(solute=ETHER, solvent="CO2", T=320, P=140e5, parameters=saved)
-    np.testing.assert_allclose(reloaded(prediction, tmp_path).function(model="dhb")(T, P), in_co2(T, P), rtol=1e-9)
+    np.testing.assert_allclose(
+        reloaded(prediction, tmp_path).function(model="dhb")(T, P), in_co2(T, P), rtol=1e-9
+    )
 
 
 def test_results_of_the_first_release_have_formulas(root):
@@ -135,14 +159,17 @@ def test_results_of_the_first_release_have_formulas(root):
 
 
 @pytest.mark.parametrize(
-    "options", [{"model": "dhb", "pool": True, "each": "B"}, {"model": "tlsm", "free": "solute.sigma"}]
+    "options",
+    [{"model": "dhb", "pool": True, "each": "B"}, {"model": "tlsm", "free": "solute.sigma"}],
 )
 def test_a_joint_fit_gives_each_solute_its_own_values(data, options, tmp_path, x64):
     result = d12jax.fit(data / "ethers.csv", **options, density="computed")
     solute = result.points["solute"].iloc[-1]
     prediction = d12jax.predict(solute=solute, solvent="CO2", T=T, P=P[0], parameters=result)
     for source in (result, reloaded(prediction, tmp_path)):
-        np.testing.assert_allclose(source.function(solute)(T, P[0]), prediction.rows["D12_m2_s"], rtol=1e-9)
+        np.testing.assert_allclose(
+            source.function(solute)(T, P[0]), prediction.rows["D12_m2_s"], rtol=1e-9
+        )
 
 
 @pytest.mark.parametrize("options", [{"by": "T_K"}, {"pool": True, "each": "B:T_K"}])
@@ -171,24 +198,33 @@ def test_a_fit_of_an_own_model_predicts_and_is_taken_away(data, tmp_path):
     np.testing.assert_allclose(prediction.rows["D12_m2_s"], points["calc:power-law"], rtol=1e-9)
     assert "^0.7" in prediction.formula().excel
     function = result.function(solvent="ethanol", T=(300, 334))
-    np.testing.assert_allclose(function(states["T_K"], states["P_Pa"]), points["calc:power-law"], rtol=1e-3)
+    np.testing.assert_allclose(
+        function(states["T_K"], states["P_Pa"]), points["calc:power-law"], rtol=1e-3
+    )
 
     assert jax.grad(function, 1)(320.0, 50e5) < 0
 
     saved = reloaded(result, tmp_path)
     with pytest.raises(InputError, match="pass the Model itself"):
         d12jax.predict(states, parameters=saved)
-    assert saved.formula(solvent="ethanol", model=power_law(0.7), si=True).excel == prediction.formula(si=True).excel
+    assert (
+        saved.formula(solvent="ethanol", model=power_law(0.7), si=True).excel
+        == prediction.formula(si=True).excel
+    )
     with pytest.raises(InputError, match="not the model that made them"):
         saved.formula(solvent="ethanol", model=power_law(0.8))
 
 
 def test_a_solvent_without_computed_properties_takes_the_users(x64):
-    table = pd.DataFrame({"T_K": [300, 320, 340], "mu_cP": [50, 20, 10], "D12_cm2_s": [6e-7, 1.6e-6, 3.4e-6]})
+    table = pd.DataFrame(
+        {"T_K": [300, 320, 340], "mu_cP": [50, 20, 10], "D12_cm2_s": [6e-7, 1.6e-6, 3.4e-6]}
+    )
     result = d12jax.fit(table, "magalhaes-1", solute="benzene", solvent="our oil")
     with pytest.raises(InputError, match="Pass mu="):
         result.function()
-    function = result.function(mu=lambda T, P: jnp.interp(T, jnp.array([300, 320, 340]), jnp.array([0.05, 0.02, 0.01])))
+    function = result.function(
+        mu=lambda T, P: jnp.interp(T, jnp.array([300, 320, 340]), jnp.array([0.05, 0.02, 0.01]))
+    )
     assert function(320, 1e5) == pytest.approx(1.6e-10, 1e-6, abs=0)
 
 

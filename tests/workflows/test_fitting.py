@@ -16,14 +16,20 @@ def ethers(data):
     return pd.read_csv(data / "ethers.csv")
 
 
-@d12jax.model("mine", {"A": Parameter(1e-9, "m2/s", free=True), "n": Parameter(1.0, bounds=(0, 3), free=True)})
+@d12jax.model(
+    "mine", {"A": Parameter(1e-9, "m2/s", free=True), "n": Parameter(1.0, bounds=(0, 3), free=True)}
+)
 def mine(state, A, n):
     return A * (state.T / 300) * (1e-3 / state.mu) ** n / (state.solute.M / 0.1) ** 0.5
 
 
 @pytest.mark.parametrize("extra", [False, True], ids=["data", "with dibenzyl ether"])
 def test_the_pooled_fit_is_no_worse_than_differential_evolution(data, request, extra):
-    tables = [data / "ethers.csv", data / "phenyl_alcohols.csv", pd.read_csv(data / "eucalyptol.csv")[:24]]
+    tables = [
+        data / "ethers.csv",
+        data / "phenyl_alcohols.csv",
+        pd.read_csv(data / "eucalyptol.csv")[:24],
+    ]
     tables += [request.getfixturevalue("outside") / "diffusion/dibenzyl_ether.csv"] if extra else []
     result = d12jax.fit(tables, "lsm-mp", free="all", pool=True)
     state, _, D, _ = result.solutions["lsm-mp"].problem.rows
@@ -31,7 +37,9 @@ def test_the_pooled_fit_is_no_worse_than_differential_evolution(data, request, e
     theirs = differential_evolution(
         aard, list(pooled.BOUNDS.values()), vectorized=True, updating="deferred", tol=1e-7, rng=0
     )
-    assert result.fits["aard_percent"][0] == pytest.approx(aard(result.parameters["value"].to_numpy()))
+    assert result.fits["aard_percent"][0] == pytest.approx(
+        aard(result.parameters["value"].to_numpy())
+    )
     assert result.fits["aard_percent"][0] <= theirs.fun + 1e-6
     assert np.average(result.systems["aard_percent"], weights=result.systems["n"]) == pytest.approx(
         result.fits["aard_percent"][0]
@@ -39,8 +47,13 @@ def test_the_pooled_fit_is_no_worse_than_differential_evolution(data, request, e
 
 
 def test_pools_by_group_and_equal_weights(ethers):
-    table = ethers.assign(group=np.where(ethers["solute"] == "tetrahydrofuran", "ring", "chain")).drop(range(11))
-    grouped, equal = (d12jax.fit(table, "tlsm-d", pool=True, by="group", equal_weights=flag) for flag in (False, True))
+    table = ethers.assign(
+        group=np.where(ethers["solute"] == "tetrahydrofuran", "ring", "chain")
+    ).drop(range(11))
+    grouped, equal = (
+        d12jax.fit(table, "tlsm-d", pool=True, by="group", equal_weights=flag)
+        for flag in (False, True)
+    )
     assert grouped.fits[["group", "n"]].to_numpy().tolist() == [["chain", 19], ["ring", 15]]
     assert grouped.fits["aard_percent"][1] == pytest.approx(14.699, abs=2e-3)
     assert equal.systems["aard_percent"][:2].mean() < grouped.systems["aard_percent"][:2].mean()
@@ -49,14 +62,17 @@ def test_pools_by_group_and_equal_weights(ethers):
 
 def test_units_row_order_and_spelling_change_nothing(data):
     table = pd.read_csv(data / "eucalyptol.csv")
-    other = table.assign(**{"D12_m2_s": table["D12_cm2_s"] * 1e-4, "T (°C)": table["T_K"] - 273.15}).drop(
-        columns=["D12_cm2_s", "T_K"]
-    )
+    other = table.assign(
+        **{"D12_m2_s": table["D12_cm2_s"] * 1e-4, "T (°C)": table["T_K"] - 273.15}
+    ).drop(columns=["D12_cm2_s", "T_K"])
     other.loc[:11, ["solute", "solvent1", "solvent2", "w2"]] = "1,8-Cineole", "EtOH", "CO2", 0.92
     first, second = (
-        d12jax.fit(t, ["dhb", "lsm-mp-1"]) for t in (table, other.sample(frac=1, random_state=1).sort_values("mu_cP"))
+        d12jax.fit(t, ["dhb", "lsm-mp-1"])
+        for t in (table, other.sample(frac=1, random_state=1).sort_values("mu_cP"))
     )
-    np.testing.assert_allclose(second.parameters[["value", "stderr"]], first.parameters[["value", "stderr"]], rtol=1e-5)
+    np.testing.assert_allclose(
+        second.parameters[["value", "stderr"]], first.parameters[["value", "stderr"]], rtol=1e-5
+    )
 
 
 def test_bad_systems_get_a_status_and_leave_the_others_unchanged(ethers):
@@ -69,7 +85,10 @@ def test_bad_systems_get_a_status_and_leave_the_others_unchanged(ethers):
     )
     result, clean = (d12jax.fit(table, "dhb") for table in (more, ethers))
     assert result.fits["status"].tolist() == ["ok"] * 3 + ["too_few_points", "missing_input"]
-    assert "fewer points" in result.fits["warnings"][3][0] and "needs the density" in result.fits["warnings"][4][0]
+    assert (
+        "fewer points" in result.fits["warnings"][3][0]
+        and "needs the density" in result.fits["warnings"][4][0]
+    )
     np.testing.assert_array_equal(result.parameters["value"][:6], clean.parameters["value"])
     assert json.loads(result.to_json())["fits"][3]["parameters"]["B"]["value"] is None
 
@@ -85,8 +104,13 @@ def test_an_unknown_solute_matters_only_to_models_that_need_it(ethers):
 
 def test_all_models_are_ranked_and_pizarros_table_9_is_met(data, published):
     result = d12jax.fit(data / "phenyl_alcohols.csv", compounds=published / "compounds_phenyl.csv")
-    assert len(result.ranking) == len(d12jax.MODELS) and result.ranking["aard_percent"].is_monotonic_increasing
-    first = result.fits[result.fits["solute"] == "phenylmethanol"].set_index("model")["aard_percent"]
+    assert (
+        len(result.ranking) == len(d12jax.MODELS)
+        and result.ranking["aard_percent"].is_monotonic_increasing
+    )
+    first = result.fits[result.fits["solute"] == "phenylmethanol"].set_index("model")[
+        "aard_percent"
+    ]
     printed = {
         "wilke-chang": 22.10,
         "kooijman": 44.63,
@@ -105,14 +129,18 @@ def test_densities_from_srk_replace_the_tables(data):
 
 
 def test_fixing_freeing_and_bounding(ethers):
-    result = d12jax.fit(ethers, ["dhb", "wilke-chang"], free="A", fix={"VD": 0.0}, bounds={"B": (None, 1e-7)})
+    result = d12jax.fit(
+        ethers, ["dhb", "wilke-chang"], free="A", fix={"VD": 0.0}, bounds={"B": (None, 1e-7)}
+    )
     free = result.parameters[result.parameters["free"]]
     assert free["name"].tolist() == ["B"] * 3 + ["A"] * 3
     assert free["on_bound"].tolist() == [True] * 3 + [False] * 3
 
 
 def test_a_model_of_ones_own(ethers):
-    result = d12jax.fit(ethers, [mine, "magalhaes-1"], intervals="profile", cross_validate="isotherm")
+    result = d12jax.fit(
+        ethers, [mine, "magalhaes-1"], intervals="profile", cross_validate="isotherm"
+    )
     ours, theirs = np.split(result.fits[["aard_percent", "cv_aard_percent", "aicc"]].to_numpy(), 2)
     np.testing.assert_allclose(ours, theirs, rtol=1e-4)
     assert (ours[:, 1] > ours[:, 0]).all()
@@ -120,10 +148,14 @@ def test_a_model_of_ones_own(ethers):
 
 
 def test_cross_validation_of_a_pool_leaves_out_systems(ethers):
-    held = d12jax.fit(ethers, "tlsm-d", pool=True, cross_validate="system").fits["cv_aard_percent"][0]
+    held = d12jax.fit(ethers, "tlsm-d", pool=True, cross_validate="system").fits["cv_aard_percent"][
+        0
+    ]
     errors = []
     for solute, rows in ethers.groupby("solute"):
-        k12 = d12jax.fit(ethers[ethers["solute"] != solute], "tlsm-d", pool=True).parameters["value"][0]
+        k12 = d12jax.fit(ethers[ethers["solute"] != solute], "tlsm-d", pool=True).parameters[
+            "value"
+        ][0]
         errors.append(d12jax.fit(rows, "tlsm-d", fix={"k12": k12}).fits["aard_percent"][0])
     assert held == pytest.approx(np.mean(errors), rel=1e-6)
 

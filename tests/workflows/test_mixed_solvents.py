@@ -22,7 +22,9 @@ both = pytest.mark.parametrize("quantity", ["rho", "mu"])
 
 def mixture(quantity, shares, T, P, route="auto"):
     fluids = [named(name) if isinstance(name, str) else name for name, _ in shares]
-    return compute(quantity, route, fluids, np.array([T]), np.array([P]), [np.array([x]) for _, x in shares])
+    return compute(
+        quantity, route, fluids, np.array([T]), np.array([P]), [np.array([x]) for _, x in shares]
+    )
 
 
 def says(row, words):
@@ -36,13 +38,17 @@ def test_aqueous_mixtures_against_coolprop(name, code):
     moles = w / named(name).constants.M
     x = moles / (moles + (1 - w) / 18.015e-3)
     for quantity, key, tolerance in (("mu", "V", 0.1), ("rho", "D", 0.01)):
-        expected = [PropsSI(key, "T", t, "P", 1e5, f"INCOMP::{code}[{share}]") for t, share in zip(T, w, strict=True)]
+        expected = [
+            PropsSI(key, "T", t, "P", 1e5, f"INCOMP::{code}[{share}]")
+            for t, share in zip(T, w, strict=True)
+        ]
         found = binary(quantity, "water", name, T, 1e5, x)
         assert found.value == pytest.approx(expected, rel=tolerance)
 
 
 @pytest.mark.parametrize(
-    ("name", "kind"), [("acetone", CORRELATED), ("2-propanol", CORRELATED), ("tert-butanol", ESTIMATED)]
+    ("name", "kind"),
+    [("acetone", CORRELATED), ("2-propanol", CORRELATED), ("tert-butanol", ESTIMATED)],
 )
 def test_water_and_an_organic_liquid_are_more_viscous_than_either(name, kind):
     found = binary("mu", "water", name, 313.15, 1e5, np.linspace(0, 1, 21))
@@ -52,7 +58,8 @@ def test_water_and_an_organic_liquid_are_more_viscous_than_either(name, kind):
 
 
 @pytest.mark.parametrize(
-    ("name", "w", "mu", "rho"), [("acetone", 0.1, 1.244e-3, 984.9), ("acetic acid", 0.5, 2.158e-3, 1056.2)]
+    ("name", "w", "mu", "rho"),
+    [("acetone", 0.1, 1.244e-3, 984.9), ("acetic acid", 0.5, 2.158e-3, 1056.2)],
 )
 def test_aqueous_mixtures_that_were_not_in_the_fit(name, w, mu, rho):
     """The CRC Handbook's concentrative properties of aqueous solutions, at 20 °C."""
@@ -64,7 +71,9 @@ def test_aqueous_mixtures_that_were_not_in_the_fit(name, w, mu, rho):
 
 def test_water_stays_liquid_in_a_cold_glycol():
     found = binary("mu", "water", "ethylene glycol", 263.15, 1e5, 0.2249)
-    assert found.value == pytest.approx(PropsSI("V", "T", 263.15, "P", 1e5, "INCOMP::MEG[0.5]"), rel=0.15)
+    assert found.value == pytest.approx(
+        PropsSI("V", "T", 263.15, "P", 1e5, "INCOMP::MEG[0.5]"), rel=0.15
+    )
 
 
 @pytest.mark.parametrize(
@@ -102,7 +111,11 @@ def test_dissolved_co2_counts_as_a_liquid():
 )
 def test_no_step_where_a_pure_component_would_boil(quantity, first, second, shares, T, P):
     for x in np.random.default_rng(1).uniform(*shares, 2):
-        steps = np.diff(np.log(binary(quantity, first, second, np.linspace(*T, 60), np.linspace(*P, 60), x).value))
+        steps = np.diff(
+            np.log(
+                binary(quantity, first, second, np.linspace(*T, 60), np.linspace(*P, 60), x).value
+            )
+        )
         assert np.abs(np.diff(steps)).max() < 0.007
 
 
@@ -129,7 +142,9 @@ def test_the_pure_solvent_is_the_limit(quantity, first, second, T, P):
 
 @both
 def test_no_step_in_composition(quantity):
-    steps = np.diff(np.log(binary(quantity, CO2, "ethanol", 323.15, 150e5, np.linspace(0, 1, 201)).value))
+    steps = np.diff(
+        np.log(binary(quantity, CO2, "ethanol", 323.15, 150e5, np.linspace(0, 1, 201)).value)
+    )
     assert np.abs(np.diff(steps)).max() < 0.005
 
 
@@ -138,7 +153,10 @@ def test_three_solvents_in_any_order(quantity):
     shares = [("water", 0.6), ("methanol", 0.3), ("acetonitrile", 0.1)]
     value = mixture(quantity, shares, 300.0, 1e5).value
     assert mixture(quantity, shares[::-1], 300.0, 1e5).value == pytest.approx(value, rel=1e-12)
-    ends = [binary(quantity, "water", name, 300.0, 1e5, 0.4).value for name in ("acetonitrile", "methanol")]
+    ends = [
+        binary(quantity, "water", name, 300.0, 1e5, 0.4).value
+        for name in ("acetonitrile", "methanol")
+    ]
     assert min(ends) < value < max(ends)
 
 
@@ -149,7 +167,10 @@ def test_an_unknown_solvent_costs_only_its_own_rows(quantity):
 
 
 def test_a_named_rule_is_as_uncertain_as_it_is_far_off():
-    plain, best = (binary("mu", "water", "ethanol", 293.15, 1e5, 0.2, route) for route in ("logarithmic", "auto"))
+    plain, best = (
+        binary("mu", "water", "ethanol", 293.15, 1e5, 0.2, route)
+        for route in ("logarithmic", "auto")
+    )
     assert plain.kind == ESTIMATED and plain.uncertainty > np.log(best.value / plain.value) > 0.8
 
 
@@ -167,9 +188,13 @@ def test_the_local_form_has_the_value_and_the_slopes(quantity, first, second, st
     with jax.enable_x64():
         value, slopes = map(np.asarray, jax.jit(jax.value_and_grad(function))(state))
     steps = 1e-4 * np.diag(state)
-    above, below = (binary(quantity, first, second, *(state + sign * steps).T).value for sign in (1, -1))
+    above, below = (
+        binary(quantity, first, second, *(state + sign * steps).T).value for sign in (1, -1)
+    )
     assert value == pytest.approx(binary(quantity, first, second, *state).value[0], rel=1e-9)
-    assert slopes * state / value == pytest.approx((above - below) / 2e-4 / value, rel=1e-3, abs=1e-6)
+    assert slopes * state / value == pytest.approx(
+        (above - below) / 2e-4 / value, rel=1e-3, abs=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -195,15 +220,25 @@ def test_two_phases_are_reported_by_a_model_that_can_tell(first, second, T, P, x
 
 
 def test_water_and_ethanol_in_a_prediction():
-    row = d12jax.predict(solute="caffeine", solvent=["water", "ethanol:40wt%"], T=293.15, P=1e5).rows.iloc[0]
-    assert row.mu_Pa_s == pytest.approx(PropsSI("V", "T", 293.15, "P", 1e5, "INCOMP::MEA[0.4]"), rel=0.1)
+    row = d12jax.predict(
+        solute="caffeine", solvent=["water", "ethanol:40wt%"], T=293.15, P=1e5
+    ).rows.iloc[0]
+    assert row.mu_Pa_s == pytest.approx(
+        PropsSI("V", "T", 293.15, "P", 1e5, "INCOMP::MEA[0.4]"), rel=0.1
+    )
     assert not says(row, "phase")
 
 
 def test_a_gas_is_reported_without_a_density():
     T = np.array([298, 308, 318, 328, 338, 350.0])
     table = pd.DataFrame(
-        {"solute": "benzene", "solvent1": "hexane", "T_K": T, "P_bar": 1.0, "D12_m2_s": T**3 * 1.8e-16}
+        {
+            "solute": "benzene",
+            "solvent1": "hexane",
+            "T_K": T,
+            "P_bar": 1.0,
+            "D12_m2_s": T**3 * 1.8e-16,
+        }
     )
     assert says(d12jax.fit(table.assign(mu_cP=90 / T), "wilke-chang").fits.iloc[0], "is a gas")
 

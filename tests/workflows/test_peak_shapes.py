@@ -13,7 +13,9 @@ TIME = np.arange(1.0, 4000)
 def test_a_short_run_is_unbiased_and_draws_no_warning():
     peaks = short_runs.short_run(1.4, 60)
     found = score(peaks, short_runs.D)
-    assert found["accepted"] == "60 of 60" and abs(found["bias %"]) < 0.2 and found["coverage %"] > 88
+    assert (
+        found["accepted"] == "60 of 60" and abs(found["bias %"]) < 0.2 and found["coverage %"] > 88
+    )
     assert short_runs.warned(peaks) == 0
     for method in ("width", "moments"):
         assert peaks[f"D12_{method}_m2_s"].mean() == pytest.approx(short_runs.D, rel=0.004, abs=0)
@@ -42,7 +44,9 @@ def test_asymmetry_is_measured_from_the_apex(tail):
 
 @pytest.mark.parametrize("fluid", [{"solvent": "water"}, {"viscosity": "0.890cP"}])
 def test_the_hydrodynamic_radius(fluid):
-    result = d12jax.fit_peaks(d12jax.Trace("uv", *short_runs.clean_peak(20)), RADIUS, LENGTH, T="25degC", **fluid)
+    result = d12jax.fit_peaks(
+        d12jax.Trace("uv", *short_runs.clean_peak(20)), RADIUS, LENGTH, T="25degC", **fluid
+    )
     truth = constants.k * 298.15 / (6 * np.pi * 0.890e-3 * short_runs.D)
     for table in (result.peaks, result.measurements):
         np.testing.assert_allclose(table["hydrodynamic_radius_m"], truth, rtol=2e-3)

@@ -42,7 +42,8 @@ def test_bias_and_coverage_against_the_radial_equation(case, bias):
     score = accuracy.score(case())
     accepted, total = map(int, score["accepted"].split(" of "))
     assert accepted > 0.98 * total and abs(score["bias %"]) < bias
-    assert abs(score["coverage %"] - 95) < 300 * np.sqrt(0.95 * 0.05 / total)  # Three standard errors.
+    # Three standard errors.
+    assert abs(score["coverage %"] - 95) < 300 * np.sqrt(0.95 * 0.05 / total)
 
 
 def test_two_columns_remove_the_dead_volume():
@@ -51,7 +52,9 @@ def test_two_columns_remove_the_dead_volume():
 
 def test_the_retention_factor_of_a_coated_tube():
     for method in ("fit", "moments"):
-        np.testing.assert_allclose(accuracy.single(3, method, k=1.5)["retention_factor"], 1.5, rtol=2e-3)
+        np.testing.assert_allclose(
+            accuracy.single(3, method, k=1.5)["retention_factor"], 1.5, rtol=2e-3
+        )
 
 
 @pytest.mark.parametrize(
@@ -83,7 +86,9 @@ def test_what_does_not_matter(signal):
 
 def test_the_clock_does_not_matter(tmp_path):
     whole = analyse(CLEAN + NOISE)
-    pd.DataFrame({"time (min)": T / 60, "uv": CLEAN + NOISE})[1500:].to_csv(tmp_path / "late.csv", index=False)
+    pd.DataFrame({"time (min)": T / 60, "uv": CLEAN + NOISE})[1500:].to_csv(
+        tmp_path / "late.csv", index=False
+    )
     np.testing.assert_allclose(
         d12jax.fit_peaks(tmp_path, RADIUS, LENGTH).peaks["D12_m2_s"], whole["D12_m2_s"], rtol=5e-4
     )
@@ -94,7 +99,10 @@ def test_the_clock_does_not_matter(tmp_path):
 
 def test_several_injections_in_the_tube_at_once():
     signal = peak() + peak(400) + peak(1200) + NOISE  # The third injection failed.
-    for options in ({"injection_interval": "400s"}, {"injections": ["0s", "400s", "800s", "20min"]}):
+    for options in (
+        {"injection_interval": "400s"},
+        {"injections": ["0s", "400s", "800s", "20min"]},
+    ):
         peaks = analyse(signal, **options)
         assert_right(peaks, 3)
         assert peaks["injection_s"].tolist() == [0, 400, 1200]
@@ -115,7 +123,18 @@ def test_several_injections_in_the_tube_at_once():
         (NOISE + (T == 900), T, "no_peak"),
         (NOISE + (T > 1900), T, "no_peak"),
     ],
-    ids=["clipped", "flat", "cut", "overlap", "sparse", "five samples", "drift", "constant", "spike", "step"],
+    ids=[
+        "clipped",
+        "flat",
+        "cut",
+        "overlap",
+        "sparse",
+        "five samples",
+        "drift",
+        "constant",
+        "spike",
+        "step",
+    ],
 )
 def test_faults_are_flagged_and_give_no_number(signal, time, status):
     peaks = analyse(signal, time, injections=[0, 150])
@@ -125,7 +144,9 @@ def test_faults_are_flagged_and_give_no_number(signal, time, status):
 
 def test_a_wandering_baseline_gives_no_number():
     walks = np.random.default_rng(0).normal(size=(30, len(T))).cumsum(axis=1)
-    peaks = d12jax.fit_peaks([Trace(str(i), T, walk) for i, walk in enumerate(walks)], RADIUS, LENGTH).peaks
+    peaks = d12jax.fit_peaks(
+        [Trace(str(i), T, walk) for i, walk in enumerate(walks)], RADIUS, LENGTH
+    ).peaks
     assert peaks["D12_m2_s"].isna().all()
 
 
@@ -139,7 +160,8 @@ def test_tailing_is_flagged_and_its_bias_shown():
 def test_the_slow_root():
     time = np.linspace(0, 4e6, 2000)
     signal = np.exp(
-        -((LENGTH - LENGTH * time / 2e6) ** 2) / (4 * (D + (RADIUS * LENGTH / 2e6) ** 2 / (48 * D)) * (time + 1))
+        -((LENGTH - LENGTH * time / 2e6) ** 2)
+        / (4 * (D + (RADIUS * LENGTH / 2e6) ** 2 / (48 * D)) * (time + 1))
     ) / np.sqrt(time + 1)
     assert_right(analyse(signal, time, expected="1e-8m2/s"), rtol=1e-4)
 
@@ -148,10 +170,14 @@ def test_the_columns_uncertainty_and_the_criteria():
     state = {"solute": "benzene", "solvent": "CO2", "T": "40degC", "P": "200bar"}
     found = analyse(CLEAN + NOISE, radius="0.261±0.0026mm", coil_radius="2cm", **state).iloc[0]
     assert found["stderr_m2_s"] / D == pytest.approx(0.02, rel=0.02)  # D goes with R².
-    assert found["reynolds"] == pytest.approx(2 * RADIUS * LENGTH / 2000 * 840.618 / 79.614e-6, rel=1e-3)
+    assert found["reynolds"] == pytest.approx(
+        2 * RADIUS * LENGTH / 2000 * 840.618 / 79.614e-6, rel=1e-3
+    )
     assert "De √Sc is over 10" in found["warnings"][0]
     plan = d12jax.plan_flow(RADIUS, LENGTH, "2cm", **state, expected=D).set_index("criterion")
-    assert plan.at["all", "shortest_retention_s"] == pytest.approx(2000 * found["dean_root_schmidt"] / 10, rel=0.01)
+    assert plan.at["all", "shortest_retention_s"] == pytest.approx(
+        2000 * found["dean_root_schmidt"] / 10, rel=0.01
+    )
 
 
 def test_the_quietest_stable_wavelength_is_recommended(tmp_path):
@@ -197,7 +223,8 @@ def test_real_peaks_are_found_and_flagged(outside, name, unit, time, flag):
     main = peaks.loc[peaks["area"].abs().idxmax()]
     assert main["time_s"] == pytest.approx(time, rel=0.02)
     assert flag in " ".join(main["warnings"]) and "ok" not in set(peaks["status"])
-    assert main["width_s"] < 25  # A bare Gaussian takes the offset of the lactose peak for a far wider one.
+    # A bare Gaussian takes the offset of the lactose peak for a far wider one.
+    assert main["width_s"] < 25
 
 
 @pytest.mark.parametrize(

@@ -37,24 +37,34 @@ def test_continuous_as_the_cosolvent_vanishes():
 
 
 def test_a_grid_keeps_its_order():
-    rows = d12jax.predict(None, ["tlsm", "he"], solute="benzene", solvent="CO2", T=[330, 310], P="100bar:200bar:3").rows
+    rows = d12jax.predict(
+        None, ["tlsm", "he"], solute="benzene", solvent="CO2", T=[330, 310], P="100bar:200bar:3"
+    ).rows
     assert rows["model"].tolist() == ["tlsm", "he"] * 6
-    assert rows[["T_K", "P_Pa"]][::2].to_numpy().tolist() == [[T, P] for T in (330, 310) for P in (1e7, 1.5e7, 2e7)]
+    assert rows[["T_K", "P_Pa"]][::2].to_numpy().tolist() == [
+        [T, P] for T in (330, 310) for P in (1e7, 1.5e7, 2e7)
+    ]
 
 
 def test_other_solvents_come_from_coolprop_and_then_thermo():
-    hexane, ester = (row(solute="benzene", solvent=name, T=298.15, P=1e5) for name in ("hexane", "ethyl acetate"))
+    hexane, ester = (
+        row(solute="benzene", solvent=name, T=298.15, P=1e5) for name in ("hexane", "ethyl acetate")
+    )
     assert (hexane["rho_source"], ester["rho_source"]) == ("CoolProp", "thermo")
     assert hexane["mu_Pa_s"] == pytest.approx(PropsSI("V", "T", 298.15, "P", 1e5, "n-Hexane"))
     assert ester["rho_kg_m3"] == pytest.approx(894, rel=0.01)
 
 
 def test_warnings_about_the_phase_and_the_range():
-    rows = d12jax.predict(solute="caffeine", solvent=["CO2", "ethanol:0.1"], T=323.15, P=[60e5, 200e5]).rows
+    rows = d12jax.predict(
+        solute="caffeine", solvent=["CO2", "ethanol:0.1"], T=323.15, P=[60e5, 200e5]
+    ).rows
     assert [warned(r, "two phases") for _, r in rows.iterrows()] == [True, False]
     gas = row(model="catchpole-king", solute="benzene", solvent="CO2", T=313.15, P=50e5)
     assert warned(gas, "is a gas") and warned(gas, "outside its range of rho_r")
-    assert warned(row(model="lai-tan", solute="benzene", solvent="ethanol", T=300, P=1e5), "meant for CO2")
+    assert warned(
+        row(model="lai-tan", solute="benzene", solvent="ethanol", T=300, P=1e5), "meant for CO2"
+    )
 
 
 def test_from_a_saved_fit_with_bands(data, tmp_path):
@@ -63,15 +73,24 @@ def test_from_a_saved_fit_with_bands(data, tmp_path):
     rows = d12jax.predict(data / "phenyl_alcohols.csv", parameters=tmp_path / "fit.json").rows
     np.testing.assert_allclose(rows["D12_m2_s"], fitted.points["calc:magalhaes-2"])
     np.testing.assert_allclose(
-        100 * np.log(rows["high_m2_s"] / rows["D12_m2_s"]), fitted.points["band:magalhaes-2"], atol=1e-3
+        100 * np.log(rows["high_m2_s"] / rows["D12_m2_s"]),
+        fitted.points["band:magalhaes-2"],
+        atol=1e-3,
     )
-    assert rows["D12_measured_m2_s"].between(rows["prediction_low_m2_s"], rows["prediction_high_m2_s"]).mean() > 0.93
+    assert (
+        rows["D12_measured_m2_s"]
+        .between(rows["prediction_low_m2_s"], rows["prediction_high_m2_s"])
+        .mean()
+        > 0.93
+    )
     assert not any(rows["warnings"])
 
     state = {"solvent": "CO2", "T": 360, "P": 2e7, "parameters": fitted}
     elsewhere = row(solute="benzyl alcohol", **state)
     assert warned(elsewhere, "T is outside the fitted range")
-    assert warned(row(solute="benzyl alcohol", viscosity="computed", **state), "fitted with mu from table")
+    assert warned(
+        row(solute="benzyl alcohol", viscosity="computed", **state), "fitted with mu from table"
+    )
     assert row(solute="benzene", **state)["status"] == "no_parameters"
 
 
@@ -79,7 +98,9 @@ def test_a_fit_carries_its_own_constants(data):
     mine = pd.DataFrame({"name": ["dye 7"], "M_g_mol": [150.0], "Tc_K": [700.0], "Pc_bar": [30.0]})
     table = pd.read_csv(data / "ethers.csv")[:15].assign(solute="dye 7")
     fitted = d12jax.fit(table, "tlsm-d", compounds=mine)
-    np.testing.assert_allclose(d12jax.predict(table, parameters=fitted).rows["D12_m2_s"], fitted.points["calc:tlsm-d"])
+    np.testing.assert_allclose(
+        d12jax.predict(table, parameters=fitted).rows["D12_m2_s"], fitted.points["calc:tlsm-d"]
+    )
 
 
 def test_lius_systems_give_his_deviations(data):
@@ -91,13 +112,17 @@ def test_lius_systems_give_his_deviations(data):
 
 
 def test_auto_from_names_alone(data):
-    """These points were among those that it was tuned on; benchmarks/accuracy/auto.py leaves them out."""
+    """These points were among those that it was tuned on; benchmarks/accuracy/auto.py leaves them
+    out.
+    """
     table = pd.read_csv(data / "phenyl_alcohols.csv").drop(columns=["rho_g_cm3", "mu_cP"])
     assert d12jax.fit(table, "auto").ranking["aard_percent"][0] < 6
 
 
 def test_auto_on_dibenzyl_ether(outside):
-    table = pd.read_csv(outside / "diffusion/dibenzyl_ether.csv").drop(columns=["rho_g_cm3", "mu_cP"])
+    table = pd.read_csv(outside / "diffusion/dibenzyl_ether.csv").drop(
+        columns=["rho_g_cm3", "mu_cP"]
+    )
     assert d12jax.fit(table, "auto").ranking["aard_percent"][0] < 8
 
 

@@ -10,9 +10,13 @@ JOBS = {
     "fit": lambda data: d12jax.fit(
         pd.read_csv(data / "eucalyptol.csv").assign(lab="α", run=7), ["dhb", "tlsm"], by="lab"
     ),
-    "predict": lambda data: d12jax.predict(solute="benzene", solvent="CO2", T="40degC", P=["60bar", "200bar"]),
+    "predict": lambda data: d12jax.predict(
+        solute="benzene", solvent="CO2", T="40degC", P=["60bar", "200bar"]
+    ),
     "peaks": lambda data: d12jax.fit_peaks(data / "campaign", "0.261mm", "10.243m"),
-    "sensitivity": lambda data: d12jax.sensitivity(parameters=d12jax.fit(data / "eucalyptol.csv", "dhb")),
+    "sensitivity": lambda data: d12jax.sensitivity(
+        parameters=d12jax.fit(data / "eucalyptol.csv", "dhb")
+    ),
     "vle": lambda data: d12jax.phase_diagram("CO2", "ethanol", "40degC"),
 }
 
@@ -30,7 +34,11 @@ def test_a_saved_result_opens_whole(kind, data, tmp_path):
     assert {name: cells(table) for name, table in again.tables.items()} == {
         name: cells(table) for name, table in result.tables.items()
     }
-    assert (again.about, again.warnings, repr(again)) == (result.about, result.warnings, repr(result))
+    assert (again.about, again.warnings, repr(again)) == (
+        result.about,
+        result.warnings,
+        repr(result),
+    )
     assert "<table" in again._repr_html_()
 
 
@@ -53,7 +61,9 @@ def test_an_input_is_never_overwritten(data, tmp_path):
     table = shutil.copy(data / "ethers.csv", tmp_path / "points.csv")
     with pytest.raises(InputError, match="is an input"):
         d12jax.save_all(d12jax.fit(table, "dhb"), tmp_path, report=False)
-    assert [path.read_bytes() for path in tmp_path.iterdir()] == [(data / "ethers.csv").read_bytes()]
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [
+        (data / "ethers.csv").read_bytes()
+    ]
 
 
 def test_a_failed_write_leaves_the_old_file(data, tmp_path, monkeypatch):

@@ -35,12 +35,16 @@ def test_a_fit_gives_its_own_values_from_names_alone(table, fitted, model, tmp_p
 def test_the_tables_density_is_followed_between_its_states(table):
     mixed = table[table["solvent2"].notna()]
     left_out = mixed["T_K"] == np.sort(mixed["T_K"].unique())[1]
-    rows = d12jax.predict(names_only(mixed[left_out]), parameters=d12jax.fit(mixed[~left_out], "dhb")).rows
+    rows = d12jax.predict(
+        names_only(mixed[left_out]), parameters=d12jax.fit(mixed[~left_out], "dhb")
+    ).rows
     np.testing.assert_allclose(rows["rho_kg_m3"], 1000 * mixed["rho_g_cm3"][left_out], rtol=0.01)
 
 
 def test_sensitivities_follow_the_same_density(fitted):
-    slopes = d12jax.sensitivity(None, "dhb", **MIXED, parameters=fitted).sensitivities.set_index("input")["dlnD_dln"]
+    slopes = d12jax.sensitivity(None, "dhb", **MIXED, parameters=fitted).sensitivities.set_index(
+        "input"
+    )["dlnD_dln"]
     for name in "TP":
         state = MIXED | {name: MIXED[name] * np.exp([-1e-4, 1e-4])}
         D = d12jax.predict(None, "dhb", **state, parameters=fitted).rows["D12_m2_s"]
@@ -60,7 +64,9 @@ def test_sensitivities_follow_the_same_density(fitted):
     ],
 )
 def test_leaving_the_fitted_states_is_flagged(fitted, change, warning):
-    said = " ".join(d12jax.predict(None, "dhb", **MIXED | change, parameters=fitted).rows["warnings"][0])
+    said = " ".join(
+        d12jax.predict(None, "dhb", **MIXED | change, parameters=fitted).rows["warnings"][0]
+    )
     assert warning in said if warning else "fitted" not in said
 
 
@@ -74,6 +80,8 @@ def test_a_pooled_fit_flags_a_new_solute_and_a_new_solvent(data):
             "P_bar": 150.0,
         }
     )
-    said = [" ".join(warnings) for warnings in d12jax.predict(table, parameters=pooled).rows["warnings"]]
+    said = [
+        " ".join(warnings) for warnings in d12jax.predict(table, parameters=pooled).rows["warnings"]
+    ]
     assert ["not among" in text for text in said] == [False, True, False]
     assert ["composition" in text for text in said] == [False, False, True]

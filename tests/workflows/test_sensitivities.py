@@ -27,7 +27,8 @@ def test_gradients_agree_with_differences_of_predict(first, second, model):
     for name in ("T", "P", "x2", "solute.Tc"):
         value, key = table.at[name, "value"], name.removeprefix("solute.")
         up, down = (
-            d12jax.predict(**options(**{key: value * np.exp(step)})).rows["D12_m2_s"][0] for step in (1e-4, -1e-4)
+            d12jax.predict(**options(**{key: value * np.exp(step)})).rows["D12_m2_s"][0]
+            for step in (1e-4, -1e-4)
         )
         assert table.at[name, "dlnD_dln"] == pytest.approx(np.log(up / down) / 2e-4, rel=1e-4)
 
@@ -35,7 +36,8 @@ def test_gradients_agree_with_differences_of_predict(first, second, model):
 def test_the_budget_of_a_power_law():
     state = {"solute": "benzene", "solvent": "CO2", "T": 320, "P": 2e7, "model": "wilke-chang"}
     result = d12jax.sensitivity(**state, uncertainty={"mu": "3%", "solute.Vb": "2%"})
-    table, total = result.sensitivities.set_index("input").loc[["mu", "solute.Vb"]], result.states.iloc[0]
+    table = result.sensitivities.set_index("input").loc[["mu", "solute.Vb"]]
+    total = result.states.iloc[0]
     np.testing.assert_allclose(table[["dlnD_dln", "effect_percent"]], [[-1, 3], [-0.6, 1.2]])
     np.testing.assert_allclose(table["sobol_first"], table["share"], atol=0.01)
     assert total["u_monte_carlo_percent"] == pytest.approx(np.hypot(3, 1.2), rel=0.02)
@@ -59,6 +61,9 @@ def test_outliers_constants_and_the_next_state(data, tmp_path):
     assert result.points["source_row"][result.points["flag"] == "outlier"].tolist() == [7]
     # V = M/rho, so B falls and VD rises in proportion to M.
     np.testing.assert_allclose(
-        result.constants[["d B", "d VD"]].iloc[0].astype(float), fitted.parameters["value"] * [-1, 1], rtol=1e-6
+        result.constants[["d B", "d VD"]].iloc[0].astype(float),
+        fitted.parameters["value"] * [-1, 1],
+        rtol=1e-6,
     )
-    assert result.next_states[["T_K", "P_Pa"]].iloc[0].tolist() == [333.16, 150e5]  # The lowest density.
+    # The lowest density.
+    assert result.next_states[["T_K", "P_Pa"]].iloc[0].tolist() == [333.16, 150e5]

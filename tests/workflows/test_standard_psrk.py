@@ -47,7 +47,9 @@ PAIRS = [
 
 
 def thermos(pair, T, x):
-    return unifac.UNIFAC.from_subgroups(T, list(x), [GROUPS[name] for name in pair], unifac.PSRKSG, unifac.PSRKIP)
+    return unifac.UNIFAC.from_subgroups(
+        T, list(x), [GROUPS[name] for name in pair], unifac.PSRKSG, unifac.PSRKIP
+    )
 
 
 @pytest.mark.parametrize("pair", PAIRS, ids="+".join)
@@ -60,16 +62,23 @@ def test_activity_coefficients_agree_with_thermo(pair, x64):
 
 
 def plain_bubble_point(pair, components, T, x):
-    """PSRK's textbook fugacities, with `thermo`'s activity coefficients, by successive substitution."""
+    """PSRK's textbook fugacities, with `thermo`'s activity coefficients, by successive
+    substitution.
+    """
     Tc, Pc = np.array([(c.Tc, c.Pc) for c in components]).T
     s = 1 - np.sqrt(T / Tc)
     C1, C2, C3 = np.array([c.constants for c in components]).T
-    alphas = 0.42747 / 0.08664 * Tc / T * (1 + C1 * s + np.where(s > 0, C2 * s**2 + C3 * s**3, 0)) ** 2
+    alphas = (
+        0.42747 / 0.08664 * Tc / T * (1 + C1 * s + np.where(s > 0, C2 * s**2 + C3 * s**3, 0)) ** 2
+    )
     sizes = 0.08664 * Tc / Pc
 
     def log_phi(z, P, pick):
         b = z @ sizes
-        partial = alphas + (np.log(thermos(pair, T, z).gammas()) + np.log(b / sizes) + sizes / b - 1) / -0.647
+        partial = (
+            alphas
+            + (np.log(thermos(pair, T, z).gammas()) + np.log(b / sizes) + sizes / b - 1) / -0.647
+        )
         B = b * P / T
         A = z @ partial * B
         roots = np.roots([1, -1, A - B - B**2, -A * B])
@@ -88,7 +97,11 @@ def plain_bubble_point(pair, components, T, x):
 
 @pytest.mark.parametrize(
     ("pair", "T", "x1"),
-    [(("CO2", "methanol"), 313.15, 0.2), (("CO2", "acetone"), 333.15, 0.4), (("ethanol", "water"), 351.0, 0.3)],
+    [
+        (("CO2", "methanol"), 313.15, 0.2),
+        (("CO2", "acetone"), 333.15, 0.4),
+        (("ethanol", "water"), 351.0, 0.3),
+    ],
 )
 def test_bubble_points_agree_with_a_plain_calculation(pair, T, x1, x64):
     rule, mixture = d12jax.phase_model(pair, "psrk", "standard")
@@ -112,7 +125,9 @@ def test_fitted_constants_give_the_vapour_pressure(name, x64):
 PRESSURE = jax.jit(vapour_pressure, static_argnums=0)
 
 
-@pytest.mark.parametrize("name", ["methanol", "water", "acetone", "toluene", "limonene", "eucalyptol", "oleic acid"])
+@pytest.mark.parametrize(
+    "name", ["methanol", "water", "acetone", "toluene", "limonene", "eucalyptol", "oleic acid"]
+)
 def test_a_diagram_of_co2_with_any_solvent(name):
     result = d12jax.phase_diagram("CO2", name, "60degC")
     curve = result.diagrams
@@ -128,9 +143,12 @@ def test_ethanol_and_water_have_their_azeotrope():
     result = d12jax.phase_diagram("ethanol", "water", "78.2degC")
     top = result.diagrams.iloc[-1]
     assert top["point"] == "azeotrope"
-    assert top["P_Pa"] == pytest.approx(101325, rel=0.015) and top["x1"] == pytest.approx(0.89, abs=0.05)
+    assert top["P_Pa"] == pytest.approx(101325, rel=0.015) and top["x1"] == pytest.approx(
+        0.89, abs=0.05
+    )
     assert any("poor with water" in text for text in result.warnings)
-    assert "azeotrope" not in set(d12jax.phase_diagram("toluene", "water", 350).diagrams["point"])  # Two liquids.
+    # Two liquids.
+    assert "azeotrope" not in set(d12jax.phase_diagram("toluene", "water", 350).diagrams["point"])
 
 
 def test_what_is_missing_is_named():
@@ -139,7 +157,13 @@ def test_what_is_missing_is_named():
     with pytest.raises(InputError, match="groups of caffeine are not known"):
         d12jax.phase_model(["CO2", "caffeine"])
     with pytest.raises(InputError, match="Unknown compound 'ethanoll'"):
-        states = {"component1": ["CO2"], "component2": ["ethanoll"], "T_K": [313], "P_bar": [40], "x1": [0.3]}
+        states = {
+            "component1": ["CO2"],
+            "component2": ["ethanoll"],
+            "T_K": [313],
+            "P_bar": [40],
+            "x1": [0.3],
+        }
         d12jax.vle(pd.DataFrame(states), fit="CO2/OH")
     with pytest.raises(InputError, match="does not go with the rule lcvm"):
         d12jax.phase_model(["CO2", "ethanol"], "lcvm", "standard")
@@ -148,7 +172,13 @@ def test_what_is_missing_is_named():
 def test_groups_come_from_the_structure_and_a_users_own_win():
     assert psrk.groups_of("", "CCCCCCC(C)CCCO") == {"CH3": 2, "CH2": 8, "CH": 1, "OH": 1}
     assert psrk.groups_of("", "OCCCC(C)O") == {"CH3": 1, "CH2": 3, "CH": 1, "OH": 2}
-    assert psrk.groups_of("", "CC12CCC(CC1)C(C)(C)O2") == {"CH3": 3, "CH2": 4, "CH": 1, "C": 1, "C-O": 1}
+    assert psrk.groups_of("", "CC12CCC(CC1)C(C)(C)O2") == {
+        "CH3": 3,
+        "CH2": 4,
+        "CH": 1,
+        "C": 1,
+        "C-O": 1,
+    }
     mine = pd.DataFrame({"name": ["toluene"], "groups": ["ACH:5 AC:1 CH3:1"], "SRK_C1": [0.9]})
     (toluene,) = d12jax.phase_model(["toluene"], compounds=mine)[1].components
     assert toluene.r == pytest.approx(5 * 0.5313 + 0.3652 + 0.9011)
@@ -184,7 +214,9 @@ def test_families(smiles, family):
     ],
 )
 def test_the_default_leaves_the_standard_values_only_where_it_was_tested(names, differs):
-    assert (d12jax.phase_model(names) != d12jax.phase_model(names, parameters="standard")) == differs
+    assert (
+        d12jax.phase_model(names) != d12jax.phase_model(names, parameters="standard")
+    ) == differs
 
 
 def test_a_saved_result_gives_its_model_to_other_compounds(tmp_path):
@@ -212,7 +244,10 @@ def test_a_prediction_gives_the_pressure_of_one_phase():
 
 
 def test_the_shipped_set_keeps_its_figures(outside):
-    """docs/vle.md gives them. These states were in the fit; benchmarks/accuracy/psrk.py leaves each compound out."""
+    """docs/vle.md gives them.
+
+    These states were in the fit; benchmarks/accuracy/psrk.py leaves each compound out.
+    """
     squares = {}
     for name in ("standard", "refitted"):
         rows = d12jax.vle(outside / "vle/co2_binaries.csv", parameters=name).rows

@@ -1,4 +1,6 @@
-"""What `fit`, `predict` and `sensitivity` share: unknown compounds, missing pressures and the checks."""
+"""What `fit`, `predict` and `sensitivity` share: unknown compounds, missing pressures and the
+checks.
+"""
 
 import numpy as np
 import pandas as pd
@@ -24,7 +26,9 @@ def test_unknown_compounds_are_listed_together_and_cost_only_their_systems(ether
     ethers.loc[8:14, "solvent1"] = "blend 8"
     result = d12jax.fit(ethers, "dhb")
     assert result.fits["status"].tolist() == ["missing_input", "missing_input", "ok", "ok"]
-    assert result.fits["aard_percent"][2:].tolist() == pytest.approx(clean.fits["aard_percent"].tolist())
+    assert result.fits["aard_percent"][2:].tolist() == pytest.approx(
+        clean.fits["aard_percent"].tolist()
+    )
     assert says(result.warnings, "2 compounds are not known: 'blend 7', 'blend 8'")
     rows = d12jax.predict(ethers, "wilke-chang").rows
     assert rows["status"].tolist() == ["missing_input"] * 15 + ["ok"] * 30
@@ -33,16 +37,22 @@ def test_unknown_compounds_are_listed_together_and_cost_only_their_systems(ether
 
 
 def test_an_unknown_part_of_a_mixture_by_mass_gives_no_number():
-    table = pd.DataFrame({"solvent2": ["ethanol", "blend 7"], "w2": 0.1, "T_K": 300.0, "P_bar": 200.0, "mu_cP": 0.1})
+    table = pd.DataFrame(
+        {"solvent2": ["ethanol", "blend 7"], "w2": 0.1, "T_K": 300.0, "P_bar": 200.0, "mu_cP": 0.1}
+    )
     rows = d12jax.predict(table.assign(solute="benzene", solvent1="CO2"), "wilke-chang").rows
     assert rows["status"].tolist() == ["ok", "missing_input"]
 
 
 def test_a_liquid_without_a_pressure_is_taken_at_one_atmosphere_or_saturation():
-    result = d12jax.predict(None, "wilke-chang", solute="benzene", solvent="water", T=[298.15, 423.15, 700])
+    result = d12jax.predict(
+        None, "wilke-chang", solute="benzene", solvent="water", T=[298.15, 423.15, 700]
+    )
     rows = result.rows
     assert rows["P_source"][:2].tolist() == ["1 atm", "saturation"]
-    assert rows["P_Pa"][:2].tolist() == pytest.approx([101325, PropsSI("P", "T", 423.15, "Q", 0, "water")], rel=0.03)
+    assert rows["P_Pa"][:2].tolist() == pytest.approx(
+        [101325, PropsSI("P", "T", 423.15, "Q", 0, "water")], rel=0.03
+    )
     expected = PropsSI("V", "T", [298.15, 423.15], "Q", 0, "water")
     assert rows["mu_Pa_s"][:2].tolist() == pytest.approx(expected, rel=0.01)
     assert rows["status"].tolist() == ["ok", "ok", "missing_input"]
@@ -52,7 +62,9 @@ def test_a_liquid_without_a_pressure_is_taken_at_one_atmosphere_or_saturation():
 @pytest.mark.parametrize(("solvent", "T", "P"), [("toluene", 300.0, 800e5), ("CO2", 320.0, 150e5)])
 def test_a_stated_density_tells_the_pressure(solvent, T, P):
     rho, mu = (PropsSI(key, "T", T, "P", P, solvent) for key in "DV")
-    found = d12jax.predict(None, "wilke-chang", solute="hexane", solvent=solvent, T=T, rho=rho).rows.iloc[0]
+    found = d12jax.predict(
+        None, "wilke-chang", solute="hexane", solvent=solvent, T=T, rho=rho
+    ).rows.iloc[0]
     assert found["P_source"] == "from the density"
     assert found["mu_Pa_s"] == pytest.approx(mu, rel=0.05)
 
@@ -78,5 +90,7 @@ def test_each_property_says_its_kind_and_uncertainty():
 
 def test_a_budget_of_one_input():
     state = {"solute": "benzene", "solvent": "CO2", "T": 320, "P": 2e7}
-    table = d12jax.sensitivity(None, "wilke-chang", **state, uncertainty={"T": "0.1K"}, samples=64).sensitivities
+    table = d12jax.sensitivity(
+        None, "wilke-chang", **state, uncertainty={"T": "0.1K"}, samples=64
+    ).sensitivities
     assert table["sobol_first"].dropna().tolist() == [1]

@@ -18,7 +18,7 @@ from d12jax.workflows.export.patches import like
 from d12jax.workflows.export.solvent import Solvent, own_states, solvent_of
 from d12jax.workflows.fit import FitResult
 from d12jax.workflows.predict import SCALED, Anchor, Prediction, anchor_through
-from d12jax.workflows.states import TABLE, WORDS, Mixture, Solvents, parse_solvents
+from d12jax.workflows.states import TABLE, WORDS, Composition, Solvents, parse_solvents
 
 Scale = Callable[[Value, Value, Sequence[Value]], Value]
 Given = float | Callable[..., Value] | None
@@ -170,7 +170,7 @@ class Diffusivity:
         return bool(close)
 
 
-def _usual_fractions(case: Case, asked: Mixture) -> list[float] | None:
+def _usual_fractions(case: Case, asked: Composition) -> list[float] | None:
     """The mole fractions for a call that gives none: those in `solvent=`, or the result's only
     ones.
     """

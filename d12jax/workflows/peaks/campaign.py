@@ -15,7 +15,7 @@ from d12jax.io.files import PathLike, locate
 from d12jax.io.tables import Source, Table, check_renamed, concatenate, read_table
 from d12jax.io.traces import Trace
 from d12jax.workflows.peaks.injections import Omission, Run
-from d12jax.workflows.states import Dataset, Mixture, Routes, prepare, settle, unknown_compounds
+from d12jax.workflows.states import Composition, Dataset, Routes, prepare, settle, unknown_compounds
 
 Record = PathLike | Trace
 Records = Record | Sequence[Record]
@@ -169,7 +169,7 @@ def conditions(
     table: Table,
     library: Library,
     solute: str | None,
-    mixture: Mixture,
+    mixture: Composition,
     T: float | None,
     P: float | None,
 ) -> Dataset | None:

@@ -18,8 +18,6 @@ from d12jax.workflows.states.preparing import ROUTE_NEEDS, prepare, unknown_comp
 from d12jax.workflows.states.properties import Local
 from d12jax.workflows.states.routes import TABLE, Routes
 
-Mixture = Composition
-
 __all__ = [
     "COVERAGE_FACTOR",
     "KEYS",
@@ -35,7 +33,6 @@ __all__ = [
     "Dataset",
     "Finding",
     "Local",
-    "Mixture",
     "Routes",
     "Solvents",
     "evaluate",
