@@ -67,7 +67,7 @@ def has_arbitrary_values(result: FitResult, fit: np.ndarray, chosen: Chosen) -> 
     is_alone = is_lost & ~is_lost.groupby([free["fit"], kind]).transform("all")
     lost = pd.MultiIndex.from_frame(free.loc[is_alone, ["fit", "name"]])
     asked = [pd.MultiIndex.from_arrays([fit, names]) for names in chosen.names.values()]
-    return np.array([rows.isin(lost) for rows in asked]).any(axis=0)
+    return np.logical_or.reduce([rows.isin(lost) for rows in asked])
 
 
 def free_arguments(result: FitResult, fit: np.ndarray, names: dict[str, np.ndarray]) -> list[str]:

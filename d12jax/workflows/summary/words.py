@@ -54,8 +54,6 @@ def with_error(value: Any, error: Any, shared_power: int | None = None) -> str:
         return number(value, 5)
     if not 10.0**-_MOST_DIGITS < abs(value) / error < 10.0**_MOST_DIGITS and value != 0:
         return glued(f"{number(value, _MOST_DIGITS)} ± {number(error, _ERROR_DIGITS)}")
-    if 0 < abs(value) < error / 10**_ERROR_DIGITS:  # It would be rounded to nothing.
-        return glued(f"{number(value, _ERROR_DIGITS)} ± {number(error, _ERROR_DIGITS)}")
     mantissa, spread, power = _to_the_error(value, error, shared_power)
     return glued(f"({mantissa} ± {spread})e{power}" if power else f"{mantissa} ± {spread}")
 
