@@ -235,9 +235,7 @@ def sensitivity(
     report: o.Report = True,
     figures: o.Figures = "png",
 ) -> None:
-    """How D12 depends on each input; with a saved fit, which points matter and where to measure
-    next.
-    """
+    """How D12 depends on each input, and which points of a saved fit matter."""
     given = dict(locals())
     if model and "," in model:
         raise InputError("sensitivity takes one model at a time.")

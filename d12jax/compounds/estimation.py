@@ -82,9 +82,7 @@ def _fill(values: pd.DataFrame, origins: pd.DataFrame, key: str, found: Any, ori
 
 
 def kind_of(constant: str, origin: str) -> str:
-    """Whether a constant is "measured", "correlated" (computed by a rule, or fitted) or
-    "estimated".
-    """
+    """Whether a constant is "measured", "correlated" (by a rule or a fit) or "estimated"."""
     if "estimate" in origin or origin == DEFAULT:
         return "estimated"
     if constant in ("Vx", *_CHOICES, *_FITTED):

@@ -1,6 +1,4 @@
-"""Mixtures for the phase-equilibrium models: compounds by their groups,
-and the sets of parameters.
-"""
+"""Mixtures for the phase-equilibrium models: their groups and their sets of parameters."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -40,9 +38,7 @@ def _compounds() -> pd.DataFrame:
 
 
 def refitted_by_family() -> dict[str, float]:
-    """What PSRK's default set changes in the standard tables,
-    by names such as `alcohol CO2/OH:A`.
-    """
+    """What PSRK's default set changes in the standard tables, as in `alcohol CO2/OH:A`."""
     return {f"{row.family} {row.name}": row.value for row in _table("psrk_refitted").itertuples()}
 
 
@@ -151,9 +147,7 @@ class GroupModel:
         return counts
 
     def component(self, name: str) -> Component:
-        """Its critical constants and its temperature function; without constants of its own,
-        Soave's.
-        """
+        """Its critical constants and its temperature function, which by default is Soave's."""
         record = self.record(name)
         critical = {key: record.get(key) for key in ("Tc", "Pc", "omega")}
         if None in critical.values():
@@ -177,9 +171,7 @@ class GroupModel:
         return Component(Tc, Pc, omega, tuple(map(float, constants)))
 
     def mixture(self, names: Sequence[str], width: int = 0) -> tuple[Mixture, list[int]]:
-        """The mixture, and its main groups as positions in `main_groups`; padded with -1 up to
-        `width`.
-        """
+        """The mixture, and its places in `main_groups`, padded with -1 up to `width`."""
         components = [self.component(name) for name in names]
         if not self.rule.K1:
             orders = permutations(range(len(names)), 2)
@@ -206,9 +198,7 @@ class GroupModel:
 def main_groups_in(
     compounds: Sequence[Mapping[str, int]], subgroups: Mapping[str, Subgroup]
 ) -> list[str]:
-    """The main groups of compounds that are given by the counts of their subgroups, in the order of
-    the table.
-    """
+    """The main groups of compounds with these counts of subgroups, in the table's order."""
     present = {subgroups[name].main_group for counts in compounds for name in counts}
     in_order = dict.fromkeys(subgroup.main_group for subgroup in subgroups.values())
     return [group for group in in_order if group in present]

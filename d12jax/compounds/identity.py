@@ -1,6 +1,4 @@
-"""Which compound is meant by a name, a CAS number and a structure, of which any may be missing or
-wrong.
-"""
+"""Which compound a name, a CAS number and a structure mean. Any may be missing or wrong."""
 
 from dataclasses import dataclass, field
 

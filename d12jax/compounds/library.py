@@ -227,9 +227,7 @@ class Library:
     def _identify(
         self, name: str, given: dict[str, Any], listed: bool, warnings: list[str]
     ) -> Identity:
-        """The compound's identity; an empty one if it does not suit the models or the constants
-        given.
-        """
+        """Its identity. That is empty if it does not suit the models or the given constants."""
         identity = self.register.identity(name)
         if not identity.smiles:
             if listed and identity.problem and self.register.has_claim(name):

@@ -1,5 +1,6 @@
-"""The mixing rules PSRK, LCVM and Wong-Sandler (Vázquez da Silva and Barbosa 2004), and van der
-Waals'.
+"""The mixing rules of van der Waals, PSRK, LCVM and Wong-Sandler.
+
+The last three follow Vázquez da Silva and Barbosa (2004).
 """
 
 from collections.abc import Callable, Sequence

@@ -119,9 +119,7 @@ def understand(header: str, fields: Sequence[Field], thorough: bool = True) -> M
 
 
 def names_a_share(header: str, fields: Sequence[Field]) -> bool:
-    """Whether a header that is not understood looks like a composition, in a table that can have
-    one.
-    """
+    """Whether an unread header looks like a composition, in a table that can have one."""
     has_shares = any(field.kind == "fraction" for field in fields)
     return has_shares and bool(_SHARE.search(tidy(header))) and not _OTHER_PERCENT.search(header)
 

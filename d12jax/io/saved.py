@@ -32,9 +32,7 @@ def dumps(content: Any) -> bytes:
 
 
 def valid_text(content: Any) -> Any:
-    """Text, or lists and dictionaries of it, in which a byte of a file name that is not UTF-8 is
-    spelled out.
-    """
+    """Spell out each byte of a file name that is not UTF-8, also in lists and dictionaries."""
     if isinstance(content, str):
         return _LONE_SURROGATE.sub(lambda found: f"\\x{ord(found[0]) & 0xFF:02x}", content)
     if isinstance(content, dict):
@@ -45,9 +43,7 @@ def valid_text(content: Any) -> Any:
 
 
 def _encodable(content: Any) -> Any:
-    """Without what orjson refuses: odd file names, keys that are not text, and whole numbers beyond
-    64 bits.
-    """
+    """Without what orjson refuses: odd file names, keys that are not text, and huge integers."""
     if isinstance(content, dict):
         return {valid_text(str(key)): _encodable(value) for key, value in content.items()}
     if isinstance(content, list | tuple):

@@ -13,9 +13,7 @@ _PERCENT = 0.01
 
 
 def refuse_faults(column: pd.Series, is_composition: bool) -> None:
-    """In a composition even the text `#N/A` is refused, because an empty cell there means "none of
-    it".
-    """
+    """In a composition even `#N/A` is refused, because an empty cell means "none of it"."""
     if column.dtype.kind in "iuf":
         return
     codes, cells = pd.factorize(column)

@@ -239,9 +239,7 @@ def _implausible(values: np.ndarray, plausible: tuple[float, float], strict: boo
 
 
 def _fill_blocks(table: Table, key: str) -> None:
-    """Repeat a value down its block, but only in a column that is written that way: a lone gap is a
-    fault.
-    """
+    """Repeat a value down its block, if the column is written that way. A lone gap is a fault."""
     column = table.frame[key]
     blank = column.isna().to_numpy()
     opening = np.append(blank[1:], True)[~blank]

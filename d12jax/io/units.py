@@ -147,9 +147,7 @@ def leading_power(text: str) -> tuple[int, str]:
 
 @cache
 def find_unit(text: str, kind: str, thorough: bool = True) -> Unit | None:
-    """The unit that the text names, with any power of ten before it, if it suits this kind of
-    quantity.
-    """
+    """The unit that the text names, with any power of ten, if it suits this kind of quantity."""
     power, rest = leading_power(tidy(text).strip(" /,_([{"))
     if not power and (trailing := _TRAILING_SCALE.fullmatch(rest)):
         power, rest = int(trailing["power"]), trailing["unit"]
@@ -198,9 +196,7 @@ def quantity(value: Any, kind: str, name: str) -> Any:
 
 
 def measured(text: str, kind: str, name: str) -> tuple[float, float, Unit]:
-    """The value and the uncertainty (NaN if none) in SI, and the unit, of text such as
-    "0.261±0.002mm".
-    """
+    """The value and the uncertainty (or NaN) in SI, and the unit, of text like "0.26±0.01mm"."""
     parts = re.fullmatch(r"((?:[-+/\d.,± ]|(?<=\d)[eE](?=[-+]?\d))+)(.*)", tidy(text))
     unit = parts and find_unit(parts[2], kind)
     if parts and unit:

@@ -1,6 +1,4 @@
-"""The table of models by system, with the AARD and the parameters of each fit,
-as papers print it.
-"""
+"""The table of models by system, with the AARD and the parameters of each fit."""
 
 import re
 from typing import Any, NamedTuple

@@ -67,9 +67,7 @@ def logarithmic(ax: Axes, span: float) -> None:
 
 
 def label(axis: Axis, symbol: str, unit: str, values: Any = ()) -> None:
-    """Name an axis. If its `values` are very small or large,
-    their power of ten goes into the unit.
-    """
+    """Name an axis. The power of ten of very small or large `values` goes into the unit."""
     sizes = np.abs(np.asarray(values, float))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     power = math.floor(math.log10(np.median(sizes))) if sizes.size else 0

@@ -44,9 +44,7 @@ def _figures(result: Result, kind: str) -> tuple[dict[str, bytes], dict[str, lis
 
 
 def report(result: Result, figures: str = "png") -> dict[str, bytes]:
-    """The page, the figures, the workbook, the references and the tables for a paper,
-    by file name.
-    """
+    """The page, the figures, the workbook, the references and the tables, by file name."""
     files, sections = _figures(result, figures)
     exports, references = result.exports(), citations.citations(result)
     left_out = workbook.left_out(exports)

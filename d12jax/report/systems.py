@@ -32,9 +32,7 @@ class Systems(NamedTuple):
 
 
 def _members_of_pools(result: Any, best: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
-    """Each system inside the pools, scored with its pool's best models; and the system of each
-    point.
-    """
+    """Each system of the pools, scored with its best models; and the system of each point."""
     points = result.points
     names = points.filter(regex=r"^(solute|solvent\d+)$").astype(object).fillna("")
     keys = [points["series"], *(column for _, column in names.items())]

@@ -225,9 +225,7 @@ def _call(kernel: Kernel, capacity: int, tiles: Any, shared: Any, device: int) -
 
 
 def _staged(place: int, array: np.ndarray, capacity: int) -> np.ndarray:
-    """The array at the head of this thread's buffer, which is aligned so that XLA reads it without
-    a copy.
-    """
+    """A copy in this thread's buffer, which is aligned so that XLA reads it in place."""
     size = capacity * array[0].nbytes
     buffers = _staging.__dict__.setdefault("buffers", {})
     if place not in buffers or len(buffers[place]) < size:

@@ -1,6 +1,4 @@
-"""Any optax optimiser in place of Levenberg-Marquardt: for other losses,
-and for many parameters.
-"""
+"""Any optax optimiser in place of Levenberg-Marquardt, for other losses or many parameters."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -24,9 +24,7 @@ _STILL_GOING = 0.75  # With a smaller share of the lanes under way, the others a
 
 
 class Evaluator:
-    """The model on the rows of some lanes: by NumPy if possible, or else by a kernel of the model
-    alone.
-    """
+    """The model on the rows of some lanes, by NumPy or else by a kernel of the model alone."""
 
     def __init__(
         self, program: Program, inputs: list[np.ndarray], lanes: Lanes, interpreted: bool

@@ -86,9 +86,7 @@ class Routine:
 
 
 def translate(jaxpr: Any, constants: Sequence[Any]) -> Routine | None:
-    """None if the jaxpr has an operation that we lack, or one whose settings a newer JAX has
-    changed.
-    """
+    """None if the jaxpr has an operation that we lack, or that a newer JAX has changed."""
     try:
         return _routine(jaxpr, constants)
     except (Unsupported, KeyError, TypeError):

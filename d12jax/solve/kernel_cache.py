@@ -89,9 +89,7 @@ def _full_key(key: str, device: Any) -> str:
 
 @cache
 def _processor() -> str:
-    """The maker, model and features of the CPU. Computers that share a home folder may differ in
-    each.
-    """
+    """The maker, model and features of the CPU. Several computers may share a home folder."""
     try:
         lines = _CPU_INFO.read_text().splitlines()
     except OSError:

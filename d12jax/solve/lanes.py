@@ -18,9 +18,7 @@ State = TypeVar("State")
 
 
 class _Separate:
-    """The linear algebra of lanes that each have a few parameters: a hessian is (parameters,
-    parameters, lanes).
-    """
+    """The linear algebra of separate lanes. A hessian is (parameters, parameters, lanes)."""
 
     arrays: Any
     sizes: Value
@@ -69,17 +67,13 @@ class _Separate:
         return sum(hessian * move[:, None])
 
     def solve(self, hessian: Value, right: Value, held: Value, move: Value) -> Value:
-        """The x with `hessian` x = `right`, where the `held` parameters take the given `move`
-        instead.
-        """
+        """The x with `hessian` x = `right`. The `held` parameters take the given `move`."""
         where, identity = self.arrays.where, np.eye(len(hessian))[:, :, None]
         return solve_small(where(held[:, None], identity, hessian), where(held, move, right))
 
 
 class Padded(_Separate):
-    """For a compiled kernel: a value of the rows has the shape (lanes, rows), and is zero on the
-    padding.
-    """
+    """For a compiled kernel. A value of the rows is (lanes, rows), and zero on the padding."""
 
     arrays: Any = jnp
 

@@ -16,9 +16,7 @@ _CHUNK = 2**17  # Rows in a chunk, or an eighth of that where each has many star
 
 
 def padded_length(sizes: np.ndarray) -> np.ndarray:
-    """The next of 32, 64, 96, 128, 192, 256, 384, 512, 640, ...: few shapes to compile, little
-    waste.
-    """
+    """The next of 32, 64, 96, 128, 192, 256, 384, 512, 640, ...: few shapes, little waste."""
     power = np.ceil(np.log2(np.maximum(sizes, 1)))
     halvings = np.where(sizes > 512, 3, 2)
     unit = np.maximum(32, 2 ** (power - halvings)).astype(int)

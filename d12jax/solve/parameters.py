@@ -155,9 +155,7 @@ def in_decades(lower: np.ndarray, upper: np.ndarray) -> tuple[int, ...]:
 
 
 class Box(NamedTuple):
-    """Where starts are drawn, (fits, parameters): evenly,
-    or in the logarithm if it spans decades.
-    """
+    """Where starts are drawn, (fits, parameters). A wide box is filled in the logarithm."""
 
     low: np.ndarray
     high: np.ndarray
@@ -192,9 +190,7 @@ class Box(NamedTuple):
         return wide_and_positive | wide_and_negative
 
     def starts(self, guess: np.ndarray, count: int, seed: int) -> np.ndarray:
-        """The guess, then Roberts' low-discrepancy sequence with a seeded shift; alike for all
-        fits.
-        """
+        """The guess, then Roberts' low-discrepancy sequence, with one shift for all fits."""
         if count == 1:
             return guess[:, None]
         size = guess.shape[1]

@@ -111,9 +111,7 @@ class Problem:
         return whole
 
     def in_order_of_value(self) -> "Problem":
-        """The same fits with their rows sorted, so that nothing can depend on the order in which
-        they came.
-        """
+        """The same fits with sorted rows, so that the order of the data changes nothing."""
         return replace(self, selection=self.selection.sorted_by(self.rows.y, self.data()[0]))
 
     def derive(
@@ -157,9 +155,7 @@ class Problem:
             return np.sqrt(squares / self.sizes) * (1 if scale.ndim else scale)
 
     def prediction(self, r: np.ndarray, rows: Any) -> np.ndarray:
-        """The values of the function that leave the scaled residuals r at these rows of the
-        data.
-        """
+        """The function's values that leave the scaled residuals r at these rows."""
         y, scale = (a[rows] if a.ndim else a for a in (self.rows.y, self.rows.scale))
         with np.errstate(all="ignore"):
             return y * np.exp(r / scale) if self.residual.logarithmic else y + r / scale
@@ -183,9 +179,7 @@ class Problem:
         return replace(self, residual=replace(self.residual, guarded=True))
 
     def linearise(self, parameters: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The residuals and their derivatives for each entry of `index`,
-        at each fit's parameters.
-        """
+        """The residuals and their derivatives for each entry of `index`."""
         columns, constants, layout = self.data()
         by_row = [np.repeat(column, self.sizes) for column in parameters.T]
         layout = (*[True] * len(by_row), False, *layout)
@@ -248,9 +242,7 @@ class Problem:
     def _descend_in_logarithms(
         self, starts: np.ndarray, effort: Effort, loss: str, length: int
     ) -> Outcome:
-        """A factor that trades off against an exponent makes a curved valley, which its logarithm
-        straightens.
-        """
+        """Logarithms straighten the curved valley between a factor and an exponent."""
 
         def logarithms(values: np.ndarray) -> np.ndarray:
             values = values.copy()

@@ -1,6 +1,4 @@
-"""A second look at the fits whose descent may have stopped short: mend them, or say that they are
-not ok.
-"""
+"""A second look at the fits that may have stopped short: mend them, or give a status."""
 
 from typing import NamedTuple
 
@@ -30,9 +28,7 @@ class Review(NamedTuple):
 
 
 class _Linearised(NamedTuple):
-    """For each fit, from an orthogonal factorisation, which keeps the digits that the normal
-    equations lose.
-    """
+    """For each fit. An orthogonal factorisation keeps digits that the normal equations lose."""
 
     step: np.ndarray
     promise: np.ndarray  # The share of the objective that the step would remove.
@@ -135,9 +131,7 @@ def _try_again(
 
 
 def on_bounds(problem: Problem, values: np.ndarray, resolution: np.ndarray) -> np.ndarray:
-    """Whether each parameter is on a bound, or so near to it that moving it there would change
-    nothing.
-    """
+    """Whether each parameter is on a bound, or so near that the distance changes nothing."""
     distance = np.minimum(values - problem.lower, problem.upper - values)
     on_bound = distance <= 0
     near = (distance <= 1e-6 * resolution) & ~on_bound

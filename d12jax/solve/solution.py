@@ -135,9 +135,7 @@ class Solution:
 
     @property
     def aard(self) -> np.ndarray:
-        """The average absolute relative deviation of each fit, in percent,
-        whatever was minimised.
-        """
+        """The AARD of each fit in percent, whatever was minimised."""
         problem = self.problem
         with np.errstate(all="ignore"):
             deviations = np.abs(self.predicted / problem.rows.y - 1)

@@ -78,9 +78,7 @@ def _degree(equation: Any, given: list[int]) -> int:
 
 
 def mixes_rows(jaxpr: Any, rows: int) -> bool:
-    """Whether a function that was traced on whole columns of this length lets one row see
-    another.
-    """
+    """Whether a function, traced on columns of this length, lets one row see another."""
     for equation in equations(jaxpr):
         name = equation.primitive.name
         mixes = name in _REORDERING or name.startswith(("reduce_", "cum")) or name == "dot_general"

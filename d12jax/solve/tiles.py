@@ -1,6 +1,4 @@
-"""A tile: a few fits of one padded length, small enough for their temporaries to stay in the
-cache.
-"""
+"""A tile: a few fits of one padded length, whose temporaries stay in the CPU cache."""
 
 from collections.abc import Callable
 from functools import partial

@@ -101,9 +101,7 @@ class Program:
 
     @cached_property
     def routine(self) -> Routine | None:
-        """The same in NumPy, which needs no compiling; None if it uses an operation that we
-        lack.
-        """
+        """The same in NumPy, or None if it uses an operation that we lack."""
         return translate(self.jaxpr, self.constants)
 
     def __call__(self, *leaves: Any) -> list[Any]:
@@ -148,9 +146,7 @@ def _digest(text: str) -> str:
 
 
 class Frozen:
-    """A user's function with the globals that it had when it was traced,
-    whatever becomes of them.
-    """
+    """A user's function with the globals that it had when it was traced."""
 
     def __init__(self, program: Program, identity: Any) -> None:
         self.program = program
@@ -201,9 +197,7 @@ def row_shapes(leaves: Sequence[np.ndarray]) -> tuple[Shape, ...]:
 
 
 def as_leaves(data: Any) -> tuple[list[np.ndarray], Any]:
-    """Flatten a tree of arrays into NumPy leaves, with every number 64 bits wide and NaN where it
-    is masked.
-    """
+    """Flatten a tree of arrays into 64-bit NumPy leaves, with NaN where they are masked."""
     leaves, tree = jax.tree.flatten(data)
     return [_widened(leaf) for leaf in leaves], tree
 

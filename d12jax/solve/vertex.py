@@ -183,9 +183,7 @@ def _least_absolute(
 
 
 def _descents(walk: _Walk) -> tuple[Value, Value]:
-    """How fast the sum falls along each edge, taken the better way, and the slope of the free
-    residuals there.
-    """
+    """How fast the sum can fall along each edge, and the slope of the free residuals there."""
     slopes = weighted_sum(walk.edges.swapaxes(0, 1), walk.gradient)
     return abs(slopes) - (walk.held >= 0), slopes
 

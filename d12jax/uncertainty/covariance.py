@@ -1,6 +1,4 @@
-"""Standard errors from the Jacobian, for least squares and for AARD, and what the data cannot
-determine.
-"""
+"""Standard errors from the Jacobian, and what the data cannot determine."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,9 +73,7 @@ def covariance(
 
 
 def confidence_band(solution: Solution, errors: Uncertainty) -> np.ndarray:
-    """Half the width of the 95 % band of the fitted function at each row of the data,
-    in its units.
-    """
+    """Half the width of the fitted function's 95 % band at each row, in its units."""
     problem = solution.problem
     if isinstance(solution, JointSolution) and isinstance(errors, joint.JointUncertainty):
         band = joint.confidence_band(solution, errors) / problem.rows.scale

@@ -96,9 +96,7 @@ def noise_scale(problem: Problem, r: np.ndarray, dof: np.ndarray) -> np.ndarray:
 def invert(
     matrix: np.ndarray, pinned: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Pseudo-inverses, whatever the units; the parameters in each null space; and the weakest
-    directions.
-    """
+    """Pseudo-inverses in any units, the parameters in each null space, and the weakest ways."""
     matrix = np.where(np.isfinite(matrix).all(axis=(1, 2), keepdims=True), matrix, 0)
     norm = np.sqrt(np.abs(np.diagonal(matrix, axis1=1, axis2=2)))
     norm = np.where(norm > 0, norm, 1)

@@ -1,6 +1,4 @@
-"""Standard errors, bands, cross-validation and influence of joint fits, in a time proportional to
-their rows.
-"""
+"""Standard errors, bands, cross-validation and influence of joint fits."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -59,9 +57,7 @@ class Inverse:
             self.singular[part] |= (effects > 1e-4).any(axis=1)
 
     def _through_border(self, unknowns: np.ndarray, moves: np.ndarray) -> np.ndarray:
-        """How these unknowns move when the border makes each of these moves and the blocks
-        follow.
-        """
+        """How these unknowns move if the border makes each move and the blocks follow."""
         result = np.empty((len(unknowns), moves.shape[1]))
         own = self._in_block[unknowns]
         place = self._place[unknowns]
@@ -103,9 +99,7 @@ class JointUncertainty(Uncertainty):
     inverses: dict[int, tuple[Inverse, np.ndarray]] = field(default_factory=dict, repr=False)
 
     def between(self, fit: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The covariance of pairs of parameters that this fit has, given by their places in
-        `names`.
-        """
+        """The covariance of pairs of this fit's parameters, given as places in `names`."""
         inverse, numbers = self.inverses[fit]
         first, second = np.searchsorted(numbers, first), np.searchsorted(numbers, second)
         entries = self.scale[fit] ** 2 * inverse.entries(first, second)
@@ -203,9 +197,7 @@ def cross_validate(solution: JointSolution, folds: np.ndarray, fallback: Any = N
 
 
 def _singular(problem: JointProblem, values: np.ndarray) -> np.ndarray:
-    """The unknowns that all the rows together cannot tell apart, unless that is for want of rows in
-    their block.
-    """
+    """The unknowns that the rows cannot tell apart, except in blocks that lack rows."""
     singular = Inverse(problem, problem.linearise(values)[1]).singular
     if problem.own:
         singular[problem.lanes.blocks[:, problem.lanes.block_sizes <= len(problem.own)]] = False

@@ -1,6 +1,4 @@
-"""Profile intervals: how far each parameter can go, with the others refitted, before the fit is
-clearly worse.
-"""
+"""Profile intervals: how far each parameter can go before a refit is clearly worse."""
 
 from dataclasses import replace
 

@@ -7,9 +7,7 @@ import numpy as np
 
 
 class Sobol(NamedTuple):
-    """By input: its share alone and with all its interactions; and the outputs at independent
-    samples.
-    """
+    """Each input's share, alone and with its interactions; and the outputs at the samples."""
 
     first: dict[str, float]
     total: dict[str, float]

@@ -1,6 +1,4 @@
-"""Joint fits: parameters that all rows share, beside parameters that have one value for each
-label.
-"""
+"""Joint fits: shared parameters, beside parameters that have one value for each label."""
 
 from d12jax.solve.joint.job import FROM_THE_REST, fit_jointly
 from d12jax.solve.joint.problem import JointProblem

@@ -123,9 +123,7 @@ def _with_columns(base: Problem, families: list[Family]) -> Problem:
 def _problem(
     base: Problem, rows: np.ndarray, positions: np.ndarray, own: tuple[int, ...], unknowns: Unknowns
 ) -> tuple[JointProblem, np.ndarray]:
-    """The fit of these rows, sorted so that those with the same unknowns lie together; and its
-    unknowns.
-    """
+    """The fit of these rows, and its unknowns. Rows with the same unknowns lie together."""
     positions = positions.take(rows, axis=1)
     others = [j for j in range(len(positions)) if j not in own]
     varying = [j for j in others if (positions[j] != positions[j, 0]).any()]

@@ -151,9 +151,7 @@ class Linked:
     def solve(
         self, hessian: np.ndarray, right: np.ndarray, held: np.ndarray, move: Any
     ) -> np.ndarray:
-        """The x with `hessian` x = `right`, where the `held` unknowns take the given `move`
-        instead.
-        """
+        """The x with `hessian` x = `right`. The `held` unknowns take the given `move`."""
         if np.any(move):
             right = right - self.times(hessian, held * move)
         right = np.where(held, move, right)[:, 0]

@@ -75,9 +75,7 @@ def _best_of(
 def _with_valid_blocks(
     problem: JointProblem, candidates: np.ndarray, starts: int, seed: int
 ) -> tuple[JointProblem, np.ndarray]:
-    """Look for a start at which the function has a value in every block, or else leave those blocks
-    out.
-    """
+    """Look for a start at which every block has a value. Failing that, leave blocks out."""
     valid = np.isfinite(problem.block_objectives(candidates[0]))
     if valid.all() or not valid.any():
         return problem, candidates

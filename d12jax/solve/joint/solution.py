@@ -52,9 +52,7 @@ class JointSolution(Solution):
         return found
 
     def solved(self) -> list[tuple[int, JointProblem, np.ndarray]]:
-        """Each fit that has an answer: its number, its problem, and the values of that problem's
-        unknowns.
-        """
+        """The number, the problem and the values of each fit that has an answer."""
         _ = self.problem  # Refuses a solution that has lost its function.
         answered = [(fit, part) for fit, part in enumerate(self.parts) if part]
         return [(fit, part, self.values[fit, part.unknowns.number]) for fit, part in answered]
@@ -65,9 +63,7 @@ class JointSolution(Solution):
 
     @property
     def predicted(self) -> np.ndarray:
-        """The fitted value of each row, in the order of the data; NaN for a row that was left
-        out.
-        """
+        """The fitted value of each row of the data; NaN for a row that was left out."""
         predicted = np.full(len(self.problem.rows.y), np.nan)
         for _, part, values in self.solved():
             predicted[part.index] = part.base.prediction(part.linearise(values)[0], part.index)

@@ -1,6 +1,4 @@
-"""The global search. `steps.py` sets it out from top to bottom,
-and each other file is one stage.
-"""
+"""The global search. `steps.py` sets it out, and each other file is one of its stages."""
 
 from d12jax.solve.search.following import follow_each
 from d12jax.solve.search.optima import Optima, collect

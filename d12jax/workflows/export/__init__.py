@@ -1,6 +1,4 @@
-"""Take a model away from a result: as a JAX function,
-or as a formula for a spreadsheet or LaTeX.
-"""
+"""Take a model away from a result, as a JAX function or as a formula."""
 
 from d12jax.workflows.export.formulas import Formula, formula
 from d12jax.workflows.export.functions import Diffusivity, function

@@ -56,9 +56,7 @@ def solvents_of(row: Mapping[str, Any]) -> tuple[str, ...]:
 def choose_system(
     points: pd.DataFrame, library: Library, solute: str | None, solvent: Solvents | None
 ) -> tuple[np.ndarray, str, tuple[str, ...]]:
-    """The positions of its rows, its solute, and its solvents in the order in which they were asked
-    for.
-    """
+    """The positions of its rows, its solute, and its solvents in the order of the request."""
     columns = list(points.filter(regex=r"^(solute|solvent\d+)$"))
     written = points.groupby(columns, dropna=False, sort=False, observed=True).ngroup().to_numpy()
     codes, first = np.unique(written, return_index=True)

@@ -171,9 +171,7 @@ class Diffusivity:
 
 
 def _usual_fractions(case: Case, asked: Composition) -> list[float] | None:
-    """The mole fractions for a call that gives none: those in `solvent=`, or the result's only
-    ones.
-    """
+    """The default mole fractions: those in `solvent=`, or the result's only ones."""
     shares = np.array(asked.shares)
     if np.isnan(shares).all():
         return None if np.ptp(case.data.x, axis=0).any() else case.data.x[0].tolist()

@@ -1,6 +1,4 @@
-"""Read the expression of a JAX function from its trace, so that a formula cannot drift from the
-code.
-"""
+"""Read a function's expression from its trace, so that a formula cannot drift from the code."""
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
@@ -91,9 +89,7 @@ def _each(function: Callable[..., Expression], *arguments: np.ndarray) -> np.nda
 
 
 def _run(program: Any, arguments: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """Each value is an array of numbers or, if it depends on the inputs,
-    an array of expressions.
-    """
+    """Each value is an array of numbers, or of expressions if it depends on the inputs."""
     jaxpr = program.jaxpr
     variables = [*jaxpr.constvars, *jaxpr.invars]
     values = dict(zip(variables, [*map(np.asarray, program.consts), *arguments], strict=True))

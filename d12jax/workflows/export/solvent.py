@@ -1,6 +1,4 @@
-"""The density and the viscosity of a case's solvent as a JAX function, from the source that the
-result used.
-"""
+"""The solvent's density and viscosity as a JAX function, from the result's own source."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -53,9 +51,7 @@ class States(NamedTuple):
 
 
 class Solvent(NamedTuple):
-    """`properties(T, P, x)` gives "rho" and "mu" by name, and `has_value(T, P,
-    x)` where they hold.
-    """
+    """`properties(T, P, x)` gives "rho" and "mu", and `has_value(T, P, x)` where they hold."""
 
     properties: Callable[[Value, Value, Sequence[Value]], dict[str, Value]]
     has_value: Callable[[Value, Value, Sequence[Value]], Value]

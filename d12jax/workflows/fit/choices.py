@@ -1,6 +1,4 @@
-"""From the options of `fit` to what is fitted in each model: which parameters, with what bounds and
-priors.
-"""
+"""From the options of `fit` to the free parameters of each model, with bounds and priors."""
 
 import math
 import re

@@ -1,6 +1,4 @@
-"""A compound's constants as parameters of a fit, such as `solute.sigma`: one value for each
-compound.
-"""
+"""A compound's constants as parameters of a fit, such as `solute.sigma`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -65,9 +65,7 @@ class FitResult(Exportable, Result):
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """The models, best first: those that cover the most points, by their AARD over these
-        points.
-        """
+        """The models, best first: by the points that they cover, and then by their AARD."""
         fits = self.fits
         scored = fits[fits["aard_percent"].notna()]
         means = ["aard_percent", "bias_percent", "cv_aard_percent"]

@@ -35,9 +35,7 @@ class _LogSlopes:
 
 
 class InputErrors:
-    """An error of T or P also moves the density and viscosity, unless the table gives errors for
-    these.
-    """
+    """An error of T or P also moves the density and viscosity, unless they have their own."""
 
     def __init__(self, data: Dataset) -> None:
         self.data = data
@@ -91,9 +89,7 @@ class InputErrors:
     def relative(
         self, function: Callable[..., Any], state: State, parameters: dict[str, Any], rows: Any
     ) -> np.ndarray:
-        """The standard uncertainty of ln D12 that the inputs cause in these rows, at these
-        parameters.
-        """
+        """The standard uncertainty of ln D12 that the inputs cause in these rows."""
         slopes = map_rows(_LogSlopes(function), (state, parameters))
         slopes = {name: np.nan_to_num(slope, posinf=0, neginf=0) for name, slope in slopes.items()}
         for (name, cause), through in self._property_slopes.items():

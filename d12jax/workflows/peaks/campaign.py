@@ -35,9 +35,7 @@ class RunSheet:
 
 @dataclass
 class Campaign:
-    """What the user pointed at: records, run sheets, and the entries of folders that are
-    neither.
-    """
+    """What the user pointed at: records, run sheets, and the other entries of folders."""
 
     records: list[Record] = field(default_factory=list)
     sheets: list[RunSheet] = field(default_factory=list)

@@ -15,17 +15,13 @@ _BARE = re.compile(
 
 
 def wavelength(channel: str) -> float:
-    """The wavelength in nm that a channel's name states,
-    or NaN. `Run 230` and `250 µM` state none.
-    """
+    """The wavelength in nm that a channel's name states. It is NaN for `Run 230` or `250 µM`."""
     found = _WITH_UNIT.search(channel) or _BARE.search(channel)
     return float(found[1]) if found else np.nan
 
 
 def compare_channels(peaks: pd.DataFrame) -> pd.DataFrame:
-    """The thesis's choice of wavelength: a low fit error, where D12 does not change with the
-    wavelength.
-    """
+    """The thesis's choice: a low fit error, where D12 does not change with the wavelength."""
     several = peaks.groupby("record")["channel"].transform("nunique") > 1
     sharpness = peaks["height"] / peaks["area"]
     rows = peaks.assign(accepted=peaks["status"] == "ok", height_over_area=sharpness)[several]
@@ -49,9 +45,7 @@ def _score(channels: pd.DataFrame) -> pd.Series:
 
 
 def on_best_channel(peaks: pd.DataFrame, channels: pd.DataFrame) -> np.ndarray:
-    """The accepted peaks that stand for their injection: each on the best channel on which it was
-    accepted.
-    """
+    """The peaks that stand for their injection, each on its best accepted channel."""
     names = zip(channels["solute"], channels["channel"], strict=True)
     places = dict(zip(names, _score(channels).rank(method="first"), strict=True))
     keys = zip(peaks["solute"], peaks["channel"], strict=True)

@@ -143,9 +143,7 @@ def _candidates(t: np.ndarray, y: np.ndarray) -> list[Feature]:
 
 
 def _explains(known: Feature, candidate: Feature) -> bool:
-    """Whether the candidate is only the flank, the side lobe or the envelope of a stronger
-    feature.
-    """
+    """Whether the candidate is only a flank, a side lobe or the envelope of a stronger one."""
     if known.fault == "disturbance" and candidate.width > 4 * known.width:
         is_near = abs(known.centre - candidate.centre) < candidate.width
         return is_near and candidate.area < 3 * known.area
@@ -185,9 +183,7 @@ def _near_end(feature: Feature, t: np.ndarray) -> bool:
 
 
 def _rise_at_end(t: np.ndarray, y: np.ndarray, baseline: np.ndarray) -> tuple[float, float]:
-    """How far the record ends above the line through the `baseline` samples, and their scatter
-    about it.
-    """
+    """How far the record ends above the line through the `baseline`, and the scatter about it."""
     block = int(baseline.sum()) // _BLOCKS
     if block == 0:
         return 0.0, np.inf

@@ -188,9 +188,7 @@ def _less_reference(
 
 
 def _worth_a_row(rows: pd.DataFrame) -> np.ndarray:
-    """A bump that proved to be noise is mentioned only if its channel has nothing else, and then
-    once.
-    """
+    """A bump that proved to be noise is mentioned once, and only on an empty channel."""
     empty = rows["status"] == "no_peak"
     channel = empty.groupby([rows["file"], rows["channel"]])
     return np.flatnonzero(~empty | (channel.transform("all") & (channel.cumcount() == 0)))

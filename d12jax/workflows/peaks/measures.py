@@ -1,6 +1,4 @@
-"""What a fitted window says: its retention and spread by three methods, their errors, and its
-quality.
-"""
+"""The retention and the spread of a fitted window by three methods, and its quality."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -53,9 +51,7 @@ class Noise:
         self.spectrum = shape * (slow @ slow - np.sum((slow @ basis) ** 2)) / self.dof
 
     def error(self, weights: np.ndarray) -> float:
-        """The standard error of a weighted sum of the samples, widened so that ±1.96 of it covers
-        95 %.
-        """
+        """The error of a weighted sum of the samples, widened so that ±1.96 of it is 95 %."""
         variance = np.abs(fft.dct(weights, norm="ortho") ** 2 @ self.spectrum)
         return np.sqrt(variance) * (1 + 1.25 / self.dof)
 
@@ -180,9 +176,7 @@ class Measures:
         return (rear - apex) / (apex - front)
 
     def _apex(self, peak: np.ndarray, start: float, end: float) -> float:
-        """The time of the maximum of a quartic through the top of the peak, which lies between two
-        times.
-        """
+        """The time of the maximum of a quartic through the peak's top, between two times."""
         middle, half = (start + end) / 2, (end - start) / 2
         x = (self.window.t - middle) / half
         top = np.abs(x) <= 1
@@ -210,9 +204,7 @@ class Measures:
 
     @cached_property
     def tailing_limits(self) -> TailingLimits:
-        """The peak of a short run is asymmetric by nature, so its limits rise with that of the
-        fitted curve.
-        """
+        """The peak of a short run is asymmetric, so its limits rise with the fitted curve's."""
         usual = TailingLimits()
         if not self.window.short:
             return usual

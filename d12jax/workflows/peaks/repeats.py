@@ -14,9 +14,7 @@ _REPEATABILITY = 0.03
 
 
 def dissenters(peaks: pd.DataFrame, state: np.ndarray) -> np.ndarray:
-    """The accepted peaks that disagree with the others of their `state`, which is a number for each
-    peak.
-    """
+    """The accepted peaks that disagree with the others that have the same `state` number."""
     D, error = peaks["D12_m2_s"].to_numpy(), peaks["u_random_m2_s"].to_numpy()
     accepted = (peaks["status"] == "ok").to_numpy()
     found = np.zeros(len(peaks), bool)

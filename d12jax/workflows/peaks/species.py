@@ -1,6 +1,4 @@
-"""Whether a peak holds two diffusing species: such a peak has a sharper top and wider feet than
-one.
-"""
+"""Whether a peak holds two diffusing species, which give a sharper top and wider feet."""
 
 from typing import NamedTuple
 
@@ -21,9 +19,7 @@ class Kurtosis(NamedTuple):
 
 
 def excess_kurtosis(measures: Measures) -> Kurtosis:
-    """Regress the residuals on the terms by which skew and kurtosis change a peak (Gram and
-    Charlier).
-    """
+    """Regress the residuals on the Gram-Charlier terms of skew and kurtosis."""
     window, u = measures.window, measures.u
     fitted = measures.fitted
     skew = fitted * hermite_e.hermeval(u, [0, 0, 0, 1]) / 6

@@ -25,9 +25,7 @@ _SMOOTHINGS = 10.0 ** np.arange(-8, 1)
 
 
 class Anchor(NamedTuple):
-    """A smooth function through the log ratios: a kernel ridge regression on T, ln P and the
-    fractions.
-    """
+    """A kernel ridge regression of the log ratios on T, ln P and the fractions."""
 
     low: np.ndarray
     span: np.ndarray
@@ -91,9 +89,7 @@ def fractions_by_name(points: pd.DataFrame) -> pd.DataFrame:
 def anchor_to_fit(
     data: Dataset, name: str, result: FitResult, series: np.ndarray
 ) -> list[Anchored]:
-    """Scale the computed "rho" or "mu" of the rows whose `series` of the fit had the table's
-    own.
-    """
+    """Scale the computed "rho" or "mu" of the rows whose fit had the table's own values."""
     frame, points = data.table.frame, result.points
     stated = points[points[f"{name}_source"] == TABLE]
     by_series = stated.groupby("series").indices

@@ -12,9 +12,7 @@ from d12jax.workflows.states import Dataset, has_column, labels_of
 
 
 class Chosen(NamedTuple):
-    """For each argument of the model's function, its value in each row and the name of that value
-    in the fit.
-    """
+    """For each argument of the model, its value in each row and that value's name in the fit."""
 
     values: dict[str, np.ndarray]
     names: dict[str, np.ndarray]

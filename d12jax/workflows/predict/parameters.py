@@ -1,6 +1,4 @@
-"""Where a prediction's parameters come from: the model, a named set, Liu's 77 systems, or a saved
-fit.
-"""
+"""Where a prediction's parameters come from: the model, a named set, Liu's table or a fit."""
 
 import os
 from collections.abc import Mapping
@@ -32,9 +30,7 @@ _LIU_COLUMNS = {
 
 
 class RowParameters(NamedTuple):
-    """For each row. `fit` is the position of its fit in a `FitResult`, and `error` the AARD of that
-    fit.
-    """
+    """For each row. `fit` is its position in a `FitResult`, and `error` that fit's AARD."""
 
     values: dict[str, np.ndarray]
     known: np.ndarray
@@ -72,9 +68,7 @@ def default_models(source: Origin) -> list[str]:
 
 
 def as_fitted(model: Model, result: FitResult) -> Model:
-    """The model as it was when the fit was made: the factor and the scatter of an older `auto` hold
-    only for it.
-    """
+    """The model as it was at the time of the fit, which alone suits an older `auto`'s factor."""
     if model is auto and "routes" not in result.about:
         return released_auto.auto
     if joint.is_joint(result, model) and result.about["joint"][model.name]["constants"]:

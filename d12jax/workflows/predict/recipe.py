@@ -1,6 +1,4 @@
-"""What a prediction keeps in `about["recipe"]`, so that its model can be taken away, also from a
-saved file.
-"""
+"""What a prediction keeps in `about["recipe"]`, so that its model can be taken away."""
 
 from collections.abc import Mapping
 from typing import Any

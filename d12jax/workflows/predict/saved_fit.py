@@ -1,6 +1,4 @@
-"""Predict from a saved fit: which of its series a row belongs to, and where the row leaves what was
-fitted.
-"""
+"""Which series of a saved fit a row belongs to, and where it leaves what was fitted."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -33,9 +31,7 @@ _SAME_PRESSURE = 0.2e5  # Pa. One bar and one atmosphere are the same.
 def inherited_compounds(
     used: pd.DataFrame, points: pd.DataFrame, about: Mapping[str, Any]
 ) -> pd.DataFrame:
-    """Fitted parameters hold only with the compounds and the constants that they were fitted
-    with.
-    """
+    """Fitted parameters hold only with the compounds and the constants of their fit."""
     constants = used.pivot(index="compound", columns="constant", values="value")
     identities = pd.DataFrame.from_dict(about.get("identities", {}), orient="index")
     who = points.filter(regex=r"^(solute|solvent\d+)$")
@@ -126,9 +122,7 @@ def _ranges(values: pd.Series, fitted_series: pd.Series, series: np.ndarray) -> 
 def _other_sources(
     name: str, points: pd.DataFrame, data: Dataset, series: np.ndarray
 ) -> Iterator[Finding]:
-    """A source that the fit did not use may have another bias, which its parameters have not
-    absorbed.
-    """
+    """Another source may have another bias, which the fit's parameters have not absorbed."""
     fitted = points.dropna(subset=f"{name}_source").groupby("series")[f"{name}_source"].unique()
     now = data.table.frame[f"{name}_source"]
     checked = np.isin(series, fitted.index) & now.notna().to_numpy()

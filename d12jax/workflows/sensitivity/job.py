@@ -185,9 +185,7 @@ def _where(asked: Request) -> pd.DataFrame:
 def _next_states(
     asked: Request, result: FitResult, fit: np.ndarray, variance: np.ndarray
 ) -> pd.DataFrame:
-    """The D-optimal choice: a new point shrinks the confidence region most where the model is least
-    certain.
-    """
+    """The D-optimal choice: a new point helps most where the model is least certain."""
     fits = result.fits.loc[fit]
     noise = (fits["scatter_percent"].to_numpy() / 100) ** 2
     if result.about["objective"] == "aard":

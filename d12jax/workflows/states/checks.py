@@ -1,6 +1,4 @@
-"""The checks that every job makes of a model at a row: what it lacks, and why its value may be
-wrong.
-"""
+"""The checks of a model at a row: what it lacks, and why its value may be wrong."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -157,9 +155,7 @@ class Checks:
 
     @cached_property
     def _guessed_diameters(self) -> Finding:
-        """Near close packing, one percent of the solvent's diameter is ten percent or more of
-        D12.
-        """
+        """Near close packing, 1 % of the solvent's diameter is 10 % or more of D12."""
         origins = self.data.constants.origins["sigma"].astype(str)
         guessed = origins.str.contains("estimate").to_numpy()
         is_dense = ~(self.conditions.reduced["rho_r"] < _LIQUID_LIKE)

@@ -113,9 +113,7 @@ class Dataset:
     def by_solvents(
         self, mask: np.ndarray
     ) -> Iterator[tuple[np.ndarray, list[Fluid], list[np.ndarray]]]:
-        """The rows of the mask for each list of solvents, with these solvents and their mole
-        fractions.
-        """
+        """For each list of solvents: its rows in the mask, its fluids and their fractions."""
         for rows in split_rows(mask & np.isfinite(self.x).all(axis=1), *self.solvents.T):
             fluids = self.fluids(rows[0])
             yield rows, fluids, list(self.x[rows, : len(fluids)].T)

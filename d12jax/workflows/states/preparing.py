@@ -1,6 +1,4 @@
-"""Give a dataset what its models need: constants, mole fractions, pressures, densities and
-viscosities.
-"""
+"""Give a dataset the constants, mole fractions, pressures and properties that it needs."""
 
 from collections.abc import Iterable
 from typing import Any

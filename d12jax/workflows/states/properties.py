@@ -125,9 +125,7 @@ def _judged(named: Property, best: Property) -> Property:
 
 
 class Local(NamedTuple):
-    """A property as the JAX `function(T, P, x, compounds)`, and the constants that it reads of each
-    compound.
-    """
+    """A property as the JAX `function(T, P, x, compounds)`, and the constants that it reads."""
 
     function: Callable[..., Value]
     constants: tuple[str, ...]

@@ -1,6 +1,4 @@
-"""The density and viscosity of a pure solvent: our own equations, then CoolProp, then tables, then
-estimates.
-"""
+"""The properties of a pure solvent: our equations, then CoolProp, tables and estimates."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -48,9 +46,7 @@ def _thesis_ethanol(state: tuple[Value, Value]) -> tuple[Value, Value]:
 def own_equations(
     cas: str, T: np.ndarray, P: np.ndarray, thesis: bool
 ) -> tuple[Any, np.ndarray, tuple[str, str]]:
-    """Our JAX function of (T, P) for this fluid, if any; the states that it covers; and its
-    sources.
-    """
+    """Our JAX function of (T, P) for this fluid, if any, with its states and its sources."""
     if cas not in (CO2, ETHANOL):
         return None, np.zeros(len(T), bool), ("", "")
     nearest_T, nearest_P = _nearest_own_state(cas, T, P)
@@ -175,9 +171,7 @@ def _own(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> dict[str, Prop
 def _join_own_equations(
     found: dict[str, Property], fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool
 ) -> None:
-    """Just outside our own equations, shift CoolProp's values so that they meet ours without a
-    jump.
-    """
+    """Just outside our own equations, shift CoolProp's values to meet ours without a jump."""
     edge_T, edge_P = _nearest_own_state(fluid.cas, T, P)
     compression = np.maximum(np.log(P / edge_P), 0)
     weight = 1 - np.abs(T - edge_T) / _FADE_T - compression / _FADE_LOG_P

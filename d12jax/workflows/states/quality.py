@@ -11,9 +11,7 @@ MEASURED, CORRELATED, ESTIMATED = KINDS = ("measured", "correlated", "estimated"
 
 
 class Fluid(NamedTuple):
-    """One solvent. `cas` and `smiles` are empty where they are not known, and unknown constants are
-    NaN.
-    """
+    """One solvent. An unknown `cas` or `smiles` is empty, and an unknown constant is NaN."""
 
     name: str
     cas: str

@@ -22,9 +22,7 @@ _TIE_DECIMALS = 4  # AARDs that agree so far are equal, and the model with fewer
 
 
 def judged(result: Any) -> pd.DataFrame:
-    """`result.fits` with their `kind`, and whether each is `outside` its class of solvent or a
-    `twin`.
-    """
+    """`result.fits` with their `kind`, and whether each is a `twin` or `outside` its class."""
     fits = result.fits
     models = set(fits["model"].unique())
     kind = np.where(fits.groupby("model")["free"].transform("max") > 0, *KINDS)

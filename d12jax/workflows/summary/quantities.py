@@ -20,9 +20,7 @@ _DEFAULT_UNITS = {
 
 
 class Diffusivities:
-    """Writes each D12 of a summary in the user's unit, and with one power of ten where that reads
-    well.
-    """
+    """Writes each D12 in the user's unit, with one power of ten where that reads well."""
 
     def __init__(self, result: Any, values: pd.Series) -> None:
         self.unit = result.unit("D12_m2_s", Unit("m2/s"))

@@ -1,6 +1,4 @@
-"""The summary of a phase equilibrium: the deviations and the parameters, or some points of a
-diagram.
-"""
+"""The summary of a phase equilibrium: deviations and parameters, or points of a diagram."""
 
 from functools import partial
 from typing import Any

@@ -118,9 +118,7 @@ def system_labels(table: pd.DataFrame) -> list[str]:
 
 
 def short_labels(table: pd.DataFrame) -> tuple[list[str], str]:
-    """The systems without a solvent or a solute that all share, and the words that name it in a
-    title.
-    """
+    """The systems without the compound that all share, and the words that name it in a title."""
     solvents, solutes = table["solvents"].unique(), table["solute"].unique()
     if len(solvents) == 1 and solvents[0]:
         return system_labels(table.assign(solvents=None)), f" in {' + '.join(solvents[0])}"

@@ -1,6 +1,4 @@
-"""Regress group interactions, a plain kij, or a compound's vapour-pressure constants, with the
-common solver.
-"""
+"""Regress group interactions, a plain kij, or a compound's vapour-pressure constants."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,3 +1,1 @@
-"""What the rules for mixed solvents read: the components, their pairs, and how far the result can
-be trusted.
-"""
+"""What the rules for mixed solvents read: the components, their pairs and their doubts."""

@@ -1,6 +1,4 @@
-"""Activity coefficients of liquids by modified UNIFAC (Dortmund), with the groups and tables of
-`thermo`.
-"""
+"""Activity coefficients by modified UNIFAC (Dortmund), with the tables of `thermo`."""
 
 from collections.abc import Sequence
 from functools import lru_cache

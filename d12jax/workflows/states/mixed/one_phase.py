@@ -1,6 +1,4 @@
-"""The pressure above which a solvent that splits is one phase again, and the sentences that give
-it.
-"""
+"""The pressure above which a solvent is one phase, and the sentences that give it."""
 
 from collections.abc import Callable, Iterator
 

@@ -1,6 +1,4 @@
-"""A PSRK mixture of any compounds: the standard tables, with the values that a set or a user
-changes.
-"""
+"""A PSRK mixture of any compounds: the standard tables, with a set's or a user's changes."""
 
 from collections.abc import Mapping, Sequence
 from itertools import permutations

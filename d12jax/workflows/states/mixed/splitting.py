@@ -151,9 +151,7 @@ def _kij(first: Fluid, second: Fluid) -> float:
 
 
 def _surely_mixed(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray) -> np.ndarray:
-    """CO2 with light cosolvents, well above their critical line: the usual case, which then
-    compiles nothing.
-    """
+    """CO2 with light cosolvents, well above their critical line. This needs no calculation."""
     light = all(_CO2_TC - 1 < fluid.constants.Tc < _LIGHT_TC for fluid in fluids)
     if not light or pairs.position(CO2, fluids) is None:
         return np.zeros(len(T), bool)
@@ -218,9 +216,7 @@ def _of_liquids(
 
 
 def _may_separate(first: Fluid, second: Fluid) -> bool:
-    """False for two liquids that are known to mix, or that are both without strongly polar
-    groups.
-    """
+    """False for two liquids that are known to mix, or that both lack strongly polar groups."""
     if WATER in (first.cas, second.cas):
         other = second if first.cas == WATER else first
         return other.cas not in (*pairs.fitted_with_water().index, *_MIX_WITH_WATER)

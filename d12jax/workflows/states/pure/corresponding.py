@@ -1,6 +1,4 @@
-"""A fluid without a reference equation: its compressed liquid, or the corresponding state of a
-similar fluid.
-"""
+"""A fluid without a reference equation, as a compressed liquid or by corresponding states."""
 
 import math
 from typing import Any
@@ -132,9 +130,7 @@ def _scaled(
 def _corresponding(
     liquid: Liquid, name: str, T: np.ndarray, P: np.ndarray, boiling: np.ndarray
 ) -> Property:
-    """Dense states are corrected by the error that the method makes for this fluid's saturated
-    liquid.
-    """
+    """Dense states are corrected by the method's error for this fluid's saturated liquid."""
     scaled = _scaled(liquid, T, P, boiling)
     T_anchor = np.array([_handover(liquid, name) * liquid.Tc])
     P_anchor = liquids.vapour_pressure(liquid, T_anchor)

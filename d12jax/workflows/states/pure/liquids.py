@@ -1,6 +1,4 @@
-"""One fluid's saturated liquid: curves from the tables, checked against each other, or else
-estimates.
-"""
+"""One fluid's saturated liquid, from tables checked against each other, or else estimated."""
 
 import math
 from functools import lru_cache

@@ -112,9 +112,7 @@ def _patterns() -> list[Any]:
 @cache
 @kept(Structure)
 def structure(smiles: str) -> Structure | None:
-    """None for what the groups cannot describe: salts, metals, and molecules without carbon or
-    silicon.
-    """
+    """None for salts, metals and molecules without carbon or silicon, which have no groups."""
     if not smiles or "." in smiles:
         return None
     from rdkit import Chem

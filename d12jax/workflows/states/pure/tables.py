@@ -45,9 +45,7 @@ class Curve(NamedTuple):
     def at(
         self, T: np.ndarray, axis: Callable[[np.ndarray], np.ndarray] = lambda T: -1 / T
     ) -> np.ndarray:
-        """The logarithm. Beyond the ends it goes on as a straight line against `axis`, which rises
-        with T.
-        """
+        """The logarithm. Beyond the ends it is straight against `axis`, which rises with T."""
         x, nodes = axis(T), axis(self.T)
         low_slope = (self.log[3] - self.log[0]) / (nodes[3] - nodes[0])
         high_slope = (self.log[-1] - self.log[-4]) / (nodes[-1] - nodes[-4])
@@ -70,9 +68,7 @@ class Handbook(NamedTuple):
 @cache
 @kept(Curve)
 def curves(cas: str, name: str) -> tuple[Curve, ...]:
-    """All curves of "mu", the molar "volume" or the vapour "pressure", from the most trusted to the
-    least.
-    """
+    """All curves of "mu", the molar "volume" or the vapour "pressure", most trusted first."""
     if not cas:
         return ()
     fits = list(_thermo_fits(cas, name))
