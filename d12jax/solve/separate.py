@@ -14,9 +14,8 @@ from d12jax.solve.parameters import Box, Strategy, by_fit
 from d12jax.solve.problem import Problem
 from d12jax.solve.review import on_bounds, review
 from d12jax.solve.search import Optima, Search, collect, follow_each, search
+from d12jax.solve.search.optima import SAME_OPTIMUM
 from d12jax.solve.solution import Solution
-
-_SAME_OBJECTIVE = 1e-5
 
 
 def fit_separately(
@@ -73,7 +72,7 @@ def _solve(
     optima.values[optima.starts == 0] = np.nan
     best, ending, has_answer = optima.values[:, 0], optima.converged[:, 0], optima.starts[:, 0] > 0
     lowest = np.where(has_answer, optima.objective[:, 0], np.nan)
-    at_best = optima.objective <= (lowest * (1 + _SAME_OBJECTIVE) + noise)[:, None]
+    at_best = optima.objective <= (lowest * (1 + SAME_OPTIMUM) + noise)[:, None]
     reached = np.where(proven, 0, (optima.starts * at_best).sum(axis=1))
     status[sound & ~has_answer] = "invalid_model"
     status[has_answer & (ending == UNFINISHED)] = "not_converged"

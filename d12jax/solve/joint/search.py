@@ -9,11 +9,11 @@ from d12jax.solve.joint.problem import JointProblem, Point
 from d12jax.solve.joint.redundancy import redundant_unknowns
 from d12jax.solve.losses import Effort
 from d12jax.solve.parameters import Box
+from d12jax.solve.search.optima import SAME_OPTIMUM
 
 _MOST_SCREENED = 4000  # Rows.
 _SCREENING = Effort(60, 1e-4)
 _SAME_BASIN = 2e-3
-_SAME_OPTIMUM = 1e-5
 _MOST_ROUNDS = 12
 _STEPS_A_ROUND = 400
 _LEAST_GAIN = 1e-7
@@ -49,7 +49,7 @@ def solve(
         held = replace(problem, unknowns=problem.unknowns.holding(redundant, candidates[0]))
         best, reached = _best_of(held, candidates, seed, exhaustive)
         released = converge(problem, best.values)
-        if released.objective < best.objective * (1 - _SAME_OPTIMUM):
+        if released.objective < best.objective * (1 - SAME_OPTIMUM):
             best = released
     else:
         best, reached = _best_of(problem, candidates, seed, exhaustive)
@@ -69,7 +69,7 @@ def _best_of(
         start = problem.refit_blocks(candidate, starts, seed, _SCREENING.tolerance)
         points.append(converge(problem, start, starts, seed))
     best = min(points, key=lambda point: point.objective)
-    return best, sum(point.objective <= best.objective * (1 + _SAME_OPTIMUM) for point in points)
+    return best, sum(point.objective <= best.objective * (1 + SAME_OPTIMUM) for point in points)
 
 
 def _with_valid_blocks(

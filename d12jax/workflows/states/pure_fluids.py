@@ -28,17 +28,17 @@ _MELTING_POINTS = {CO2: 216.59, ETHANOL: 159.0}  # K. They spare a look-up.
 _GLASS = 1e6  # Pa s. No method here reaches beyond it.
 
 
-def _co2(state: tuple[Value, Value]) -> tuple[Value, Value]:
+def co2_properties(state: tuple[Value, Value]) -> tuple[Value, Value]:
     rho = co2.density(*state)
     return rho, co2.viscosity(state[0], rho)
 
 
-def _ethanol(state: tuple[Value, Value]) -> tuple[Value, Value]:
+def ethanol_properties(state: tuple[Value, Value]) -> tuple[Value, Value]:
     rho = ethanol.density(*state)
     return rho, ethanol.viscosity(state[0], rho)
 
 
-def _thesis_ethanol(state: tuple[Value, Value]) -> tuple[Value, Value]:
+def thesis_ethanol_properties(state: tuple[Value, Value]) -> tuple[Value, Value]:
     rho = ethanol.thesis_density(*state)
     return rho, ethanol.viscosity(state[0], rho)
 
@@ -52,10 +52,14 @@ def own_equations(
     nearest_T, nearest_P = _nearest_own_state(cas, T, P)
     covered = (nearest_T == T) & (nearest_P == P)
     if cas == CO2:
-        return _co2, covered, ("Pitzer-Schreiber", "Altunin-Sakhabetdinov")
+        return co2_properties, covered, ("Pitzer-Schreiber", "Altunin-Sakhabetdinov")
     if thesis:
-        return _thesis_ethanol, covered, ("Eykman-Tait (thesis form)", "Mamedov (thesis form)")
-    return _ethanol, covered, ("Eykman-Tait", "Mamedov")
+        return (
+            thesis_ethanol_properties,
+            covered,
+            ("Eykman-Tait (thesis form)", "Mamedov (thesis form)"),
+        )
+    return ethanol_properties, covered, ("Eykman-Tait", "Mamedov")
 
 
 def pure_fluid(

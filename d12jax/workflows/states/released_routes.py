@@ -12,11 +12,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from d12jax.compounds.library import CO2, ETHANOL
-from d12jax.fluids import co2, cubic, ethanol, mixing
+from d12jax.fluids import cubic, mixing
 from d12jax.models import Compound
 from d12jax.numerics import Value, weighted_sum
 from d12jax.solve import map_rows
 from d12jax.workflows.states import properties
+from d12jax.workflows.states.pure_fluids import (
+    co2_properties,
+    ethanol_properties,
+    thesis_ethanol_properties,
+)
 from d12jax.workflows.states.quality import ESTIMATED, Fluid, Property
 
 _POSITION = {"rho": 0, "mu": 1}
@@ -126,12 +131,12 @@ def _pure(
     covered = np.zeros(len(T), bool)
     if cas == CO2:
         covered = (T >= 230) & (T <= 600) & (P <= 100e6)
-        function, source = _co2, ("Pitzer-Schreiber", "Altunin-Sakhabetdinov")[position]
+        function, source = co2_properties, ("Pitzer-Schreiber", "Altunin-Sakhabetdinov")[position]
     elif cas == ETHANOL:
         covered = (T >= 273) & (T <= 348) & (P >= 0.9e5) & (P <= 40e6)
-        function, source = _ethanol, ("Eykman-Tait", "Mamedov")[position]
+        function, source = ethanol_properties, ("Eykman-Tait", "Mamedov")[position]
         if thesis:
-            function, source = _thesis_ethanol, f"{source} (thesis form)"
+            function, source = thesis_ethanol_properties, f"{source} (thesis form)"
     if covered.any():
         values[covered] = map_rows(function, (T[covered], P[covered]))[position]
         sources[covered] = source
@@ -143,21 +148,6 @@ def _pure(
             values[rows[sound]] = found[sound]
             sources[rows[sound]] = source
     return values, sources
-
-
-def _co2(state: tuple[Value, Value]) -> tuple[Value, Value]:
-    rho = co2.density(*state)
-    return rho, co2.viscosity(state[0], rho)
-
-
-def _ethanol(state: tuple[Value, Value]) -> tuple[Value, Value]:
-    rho = ethanol.density(*state)
-    return rho, ethanol.viscosity(state[0], rho)
-
-
-def _thesis_ethanol(state: tuple[Value, Value]) -> tuple[Value, Value]:
-    rho = ethanol.thesis_density(*state)
-    return rho, ethanol.viscosity(state[0], rho)
 
 
 def _coolprop(quantity: str, cas: str, T: np.ndarray, P: np.ndarray) -> np.ndarray:
