@@ -51,7 +51,7 @@ Report = Annotated[
     ),
 ]
 Threads = Annotated[
-    int | None, option("--threads", help="By default one for each core.", panel="Running")
+    int | None, option("--threads", help="By default all cores are used.", panel="Running")
 ]
 Scheduler = Annotated[
     str | None,

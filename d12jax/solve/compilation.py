@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from d12jax.solve import kernel_cache
+from d12jax.solve.inlining import as_one_piece, can_inline
 from d12jax.solve.tracing import Program
 from d12jax.storage import cache_folder
 
@@ -48,10 +49,12 @@ class Kernel:
     settings: tuple[Any, ...] = ()
     sums: bool = False  # Its time goes into sums over rows.
     quick: bool = False  # Compile it fast, although it then runs slowly.
+    inlined: bool = False  # Its steps are so short that it should be one piece of code.
 
     @cached_property
     def key(self) -> str:
-        return f"{self.function.__name__}{self.settings}{self.quick}{self.program.key}"
+        manner = (self.quick, self.inlined)
+        return f"{self.function.__name__}{self.settings}{manner}{self.program.key}"
 
     @property
     def portable(self) -> bool:
@@ -99,19 +102,21 @@ class _Executable:
     def __call__(self, *arguments: Any) -> Any:
         if self._compiled is None:
             try:
-                return jax.block_until_ready(self._loaded(*arguments))
+                return jax.block_until_ready(self._loaded(*arguments)[0])
             except Exception:  # A saved kernel can load well and still fail to run.
                 with self._lock:
                     if self._compiled is None:
                         self._compiled = self._compile()
-        return self._compiled(*arguments)
+        return self._compiled(*arguments)[0]
 
     def _compile(self) -> Any:
         began = time.perf_counter()
         to_save = self._portable and kernel_cache.is_writable()
 
         def over_tiles(*arguments: Any) -> Any:
-            return self._kernel.over_tiles(*arguments)
+            if self._is_one_piece():
+                return as_one_piece(self._kernel.over_tiles, *arguments)
+            return self._kernel.over_tiles(*arguments), None
 
         if to_save:
             # What comes from JAX's own disk cache cannot be saved again. A new name is never found
@@ -123,6 +128,14 @@ class _Executable:
         if to_save:
             kernel_cache.save(self._key, self._device, compiled)
         return compiled
+
+    def _is_one_piece(self) -> bool:
+        kernel = self._kernel
+        is_wanted = kernel.inlined and self._device.platform == "cpu"
+        is_short = kernel.program.size < _MOST_EQUATIONS
+        # An empty argument cannot be read for the receipt.
+        are_filled = all(leaf.size for leaf in jax.tree.leaves(self._arguments))
+        return is_wanted and is_short and are_filled and can_inline(kernel.program)
 
 
 def executable(kernel: Kernel, arguments: tuple[Any, ...], device: Any) -> Any:

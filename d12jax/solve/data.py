@@ -149,6 +149,9 @@ def without(selection: Selection, left_out: np.ndarray) -> tuple[Selection, np.n
 
 
 def fit_of_each_row(selection: Selection) -> np.ndarray:
-    fits = np.empty(len(selection.index), int)
-    fits[selection.index] = np.arange(len(selection.sizes)).repeat(selection.sizes)
+    in_order = np.arange(len(selection.sizes), dtype=np.int32).repeat(selection.sizes)
+    if selection.order is None:
+        return in_order
+    fits = np.empty_like(in_order)
+    fits[selection.index] = in_order
     return fits

@@ -33,9 +33,13 @@ def _usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+_CORES = _usable_cores()
+_SPARE_THREADS = 2  # They pack the next chunks, so that XLA's own threads never wait.
+
+
 @dataclass(frozen=True)
 class Resources:
-    threads: int = _usable_cores()
+    threads: int = _CORES + _SPARE_THREADS
     executor: Executor | None = None
     checkpoint: Path | None = None
     progress: Callable[[int, int], None] | None = None
@@ -57,7 +61,7 @@ def using(
     """Choose where the work inside a `with` block runs. No choice but `compile` changes a result.
 
     Args:
-        threads: How many chunks run at once. By default one for each core.
+        threads: How many chunks run at once. By default one for each core, and two to spare.
         executor: A `concurrent.futures.Executor` or a Dask client, which is sent whole chunks.
             JAX cannot run in a forked process, so a pool that forks is replaced by as many threads.
         checkpoint: A folder that keeps finished chunks. The same work finds them there again.
@@ -82,7 +86,7 @@ def using(
     if checkpoint:
         _check_checkpoint(Path(checkpoint))
     if processes.forks(executor):
-        workers = getattr(executor, "_max_workers", Resources.threads)
+        workers = getattr(executor, "_max_workers", _CORES)
         executor = _pool("for-processes", workers, os.getpid())
     chosen: dict[str, Any] = {
         "threads": threads,
@@ -135,7 +139,7 @@ def run(jobs: Sequence[Job]) -> None:
     chunks = []
     # A chunk costs half a millisecond of Python, so there are only enough to keep the cores evenly
     # busy.
-    share = -(-sum(job.count for job in jobs) // max(2, resources.threads))
+    share = -(-sum(job.count for job in jobs) // max(2, min(resources.threads, _CORES)))
     for job in (job for job in jobs if job.count):
         # Less light work than this is not worth another chunk.
         fewest = job.capacity // 8 if job.light else 1
@@ -156,7 +160,7 @@ def concurrently(tasks: Sequence[Callable[[], T]]) -> list[T]:
     """Call the tasks side by side, so that one compiles while another is traced."""
     processes.refuse_if_forked()
     in_this_context = [partial(copy_context().run, task) for task in tasks]
-    return _gather("tasks", _resources.get().threads, in_this_context)
+    return _gather("tasks", min(_resources.get().threads, _CORES), in_this_context)
 
 
 def chosen_to_compile() -> bool | None:

@@ -1,6 +1,7 @@
 """Check a user's function, and freeze it for the length of a fit."""
 
 import inspect
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +11,19 @@ import numpy as np
 
 from d12jax.errors import InputError
 from d12jax.solve.structure import mixes_rows
-from d12jax.solve.tracing import SCALAR, Frozen, Program, as_leaves, is_fixed, row_shapes
+from d12jax.solve.tracing import (
+    SCALAR,
+    Frozen,
+    Program,
+    as_leaves,
+    is_fixed,
+    is_jitted,
+    row_shapes,
+    trace,
+)
 
 _TRIAL_ROWS = 37  # No other axis is likely to have this length.
+_MOST_REMEMBERED = 8
 _ONE_ROW = (
     "The function is given one row of x at a time, but it needs the whole array. Compute such "
     "things as means, differences and running sums beforehand, and pass them as further columns "
@@ -25,6 +36,9 @@ _NO_IF = (
     "The function asks for a plain number or a yes or no, which JAX cannot give while it traces. "
     "Use jax.numpy in place of math, and jnp.where in place of if."
 )
+
+# Each holds its function, so that no other function can get the same id.
+_passed: deque[Frozen] = deque(maxlen=_MOST_REMEMBERED)
 
 
 @dataclass(frozen=True)
@@ -73,7 +87,7 @@ def freeze(
     Whole numbers overflow in silence. They become floats, unless the function needs them as
     indices.
     """
-    if is_fixed(function) and not isinstance(function, jax.stages.Wrapped):
+    if is_fixed(function) and not is_jitted(function):
         return function, x
     _check_signature(function, [*names, *fixed])
     arrays = {name: np.zeros((1, length)) for name, length in lengths.items()}
@@ -96,10 +110,21 @@ def freeze(
             f"The function asks for {error}. The numeric columns of x are: {list(x)}."
         ) from None
     _check_result(program)
+    frozen = Frozen(program, id(function))
+    _check_rows_are_apart(function, frozen, tree, leaves)
+    return _ByKeyword(frozen), tree.unflatten(leaves)[0]
+
+
+def _check_rows_are_apart(
+    function: Callable[..., Any], frozen: Frozen, tree: Any, leaves: list[np.ndarray]
+) -> None:
+    """A function that has passed, and still does the same to one row, is not traced again."""
+    if frozen in _passed:
+        return
     whole = _trace_on_columns(function, tree, leaves)
     if whole is not None and mixes_rows(whole.jaxpr, _TRIAL_ROWS):
         raise InputError(_ONE_ROW)
-    return _ByKeyword(Frozen(program, id(function))), tree.unflatten(leaves)[0]
+    _passed.append(frozen)
 
 
 def _check_signature(function: Callable[..., Any], names: list[str]) -> None:
@@ -118,7 +143,7 @@ def _check_signature(function: Callable[..., Any], names: list[str]) -> None:
 
 
 def _trace(function: Callable[..., Any], tree: Any, leaves: list[np.ndarray]) -> Program:
-    return Program(_ByName(function), tree, row_shapes(leaves))
+    return trace(_ByName(function), tree, row_shapes(leaves))
 
 
 def _trace_or_explain(function: Callable[..., Any], tree: Any, leaves: list[np.ndarray]) -> Program:

@@ -11,8 +11,10 @@ from d12jax.solve.selection import Selection
 from d12jax.solve.tiles import Tile
 
 SLOTS = 16  # Starts that share one copy of a fit's rows.
+MOST_INLINED_ROWS = 2**15  # In a tile. XLA shares a longer one among the cores.
 _TILE = 2048  # Rows in a tile: its temporaries stay in the cache.
 _CHUNK = 2**17  # Rows in a chunk, or an eighth of that where each has many starts.
+_CHUNK_NUMBERS = 2**20  # Rows with few columns make a longer chunk, of so many numbers.
 
 
 def padded_length(sizes: np.ndarray) -> np.ndarray:
@@ -88,5 +90,13 @@ def tiled_job(
         for j, target in enumerate(outcome[1:], size):
             target[places] = by_lane[:, :, j]
 
-    capacity = 4 if kernel.quick else max(1, _CHUNK // (lanes * rows * (8 if slots > 1 else 1)))
+    capacity = 4 if kernel.quick else _tiles_in_a_chunk(shape, columns)
     return Job(kernel, -(-total // lanes), capacity, pack, unpack, shared)
+
+
+def _tiles_in_a_chunk(shape: tuple[int, int, int], columns: list[np.ndarray]) -> int:
+    """A chunk costs a millisecond of Python, so it should be long. Memory limits it."""
+    slots, lanes, rows = shape
+    numbers_in_a_row = sum(column[0].size for column in columns)
+    chunk_rows = max(_CHUNK, _CHUNK_NUMBERS // numbers_in_a_row) if slots == 1 else _CHUNK // 8
+    return max(1, chunk_rows // (lanes * rows))

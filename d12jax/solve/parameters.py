@@ -178,9 +178,12 @@ class Box(NamedTuple):
         closed = np.isfinite(lower) & np.isfinite(upper)
         one_sign = (lower > 0) | (upper < 0)
         closed &= one_sign | (guess == 0) | (upper - lower < _VAGUE_BOUNDS * np.abs(guess))
-        choices = [stated, closed, guess == 0]
-        low = np.select(choices, [low, lower, -1.0], np.minimum(guess / 10, guess * 10))
-        high = np.select(choices, [high, upper, 1.0], np.maximum(guess / 10, guess * 10))
+        is_zero = guess == 0
+        tenth, tenfold = guess / 10, guess * 10
+        near_low = np.where(is_zero, -1.0, np.minimum(tenth, tenfold))
+        near_high = np.where(is_zero, 1.0, np.maximum(tenth, tenfold))
+        low = np.where(stated, low, np.where(closed, lower, near_low))
+        high = np.where(stated, high, np.where(closed, upper, near_high))
         return cls(np.maximum(low, lower), np.minimum(high, upper))
 
     @property

@@ -7,13 +7,13 @@ import jax
 import numpy as np
 
 from d12jax.solve.compilation import Kernel, is_small
-from d12jax.solve.economy import fuses
+from d12jax.solve.economy import fuses, inlines, is_negligible
 from d12jax.solve.execution import run
 from d12jax.solve.host import descend_on_host
 from d12jax.solve.lanes import BAD_DERIVATIVE, Outcome
 from d12jax.solve.levenberg import Levenberg
 from d12jax.solve.losses import Effort
-from d12jax.solve.packing import SLOTS, lanes_for, padded_length, tiled_job
+from d12jax.solve.packing import MOST_INLINED_ROWS, SLOTS, lanes_for, padded_length, tiled_job
 from d12jax.solve.priors import Prior
 from d12jax.solve.residual import Residual, ValueAlone
 from d12jax.solve.rows import Separated, run_program, separate
@@ -269,6 +269,9 @@ class Problem:
         """
         program, (columns, constants, layout) = self.program(), self.data()
         quick = self.method is not None and is_small(program, SLOTS * len(self.rows.y))
+        starts = outcome.parameters.shape[1]
+        is_very_long = inlines(program, starts * float(self.sizes.sum()), effort.max_steps)
+        inlined = is_very_long and self.method is None  # A user's optimiser may do anything.
         # Many fits of one size get a kernel of just that length.
         alike = bool((self.sizes == self.sizes[0]).all())
         full = len(self.sizes) >= _MANY_FITS and alike and not length
@@ -276,15 +279,16 @@ class Problem:
         kernel = Kernel(descend_tile, program, (layout, method, full), sums=True, quick=quick)
         shared, bounds = (constants, np.array(effort, float)), (self.lower, self.upper)
         padded = np.full(len(self.sizes), length) if length else padded_length(self.sizes)
-        if len(padded) <= lanes_for(kernel, padded.max()):  # One tile holds them all.
+        fits_one_tile = len(padded) <= lanes_for(kernel, padded.max())
+        further_rows = starts * float((padded.max() - padded).sum())
+        if fits_one_tile or is_negligible(program, further_rows, effort.max_steps):
             padded[:] = padded.max()
         jobs = []
         for rows in np.unique(padded)[::-1].tolist():
             shape = (SLOTS if many else 1, 1 if self.method else lanes_for(kernel, rows), rows)
             members = np.flatnonzero(padded == rows)
-            job = tiled_job(
-                kernel, shared, columns, self.selection, members, shape, bounds, outcome
-            )
+            own = replace(kernel, inlined=inlined and rows <= MOST_INLINED_ROWS)
+            job = tiled_job(own, shared, columns, self.selection, members, shape, bounds, outcome)
             jobs.append(job)
         run(jobs)
 

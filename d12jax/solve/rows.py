@@ -8,12 +8,14 @@ import numpy as np
 
 from d12jax.errors import InputError
 from d12jax.solve.compilation import Kernel, is_small
-from d12jax.solve.economy import interprets
+from d12jax.solve.economy import inlines, interprets
 from d12jax.solve.execution import Job, on_accelerator, run
+from d12jax.solve.inlining import can_inline
 from d12jax.solve.tracing import Program, as_leaves, row_shapes, trace
 
 # For NumPy, whose temporaries should stay in the cache. Fewer rows fit if each holds arrays.
 _ROWS_AT_ONCE, _FEWEST_AT_ONCE = 2**13, 2**8
+_INLINED_TILE = 64  # Rows. In one piece of code, a short tile costs nothing extra.
 
 # The inputs that vary by row, those that do not, and which is which.
 Separated = tuple[list[np.ndarray], list[np.ndarray], tuple[bool, ...]]
@@ -89,30 +91,37 @@ def run_compiled(
     tiles: int,
 ) -> list[np.ndarray]:
     """The leaves of the result, by a kernel."""
-    if quick := is_small(program, count):
+    quick = is_small(program, count)
+    inlined = not quick and inlines(program, count, steps=1) and can_inline(program)
+    if quick:
         tile, tiles = min(tile, 32), 8
     elif on_accelerator():
         tile, tiles = tile * tiles, 1
+    elif inlined and tile > _INLINED_TILE:
+        tile, tiles = _INLINED_TILE, tile * tiles // _INLINED_TILE
     results = [np.empty((count, *leaf.shape), leaf.dtype) for leaf in program.shapes]
 
     def pack(first: int, last: int) -> list[np.ndarray]:
-        # The last row fills the last tile, so that padding is always a valid input.
-        beyond = last * tile > count
-        index: Any = np.s_[first * tile : last * tile]
-        if beyond:
-            index = np.minimum(np.arange(first * tile, last * tile), count - 1)
         if not columns:
             return [np.zeros((last - first, tile))]
-        return [column[index].reshape(-1, tile, *column.shape[1:]) for column in columns]
+        parts = [column[first * tile : last * tile] for column in columns]
+        return [_in_tiles(part, tile) for part in parts]
 
     def unpack(first: int, last: int, outputs: list[np.ndarray]) -> None:
         for result, output in zip(results, outputs, strict=True):
             target = result[first * tile : last * tile]
             target[:] = output.reshape(-1, *result.shape[1:])[: len(target)]
 
-    kernel = Kernel(_map_tile, program, (layout,), quick=quick)
+    kernel = Kernel(_map_tile, program, (layout,), quick=quick, inlined=inlined)
     run([Job(kernel, -(-count // tile), tiles, pack, unpack, constants, light=True)])
     return results
+
+
+def _in_tiles(rows: np.ndarray, tile: int) -> np.ndarray:
+    """The last row fills the last tile, so that padding is always a valid input."""
+    if missing := -len(rows) % tile:
+        rows = np.concatenate([rows, rows[-1:].repeat(missing, axis=0)])
+    return rows.reshape(-1, tile, *rows.shape[1:])
 
 
 def row_count(leaves: Sequence[np.ndarray]) -> int:

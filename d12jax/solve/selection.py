@@ -52,7 +52,8 @@ class Selection:
             keys = ((values - low.repeat(self.sizes)) * factor.repeat(self.sizes)).astype(np.int64)
         fit_bits = (np.arange(len(first)) << value_bits).repeat(self.sizes)
         keys = keys.clip(0, 2**value_bits - 1) | fit_bits
-        keys = np.sort(keys << place_bits | np.arange(len(values)))
+        # The fits are in order already, and the stable sort makes use of that.
+        keys = np.sort(keys << place_bits | np.arange(len(values)), kind="stable")
         order, ranks = keys & (2**place_bits - 1), keys >> place_bits
         tied = np.flatnonzero(ranks[1:] == ranks[:-1])
         if len(tied):

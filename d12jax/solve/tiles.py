@@ -37,31 +37,10 @@ def descend_tile(
     """Descend from each start of each lane.
 
     The fields of each `Outcome` are stacked: (slots, fields, lanes).
-
-    `program` maps (*parameters, real, *row) to (residual, *derivatives), all zero unless `real`.
-    If every lane is `full`, there is no padding to mask.
     """
     constants, effort = shared[0], Effort(*shared[1])
-    early, late = program.split(len(tile.lower))
     lanes = Padded(tile.sizes, tile.lower, tile.upper, tile.columns[0].shape[1])
-    real = lanes.place < lanes.spread(tile.sizes)
-
-    def padded(column: Array) -> Array:
-        """Padding repeats a fit's first row, so that it is as valid an input as the real rows."""
-        return jnp.where(jnp.expand_dims(real, range(2, column.ndim)), column, column[:, :1])
-
-    def hoist(flag: Any, row: list[Array]) -> list[Array]:
-        return early(flag, *interleave(layout, row, constants))
-
-    if full:
-        hoisted = jax.vmap(jax.vmap(partial(hoist, 1.0)))(tile.columns)
-    else:
-        hoisted = jax.vmap(jax.vmap(hoist))(real.astype(float), list(map(padded, tile.columns)))
-
-    def residuals(parameters: Array) -> tuple[Array, list[Array]]:
-        over_rows = jax.vmap(lambda p, row: late(*p, *row), (None, 0))
-        r, *jacobian = jax.vmap(over_rows)(list(parameters), hoisted)
-        return r, jacobian
+    residuals = padded_residuals(program, layout, lanes, tile.columns, constants, full)
 
     def one_start(i: Array, outcomes: Array) -> Array:
         start = lax.dynamic_index_in_dim(tile.starts, i, keepdims=False)
@@ -72,3 +51,39 @@ def descend_tile(
     slots, size, count = tile.starts.shape
     nothing_yet = jnp.zeros((slots, size + len(Outcome._fields) - 1, count))
     return lax.fori_loop(0, tile.start_count, one_start, nothing_yet)
+
+
+def padded_residuals(
+    program: Program,
+    layout: tuple[bool, ...],
+    lanes: Padded,
+    columns: list[Array],
+    constants: list[Array],
+    full: bool,
+) -> Residuals:
+    """The residuals of a tile. What does not depend on the parameters is computed here, once.
+
+    `program` maps (*parameters, real, *row) to (residual, *derivatives), all zero unless `real`.
+    If every lane is `full`, there is no padding to mask.
+    """
+    early, late = program.split(len(lanes.lower))
+    real = lanes.place < lanes.spread(lanes.sizes)
+
+    def padded(column: Array) -> Array:
+        """Padding repeats a fit's first row, so that it is as valid an input as the real rows."""
+        return jnp.where(jnp.expand_dims(real, range(2, column.ndim)), column, column[:, :1])
+
+    def hoist(flag: Any, row: list[Array]) -> list[Array]:
+        return early(flag, *interleave(layout, row, constants))
+
+    if full:
+        hoisted = jax.vmap(jax.vmap(partial(hoist, 1.0)))(columns)
+    else:
+        hoisted = jax.vmap(jax.vmap(hoist))(real.astype(float), list(map(padded, columns)))
+
+    def residuals(parameters: Array) -> tuple[Array, list[Array]]:
+        over_rows = jax.vmap(lambda p, row: late(*p, *row), (None, 0))
+        r, *jacobian = jax.vmap(over_rows)(list(parameters), hoisted)
+        return r, jacobian
+
+    return residuals

@@ -165,11 +165,16 @@ class Frozen:
         return program.outputs.unflatten(program(*leaves))
 
 
+def is_jitted(function: Any) -> bool:
+    """Whether it is under `jax.jit`. The second test is slow, so the first one comes before it."""
+    return hasattr(function, "lower") and isinstance(function, jax.stages.Wrapped)
+
+
 def is_fixed(function: Any) -> bool:
     """Whether it always computes the same: it is frozen or under `jax.jit`, or it is our own and
     wraps nothing else.
     """
-    if isinstance(function, Frozen | jax.stages.Wrapped):
+    if isinstance(function, Frozen) or is_jitted(function):
         return True
     if not (getattr(function, "__module__", None) or "").startswith("d12jax."):
         return False

@@ -12,7 +12,14 @@ from d12jax.solve import priors
 from d12jax.solve.joint.problem import JointProblem, Unknowns
 from d12jax.solve.joint.search import Found, converge, solve
 from d12jax.solve.joint.solution import JointSolution
-from d12jax.solve.joint.unknowns import Family, Stacked, for_each_unknown, own_columns
+from d12jax.solve.joint.unknowns import (
+    Family,
+    Stacked,
+    for_each_unknown,
+    own_columns,
+    positions_of,
+    unknown_names,
+)
 from d12jax.solve.parameters import Box, Named, Ranges, Strategy
 from d12jax.solve.problem import Problem
 from d12jax.solve.search import Optima
@@ -41,7 +48,7 @@ def fit_jointly(
     beliefs = for_each_unknown(families, normal, (np.nan, np.inf), "priors")
     priors.check(*beliefs.T)
     base = _with_columns(base, families)
-    positions = np.concatenate([family.first + family.codes for family in families])
+    positions = positions_of(families)
     own, shape = own_columns(families), (len(labels), len(guess))
 
     values = np.full(shape, np.nan)
@@ -71,7 +78,7 @@ def fit_jointly(
 
     converged = (status != "not_converged") & (reached > 0)
     return JointSolution(
-        names=tuple(name for family in families for name in family.unknown_names),
+        names=unknown_names(families),
         labels=labels,
         values=values,
         objective=objective,
@@ -124,15 +131,16 @@ def _problem(
     base: Problem, rows: np.ndarray, positions: np.ndarray, own: tuple[int, ...], unknowns: Unknowns
 ) -> tuple[JointProblem, np.ndarray]:
     """The fit of these rows, and its unknowns. Rows with the same unknowns lie together."""
-    positions = positions.take(rows, axis=1)
+    if len(rows) < positions.shape[1] or base.selection.order is not None:
+        positions = positions.take(rows, axis=1)
     others = [j for j in range(len(positions)) if j not in own]
     varying = [j for j in others if (positions[j] != positions[j, 0]).any()]
     keys = positions[[*varying, *own[:1]]]
-    if len(keys) > 1 or (np.diff(keys) < 0).any():
+    if len(keys) > 1 or (keys[:, 1:] < keys[:, :-1]).any():
         order = np.lexsort(keys)
         rows, positions = rows[order], positions[:, order]
     problem = JointProblem(base, rows, positions, own, unknowns)
-    if np.bincount(positions.ravel(), minlength=len(unknowns.number)).all():
+    if np.bincount(problem.lanes.at.ravel(), minlength=len(unknowns.number)).all():
         return problem, unknowns.number
     return problem.on(np.ones(len(rows), bool))
 

@@ -6,6 +6,7 @@ border: the shared parameters and any other family, with the Schur complement as
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,15 +63,16 @@ class Linked:
         self._lengths = np.diff(self._first, append=rows)
         self.at = positions[:, self._first]
         self._is_shared = (self.at == self.at[:, :1]).all(axis=1)
-        self._own, self._others = list(own), [j for j in range(self.columns) if j not in own]
+        self.own = list(own)
+        self.others = [j for j in range(self.columns) if j not in own]
 
         opens_block = np.zeros(len(self._first), bool)
         if own:
             opens_block = np.append(True, self.at[own[0], 1:] != self.at[own[0], :-1])
         self._block_first, self._block = np.flatnonzero(opens_block), np.cumsum(opens_block) - 1
-        self.blocks = self.at[self._own][:, self._block_first]  # (own, blocks)
-        self.border, places = np.unique(self.at[self._others], return_inverse=True)
-        self._border_at = places.reshape(len(self._others), len(self._first))
+        self.blocks = self.at[self.own][:, self._block_first]  # (own, blocks)
+        self.border, places = np.unique(self.at[self.others], return_inverse=True)
+        self._border_at = places.reshape(len(self.others), len(self._first))
         if len(self.border) > _MOST_IN_BORDER:
             raise InputError(
                 f"Beside the largest family there are {len(self.border)} parameters, and at most "
@@ -78,6 +80,12 @@ class Linked:
             )
 
     @property
+    def is_arrow(self) -> bool:
+        """Whether there are blocks, and each other column reads one unknown of its own."""
+        has_one_each = len(self.border) == len(self.others) > 0
+        return bool(self.own) and has_one_each and bool(self._is_shared[self.others].all())
+
+    @cached_property
     def block_sizes(self) -> np.ndarray:
         return np.add.reduceat(self._lengths, self._block_first)
 
@@ -176,7 +184,7 @@ class Linked:
         if held.any():
             free = ~held[self.at]
             segments = segments * (free & free[:, None])
-        size, own, others = len(self.border), self._own, self._others
+        size, own, others = len(self.border), self.own, self.others
         places = self._border_at[:, None] * size + self._border_at
         entries = segments[others][:, others].ravel()
         border = np.bincount(places.ravel(), entries, size**2).reshape(size, size)
@@ -196,7 +204,7 @@ class Linked:
     def _link_matrix(self, links: np.ndarray) -> Any:
         """From (own, other columns, segments) to a matrix from the border to the blocks."""
         shape = (self.blocks.size, len(self.border))
-        rows = np.arange(len(self._own))[:, None, None] * self.blocks.shape[1] + self._block
+        rows = np.arange(len(self.own))[:, None, None] * self.blocks.shape[1] + self._block
         if shape[1] <= _NARROW_BORDER or shape[0] * shape[1] <= _MOST_DENSE:
             places = rows * shape[1] + self._border_at
             return np.bincount(places.ravel(), links.ravel(), shape[0] * shape[1]).reshape(shape)

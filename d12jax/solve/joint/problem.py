@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d12jax.solve import losses
+from d12jax.solve.economy import fuses
 from d12jax.solve.host import Evaluator
+from d12jax.solve.joint.compiled import descend_in_kernel, suits_a_kernel
 from d12jax.solve.joint.layout import Linked
-from d12jax.solve.lanes import BAD_DERIVATIVE
-from d12jax.solve.levenberg import Levenberg
+from d12jax.solve.joint.rules import ByFactors, Joint
+from d12jax.solve.lanes import BAD_DERIVATIVE, CONVERGED, UNFINISHED, Outcome
 from d12jax.solve.losses import Effort
 from d12jax.solve.parameters import Box, in_decades
 from d12jax.solve.priors import Prior
@@ -56,23 +57,7 @@ class Point(NamedTuple):
     values: np.ndarray
     objective: float  # With the penalty of the priors.
     converged: bool
-
-
-class _ByFactors(Levenberg):
-    """The same steps, each taken as a factor on the unknown.
-
-    Constants that can stand in for each other mostly do so as products and powers. The valley
-    between them is then curved, but straight in their logarithms.
-    """
-
-    def _propose(
-        self, point: losses.Point, damping: Any, stride: Any, lanes: Linked
-    ) -> tuple[Any, Any]:
-        target, promised = super()._propose(point, damping, stride, lanes)
-        share = target / point.parameters - 1
-        is_inside = (lanes.lower < target) & (target < lanes.upper)
-        scaled = np.clip(point.parameters * np.exp(share), lanes.lower, lanes.upper)
-        return np.where(is_inside & (np.abs(share) < 1), scaled, target), promised
+    is_trusted: bool = False  # It needs no second look.
 
 
 @dataclass(frozen=True)
@@ -138,14 +123,22 @@ class JointProblem:
     def descend(self, start: np.ndarray, effort: Effort, by_factors: bool = False) -> Point:
         """By the same steps as any other fit, on all unknowns at once."""
         bounded = bool(np.isfinite([self.unknowns.lower, self.unknowns.upper]).any())
-        rule = _ByFactors if by_factors else Levenberg
-        method = rule("absolute" if self.base.kinked else "squares", bounded, final=False)
-        with np.errstate(all="ignore"):
-            found = method(self._evaluate, start[:, None], self.lanes, effort)
-            if found.ending[0] >= BAD_DERIVATIVE:
+        rule = ByFactors if by_factors else Joint
+        method = rule("absolute" if self.base.kinked else "squares", bounded, final=True)
+        found = self._descend(method, start[:, None], effort)
+        if found.ending[0] >= BAD_DERIVATIVE:
+            with np.errstate(all="ignore"):
                 found = method(self._evaluate_guarded, start[:, None], self.lanes, effort)
-        converged = bool(found.ending[0] % BAD_DERIVATIVE)
-        return Point(found.parameters[:, 0], float(found.objective[0]), converged)
+        ending = int(found.ending[0]) % BAD_DERIVATIVE
+        objective = float(found.objective[0])
+        return Point(found.parameters[:, 0], objective, ending != UNFINISHED, ending == CONVERGED)
+
+    def _descend(self, method: Joint, start: np.ndarray, effort: Effort) -> Outcome:
+        is_long = fuses(self.base.program(), len(self.index), effort.max_steps)
+        if is_long and suits_a_kernel(self.lanes):
+            return descend_in_kernel(self.as_one_fit, self.lanes, method, start, effort)
+        with np.errstate(all="ignore"):
+            return method(self._evaluate, start, self.lanes, effort)
 
     def block_objectives(self, values: np.ndarray) -> np.ndarray:
         """What each block adds to the objective; infinite where the function has no value."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from d12jax.solve.joint.problem import JointProblem, Point
 from d12jax.solve.joint.redundancy import redundant_unknowns
+from d12jax.solve.joint.rules import LEAST_GAIN, NO_EFFECT
 from d12jax.solve.losses import Effort
 from d12jax.solve.parameters import Box
 from d12jax.solve.search.optima import SAME_OPTIMUM
@@ -16,9 +17,7 @@ _SCREENING = Effort(60, 1e-4)
 _SAME_BASIN = 2e-3
 _MOST_ROUNDS = 12
 _STEPS_A_ROUND = 400
-_LEAST_GAIN = 1e-7
 _FINE_SMOOTHING = 1e-3
-_NO_EFFECT = 1e-6
 
 
 class Found(NamedTuple):
@@ -34,8 +33,12 @@ def solve(
     problem: JointProblem, guess: np.ndarray, starts: int, seed: int, exhaustive: bool
 ) -> Found:
     """The shared parameters get the starts. At each, the blocks are first fitted alone."""
-    values = guess
-    if starts > 1:
+    if starts == 1:
+        best = converge(problem, guess, starts, seed)
+        if np.isfinite(best.objective):
+            return Found(problem, best, starts, _status(problem, best))
+        values = guess
+    else:
         values = problem.refit_blocks(guess, starts, seed, _SCREENING.tolerance)
     candidates = _spread_out(problem, values, starts, seed)
     if problem.own:
@@ -48,6 +51,7 @@ def solve(
         candidates[:, redundant] = candidates[0, redundant]
         held = replace(problem, unknowns=problem.unknowns.holding(redundant, candidates[0]))
         best, reached = _best_of(held, candidates, seed, exhaustive)
+        best = best._replace(is_trusted=False)  # The held unknowns were not judged.
         released = converge(problem, best.values)
         if released.objective < best.objective * (1 - SAME_OPTIMUM):
             best = released
@@ -149,10 +153,10 @@ def converge(
     base = problem.base
     effort = Effort(min(base.max_steps, _STEPS_A_ROUND), base.tolerance, roughness=base.roughness)
     best = problem.descend(start, effort)
-    is_plain = starts == 1 and not base.kinked and best.converged and _is_level(problem, best)
+    is_plain = starts == 1 and best.is_trusted
     if is_plain or not np.isfinite(best.objective) or base.max_steps < _STEPS_A_ROUND:
         return best
-    least_gain = max(_LEAST_GAIN, 10 * base.tolerance)
+    least_gain = max(LEAST_GAIN, 10 * base.tolerance)
     last = best
     for round_number in range(rounds):
         block_starts = starts if round_number < 2 else 1
@@ -167,18 +171,6 @@ def converge(
     return best._replace(converged=False)
 
 
-def _is_level(problem: JointProblem, point: Point) -> bool:
-    """Whether no unknown alone could lower a sum of squares.
-
-    Heavy damping can pass for convergence.
-    """
-    r, jacobian = problem.linearise(point.values)
-    slope = problem.lanes.by_parameter([r * column for column in jacobian])[:, 0]
-    curvature = problem.lanes.by_parameter([column**2 for column in jacobian])[:, 0]
-    limit = max(_LEAST_GAIN, 10 * problem.base.tolerance) * point.objective
-    return problem.unknowns.prior is None and bool((slope**2 <= limit * curvature).all())
-
-
 def idle_unknowns(problem: JointProblem, values: np.ndarray) -> np.ndarray:
     """Those that have no effect on their rows, and no prior."""
     r, jacobian = problem.linearise(values)
@@ -187,12 +179,12 @@ def idle_unknowns(problem: JointProblem, values: np.ndarray) -> np.ndarray:
     residuals = np.sqrt(lanes.by_parameter([r * r] * len(jacobian))[:, 0])
     sizes = np.maximum(np.abs(values), (unknowns.box_high - unknowns.box_low) / 10)
     is_free = (unknowns.prior_weight == 0) & (unknowns.lower < unknowns.upper)
-    return is_free & (norms * sizes <= _NO_EFFECT * residuals)
+    return is_free & (norms * sizes <= NO_EFFECT * residuals)
 
 
 def _status(problem: JointProblem, point: Point) -> str:
     if not np.isfinite(point.objective):
         return "invalid_model"
-    if idle_unknowns(problem, point.values).any():
+    if not point.is_trusted and idle_unknowns(problem, point.values).any():
         return "no_gradient"
     return "ok" if point.converged else "not_converged"

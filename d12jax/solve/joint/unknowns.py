@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -74,10 +75,22 @@ def families_of(names: tuple[str, ...], each: Mapping[str, Any], rows: int) -> l
             numbered.setdefault(id(given), (given.categories, labels.T.reshape(-1, rows)))
         elif id(given) not in numbered:
             distinct, selection = data.group(labels.size, labels.T.ravel(), None)
-            codes = data.fit_of_each_row(selection).astype(np.int32)
+            codes = data.fit_of_each_row(selection)
             numbered[id(given)] = distinct.tolist(), codes.reshape(-1, rows)
         families.append(Family(name, first, *numbered[id(given)], labels.ndim == 2))
     return families
+
+
+def positions_of(families: list[Family]) -> np.ndarray:
+    """(columns, rows): the unknown that each argument of the function takes in each row."""
+    positions = np.concatenate([family.codes for family in families], dtype=np.int32)
+    firsts = [family.first for family in families for _ in family.codes]
+    positions += np.array(firsts, np.int32)[:, None]
+    return positions
+
+
+def unknown_names(families: list[Family]) -> tuple[str, ...]:
+    return tuple(chain.from_iterable(family.unknown_names for family in families))
 
 
 def own_columns(families: list[Family]) -> tuple[int, ...]:
@@ -130,8 +143,7 @@ def for_each_unknown(
         else:
             table[family.places] = numbers(value)
     if singles := set(given) - {family.name for family in families}:
-        names = [name for family in families for name in family.unknown_names]
-        places = {name: place for place, name in enumerate(names)}
+        places = {name: place for place, name in enumerate(unknown_names(families))}
         for name in sorted(singles):
             if name not in places:
                 raise unknown("parameter", name, places)

@@ -1,0 +1,128 @@
+"""Descend on all the unknowns of a joint fit in one compiled kernel."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from d12jax.solve.compilation import Kernel
+from d12jax.solve.economy import inlines
+from d12jax.solve.execution import Job, run
+from d12jax.solve.joint.arrow import Arrow
+from d12jax.solve.joint.layout import Linked
+from d12jax.solve.lanes import Outcome, Padded
+from d12jax.solve.losses import Effort
+from d12jax.solve.packing import MOST_INLINED_ROWS, padded_length
+from d12jax.solve.priors import Prior
+from d12jax.solve.problem import Problem
+from d12jax.solve.selection import Selection
+from d12jax.solve.tiles import Method, padded_residuals
+from d12jax.solve.tracing import Program
+
+_MOST_COLUMNS = 12  # The kernel grows as their square.
+_FEWEST_BLOCKS = 8
+_MOST_PADDED = 4  # Rows in the kernel for each real one. With more, NumPy is as quick.
+_FINER = 4  # Blocks are often short, so their padded lengths begin at 8 and not at 32.
+
+
+class _Vectors(NamedTuple):
+    """Of the unknowns, laid out as `Arrow` has them."""
+
+    start: Any
+    lower: Any
+    upper: Any
+    prior: Prior | None
+
+
+def suits_a_kernel(lanes: Linked) -> bool:
+    """Whether the fit has the shape of an arrow, with blocks of similar lengths."""
+    if not lanes.is_arrow or lanes.columns > _MOST_COLUMNS:
+        return False
+    sizes = lanes.block_sizes
+    return len(sizes) >= _FEWEST_BLOCKS and sizes.max() <= _MOST_PADDED * sizes.mean()
+
+
+def descend_in_kernel(
+    problem: Problem, lanes: Linked, method: Method, start: np.ndarray, effort: Effort
+) -> Outcome:
+    """`problem` is one fit with the rows in the order of `lanes`. `start` is (unknowns, 1)."""
+    # Copies of the first block, with no rows, bring the count to one of a few shapes.
+    count = lanes.blocks.shape[1]
+    numbers = np.arange(int(padded_length(np.array(count))))
+    blocks = np.where(numbers < count, numbers, 0)
+    sizes = np.where(numbers < count, lanes.block_sizes[blocks], 0)
+    length = int(padded_length(_FINER * sizes.max())) // _FINER
+    columns, constants, layout = problem.data()
+    is_in_order = np.array_equal(problem.index, np.arange(len(problem.index)))
+    by_block = Selection.consecutive(lanes.block_sizes, None if is_in_order else problem.index)
+    padded = by_block.padded(columns, blocks, length)
+
+    shared = lanes.at[lanes.others, 0]
+    places = np.append(lanes.blocks[:, blocks], shared)
+    is_real = np.append(np.tile(numbers < count, len(lanes.own)), np.ones(len(shared), bool))
+    vectors = _laid_out(lanes, start, places, is_real[:, None])
+
+    settings = (layout, method, tuple(lanes.own), tuple(lanes.others))
+    is_short = len(sizes) * length <= MOST_INLINED_ROWS
+    inlined = is_short and inlines(problem.program(), len(problem.index), effort.max_steps)
+    kernel = Kernel(_descend_blocks, problem.program(), settings, sums=True, inlined=inlined)
+    data = (padded, sizes.astype(float), constants, np.array(effort, float))
+    found = _run_once(kernel, vectors, data)
+    parameters = np.empty_like(start)
+    parameters[places[is_real]] = found.parameters[is_real]
+    return found._replace(parameters=parameters)
+
+
+def _laid_out(
+    lanes: Linked, start: np.ndarray, places: np.ndarray, is_real: np.ndarray
+) -> _Vectors:
+    """The unknowns of the padding are fixed, and have no prior."""
+    start = start[places]
+    lower = np.where(is_real, lanes.lower[places], start)
+    upper = np.where(is_real, lanes.upper[places], start)
+    if lanes.prior is None:
+        return _Vectors(start, lower, upper, None)
+    mean, weight = lanes.prior.of(places)
+    return _Vectors(start, lower, upper, Prior(mean, weight * is_real))
+
+
+def _run_once(kernel: Kernel, vectors: _Vectors, data: Any) -> Outcome:
+    """The job is one tile. Its rows go as shared data, which are not copied to a buffer first."""
+    results: list[np.ndarray] = []
+
+    def pack(first: int, last: int) -> _Vectors:
+        prior = vectors.prior and vectors.prior.of(None)
+        return _Vectors(vectors.start[None], vectors.lower[None], vectors.upper[None], prior)
+
+    def unpack(first: int, last: int, outputs: list[np.ndarray]) -> None:
+        results.extend(output[0] for output in outputs)
+
+    run([Job(kernel, 1, 1, pack, unpack, data, light=True)])
+    return Outcome(*results)
+
+
+def _descend_blocks(
+    program: Program,
+    layout: tuple[bool, ...],
+    method: Method,
+    own: tuple[int, ...],
+    others: tuple[int, ...],
+    vectors: _Vectors,
+    data: Any,
+) -> Outcome:
+    """`own` and `others` are the places of the parameters among the program's arguments."""
+    columns, sizes, constants, effort = data
+    order = (*own, *others)
+    no_bounds = jnp.zeros((len(order), len(sizes)))
+    blocks = Padded(sizes, no_bounds, no_bounds, columns[0].shape[1])
+    lanes = Arrow(blocks, len(own), vectors.lower, vectors.upper, vectors.prior)
+    by_block = padded_residuals(program, layout, blocks, columns, constants, full=False)
+
+    def residuals(unknowns: Any) -> tuple[Any, list[Any]]:
+        table = lanes.as_table(unknowns)
+        # The copies follow the first block. Left behind, they might leave the function's domain.
+        table = jnp.where(sizes > 0, table, table[:, :1])
+        r, jacobian = by_block([table[order.index(j)] for j in range(len(order))])
+        return r, [jacobian[j] for j in order]
+
+    return method(residuals, vectors.start, lanes, Effort(*effort))
