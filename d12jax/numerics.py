@@ -13,6 +13,9 @@ from jax.typing import ArrayLike
 
 Value = Any  # A float or an array.
 
+# The mean size of a normal error, over its standard deviation.
+MEAN_OVER_DEVIATION = math.sqrt(2 / math.pi)
+
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 _BITS_OF_TWO_TO_52 = 0x4330000000000000
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from d12jax.errors import InputError
+from d12jax.numerics import MEAN_OVER_DEVIATION
 
 # Relative. It stands in where a fit has too few points to show its own scatter.
 ASSUMED_NOISE = 0.03
@@ -48,8 +49,10 @@ class Noise(NamedTuple):
         return self._replace(contradicted=chi_square > chdtri(count, _CHANCE))
 
     def prior(self, mean: np.ndarray, uncertainty: np.ndarray, kinked: bool) -> Prior:
-        """The loss is minus the log likelihood, times the variance; or for a sum of |r|, times
-        `l1_scale`.
+        """The penalty, in the unit of the loss.
+
+        The loss is minus the log likelihood times the variance. For a sum of |r|, `l1_scale` takes
+        the place of the variance.
         """
         unit = l1_scale(self.deviation) if kinked else self.deviation**2
         return Prior(np.nan_to_num(mean), np.nan_to_num(unit[:, None] / uncertainty**2))
@@ -57,15 +60,14 @@ class Noise(NamedTuple):
 
 def l1_scale(deviation: np.ndarray) -> np.ndarray:
     """The standard error that one normal point gives to a least sum of |r|."""
-    return np.sqrt(np.pi / 2) * deviation
+    return deviation / MEAN_OVER_DEVIATION
 
 
 def noise_of(objective: np.ndarray, freedom: np.ndarray, size: np.ndarray, kind: str) -> Noise:
     """From fits without their priors. `size` is the root mean square of the scaled data."""
     with np.errstate(all="ignore"):
-        # The mean |r| of normal noise is its deviation times √(2/π).
         if kind == "aard":
-            own = np.sqrt(np.pi / 2) * objective / freedom
+            own = objective / freedom / MEAN_OVER_DEVIATION
         else:
             own = np.sqrt(objective / freedom)
     unknown = ~((freedom >= FEWEST_FREEDOM) & (own > 0))

@@ -103,7 +103,11 @@ class Solution:
         return {name: values[fits] for name, values in self.parameters.items()}
 
     def require_plain(self, method: str) -> None:
-        """Refuse a method that knows nothing of priors or of joint fits."""
+        """Refuse a method that knows nothing of priors or of joint fits.
+
+        Args:
+            method: Its name, for the error message.
+        """
         if self.noise is not None or type(self) is not Solution:
             raise InputError(
                 f"{method} is not available for a joint fit or a fit with priors. "

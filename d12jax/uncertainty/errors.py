@@ -5,9 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import stdtrit
 
+from d12jax.solve.priors import l1_scale
 from d12jax.solve.problem import Problem
 
 _SINGULAR = 1e-13  # An eigenvalue of the scaled J'J below this is rounding noise.
+_MEAN_ROOT = 0.82218  # The mean √|r| of normal noise whose standard deviation is 1.
+_LEAST_NEAR = 0.15  # The kernel's sum is at least this share of the bandwidth's ratio times dof.
+_TINY = 1e-300  # It keeps an exact fit from dividing by zero.
 FEW_CLUSTERS = "A bootstrap of fewer than ten systems is too narrow. Use the covariance intervals."
 NO_FREEDOM = (
     "There are as many parameters as points, so the fit is exact and has no uncertainty estimate."
@@ -50,7 +54,14 @@ class Uncertainty:
             return self.covariance / (self.stderr[:, :, None] * self.stderr[:, None])
 
     def reason(self, fit: int) -> str:
-        """Why the intervals of a fit are missing or not to be trusted; empty if they are sound."""
+        """Why the intervals of a fit are missing, or are not to be trusted.
+
+        Args:
+            fit: Its position along the first axis.
+
+        Returns:
+            A sentence with a remedy. It is empty if the intervals are sound.
+        """
         if self.dof[fit] == 0:
             return NO_FREEDOM
         if not self.undetermined[fit].any():
@@ -83,14 +94,14 @@ def noise_scale(problem: Problem, r: np.ndarray, dof: np.ndarray) -> np.ndarray:
     dof = np.where(dof > 0, dof, np.nan)
     if not problem.kinked:
         return np.sqrt(problem.total(r * r) / dof)
-    sigma = (problem.total(np.sqrt(np.abs(r))) / dof / 0.82218) ** 2 + 1e-300
-    ratio = 2 * dof**-0.2
+    sigma = (problem.total(np.sqrt(np.abs(r))) / dof / _MEAN_ROOT) ** 2 + _TINY
+    ratio = 2 * dof**-0.2  # Of the bandwidth to the noise.
     bandwidth = np.repeat(ratio * sigma, problem.sizes)
     near = problem.total(np.exp(-0.5 * (r / bandwidth) ** 2)) - (problem.sizes - dof)
     # The residuals that are left over are the larger ones.
     sigma = sigma * np.sqrt(dof / problem.sizes)
-    near = np.maximum(near, 0.3 * ratio * dof / 2)
-    return np.sqrt(np.pi / 2) * sigma * ratio / np.hypot(1, ratio) * dof / near
+    near = np.maximum(near, _LEAST_NEAR * ratio * dof)
+    return l1_scale(sigma) * ratio / np.hypot(1, ratio) * dof / near
 
 
 def invert(
@@ -108,5 +119,5 @@ def invert(
     values, vectors = np.linalg.eigh(scaled)
     null = np.abs(values) < _SINGULAR
     inverse = (vectors / np.where(null, np.inf, values)[:, None]) @ vectors.transpose(0, 2, 1)
-    weakest = vectors[:, :, 0] * np.sign(vectors[:, :1, 0] + 1e-300)
+    weakest = vectors[:, :, 0] * np.sign(vectors[:, :1, 0] + _TINY)
     return inverse / outer, (vectors**2 * null[:, None]).sum(axis=2) > 1e-8, weakest

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from d12jax.errors import InputError
+from d12jax.numerics import MEAN_OVER_DEVIATION
 from d12jax.solve import JointSolution, Solution, map_rows
 from d12jax.solve.residual import Residual
 from d12jax.uncertainty import joint
@@ -44,9 +45,7 @@ class Influence(NamedTuple):
 
 @dataclass(frozen=True)
 class _Derivatives:
-    """For one row: r's Hessian in the parameters, and the derivatives of r and its gradient in the
-    data.
-    """
+    """The derivatives of one row's residual and of its gradient, in the parameters and the data."""
 
     residual: Residual
 
@@ -137,7 +136,7 @@ def _diagnostics(solution: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray
     with np.errstate(all="ignore"):
         deviation = noise_scale(problem, r, problem.sizes - problem.free_count)
         if problem.kinked:
-            deviation = deviation / np.sqrt(np.pi / 2)
+            deviation = deviation * MEAN_OVER_DEVIATION
         standardised = r / (deviation[owner] * np.sqrt(1 - leverage))
         cook = standardised**2 * leverage / (problem.free_count[owner] * (1 - leverage))
     return leverage, standardised, cook

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from d12jax.numerics import MEAN_OVER_DEVIATION
 from d12jax.solve.joint import JointProblem, JointSolution
 from d12jax.solve.joint.search import converge
 from d12jax.solve.priors import l1_scale
@@ -12,6 +13,7 @@ from d12jax.uncertainty.errors import NO_FREEDOM, Uncertainty, invert, noise_sca
 
 MOST_DENSE = 1000  # Parameters. With more, the whole covariance matrix is not made.
 _SINGULAR = 1e-11  # Eliminating the blocks costs digits.
+_LEAST_PART = 1e-4
 _ENTRIES_AT_ONCE = 2**22
 _MOST_NAMED = 6
 _ROUNDS_OF_A_REFIT = 2
@@ -52,9 +54,10 @@ class Inverse:
         self._place[lanes.border] = range(len(scale))
         self._in_block = ~np.isin(np.arange(lanes.unknowns), lanes.border)
         norms = np.sqrt(lanes.diagonal(hessian))
-        for part in _chunks(lanes.unknowns, int(null.sum())) if null.any() else ():
+        # An unknown is singular if it takes part in a move that leaves the fit unchanged.
+        for part in _chunks(lanes.unknowns, int(null.sum())):
             effects = np.abs(norms[part] * self._through_border(part, vectors[:, null]))
-            self.singular[part] |= (effects > 1e-4).any(axis=1)
+            self.singular[part] |= (effects > _LEAST_PART).any(axis=1)
 
     def _through_border(self, unknowns: np.ndarray, moves: np.ndarray) -> np.ndarray:
         """How these unknowns move if the border makes each move and the blocks follow."""
@@ -129,7 +132,7 @@ def covariance(solution: JointSolution, level: float, absolute: bool) -> JointUn
         solution.names, matrix, stderr, low, high, dof, scale, undetermined, weakest
     )
     for fit, problem, values in solution.solved():
-        (r, jacobian) = problem.linearise(values)
+        r, jacobian = problem.linearise(values)
         unknowns = problem.unknowns
         numbers = problem.unknowns.number
         with np.errstate(all="ignore"):
@@ -216,11 +219,11 @@ def influence(solution: JointSolution) -> dict[str, np.ndarray]:
     errors = covariance(solution, 0.95, False)
     columns = np.cumsum([0, *(len(family.codes) for family in families)])[:-1]
     for fit, problem, values in solution.solved():
-        (r, jacobian) = problem.linearise(values)
+        r, jacobian = problem.linearise(values)
         inverse = errors.inverses[fit][0]
         at = problem.lanes.at
         leverage = inverse.quadratic(problem, jacobian)
-        sigma = errors.scale[fit] / (l1_scale(np.ones(())) if problem.base.kinked else 1)
+        sigma = errors.scale[fit] * (MEAN_OVER_DEVIATION if problem.base.kinked else 1)
         with np.errstate(all="ignore"):
             standardised = r / (sigma * np.sqrt(1 - leverage))
             standardised[leverage >= 1 - 1e-8] = np.nan

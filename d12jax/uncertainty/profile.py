@@ -1,6 +1,7 @@
 """Profile intervals: how far each parameter can go before a refit is clearly worse."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,32 @@ from d12jax.uncertainty.covariance import covariance
 from d12jax.uncertainty.errors import Uncertainty, student
 
 _ROUNDS = 30
+_PRECISION = 1e-4
+_OVERSHOOT, _MOST_GROWTH = 1.02, 3  # Factors on the distance, while the end is not passed.
+_MARGIN = 0.05  # A trial keeps this share of the bracket away from both its sides.
+_MOST_RISE = 4  # A greater one, or an infinite one, would stall the interpolation.
+_NEARLY_THERE = 0.99
+_TINY = 1e-300  # It keeps an exact fit from dividing by zero.
+
+
+class _Ends(NamedTuple):
+    """The ends of the intervals that are sought, with one entry for each."""
+
+    fit: np.ndarray
+    parameter: np.ndarray
+    direction: np.ndarray  # -1 or 1.
+    room: np.ndarray  # From the optimum to the bound.
+    allowed: np.ndarray  # The growth of the objective that marks the end.
+
+    def of(self, places: np.ndarray) -> "_Ends":
+        return _Ends(*(field[places] for field in self))
+
+
+class _Trials(NamedTuple):
+    """For each end, the nearest trial on one side of it."""
+
+    distance: np.ndarray
+    rise: np.ndarray
 
 
 def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
@@ -26,44 +53,82 @@ def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
     """
     solution.require_plain("A profile")
     linear = covariance(solution, level=level)
+    problem = solution.problem
+
+    # Each parameter of each fit has two ends to find: side 0 below it, and side 1 above.
     usable = np.isfinite(linear.scale * solution.objective)
     both_sides = np.broadcast_to(usable[:, None, None], (*solution.values.shape, 2))
-    fit, name, side = np.nonzero(both_sides)
-    problem, best, direction = solution.problem, solution.values[fit, name], 2.0 * side - 1
-    room = np.where(side, problem.upper[fit, name] - best, best - problem.lower[fit, name])
+    fit, parameter, side = np.nonzero(both_sides)
+    best = solution.values[fit, parameter]
+    lower, upper = problem.lower[fit, parameter], problem.upper[fit, parameter]
     quantile = student(linear.dof, level)[fit]
-    allowed = quantile**2 * (linear.scale / 2 if problem.kinked else linear.scale**2)[fit] + 1e-300
-    span = (solution.box.high - solution.box.low)[fit, name]
-    distance = np.minimum(np.fmin(quantile * linear.stderr[fit, name], span / 4), room)
+    noise = linear.scale / 2 if problem.kinked else linear.scale**2
+    ends = _Ends(
+        fit=fit,
+        parameter=parameter,
+        direction=np.where(side, 1.0, -1.0),
+        room=np.where(side, upper - best, best - lower),
+        allowed=quantile**2 * noise[fit] + _TINY,
+    )
 
-    # The root of the rise is nearly linear in the distance: false position, once it is bracketed.
-    inside, outside = np.zeros((2, len(fit))), np.full((2, len(fit)), np.inf)
-    starts, going = solution.values[fit], np.flatnonzero(distance > 0)
+    span = (solution.box.high - solution.box.low)[fit, parameter]
+    first_distance = np.fmin(quantile * linear.stderr[fit, parameter], span / 4)
+    distance, unbounded = _find(solution, ends, np.minimum(first_distance, ends.room))
+
+    values = np.full(both_sides.shape, np.nan)
+    values[fit, parameter, side] = best + ends.direction * np.where(unbounded, ends.room, distance)
+    is_open = np.zeros(both_sides.shape, bool)
+    is_open[fit, parameter, side] = unbounded
+    undetermined = np.asarray(is_open.all(axis=2) | np.isinf(values).any(axis=2))
+    return replace(linear, low=values[..., 0], high=values[..., 1], undetermined=undetermined)
+
+
+def _find(solution: Solution, ends: _Ends, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How far each end is from the optimum, and whether the data leave it open.
+
+    The "rise" is the root of the objective's growth over what is allowed. It is 1 at the end, and
+    nearly linear in the distance. So the search goes outwards until it has passed the end, and then
+    interpolates between the nearest trials on each side.
+    """
+    count = len(distance)
+    inside = _Trials(np.zeros(count), np.zeros(count))
+    outside = _Trials(np.full(count, np.inf), np.full(count, np.inf))
+    starts = solution.values[ends.fit]
+    going = np.flatnonzero(distance > 0)
     for _ in range(_ROUNDS):
         if not len(going):
             break
-        held, here = problem.derive(fit[going]), distance[going]
-        at, trial = (np.arange(len(going)), name[going]), starts[going]
-        held.lower[at] = held.upper[at] = trial[at] = best[going] + direction[going] * here
-        refit = held.polish(trial)
-        excess = np.maximum(refit.objective - solution.objective[fit[going]], 0)
-        rise = np.sqrt(excess / allowed[going])
+        here, room = distance[going], ends.room[going]
+        rise, refitted = _rise_at(solution, ends.of(going), here, starts[going])
         within = rise < 1
-        starts[going[within]] = refit.parameters[within]
-        inside[:, going[within]] = here[within], rise[within]
-        outside[:, going[~within]] = here[~within], np.minimum(rise[~within], 4)
-        (near, low), (far, high) = inside[:, going], outside[:, going]
+        starts[going[within]] = refitted[within]
+        inside.distance[going[within]] = here[within]
+        inside.rise[going[within]] = rise[within]
+        outside.distance[going[~within]] = here[~within]
+        outside.rise[going[~within]] = np.minimum(rise[~within], _MOST_RISE)
+
+        near, far = inside.distance[going], outside.distance[going]
         with np.errstate(all="ignore"):
-            between = near + (far - near) * np.clip((1 - low) / (high - low), 0.05, 0.95)
-            farther = np.minimum(here * np.clip(1.02 / rise, 1, 3), room[going])
-            following = np.where(np.isinf(far), farther, between)
-        done = (np.abs(rise - 1) < 1e-4) | (far - near < 1e-4 * near) | (near >= room[going])
+            share = (1 - inside.rise[going]) / (outside.rise[going] - inside.rise[going])
+            between = near + (far - near) * np.clip(share, _MARGIN, 1 - _MARGIN)
+            farther = np.minimum(here * np.clip(_OVERSHOOT / rise, 1, _MOST_GROWTH), room)
+        following = np.where(np.isinf(far), farther, between)
+        is_found = (np.abs(rise - 1) < _PRECISION) | (far - near < _PRECISION * near)
+        done = is_found | (near >= room)
         distance[going] = np.where(done, here, following)
         going = going[~done]
-    unbounded = np.isinf(outside[0]) & (inside[1] < 0.99) & (inside[0] > 0)
-    ends = np.full((*solution.values.shape, 2), np.nan)
-    ends[fit, name, side] = best + direction * np.where(unbounded, room, distance)
-    open_ends = np.zeros(ends.shape, bool)
-    open_ends[fit, name, side] = unbounded
-    undetermined = np.asarray(open_ends.all(axis=2) | np.isinf(ends).any(axis=2))
-    return replace(linear, low=ends[..., 0], high=ends[..., 1], undetermined=undetermined)
+    never_passed = np.isinf(outside.distance) & (inside.distance > 0)
+    return distance, never_passed & (inside.rise < _NEARLY_THERE)
+
+
+def _rise_at(
+    solution: Solution, ends: _Ends, distance: np.ndarray, starts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Hold each parameter so far from its optimum, and refit the others from `starts`."""
+    value = solution.values[ends.fit, ends.parameter] + ends.direction * distance
+    held = solution.problem.derive(ends.fit)
+    place = (np.arange(len(value)), ends.parameter)
+    held.lower[place] = held.upper[place] = starts[place] = value
+    refit = held.polish(starts)
+    excess = np.maximum(refit.objective - solution.objective[ends.fit], 0)
+    return np.sqrt(excess / ends.allowed), refit.parameters

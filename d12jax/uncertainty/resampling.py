@@ -6,6 +6,7 @@ No data are copied.
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +25,7 @@ _MOST_ROWS = 2**33  # Over all refits.
 # This leaves a resample within a ten-thousandth of a standard error of its optimum.
 _TOLERANCE = 1e-9
 _ENOUGH_CLUSTERS = 10
+_FEWEST_RESAMPLES = 20
 _MOST_VALUES = 2**28
 
 
@@ -49,14 +51,60 @@ def bootstrap(
     Returns:
         An `Uncertainty`, in the units of the parameters.
     """
-    problem = solution.problem
     solution.require_plain("The bootstrap")
-    if resamples < 20 or resamples * solution.values.size > _MOST_VALUES:
-        raise InputError(
-            f"resamples must be from 20 to {_MOST_VALUES // solution.values.size}, not {resamples}."
-        )
-    problem = problem.in_order_of_value()  # The draws then do not depend on the order of the rows.
-    unit = np.arange(len(problem.index))
+    most = _MOST_VALUES // solution.values.size
+    if not _FEWEST_RESAMPLES <= resamples <= most:
+        raise InputError(f"resamples must be from {_FEWEST_RESAMPLES} to {most}, not {resamples}.")
+    # The draws must not depend on the order of the rows.
+    problem = solution.problem.in_order_of_value()
+    units = _units(problem, clusters)
+    sound = np.isfinite(solution.objective) & (problem.sizes > problem.free_count)
+    samples = _resample(problem, solution.values, units, sound, resamples, seed)
+
+    known_kind = replace(solution, kind="aard") if solution.kind == "custom" else solution
+    linear = covariance(known_kind, level=level)
+    has_clusters = units.counts < problem.sizes
+    dof = np.where(has_clusters, units.counts - 1, linear.dof)
+    matrix = _sample_covariance(samples)
+    matrix[~sound] = np.nan
+    low, high = _percentiles(samples, units.counts, dof, level)
+    return replace(
+        linear,
+        covariance=matrix,
+        stderr=np.sqrt(np.diagonal(matrix, axis1=1, axis2=2)),
+        low=low,
+        high=high,
+        dof=dof,
+        samples=samples,
+        too_narrow=sound & has_clusters & (units.counts < _ENOUGH_CLUSTERS),
+    )
+
+
+class _Units(NamedTuple):
+    """What is drawn: single rows, or whole clusters. The units of each fit lie together.
+
+    Attributes:
+        rows: The rows of the first unit, then those of the second, and so on.
+        offsets, sizes: Where each unit begins in `rows`, and how many rows it has.
+        counts: How many units each fit has.
+    """
+
+    rows: np.ndarray
+    offsets: np.ndarray
+    sizes: np.ndarray
+    counts: np.ndarray
+
+    def rows_of(self, drawn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For units laid out as (refits, count): all their rows, and how many each refit has."""
+        refits, count = drawn.shape
+        if len(self.sizes) == len(self.rows):  # Each unit is one row.
+            return self.rows.take(drawn.ravel()), np.full(refits, count)
+        places = ranges(self.offsets[drawn.ravel()], self.sizes[drawn.ravel()])
+        return self.rows[places], self.sizes[drawn].sum(axis=1)
+
+
+def _units(problem: Problem, clusters: ArrayLike | None) -> _Units:
+    unit = np.arange(len(problem.index))  # Each is numbered by its first row.
     if clusters is not None:
         number, fit = split(problem, np.asarray(clusters))
         _, first_of_cluster = np.unique(number, return_index=True)
@@ -64,59 +112,57 @@ def bootstrap(
         unit = np.where(has_clusters[problem.owner], first_of_cluster[number], unit)
     index = problem.index[np.argsort(unit, kind="stable")]
     first, sizes = np.unique(unit, return_counts=True)
-    offsets, counts = np.cumsum(sizes) - sizes, np.bincount(problem.owner[first])
+    return _Units(index, np.cumsum(sizes) - sizes, sizes, np.bincount(problem.owner[first]))
 
-    tolerance = max(problem.tolerance, _TOLERANCE)
-    samples = np.full((len(counts), resamples, len(solution.names)), np.nan)
-    sound = np.isfinite(solution.objective) & (problem.sizes > problem.free_count)
-    for count in np.unique(counts[sound]):
-        fits = np.flatnonzero(sound & (counts == count))
+
+def _resample(
+    problem: Problem,
+    optimum: np.ndarray,
+    units: _Units,
+    sound: np.ndarray,
+    resamples: int,
+    seed: int,
+) -> np.ndarray:
+    """The parameters of each refit, (fits, resamples, parameters). Only `sound` fits have any."""
+    problem = replace(problem, tolerance=max(problem.tolerance, _TOLERANCE))
+    first_unit = np.cumsum(units.counts) - units.counts
+    samples = np.full((len(optimum), resamples, optimum.shape[1]), np.nan)
+    for count in np.unique(units.counts[sound]):
+        fits = np.flatnonzero(sound & (units.counts == count))
         # Fits of one size share their draws, so none depends on its neighbours.
         generator = np.random.default_rng([seed, count])
         for draws in _batches(np.full(resamples, count)):
             drawn = generator.integers(count, size=(len(draws), count))
             for batch in _batches(np.repeat(problem.sizes[fits], len(draws))):
-                fit, draw = fits[batch // len(draws)], batch % len(draws)
-                units = drawn.take(draw, axis=0)
-                units += (np.cumsum(counts) - counts)[fit, None]
-                if clusters is None:
-                    resampled = problem.derive(
-                        fit, index.take(units.ravel()), np.full(len(fit), count)
-                    )
-                else:
-                    rows = ranges(offsets[units.ravel()], sizes[units.ravel()])
-                    resampled = problem.derive(fit, index[rows], sizes[units].sum(axis=1))
-                resampled = replace(resampled, tolerance=tolerance)
-                samples[fit, draws[draw]] = _refit(resampled, solution.values[fit])
+                place, draw = np.divmod(batch, len(draws))
+                fit = fits[place]
+                rows, sizes = units.rows_of(drawn.take(draw, axis=0) + first_unit[fit, None])
+                samples[fit, draws[draw]] = _refit(problem.derive(fit, rows, sizes), optimum[fit])
+    return samples
 
-    known_kind = replace(solution, kind="aard") if solution.kind == "custom" else solution
-    linear = covariance(known_kind, level=level)
-    dof = np.where(counts < problem.sizes, counts - 1, linear.dof)
-    with (
-        np.errstate(all="ignore"),
-        warnings.catch_warnings(action="ignore", category=RuntimeWarning),
-    ):
+
+def _sample_covariance(samples: np.ndarray) -> np.ndarray:
+    """Refits that failed are left out."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         centred = np.nan_to_num(samples - np.nanmean(samples, axis=1, keepdims=True))
-        valid = np.isfinite(samples[:, :, :1]).sum(axis=1, keepdims=True)
-        matrix = centred.transpose(0, 2, 1) @ centred / (valid - 1)
-        matrix[~sound] = np.nan
+    valid = np.isfinite(samples[:, :, :1]).sum(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        return centred.transpose(0, 2, 1) @ centred / (valid - 1)
+
+
+def _percentiles(
+    samples: np.ndarray, counts: np.ndarray, dof: np.ndarray, level: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Plain percentiles are too narrow for few units, so the tails are those of Student's t."""
+    with np.errstate(all="ignore"):
         widening = np.sqrt(counts / np.maximum(counts - 1, 1))
         tail = np.nan_to_num(ndtr(-student(dof, level) * widening))
-    ordered, last = np.sort(samples, axis=1), np.isfinite(samples[:, :, 0]).sum(axis=1) - 1
-    low = ordered[np.arange(len(last)), np.round(tail * last).astype(int)]
-    high = ordered[np.arange(len(last)), np.round((1 - tail) * last).astype(int)]
-    stderr = np.sqrt(np.diagonal(matrix, axis1=1, axis2=2))
-    too_narrow = sound & (counts < problem.sizes) & (counts < _ENOUGH_CLUSTERS)
-    return replace(
-        linear,
-        covariance=matrix,
-        stderr=stderr,
-        low=low,
-        high=high,
-        dof=dof,
-        samples=samples,
-        too_narrow=too_narrow,
-    )
+    ordered = np.sort(samples, axis=1)  # NaN comes last.
+    last = np.isfinite(samples[:, :, 0]).sum(axis=1) - 1
+    fits = np.arange(len(samples))
+    low = ordered[fits, np.round(tail * last).astype(int)]
+    high = ordered[fits, np.round((1 - tail) * last).astype(int)]
+    return low, high
 
 
 def cross_validate(solution: Solution, folds: ArrayLike | None = None) -> np.ndarray:
@@ -152,9 +198,8 @@ def refit_without(
     number, fit = split(problem, folds)
     remaining = problem.sizes[fit] - np.bincount(number)
     if remaining.sum() > _MOST_ROWS:
-        raise InputError(
-            f"Cross-validation would refit {remaining.sum():.1e} rows. Leave out larger folds."
-        )
+        work = f"Cross-validation would refit {remaining.sum():.1e} rows."
+        raise InputError(f"{work} Leave out larger folds.")
     values = np.full((len(fit), len(solution.names)), np.nan)
     with_prior = (problem.prior.weight > 0).sum(axis=1) if problem.prior else 0
     needed = np.maximum(problem.free_count - with_prior, 1)

@@ -193,13 +193,13 @@ def test_sobol_indices_of_the_ishigami_function():
 
 
 def test_the_posterior_of_a_straight_line_is_students_t(monkeypatch):
-    solution = fit_curves(line, X, Y, GUESS, objective="absolute", bounds={"a": (0, 10)})
-    draws = uncertainty.posterior(solution, draws=1500, chains=2).posterior
+    options = {"sizes": [len(X)] * 2, "objective": "absolute", "bounds": {"a": (0, 10)}}
+    solution = fit_curves(line, np.tile(X, 2), np.append(2 * Y, Y), GUESS, **options)
+    draws = uncertainty.posterior(solution, fit=1, draws=1500, chains=2, seed=1).posterior
     for j, name in enumerate(solution.names):
-        expected = uncertainty.covariance(solution).stderr[0, j] * np.sqrt(13 / 11)
-        assert float(draws[name].mean()) == pytest.approx(
-            solution.values[0, j], abs=0.15 * expected
-        )
+        expected = uncertainty.covariance(solution).stderr[1, j] * np.sqrt(13 / 11)
+        centre = solution.values[1, j]
+        assert float(draws[name].mean()) == pytest.approx(centre, abs=0.15 * expected)
         assert float(draws[name].std()) == pytest.approx(expected, rel=0.1)
     monkeypatch.setitem(sys.modules, "blackjax", None)
     with pytest.raises(InputError, match="bayes"):

@@ -39,7 +39,11 @@ class JointSolution(Solution):
     parts: list[JointProblem | None] = field(default_factory=list, repr=False)
 
     def by_label(self, name: str) -> dict[Any, np.ndarray]:
-        """The values of one parameter in each fit, by label."""
+        """The values of one parameter in each fit, by label.
+
+        Args:
+            name: The parameter. If it is shared, its only label is None.
+        """
         (family,) = (family for family in self.families if family.name == name)
         return dict(zip(family.labels or [None], self.values[:, family.places].T, strict=True))
 
