@@ -98,7 +98,11 @@ class Model:
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
 
     def require(self, names: Iterable[str]) -> None:
-        """Raise an `InputError` if one of these names is not a parameter of the model."""
+        """Raise an `InputError` if one of these names is not a parameter of the model.
+
+        Args:
+            names: The names to check.
+        """
         for name in names:
             if name not in self.parameters:
                 raise unknown(f"parameter of {self.name}", name, self.parameters)

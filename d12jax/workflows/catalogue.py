@@ -85,8 +85,7 @@ def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
 
 
 def examples(folder: PathLike | None = None) -> Path:
-    """The folder of the papers' measurements and the synthetic campaign; or a copy of it in
-    `folder`.
+    """Find or copy the papers' measurements and the synthetic campaign.
 
     Args:
         folder: Where to copy the examples. By default nothing is copied.
@@ -100,12 +99,10 @@ def examples(folder: PathLike | None = None) -> Path:
         return source
     files = [path.relative_to(source) for path in source.rglob("*") if path.is_file()]
     for file in files:
-        if (target := Path(folder) / file).exists() and target.read_bytes() != (
-            source / file
-        ).read_bytes():
-            raise InputError(
-                f"{target} exists and differs from the example. Choose another folder."
-            )
+        original, target = source / file, Path(folder) / file
+        if target.exists() and target.read_bytes() != original.read_bytes():
+            remedy = "Choose another folder."
+            raise InputError(f"{target} exists and differs from the example. {remedy}")
     try:
         if not (os.path.exists(folder) and os.path.samefile(folder, source)):
             shutil.copytree(source, folder, dirs_exist_ok=True)

@@ -38,8 +38,7 @@ class Result:
     def __post_init__(self) -> None:
         self.about.setdefault("version", __version__)
         names = self.about.get("inputs", [])
-        # The paths are completed now, because the working directory may change before the result is
-        # saved.
+        # The paths are completed now, because the working directory may change later.
         self._inputs = outputs.protected_files(names)
         self._opened_from: Path | None = None
         self._run_folders: set[Path] = set()
@@ -67,6 +66,15 @@ class Result:
         return {name: table for name, table in self.tables.items() if len(table)}
 
     def unit(self, key: str, default: Unit) -> Unit:
+        """The unit in which the input had a quantity.
+
+        Args:
+            key: Its column in SI, such as "T_K".
+            default: The unit to use if the input did not have the quantity.
+
+        Returns:
+            The unit, with its `label` and its method `from_si`.
+        """
         return Unit(*self.about.get("units", {}).get(key, default))
 
     def _saved_tables(self) -> dict[str, pd.DataFrame]:
@@ -78,6 +86,7 @@ class Result:
         return saved.records(rows)
 
     def to_json(self) -> bytes:
+        """The whole result as `save` writes it, in UTF-8."""
         return b"".join(self.iter_json())
 
     def iter_json(self) -> Iterator[bytes]:
@@ -91,7 +100,11 @@ class Result:
         return saved.to_json(head, self._saved_tables(), self._entries)
 
     def save(self, path: PathLike) -> None:
-        """Write the whole result as JSON, which `d12jax.load` opens."""
+        """Write the whole result as JSON, which `d12jax.load` opens.
+
+        Args:
+            path: The file to write. It must not be one of the inputs.
+        """
         self.write({Path(path): self.iter_json()})
 
     def write(self, files: Mapping[Path, bytes | Iterator[bytes]]) -> None:
@@ -99,6 +112,9 @@ class Result:
 
         `result.json` together with other files begins a run in its folder. The files of the earlier
         run there are deleted, and what this result writes there later is counted to its run.
+
+        Args:
+            files: The content of each file, by its path.
         """
         inputs = self._inputs | outputs.protected_files(self.about.get("inputs", ()))
         outputs.check_targets(files, inputs)
@@ -111,14 +127,18 @@ class Result:
         outputs.write_files(files)
 
     def show(self, everything: bool = False) -> None:
-        """Print the answer and its warnings as the command does. `everything` is `--all`."""
+        """Print the answer and its warnings as the command does.
+
+        Args:
+            everything: Print every table in full, as `--all` does.
+        """
         print(self._as_text(everything))
 
     def _as_text(self, everything: bool) -> str:
         summary, width = summarise(self, everything), shutil.get_terminal_size().columns
-        warnings = [
-            line for warning in summary.warnings for line in wrapped(f"warning: {warning}", width)
-        ]
+        warnings = []
+        for warning in summary.warnings:
+            warnings += wrapped(f"warning: {warning}", width)
         return "\n".join([*as_lines(summary, width, _HOW_TO_SEE_MORE, len(warnings)), *warnings])
 
     def __repr__(self) -> str:
@@ -142,9 +162,8 @@ def restore(classes: Sequence[type[R]], path: PathLike) -> R:
         )
     try:
         tables = {name: saved.decode(columns) for name, columns in content["tables"].items()}
-        result = kinds[content["kind"]](
-            **tables, about=content["about"], warnings=content["warnings"]
-        )
+        result_class = kinds[content["kind"]]
+        result = result_class(**tables, about=content["about"], warnings=content["warnings"])
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
         raise InputError(f"{path} is damaged: {type(error).__name__}: {error}.") from None
     result._opened_from = Path(os.path.abspath(path))
@@ -156,18 +175,21 @@ def provenance(table: Table, *others: Any, **settings: Any) -> dict[str, Any]:
 
     `others` are further inputs.
     """
-    paths = [p for other in others for p in (other if isinstance(other, list | tuple) else [other])]
-    files = {c["file"] for c in table.columns} | {
-        os.fspath(p) for p in paths if isinstance(p, str | os.PathLike)
-    }
-    files |= {str(p._opened_from) for p in paths if isinstance(p, Result) and p._opened_from}
-    inputs = sorted(
-        {name if os.path.exists(name) else name.rpartition("#")[0] for name in files} - {""}
-    )
-    units = _unit_of_saved_fit(paths) | {key: list(unit) for key, unit in table.units.items()}
+    sources: list[Any] = []
+    for other in others:
+        sources += other if isinstance(other, list | tuple) else [other]
+    files = {column["file"] for column in table.columns}
+    for source in sources:
+        if isinstance(source, str | os.PathLike):
+            files.add(os.fspath(source))
+        elif isinstance(source, Result) and source._opened_from:
+            files.add(str(source._opened_from))
+    # A sheet is named "book.xlsx#sheet". What is no file, such as a DataFrame, leaves no name.
+    inputs = {name if os.path.exists(name) else name.rpartition("#")[0] for name in files}
+    units = _unit_of_saved_fit(sources) | {key: list(unit) for key, unit in table.units.items()}
     return {
         **settings,
-        "inputs": inputs,
+        "inputs": sorted(inputs - {""}),
         "columns": table.columns,
         "notes": table.notes,
         "units": units,
@@ -177,13 +199,19 @@ def provenance(table: Table, *others: Any, **settings: Any) -> dict[str, Any]:
 def _unit_of_saved_fit(sources: Sequence[Any]) -> dict[str, Any]:
     """What is made from a fit shows D12 in the unit of the measurements."""
     for source in sources:
-        about = source.about if isinstance(source, Result) else {}
-        if isinstance(source, str | os.PathLike) and (
-            os.path.isdir(source) or str(source).endswith(".json")
-        ):
-            about = saved.read_about(*outputs.protected_files([source]))
-        if "D12_m2_s" in about.get("units", {}):
-            return {"D12_m2_s": about["units"]["D12_m2_s"]}
+        units = _about_of(source).get("units", {})
+        if "D12_m2_s" in units:
+            return {"D12_m2_s": units["D12_m2_s"]}
+    return {}
+
+
+def _about_of(source: Any) -> dict[str, Any]:
+    """The `about` of a result or of its file. Any other input has none."""
+    if isinstance(source, Result):
+        return source.about
+    is_path = isinstance(source, str | os.PathLike)
+    if is_path and (os.path.isdir(source) or str(source).endswith(".json")):
+        return saved.read_about(*outputs.protected_files([source]))
     return {}
 
 
@@ -196,7 +224,8 @@ class Cautions:
 
     def add(self, where: Any, message: str) -> None:
         """`where` is a mask, or positions."""
-        if len(before := self._codes[where]):
+        before = self._codes[where]
+        if len(before):
             distinct, which = np.unique(before, return_inverse=True)
             self._codes[where] = len(self._sets) + which
             self._sets += [(*self._sets[code], message) for code in distinct]
@@ -204,9 +233,8 @@ class Cautions:
     def add_each(self, messages: Any) -> None:
         """One message for each row, or an empty one."""
         codes, distinct = pd.factorize(np.asarray(messages, object))
-        for message, rows in zip(
-            distinct, pd.RangeIndex(len(codes)).groupby(codes).values(), strict=True
-        ):
+        rows_of_each = pd.RangeIndex(len(codes)).groupby(codes).values()
+        for message, rows in zip(distinct, rows_of_each, strict=True):
             if message:
                 self.add(np.asarray(rows), message)
 

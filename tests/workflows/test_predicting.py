@@ -143,3 +143,11 @@ def test_auto_on_dibenzyl_ether(outside):
 def test_bad_requests(options, cause):
     with pytest.raises(InputError, match=cause):
         d12jax.predict(**{**CAFFEINE, "solvent": "CO2", **options})
+
+
+def test_a_bare_number_that_is_hardly_si_is_named():
+    with pytest.raises(InputError, match=r'T = 25 is read in kelvin.*"25degC"'):
+        d12jax.predict(solute="benzene", solvent="ethanol", T=25, P=1e5)
+    state = {"solute": "benzene", "solvent": "CO2", "T": 313.15, "model": "wilke-chang"}
+    assert any('"200bar"' in warning for warning in d12jax.predict(**state, P=200).warnings)
+    assert not d12jax.predict(**state, P=200e5).warnings

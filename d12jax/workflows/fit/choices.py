@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from d12jax.errors import InputError, unknown
-from d12jax.models import Model, get_model
+from d12jax.models import Model, Parameter, get_model
 from d12jax.solve.joint import FROM_THE_REST
-from d12jax.workflows.fit.constants import FITTABLE, is_constant
+from d12jax.workflows.fit.constants import FITTABLE, is_constant, without_label
 from d12jax.workflows.states import SYSTEM, Dataset, needs_of
 
 Models = str | Model | Sequence[str | Model] | None
@@ -85,6 +85,16 @@ class Options(NamedTuple):
     def is_joint(self) -> bool:
         return bool(self.each) or any(map(is_constant, self.free))
 
+    @property
+    def with_priors(self) -> set[str]:
+        """The parameters that have a prior, for all of their labels or for one."""
+        return {without_label(name) for name in self.priors}
+
+    @property
+    def to_be_fitted(self) -> set[str]:
+        """Naming a parameter in `each`, or giving it a prior, frees it too."""
+        return {*self.free, *self.each, *self.with_priors}
+
 
 def as_models(model: Models) -> list[Model]:
     listed = [model] if isinstance(model, str | Model) else model or []
@@ -117,16 +127,7 @@ def _belief(name: str, prior: Any) -> Belief | str:
     if isinstance(prior, str) and prior.strip() == FROM_THE_REST:
         return FROM_THE_REST
     try:
-        if isinstance(prior, str) and (parts := _PRIOR.fullmatch(prior.strip())):
-            size = float(parts["uncertainty"]) / (100 if parts["percent"] else 1)
-            belief = Belief(
-                float(parts["mean"]) if parts["mean"] else None, size, bool(parts["percent"])
-            )
-        elif not isinstance(prior, str):
-            mean, uncertainty = prior
-            belief = Belief(None if mean is None else float(mean), float(uncertainty))
-        else:
-            raise ValueError
+        belief = _from_text(prior) if isinstance(prior, str) else _from_pair(prior)
     except (TypeError, ValueError):
         raise InputError(
             f"The prior of {name} must be like 20±5, 1±10%, ±3% or rest, not {prior!r}."
@@ -136,29 +137,45 @@ def _belief(name: str, prior: Any) -> Belief | str:
     return belief
 
 
+def _from_text(prior: str) -> Belief:
+    parts = _PRIOR.fullmatch(prior.strip())
+    if not parts:
+        raise ValueError(prior)
+    mean = float(parts["mean"]) if parts["mean"] else None
+    if parts["percent"]:
+        return Belief(mean, float(parts["uncertainty"]) / 100, relative=True)
+    return Belief(mean, float(parts["uncertainty"]))
+
+
+def _from_pair(prior: Any) -> Belief:
+    mean, uncertainty = prior
+    return Belief(None if mean is None else float(mean), float(uncertainty))
+
+
 def check_options(models: list[Model], options: Options) -> None:
+    """Refuse names that no model has, and options that contradict each other."""
     known = [name for model in models for name in model.parameters]
     known += [f"{role}.{constant}" for role in ("solute", "solvent") for constant in FITTABLE]
-    with_priors = {name.partition("[")[0] for name in options.priors}
-    if strangers := sorted(
-        {*options.free, *options.fix, *options.bounds, *options.each, *with_priors}
-        - {"all", *known}
-    ):
+    with_settings = {*options.fix, *options.bounds, *options.each, *options.with_priors}
+    strangers = sorted((options.free | with_settings) - {"all", *known})
+    if strangers:
         raise unknown("parameter", strangers[0], known)
-    if both := sorted({*options.free, *options.each, *with_priors} & set(options.fix)):
+
+    both = sorted(options.to_be_fitted & set(options.fix))
+    if both:
         raise InputError(f"{both[0]} cannot be both free and fixed.")
-    for name in {*options.fix, *options.bounds, *options.each, *with_priors}:
-        if is_constant(name) and (name not in options.free or name in options.each):
+    for name in filter(is_constant, with_settings):
+        if name not in options.free or name in options.each:
             raise InputError(
                 f"{name} is a compound's constant. Fit it with --free, or set it with --compounds."
             )
     for name, value in options.fix.items():
         if not math.isfinite(value):
             raise InputError(f"{name} must be fixed at a finite number.")
-    if options.named_set and not any(options.named_set in model.sets for model in models):
-        raise unknown(
-            "parameter set", options.named_set, [name for model in models for name in model.sets]
-        )
+
+    named_sets = [name for model in models for name in model.sets]
+    if options.named_set and options.named_set not in named_sets:
+        raise unknown("parameter set", options.named_set, named_sets)
 
 
 def choose(models: list[Model], options: Options, data: Dataset, pool: bool) -> list[Choice]:
@@ -172,39 +189,42 @@ def choose(models: list[Model], options: Options, data: Dataset, pool: bool) -> 
 
 def _choice(model: Model, options: Options, data: Dataset, pool: bool) -> Choice:
     values = model.defaults | dict(model.sets.get(options.named_set or "", {}))
-    values |= {
-        name: float(value) for name, value in options.fix.items() if name in model.parameters
-    }
-    asked = {*options.free, *options.each, *(name.partition("[")[0] for name in options.priors)}
+    asked = options.to_be_fitted
     bounds = {}
     for name, parameter in model.parameters.items():
-        if name not in options.fix and (parameter.free or name in asked or "all" in asked):
-            given = options.bounds.get(name, (None, None))
-            low, high = (
-                own if end is None else end
-                for own, end in zip(parameter.bounds, given, strict=True)
-            )
+        if name in options.fix:
+            values[name] = float(options.fix[name])
+        elif parameter.free or name in asked or "all" in asked:
+            low, high = _bounds(parameter, options.bounds.get(name, (None, None)))
             if low == high:
                 values[name] = float(low)
             else:
                 bounds[name] = (low, high)
     free = tuple(bounds)
+
     each = {name: column for name, column in options.each.items() if name in free}
     if options.is_joint and not pool and not options.each:
         each = dict.fromkeys(free, SYSTEM)  # Only the compounds' constants link the systems.
 
     fitted_as = _constants(options.free & needs_of(model, data.x.shape[1]), data)
-    bounds |= {
-        fitted_as[name]: tuple(pair) for name, pair in options.bounds.items() if name in fitted_as
-    }
+    constants = tuple(dict.fromkeys(fitted_as.values()))
+    for name, pair in options.bounds.items():
+        if name in fitted_as:
+            bounds[fitted_as[name]] = tuple(pair)
+
     priors = {}
     for name, belief in options.priors.items():
         base, bracket, label = name.partition("[")
         if base in free or base in fitted_as:
             priors[fitted_as.get(base, base) + bracket + label] = belief
-    return Choice(
-        model, values, free, bounds, tuple(dict.fromkeys(fitted_as.values())), each, priors
-    )
+    return Choice(model, values, free, bounds, constants, each, priors)
+
+
+def _bounds(parameter: Parameter, given: Sequence[float | None]) -> tuple[float, float]:
+    """An end that is not given stays that of the model."""
+    low, high = given
+    own_low, own_high = parameter.bounds
+    return own_low if low is None else low, own_high if high is None else high
 
 
 def _constants(freed: set[str], data: Dataset) -> dict[str, str]:

@@ -13,33 +13,17 @@ from d12jax.numerics import Value
 from d12jax.solve.joint import Labels
 from d12jax.workflows.states import Dataset, needs_of
 
-ROLES = (
-    "solute",
-    "solvent",
-    "compound",
-)  # The last is both, for a table in which a compound plays both roles.
-FITTABLE: tuple[str, ...] = (
-    "M",
-    "Tc",
-    "Pc",
-    "Vc",
-    "omega",
-    "Tb",
-    "Vb",
-    "Vstar",
-    "Vx",
-    "sigma",
-    "epsilon",
-    "parachor",
-    "association",
+# The last is both of the others, for a table in which a compound plays both roles.
+ROLES = ("solute", "solvent", "compound")
+FITTABLE = (
+    *("M", "Tc", "Pc", "Vc", "omega", "Tb", "Vb", "Vstar", "Vx", "sigma", "epsilon"),
+    *("parachor", "association", "vdw_volume", "vdw_area", "diffusion_volume"),
 )
-FITTABLE += ("vdw_volume", "vdw_area", "diffusion_volume")
 # Factors on the known value, which bound the fitted one and the starts. D12 is most sensitive to
 # the diameter.
 _BOUND, _SPREAD = 20.0, 2.0
 _SIGMA_BOUND, _SIGMA_SPREAD = 2.0, 1.15
-
-
+_OMEGA_BOUND, _OMEGA_SPREAD = 1.0, 0.2  # These are added, because ω may be 0.
 # Of a solvent, these also enter its mole fractions, its density or its viscosity.
 _OF_PROPERTIES = ("M", "Tc", "Pc", "Vc", "omega", "Tb")
 
@@ -47,6 +31,11 @@ _OF_PROPERTIES = ("M", "Tc", "Pc", "Vc", "omega", "Tb")
 def is_constant(name: str) -> bool:
     role, _, constant = name.partition(".")
     return role in ROLES and constant in FITTABLE
+
+
+def without_label(name: str) -> str:
+    """The parameter of one value in a joint fit: "B" for "B[benzene]"."""
+    return name.partition("[")[0]
 
 
 def _slots(name: str, solvents: int) -> list[str]:
@@ -85,9 +74,9 @@ def compound_labels(data: Dataset, name: str, rows: Any) -> Labels:
     renumbered = np.zeros(len(data.names), np.int32)
     renumbered[present] = np.arange(len(present))
     codes = renumbered[codes]
-    return Labels(
-        [data.names[code] for code in present], codes if codes.shape[1] > 1 else codes[:, 0]
-    )
+    if codes.shape[1] == 1:
+        codes = codes[:, 0]
+    return Labels([data.names[code] for code in present], codes)
 
 
 def known_values(data: Dataset, name: str) -> dict[str, float]:
@@ -99,7 +88,8 @@ def known_values(data: Dataset, name: str) -> dict[str, float]:
 def ranges_around(name: str, value: float) -> tuple[tuple[float, float], tuple[float, float]]:
     """The bounds of a constant with this known value, and the spread of its starts."""
     if name.endswith(".omega"):
-        return (value - 1, value + 1), (value - 0.2, value + 0.2)
+        bounds = (value - _OMEGA_BOUND, value + _OMEGA_BOUND)
+        return bounds, (value - _OMEGA_SPREAD, value + _OMEGA_SPREAD)
     bound, spread = (_SIGMA_BOUND, _SIGMA_SPREAD) if name.endswith(".sigma") else (_BOUND, _SPREAD)
     return (value / bound, value * bound), (value / spread, value * spread)
 
@@ -114,13 +104,8 @@ class WithConstants:
         for name in [name for name in parameters if is_constant(name)]:
             values = jnp.atleast_1d(parameters.pop(name))
             parameters.update(zip(slot_names(name, len(state.solvents)), values, strict=True))
-        compounds = dict(
-            zip(
-                _slots("compound", len(state.solvents)),
-                (state.solute, *state.solvents),
-                strict=True,
-            )
-        )
+        slots = _slots("compound", len(state.solvents))
+        compounds = dict(zip(slots, (state.solute, *state.solvents), strict=True))
         for name in [name for name in parameters if name.startswith("fitted ")]:
             slot, _, constant = name.removeprefix("fitted ").partition(".")
             value = parameters.pop(name) * PAPER_UNITS.get(constant, 1)

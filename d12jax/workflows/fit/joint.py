@@ -25,9 +25,8 @@ def solver_arguments(
     model = choice.model
     guess: dict[str, Any] = {name: choice.values[name] for name in choice.free}
     bounds: dict[str, Any] = dict(choice.bounds)
-    spread: dict[str, Any] = {
-        name: ends for name in choice.free if (ends := model.parameters[name].spread)
-    }
+    spreads = {name: model.parameters[name].spread for name in choice.free}
+    spread: dict[str, Any] = {name: ends for name, ends in spreads.items() if ends}
     by_column = {}
     for column in set(choice.each.values()):
         labels = labels_of(data, column)
@@ -37,39 +36,39 @@ def solver_arguments(
         each[name] = constants.compound_labels(data, name, rows)
         known = constants.known_values(data, name)
         guess[name] = {label: known[label] for label in each[name].categories}
-        ranges = {
-            label: constants.ranges_around(name, value) for label, value in guess[name].items()
-        }
-        spread[name] = {label: starts for label, (_, starts) in ranges.items()}
-        bounds.setdefault(name, {label: limits for label, (limits, _) in ranges.items()})
+        usual_bounds, spread[name] = {}, {}
+        for label, value in guess[name].items():
+            usual_bounds[label], spread[name][label] = constants.ranges_around(name, value)
+        bounds.setdefault(name, usual_bounds)
 
-    priors: dict[str, Any] = {}
-    for name, belief in choice.priors.items():
-        base, _, label = name.removesuffix("]").partition("[")
-        if isinstance(belief, str):
-            priors[name] = belief
-        elif base not in choice.constants:
-            if belief.mean is None and model.parameters[base].free and not model.predicts:
-                raise InputError(f"{base} has no published value, so its prior needs a mean.")
-            priors[name] = belief.around(guess[base])
-        elif not label:
-            priors[name] = {label: belief.around(value) for label, value in guess[base].items()}
-        elif label in guess[base]:
-            priors[name] = belief.around(guess[base][label])
-        else:
-            raise InputError(f"The prior {name} names no compound of the fit.")
-    fixed = {name: value for name, value in choice.values.items() if name not in choice.free}
     arguments = {
         "guess": guess,
         "bounds": bounds,
         "spread": spread,
-        "fixed": fixed,
+        "fixed": {name: value for name, value in choice.values.items() if name not in choice.free},
         "each": each,
-        "priors": priors,
+        "priors": {name: _prior(name, choice, guess) for name in choice.priors},
     }
     if choice.constants:
         return constants.WithConstants(model.function), arguments
     return model.function, arguments
+
+
+def _prior(name: str, choice: Choice, guess: dict[str, Any]) -> Any:
+    """As `fit_curves` takes it. A prior without a mean is centred on the guess."""
+    belief, model = choice.priors[name], choice.model
+    if isinstance(belief, str):
+        return belief
+    base, _, label = name.removesuffix("]").partition("[")
+    if base not in choice.constants:
+        if belief.mean is None and model.parameters[base].free and not model.predicts:
+            raise InputError(f"{base} has no published value, so its prior needs a mean.")
+        return belief.around(guess[base])
+    if not label:
+        return {compound: belief.around(value) for compound, value in guess[base].items()}
+    if label not in guess[base]:
+        raise InputError(f"The prior {name} names no compound of the fit.")
+    return belief.around(guess[base][label])
 
 
 def by_parameter(solution: Solution, flags: np.ndarray) -> dict[str, np.ndarray]:
@@ -91,9 +90,8 @@ def cross_validate(
 ) -> np.ndarray:
     """Each refit is a whole joint fit, so many units share a fold.
 
-    With `systems`, each is dealt over all folds.
-
-    A compound that is left out falls back on its known constants.
+    With `systems`, the units of each system are dealt over all folds. A compound that is left out
+    falls back on its known constants.
     """
     keys = [units] if systems is None else [systems, units]
     table = pd.DataFrame(dict(enumerate(keys)))

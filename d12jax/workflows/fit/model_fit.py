@@ -22,6 +22,9 @@ _NOT_FOR_A_FILE = (
     "was fitted in this role only. As a compounds file it would also change other terms, and "
     "would not give this fit. Predict with --parameters instead."
 )
+_NOT_POSITIVE = "The model is not positive at some measured states."
+_LEFT_OUT_OF_POOL = "Systems that lack an input are left out of the pool."
+_ON_A_BOUND = "is on a bound, so its interval is only a guide."
 _LONE_START = "Only one start reached this optimum. More starts may find a better one."
 _INVALID = "The model has no finite value for some rows: the solvent may be denser than it allows."
 _ASSUMED = (
@@ -60,12 +63,8 @@ class ModelFit:
             self._fit(state)
         else:
             self._evaluate(state)
-        self.cautions.add(
-            plan.any_row(self.predicted <= 0), "The model is not positive at some measured states."
-        )
-        self.cautions.add(
-            plan.any_row(~used) & has_rows, "Systems that lack an input are left out of the pool."
-        )
+        self.cautions.add(plan.any_row(self.predicted <= 0), _NOT_POSITIVE)
+        self.cautions.add(plan.any_row(~used) & has_rows, _LEFT_OUT_OF_POOL)
         for rows, message in (*plan.checks.gaps(model), *plan.checks.doubts(model, is_fitted)):
             self.cautions.add(plan.any_row(rows), message)
 
@@ -106,9 +105,7 @@ class ModelFit:
         for status, remedy in REMEDIES.items():
             self.cautions.add(self.status == status, remedy)
         for name, on_bound in joint.by_parameter(solution, solution.on_bound).items():
-            self.cautions.add(
-                self.solved[on_bound], f"{name} is on a bound, so its interval is only a guide."
-            )
+            self.cautions.add(self.solved[on_bound], f"{name} {_ON_A_BOUND}")
         if plan.starts > 1:
             self.cautions.add(self.solved[solution.reached == 1], _LONE_START)
         if solution.noise is not None:
@@ -124,12 +121,9 @@ class ModelFit:
         lost = self.used & ~has_value & plan.any_row(has_value)[plan.series]
         if lost.any():
             self.used = self.used & ~lost
-            names = ", ".join(
-                plan.data.systems["solute"].iloc[np.unique(plan.data.system[lost])].unique()
-            )
-            self.cautions.add(
-                plan.any_row(lost), f"The model has no value for {names}, which are left out."
-            )
+            solutes = plan.data.systems["solute"].iloc[np.unique(plan.data.system[lost])]
+            message = f"The model has no value for {', '.join(solutes.unique())}"
+            self.cautions.add(plan.any_row(lost), f"{message}, which are left out.")
 
     def _estimate_errors(self, solution: Solution) -> None:
         plan = self.plan
@@ -143,6 +137,5 @@ class ModelFit:
             for fits, message in intervals.doubts_of_weights(solution, self.errors):
                 self.cautions.add(self.solved[fits], message)
         if plan.pool:
-            self.cautions.add(
-                intervals.ignores_shared_errors(plan, self.choice, solution), intervals.TOO_NARROW
-            )
+            too_narrow = intervals.ignores_shared_errors(plan, self.choice, solution)
+            self.cautions.add(too_narrow, intervals.TOO_NARROW)

@@ -11,11 +11,11 @@ from d12jax.errors import InputError
 from d12jax.io import saved
 from d12jax.solve import Solution
 from d12jax.workflows.exportable import Exportable
-from d12jax.workflows.fit.constants import is_constant
-from d12jax.workflows.results import SHOWN, Result, figure
-from d12jax.workflows.summary import how_found, system_labels
+from d12jax.workflows.fit import overview
+from d12jax.workflows.fit.constants import is_constant, without_label
+from d12jax.workflows.results import Result
+from d12jax.workflows.summary import system_labels
 
-_MOST_PARAMETERS = 12  # Of one fit, in a summary.
 _LABELS = ["model", "system"]  # Columns of `parameters` that repeat what `fits` says.
 
 
@@ -85,25 +85,25 @@ class FitResult(Exportable, Result):
     def covariances(self, fits: ArrayLike) -> tuple[list[str], np.ndarray]:
         """The free parameters of some fits of one model, and their covariance matrices.
 
-        What was not kept is NaN.
+        Args:
+            fits: Their positions in the table `fits`.
+
+        Returns:
+            The names, and one matrix for each fit. A covariance that was not kept is NaN.
         """
         fits = np.atleast_1d(fits)
         free = self.parameters[self.parameters["fit"].isin(fits) & self.parameters["free"]]
         names = free["name"].unique().tolist()
-        stderr = (
-            free.pivot(index="fit", columns="name", values="stderr")
-            .reindex(index=fits, columns=names)
-            .to_numpy(float)
-        )
+        by_name = free.pivot(index="fit", columns="name", values="stderr")
+        stderr = by_name.reindex(index=fits, columns=names).to_numpy(float)
         products = stderr[:, :, None] * stderr[:, None]
         matrices = np.where(np.eye(len(names), dtype=bool), products, np.nan)
-        for (first, second), pair in self.correlations[self.correlations["fit"].isin(fits)].groupby(
-            ["first", "second"]
-        ):
+
+        kept = self.correlations[self.correlations["fit"].isin(fits)]
+        for (first, second), pair in kept.groupby(["first", "second"]):
             i, j = names.index(first), names.index(second)
-            matrices[:, i, j] = matrices[:, j, i] = (
-                products[:, i, j] * pair.set_index("fit")["correlation"].reindex(fits).to_numpy()
-            )
+            correlation = pair.set_index("fit")["correlation"].reindex(fits).to_numpy()
+            matrices[:, i, j] = matrices[:, j, i] = products[:, i, j] * correlation
         return names, matrices
 
     def compounds(self, fit: int | None = None) -> pd.DataFrame:
@@ -113,6 +113,9 @@ class FitResult(Exportable, Result):
 
         Args:
             fit: Its position in `fits`. It may be left out if only one fit has such constants.
+
+        Returns:
+            One row for each compound. Each header has its unit.
         """
         own = self.parameters[self.parameters["name"].map(_is_constant).astype(bool)]
         own = own if fit is None else own[own["fit"] == fit]
@@ -123,9 +126,8 @@ class FitResult(Exportable, Result):
             )
         parts = own["name"].str.extract(r"\w+\.(?P<constant>\w+)\[(?P<name>.*)\]")
         header = parts["constant"] + np.where(own["unit"] == "", "", " (" + own["unit"] + ")")
-        table = parts.assign(header=header, value=own["value"]).pivot(
-            index="name", columns="header", values="value"
-        )
+        parts = parts.assign(header=header, value=own["value"])
+        table = parts.pivot(index="name", columns="header", values="value")
         identities = pd.DataFrame.from_dict(self.about.get("identities", {}), orient="index")
         return table.join(identities).rename_axis(index="name", columns=None).reset_index()
 
@@ -141,99 +143,29 @@ class FitResult(Exportable, Result):
         if "parameters" in tables:
             names = self.fits[["model", "solute", "solvents", "group"]]
             tables["parameters"] = self.parameters.drop(columns=_LABELS).join(names, on="fit")
-        fitted = (
-            self.parameters["fit"][self.parameters["name"].map(_is_constant)].unique()
-            if self.about.get("joint")
-            else []
-        )
-        for fit in fitted:
-            tables["compounds" if len(fitted) == 1 else f"compounds-{fit}"] = self.compounds(fit)
-        return {
-            **tables,
-            "fits": self.fits.rename_axis("fit").reset_index(),
-            "ranking": self.ranking,
-        }
-
-    def summary(self) -> dict[str, pd.DataFrame]:
-        ranking, fits = self.ranking, self.fits
-        titles = {
-            "aard_percent": "AARD %",
-            "bias_percent": "bias %",
-            "max_percent": "max %",
-            "aicc": "AICc",
-            "n": "points",
-        }
-        tables = {
-            "Models": ranking.dropna(axis=1, how="all")
-            .round(2)
-            .rename(columns={**titles, "cv_aard_percent": "CV AARD %"})
-        }
-        shown = fits[fits["free"] > 0] if fits["free"].any() and len(ranking) > 3 else fits
-        title = "Fits" if len(shown) <= SHOWN else f"The first {SHOWN} of {len(shown)} fits"
-        tables[title] = self.describe(
-            shown.sort_values(["series", "aard_percent"], kind="stable")[:SHOWN]
-        )
-        if "aard_before_percent" in fits and fits["aard_before_percent"].notna().any():
-            tables["Re-optimisation, AARD %"] = _before_and_after(
-                fits.dropna(subset="aard_before_percent")[:SHOWN]
-            )
-        if 0 < len(self.systems) <= SHOWN:
-            systems = self.systems.join(fits["model"], on="fit")
-            columns = {
-                "model": systems["model"],
-                "system": system_labels(systems),
-                "points": systems["n"],
-            }
-            tables["Systems in the pool"] = pd.DataFrame(
-                {**columns, "AARD %": systems["aard_percent"].round(2)}
-            )
-        if len(self.skipped):
-            tables["Not run"] = self.skipped
+        if self.about.get("joint"):
+            of_constants = self.parameters["name"].map(_is_constant)
+            fits = self.parameters["fit"][of_constants].unique()
+            for fit in fits:
+                tables["compounds" if len(fits) == 1 else f"compounds-{fit}"] = self.compounds(fit)
+        tables["fits"] = self.fits.rename_axis("fit").reset_index()
+        tables["ranking"] = self.ranking
         return tables
 
+    def summary(self) -> dict[str, pd.DataFrame]:
+        return overview.summary(self)
+
     def describe(self, fits: pd.DataFrame) -> pd.DataFrame:
-        """Some rows of `fits` for reading, with their free parameters and 95 % intervals."""
-        free = self.parameters[
-            self.parameters["fit"].isin(fits.index) & self.parameters["free"]
-        ].dropna(subset="value")
-        lines: dict[int, list[str]] = {}
-        # A joint fit may have thousands of parameters. The shared ones come first.
-        free = free.sort_values("name", key=lambda names: names.str.endswith("]"), kind="stable")
-        for p in free.groupby("fit").head(_MOST_PARAMETERS).itertuples():
-            interval = (
-                f" [{figure(p.low, 3)}, {figure(p.high, 3)}]"
-                if np.isfinite(p.low) or np.isfinite(p.high)
-                else ""
-            )
-            lines.setdefault(p.fit, []).append(
-                f"{p.name} = {figure(p.value, 5)}{interval} {p.unit}".strip()
-            )
-        for fit, count in free["fit"].value_counts().items():
-            if count > _MOST_PARAMETERS:
-                lines[fit].append(f"and {count - _MOST_PARAMETERS} more")
-        return pd.DataFrame(
-            {
-                "system": system_labels(fits),
-                "model": fits["model"],
-                "points": fits["n"],
-                "AARD %": fits["aard_percent"].round(3),
-                "parameters [95 % interval]": ["; ".join(lines.get(fit, ())) for fit in fits.index],
-                "optimum": how_found(self, fits),
-            }
-        )
+        """Some fits as a table for reading.
 
+        Args:
+            fits: Some rows of the table `fits`.
 
-def _before_and_after(fits: pd.DataFrame) -> pd.DataFrame:
-    titles = {
-        "aard_before_percent": "before",
-        "aard_percent": "after",
-        "cv_aard_percent": "left out",
-    }
-    table = fits[list(titles)].round(2).rename(columns=titles)
-    return pd.concat(
-        [fits["model"], pd.Series(system_labels(fits), fits.index, name="fit"), table], axis=1
-    )
+        Returns:
+            One row for each, with its free parameters and their 95 % intervals as text.
+        """
+        return overview.describe(self, fits)
 
 
 def _is_constant(name: str) -> bool:
-    return is_constant(name.partition("[")[0])
+    return is_constant(without_label(name))

@@ -41,9 +41,8 @@ def _partial_aard(
     if not partial:
         return np.where(lacking > 0, np.nan, np.bincount(series, sizes) / counted)
     for fit in np.flatnonzero((lacking > 0) & (counted > 0)):
-        run.cautions.add(
-            [fit], f"The AARD {name} lacks {lacking[fit]:.0f} points, for which there is no value."
-        )
+        message = f"The AARD {name} lacks {lacking[fit]:.0f} points, for which there is no value."
+        run.cautions.add([fit], message)
     return np.bincount(series, np.nan_to_num(sizes)) / counted
 
 
@@ -145,9 +144,9 @@ def parameters(run: ModelFit) -> pd.DataFrame:
         for key, values in found.items():
             finite = np.where(np.isinf(values), np.nan, values)
             columns[key][:, is_free] = finite[:, source[is_free]]
-    texts = {"name": names, "unit": units}
     labels = {
-        key: pd.Series(np.tile(objects(items), fits), dtype=object) for key, items in texts.items()
+        "name": pd.Series(np.tile(objects(names), fits), dtype=object),
+        "unit": pd.Series(np.tile(objects(units), fits), dtype=object),
     }
     flat = {key: values.ravel() for key, values in columns.items()}
     table = pd.DataFrame({"fit": np.repeat(run.solved, len(names)), **labels, **flat})

@@ -39,9 +39,9 @@ class InputErrors:
 
     def __init__(self, data: Dataset) -> None:
         self.data = data
-        self.stated = {
-            name: np.nan_to_num(data.table.values(key)) for name, key in UNCERTAINTY_KEYS.items()
-        }
+        self.stated = {}
+        for name, key in UNCERTAINTY_KEYS.items():
+            self.stated[name] = np.nan_to_num(data.table.values(key))
 
     def __bool__(self) -> bool:
         return any(values.any() for values in self.stated.values())
@@ -49,42 +49,35 @@ class InputErrors:
     @cached_property
     def _property_slopes(self) -> dict[tuple[str, str], np.ndarray]:
         """d property / d T and d property / d P; NaN where they are not known."""
-        pairs = ((name, cause) for name in _PROPERTIES for cause in _STEPS)
-        return {
-            (name, cause): self._slope(name, cause)
-            for name, cause in pairs
-            if name in self.data.needs
-        }
+        needed = [name for name in _PROPERTIES if name in self.data.needs]
+        return {(name, cause): self._slope(name, cause) for name in needed for cause in _STEPS}
 
     def _slope(self, name: str, cause: str) -> np.ndarray:
+        """By a central difference of the property's route."""
         data, step = self.data, _STEPS[cause]
-        measured_apart = (data.table.frame[f"{name}_source"] == TABLE).to_numpy() & (
-            self.stated[name] > 0
-        )
+        is_in_table = (data.table.frame[f"{name}_source"] == TABLE).to_numpy()
+        measured_apart = is_in_table & (self.stated[name] > 0)
         wanted = (self.stated[cause] > 0) & ~measured_apart
         state = {key: data.table.values(KEYS[key]) for key in _STEPS}
         logarithmic = np.where(wanted, np.nan, 0.0)
         for rows, fluids, x in data.by_solvents(wanted & np.isfinite(state["P"])):
             ends = []
             for factor in (1 + step, 1 - step):
-                T, P = (
-                    values[rows] * (factor if key == cause else 1) for key, values in state.items()
-                )
-                ends.append(data.routes.compute(name, fluids, T, P, x).value)
+                moved = {key: values[rows] for key, values in state.items()}
+                moved[cause] = moved[cause] * factor
+                ends.append(data.routes.compute(name, fluids, moved["T"], moved["P"], x).value)
             logarithmic[rows] = np.log(ends[0] / ends[1]) / (2 * step)
         logarithmic[np.abs(logarithmic) > _STEEPEST] = np.nan
         return np.where(wanted, logarithmic * data.table.values(KEYS[name]) / state[cause], 0)
 
     def doubts(self, needs: set[str]) -> list[tuple[np.ndarray, str]]:
-        return [
-            (
-                np.isnan(slope),
-                f"How the {WORDS[name]} changes with {cause} is not known, "
-                "so the weights leave it out.",
-            )
-            for (name, cause), slope in self._property_slopes.items()
-            if name in needs
-        ]
+        """The rows for which a slope is not known, with a warning."""
+        found = []
+        for (name, cause), slope in self._property_slopes.items():
+            if name in needs:
+                unknown = f"How the {WORDS[name]} changes with {cause} is not known"
+                found.append((np.isnan(slope), f"{unknown}, so the weights leave it out."))
+        return found
 
     def relative(
         self, function: Callable[..., Any], state: State, parameters: dict[str, Any], rows: Any

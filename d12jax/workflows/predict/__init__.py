@@ -5,9 +5,15 @@ from d12jax.workflows.predict.bands import log_variance
 from d12jax.workflows.predict.job import Prediction, predict
 from d12jax.workflows.predict.other_states import at_states, with_pressures
 from d12jax.workflows.predict.own_model import missing_code, model_of_fit
-from d12jax.workflows.predict.parameters import Parameters, default_models, from_fit, open_source
+from d12jax.workflows.predict.parameters import (
+    Parameters,
+    RowParameters,
+    default_models,
+    from_fit,
+    open_source,
+)
 from d12jax.workflows.predict.recipe import label_text, parameter_sets
-from d12jax.workflows.predict.request import Request, Values, request
+from d12jax.workflows.predict.request import Question, Request, Values, request
 from d12jax.workflows.predict.saved_fit import inherited_compounds
 
 __all__ = [
@@ -15,7 +21,9 @@ __all__ = [
     "Anchor",
     "Parameters",
     "Prediction",
+    "Question",
     "Request",
+    "RowParameters",
     "Values",
     "anchor_through",
     "at_states",

@@ -21,6 +21,8 @@ _MOST_POINTS = 400
 # span.
 _LEAST_SPAN_T, _LEAST_SPAN_LOG_P, _LEAST_SPAN_X = 10.0, 0.3, 0.05
 _MARGIN = 0.25  # Beyond the data by this share of their span, the ratio is held constant.
+# A ratio beyond these is another phase, and no error of a method.
+_OTHER_PHASE = {"rho": 2, "mu": 100}
 _SMOOTHINGS = 10.0 ** np.arange(-8, 1)
 
 
@@ -44,8 +46,7 @@ class Anchor(NamedTuple):
         centres = (places - low) / span
         kernel = _kernel(centres, centres)
         mean = float(log_ratio.mean())
-        # Tables are rounded and have misprints. Smooth them as much as best predicts a point left
-        # out.
+        # Tables are rounded and have misprints. The best smoothing predicts points left out.
         candidates = []
         for smoothing in _SMOOTHINGS:
             inverse = np.linalg.inv(kernel + smoothing * np.eye(len(kernel)))
@@ -127,8 +128,7 @@ def anchor_through(data: Dataset, name: str, row: int, points: pd.DataFrame) -> 
     evenly = np.linspace(0, len(table) - 1, min(len(table), _MOST_POINTS)).round().astype(int)
     T, P, stated, *x = table[evenly].T
     log_ratio = np.log(stated / data.routes.compute(name, fluids, T, P, x).value)
-    # A factor of two is another phase, and no error of a method.
-    sound = np.abs(log_ratio) < np.log(2 if name == "rho" else 100)
+    sound = np.abs(log_ratio) < np.log(_OTHER_PHASE[name])
     if not sound.any():
         return None
     return Anchor.through(T[sound], P[sound], [share[sound] for share in x], log_ratio[sound])

@@ -12,22 +12,18 @@ from d12jax.io.tables import Table
 from d12jax.io.units import Unit
 from d12jax.models import MODELS, Model
 from d12jax.models.auto import auto
+from d12jax.numerics import MEAN_OVER_DEVIATION
 from d12jax.workflows.exportable import Exportable
 from d12jax.workflows.fit import FitResult, Models
 from d12jax.workflows.predict import parameters as sources
 from d12jax.workflows.predict.bands import half_widths
 from d12jax.workflows.predict.recipe import parameter_sets, recipe
-from d12jax.workflows.predict.request import Request, Values, request
+from d12jax.workflows.predict.request import Question, Request, Values, request
 from d12jax.workflows.results import SHOWN, Cautions, Result, figure, provenance
-from d12jax.workflows.states import (
-    COVERAGE_FACTOR,
-    KEYS,
-    Solvents,
-    evaluate,
-    needs_of,
-)
+from d12jax.workflows.states import COVERAGE_FACTOR, KEYS, Solvents, evaluate, needs_of
 
-_MEAN_OVER_STANDARD = np.sqrt(2 / np.pi)  # The mean size of a normal error.
+_USUAL_UNITS = {"T": Unit("K"), "P": Unit("bar", 1e5), "rho": Unit("kg/m3"), "mu": Unit("cP", 1e-3)}
+_NOT_POSITIVE = "The model has no positive value here: the solvent is denser than it allows."
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -49,21 +45,14 @@ class Prediction(Exportable, Result):
     kind = "predict"
     rows: pd.DataFrame
     constants: pd.DataFrame
-    # Those of the user's own. They are not saved.
     models: dict[str, Model] = field(default_factory=dict)
 
     def summary(self) -> dict[str, pd.DataFrame]:
         rows = self.rows[:SHOWN]
-        defaults = {
-            "T": Unit("K"),
-            "P": Unit("bar", 1e5),
-            "rho": Unit("kg/m3"),
-            "mu": Unit("cP", 1e-3),
-        }
         who = rows.filter(regex=r"^(solute|solvent\d+)$")
         columns: dict[str, Any] = dict(who.items())
         columns |= {key: rows[key].round(4) for key in rows.filter(regex=r"^x\d+$")}
-        for name, default in defaults.items():
+        for name, default in _USUAL_UNITS.items():
             unit = self.unit(KEYS[name], default)
             shown = unit.from_si(rows[KEYS[name]])
             columns[f"{name} ({unit.label})"] = [figure(value, 5) for value in shown]
@@ -73,17 +62,18 @@ class Prediction(Exportable, Result):
         columns["typical error %"] = [figure(v, 2) for v in rows["typical_error_percent"]]
         for title, stem in (("95 % confidence", ""), ("95 % prediction", "prediction_")):
             ends = unit.from_si(rows[[f"{stem}low_m2_s", f"{stem}high_m2_s"]].to_numpy())
-            columns[title] = [
-                "" if np.isnan(low) else f"{figure(low, 3)} to {figure(high, 3)}"
-                for low, high in ends
-            ]
+            columns[title] = [_band(low, high) for low, high in ends]
         table = pd.DataFrame({**columns, "status": rows["status"]}).astype(object).fillna("")
         title = "Predictions"
         if len(rows) < len(self.rows):
             title = f"The first {SHOWN} of {len(self.rows)} predictions"
-        sources = rows[["rho_source", "mu_source"]].drop_duplicates().astype(object).fillna("")
-        sources = sources.set_axis(["density", "viscosity"], axis=1)
-        return {title: table.loc[:, (table != "").any()], "Sources": sources}
+        routes = rows[["rho_source", "mu_source"]].drop_duplicates().astype(object).fillna("")
+        routes = routes.set_axis(["density", "viscosity"], axis=1)
+        return {title: table.loc[:, (table != "").any()], "Sources": routes}
+
+
+def _band(low: float, high: float) -> str:
+    return "" if np.isnan(low) else f"{figure(low, 3)} to {figure(high, 3)}"
 
 
 def predict(
@@ -121,58 +111,48 @@ def predict(
         A `Prediction`, whose `rows` has D12 in m²/s.
     """
     state = {"T": T, "P": P, "rho": rho, "mu": mu}
-    asked = request(
-        table,
-        model,
-        parameters,
-        state,
-        solute,
-        solvent,
-        by_mass,
-        compounds,
-        (density, viscosity),
-        columns,
+    question = Question(
+        table, state, solute, solvent, by_mass, compounds, density, viscosity, columns
     )
-    data, models, source = asked.data, asked.models, asked.source
+    asked = request(question, model, parameters)
+    data = asked.data
     points = data.points().rename(columns={"D12_m2_s": "D12_measured_m2_s"})
     points["P_Pa"] = data.table.values("P_Pa")
+
     parts, sets = [], {}
-    for item in models:
+    for item in asked.models:
         part, sets[item.name] = _rows(item, asked)
         parts.append(part)
     points = points.rename(columns={key: f"{key} (input)" for key in parts[0]})
-    rows = (
-        pd.concat([pd.concat([part, points], axis=1) for part in parts])
-        .sort_index(kind="stable")
-        .reset_index(drop=True)
-    )
+    by_model = pd.concat([pd.concat([part, points], axis=1) for part in parts])
+    rows = by_model.sort_index(kind="stable").reset_index(drop=True)
     if (rows["status"] == "missing_input").all():
-        raise asked.checks.refusal(models)
-    origin: Any = source
-    if isinstance(source, FitResult):
-        origin = "a saved fit"
-    elif not isinstance(source, str | None):
-        origin = dict(source)
-    about = provenance(
-        data.table if table is not None else Table(points, units=data.table.units),
-        compounds,
-        parameters,
-        parameters=origin,
-        recipe=recipe(asked, sets),
-    )
-    own = {item.name: sources.without_constants(item) for item in models}
-    own = {
-        name: item
-        for name, item in own.items()
-        if name not in MODELS or item.function is not MODELS[name].function
-    }
+        raise asked.refusal(asked.models)
+
+    read = Table(points, units=data.table.units) if table is None else data.table
+    settings = {"parameters": _for_json(asked.source), "recipe": recipe(asked, sets)}
     return Prediction(
         rows=rows,
         constants=data.constants_used(),
-        models=own,
-        about=about,
+        models=_own_models(asked.models),
+        about=provenance(read, compounds, parameters, **settings),
         warnings=data.table.warnings,
     )
+
+
+def _for_json(source: sources.Origin) -> Any:
+    if isinstance(source, FitResult):
+        return "a saved fit"
+    return source if isinstance(source, str | None) else dict(source)
+
+
+def _own_models(models: list[Model]) -> dict[str, Model]:
+    """Those that are not built in."""
+    own = {}
+    for model in map(sources.without_constants, models):
+        if model.name not in MODELS or model.function is not MODELS[model.name].function:
+            own[model.name] = model
+    return own
 
 
 def _rows(model: Model, asked: Request) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -185,28 +165,26 @@ def _rows(model: Model, asked: Request) -> tuple[pd.DataFrame, dict[str, Any]]:
     status[~chosen.known] = "no_parameters"
     for rows, _ in asked.checks.gaps(model):
         status[rows] = "missing_input"
-    cautions.add(
-        status == "invalid_model",
-        "The model has no positive value here: the solvent is denser than it allows.",
-    )
+    cautions.add(status == "invalid_model", _NOT_POSITIVE)
     D = np.where(status == "ok", D, np.nan)
-    half = np.full((2, len(data)), np.nan)
+    # Half the widths of the two bands, in ln D12.
+    of_model = of_measurement = np.full(len(data), np.nan)
     if model is auto and not chosen.fitted:
-        half[1] = COVERAGE_FACTOR * asked.checks.band.total
-        typical = 100 * _MEAN_OVER_STANDARD * asked.checks.band.total
+        of_measurement = COVERAGE_FACTOR * asked.checks.band.total
+        typical = 100 * MEAN_OVER_DEVIATION * asked.checks.band.total
         error = np.where(status == "ok", typical, np.nan)
     elif isinstance(source, FitResult):
-        half = half_widths(model, state, chosen, source)
+        of_model, of_measurement = half_widths(model, state, chosen, source)
     table = pd.DataFrame(
         {
             "model": model.name,
             "D12_m2_s": D,
             "status": status,
             "typical_error_percent": error,
-            "low_m2_s": D * np.exp(-half[0]),
-            "high_m2_s": D * np.exp(half[0]),
-            "prediction_low_m2_s": D * np.exp(-half[1]),
-            "prediction_high_m2_s": D * np.exp(half[1]),
+            "low_m2_s": D * np.exp(-of_model),
+            "high_m2_s": D * np.exp(of_model),
+            "prediction_low_m2_s": D * np.exp(-of_measurement),
+            "prediction_high_m2_s": D * np.exp(of_measurement),
             "warnings": cautions.column(),
         }
     )

@@ -32,7 +32,8 @@ def choose(model: Model, result: FitResult, data: Dataset, fit: np.ndarray) -> C
     layout, values, names = result.about["joint"][model.name], {}, {}
     for name in model.parameters:
         names[name] = np.full(len(data), name, object)
-        if column := layout["each"].get(name):
+        column = layout["each"].get(name)
+        if column:
             if not has_column(data, column):
                 raise InputError(
                     f"The saved fit has a {name} for each {column}. "
@@ -79,10 +80,10 @@ def variance(
 ) -> np.ndarray:
     """Of ln D12 in each row. Where a large fit has not kept a correlation, the worst is assumed."""
     correlations = result.correlations.set_index(["fit", "first", "second"])["correlation"]
-    effects = {
-        key: np.where(names[key] == "", 0, slope * _look_up(result, "stderr", fit, names[key]))
-        for key, slope in slopes.items()
-    }
+    effects = {}
+    for key, slope in slopes.items():
+        stderr = _look_up(result, "stderr", fit, names[key])
+        effects[key] = np.where(names[key] == "", 0, slope * stderr)
     total = np.zeros(len(fit))
     for first, left in effects.items():
         for second, right in effects.items():

@@ -14,6 +14,7 @@ from d12jax.errors import InputError, unknown
 from d12jax.io.files import PathLike
 from d12jax.models import MODELS, Model, released_auto
 from d12jax.models.auto import auto
+from d12jax.numerics import MEAN_OVER_DEVIATION
 from d12jax.workflows.fit import FitResult, constants
 from d12jax.workflows.predict import joint
 from d12jax.workflows.results import Cautions, restore
@@ -27,6 +28,13 @@ _LIU_COLUMNS = {
     "tlsm-d": ({"k12": "k12_d"}, "AAD_TLSMd"),
     "tlsm-en": ({"k12": "k12_en"}, "AAD_TLSMen"),
 }
+_SLACK = 0.01  # A state this near to Liu's range is inside it.
+_NO_PARAMETERS = "The saved fit has no parameters for this system."
+_NO_FREEDOM = "The saved fit has as many parameters as points, so its error is not known."
+_TOO_FEW_POINTS = (
+    "The saved fit has too few points of this system to determine its parameters. "
+    "Fit again with a prior, such as --prior NAME=rest."
+)
 
 
 class RowParameters(NamedTuple):
@@ -48,13 +56,13 @@ def liu_systems() -> pd.DataFrame:
 
 
 def open_source(parameters: Parameters) -> Origin:
+    """A path is opened as a saved fit. Anything else passes through."""
     named = {LIU, *(name for model in MODELS.values() for name in model.sets)}
-    is_file = isinstance(parameters, str) and (
-        os.path.exists(parameters) or parameters.endswith(".json")
-    )
-    if isinstance(parameters, os.PathLike) or (
-        isinstance(parameters, str) and is_file and parameters not in named
-    ):
+    if isinstance(parameters, os.PathLike):
+        return restore([FitResult], parameters)
+    if not isinstance(parameters, str) or parameters in named:
+        return parameters
+    if os.path.exists(parameters) or parameters.endswith(".json"):
         return restore([FitResult], parameters)
     return parameters
 
@@ -64,7 +72,9 @@ def default_models(source: Origin) -> list[str]:
         ranking = source.ranking
         fitted = ranking[ranking["free"] > 0]
         return (fitted if len(fitted) else ranking)["model"].tolist()
-    return ["auto" if not isinstance(source, str) else "tlsm-d" if source == LIU else "lsm-mp"]
+    if not isinstance(source, str):
+        return ["auto"]
+    return ["tlsm-d" if source == LIU else "lsm-mp"]
 
 
 def as_fitted(model: Model, result: FitResult) -> Model:
@@ -88,37 +98,30 @@ def from_values(
 ) -> RowParameters:
     """The same parameters for all rows: the published ones, a named set, or the user's."""
     if isinstance(source, str) and source not in model.sets:
-        raise unknown(
-            f"parameter set of {model.name}",
-            source,
-            [*model.sets, LIU],
-            "Or give the path of a saved fit.",
-        )
+        remedy = "Or give the path of a saved fit."
+        raise unknown(f"parameter set of {model.name}", source, [*model.sets, LIU], remedy)
     given = model.sets[source] if isinstance(source, str) else source or {}
     model.require(given)
-    if (lacking := [name for name in model.free if name not in given]) and not model.predicts:
+    lacking = ", ".join(name for name in model.free if name not in given)
+    if lacking and not model.predicts:
         raise InputError(
-            f"{model.name} needs {', '.join(lacking)} for each system. "
-            f"Pass a saved fit or {LIU} with --parameters, "
-            "or values with --set."
+            f"{model.name} needs {lacking} for each system. "
+            f"Pass a saved fit or {LIU} with --parameters, or values with --set."
         )
-    cautions.add(
-        np.full(rows, bool(lacking)), f"{', '.join(lacking)} is not fitted to this system."
-    )
+    every_row = np.ones(rows, bool)
+    if lacking:
+        cautions.add(every_row, f"{lacking} is not fitted to this system.")
     if source == "supercritical":
-        cautions.add(
-            np.ones(rows, bool), "Experimental: the thesis itself finds this set unreliable."
-        )
+        cautions.add(every_row, "Experimental: the thesis itself finds this set unreliable.")
     numbers = {**model.defaults, **given}
     values = {name: np.full(rows, float(value)) for name, value in numbers.items()}
-    return RowParameters(values, np.ones(rows, bool), np.full(rows, np.nan))
+    return RowParameters(values, every_row, np.full(rows, np.nan))
 
 
 def from_liu(model: Model, conditions: Conditions, cautions: Cautions) -> RowParameters:
     if model.name not in _LIU_COLUMNS:
-        raise InputError(
-            f"{LIU} has parameters for {', '.join(_LIU_COLUMNS)}, not for {model.name}."
-        )
+        offered = ", ".join(_LIU_COLUMNS)
+        raise InputError(f"{LIU} has parameters for {offered}, not for {model.name}.")
     data = conditions.data
     columns, error = _LIU_COLUMNS[model.name]
     keys = [
@@ -130,21 +133,12 @@ def from_liu(model: Model, conditions: Conditions, cautions: Cautions) -> RowPar
     cautions.add(~known, "This system is not among the 77 of Liu 1997.")
     for name, stem in (("Tr", "Tr"), ("rho_r", "rhor")):
         low, high = (rows[f"{stem}_{end}"].to_numpy() for end in ("min", "max"))
-        outside = (conditions.reduced[name] < 0.99 * low) | (conditions.reduced[name] > 1.01 * high)
+        reduced = conditions.reduced[name]
+        outside = (reduced < (1 - _SLACK) * low) | (reduced > (1 + _SLACK) * high)
         cautions.add(outside, f"The state is outside the range of {name} that Liu 1997 fitted.")
     values = {name: np.full(len(data), value) for name, value in model.defaults.items()}
-    return RowParameters(
-        values | {name: rows[column].to_numpy() for name, column in columns.items()},
-        known,
-        rows[error].to_numpy(),
-        fitted=True,
-    )
-
-
-_TOO_FEW_POINTS = (
-    "The saved fit has too few points of this system to determine its parameters. "
-    "Fit again with a prior, such as --prior NAME=rest."
-)
+    values |= {name: rows[column].to_numpy() for name, column in columns.items()}
+    return RowParameters(values, known, rows[error].to_numpy(), fitted=True)
 
 
 def from_fit(
@@ -156,24 +150,21 @@ def from_fit(
         raise unknown("model of the saved fit", model.name, result.ranking["model"])
     place = pd.Index(fits["series"]).get_indexer(series)
     known, fit = place >= 0, fits.index.to_numpy()[place]
-    cautions.add(~known, "The saved fit has no parameters for this system.")
+    cautions.add(~known, _NO_PARAMETERS)
     status = fits["status"].to_numpy(object)[place]
     for name in set(status[known]) - {"ok"}:
-        cautions.add(
-            known & (status == name), f"The saved fit of this system has the status {name}."
-        )
+        message = f"The saved fit of this system has the status {name}."
+        cautions.add(known & (status == name), message)
     exact = (fits["dof"] == 0).to_numpy()[place]
-    cautions.add(
-        known & exact, "The saved fit has as many parameters as points, so its error is not known."
-    )
+    cautions.add(known & exact, _NO_FREEDOM)
 
     error = fits["cv_aard_percent"].fillna(fits["aard_percent"]).to_numpy()[place]
     if result.about.get("priors"):  # A few points are met exactly, which says nothing of the next.
-        error = np.fmax(error, np.sqrt(2 / np.pi) * fits["scatter_percent"].to_numpy()[place])
+        error = np.fmax(error, MEAN_OVER_DEVIATION * fits["scatter_percent"].to_numpy()[place])
     if joint.is_joint(result, model):
         chosen = joint.choose(model, result, data, fit)
         has_all = np.isfinite([chosen.values[name] for name in model.parameters]).all(axis=0)
-        cautions.add(known & ~has_all, "The saved fit has no parameters for this system.")
+        cautions.add(known & ~has_all, _NO_PARAMETERS)
         known &= has_all
         arbitrary = known & joint.has_arbitrary_values(result, fit, chosen)
         cautions.add(arbitrary, _TOO_FEW_POINTS)

@@ -38,9 +38,9 @@ def recipe(asked: Request, parameters: Mapping[str, dict[str, Any]]) -> dict[str
 def parameter_sets(
     model: Model, chosen: RowParameters, data: Dataset, source: Origin
 ) -> dict[str, Any]:
-    """The distinct sets of parameters of each system: their first `rows`, their `groups` and their
-    `values`.
+    """The distinct sets of parameters of each system.
 
+    Each set has its first row in `rows`, its label in `groups`, and its `values`.
     Published parameters hold for all systems. They are one set, and have no rows.
     """
     if chosen.fit is None and not chosen.fitted:
@@ -71,7 +71,6 @@ def _group_labels(model: Model, chosen: RowParameters, source: Origin) -> list[n
     if chosen.names:
         for name, column in source.about["joint"][model.name]["each"].items():
             if column not in _NAMED_BY_THE_SYSTEM:
-                labels[column] = np.array(
-                    [title[len(name) + 1 : -1] for title in chosen.names[name]]
-                )
+                titles = chosen.names[name]  # Each is "NAME[label]".
+                labels[column] = np.array([title[len(name) + 1 : -1] for title in titles])
     return list(labels.values())

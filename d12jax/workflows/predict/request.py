@@ -1,8 +1,10 @@
 """From the arguments of `predict` or `sensitivity` to checked states, models and parameters."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
-from typing import NamedTuple
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,6 +36,30 @@ from d12jax.workflows.states import (
 
 Values = float | str | Sequence[float | str] | np.ndarray | None
 _MOST_STATES = 10**6
+# For each option: the values that are usual in SI, that unit, and what people mean by the others.
+_BARE_NUMBERS: dict[str, tuple[Callable[[Any], bool], str, str]] = {
+    "T": (lambda T: T > 150, "kelvin", "degC"),
+    "P": (lambda P: P > 1000, "Pa", "bar"),
+    "rho": (lambda rho: rho > 3, "kg/m³", "g/cm3"),
+}
+
+
+class Question(NamedTuple):
+    """The arguments that `predict` and `sensitivity` have in common, as they were given.
+
+    Attributes:
+        state: T, P, rho and mu, by name. Each may be None.
+    """
+
+    table: Sources | None
+    state: Mapping[str, Values]
+    solute: str | None
+    solvent: Solvents | None
+    by_mass: bool
+    compounds: Sources | None
+    density: str | None
+    viscosity: str | None
+    columns: Mapping[str, str] | None
 
 
 class Request(NamedTuple):
@@ -48,6 +74,11 @@ class Request(NamedTuple):
     source: origins.Origin
     series: np.ndarray
     anchored: list[Anchored]
+    unit_slips: list[str]
+
+    def refusal(self, models: list[Model]) -> InputError:
+        """The error for models that cannot run. A likely slip of a unit comes first."""
+        return InputError(" ".join([*self.unit_slips, str(self.checks.refusal(models))]))
 
     def parameters_of(self, model: Model, cautions: Cautions) -> origins.RowParameters:
         """The model's parameters for each row. Every doubt about the row goes into `cautions`."""
@@ -64,50 +95,16 @@ class Request(NamedTuple):
         return found
 
 
-def request(
-    table: Sources | None,
-    model: Models,
-    parameters: origins.Parameters,
-    state: Mapping[str, Values],
-    solute: str | None,
-    solvent: Solvents | None,
-    by_mass: bool,
-    compounds: Sources | None,
-    choices: tuple[str | None, str | None],
-    columns: Mapping[str, str] | None,
-) -> Request:
-    """`state` has T, P, rho and mu as they were given, and `choices` the routes of the last two."""
-    state = {name: value for name, value in state.items() if value is not None}
-    if table is not None and state:
-        raise InputError(
-            "Give the states either as a table or as options, not both: "
-            f"leave out {', '.join(state)}."
-        )
-    if table is None and not (solute and solvent and "T" in state):
-        raise InputError("Give a table of states, or a solute, a solvent, T and P.")
+def request(question: Question, model: Models, parameters: origins.Parameters) -> Request:
+    """Read the states, and look up all that the models need."""
+    states, units = _states(question)
     source = origins.open_source(parameters)
-    model = model or origins.default_models(source)
-    if isinstance(source, FitResult):
-        listed = [model] if isinstance(model, str | Model) else model
-        model = [model_of_fit(source, item) for item in listed]
-    models = as_models(model)
-    density, viscosity = choices
-    if isinstance(source, FitResult):
-        models = [origins.as_fitted(model, source) for model in models]
-        inherited = saved_fit.inherited_compounds(source.constants, source.points, source.about)
-        library = Library(compounds, inherited=inherited)
-        about = source.about
-        routes = Routes(
-            density or about["density"], viscosity or about["viscosity"], about.get("routes", 1)
-        )
-    else:
-        library = Library(compounds, prefer="Liu 1997" if source == origins.LIU else "")
-        routes = Routes(density or "auto", viscosity or "auto")
-
-    states, units = _grid(state) if table is None else (table, {})
-    data = read_dataset(states, library, solute, parse_solvents(solvent, by_mass), columns)
+    models = _models(model or origins.default_models(source), source)
+    library, routes = _library_and_routes(question, source)
+    solvents = parse_solvents(question.solvent, question.by_mass)
+    data = read_dataset(states, library, question.solute, solvents, question.columns)
     data.table.units = data.table.units | units
-    needs = set().union(*(needs_of(model, data.x.shape[1]) for model in models))
+    needs = set().union(*(needs_of(item, data.x.shape[1]) for item in models))
     prepare(data, needs | {"rho", "mu"} | PHASE_NEEDS, routes)
     series, anchored = np.full(len(data), saved_fit.NO_SERIES), []
     if isinstance(source, FitResult):
@@ -115,7 +112,56 @@ def request(
         for name, choice in routes.choices.items():
             if choice == "auto":
                 anchored += anchor_to_fit(data, name, source, series)
-    return Request(data, Checks(data), models, source, series, anchored)
+    slips = _unit_slips(question.state)
+    data.table.warnings += slips
+    return Request(data, Checks(data), models, source, series, anchored, slips)
+
+
+def _unit_slips(state: Mapping[str, Values]) -> list[str]:
+    """A sentence for each bare number that was probably not meant in SI."""
+    sentences = []
+    for name, (is_usual, unit, likely_unit) in _BARE_NUMBERS.items():
+        items = np.ravel(np.array(state.get(name), object))
+        odd = [item for item in items if isinstance(item, Real) and not is_usual(item)]
+        if odd:
+            read = f"{name} = {odd[0]:g} is read in {unit}."
+            sentences.append(f'{read} For another unit, write it as in "{odd[0]:g}{likely_unit}".')
+    return sentences
+
+
+def _models(asked: str | Model | Sequence[str | Model], source: origins.Origin) -> list[Model]:
+    if not isinstance(source, FitResult):
+        return as_models(asked)
+    listed = [asked] if isinstance(asked, str | Model) else asked
+    models = as_models([model_of_fit(source, item) for item in listed])
+    return [origins.as_fitted(model, source) for model in models]
+
+
+def _library_and_routes(question: Question, source: origins.Origin) -> tuple[Library, Routes]:
+    """Parameters hold only with the constants and the properties that they were fitted with."""
+    if not isinstance(source, FitResult):
+        library = Library(question.compounds, prefer="Liu 1997" if source == origins.LIU else "")
+        return library, Routes(question.density or "auto", question.viscosity or "auto")
+    inherited = saved_fit.inherited_compounds(source.constants, source.points, source.about)
+    density = question.density or source.about["density"]
+    viscosity = question.viscosity or source.about["viscosity"]
+    routes = Routes(density, viscosity, source.about.get("routes", 1))
+    return Library(question.compounds, inherited=inherited), routes
+
+
+def _states(question: Question) -> tuple[Sources, dict[str, Unit]]:
+    """The table, or a grid in its place; and the units of any options."""
+    state = {name: value for name, value in question.state.items() if value is not None}
+    if question.table is None:
+        if not (question.solute and question.solvent and "T" in state):
+            raise InputError("Give a table of states, or a solute, a solvent, T and P.")
+        return _grid(state)
+    if state:
+        raise InputError(
+            "Give the states either as a table or as options, not both: "
+            f"leave out {', '.join(state)}."
+        )
+    return question.table, {}
 
 
 def _grid(state: Mapping[str, Values]) -> tuple[pd.DataFrame, dict[str, Unit]]:
@@ -126,12 +172,14 @@ def _grid(state: Mapping[str, Values]) -> tuple[pd.DataFrame, dict[str, Unit]]:
         items = np.ravel(np.array(given, object))
         values = [value for item in items for value in _values(name, item)]
         if not values or not all(0 < value < np.inf for value in values):
-            unit = " in kelvin" if name == "T" else ""
-            raise InputError(f"{name} must be positive{unit}, not {given}.")
+            in_unit = " in kelvin" if name == "T" else ""
+            raise InputError(f"{name} must be positive{in_unit}, not {given}.")
         axes[KEYS[name]] = values
-        if texts := [item for item in items if isinstance(item, str)]:
-            units[KEYS[name]] = measured(texts[0].partition(":")[0], WORDS[name], name)[2]
-    if np.prod([float(len(values)) for values in axes.values()]) > _MOST_STATES:
+        texts = [item for item in items if isinstance(item, str)]
+        if texts:
+            first_value = texts[0].partition(":")[0]
+            _, _, units[KEYS[name]] = measured(first_value, WORDS[name], name)
+    if math.prod(map(len, axes.values())) > _MOST_STATES:
         raise InputError(f"The grid has over {_MOST_STATES} states. Use fewer values, or a table.")
     frame = pd.DataFrame(product(*axes.values()), columns=list(axes))
     frame.attrs["name"] = "the options"

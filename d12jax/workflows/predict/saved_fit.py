@@ -129,10 +129,8 @@ def _other_sources(
     for rows in split_rows(checked, series, now.cat.codes.to_numpy()):
         old, new = list(fitted[series[rows[0]]]), now.iloc[rows[0]]
         if new not in old and not (new == SCALED and TABLE in old):
-            message = (
-                f"The parameters were fitted with {name} from {old[0]}, and this is from {new}"
-            )
-            yield rows, f"{message}: they may not hold."
+            then = f"The parameters were fitted with {name} from {old[0]}"
+            yield rows, f"{then}, and this is from {new}: they may not hold."
 
 
 def _other_compositions(points: pd.DataFrame, data: Dataset, series: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from d12jax.compounds.library import CONSTANTS
 from d12jax.io import schemas
 from d12jax.io.units import si_unit
 from d12jax.models import Model
-from d12jax.workflows.fit import FitResult, fit
+from d12jax.workflows.fit import FitResult, constants, fit
 
 _OUTLIER = 3  # A standardised residual above this marks an outlier.
 _INFLUENTIAL = 1  # A Cook's distance above this marks an influential point.
@@ -31,11 +31,7 @@ def _refit(result: FitResult, model: Model) -> FitResult:
     compounds = with_units.rename_axis("name").reset_index()
     points = result.points.filter(regex=_MEASURED)
     layout = about.get("joint", {}).get(model.name, {"each": {}, "constants": []})
-    columns = [
-        column
-        for column in set(layout["each"].values())
-        if column in result.points and column not in points
-    ]
+    labelling = (set(layout["each"].values()) & set(result.points)) - set(points)
     names = own["name"].str.partition("[")[0]
 
     def as_asked(name: str) -> list[str]:
@@ -43,18 +39,15 @@ def _refit(result: FitResult, model: Model) -> FitResult:
         return [name.replace("compound.", f"{role}.") for role in ("solute", "solvent")]
 
     free = [asked for name in names[own["free"]].unique() for asked in as_asked(name)]
-    priors = {
-        name: prior
-        for name, prior in about.get("priors", {}).items()
-        if name.partition("[")[0] in free
-    }
+    stated = about.get("priors", {})
+    priors = {name: stated[name] for name in stated if constants.without_label(name) in free}
     bounds: dict[str, Any] = {}
     for name, pair in about["bounds"][model.name].items():
         bounds |= dict.fromkeys(as_asked(name), pair)
     if layout["constants"]:  # `fit` wraps the function itself, so it needs the bare one.
         model = replace(model, function=getattr(model.function, "function", model.function))
     return fit(
-        points.join(result.points[columns]).rename(columns={"series": "part"}),
+        points.join(result.points[sorted(labelling)]).rename(columns={"series": "part"}),
         model,
         free=free,
         fix=own[~own["free"]].groupby("name")["value"].first().to_dict(),
@@ -85,11 +78,8 @@ def influence_tables(result: FitResult, model: Model) -> Iterator[pd.DataFrame]:
         "flag": flags,
     }
     where = points.filter(regex=r"^(source_file|source_row|series|solute|T_K|P_Pa)$")
-    yield where.assign(
-        model=model.name,
-        **scores,
-        **dict(zip(columns, found.y.T * points["D12_m2_s"].to_numpy(), strict=True)),
-    )
+    changes_by_point = dict(zip(columns, found.y.T * points["D12_m2_s"].to_numpy(), strict=True))
+    yield where.assign(model=model.name, **scores, **changes_by_point)
 
     parts = [pd.DataFrame(columns=["series", "compound", "constant"])]
     if found.x is None:
@@ -102,8 +92,7 @@ def influence_tables(result: FitResult, model: Model) -> Iterator[pd.DataFrame]:
         for constant, value, slope in zip(CONSTANTS, values, slopes, strict=True):
             if np.isfinite(value).all() and slope.any():
                 changes = pd.DataFrame(slope * np.reshape(value, (-1, 1)), points.index, columns)
-                parts.append(
-                    changes.assign(series=points["series"], compound=names, constant=constant)
-                )
+                labels = {"series": points["series"], "compound": names, "constant": constant}
+                parts.append(changes.assign(**labels))
     totals = pd.concat(parts).groupby(["series", "compound", "constant"]).sum()
     yield totals.reset_index().assign(model=model.name)
