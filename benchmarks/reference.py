@@ -10,6 +10,7 @@ from d12jax.models import MODELS, description
 
 DOCS = Path(__file__).parents[1] / "docs"
 MARK = "<!-- The rest of this page is written by `python -m benchmarks.reference`. -->"
+ENTRY = re.compile(r"^    \*{0,2}(\w+(?:, \w+)*): \S", re.MULTILINE)
 MODULES = (
     "d12jax",
     "d12jax.uncertainty",
@@ -49,16 +50,27 @@ def _public_names(module):
     return names
 
 
+def public_methods():
+    """The methods of the public classes, each under the name of the class that defines it."""
+    found = {}
+    for item in filter(inspect.isclass, public_objects().values()):
+        for name, method in inspect.getmembers(item, inspect.isfunction):
+            if method.__module__.startswith("d12jax") and not name.startswith("_"):
+                found[method.__qualname__] = method
+    return found
+
+
 def arguments(item):
     """The names of the arguments of a function or a class."""
     if inspect.isclass(item) and issubclass(item, Exception):
         return []
-    return [name for name in inspect.signature(item).parameters if not name.startswith("_")]
+    names = inspect.signature(item).parameters
+    return [name for name in names if name != "self" and not name.startswith("_")]
 
 
 def undocumented(item):
     """The arguments that have no entry of the form "name: text" or "name, other: text"."""
-    entries = re.findall(r"^    (\w+(?:, \w+)*): \S", inspect.getdoc(item) or "", re.MULTILINE)
+    entries = ENTRY.findall(inspect.getdoc(item) or "")
     documented = ", ".join(entries).split(", ")
     return [name for name in arguments(item) if name not in documented]
 

@@ -10,6 +10,7 @@ from benchmarks import reference
 from d12jax import MODELS
 
 PUBLIC = reference.public_objects()
+METHODS = reference.public_methods()
 WITH_EXAMPLES = [name for name, item in PUBLIC.items() if ">>>" in (inspect.getdoc(item) or "")]
 
 
@@ -26,6 +27,12 @@ def test_every_argument_and_result_is_described(name):
     assert reference.undocumented(item) == []
     if not inspect.isclass(item) and inspect.signature(item).return_annotation is not None:
         assert "Returns:" in inspect.getdoc(item)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_every_argument_of_a_method_is_described(name):
+    assert inspect.getdoc(METHODS[name])
+    assert reference.undocumented(METHODS[name]) == []
 
 
 def test_a_mention_is_not_a_description():

@@ -1,0 +1,80 @@
+"""The arguments of `fit_peaks`, on synthetic Taylor peaks."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import d12jax
+from d12jax.report import plots
+
+RADIUS, LENGTH, D12, RETENTION = 0.261e-3, 10.0, 1e-9, 3000.0
+SPEED = LENGTH / RETENTION
+TIME = np.arange(1.0, 8000.0, 2.0)
+
+
+def peak(length=LENGTH):
+    """The solution of Taylor and Aris, seen at `length` from the injection."""
+    K = D12 + (RADIUS * SPEED) ** 2 / (48 * D12)
+    signal = np.exp(-((length - SPEED * TIME) ** 2) / (4 * K * TIME)) / np.sqrt(TIME)
+    return 100 * signal / signal.max() + np.random.default_rng(0).normal(0, 0.005, len(TIME))
+
+
+@pytest.fixture
+def record(tmp_path):
+    def write(name, **channels):
+        pd.DataFrame({"time (s)": TIME, **channels}).to_csv(tmp_path / name, index=False)
+        return tmp_path / name
+
+    return write
+
+
+def test_a_first_detector_or_a_shorter_column_is_subtracted(record):
+    near, far = peak(5.0), peak(5.0 + LENGTH)
+    both = record("both.csv", first=near, second=far)
+    short, long = record("short.csv", UV=near), record("long.csv", UV=far)
+    by_inlet = d12jax.fit_peaks(both, RADIUS, LENGTH, expected=D12, inlet="first")
+    by_reference = d12jax.fit_peaks(long, RADIUS, LENGTH, expected=D12, reference=short)
+    for result in (by_inlet, by_reference):
+        np.testing.assert_allclose(result.peaks["D12_m2_s"], [D12], rtol=0.01)
+
+
+def test_the_holdup_time_gives_the_retention_factor(record):
+    result = d12jax.fit_peaks(record("run.csv", UV=peak()), RADIUS, LENGTH, holdup="2000s")
+    assert result.peaks["retention_factor"][0] == pytest.approx(0.5, rel=0.01)
+
+
+def test_the_conditions_give_the_criteria_and_the_radius(record, tmp_path):
+    sheet = tmp_path / "runs.csv"
+    sheet.write_text("file,warmth\nrun.csv,25\n")
+    own = pd.DataFrame({"name": ["my dye"], "M (g/mol)": [300.0]})
+    row = d12jax.fit_peaks(
+        record("run.csv", UV=peak()),
+        RADIUS,
+        LENGTH,
+        method="moments",
+        runs=sheet,
+        columns={"warmth": "T (degC)"},
+        coil_radius="0.1m",
+        solute="my dye",
+        solvent="water",
+        P="1bar",
+        compounds=own,
+        viscosity="2cP",
+        expected=D12,
+    ).peaks.iloc[0]
+    reynolds = 2 * RADIUS * SPEED * 997 / 2e-3
+    schmidt = 2e-3 / (997 * D12)
+    dean_root_schmidt = reynolds * (RADIUS / 0.1 * schmidt) ** 0.5
+    radius = 1.380649e-23 * 298.15 / (6 * np.pi * 2e-3 * D12)
+    assert row["D12_m2_s"] == row["D12_moments_m2_s"]
+    assert row["dean_root_schmidt"] == pytest.approx(dean_root_schmidt, rel=0.02)
+    assert row["hydrodynamic_radius_m"] == pytest.approx(radius, rel=0.02, abs=0)
+
+
+def test_the_figures_show_the_peak_and_each_wavelength(record):
+    file = record("run.csv", **{"250 nm": peak(), "260 nm": 0.5 * peak(), "270 nm": 0.2 * peak()})
+    result = d12jax.fit_peaks(file, RADIUS, LENGTH, expected=D12)
+    line = plots.wavelengths(result, column="D12_m2_s", ax=None).lines[0]
+    assert list(line.get_xdata()) == [250, 260, 270]
+    heights = [np.ptp(line.get_ydata()) for line in plots.peak(result, 0, ax=None).lines]
+    assert max(heights) == pytest.approx(100, rel=0.01)
