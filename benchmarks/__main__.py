@@ -1,9 +1,9 @@
-"""Time the workloads beside their baselines: python -m benchmarks [NAME...] [--quick]
+"""Time the workloads beside their baselines: python -m benchmarks [NAME...] [--quick] [--runs N]
 
-Each runs in a process of its own, with an empty compile cache. --quick keeps the cache and leaves
-out lmfit and Optimistix. Without names, the times to the first answer come first.
+Each runs in a process of its own. Without names, the times to the first answer come first.
 """
 
+import argparse
 import json
 import os
 import subprocess
@@ -37,18 +37,21 @@ REPEATS = 5
 
 
 def measure(name, quick):
+    """One row of the table. We and the baseline take turns, because the machine's speed drifts."""
     build, target = TARGETS[name]
     workload = build()
     result = workload.ours()
     compiling, memory = sum(compilations()), peak_memory()
-    (baseline, factor), *_ = workload.rivals.values()
+
+    (_, (baseline, factor)), *other_rivals = workload.rivals.items()
     ours, theirs = [], []
     for _ in range(REPEATS):
         *times, found = timed(baseline)
         theirs.append(times)
         ours += [timed(workload.ours)[:2] for _ in range(3)]
-    (wall, cpu) = np.median(ours, axis=0)
-    (their_wall, their_cpu) = factor * np.median(theirs, axis=0)
+    wall, cpu = np.median(ours, axis=0)
+    their_wall, their_cpu = factor * np.median(theirs, axis=0)
+
     own, other = np.mean(workload.objective(result)), np.mean(workload.judge(found))
     bare = sum(bare_seconds(*entry) for entry in workload.bare(workload.ours()))
     row = {
@@ -60,41 +63,71 @@ def measure(name, quick):
         "CPU ratio": their_cpu / cpu,
         "objective": f"{own:.9g}",
         "baseline's": f"{other:.9g}",
-        "met": bool(their_wall / wall >= target and own <= other * (1 + 1e-7) + 1e-12),
+        "as good": bool(own <= other * (1 + 1e-7) + 1e-12),
         "compile s": compiling,
         "MB": memory,
         "bare CPU s": bare or None,
         "× bare": cpu / bare if bare else None,
     }
-    for rival, (function, factor) in list(workload.rivals.items())[1:] if not quick else ():
-        row[f"× {rival}"] = factor * min(timed(function)[0] for _ in range(3)) / wall
+    if not quick:
+        for rival, (function, rival_factor) in other_rivals:
+            seconds = rival_factor * min(timed(function)[0] for _ in range(3))
+            row[f"× {rival}"] = seconds / wall
     return row | {"note": workload.note}
 
 
-if __name__ == "__main__":
-    flags = [word for word in sys.argv[1:] if word.startswith("--")]
-    names = [word for word in sys.argv[1:] if word not in flags] or list(TARGETS)
-    if "--inside" in flags:
+def in_new_process(name, quick):
+    command = [sys.executable, "-m", "benchmarks", name, "--inside"]
+    with tempfile.TemporaryDirectory() as empty_cache:
+        environment = dict(os.environ)
+        if quick:
+            command.append("--quick")
+        else:
+            environment["D12JAX_CACHE"] = empty_cache
+        done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
+    return json.loads(done.stdout)
+
+
+def over_runs(rows):
+    """The median of each workload's runs, with the range of its ratio and the verdict."""
+    frame = pd.DataFrame(rows)
+    by_workload = frame.groupby("workload", sort=False)
+    table = by_workload.first()
+    numeric = table.select_dtypes("number").columns
+    table[numeric] = by_workload[numeric].median()
+    table[["compile s", "MB"]] = by_workload[["compile s", "MB"]].max()
+    table["as good"] = by_workload["as good"].all()
+    ratios = by_workload["wall ratio"]
+    if ratios.size().max() > 1:
+        table.insert(3, "lowest", ratios.min())
+        table.insert(4, "highest", ratios.max())
+    is_fast = table["wall ratio"] >= table["target"].astype(float).fillna(0)
+    table.insert(table.columns.get_loc("as good"), "met", is_fast & table["as good"])
+    return table.drop(columns="as good").reset_index()
+
+
+def show(title, table):
+    print(title)
+    print(table.to_string(index=False, na_rep="", float_format="{:.4g}".format), flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(TARGETS))
+    parser.add_argument("--quick", action="store_true", help="keep the cache; only scipy as rival")
+    parser.add_argument("--runs", type=int, default=1, help="give the median of so many runs")
+    parser.add_argument("--inside", action="store_true", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.inside:
         with using(compile=True):
-            print(json.dumps(measure(names[0], "--quick" in flags)))
-        sys.exit()
-    if names == list(TARGETS):
-        print("Time to the first answer")
-        print(
-            first_answer.measure().to_string(index=False, na_rep="", float_format="{:.4g}".format),
-            flush=True,
-        )
-    print("Throughput, once compiled")
-    rows = []
-    for name in names:
-        with tempfile.TemporaryDirectory() as cache:
-            environment = os.environ | ({} if "--quick" in flags else {"D12JAX_CACHE": cache})
-            command = [sys.executable, "-m", "benchmarks", name, "--inside", *flags]
-            rows.append(
-                json.loads(
-                    subprocess.run(
-                        command, env=environment, stdout=subprocess.PIPE, check=True
-                    ).stdout
-                )
-            )
-    print(pd.DataFrame(rows).to_string(index=False, na_rep="", float_format="{:.4g}".format))
+            print(json.dumps(measure(options.names[0], options.quick)))
+        return
+    if not options.names:
+        show("Time to the first answer", first_answer.measure())
+    names = options.names or list(TARGETS)
+    rows = [in_new_process(name, options.quick) for name in names * options.runs]
+    show("Throughput, once compiled", over_runs(rows))
+
+
+if __name__ == "__main__":
+    main()

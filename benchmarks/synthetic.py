@@ -20,21 +20,14 @@ def solutes(generator, count):
 
 
 def systems(count, points=(4, 90), seed=0):
-    """Solutes in CO2 that follow DHB with 3 % noise: the state, D12,
-    and the points of each system.
-    """
+    """Solutes in CO2 that follow DHB with 3 % noise: the state, D12 and each system's size."""
     generator = np.random.default_rng(seed)
     sizes = generator.integers(points[0], points[1] + 1, count)
     owner = np.repeat(np.arange(count), sizes)
     T, V = generator.uniform(305, 340, len(owner)), generator.uniform(47, 85, len(owner))
     B, VD = generator.uniform(0.9e-7, 2.2e-7, count), generator.uniform(-10, 30, count)
-    D = (
-        1e-4
-        * B[owner]
-        * np.sqrt(T)
-        * (V - VD[owner])
-        * (1 + 0.03 * generator.normal(size=len(owner)))
-    )
+    noise = 1 + 0.03 * generator.normal(size=len(owner))
+    D = 1e-4 * B[owner] * np.sqrt(T) * (V - VD[owner]) * noise
     solute = Compound(*(a[owner] if np.ndim(a) else a for a in solutes(generator, count)))
     return State(T, rho=44.01e3 / V, solute=solute, solvents=(CO2,)), D, sizes
 
@@ -63,9 +56,7 @@ def _lsm_mp(row):
 
 
 def ternaries(group, sizes, seed=0):
-    """Systems of two solvents that follow the thesis's constants for a group, with 7 % bias each
-    and 3 % noise.
-    """
+    """Systems of two solvents that follow the thesis's constants, with 7 % bias and 3 % noise."""
     generator = np.random.default_rng(seed)
     owner = np.repeat(np.arange(len(sizes)), sizes)
     count, rows = len(sizes), len(owner)
@@ -79,26 +70,21 @@ def ternaries(group, sizes, seed=0):
     else:
         x, T = generator.uniform(0.05, 0.95, rows), generator.uniform(290, 325, rows)
         sigmas = generator.uniform(4.2e-10, 6e-10, (2, count))
-        solvents = tuple(
-            by_row(
-                Compound(
-                    M=0.08 * (s / 5.3e-10) ** 2, sigma=s, epsilon=generator.uniform(300, 600, count)
-                )
-            )
-            for s in sigmas
-        )
-        mass, size = (
-            (1 - x) * f(solvents[0]) + x * f(solvents[1])
-            for f in (lambda c: c.M, lambda c: c.sigma**3)
-        )
+        solvents = tuple(by_row(_liquids(generator, sigma)) for sigma in sigmas)
+        first, second = solvents
+        mass = (1 - x) * first.M + x * second.M
+        size = (1 - x) * first.sigma**3 + x * second.sigma**3
         rho = generator.uniform(0.78, 0.88, count)[owner] * mass / (6.022e23 * size)
-    state = State(
-        T, rho=rho, solute=by_row(solutes(generator, count)), solvents=solvents, x=(1 - x, x)
-    )
+    solute = by_row(solutes(generator, count))
+    state = State(T, rho=rho, solute=solute, solvents=solvents, x=(1 - x, x))
     D = map_rows(_lsm_mp, (state, MODELS["lsm-mp"].sets[group]))
-    return state, D * np.exp(
-        0.07 * generator.normal(size=count)[owner] + 0.03 * generator.normal(size=rows)
-    )
+    bias = 0.07 * generator.normal(size=count)[owner]
+    return state, D * np.exp(bias + 0.03 * generator.normal(size=rows))
+
+
+def _liquids(generator, sigma):
+    epsilon = generator.uniform(300, 600, len(sigma))
+    return Compound(M=0.08 * (sigma / 5.3e-10) ** 2, sigma=sigma, epsilon=epsilon)
 
 
 def thesis_sizes():
@@ -112,15 +98,11 @@ def peaks(count, samples=512, seed=0):
     generator = np.random.default_rng(seed)
     retention = generator.uniform(1500, 2500, (count, 1))
     beta = generator.uniform(1e-4, 6e-4, (count, 1))
-    t = retention * (
-        1
-        + np.sqrt(2 * beta)
-        * (np.linspace(-6.5, 6.5, samples) + generator.uniform(-1, 1, (count, 1)))
-    )
+    in_widths = np.linspace(-6.5, 6.5, samples) + generator.uniform(-1, 1, (count, 1))
+    t = retention * (1 + np.sqrt(2 * beta) * in_widths)
     clean = np.sqrt(retention / t) * np.exp(-((t - retention) ** 2) / (4 * beta * retention * t))
-    baseline = generator.uniform(-1, 1, (count, 1)) + generator.uniform(
-        -0.2, 0.2, (count, 1)
-    ) * np.linspace(0, 1, samples)
-    return t, generator.uniform(20, 200, (count, 1)) * (
-        clean + baseline + 0.01 * generator.normal(size=t.shape)
-    )
+    offset = generator.uniform(-1, 1, (count, 1))
+    slope = generator.uniform(-0.2, 0.2, (count, 1))
+    baseline = offset + slope * np.linspace(0, 1, samples)
+    height = generator.uniform(20, 200, (count, 1))
+    return t, height * (clean + baseline + 0.01 * generator.normal(size=t.shape))

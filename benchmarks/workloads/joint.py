@@ -46,11 +46,8 @@ def joint(count=1000):
     inverse = 1 / y
 
     def residual(p):
-        return (
-            free_volume(x, p[0], p[1], p[2 : 2 + count][system], p[2 + count :][system], np.exp)
-            * inverse
-            - 1
-        )
+        factors, energies = p[2 : 2 + count], p[2 + count :]
+        return free_volume(x, p[0], p[1], factors[system], energies[system], np.exp) * inverse - 1
 
     def baseline():
         return [2 * least_squares(residual, start, jac_sparsity=pattern, x_scale="jac").cost]

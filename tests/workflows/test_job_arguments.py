@@ -26,22 +26,10 @@ def plain():
 
 
 def test_predict_and_sensitivity_read_a_table_alike(plain):
-    who = {"solute": "benzene", "solvent": "CO2"}
-    predicted = d12jax.predict(
-        ODD_TABLE,
-        "wilke-chang",
-        **who,
-        columns=ODD_HEADER,
-        density="computed",
-        viscosity="computed",
-    )
+    asked = (ODD_TABLE.assign(solute="benzene", solvent1="CO2"), "wilke-chang")
+    predicted = d12jax.predict(*asked, columns=ODD_HEADER, density="computed", viscosity="computed")
     examined = d12jax.sensitivity(
-        ODD_TABLE,
-        "wilke-chang",
-        **who,
-        columns=ODD_HEADER,
-        density="computed",
-        viscosity="computed",
+        *asked, columns=ODD_HEADER, density="computed", viscosity="computed"
     )
     assert predicted.rows["rho_kg_m3"][0] == pytest.approx(840, rel=0.01)
     assert [D12(predicted), D12(examined)] == pytest.approx([plain, plain])
