@@ -1,5 +1,4 @@
-"""Time to the first answer: whole processes from an empty cache, and a function that was never
-seen.
+"""Time to the first answer: whole processes from an empty cache, and a new function.
 
 python -m benchmarks.first_answer
 
@@ -51,8 +50,7 @@ def commands(others):
 
 
 def first_call(fits, starts=1):
-    """Run in a new process: the seconds of `fit_curves` and of a `curve_fit` loop, and their
-    objectives.
+    """In a new process: the seconds and the objectives of `fit_curves` and of `curve_fit`.
 
     Both sides have done their imports. Nothing has been traced or compiled.
     """
@@ -87,9 +85,7 @@ def first_call(fits, starts=1):
 
 
 def first_systems():
-    """Run in a new process: the seconds of the workload `systems` with the default settings, and of
-    its baseline.
-    """
+    """In a new process: the seconds of `systems` with the default settings, and of its baseline."""
     from benchmarks.workloads import separate
 
     workload = separate.systems()

@@ -44,11 +44,9 @@ def measure(kind, count):
     """The first call compiles, so it counts only where it is long enough for that not to matter."""
     function = work(kind, count)
     first = timed(function)[0]
-    seconds = (
-        first
-        if first > 20
-        else np.median([timed(function)[0] for _ in range(3 if first < 8 else 1)])
-    )
+    seconds = first
+    if first <= 20:
+        seconds = np.median([timed(function)[0] for _ in range(3 if first < 8 else 1)])
     return {"kind": kind, "count": count, "seconds": seconds, "MB": peak_memory()}
 
 

@@ -25,20 +25,16 @@ def peak_memory():
 
 
 def bare_seconds(function, rows, count):
-    """The CPU time of `count` evaluations of a model's value alone, compiled, on rows that stay in
-    the cache.
-    """
+    """The CPU time of `count` compiled evaluations of a model, on rows that stay in the cache."""
     with jax.enable_x64(True):
         rows = jax.tree.map(
             lambda a: jax.numpy.asarray(np.resize(a, _BARE_ROWS) if np.ndim(a) else a), rows
         )
-        compiled = jax.jit(
-            lambda rows: jax.lax.scan(
-                lambda rows, _: (jax.lax.optimization_barrier(rows), function(rows)),
-                rows,
-                length=20,
-            )[1]
-        )
+
+        def once_more(rows, _):
+            return jax.lax.optimization_barrier(rows), function(rows)
+
+        compiled = jax.jit(lambda rows: jax.lax.scan(once_more, rows, length=20)[1])
         once = min(timed(lambda: compiled(rows).block_until_ready())[0] for _ in range(3))
         calls = 1 + int(0.5 / once)  # The CPU clock counts other threads only by the tick.
         seconds = timed(lambda: [compiled(rows).block_until_ready().shape for _ in range(calls)])[1]

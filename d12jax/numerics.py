@@ -64,8 +64,9 @@ def polynomial(x: Value, coefficients: Sequence[Value]) -> Value:
 
 
 def least(values: Array) -> tuple[Array, Array]:
-    """The place of the least float64 along the last axis, and its value but for the last bits,
-    capped at 1e300.
+    """The place and the value of the least float64 along the last axis.
+
+    The value is capped at 1e300, and its last bits are lost.
 
     `argmin` is not vectorised, so each place travels in the last bits of its value.
     """

@@ -29,9 +29,7 @@ class Workload:
 
 
 def evaluations(function, x, solution):
-    """The entry of `Workload.bare` for a fit: its model's value,
-    as often as the solver needed it.
-    """
+    """The entry of `Workload.bare` for a fit: its model, as often as the solver needed it."""
     parameters = {name: float(values[0]) for name, values in solution.parameters.items()}
     return (
         lambda row: function(row[0], **row[1]),

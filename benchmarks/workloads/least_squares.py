@@ -1,5 +1,7 @@
 """`peaks` and `bootstrap`: many small least-squares fits."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -42,9 +44,7 @@ def _shape(x, height, shift, sharpness, offset, slope, exp=np.exp):
 
 
 def peaks(count=10_000, sample=300):
-    """Both sides start from the same rough centre, width and height,
-    as a peak search gives them.
-    """
+    """Both sides start from the rough centre, width and height that a peak search gives."""
     t, y = synthetic.peaks(count)
     above = y - np.linspace(y[:, :8].mean(axis=1), y[:, -8:].mean(axis=1), y.shape[1], axis=1)
     centre = np.take_along_axis(t, above.argmax(axis=1)[:, None], 1)
@@ -61,33 +61,33 @@ def peaks(count=10_000, sample=300):
     def scipy_fit(i):
         return squares(i, curve_fit(_shape, x[i], y[i], starts[i])[0])
 
+    def with_scipy():
+        return [scipy_fit(i) for i in range(sample)]
+
+    def with_lmfit():
+        return [_lmfit(lambda p, i=i: _shape(x[i], *p) - y[i], starts[i]) for i in range(100)]
+
+    def jax_residual(p, row):
+        return _shape(row[0], *p, jnp.exp) - row[1]
+
+    def ours():
+        sizes = np.full(count, y.shape[1])
+        return fit_taylor(z.ravel(), ratio.ravel(), y.ravel(), sizes, offsets)
+
+    def bare(solution):
+        some_rows = (z[:64].ravel(), ratio[:64].ravel())
+        return [evaluations(solution.problem.residual.function, some_rows, solution)]
+
+    with_optimistix = _optimistix(jax_residual, starts[:500], (x[:500], y[:500]))
     return Workload(
-        ours=lambda: fit_taylor(
-            z.ravel(), ratio.ravel(), y.ravel(), np.full(count, y.shape[1]), offsets
-        ),
+        ours=ours,
         objective=lambda solution: [squares(i, solution.values[i]) for i in range(sample)],
         rivals={
-            "scipy curve_fit": (lambda: [scipy_fit(i) for i in range(sample)], count / sample),
-            "lmfit": (
-                lambda: [
-                    _lmfit(lambda p, i=i: _shape(x[i], *p) - y[i], starts[i]) for i in range(100)
-                ],
-                count / 100,
-            ),
-            "Optimistix": (
-                _optimistix(
-                    lambda p, row: _shape(row[0], *p, jnp.exp) - row[1],
-                    starts[:500],
-                    (x[:500], y[:500]),
-                ),
-                count / 500,
-            ),
+            "scipy curve_fit": (with_scipy, count / sample),
+            "lmfit": (with_lmfit, count / 100),
+            "Optimistix": (with_optimistix, count / 500),
         },
-        bare=lambda solution: [
-            evaluations(
-                solution.problem.residual.function, (z[:64].ravel(), ratio[:64].ravel()), solution
-            )
-        ],
+        bare=bare,
     )
 
 
@@ -110,32 +110,26 @@ def bootstrap(resamples=10_000, sample=200):
         best.problem.evaluations.clear()
         return uncertainty.bootstrap(best, resamples)
 
+    def objective(errors):
+        refits = zip(errors.samples[0], rows[:sample], strict=False)
+        return [np.sum(residual(p, row) ** 2) for p, row in refits]
+
+    def with_scipy():
+        return [2 * least_squares(residual, start, args=(row,)).cost for row in rows[:sample]]
+
+    def with_lmfit():
+        return [_lmfit(partial(residual, row=row), start) for row in rows[:sample]]
+
     start = best.values[0]
+    jax_residual = partial(residual, exp=jnp.exp)
+    with_optimistix = _optimistix(jax_residual, np.tile(start, (2000, 1)), rows[:2000])
     return Workload(
         ours=ours,
-        objective=lambda errors: [
-            np.sum(residual(p, row) ** 2)
-            for p, row in zip(errors.samples[0], rows[:sample], strict=False)
-        ],
+        objective=objective,
         rivals={
-            "scipy least_squares": (
-                lambda: [
-                    2 * least_squares(residual, start, args=(row,)).cost for row in rows[:sample]
-                ],
-                resamples / sample,
-            ),
-            "lmfit": (
-                lambda: [
-                    _lmfit(lambda p, row=row: residual(p, row), start) for row in rows[:sample]
-                ],
-                resamples / sample,
-            ),
-            "Optimistix": (
-                _optimistix(
-                    lambda p, row: residual(p, row, jnp.exp), np.tile(start, (2000, 1)), rows[:2000]
-                ),
-                resamples / 2000,
-            ),
+            "scipy least_squares": (with_scipy, resamples / sample),
+            "lmfit": (with_lmfit, resamples / sample),
+            "Optimistix": (with_optimistix, resamples / 2000),
         },
         bare=lambda _: [evaluations(model, state, best)],
     )

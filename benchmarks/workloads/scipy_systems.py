@@ -5,9 +5,7 @@ from scipy.optimize import minimize
 
 
 def invariants(T, rho, D, M, sigma, epsilon):
-    """What a scipy user hoists for a solute in CO2, in the papers' units: √T/D, V,
-    and TLSM over D.
-    """
+    """What a scipy user hoists, in the papers' units: √T/D, V, and TLSM over D."""
     V, sigma12 = 44.01 / rho, (sigma + 3.26192) / 2
     epsilon12 = np.sqrt(500.71 * 3.26192**3 * epsilon * sigma**3) / sigma12**3
     d1, d12 = (

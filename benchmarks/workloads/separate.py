@@ -70,11 +70,12 @@ def _optimistix(systems, starts):
             return 100 * (abs(residual(p, *row[1:])) * row[0]).sum() / row[0].sum()
 
         solver = optimistix.NelderMead(1e-4, 1e-4)
-        return jax.vmap(
-            lambda p: objective(
-                optimistix.minimise(objective, solver, p, max_steps=400, throw=False).value, None
-            )
-        )(points).min()
+
+        def least_from(start):
+            found = optimistix.minimise(objective, solver, start, max_steps=400, throw=False)
+            return objective(found.value, None)
+
+        return jax.vmap(least_from)(points).min()
 
     residuals = (
         lambda p, a, V, _: p[0] * a * (V - 10 * p[1]) - 1,

@@ -114,14 +114,8 @@ class NumpyPsrk:
         area, B = (x @ self.q)[:, None], (x @ self.B)[:, None]
         V = self.r / (x @ self.r)[:, None]
         ratio = V * area / self.q
-        log_gamma = (
-            1
-            - V
-            + np.log(V)
-            - 5 * self.q * (1 - ratio + np.log(ratio))
-            + self.groups(x @ self.areas / area) @ self.areas.T
-            - self.pure
-        )
+        combinatorial = 1 - V + np.log(V) - 5 * self.q * (1 - ratio + np.log(ratio))
+        log_gamma = combinatorial + self.groups(x @ self.areas / area) @ self.areas.T - self.pure
         partial = self.alpha + (log_gamma + np.log(B / self.B) + self.B / B - 1) / -0.647
         Z = closed_form((x * partial).sum(axis=1) * B[:, 0], B[:, 0])[:, None]
         return x, np.log(x) + self.B / B * (Z - 1) - np.log(Z - B) - partial * np.log1p(B / Z)
@@ -135,9 +129,12 @@ class NumpyPsrk:
         x, logs = self.log_fugacities(s)
         x, g, kept = x[:, 0].tolist(), (x * logs).sum(axis=1).tolist(), []
         for i in range(len(s)):
-            while len(kept) > 1 and (g[i] - g[kept[-1]]) * (x[kept[-1]] - x[kept[-2]]) < (
-                g[kept[-1]] - g[kept[-2]]
-            ) * (x[i] - x[kept[-1]]):
+            while len(kept) > 1:
+                first, middle = kept[-2:]
+                rise_after = (g[i] - g[middle]) * (x[middle] - x[first])
+                rise_before = (g[middle] - g[first]) * (x[i] - x[middle])
+                if not rise_after < rise_before:
+                    break
                 kept.pop()
             kept.append(i)
         gaps = [s[[kept[k], kept[k + 1]]] for k in np.flatnonzero(np.diff(kept) > 1)]

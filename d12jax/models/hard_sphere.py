@@ -4,6 +4,7 @@ Index 1 is the solvent and 2 the solute. V is the solvent's molar volume in cm³
 """
 
 import math
+from typing import Any
 
 import jax.numpy as jnp
 
@@ -76,10 +77,12 @@ def eaton_akgerman(
     The printed constant is 1000 times too large.
     """
     s = state.in_paper_units()
-    s1, s2 = (
-        jnp.cbrt(6 * c.Vc / (math.pi * PER_CUBIC_ANGSTROM)) * (0.552803 - 0.0026776 * s.T / c.Tc)
-        for c in (s.solvent, s.solute)
-    )
+
+    def diameter(c: Any) -> Value:
+        critical = jnp.cbrt(6 * c.Vc / (math.pi * PER_CUBIC_ANGSTROM))
+        return critical * (0.552803 - 0.0026776 * s.T / c.Tc)
+
+    s1, s2 = diameter(s.solvent), diameter(s.solute)
     g = s1 / s2
     s12 = (s1 + s2) / 2
     V0 = PER_CUBIC_ANGSTROM * s1**3 / math.sqrt(2)

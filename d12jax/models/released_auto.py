@@ -67,8 +67,5 @@ def auto(state: State, factor: Value) -> Value:
     for scale, weights in BLENDS.values():
         blends.append(jnp.log(scale) + sum(w * logs[m] for m, w in weights.items() if w))
     shares = class_shares(state)
-    return (
-        factor
-        * DONOR ** (shares["CO2"] * state.solute.hydrogen_bonding)
-        * jnp.exp(weighted_sum(shares.values(), blends))
-    )
+    for_donors = DONOR ** (shares["CO2"] * state.solute.hydrogen_bonding)
+    return factor * for_donors * jnp.exp(weighted_sum(shares.values(), blends))

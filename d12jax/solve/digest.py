@@ -8,6 +8,10 @@ import numpy as np
 from jax.extend.core import Literal
 
 EQUATION = "§"  # Stands once for each equation.
+_CALLS = {
+    *("jit", "pjit", "closed_call", "checkpoint", "remat2"),
+    *("custom_jvp_call", "custom_vjp_call"),
+}
 
 
 def opened(jaxpr: Any) -> tuple[Any, Sequence[Any]]:
@@ -17,16 +21,7 @@ def opened(jaxpr: Any) -> tuple[Any, Sequence[Any]]:
 
 def body_of(equation: Any) -> Any:
     """The jaxpr that an equation merely calls, or None."""
-    name = equation.primitive.name
-    if name in (
-        "jit",
-        "pjit",
-        "closed_call",
-        "checkpoint",
-        "remat2",
-        "custom_jvp_call",
-        "custom_vjp_call",
-    ):
+    if equation.primitive.name in _CALLS:
         return equation.params.get("jaxpr") or equation.params.get("call_jaxpr")
     return None
 

@@ -115,9 +115,9 @@ def _features() -> list[str]:
 
 @contextlib.contextmanager
 def _quietly() -> Iterator[None]:
-    """With AVX-512, XLA takes its own tuning hints for features that the CPU lacks, and logs false
-    errors.
+    """Silence the false errors that XLA logs when it loads a kernel with AVX-512.
 
+    XLA takes its own tuning hints for features that the CPU lacks.
     See openxla/xla#44565. The key of the cache already covers the real features.
     """
     with _log_lock:

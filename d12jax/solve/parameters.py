@@ -99,11 +99,8 @@ def _pairs(bounds: Any, count: int) -> list[tuple[Any, Any]]:
             readings.append(list(zip(*ends, strict=True)))
     except (TypeError, ValueError):
         pass
-    if (
-        isinstance(bounds, list | tuple | np.ndarray)
-        and len(bounds) == count
-        and all(np.shape(pair) == (2,) for pair in bounds)
-    ):
+    has_one_each = isinstance(bounds, list | tuple | np.ndarray) and len(bounds) == count
+    if has_one_each and all(np.shape(pair) == (2,) for pair in bounds):
         readings.append([tuple(pair) for pair in bounds])
     if len(readings) == 2:  # Two parameters look the same either way.
         if isinstance(bounds, list) and all(isinstance(pair, tuple) for pair in bounds):
@@ -167,8 +164,7 @@ class Box(NamedTuple):
         bounds: tuple[np.ndarray, np.ndarray],
         spread: tuple[np.ndarray, np.ndarray],
     ) -> "Box":
-        """The stated spread where it overlaps the bounds; else the bounds; else a decade around the
-        guess.
+        """The first of these that can serve: the spread, the bounds, a decade around the guess.
 
         Bounds far wider than the guess, such as 0 to 1 for 1e-9, say nothing about where the
         optimum is.

@@ -72,9 +72,7 @@ def _unpack_and_call(packed: bytes) -> Any:
 
 
 def _has_lost_its_threads() -> bool:
-    """Recognise a fork of a program that used JAX by itself: the parent has XLA's threads, and we
-    have none.
-    """
+    """Whether the parent has XLA's threads and we have none, as after a fork of a JAX program."""
     jax.local_devices()  # This starts the threads, unless JAX believes that they run.
     if not _has_xla_threads(os.getppid()):
         return False

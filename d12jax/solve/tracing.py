@@ -33,8 +33,7 @@ class _Traced(NamedTuple):
 
 
 class Program:
-    """`function(*arguments)` as it is now: a jaxpr over the leaves of its arguments that it really
-    reads.
+    """`function(*arguments)` as it is now: a jaxpr over the leaves that it really reads.
 
     Attributes:
         used: For each leaf of the arguments, whether it is read. The first `kept` always are.
@@ -171,8 +170,9 @@ def is_jitted(function: Any) -> bool:
 
 
 def is_fixed(function: Any) -> bool:
-    """Whether it always computes the same: it is frozen or under `jax.jit`, or it is our own and
-    wraps nothing else.
+    """Whether it always computes the same.
+
+    It does if it is frozen or under `jax.jit`, or if it is our own and wraps nothing else.
     """
     if isinstance(function, Frozen) or is_jitted(function):
         return True

@@ -44,8 +44,9 @@ class _Stand(NamedTuple):
 
 @dataclass(frozen=True)
 class Vertex:
-    """The method. It ignores bounds and never shortens a step, so it suits only fits that are
-    linear in their parameters, or in some functions of them.
+    """The method, for fits that are linear in their parameters or in some functions of them.
+
+    It ignores bounds, and never shortens a step.
 
     A lane is finished when duality proves its last step optimal for the linearised fit, that step
     moved the residuals by less than `effort.tolerance` of their size, and the true objective

@@ -60,9 +60,10 @@ def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
         raise library.unknown(name)
     values, origins = found.values.loc[own], found.origins.loc[own]
     kinds, uncertainties = found.kinds.loc[own], found.uncertainties.loc[own]
-    table = pd.DataFrame(
-        [
-            {
+    rows = []
+    for key in CONSTANTS:
+        if pd.notna(values[key]):
+            row = {
                 "constant": key,
                 "value": values[key] / PAPER_UNITS.get(key, 1),
                 "unit": UNIT_LABELS.get(key, ""),
@@ -70,10 +71,8 @@ def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
                 "kind": kinds[key],
                 "uncertainty": uncertainties[key],
             }
-            for key in CONSTANTS
-            if pd.notna(values[key])
-        ]
-    )
+            rows.append(row)
+    table = pd.DataFrame(rows)
     described, cas = library.describe(own), values["cas"]
     table.attrs = {
         "name": own,
