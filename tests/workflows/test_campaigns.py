@@ -15,11 +15,11 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def peak(D=D, delay=0, noise=0.002):
-    u, t = L / 2000, np.maximum(TIME - delay, 1)
+def peak(D=D, delay=0, noise=0.002, retention=2000):
+    u, t = L / retention, np.maximum(TIME - delay, 1)
     K = D + (R * u) ** 2 / (48 * D)
-    scatter = np.random.default_rng(delay).normal(0, noise, t.size)
-    return np.sqrt(2000 / t) * np.exp(-((L - u * t) ** 2) / (4 * K * t)) + scatter
+    scatter = np.random.default_rng(abs(delay)).normal(0, noise, t.size)
+    return np.sqrt(retention / t) * np.exp(-((L - u * t) ** 2) / (4 * K * t)) + scatter
 
 
 def record(**channels):
@@ -79,9 +79,115 @@ def test_uneven_injections_show_which_one_failed():
     assert not any(peaks["warnings"])
 
 
-def test_an_interval_cannot_show_a_failed_first_injection():
+def test_a_bare_record_cannot_show_that_the_first_of_an_interval_failed():
+    """It is also the record of a clean run at a lower flow."""
     peaks = analyse(peak(delay=400) + peak(delay=800), injection_interval=400).peaks
     assert all("If that one failed" in warnings[0] for warnings in peaks["warnings"])
+
+
+def train(*delays):
+    return sum(peak(delay=delay) for delay in delays)
+
+
+def disturbances(*times):
+    distances = (TIME[:, None] - times) / 6
+    return np.sum(distances * np.exp(-(distances**2)), axis=1)
+
+
+def statuses(result):
+    return result.peaks["status"].tolist()
+
+
+@pytest.mark.parametrize(
+    "signal",
+    [
+        0.05 * peak() + train(400, 800),
+        disturbances(20, 420, 820) + train(400, 800),
+        disturbances(420, 820) + train(400, 800, 1200, 1600),
+        train(-460, 0, 400, 800),
+    ],
+    ids=["weak first peak", "one disturbance more", "no first disturbance", "stray first peak"],
+)
+def test_a_record_that_shows_a_shifted_interval_gives_no_number(signal):
+    assert set(statuses(analyse(signal, injection_interval=400))) == {"unsure_injection"}
+
+
+def test_disturbances_do_not_spoil_a_clean_interval():
+    result = analyse(disturbances(20, 420, 820) + train(0, 400, 800), injection_interval=400)
+    assert statuses(result) == ["ok"] * 3
+    np.testing.assert_allclose(result.peaks["D12_m2_s"], D, rtol=0.01)
+
+
+def campaign_at_an_interval(signals, P):
+    traces = [Trace(str(number), TIME, signal) for number, signal in enumerate(signals)]
+    runs = None if P is None else run_sheet([trace.name for trace in traces], P)
+    return d12jax.fit_peaks(traces, R, L, runs=runs, injection_interval=400)
+
+
+@pytest.mark.parametrize(
+    ("others", "P"),
+    [([6e-9], None), ([6e-9], 200), ([7e-9, 8e-9], [300, 200, 150])],
+    ids=["a twin", "a repeat", "the usual flow"],
+)
+def test_other_runs_show_that_the_first_injection_failed(others, P):
+    clean = [peak(value) + peak(value, delay=400) for value in others]
+    result = campaign_at_an_interval([train(400, 800), *clean], P)
+    assert statuses(result) == ["unsure_injection"] * 2 + ["ok"] * 2 * len(others)
+
+
+def test_a_slower_flow_is_not_taken_for_a_failed_injection():
+    slower = peak(retention=2400) + peak(retention=2400, delay=400)
+    result = campaign_at_an_interval([slower, train(0, 400), train(0, 400)], 200)
+    assert statuses(result) == ["ok"] * 6
+    np.testing.assert_allclose(result.peaks["D12_m2_s"], D, rtol=0.01)
+
+
+def test_more_peaks_than_injections_give_no_number():
+    assert "ok" not in statuses(analyse(train(0, 400, 800), injections=[400, 800]))
+
+
+def test_the_injections_of_a_run_sheet_go_before_an_interval():
+    runs = run_sheet(["uv"], 200).assign(**{"injections (s)": "0 480"})
+    peaks = analyse(train(0, 480), runs=runs, injection_interval=400).peaks
+    np.testing.assert_allclose(peaks["D12_m2_s"], [D, D], rtol=0.01)
+
+
+@pytest.mark.parametrize("injections", [["0", "400"], ["0", "0"]])
+def test_two_rows_cannot_share_a_peak(injections):
+    runs = run_sheet(["uv", "uv"], [150, 300]).assign(**{"injections (s)": injections})
+    result = analyse(train(0, 400), runs=runs)
+    assert statuses(result).count("listed_twice") == 2 and result.measurements.empty
+
+
+def test_a_peak_long_before_the_holdup_time_gives_no_number():
+    assert statuses(analyse(peak(), holdup=3000)) == ["before_holdup"]
+
+
+def test_the_slow_root_is_not_taken_in_silence():
+    """A particle of 5e-12 m²/s gives the same peak as a molecule of 2.6e-8 m²/s."""
+    time = np.arange(1.0, 10_000, 5)
+    K = 5e-12 + (25e-6 * 1e-4) ** 2 / (48 * 5e-12)
+    signal = np.exp(-((0.5 - 1e-4 * time) ** 2) / (4 * K * time)) / np.sqrt(time)
+    (warnings,) = d12jax.fit_peaks(Trace("uv", time, signal), 25e-6, 0.5).peaks["warnings"]
+    assert "Both roots" in " ".join(warnings)
+
+
+def test_a_saturated_first_detector_gives_no_number():
+    first = np.exp(-(((TIME - 400) / 20) ** 2) / 2)
+    second = np.convolve(first, peak(noise=0))[: len(TIME)]
+    write("run.csv", first=np.minimum(first, 0.6), second=second)
+    assert statuses(d12jax.fit_peaks("run.csv", R, L, inlet="first")) == ["saturated"]
+
+
+def test_a_tail_of_the_reference_is_not_hidden_by_the_long_column():
+    def delayed(signal):
+        return np.convolve(signal, np.exp(-np.arange(200) / 8) / 8)[: len(TIME)]
+
+    # Both columns have the same flow, so the variance grows with the retention time.
+    short = np.exp(-((TIME - 200) ** 2) / (2 * 200 * R**2 / (24 * D)))
+    long = np.exp(-((TIME - 2200) ** 2) / (2 * 2200 * R**2 / (24 * D)))
+    result = analyse(delayed(long), reference=Trace("uv", TIME, delayed(short)))
+    assert statuses(result) == ["tailing"]
 
 
 @pytest.mark.parametrize("end", [2370, 2400, 2420, 2460])

@@ -20,45 +20,47 @@ class Accounts(NamedTuple):
     warnings: list[str]
 
 
+def number_states(peaks: Sequence[Peak], data: Dataset | None) -> np.ndarray:
+    """A number for each peak, which is equal for peaks at the same state."""
+    return _numbers(peaks, _states(peaks, data))
+
+
 def settle_accounts(rows: pd.DataFrame, peaks: Sequence[Peak], data: Dataset | None) -> Accounts:
     """Choose channels, compare repeats and average them.
 
-    `rows` gains `measurement` and `left_out`.
+    The `rows`, one for each of the `peaks`, gain the columns `measurement` and `left_out`.
     """
     sheet_row = np.array([peak.run.row for peak in peaks])
-    listed = sheet_row >= 0
-    records = np.array([peak.record for peak in peaks], object)
-    if data is None:
-        states = pd.DataFrame({"file": records})
-        solutes = np.full(len(rows), "", object)
-    else:
-        states = _states(data).iloc[sheet_row]
-        solutes = np.where(listed, np.array(data.names, object)[data.solute][sheet_row], "")
-    # A record that the sheet does not list has no known state, so it is compared only with itself.
-    state = number_rows(np.where(listed, "", records), *(states[key] for key in states))
+    is_listed = sheet_row >= 0
+    records = _records(peaks)
+    states = _states(peaks, data)
+    state_number = _numbers(peaks, states)
+    solutes = np.full(len(rows), "", object)
+    if data is not None:
+        solute_of_row = np.array(data.names, object)[data.solute]
+        solutes = np.where(is_listed, solute_of_row[sheet_row], "")
 
     detectors = [peak.detector for peak in peaks]
     labelled = rows.assign(record=records, solute=solutes, channel=detectors)
     channels = compare_channels(labelled)
-    used = on_best_channel(labelled, channels) & listed
-    left_out = np.select(
-        [used, rows["status"] != "ok", listed],
-        ["", rows["status"], "other_channel"],
-        "not_in_run_sheet",
-    )
+    is_used = on_best_channel(labelled, channels) & is_listed
+    left_out = np.where(is_listed, "other_channel", "not_in_run_sheet")
+    left_out = np.where(rows["status"] == "ok", left_out, rows["status"])
+    left_out[is_used] = ""
+
     measurement = np.full(len(rows), -1)
     means = pd.DataFrame()
-    if used.any():
-        measurement[used] = number_rows(state[used])
-        means = repeats.average(rows[used], states[used], measurement[used])
+    if is_used.any():
+        measurement[is_used] = number_rows(state_number[is_used])
+        means = repeats.average(rows[is_used], states[is_used], measurement[is_used])
 
-    odd = repeats.dissenters(rows, state)
+    disagrees = repeats.dissenters(rows, state_number)
     cautions = list(rows["warnings"])
-    for i in np.flatnonzero(odd):
+    for i in np.flatnonzero(disagrees):
         cautions[i] = (*cautions[i], repeats.DISAGREE)
     warnings = []
-    if (odd & used).any():
-        files = ", ".join(dict.fromkeys(records[odd & used]))
+    if (disagrees & is_used).any():
+        files = ", ".join(dict.fromkeys(records[disagrees & is_used]))
         warnings.append(
             "Repeats disagree beyond their errors, and enter the means all the same. "
             f"Look at {files}."
@@ -67,13 +69,28 @@ def settle_accounts(rows: pd.DataFrame, peaks: Sequence[Peak], data: Dataset | N
     return Accounts(rows, means, channels, warnings)
 
 
-def _states(data: Dataset) -> pd.DataFrame:
-    """The state of each row of the run sheet.
+def _records(peaks: Sequence[Peak]) -> np.ndarray:
+    return np.array([peak.record for peak in peaks], object)
+
+
+def _numbers(peaks: Sequence[Peak], states: pd.DataFrame) -> np.ndarray:
+    # A record that the sheet does not list has no known state, so it is compared only with itself.
+    unlisted = [peak.record if peak.run.row < 0 else "" for peak in peaks]
+    return number_rows(np.array(unlisted, object), *(states[key] for key in states))
+
+
+def _states(peaks: Sequence[Peak], data: Dataset | None) -> pd.DataFrame:
+    """The state of each peak. Without conditions, each record counts as a state.
 
     Computed properties stay out, so that `fit` records their source.
     """
+    if data is None:
+        return pd.DataFrame({"file": _records(peaks)})
     points = data.points()
     states = points.filter(regex=r"^(solute|solvent\d+|x\d+|T_K|P_Pa)$")
-    for name, key in (("rho", "rho_kg_m3"), ("mu", "mu_Pa_s")):
-        states = states.assign(**{key: points[key].where(points[f"{name}_source"] == "table")})
-    return states.dropna(axis=1, how="all")
+    states = states.assign(
+        rho_kg_m3=points["rho_kg_m3"].where(points["rho_source"] == "table"),
+        mu_Pa_s=points["mu_Pa_s"].where(points["mu_source"] == "table"),
+    )
+    sheet_row = [peak.run.row for peak in peaks]
+    return states.dropna(axis=1, how="all").iloc[sheet_row]

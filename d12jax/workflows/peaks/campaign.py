@@ -1,25 +1,24 @@
-"""From files, folders and run sheets to the runs of a campaign, and the state of each."""
+"""From files, folders and run sheets to the runs of a campaign."""
 
+import math
 import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from d12jax.compounds.library import Library
 from d12jax.errors import InputError
 from d12jax.io import schemas
 from d12jax.io.files import PathLike, locate
 from d12jax.io.tables import Source, Table, check_renamed, concatenate, read_table
 from d12jax.io.traces import Trace
 from d12jax.workflows.peaks.injections import Omission, Run
-from d12jax.workflows.states import Composition, Dataset, Routes, prepare, settle, unknown_compounds
 
 Record = PathLike | Trace
 Records = Record | Sequence[Record]
-UNNAMED_SOLUTE = "unnamed solute"
 _SHEET = re.compile(r"(runs|run[ _-]?sheet)\.(csv|tsv|txt|xlsx?|ods)", re.IGNORECASE)
 _TRACES = {".csv", ".tsv", ".txt", ".dat", ".asc", ".arw", ".cdf", ".ch", ".xlsx", ".xls", ".ods"}
 _RUN_COLUMNS = ["injections", "interval", "channel", "holdup"]
@@ -51,25 +50,31 @@ def gather(records: Records, sheet: Source | None) -> Campaign:
     if sheet is not None:
         campaign.sheets.append(RunSheet(sheet))
         if not isinstance(sheet, pd.DataFrame):
-            seen.add(_identity(sheet))
+            seen.add(identity(sheet))
     for record in records:
         folder = None
         entries = [record]
         if not isinstance(record, Trace) and os.path.isdir(record):
             folder = Path(record)
-            entries = [path for path in sorted(folder.iterdir()) if path.name[0] not in ".~"]
+            entries = [path for path in sorted(folder.iterdir()) if not _is_hidden(path)]
         for entry in entries:
-            if _identity(entry) not in seen:
-                seen.add(_identity(entry))
+            if identity(entry) not in seen:
+                seen.add(identity(entry))
                 _sort_entry(campaign, entry, folder, sheet_given=sheet is not None)
     return campaign
 
 
+def _is_hidden(path: Path) -> bool:
+    return path.name.startswith((".", "~"))
+
+
 def _sort_entry(campaign: Campaign, entry: Record, folder: Path | None, sheet_given: bool) -> None:
+    """Add the entry to the records, to the run sheets or to the omissions."""
     if isinstance(entry, Trace):
         campaign.records.append(entry)
         return
-    path, reason = Path(entry), ""
+    path = Path(entry)
+    reason = ""
     if _SHEET.fullmatch(path.name):
         folders = [sheet.folder for sheet in campaign.sheets]
         folder_has_one = folder is not None and folder in folders
@@ -87,9 +92,11 @@ def _sort_entry(campaign: Campaign, entry: Record, folder: Path | None, sheet_gi
         campaign.omissions.append(Omission(str(path), "skipped", reason))
 
 
-def _identity(record: Record) -> object:
+def identity(record: Record) -> object:
     """What is equal for two spellings of one file."""
-    return record if isinstance(record, Trace) else os.path.realpath(record)
+    if isinstance(record, Trace):
+        return record
+    return os.path.realpath(record)
 
 
 def plan_runs(
@@ -102,43 +109,65 @@ def plan_runs(
         runs = [default._replace(source=record, row=i) for i, record in enumerate(campaign.records)]
         return runs, read_table(pd.DataFrame({"file": [run.file for run in runs]}), schemas.RUNS)
 
-    runs, tables = [], []
+    runs = []
+    tables = []
+    number = 0
     for sheet in campaign.sheets:
         table = read_table(sheet.source, schemas.RUNS, columns)
         table.require("file")
         tables.append(table)
         for row in table.frame.reindex(columns=["file", *_RUN_COLUMNS]).to_dict("records"):
-            sources = _find(row.pop("file"), sheet, campaign.records)
-            given = {key: value for key, value in row.items() if value == value and value != ()}
-            number = runs[-1].row + 1 if runs else 0
-            runs += [default._replace(source=source, row=number, **given) for source in sources]
+            run = _with_settings(default, row)
+            for source in _find(row["file"], sheet, campaign.records):
+                runs.append(run._replace(source=source, row=number))
+            number += 1
     table = concatenate(tables)
     check_renamed(table, columns)
 
-    listed = {_identity(run.source) for run in runs}
-    files = [locate(run.source)[0].resolve() for run in runs if not isinstance(run.source, Trace)]
-    reached = {str(path) for file in files for path in (file, *file.parents)}
-    campaign.omissions = [
-        entry for entry in campaign.omissions if _identity(entry.file) not in reached
-    ]
-    extra = []
+    unlisted = [default._replace(source=record) for record in _unlisted(campaign, runs)]
+    for run in unlisted:
+        table.warnings.append(f"{run.file} is not in the run sheet, so it enters no mean.")
+    return runs + unlisted, table
+
+
+def _with_settings(default: Run, row: Mapping[str, Any]) -> Run:
+    """The cells that a row of the run sheet fills go before the options."""
+    given = {}
+    for key in _RUN_COLUMNS:
+        is_empty = row[key] == () or pd.isna(row[key]) is True
+        if not is_empty:
+            given[key] = row[key]
+    if len(given.get("injections", ())) > 1:
+        given.setdefault("interval", math.nan)  # The option's interval would replace the list.
+    return default._replace(**given)
+
+
+def _unlisted(campaign: Campaign, runs: Sequence[Run]) -> list[Record]:
+    """The records that no run reads. The campaign's omissions are brought up to date."""
+    listed = {identity(run.source) for run in runs}
+    reached: set[str] = set()  # The files that are read, and the folders that they are in.
+    for run in runs:
+        if not isinstance(run.source, Trace):
+            file = locate(run.source)[0].resolve()
+            reached.update(str(path) for path in (file, *file.parents))
+    campaign.omissions = [one for one in campaign.omissions if identity(one.file) not in reached]
+
+    unlisted = []
     for record in campaign.records:
-        if _identity(record) in listed:
+        if identity(record) in listed:
             continue
-        if _identity(record) in reached:
+        if identity(record) in reached:
             reason = "Only the worksheets that the run sheet names are read."
             campaign.omissions.append(Omission(str(record), "skipped", reason))
         else:
-            extra.append(default._replace(source=record))
-    table.warnings += [
-        f"{run.file} is not in the run sheet, so it enters no mean." for run in extra
-    ]
-    return runs + extra, table
+            unlisted.append(record)
+    return unlisted
 
 
 def _find(name: str, sheet: RunSheet, records: Sequence[Record]) -> list[Record]:
-    """What a row of the sheet means: the file beside the sheet, or else the record whose path ends
-    most like it.
+    """What a row of the run sheet means by this name.
+
+    It is the file beside the sheet, or else the record whose path ends most like the name.
     """
     written = Path(name.replace("\\", "/"))
     beside = written
@@ -146,47 +175,21 @@ def _find(name: str, sheet: RunSheet, records: Sequence[Record]) -> list[Record]
         beside = Path(sheet.source).parent / written
     if locate(beside)[0].exists():
         traces = [record for record in records if isinstance(record, Trace)]
-        same = [trace for trace in traces if Run(trace).file == str(beside)]
-        return [*same] or [beside]
+        read_from_it: list[Record] = [one for one in traces if Run(one).file == str(beside)]
+        return read_from_it or [beside]
     if sheet.folder is not None:
-        records = [record for record in records if Path(Run(record).file).parent == sheet.folder]
+        records = [record for record in records if _path_of(record).parent == sheet.folder]
     for count in range(len(written.parts), 0, -1):
         ending = written.parts[-count:]
-        matches = [record for record in records if Path(Run(record).file).parts[-count:] == ending]
+        matches = [record for record in records if _path_of(record).parts[-count:] == ending]
         files = sorted({Run(record).file for record in matches})
         if len(files) > 1:
-            raise InputError(
-                f"The run sheet's {name} may be {' or '.join(files)}. Write its folder too."
-            )
+            choices = " or ".join(files)
+            raise InputError(f"The run sheet's {name} may be {choices}. Write its folder too.")
         if matches:
             return matches
     return [beside]
 
 
-def conditions(
-    table: Table,
-    library: Library,
-    solute: str | None,
-    mixture: Composition,
-    T: float | None,
-    P: float | None,
-) -> Dataset | None:
-    """The state of each run, if the sheets and the options give a solvent and a temperature."""
-    frame = table.frame
-    for key, value in (("T_K", T), ("P_Pa", P)):
-        if value is not None:
-            frame[key] = pd.Series(table.values(key)).fillna(value)
-    if "T_K" not in frame or not (mixture.names or "solvent1" in frame):
-        return None
-    table.require("T_K")
-    if "solute" not in frame:
-        settle(table, library, solute or UNNAMED_SOLUTE, mixture)
-    else:
-        if solute is not None:
-            frame["solute"] = frame["solute"].astype(object).fillna(solute).astype("category")
-        settle(table, library, None, mixture)
-    data = Dataset(table, library)
-    prepare(data, {"rho", "mu"}, Routes())
-    if data.constants.unknown:
-        raise unknown_compounds(data)
-    return data
+def _path_of(record: Record) -> Path:
+    return Path(Run(record).file)

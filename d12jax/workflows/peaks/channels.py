@@ -1,4 +1,7 @@
-"""The choice among the channels of a record. `peaks` has the columns `record` and `solute` here."""
+"""The choice among the channels of a record.
+
+Here the table of peaks also has the columns `record` and `solute`.
+"""
 
 import re
 
@@ -22,12 +25,13 @@ def wavelength(channel: str) -> float:
 
 def compare_channels(peaks: pd.DataFrame) -> pd.DataFrame:
     """The thesis's choice: a low fit error, where D12 does not change with the wavelength."""
-    several = peaks.groupby("record")["channel"].transform("nunique") > 1
-    sharpness = peaks["height"] / peaks["area"]
-    rows = peaks.assign(accepted=peaks["status"] == "ok", height_over_area=sharpness)[several]
+    has_several = peaks.groupby("record")["channel"].transform("nunique") > 1
+    rows = peaks[has_several]
+    rows = rows.assign(accepted=rows["status"] == "ok")
+    rows = rows.assign(height_over_area=rows["height"] / rows["area"])
     # Relative to the other channels of the same injection, so that conditions can be pooled.
-    accepted = rows["D12_m2_s"].where(rows["accepted"])
-    usual = accepted.groupby([rows["record"], rows["injection_s"]]).transform("median")
+    accepted_D12 = rows["D12_m2_s"].where(rows["accepted"])
+    usual = accepted_D12.groupby([rows["record"], rows["injection_s"]]).transform("median")
     rows = rows.assign(offset_percent=100 * (rows["D12_m2_s"] / usual - 1))
     means = ["accepted", "fit_error_percent", "height_over_area", "D12_m2_s", "offset_percent"]
     table = rows.groupby(["solute", "channel"], sort=False)[means].mean().reset_index()
@@ -47,10 +51,11 @@ def _score(channels: pd.DataFrame) -> pd.Series:
 def on_best_channel(peaks: pd.DataFrame, channels: pd.DataFrame) -> np.ndarray:
     """The peaks that stand for their injection, each on its best accepted channel."""
     names = zip(channels["solute"], channels["channel"], strict=True)
-    places = dict(zip(names, _score(channels).rank(method="first"), strict=True))
+    rank_of = dict(zip(names, _score(channels).rank(method="first"), strict=True))
     keys = zip(peaks["solute"], peaks["channel"], strict=True)
-    place = pd.Series([places.get(key, 0) for key in keys], dtype=float)
-    accepted = peaks["status"] == "ok"
-    place = place.fillna(np.inf).where(accepted)
-    best = place.groupby([peaks["record"], peaks["solute"], peaks["injection_s"]]).transform("min")
-    return (place == best).to_numpy()
+    # A channel that is alone in its record has not been ranked.
+    rank = pd.Series([rank_of.get(key, 0) for key in keys], dtype=float)
+    rank = rank.fillna(np.inf).where(peaks["status"] == "ok")
+    same_injection = [peaks["record"], peaks["solute"], peaks["injection_s"]]
+    best = rank.groupby(same_injection).transform("min")
+    return (rank == best).to_numpy()

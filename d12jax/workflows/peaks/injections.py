@@ -9,17 +9,26 @@ import numpy as np
 from d12jax.errors import InputError, unknown
 from d12jax.io.files import PathLike
 from d12jax.io.traces import Trace, read_record
-from d12jax.workflows.peaks.assigning import Assignment, assign
+from d12jax.workflows.peaks.assigning import Assignment, Chromatogram, assign
 from d12jax.workflows.peaks.find import find_peaks
-from d12jax.workflows.peaks.fitting import Window, cut
-from d12jax.workflows.peaks.measures import Inlet
+from d12jax.workflows.peaks.inlet import Inlet, find_inlets
+from d12jax.workflows.peaks.statuses import NUMBERED
+from d12jax.workflows.peaks.windows import Window, cut
 
-FEWEST_SAMPLES = 12
+_FEWEST_SAMPLES = 12
 _MINOR = "It is far smaller than the main peak, or of the other sign, or of a far other width."
+_FIRST_MAY_HAVE_FAILED = (
+    "The first peak is taken to come from the first injection. If that one failed, "
+    "D12 is wrong. Check the retention time, or list the injections with --injections."
+)
+_OTHER_PEAKS = (
+    "The record has other peaks that no injection explains. Check that this one is the solute's."
+)
+_SATURATED_INLET = "The top is flat at the first detector, which is saturated. Inject less."
 
 
 class Run(NamedTuple):
-    """One record. `row` is its row of the run sheet, or -1."""
+    """One record with its settings. `row` is its row of the run sheet, or -1."""
 
     source: PathLike | Trace
     injections: Sequence[float] = (0.0,)
@@ -47,7 +56,18 @@ class Omission(NamedTuple):
 
 @dataclass
 class Peak:
-    """A peak, or the fact that a record has none. `status` is empty until something is wrong."""
+    """A peak, or the fact that a record has none.
+
+    Attributes:
+        status: It is empty until something is wrong.
+        time, injection: The times of the peak and of its injection, on the record's clock.
+        towering: It dwarfs the rest of the record.
+        inlet: The same peak at a first detector.
+        warnings: They replace the usual reason for its status.
+        doubt: A warning about its injection.
+        shifts: How much shorter its retention time would be with other injections.
+        unsure: Another injection is as likely.
+    """
 
     run: Run
     channel: str = ""
@@ -59,8 +79,9 @@ class Peak:
     inlet: Inlet | None = None
     warnings: list[str] = field(default_factory=list)
     sheet: str = ""
-    doubt: str = ""  # A warning about its injection.
-    unsure: bool = False  # Another injection is as likely.
+    doubt: str = ""
+    shifts: tuple[float, ...] = ()
+    unsure: bool = False
     tails: bool = False
     two_species: bool = False
 
@@ -76,6 +97,17 @@ class Peak:
         """The channel's name without that of its worksheet."""
         return self.channel.removeprefix(self.sheet).strip()
 
+    @property
+    def has_number(self) -> bool:
+        """Whether its status so far allows a D12."""
+        return (self.status or "ok") in NUMBERED
+
+    def withhold(self, status: str) -> None:
+        """Give it a status that has no D12, unless it has such a status already."""
+        if self.has_number:
+            self.status = status
+            self.warnings = []
+
 
 class Findings(NamedTuple):
     peaks: list[Peak]
@@ -85,47 +117,66 @@ class Findings(NamedTuple):
 def search_run(
     run: Run, time_unit: str | None, inlet: str | None = None, early: bool = False
 ) -> Findings:
-    """`inlet` names the channel of a first detector.
+    """The peaks of every channel of a run, in order of time.
 
-    An `early` peak may come right after its injection.
+    `inlet` names the channel of a first detector. An `early` peak may come right after its
+    injection.
     """
-    found = Findings([], [])
     try:
-        if isinstance(run.source, Trace):
-            traces = [run.source]
-        else:
-            traces, unread = read_record(run.source, time_unit)
-            for lost in unread:
-                found.omissions.append(Omission(lost.name, lost.status, lost.reason))
+        traces, omissions = _read(run, time_unit)
     except InputError as error:
         return Findings([Peak(run, status="unreadable", warnings=[str(error)])], [])
 
-    # A channel is looked for on each worksheet, unless its name includes that of one.
-    if any(trace.sheet and trace.name == run.channel for trace in traces):
-        sheets = [next(trace.sheet for trace in traces if trace.name == run.channel)]
-    else:
-        sheets = list(dict.fromkeys(trace.sheet for trace in traces))
-    for sheet in sheets:
-        channels = [trace for trace in traces if trace.sheet == sheet]
+    peaks = []
+    for sheet in _worksheets(traces, run.channel):
+        on_sheet = [trace for trace in traces if trace.sheet == sheet]
         try:
-            first = _pick(channels, inlet) if inlet else None
-            if run.channel:
-                channels = [_pick(channels, run.channel)]
-            else:
-                channels = [trace for trace in channels if trace is not first]
-            if not channels:
-                raise InputError(f"{run.file} has no channel besides that of the first detector.")
+            channels, inlets = _detectors(run, on_sheet, inlet)
         except InputError as error:
-            found.peaks.append(Peak(run, sheet, "unreadable", warnings=[str(error)], sheet=sheet))
+            peaks.append(Peak(run, sheet, "unreadable", warnings=[str(error)], sheet=sheet))
             continue
-        peaks = []
         for trace in channels:
-            peaks += _search(run, trace, first, early, found.omissions)
-        for peak in peaks:
-            peak.sheet = sheet
-        found.peaks.extend(peaks)
-    found.peaks.sort(key=lambda peak: np.nan_to_num(peak.time))
-    return found
+            found = _search(run, trace, inlets, early)
+            for peak in found.peaks:
+                peak.sheet = sheet
+            peaks += found.peaks
+            omissions += found.omissions
+    peaks.sort(key=lambda peak: np.nan_to_num(peak.time))
+    return Findings(peaks, omissions)
+
+
+def _read(run: Run, time_unit: str | None) -> tuple[list[Trace], list[Omission]]:
+    if isinstance(run.source, Trace):
+        return [run.source], []
+    traces, unread = read_record(run.source, time_unit)
+    return traces, [Omission(lost.name, lost.status, lost.reason) for lost in unread]
+
+
+def _worksheets(traces: list[Trace], channel: str | None) -> list[str]:
+    """A channel is looked for on each worksheet, unless its name includes that of one."""
+    for trace in traces:
+        if trace.sheet and trace.name == channel:
+            return [trace.sheet]
+    return list(dict.fromkeys(trace.sheet for trace in traces))
+
+
+def _detectors(
+    run: Run, traces: list[Trace], inlet: str | None
+) -> tuple[list[Trace], list[Inlet] | None]:
+    """The channels to search, and the peaks at the first detector if there is one."""
+    first = _pick(traces, inlet) if inlet else None
+    if run.channel:
+        channels = [_pick(traces, run.channel)]
+    else:
+        channels = [trace for trace in traces if trace is not first]
+    if not channels:
+        raise InputError(f"{run.file} has no channel besides that of the first detector.")
+    if first is None:
+        return channels, None
+    time, signal = _samples(first)
+    if len(time) < _FEWEST_SAMPLES:
+        return channels, []
+    return channels, find_inlets(time, signal)
 
 
 def _pick(traces: list[Trace], name: str) -> Trace:
@@ -137,69 +188,79 @@ def _pick(traces: list[Trace], name: str) -> Trace:
     raise unknown("channel", name, [trace.name for trace in traces])
 
 
-def _search(
-    run: Run, trace: Trace, first: Trace | None, early: bool, omissions: list[Omission]
-) -> list[Peak]:
-    """The peaks of one channel. The minor ones are added to `omissions`."""
-    time, signal = np.asarray(trace.time, float), np.asarray(trace.signal, float)
+def _samples(trace: Trace) -> tuple[np.ndarray, np.ndarray]:
+    """The time and the signal. Of samples with the same time, the first is kept."""
+    time = np.asarray(trace.time, float)
+    signal = np.asarray(trace.signal, float)
     is_complete = time.shape == signal.shape and np.isfinite(time + signal).all()
     if not is_complete or (np.diff(time) < 0).any():
-        reason = "Time must rise, with one finite signal for each."
-        return [Peak(run, trace.name, "unreadable", warnings=[reason])]
-    distinct = np.diff(time, prepend=-np.inf) > 0
-    time, signal = time[distinct], signal[distinct]
-    if len(time) < FEWEST_SAMPLES:
-        return [Peak(run, trace.name, "undersampled")]
-    features, others = find_peaks(time, signal, -np.inf if early else min(run.injections))
+        raise InputError("Time must rise, with one finite signal for each.")
+    is_new = np.diff(time, prepend=-np.inf) > 0
+    return time[is_new], signal[is_new]
+
+
+def _search(run: Run, trace: Trace, inlets: list[Inlet] | None, early: bool) -> Findings:
+    """The peaks of one channel. With `inlets`, those stand for the injections."""
+    try:
+        time, signal = _samples(trace)
+    except InputError as error:
+        return Findings([Peak(run, trace.name, "unreadable", warnings=[str(error)])], [])
+    if len(time) < _FEWEST_SAMPLES:
+        return Findings([Peak(run, trace.name, "undersampled")], [])
+    first_injection = -np.inf if early else min(run.injections)
+    features, others = find_peaks(time, signal, first_injection)
     if not features:
-        return [Peak(run, trace.name, "no_peak")]
-    inlets = _inlets(first) if first else []
-    starts = [inlet.time for inlet in inlets] if first else run.injections
-    assignment = assign(features, starts, np.nan if first else run.interval, time[-1])
+        return Findings([Peak(run, trace.name, "no_peak")], [])
+
+    found = Chromatogram(features, others, time[0], time[-1])
+    inlet_at = {inlet.time: inlet for inlet in inlets or []}
+    if inlets is None:
+        assignment = assign(found, run.injections, run.interval)
+    else:
+        assignment = assign(found, list(inlet_at), interval=np.nan)
+
+    peaks = []
+    for feature, start in zip(features, assignment.starts, strict=True):
+        peak = Peak(run, trace.name, feature.fault, feature.centre, start, feature.towering)
+        if np.isfinite(start):
+            origin = start
+            _note_doubt(peak, assignment)
+        else:
+            origin = min(*run.injections, time[0] - feature.width)
+            if feature.fault != "cut_off":  # The place of a peak that is cut off is only a guess.
+                peak.status = "no_injection"
+        window = cut(time, signal, feature, features + others, origin)
+        if start in inlet_at:
+            _attach(inlet_at[start], peak, window)
+        if len(window.t) < _FEWEST_SAMPLES:
+            peak.withhold("undersampled")
+        else:
+            peak.window = window
+        peaks.append(peak)
+
+    omissions = []
     widest_spike = 2 * np.median(np.diff(time))
     for other in others:
         if other.fault != "disturbance" and other.distinct and other.width > widest_spike:
             centre = float(other.centre)
             omissions.append(Omission(run.file, "minor_peak", _MINOR, trace.name, centre))
-    peaks = []
-    for feature, start in zip(features, assignment.starts, strict=True):
-        peak = Peak(run, trace.name, feature.fault, feature.centre, start, feature.towering)
-        if np.isfinite(start):
-            _note_doubt(peak, assignment)
-        elif feature.fault != "cut_off":  # The place of a peak that is cut off is only a guess.
-            peak.status = "no_injection"
-        origin = start if np.isfinite(start) else min(*run.injections, time[0] - feature.width)
-        window = cut(time, signal, feature, features + others, origin)
-        if first and np.isfinite(start):
-            peak.inlet = inlets[starts.index(start)]
-            window.inlet = peak.inlet.times, peak.inlet.masses
-        if len(window.t) < FEWEST_SAMPLES:
-            peak.status = peak.status or "undersampled"
-        else:
-            peak.window = window
-        peaks.append(peak)
-    return peaks
+    return Findings(peaks, omissions)
+
+
+def _attach(inlet: Inlet, peak: Peak, window: Window) -> None:
+    peak.inlet = inlet
+    window.inlet = inlet.times, inlet.masses
+    if inlet.saturated and not peak.status:
+        peak.status = "saturated"
+        peak.warnings.append(_SATURATED_INLET)
 
 
 def _note_doubt(peak: Peak, assignment: Assignment) -> None:
     peak.unsure = assignment.unsure
-    if np.isfinite(assignment.rival) and not assignment.unsure:
-        peak.doubt = (
-            "The first peak is taken to come from the first injection. If that one failed, "
-            "D12 is wrong. Check the retention time, or list the injections with --injections."
-        )
-    elif np.isnan(assignment.starts).any() and np.isfinite(assignment.starts).sum() == 1:
-        peak.doubt = (
-            "The record has other peaks that no injection explains. "
-            "Check that this one is the solute's."
-        )
-
-
-def _inlets(trace: Trace) -> list[Inlet]:
-    features, others = find_peaks(trace.time, trace.signal)
-    sound = [feature for feature in features if not feature.fault]
-    windows = (cut(trace.time, trace.signal, f, features + others, trace.time[0]) for f in sound)
-    inlets = [Inlet(window) for window in windows if len(window.t) >= 2 * FEWEST_SAMPLES]
-    for inlet in inlets:
-        inlet.time += trace.time[0]
-    return inlets
+    peak.shifts = assignment.shifts
+    explained = np.isfinite(assignment.starts).sum()
+    unexplained = np.isnan(assignment.starts).sum()
+    if assignment.shifts:
+        peak.doubt = _FIRST_MAY_HAVE_FAILED
+    elif unexplained >= explained:
+        peak.doubt = _OTHER_PEAKS

@@ -9,42 +9,22 @@ from d12jax.compounds.library import Library
 from d12jax.errors import InputError, unknown
 from d12jax.io.files import PathLike
 from d12jax.io.measurements import Sources
-from d12jax.io.tables import Source
+from d12jax.io.tables import Source, Table
 from d12jax.io.traces import Trace
-from d12jax.io.units import measured, quantity
-from d12jax.workflows.peaks import campaign
-from d12jax.workflows.peaks.accounts import settle_accounts
+from d12jax.workflows.peaks import campaign, conditions
+from d12jax.workflows.peaks.accounts import number_states, settle_accounts
+from d12jax.workflows.peaks.crosschecks import reject_shared_peaks, reject_shifted_runs
 from d12jax.workflows.peaks.injections import Peak, Run, search_run
-from d12jax.workflows.peaks.measures import METHODS
+from d12jax.workflows.peaks.judging import measure
+from d12jax.workflows.peaks.methods import METHODS
+from d12jax.workflows.peaks.options import Quantity, positive, read_column, read_injections
+from d12jax.workflows.peaks.reference import less_reference
 from d12jax.workflows.peaks.result import PeakResult
-from d12jax.workflows.peaks.table import Column, Measured, Solvent, measure, subtract, tabulate
+from d12jax.workflows.peaks.table import Solvent, tabulate
 from d12jax.workflows.results import provenance
 from d12jax.workflows.states import Solvents, parse_solvents
 
-Quantity = float | str
-
-
-def positive(value: Quantity | None, kind: str, name: str) -> float:
-    """An option in SI; NaN if it is not given."""
-    if value is None:
-        return np.nan
-    if not 0 < (number := float(quantity(value, kind, name))) < np.inf:
-        raise InputError(f"{name} must be positive, not {value}.")
-    return number
-
-
-def read_column(radius: Quantity, length: Quantity, coil_radius: Quantity | None) -> Column:
-    sizes = {"radius": radius, "length": length}
-    errors = [
-        measured(v, "length", name)[1] if isinstance(v, str) else np.nan
-        for name, v in sizes.items()
-    ]
-    R, L = (positive(value, "length", name) for name, value in sizes.items())
-    if not L > 100 * R:
-        raise InputError(
-            f"A tube of radius {R:g} m and length {L:g} m is no capillary. Bare numbers are metres."
-        )
-    return Column(R, L, errors[0], errors[1], positive(coil_radius, "length", "coil radius"))
+_NO_STATE = "The solute, the solvent or T is not given, so `fit` cannot read the means as they are."
 
 
 def fit_peaks(
@@ -105,61 +85,51 @@ def fit_peaks(
             "Two detectors are analysed by the fit alone, and need no reference column."
         )
     column = read_column(radius, length, coil_radius)
-    listed = np.atleast_1d(np.array(injections, object))
-    times = [float(quantity(time, "time", "injection")) for time in listed]
-    if not times or not np.isfinite(times).all():
-        raise InputError("injections must hold at least one finite time.")
     default = Run(
-        "",
-        times,
-        positive(injection_interval, "time", "injection interval"),
-        channel,
-        positive(holdup, "time", "hold-up time"),
+        source="",
+        injections=read_injections(injections),
+        interval=positive(injection_interval, "time", "injection interval"),
+        channel=channel,
+        holdup=positive(holdup, "time", "hold-up time"),
     )
-    gathered = campaign.gather(traces, runs)
-    planned, table = campaign.plan_runs(gathered, default, columns)
-    if viscosity is not None:
-        given = positive(viscosity, "viscosity", "viscosity")
-        table.frame["mu_Pa_s"] = pd.Series(table.values("mu_Pa_s")).fillna(given)
-    temperature = None if T is None else positive(T, "temperature", "T")
-    pressure = None if P is None else positive(P, "pressure", "P")
-    data = campaign.conditions(
-        table, Library(compounds), solute, parse_solvents(solvent), temperature, pressure
-    )
+    rough_D12 = positive(expected, "diffusivity", "expected D12")
 
-    findings = [search_run(run, time_unit, inlet) for run in planned]
-    peaks = [peak for found in findings for peak in found.peaks]
+    # What was run, and at which state.
+    gathered = campaign.gather(traces, runs)
+    planned, sheet = campaign.plan_runs(gathered, default, columns)
+    conditions.fill_in(sheet, T, P, viscosity)
+    data = conditions.states_of(sheet, Library(compounds), solute, parse_solvents(solvent))
+
+    # Find the peaks and fit them.
+    peaks = []
     omissions = list(gathered.omissions)
-    for finding in findings:
-        omissions += finding.omissions
+    for run in planned:
+        found = search_run(run, time_unit, inlet)
+        peaks += found.peaks
+        omissions += found.omissions
     if all(peak.status == "unreadable" for peak in peaks):
         raise InputError(peaks[0].warnings[0])
-    rough = positive(expected, "diffusivity", "expected D12")
     if reference is None:
-        found = measure(peaks, column, rough)
-    else:  # What a short run lacks in variance, the reference lacks too.
-        reference_run = default._replace(source=reference)
-        found = _less_reference(measure(peaks), reference_run, time_unit, method)
-    # The last value, NaN, is for the records that the run sheet does not list.
-    sheet_row = np.array([peak.run.row for peak in peaks])
-    keys = ("T_K", "rho_kg_m3", "mu_Pa_s")
-    fluid = Solvent(*(np.append(table.values(key), np.nan)[sheet_row] for key in keys))
-    rows = tabulate(found, column, method, rough, fluid)
+        measured = measure(peaks, column, rough_D12)
+    else:
+        measured = less_reference(peaks, default._replace(source=reference), time_unit, method)
+    reject_shared_peaks(peaks)
+    reject_shifted_runs(peaks, number_states(peaks, data))
+
+    # Turn them into D12, and average the repeats.
+    rows = tabulate(measured, column, method, rough_D12, _solvent_at(peaks, sheet))
     kept = _worth_a_row(rows)
     peaks = [peaks[i] for i in kept]
     accounts = settle_accounts(rows.iloc[kept].reset_index(drop=True), peaks, data)
 
     sources = [run.source for run in planned]
-    about = provenance(table, compounds, sources, reference, method=method, column=column._asdict())
-    stated = about["column"].items()
-    about["column"] = {key: None if np.isnan(value) else value for key, value in stated}
+    sizes = {key: None if np.isnan(size) else size for key, size in column._asdict().items()}
+    about = provenance(sheet, compounds, sources, reference, method=method, column=sizes)
     about["omissions"] = [omission._asdict() for omission in dict.fromkeys(omissions)]
-    warnings = table.warnings + accounts.warnings
+    warnings = sheet.warnings + accounts.warnings
     warnings += [omission.reason for omission in omissions if omission.status == "unreadable"]
-    if gathered.sheets and (data is None or campaign.UNNAMED_SOLUTE in data.names):
-        warnings.append(
-            "The solute, the solvent or T is not given, so `fit` cannot read the means as they are."
-        )
+    if gathered.sheets and (data is None or conditions.UNNAMED_SOLUTE in data.names):
+        warnings.append(_NO_STATE)
     return PeakResult(
         peaks=accounts.peaks,
         measurements=accounts.measurements,
@@ -170,43 +140,38 @@ def fit_peaks(
     )
 
 
-def _less_reference(
-    found: Measured, reference: Run, time_unit: str | None, method: str
-) -> Measured:
-    short = measure(search_run(reference, time_unit, early=True).peaks)
-    sound = np.array([peak.status in ("", "tailing", "poor_fit") for peak in short.peaks])
-    usable = sound & np.isfinite(short.estimates[method][1])
-    if not usable.any():
-        first = short.peaks[0]
-        raise InputError(
-            f"The reference has no usable peak: {' '.join(first.warnings) or first.status}"
-        )
-    estimates = {
-        name: subtract(found.estimates[name], short.estimates[name][:, usable]) for name in METHODS
-    }
-    return found._replace(estimates=estimates)
+def _solvent_at(peaks: Sequence[Peak], sheet: Table) -> Solvent:
+    """The solvent at each peak. It is not known for a record that the run sheet does not list."""
+    row = np.array([peak.run.row for peak in peaks])
+
+    def at_peaks(key: str) -> np.ndarray:
+        return np.where(row >= 0, sheet.values(key)[row], np.nan)
+
+    return Solvent(T=at_peaks("T_K"), rho=at_peaks("rho_kg_m3"), mu=at_peaks("mu_Pa_s"))
 
 
 def _worth_a_row(rows: pd.DataFrame) -> np.ndarray:
     """A bump that proved to be noise is mentioned once, and only on an empty channel."""
-    empty = rows["status"] == "no_peak"
-    channel = empty.groupby([rows["file"], rows["channel"]])
-    return np.flatnonzero(~empty | (channel.transform("all") & (channel.cumcount() == 0)))
+    is_noise = rows["status"] == "no_peak"
+    by_channel = is_noise.groupby([rows["file"], rows["channel"]])
+    stands_for_empty_channel = by_channel.transform("all") & (by_channel.cumcount() == 0)
+    return np.flatnonzero(~is_noise | stands_for_empty_channel)
 
 
 def _curves(peaks: Sequence[Peak]) -> pd.DataFrame:
-    parts = [
-        np.stack(
-            [
-                np.full(len(w.t), i),
-                w.t + peak.time - w.centre,
-                *(w.height * a for a in (w.y, w.y + w.residual, w.baseline)),
-            ],
-            axis=1,
-        )
-        for i, peak in enumerate(peaks)
-        if (w := peak.window)
-    ]
+    """The samples, the fit and the baseline of each peak, in the units of its record."""
     headings = ["peak", "time_s", "signal", "fit", "baseline"]
-    table = pd.DataFrame(np.concatenate([np.zeros((0, len(headings))), *parts]), columns=headings)
-    return table.astype({"peak": int})
+    parts = [np.zeros((0, len(headings)))]
+    for number, peak in enumerate(peaks):
+        window = peak.window
+        if window is None:
+            continue
+        columns = [
+            np.full(len(window.t), number),
+            window.t + peak.time - window.centre,
+            window.height * window.y,
+            window.height * (window.y + window.residual),
+            window.height * window.baseline,
+        ]
+        parts.append(np.stack(columns, axis=1))
+    return pd.DataFrame(np.concatenate(parts), columns=headings).astype({"peak": int})

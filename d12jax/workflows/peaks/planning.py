@@ -5,9 +5,11 @@ import pandas as pd
 
 from d12jax.dispersion import tube
 from d12jax.io.measurements import Sources
-from d12jax.workflows.peaks.job import Quantity, positive, read_column
+from d12jax.workflows.peaks.options import Quantity, positive, read_column
 from d12jax.workflows.predict import predict
 from d12jax.workflows.states import Solvents
+
+_ML_PER_MIN = 6e7  # In 1 m³/s.
 
 
 def plan_flow(
@@ -22,10 +24,10 @@ def plan_flow(
     expected: Quantity | None = None,
     compounds: Sources | None = None,
 ) -> pd.DataFrame:
-    """The range of flow that meets each criterion and, in the last row, all of them; NaN if none
-    does.
+    """The range of flow that meets each criterion and, in the last row, all of them.
 
-    The flow is that in the column, at its T and P. D12 is `expected`, or else predicted.
+    The flow is that in the column, at its T and P. It is NaN if no flow meets the criterion.
+    D12 is `expected`, or else predicted.
 
     Args:
         radius: The inner radius of the tube, in m or as text with its unit.
@@ -43,30 +45,34 @@ def plan_flow(
     """
     column = read_column(radius, length, coil_radius)
     state = predict(solute=solute, solvent=solvent, T=T, P=P, compounds=compounds).rows.iloc[0]
-    D = state["D12_m2_s"] if expected is None else positive(expected, "diffusivity", "expected D12")
-    u = np.geomspace(1e-7, 1e2, 20_001)
+    D = state["D12_m2_s"]
+    if expected is not None:
+        D = positive(expected, "diffusivity", "expected D12")
     rho, mu = state["rho_kg_m3"], state["mu_Pa_s"]
+    u = np.geomspace(1e-7, 1e2, 20_001)  # Velocities, in m/s.
     values = tube.criteria(D, u, column.radius, column.length, rho, mu, column.coil_radius)
     met = {}
     for name, (least, most, _) in tube.LIMITS.items():
-        met[name] = (values[name] >= least) & (values[name] <= most)
-    met = {name: mask for name, mask in met.items() if np.isfinite(values[name]).all()}
-    # Nearer to where the two roots meet, errors blow up.
+        if np.isfinite(values[name]).all():
+            met[name] = (values[name] >= least) & (values[name] <= most)
+    # The two roots meet at u = √48 D/R. Near there, the error of D12 grows without limit.
     met["fast_root"] = u > 2 * 48**0.5 * D / column.radius
     met["all"] = np.all(list(met.values()), axis=0)
-    ends = []
-    for is_met in met.values():
-        if not is_met.any():
-            ends.append((np.nan, np.nan))
-            continue
-        slowest = 0.0 if is_met[0] else u[is_met][0]
-        fastest = np.inf if is_met[-1] else u[is_met][-1]
-        ends.append((slowest, fastest))
-    low, high = np.array(ends).T
-    flow = np.pi * column.radius**2 * 6e7
+
+    slowest, fastest = np.array([_range_of(u, is_met) for is_met in met.values()]).T
+    flow_per_velocity = np.pi * column.radius**2 * _ML_PER_MIN
     ranges = {
-        "least_mL_min": low * flow,
-        "most_mL_min": high * flow,
-        "shortest_retention_s": column.length / high,
+        "least_mL_min": slowest * flow_per_velocity,
+        "most_mL_min": fastest * flow_per_velocity,
+        "shortest_retention_s": column.length / fastest,
     }
     return pd.DataFrame({"criterion": list(met), **ranges, "D12_m2_s": D})
+
+
+def _range_of(u: np.ndarray, is_met: np.ndarray) -> tuple[float, float]:
+    """The least and the greatest velocity that meet a criterion."""
+    if not is_met.any():
+        return np.nan, np.nan
+    slowest = 0.0 if is_met[0] else u[is_met].min()
+    fastest = np.inf if is_met[-1] else u[is_met].max()
+    return slowest, fastest

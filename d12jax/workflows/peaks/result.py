@@ -7,6 +7,7 @@ import pandas as pd
 
 from d12jax.workflows.results import SHOWN, Result, figure
 
+_D12_HEADING = "D12 (1e-9 m2/s)"
 _SOUND_BUT_UNUSED = {
     "other_channel": "The peak is sound, but a better channel stands for this injection.",
     "not_in_run_sheet": (
@@ -56,39 +57,47 @@ class PeakResult(Result):
         return pd.concat([table, others.set_axis(others.index + len(peaks))])
 
     def exports(self) -> dict[str, pd.DataFrame]:
-        return {
-            name: table
-            for name, table in {**super().exports(), "rejected": self.rejected}.items()
-            if len(table) and name != "curves"
-        }
+        tables = {**super().exports(), "rejected": self.rejected}
+        return {name: table for name, table in tables.items() if len(table) and name != "curves"}
 
     def summary(self) -> dict[str, pd.DataFrame]:
-        def with_error(table: pd.DataFrame, error: str) -> list[str]:
-            pairs = zip(table["D12_m2_s"], table[error], strict=True)
-            return [
-                f"{figure(D * 1e9, 5)} ± {figure(u * 1e9, 2)}" if D == D else "" for D, u in pairs
-            ]
-
-        peaks, title = self.peaks[:SHOWN], "D12 (1e-9 m2/s)"
+        peaks = self.peaks[:SHOWN]
         columns = {
             "file": [Path(file).name for file in peaks["file"]],
             "channel": peaks["channel"],
             "retention (s)": peaks["retention_s"].round(1),
             "k": peaks["retention_factor"].round(4),
-            title: with_error(peaks, "stderr_m2_s"),
+            _D12_HEADING: _with_errors(peaks["D12_m2_s"], peaks["stderr_m2_s"]),
             "fit error %": peaks["fit_error_percent"].round(2),
             "asymmetry": peaks["asymmetry"].round(2),
             "status": peaks["status"],
         }
-        shown = "Peaks"
+        title = "Peaks"
         if len(peaks) < len(self.peaks):
-            shown = f"The first {SHOWN} of {len(self.peaks)} peaks"
-        tables = {shown: pd.DataFrame(columns).dropna(axis=1, how="all")}
-        if len(channels := self.channels[:SHOWN]):
-            tables["Channels"] = channels.map(lambda v: figure(v) if isinstance(v, float) else v)
-        if len(means := self.measurements[:SHOWN]):
-            conditions = means.drop(columns=["D12_m2_s", "u_D12_m2_s"]).map(
-                lambda v: figure(v, 6) if isinstance(v, float) else v
-            )
-            tables["Measurements"] = conditions.assign(**{title: with_error(means, "u_D12_m2_s")})
+            title = f"The first {SHOWN} of {len(self.peaks)} peaks"
+        tables = {title: pd.DataFrame(columns).dropna(axis=1, how="all")}
+        if len(self.channels):
+            tables["Channels"] = self.channels[:SHOWN].map(_cell)
+        if len(self.measurements):
+            means = self.measurements[:SHOWN]
+            shown = means.drop(columns=["D12_m2_s", "u_D12_m2_s"]).map(_cell, digits=6)
+            shown[_D12_HEADING] = _with_errors(means["D12_m2_s"], means["u_D12_m2_s"])
+            tables["Measurements"] = shown
         return tables
+
+
+def _cell(value: object, digits: int = 4) -> object:
+    if isinstance(value, float):
+        return figure(value, digits)
+    return value
+
+
+def _with_errors(values: pd.Series, errors: pd.Series) -> list[str]:
+    """Each D12 with its error, in 1e-9 m²/s."""
+    texts = []
+    for D, error in zip(values, errors, strict=True):
+        if pd.isna(D):
+            texts.append("")
+        else:
+            texts.append(f"{figure(D * 1e9, 5)} ± {figure(error * 1e9, 2)}")
+    return texts
