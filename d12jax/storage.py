@@ -26,9 +26,10 @@ _warning_lock = threading.Lock()
 def write_atomically(path: Path, content: bytes | Iterator[bytes], mode: int = 0o666) -> None:
     """Replace `path` in one step, so that an interruption leaves the old file as it was."""
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    pieces = [content] if isinstance(content, bytes) else content
     try:
         with open(draft, "xb", opener=partial(os.open, mode=mode)) as stream:
-            stream.writelines([content] if isinstance(content, bytes) else content)
+            stream.writelines(pieces)
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
@@ -105,7 +106,8 @@ class PrivateCache:
         if len(files) <= self.most_files:
             return
         files.sort(key=lambda file: file.lstat().st_mtime_ns)
-        for old in files[: len(files) - self.most_files * 3 // 4]:
+        kept = self.most_files * 3 // 4
+        for old in files[: len(files) - kept]:
             old.unlink(missing_ok=True)
 
 
@@ -120,25 +122,23 @@ def _unsealed(sealed: bytes, key: str = "") -> bytes | None:
 
 
 def _is_private(status: os.stat_result) -> bool:
-    return status.st_uid == os.geteuid() and not status.st_mode & _WRITABLE_BY_OTHERS
+    is_own = status.st_uid == os.geteuid()
+    others_can_write = status.st_mode & _WRITABLE_BY_OTHERS
+    return is_own and not others_can_write
 
 
 def _is_private_folder(folder: Path) -> bool:
     """A link to a folder is judged by its target. The user is warned of a folder that fails."""
     if _HAS_OWNERS:
         private = _is_private(folder.stat())
-        remedy = (
-            "Set D12JAX_CACHE to a folder that you own and that only you can write (chmod 700)."
-        )
+        wanted = "that you own and that only you can write (chmod 700)"
     else:
         own_folders = (Path.home(), user_cache_path("d12jax"))
         private = any(folder.resolve().is_relative_to(own.resolve()) for own in own_folders)
-        remedy = "Set D12JAX_CACHE to a folder inside your home folder."
+        wanted = "inside your home folder"
     if not private:
-        _warn_once(
-            folder,
-            f"The cache {folder} is not used, because another user could write in it. {remedy}",
-        )
+        problem = f"The cache {folder} is not used, because another user could write in it."
+        _warn_once(folder, f"{problem} Set D12JAX_CACHE to a folder {wanted}.")
     return private
 
 
@@ -148,14 +148,12 @@ def _read_private_file(path: Path) -> bytes:
         return path.read_bytes()
     if stat.S_ISREG(path.lstat().st_mode):
         # The open file is checked, not its name, so it cannot be swapped after the check.
-        with open(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb") as stream:
+        descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+        with open(descriptor, "rb") as stream:
             if _is_private(os.fstat(stream.fileno())):
                 return stream.read()
-    _warn_once(
-        path.parent,
-        f"Some files of the cache {path.parent} are not used, "
-        "because another user could have written them.",
-    )
+    problem = f"Some files of the cache {path.parent} are not used"
+    _warn_once(path.parent, f"{problem}, because another user could have written them.")
     return b""
 
 

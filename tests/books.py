@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 
 class Formatted(NamedTuple):
-    """`code` is "0.0%", "0.0," (thousands), or a number with a text after it,
-    such as '0.0" bar"'.
-    """
+    """A number with the format "0.0%", "0.0," (thousands), or one with a text: '0.0" bar"'."""
 
     value: float
     code: str
@@ -20,7 +18,16 @@ class Raised(NamedTuple):
     after: str
 
 
-ERROR, FORMULA = "#DIV/0!", "=0.1*2"  # The formula is stored without its value.
+class Greek(NamedTuple):
+    """A text whose middle is in the font Symbol."""
+
+    before: str
+    letter: str
+    after: str
+
+
+ERROR = "#DIV/0!"
+FORMULA = "=0.1*2"  # It is stored without its value.
 
 
 def write_xlsx(path, rows, merges, hidden):
@@ -38,6 +45,9 @@ def write_xlsx(path, rows, merges, hidden):
             elif isinstance(cell, Raised):
                 raised = TextBlock(InlineFont(vertAlign="superscript"), cell.superscript)
                 sheet.cell(i, j, CellRichText(cell.before, raised, cell.after))
+            elif isinstance(cell, Greek):
+                greek = TextBlock(InlineFont(rFont="Symbol"), cell.letter)
+                sheet.cell(i, j, CellRichText(cell.before, greek, cell.after))
             else:
                 sheet.cell(i, j, cell)
     for top, bottom, left, right in merges:
@@ -60,6 +70,9 @@ def write_xls(path, rows, merges, hidden):
             elif isinstance(cell, Raised):
                 raised = (cell.superscript, xlwt.easyfont("escapement superscript"))
                 sheet.write_rich_text(i, j, [cell.before, raised, (cell.after, xlwt.Font())])
+            elif isinstance(cell, Greek):
+                greek = (cell.letter, xlwt.easyfont("name Symbol"))
+                sheet.write_rich_text(i, j, [cell.before, greek, (cell.after, xlwt.Font())])
             elif cell == ERROR:
                 sheet.row(i).set_cell_error(j, ERROR)
             elif cell == FORMULA:
@@ -115,13 +128,17 @@ def _ods_cell(book, cell, name):
     element = table.TableCell(valuetype="string")
     if cell == ERROR:
         element.setAttribute("formula", "of:=1/0")
-    if isinstance(cell, Raised):
-        raised = style.Style(name=name, family="text")
-        raised.addElement(style.TextProperties(textposition="super 58%"))
-        book.automaticstyles.addElement(raised)
-        paragraph = text.P(text=cell.before)
-        paragraph.addElement(text.Span(stylename=raised, text=cell.superscript))
-        paragraph.addText(cell.after)
+    if isinstance(cell, Raised | Greek):
+        before, middle, after = cell
+        font = style.Style(name=name, family="text")
+        if isinstance(cell, Raised):
+            font.addElement(style.TextProperties(textposition="super 58%"))
+        else:
+            font.addElement(style.TextProperties(fontname="Symbol"))
+        book.automaticstyles.addElement(font)
+        paragraph = text.P(text=before)
+        paragraph.addElement(text.Span(stylename=font, text=middle))
+        paragraph.addText(after)
     else:
         paragraph = text.P(text=cell)
     element.addElement(paragraph)

@@ -1,4 +1,7 @@
-"""Numbers as people write them: `0,621`, `1.2×10-4`, `0.621 ± 0.017`, `0.621(17)`."""
+"""One cell, and the number in it: `0,621`, `1.2×10-4`, `0.621 ± 0.017` or `0.621(17)`.
+
+A `mark` is the decimal mark of a file: "." or ",", or "" if it is not known.
+"""
 
 import datetime
 import math
@@ -7,24 +10,30 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+")
-_DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("\ufeff\u200b"))
+_DASHES = dict.fromkeys("−–—‐‑", "-")
+_INVISIBLE = dict.fromkeys("\ufeff\u200b", "")
+_PLAIN_SIGNS = str.maketrans(_DASHES | _INVISIBLE)
 _MISSING = {"", "-", "--", "na", "n/a", "n.a.", "n.d.", "nd", "nan", "#n/a", "null", "none"}
-_DIGITS = r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?"
-POWER = (
-    r"10\s*(?:(?:\^|\*\*)\s*[({]?\s*(?P<power>[-+]?\d+)(?:\s*[)}](?=\s*$))?|(?P<signed>[-+]\d+))"
-)
-_SCALED = re.compile(rf"(?P<digits>.+?)\s*[x×*·⋅]\s*{POWER}")
-_WITH_ERROR = re.compile(r"(.+?)\s*(?:±|\+/?-)\s*(.+)")
-_CONCISE = re.compile(r"([-+]?\d+[.,](\d+))\s*\((\d+)\)")
-_GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
+_FOOTNOTE_SIGNS = "*†‡ᵃᵇᶜᵈ"
 SPREADSHEET_ERROR = re.compile(r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)|Err:\d+")
-_ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+# A power of ten is written "10^4", "10**(-4)" or "10-4". Without a caret it needs a sign.
+_AFTER_CARET = r"(?:\^|\*\*)\s*[({]?\s*(?P<power>[-+]?\d+)(?:\s*[)}](?=\s*$))?"
+POWER = rf"10\s*(?:{_AFTER_CARET}|(?P<signed>[-+]\d+))"
+
+_DIGITS = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_SCALED = re.compile(rf"(?P<digits>.+?)\s*[x×*·⋅]\s*{POWER}")
+_WITH_UNCERTAINTY = re.compile(r"(?P<value>.+?)\s*(?:±|\+/?-)\s*(?P<uncertainty>.+)")
+_CONCISE = re.compile(r"(?P<value>[-+]?\d+[.,](?P<decimals>\d+))\s*\((?P<uncertainty>\d+)\)")
+_THOUSANDS_SEPARATOR = "[.,' ]"
+_GROUPED = re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:{_THOUSANDS_SEPARATOR}\d{{3}})+")
+_ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # As in "1,234", which has two readings.
+_LEADING_DIGITS = re.compile(r"[-+(]*(\d[\d.,]*\d)")
 
 
 class CellError(ValueError):
@@ -35,11 +44,18 @@ class CellError(ValueError):
         self.position = position
 
 
+class Number(NamedTuple):
+    """What a cell holds. A part that is not written is NaN."""
+
+    value: float
+    uncertainty: float = math.nan
+
+
 @dataclass(frozen=True)
 class Shown:
     """A workbook's number that is shown with a unit.
 
-    A stored 0.05 may be shown as 5 with the unit "%".
+    A stored 0.05 may be shown as the value 5 with the unit "%".
     """
 
     value: float
@@ -69,17 +85,22 @@ def tidy(text: Any) -> str:
     """Plain characters: a superscript follows a caret, and every dash is a minus."""
     text = str(text)
     if not text.isascii():
-        text = _SUPERSCRIPTS.sub(
-            lambda match: "^" + match[0], text.replace("º", "°").replace("˚", "°")
-        )
-        text = unicodedata.normalize("NFKC", text).translate(_DASHES)
+        text = text.replace("º", "°").replace("˚", "°")
+        text = _SUPERSCRIPTS.sub(r"^\g<0>", text)
+        text = unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS)
     return " ".join(text.split())
 
 
 def is_blank(cell: Any) -> bool:
-    return (
-        cell is None or cell != cell or (isinstance(cell, str) and tidy(cell).lower() in _MISSING)
-    )
+    """Whether the cell is empty, or says that it has no value, as "n.d." does."""
+    if isinstance(cell, str):
+        return tidy(cell).lower() in _MISSING
+    is_nan = cell != cell
+    return cell is None or is_nan
+
+
+def _is_numeric_type(cell: Any) -> bool:
+    return isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
 
 
 def is_number(cell: Any) -> bool:
@@ -87,53 +108,56 @@ def is_number(cell: Any) -> bool:
 
     A faulty cell does, so that its row is not skipped as text.
     """
+    if isinstance(cell, str):
+        return _reads_as_number(cell)
     if isinstance(cell, Shown | Faulty):
         return True
-    if not isinstance(cell, str):
-        return isinstance(cell, int | float) and not isinstance(cell, bool) and cell == cell
-    return _reads_as_number(cell)
+    return _is_numeric_type(cell) and not math.isnan(cell)
 
 
 @lru_cache(maxsize=4096)
 def _reads_as_number(cell: str) -> bool:
     for mark in ".,":
         try:
-            return not math.isnan(number(cell, mark)[0])
+            return not math.isnan(number(cell, mark).value)
         except CellError:
             continue
     return False
 
 
-def decimal_mark(cells: Iterable[Any]) -> str:
-    """ "." or ",", as the cells that leave no doubt have it; else empty. `1,234` leaves doubt."""
+def decimal_mark(cells: Iterable[Any], otherwise: str = "") -> str:
+    """The mark of the cells that leave no doubt, or `otherwise` if there are none."""
     texts = [cell for cell in cells if isinstance(cell, str)]
-    if "," not in "".join(texts):  # Then one vote settles it.
-        return next(_clear_marks(texts), "")
-    votes = list(_clear_marks(texts))
-    return max(".,", key=votes.count) if votes else ""
+    if "," not in "".join(texts):
+        return next(_clear_marks(texts), otherwise)
+    marks = list(_clear_marks(texts))
+    if not marks:
+        return otherwise
+    if "," not in marks:
+        return "."
+    if marks.count(",") > marks.count("."):
+        return ","
+    return ""  # Beside a few decimal commas, "1,234" is still in doubt.
 
 
 def _clear_marks(texts: list[str]) -> Iterator[str]:
     for text in texts:
-        if digits := re.match(r"[-+(]*(\d[\d.,]*\d)", text.strip()):
-            marks = re.findall("[.,]", digits[1])
-            if (
-                marks
-                and marks.count(marks[-1]) == 1
-                and not _ONE_GROUP.fullmatch(digits[1])
-                and is_number(text)
-            ):
-                yield marks[-1]
+        found = _LEADING_DIGITS.match(text.strip())
+        if not found or _ONE_GROUP.fullmatch(found[1]):
+            continue
+        signs = re.findall("[.,]", found[1])
+        if signs and signs.count(signs[-1]) == 1 and is_number(text):
+            yield signs[-1]
 
 
-def number(cell: Any, mark: str = ".") -> tuple[float, float]:
-    """The value of a cell and the uncertainty written in it; NaN for either if there is none."""
+def number(cell: Any, mark: str = ".") -> Number:
+    """The value of a cell, and the uncertainty that is written in it."""
     if is_blank(cell):
-        return math.nan, math.nan
-    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
-        return float(cell), math.nan
+        return Number(math.nan)
+    if _is_numeric_type(cell):
+        return Number(float(cell))
     if isinstance(cell, Shown):
-        return cell.value, math.nan
+        return Number(cell.value)
     if isinstance(cell, Faulty):
         raise CellError(cell.problem)
     if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
@@ -141,46 +165,89 @@ def number(cell: Any, mark: str = ".") -> tuple[float, float]:
             f"{str(cell)!r} is a date or a time, not a number. "
             "Format the cell as a number and type it again"
         )
+    text = str(cell).strip()
+    if SPREADSHEET_ERROR.fullmatch(text):
+        raise CellError(f"{cell!r} is not a number, but the error of a spreadsheet's formula")
     try:
-        return _parse(tidy(re.sub(r"[*†‡ᵃᵇᶜᵈ]+$", "", str(cell).strip().lstrip("'"))), mark)
+        return _parse(tidy(without_notes(text)), mark)
     except CellError:
         raise
     except ValueError:
-        if SPREADSHEET_ERROR.fullmatch(str(cell).strip()):
-            raise CellError(
-                f"{cell!r} is not a number, but the error of a spreadsheet's formula"
-            ) from None
         raise CellError(f"{str(cell)[:40]!r} is not a number") from None
 
 
-def _parse(text: str, mark: str) -> tuple[float, float]:
-    if scaled := _SCALED.fullmatch(text):
-        digits, factor = scaled["digits"], float(f"1e{scaled['power'] or scaled['signed']}")
-        # In "1.2×10-4 ± 3×10-6" each number has its own power.
-        if not ((parts := _WITH_ERROR.fullmatch(digits)) and _SCALED.fullmatch(parts[1])):
-            value, error = _parse(digits[1:-1] if digits[0] + digits[-1] == "()" else digits, mark)
-            return value * factor, error * factor
-    if parts := _WITH_ERROR.fullmatch(text):
-        value, error = _parse(parts[1], mark)[0], _parse(parts[2].rstrip("% "), mark)[0]
-        return value, error * abs(value) / 100 if text.endswith("%") else error
+def without_notes(text: str) -> str:
+    """Without the signs of footnotes, and the apostrophe that marks text in a spreadsheet."""
+    return text.lstrip("'").rstrip(_FOOTNOTE_SIGNS)
+
+
+def _parse(text: str, mark: str) -> Number:
+    scaled = _SCALED.fullmatch(text)
+    parts = _WITH_UNCERTAINTY.fullmatch(text)
+    # In "1.2e-4 ± 3×10-6" each number has its own power. In "1.2 ± 0.3×10-4" they share it.
+    has_own_powers = parts and not text.startswith("(") and _has_power(parts["value"])
+    if scaled and not has_own_powers:
+        return _parse_scaled(scaled, mark)
+    if parts:
+        return _parse_with_uncertainty(parts, mark)
     if concise := _CONCISE.fullmatch(text):
-        return _plain(concise[1], mark), int(concise[3]) * 10.0 ** -len(concise[2])
-    return _plain(text, mark), math.nan
+        last_digit = 10.0 ** -len(concise["decimals"])
+        uncertainty = int(concise["uncertainty"]) * last_digit
+        return Number(_parse_plain(concise["value"], mark), uncertainty)
+    return Number(_parse_plain(text, mark))
 
 
-def _plain(text: str, mark: str) -> float:
-    if not re.fullmatch(_DIGITS, text):
+def _has_power(text: str) -> bool:
+    return "e" in text.lower() or _SCALED.fullmatch(text) is not None
+
+
+def _parse_scaled(scaled: re.Match[str], mark: str) -> Number:
+    """A number times a power of ten, such as "(1.2 ± 0.3)×10-4"."""
+    digits = scaled["digits"]
+    if digits.startswith("(") and digits.endswith(")"):
+        unscaled = _parse(digits[1:-1], mark)
+    else:
+        unscaled = _parse(digits, mark)
+        if 0 < abs(unscaled.value) < unscaled.uncertainty:
+            raise _doubtful_power(scaled.string)
+    exponent = scaled["power"] or scaled["signed"]
+    factor = float(f"1e{exponent}")
+    return Number(unscaled.value * factor, unscaled.uncertainty * factor)
+
+
+def _parse_with_uncertainty(parts: re.Match[str], mark: str) -> Number:
+    """Such as "2 ± 0.1" or "2 ± 5 %"."""
+    value = _parse(parts["value"], mark).value
+    uncertainty = _parse(parts["uncertainty"].rstrip("% "), mark).value
+    if uncertainty < 0:
+        raise ValueError(parts.string)
+    if parts["uncertainty"].endswith("%"):
+        return Number(value, uncertainty * abs(value) / 100)
+    lacks_power = _has_power(parts["value"]) and not _has_power(parts["uncertainty"])
+    if lacks_power and 0 < abs(value) < uncertainty:
+        raise _doubtful_power(parts.string)
+    return Number(value, uncertainty)
+
+
+def _doubtful_power(text: str) -> CellError:
+    return CellError(
+        f"in {text!r} the power of ten may belong to one number or to both. "
+        "Write it as (1.2 ± 0.3)×10-4"
+    )
+
+
+def _parse_plain(text: str, mark: str) -> float:
+    if not _DIGITS.fullmatch(text):
         raise ValueError(text)
-    if _ONE_GROUP.fullmatch(text) and (
-        (mark == "" and "," in text) or (mark == "," and "." in text)
-    ):
+    doubtful_sign = {"": ",", ",": "."}.get(mark)
+    if doubtful_sign and doubtful_sign in text and _ONE_GROUP.fullmatch(text):
         raise CellError(
             f"{text!r} may have a decimal mark or a thousands separator; write it without doubt"
         )
-    whole, point, rest = text.partition(mark or ".")
-    if re.fullmatch(_GROUPED % "[.,' ]", whole):
-        digits = re.sub("[.,' ]", "", whole)
-        return float(f"{digits}.{rest}" if point else digits)
+    whole, _, decimals = text.partition(mark or ".")
+    if _GROUPED.fullmatch(whole):
+        whole = re.sub(_THOUSANDS_SEPARATOR, "", whole)
+        return float(f"{whole}.{decimals}")
     return float(text.replace(",", "."))
 
 
@@ -189,48 +256,5 @@ def number_list(cell: Any, mark: str) -> list[float]:
     if is_blank(cell):
         return []
     between = r"[,;]?\s+|;" if mark == "," else r"[,;\s]+"
-    return [number(word, mark)[0] for word in re.split(between, tidy(cell)) if word]
-
-
-def numbers(column: pd.Series, mark: str) -> tuple[np.ndarray, np.ndarray | None]:
-    """`number` for a column, whose own decimal mark wins over the file's `mark`."""
-    if column.dtype.kind in "iuf":
-        values, errors = column.to_numpy(float, na_value=np.nan), None
-    else:
-        codes, cells = pd.factorize(column)
-        cells = np.asarray(cells, object)
-        mark = decimal_mark(cells[:200]) or mark
-        # Plain numbers, the usual case, go through in one piece.
-        text = pd.Series(cells).astype(str)
-        text = text.str.replace(".", "?").str.replace(",", ".") if mark == "," else text
-        table = np.full((len(cells) + 1, 2), np.nan)
-        table[:-1, 0] = pd.to_numeric(text, errors="coerce")
-        for i in np.flatnonzero(np.isnan(table[:-1, 0])):
-            try:
-                table[i] = number(cells[i], mark)
-            except CellError as error:
-                raise CellError(str(error), int(np.argmax(codes == i))) from None
-        values = table[codes, 0]
-        errors = table[codes, 1] if np.isfinite(table[:, 1]).any() else None
-    if np.isinf(values).any():
-        raise CellError("the value is infinite", int(np.isinf(values).argmax()))
-    return values, errors
-
-
-def names(column: pd.Series, verbatim: bool = False) -> pd.Categorical:
-    """The text of each cell without stray spaces; missing where it is blank.
-
-    A letter and its accent become one character, unless the text must stay `verbatim`, as a file's
-    name must.
-    """
-    codes, cells = pd.factorize(column)
-    text = [
-        None
-        if is_blank(cell)
-        else " ".join((f"{cell:.15g}" if isinstance(cell, float) else str(cell)).split())
-        for cell in cells
-    ]
-    if not verbatim:
-        text = [name and unicodedata.normalize("NFC", name) for name in text]
-    merged, kept = pd.factorize(np.array([*text, None], object))
-    return pd.Categorical.from_codes(merged[codes], pd.Index(kept, object))
+    words = re.split(between, tidy(cell))
+    return [number(word, mark).value for word in words if word]

@@ -1,6 +1,7 @@
-"""Where a table's header and data lie among title rows, rows of units and footnotes."""
+"""Where a table's header lies, among title rows and rows of units."""
 
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +9,17 @@ import pandas as pd
 
 from d12jax.errors import InputError
 from d12jax.io import cells
-from d12jax.io.files import HEAD_ROWS, PathLike, Sheet, ragged, sheets
-from d12jax.io.headers import Field, understand
+from d12jax.io.fields import Fields, Meaning
+from d12jax.io.files import HEAD_ROWS, PathLike, Sheet, sheets
+from d12jax.io.headers import UNIT_OPENERS, understand
+from d12jax.io.rows import data_rows, is_filler
 from d12jax.io.units import find_unit
 
-_SUMMARIES = {"total", "sum", "mean", "average", "média", "media", "moyenne", "summe", "mittelwert"}
+_ROWS_FOR_HEADER = 100
+_ROWS_FOR_MARK = 60
+_FEWEST_HEADERS = 2  # A row with fewer known headers is not the header row.
+_LONGEST_HEADER = 119
+_MOST_KEYS_SHOWN = 12
 
 
 class Grid(NamedTuple):
@@ -26,211 +33,170 @@ class Grid(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
+class _Candidate(NamedTuple):
+    """A sheet with a table. `scores` counts the known headers in each of its first rows."""
+
+    sheet: Sheet
+    scores: list[int]
+
+
 def find_grid(
-    path: PathLike,
-    fields: tuple[Field, ...],
-    renamed: Mapping[str, str],
-    content: bytes | None = None,
+    path: PathLike, fields: Fields, overrides: Mapping[str, str], content: bytes | None = None
 ) -> Grid:
-    found = []
-    seen: list[list[Any]] = []
+    """The one table of a file."""
+    candidates = []
+    first_rows: list[list[Any]] = []
     for sheet in sheets(path, content):
-        scores = [_score(row, fields, renamed) for row in sheet.head[:100]]
-        if max(scores, default=0) >= 2:
-            found.append((sheet, int(np.argmax(scores))))
-            if sheet.cells is None:
-                break
-        seen += [row for row in sheet.head if any(row)][:1]
-    found = [(sheet, top) for sheet, top in found if not sheet.hidden] or found
-    if len(found) > 1:
-        choices = ", ".join(sheet.name for sheet, _ in found)
+        scores = [_score(row, fields, overrides) for row in sheet.head[:_ROWS_FOR_HEADER]]
+        if max(scores, default=0) >= _FEWEST_HEADERS:
+            candidates.append(_Candidate(sheet, scores))
+            if sheet.is_text:
+                break  # The other sheets are the same text, split at less likely separators.
+        first_rows.append(next((row for row in sheet.head if any(row)), []))
+    visible = [candidate for candidate in candidates if not candidate.sheet.hidden]
+    candidates = visible or candidates
+    if not candidates:
+        raise _no_header(path, fields, first_rows)
+    if len(candidates) > 1:
+        choices = ", ".join(candidate.sheet.name for candidate in candidates)
         raise InputError(f"{path} has a table on several sheets. Name those to read: {choices}.")
-    if not found:
-        widest = max([[], *seen], key=len)
-        first = ", ".join(map(str, widest))[:200]
-        wanted = ", ".join(list(dict.fromkeys(field.key.format(1) for field in fields))[:12])
-        raise InputError(
-            f"{path} has no header row with columns such as {wanted}. "
-            f"It starts with: {first or 'a single column'}. "
-            "Say what a column holds with --column 'HEADER=T (K)'."
-        )
-    return _cut(*found[0], fields)
+    return _cut(candidates[0], fields)
 
 
-def _score(row: Sequence[Any], fields: tuple[Field, ...], renamed: Mapping[str, str]) -> int:
+def _no_header(path: PathLike, fields: Fields, first_rows: list[list[Any]]) -> InputError:
+    widest = max(first_rows, key=len, default=[])
+    start = ", ".join(map(str, widest))[:200]
+    keys = list(dict.fromkeys(field.key.format(1) for field in fields))
+    wanted = ", ".join(keys[:_MOST_KEYS_SHOWN])
+    return InputError(
+        f"{path} has no header row with columns such as {wanted}. "
+        f"It starts with: {start or 'a single column'}. "
+        "Say what a column holds with --column 'HEADER=T (K)'."
+    )
+
+
+def _glance(header: str, fields: Fields) -> Meaning | None:
+    """Understand a header quickly, without the rare units."""
+    return understand(header, fields, ask_pint=False)
+
+
+def _score(row: Sequence[Any], fields: Fields, overrides: Mapping[str, str]) -> int:
     """How many cells of a row read as headers."""
-    texts = [
-        cell
-        for cell in row
-        if isinstance(cell, str) and 0 < len(cell) < 120 and not cells.is_number(cell)
-    ]
-    meanings = [understand(text, fields, False) for text in texts]
-    known = sum(m is not None and (bool(m.unit) or m.rest[:1] in "([/") for m in meanings)
-    return known + sum(text in renamed for text in texts)
+    score = 0
+    for cell in row:
+        is_short_text = isinstance(cell, str) and 0 < len(cell) <= _LONGEST_HEADER
+        if not is_short_text or cells.is_number(cell):
+            continue
+        meaning = _glance(cell, fields)
+        if meaning and (meaning.unit or meaning.rest[:1] in UNIT_OPENERS):
+            score += 1
+        if cell in overrides:
+            score += 1
+    return score
 
 
-def _cut(sheet: Sheet, top: int, fields: tuple[Field, ...]) -> Grid:
+def _cut(candidate: _Candidate, fields: Fields) -> Grid:
+    """Divide a sheet into its header and its data."""
+    sheet = candidate.sheet
+    top = int(np.argmax(candidate.scores))
+    headers, start = _read_header(sheet, top, fields)
+    meanings = [_glance(header, fields) for header in headers]
+    mark = sheet.decimal_mark(start, start + _ROWS_FOR_MARK)
+    text_columns = [i for i, meaning in enumerate(meanings) if mark == "," or _is_text(meaning)]
+    body = sheet.body(start, len(headers), text_columns)
+    rows = data_rows(sheet, body, meanings, header_rows=sheet.head[top:start])
+
+    warnings = [sheet.doubt] if sheet.doubt else []
+    warnings += _tables_above(candidate, top)
+    warnings += rows.warnings
+    return Grid(sheet.name, headers, rows.body, mark, tuple(rows.notes), tuple(warnings))
+
+
+def _is_text(meaning: Meaning | None) -> bool:
+    return meaning is not None and (meaning.field.is_text or meaning.field.listed)
+
+
+def _tables_above(candidate: _Candidate, top: int) -> list[str]:
+    """A warning if another header with numbers under it stands above the chosen one."""
+    sheet = candidate.sheet
+    for row in range(top):
+        has_numbers = any(map(cells.is_number, sheet.head[row]))
+        if candidate.scores[row] < _FEWEST_HEADERS or has_numbers:
+            continue
+        for below in sheet.head[row + 1 : top]:
+            if sum(map(cells.is_number, below)) >= _FEWEST_HEADERS:
+                return [
+                    f"{sheet.name}: rows {row + 1} to {top} seem to hold another table, "
+                    "which is not read. Give each table its own file or sheet."
+                ]
+    return []
+
+
+def _read_header(sheet: Sheet, top: int, fields: Fields) -> tuple[list[str], int]:
+    """The headers that begin in the row `top`, and the first row under them."""
     rows = sheet.head
     for column, cell in enumerate(rows[top], 1):
         if isinstance(cell, cells.Faulty):
             raise InputError(f"{sheet.name}, row {top + 1}, column {column}: {cell.problem}.")
     headers = [str(cell) for cell in rows[top]]
-    start = top + 1
-    while start < len(rows) and _continues_header(rows[start], headers, fields):
+    for start in range(top + 1, len(rows)):
+        if not _continues_header(rows[start], headers, fields):
+            return headers, start
         headers = _stack(headers, rows[start], fields)
-        start += 1
-    if start == len(rows):
-        reason = "no rows of data" if len(rows) < HEAD_ROWS else "no numbers in the rows"
-        raise InputError(f"{sheet.name} has {reason} under its header.")
-    mark = cells.decimal_mark(cell for row in rows[start : start + 60] for cell in row)
-    if not mark:
-        mark = "," if sheet.separator == ";" else ""
-    meanings = [understand(header, fields, False) for header in headers]
-    textual = [
-        i
-        for i, m in enumerate(meanings)
-        if mark == "," or (m and (m.field.kind == "text" or m.field.listed))
-    ]
-    body = sheet.body(start, len(headers), textual)
-
-    # Only a row with empty or textual cells can be anything but data.
-    numeric = [i for i, m in enumerate(meanings) if m and m.field.kind != "text"]
-    body = body[body.notna().any(axis=1)]
-    warnings = [sheet.doubt] if sheet.doubt else []
-    if hidden := sorted(
-        set(body.index) & {row + 1 for row in sheet.hidden_rows} if sheet.hidden_rows else ()
-    ):
-        body = _without_hidden(
-            body, hidden, [i for i, m in enumerate(meanings) if m and m.field.blocks]
-        )
-        listed = ", ".join(map(str, hidden[:10]))
-        warnings.append(
-            f"{sheet.name}: {len(hidden)} hidden rows are left out ({listed}). "
-            "Show them to use them."
-        )
-    if body.empty:
-        raise InputError(f"{sheet.name} has no rows of data that are not hidden.")
-    doubtful = np.ones(len(body), bool)
-    for i in numeric:
-        if doubtful.any():
-            doubtful[doubtful] = ~_are_numbers(body[i][doubtful])
-    last = len(body) - int(np.argmin(doubtful[::-1]))
-    has_text = any(m and m.field.kind == "text" for m in meanings)
-    dropped, notes = [], []
-    for position in np.flatnonzero(doubtful):
-        written = [str(cell).strip() for cell in body.iloc[position] if not cells.is_blank(cell)]
-        if _is_filler(written) or written in (
-            [str(c) for c in row if c != ""] for row in rows[top:start]
-        ):
-            dropped.append(position)
-        elif (
-            position >= last
-            and doubtful.sum() < len(body)
-            and not any(map(cells.is_number, written))
-        ):
-            dropped.append(position)
-            notes.append(
-                f"row {body.index[position]} is taken as a footnote: {' '.join(written)[:60]}"
-            )
-        elif len(written) == 1 and not has_text:
-            raise InputError(
-                f"{sheet.name}, row {body.index[position]}: "
-                f"{written[0][:40]!r} interrupts the table. "
-                "If it names the rows below, give it a column of its own."
-            )
-    for position in np.arange(max(len(body) - 3, 1), len(body)):
-        label = next(
-            (str(cell).strip() for cell in body.iloc[position] if not cells.is_blank(cell)), ""
-        )
-        if label.lower().rstrip(":") in _SUMMARIES and position not in dropped:
-            dropped.append(position)
-            notes.append(f"row {body.index[position]} is left out as a summary: {label}")
-    body = body.drop(body.index[dropped]) if dropped else body
-    beyond = body.iloc[:, len(headers) :].notna().any(axis=1)
-    if beyond.any():
-        raise ragged(sheet.name, beyond.idxmax())
-    return Grid(
-        sheet.name, headers, body.iloc[:, : len(headers)], mark, tuple(notes), tuple(warnings)
-    )
+    reason = "no rows of data" if len(rows) < HEAD_ROWS else "no numbers in the rows"
+    raise InputError(f"{sheet.name} has {reason} under its header.")
 
 
-def _without_hidden(
-    body: pd.DataFrame, hidden: list[int], block_columns: list[int]
-) -> pd.DataFrame:
-    """A value that opens a block in a hidden row moves down, or its rows would join the block
-    above.
-    """
-    body = body.astype(object)
-    for position in body.index.get_indexer(hidden):
-        for i in block_columns:
-            if position + 1 < len(body) and pd.isna(body.iat[position + 1, i]):
-                body.iat[position + 1, i] = body.iat[position, i]
-    return body.drop(hidden).infer_objects()
-
-
-def _are_numbers(column: pd.Series) -> np.ndarray:
-    if column.dtype.kind in "iuf":
-        return column.notna().to_numpy()
-    codes, written = pd.factorize(column)
-    plain = pd.to_numeric(pd.Series(np.asarray(written, object)), errors="coerce").notna()
-    return np.array(
-        [known or cells.is_number(c) for known, c in zip(plain, written, strict=True)] + [False]
-    )[codes]
-
-
-def _is_filler(written: Sequence[str]) -> bool:
-    if written and cells.SPREADSHEET_ERROR.fullmatch(written[0]):
-        return False
-    return not written or written[0].startswith("#") or not "".join(written).strip("-=_:")
-
-
-def _continues_header(
-    row: Sequence[Any], headers: Sequence[str], fields: tuple[Field, ...]
-) -> bool:
+def _continues_header(row: Sequence[Any], headers: Sequence[str], fields: Fields) -> bool:
     """Whether a row under the header is empty, or holds units or names. Faulty data are data."""
-    if _is_filler([str(cell) for cell in row if cell != ""]):
+    if is_filler([str(cell) for cell in row if cell != ""]):
         return True
     row = _without_repeats(row, headers)
-    meanings = (understand(header, fields, False) for header in headers)
-    named = any(
-        m and m.field.kind == "text" and str(c).strip("-()[]")
-        for m, c in zip(meanings, row, strict=False)
-    )
-    return not named and not any(map(cells.is_number, row))
+    for header, cell in zip(headers, row, strict=False):
+        meaning = _glance(header, fields)
+        if meaning and meaning.field.is_text and str(cell).strip("-()[]"):
+            return False  # A column of names has no unit, so this is a name.
+    return not any(map(cells.is_number, row))
 
 
 def _without_repeats(row: Sequence[Any], headers: Sequence[str]) -> list[Any]:
-    """A header that is merged over two rows stands in both."""
-    return ["" if i < len(headers) and cell == headers[i] else cell for i, cell in enumerate(row)]
+    """Empty the cells that repeat their header, as one that is merged over two rows does."""
+    emptied = list(row)
+    for i, (cell, header) in enumerate(zip(row, headers, strict=False)):
+        if cell == header:
+            emptied[i] = ""
+    return emptied
 
 
-def _stack(headers: list[str], row: Sequence[Any], fields: tuple[Field, ...]) -> list[str]:
+def _stack(headers: list[str], row: Sequence[Any], fields: Fields) -> list[str]:
     """Join a lower row of the header to the upper.
 
-    A header of several compounds spans the blanks after it.
+    A header of D12 spans the empty cells after it, if the lower row names compounds there.
     """
     below = [str(cell) for cell in _without_repeats(row, headers)]
-    if _is_filler([cell for cell in below if cell]):
+    if is_filler([cell for cell in below if cell]):
         return headers
-    joined, spanning = [], ""
-    for i in range(max(len(headers), len(below))):
-        upper, lower = (texts[i] if i < len(texts) else "" for texts in (headers, below))
-        upper = upper or (spanning if lower else "")
-        meaning = understand(upper, fields, False)
+    joined = []
+    spanning = ""
+    for upper, lower in zip_longest(headers, below, fillvalue=""):
+        if lower and not upper:
+            upper = spanning
+        meaning = _glance(upper, fields)
         spanning = upper if meaning and meaning.field.labelled else ""
-        if not lower.strip("-()[] "):
-            joined.append(upper)
-        elif (
-            spanning
-            and meaning
-            and meaning.unit
-            and not find_unit(lower, meaning.field.kind, False)
-        ):
-            joined.append(f"D12 {lower} ({meaning.unit.label})")
-        elif not upper:
-            joined.append(lower)
-        elif lower[0] in "([/":
-            joined.append(f"{upper} {lower}")
-        else:
-            joined.append(f"{upper} ({lower})")
+        joined.append(_join(upper, lower, meaning))
     return joined
+
+
+def _join(upper: str, lower: str, meaning: Meaning | None) -> str:
+    """One header from two cells. `meaning` is that of the upper cell."""
+    if not lower.strip("-()[] "):
+        return upper
+    if not upper:
+        return lower
+    if meaning and meaning.field.labelled and meaning.unit:
+        is_compound = not find_unit(lower, meaning.field.kind, ask_pint=False)
+        if is_compound:
+            return f"D12 {lower} ({meaning.unit.label})"
+    if lower[0] in UNIT_OPENERS:
+        return f"{upper} {lower}"
+    return f"{upper} ({lower})"

@@ -5,113 +5,163 @@ from collections.abc import Mapping
 
 from d12jax.errors import InputError
 from d12jax.io.cells import tidy
-from d12jax.io.headers import Field, Meaning, kind_of_unit, names_a_share, understand
+from d12jax.io.fields import Field, Fields, Meaning
+from d12jax.io.headers import UNIT_OPENERS, understand
 from d12jax.io.layout import Grid
 from d12jax.io.units import examples, find_unit, leading_power
 
+IGNORE = "ignore"
+
+_SHARE = re.compile(
+    r"%|fraction|\b[vwm]/[vwm]\b|mol/(?:mol|kg|L|dm)|molal|ppm"
+    r"|^[xyw][ _]?\d\b|^[wy][ _(]|^(?-i:[xw][A-Z])",
+    re.IGNORECASE,
+)
+_OTHER_PERCENT = re.compile(
+    r"a?ard|aad|dev|err|rsd|\bcv|unc|purity|yield|recover|diff|^u|asym", re.IGNORECASE
+)
 _BY_VOLUME = re.compile(r"\bvol|v/v", re.IGNORECASE)
+_UNIT_IN_BRACKETS = re.compile(r"[(\[](.+)[)\]]$")
+_MULTIPLE_OF_UNCERTAINTY = re.compile(r"(?:±|\+/-) ?\d[^\s(/\[]*")  # As in "D ± 2σ".
+_CAPITAL_U = re.compile(r"U(?:r|rel)?(?![a-zA-Z]).*[a-z]")  # Not in a header of capitals only.
+_KNOWN_BY_UNIT = ("rho_kg_m3", "mu_Pa_s", "P_Pa")
 
 
 def meanings(
-    grid: Grid, fields: tuple[Field, ...], columns: Mapping[str, str], warnings: list[str]
+    grid: Grid, fields: Fields, overrides: Mapping[str, str], warnings: list[str]
 ) -> list[Meaning | None]:
-    """One for each column; None for a column that is only carried along."""
-    found = [
-        _overridden(header, columns[header], fields)
-        if header in columns
-        else understand(header, fields)
-        for header in grid.headers
-    ]
-    complete = {meaning.key for meaning in found if meaning and meaning.unit and not meaning.label}
-    plain = {
-        meaning.key
-        for meaning in found
-        if meaning and meaning.unit and not (meaning.label or meaning.qualified)
-    }
-    for i, (header, meaning) in enumerate(zip(grid.headers, found, strict=True)):
-        is_second = meaning is not None and _is_second(meaning, complete, plain)
-        if meaning and (is_second or not meaning.unit):
-            found[i] = None
-        if header in columns or (found[i] is None and grid.body[i].isna().all()):
+    """One for each column, or None for a column that is only carried along.
+
+    Args:
+        overrides: For a header, the header to read in its place, its unit, or "ignore".
+        warnings: Doubts about the headers are added to this list.
+    """
+    understood = [_understand(header, overrides, fields) for header in grid.headers]
+    unlabelled = [m for m in understood if m and m.unit and not m.label]
+    keys_read = {meaning.key for meaning in unlabelled}
+    unqualified_keys = {meaning.key for meaning in unlabelled if not meaning.qualified}
+
+    used: list[Meaning | None] = []
+    for i, (header, meaning) in enumerate(zip(grid.headers, understood, strict=True)):
+        is_second = meaning is not None and _is_second(meaning, keys_read, unqualified_keys)
+        is_used = meaning is not None and meaning.unit is not None and not is_second
+        used.append(meaning if is_used else None)
+        if header in overrides:
+            continue
+        if not is_used and grid.body[i].isna().all():
             continue
         if meaning is None:
-            doubt = _doubt_of_unread(header, fields, complete)
+            doubt = _doubt_of_unread(header, fields, keys_read)
         elif is_second:
             doubt = f"is only carried along, because another column holds {meaning.key}."
-        elif meaning.unit:
-            doubt = _doubt_of_read(header)
-        elif meaning.key in complete and meaning.field.kind != "fraction":
-            doubt = ""
+        elif is_used:
+            doubt = _doubt_of_read(header, meaning)
         else:
-            doubt = _without_unit(grid.name, header, meaning, is_needed=meaning.key not in complete)
+            doubt = _doubt_of_unit(grid.name, header, meaning, keys_read)
         if doubt:
             warnings.append(f"{grid.name}: the column {header!r} {doubt}")
-    return found
+    return used
 
 
-def _is_second(meaning: Meaning, complete: set[str], plain: set[str]) -> bool:
+def _is_second(meaning: Meaning, keys_read: set[str], unqualified_keys: set[str]) -> bool:
     """Whether a column with a simpler header holds the same quantity."""
     if meaning.label:
-        return meaning.key in complete
-    return meaning.qualified and meaning.key in plain
+        return meaning.key in keys_read
+    return meaning.qualified and meaning.key in unqualified_keys
 
 
-def _overridden(header: str, given: str, fields: tuple[Field, ...]) -> Meaning | None:
-    """`given` is a header to read in its place, a unit, or "ignore"."""
-    if given == "ignore":
+def _understand(header: str, overrides: Mapping[str, str], fields: Fields) -> Meaning | None:
+    if header not in overrides:
+        return understand(header, fields)
+    given = overrides[header]
+    if given == IGNORE:
         return None
-    if (renamed := understand(given, fields)) and renamed.unit:
-        return renamed
+    as_header = understand(given, fields)
+    if as_header and as_header.unit:
+        return as_header
+
+    # Then it is a unit. A power of ten in it replaces that of the header.
     own = understand(header, fields)
-    # A power of ten in the given unit replaces that of the header.
-    if own and leading_power(tidy(given))[0] and (unit := find_unit(given, own.field.kind)):
+    given_power, _ = leading_power(tidy(given))
+    if own and given_power and (unit := find_unit(given, own.field.kind)):
         return own._replace(unit=unit, power=0)
-    stem = tidy(header).removesuffix(own.rest) if own else header
-    if (completed := understand(f"{stem} ({given})", fields)) and completed.unit:
+    symbol = tidy(header).removesuffix(own.rest) if own else header
+    completed = understand(f"{symbol} ({given})", fields)
+    if completed and completed.unit:
         return completed
     raise InputError(f"--column '{header}={given}' must give a header such as 'T (K)', or a unit.")
 
 
-def _doubt_of_unread(header: str, fields: tuple[Field, ...], complete: set[str]) -> str:
-    otherwise = f"If not, pass --column '{header}=ignore'."
-    if names_a_share(header, fields):
+def _doubt_of_unread(header: str, fields: Fields, keys_read: set[str]) -> str:
+    ignore = f"pass --column '{header}=ignore'."
+    if _looks_like_composition(header, fields):
         if _BY_VOLUME.search(header):
             raise InputError(
-                f"The column {header!r} is a share by volume, "
-                "which cannot be converted. Give a mole "
-                "fraction (x) or a mass fraction (w). "
-                f"If it is no composition, pass --column '{header}=ignore'."
+                f"The column {header!r} is a share by volume, which cannot be converted. "
+                "Give a mole fraction (x) or a mass fraction (w). "
+                f"If it is no composition, {ignore}"
             )
         return (
             "is not read as a composition. "
             "If it is one, give it as a mole fraction (x) or a mass fraction (w), "
-            f"such as --column '{header}=x_NAME (%)'. {otherwise}"
+            f"such as --column '{header}=x_NAME (%)'. If not, {ignore}"
         )
-    if (field := kind_of_unit(header, fields)) and field.key not in complete:
+    field = _field_of_unit(header, fields)
+    if field and field.key not in keys_read:
         return (
-            f"is not read as the {field.kind}. If it is that, rename it with --column. {otherwise}"
+            f"is not read as the {field.kind}. "
+            f"If it is that, rename it with --column. If not, {ignore}"
         )
     return ""
 
 
-def _doubt_of_read(header: str) -> str:
-    if part := re.search(r"(?:±|\+/-) ?\d[^\s(/\[]*", header):
+def _looks_like_composition(header: str, fields: Fields) -> bool:
+    table_has_fractions = any(field.kind == "fraction" for field in fields)
+    if not table_has_fractions or _OTHER_PERCENT.search(header):
+        return False
+    return _SHARE.search(tidy(header)) is not None
+
+
+def _field_of_unit(header: str, fields: Fields) -> Field | None:
+    """The density, viscosity or pressure whose unit ends a header that is not understood."""
+    stated = _UNIT_IN_BRACKETS.search(tidy(header))
+    if not stated:
+        return None
+    for field in fields:
+        if field.key in _KNOWN_BY_UNIT and find_unit(stated[1], field.kind, ask_pint=False):
+            return field
+    return None
+
+
+def _doubt_of_read(header: str, meaning: Meaning) -> str:
+    if multiple := _MULTIPLE_OF_UNCERTAINTY.search(header):
         return (
-            f"has {part[0]!r}, which is not used. "
+            f"has {multiple[0]!r}, which is not used. "
             "An uncertainty in its cells is taken as a standard one."
         )
+    if meaning.key.startswith("u_") and _CAPITAL_U.match(header):
+        return (
+            "is taken as a standard uncertainty. "
+            "If its capital U means an expanded one, divide it by its coverage factor."
+        )
     return ""
 
 
-def _without_unit(name: str, header: str, meaning: Meaning, is_needed: bool) -> str:
-    """A refusal if the header is surely that of a needed quantity, and else a warning."""
-    remedy = f"Units of {meaning.field.kind} include {examples(meaning.field.kind)}. "
-    remedy += f"Pass --column '{header}=UNIT', or --column '{header}=ignore'."
-    if is_needed and not meaning.rest:
-        raise InputError(f"{name}: the column {header!r} states no unit. {remedy}")
-    if is_needed and meaning.rest[0] in "([/":
+def _doubt_of_unit(file: str, header: str, meaning: Meaning, keys_read: set[str]) -> str:
+    """For a header without a known unit. If it surely names a needed quantity, it is refused."""
+    kind = meaning.field.kind
+    remedy = (
+        f"Units of {kind} include {examples(kind)}. "
+        f"Pass --column '{header}=UNIT', or --column '{header}=ignore'."
+    )
+    if meaning.key in keys_read:
+        if kind != "fraction":
+            return ""
+    elif not meaning.rest:
+        raise InputError(f"{file}: the column {header!r} states no unit. {remedy}")
+    elif meaning.rest[0] in UNIT_OPENERS:
         raise InputError(
-            f"{name}: the column {header!r} has the unit {meaning.rest!r}, "
+            f"{file}: the column {header!r} has the unit {meaning.rest!r}, "
             f"which is not understood. {remedy}"
         )
     return f"is not read as {meaning.key}. {remedy}"

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -9,90 +10,121 @@ import pandas as pd
 
 from d12jax.errors import InputError
 from d12jax.io import schemas, thermoml
+from d12jax.io.fields import Fields
 from d12jax.io.files import locate, read_bytes
-from d12jax.io.headers import Field
-from d12jax.io.tables import FILE, Source, Table, check_renamed, concatenate, read_table
+from d12jax.io.tables import Source, Table, check_renamed, read_table
 
 Sources: TypeAlias = Source | Sequence[Source]
-_D, _U = "D12_m2_s", "u_D12_m2_s"
+# From the content and the name of a file to its rows, and warnings of what was left out.
+_XmlReader: TypeAlias = Callable[[bytes, str], tuple[pd.DataFrame, list[str]]]
+
+_D12 = "D12_m2_s"
+_UNCERTAINTY = "u_D12_m2_s"
+_UNCERTAINTY_IN_CELLS = f"±{_D12}"
+_RELATIVE_UNCERTAINTY = "u_D12_relative"
+_OF_ONE_SOLUTE = f"{_D12}:"  # The key of "D12 phenol (m2/s)" is this, followed by "phenol".
 
 
 def read_states(sources: Sources, columns: Mapping[str, str] | None = None) -> list[Table]:
     """One table for each source, with one row for each state or measurement."""
-    tables = _read(sources, schemas.STATES, columns, thermoml.diffusion)
+    tables = _read_all(sources, schemas.STATES, columns, thermoml.diffusion)
     for table in tables:
         _unstack_solutes(table)
-        frame = table.frame
-        if f"±{_D}" in frame:
-            frame[_U] = frame.pop(f"±{_D}").fillna(pd.Series(table.values(_U)))
-        if "u_D12_relative" in frame and _U not in frame:
-            frame[_U] = frame.pop("u_D12_relative") * table.values(_D)
+        _gather_uncertainties(table)
     return tables
 
 
 def read_equilibria(sources: Sources, columns: Mapping[str, str] | None = None) -> list[Table]:
-    return _read(sources, schemas.EQUILIBRIA, columns, thermoml.equilibria)
+    """One table for each source, with one row for each state of equilibrium."""
+    return _read_all(sources, schemas.EQUILIBRIA, columns, thermoml.equilibria)
 
 
 def as_list(sources: Sources) -> list[Source]:
-    listed = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else sources
-    if not isinstance(listed, list | tuple) or not listed:
+    if isinstance(sources, str | os.PathLike | pd.DataFrame):
+        return [sources]
+    if not isinstance(sources, list | tuple) or not sources:
         raise InputError("Give a path or a DataFrame, or a list of them.")
-    return list(listed)
+    return list(sources)
 
 
-def _read(
-    sources: Sources,
-    fields: tuple[Field, ...],
-    columns: Mapping[str, str] | None,
-    from_xml: Callable[[bytes, str], tuple[pd.DataFrame, list[str]]],
+def _read_all(
+    sources: Sources, fields: Fields, columns: Mapping[str, str] | None, read_xml: _XmlReader
 ) -> list[Table]:
-    tables = []
-    for source in as_list(sources):
-        content = None if isinstance(source, pd.DataFrame) else read_bytes(locate(source)[0])
-        left_out: list[str] = []
-        if content and thermoml.is_xml(content):
-            source, left_out = from_xml(content, str(source))
-        tables.append(read_table(source, fields, columns, content))
-        tables[-1].warnings += left_out
-    check_renamed(concatenate([Table(t.frame[:0], t.columns) for t in tables]), columns)
+    tables = [_read_one(source, fields, columns, read_xml) for source in as_list(sources)]
+    all_columns = [column for table in tables for column in table.columns]
+    check_renamed(Table(pd.DataFrame(), all_columns), columns)
     return tables
+
+
+def _read_one(
+    source: Source, fields: Fields, columns: Mapping[str, str] | None, read_xml: _XmlReader
+) -> Table:
+    if isinstance(source, pd.DataFrame):
+        return read_table(source, fields, columns)
+    content = read_bytes(locate(source).file)
+    if not thermoml.is_xml(content):
+        return read_table(source, fields, columns, content)
+    frame, left_out = read_xml(content, str(source))
+    # Each point of ThermoML is complete. What it lacks must not be taken from the row above.
+    without_blocks = tuple(replace(field, blocks=False) for field in fields)
+    table = read_table(frame, without_blocks, columns)
+    table.warnings += left_out
+    return table
+
+
+def _gather_uncertainties(table: Table) -> None:
+    """Give each row the uncertainty in its cell of D12, else the absolute, else the relative."""
+    frame = table.frame
+    if _UNCERTAINTY_IN_CELLS in frame:
+        absolute = pd.Series(table.values(_UNCERTAINTY))
+        frame[_UNCERTAINTY] = frame.pop(_UNCERTAINTY_IN_CELLS).fillna(absolute)
+    if _RELATIVE_UNCERTAINTY not in frame:
+        return
+    from_relative = frame[_RELATIVE_UNCERTAINTY] * table.values(_D12)
+    if _UNCERTAINTY in frame:
+        frame[_UNCERTAINTY] = frame[_UNCERTAINTY].fillna(from_relative)
+    else:
+        frame[_UNCERTAINTY] = from_relative
+        del frame[_RELATIVE_UNCERTAINTY]
 
 
 def _unstack_solutes(table: Table) -> None:
     """Turn one column of D12 for each solute into one row for each measurement."""
     frame = table.frame
-    wide = [key for key in frame if key.startswith(f"{_D}:")]
-    if not wide:
+    keys = [key for key in frame if key.startswith(_OF_ONE_SOLUTE)]
+    if not keys:
         return
     if "solute" in frame:
-        if len(wide) > 1:
-            raise table.error(
-                0,
-                wide[1],
-                "there is a solute column and several columns of D12. Ignore all but one.",
-            )
-        header = next(column["header"] for column in table.columns if column["read_as"] == wide[0])
-        label = wide[0].partition(":")[2]
-        if set(frame["solute"].dropna().str.lower()) != {label.lower()}:
-            table.warnings.append(
-                f"{frame[FILE].iloc[0]}: {label!r} in the header {header!r} is not understood. "
-                "The column is read as the measured D12 of the solute of each row."
-            )
-        table.frame = frame.rename(columns={wide[0]: _D, f"±{wide[0]}": f"±{_D}"})
+        _use_solute_column(table, keys)
         return
-    if _U in frame and len(wide) > 1:
-        raise table.error(
-            0,
-            _U,
-            "it is not clear to which solute this belongs. Write `value ± uncertainty` instead.",
-        )
-    common = frame.drop(columns=[*wide, *(f"±{key}" for key in wide)], errors="ignore")
-    parts = [
-        common.assign(
-            solute=key.partition(":")[2], **{_D: frame[key], f"±{_D}": table.values(f"±{key}")}
-        )
-        for key in wide
-    ]
+    if _UNCERTAINTY in frame and len(keys) > 1:
+        problem = "it is not clear to which solute this belongs."
+        raise table.error(0, _UNCERTAINTY, f"{problem} Write `value ± uncertainty` instead.")
+    states = frame.drop(columns=keys)
+    states = states.drop(columns=[f"±{key}" for key in keys], errors="ignore")
+    parts = []
+    for key in keys:
+        part = states.assign(solute=key.removeprefix(_OF_ONE_SOLUTE))
+        part[_D12] = frame[key]
+        part[_UNCERTAINTY_IN_CELLS] = table.values(f"±{key}")
+        parts.append(part)
     stacked = pd.concat(parts, ignore_index=True)
-    table.frame = stacked[np.isfinite(stacked[_D])].reset_index(drop=True)
+    is_measured = np.isfinite(stacked[_D12])
+    table.frame = stacked[is_measured].reset_index(drop=True)
+
+
+def _use_solute_column(table: Table, keys: list[str]) -> None:
+    """A column of solutes wins over a name in the header of D12."""
+    if len(keys) > 1:
+        problem = "there is a solute column and several columns of D12. Ignore all but one."
+        raise table.error(0, keys[1], problem)
+    (key,) = keys
+    label = key.removeprefix(_OF_ONE_SOLUTE)
+    solutes = set(table.frame["solute"].dropna().str.lower())
+    if solutes != {label.lower()}:
+        header = table.header_of(key, table.first_file)
+        table.warnings.append(
+            f"{table.first_file}: {label!r} in the header {header!r} is not understood. "
+            "The column is read as the measured D12 of the solute of each row."
+        )
+    table.frame = table.frame.rename(columns={key: _D12, f"±{key}": _UNCERTAINTY_IN_CELLS})

@@ -8,7 +8,6 @@ import contextlib
 import hashlib
 import itertools
 import os
-import re
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -18,21 +17,11 @@ import orjson
 from d12jax import storage
 from d12jax.errors import InputError
 from d12jax.io import saved
+from d12jax.io.older_outputs import files_without_manifest
 
 Content = bytes | Iterator[bytes]
 RESULT = "result.json"
 _MANIFEST = ".d12jax-files.json"
-# What release 0.1 wrote besides the tables of its JSON, with the start of each file. It kept no
-# manifest.
-_RELEASED_FILES = {
-    "fit": {"ranking.csv": b"model,free,fits,n,aard_percent,"},
-    "peaks": {"rejected.csv": b"file,channel,time_s,status,reason"},
-    "vle": {"by_system.csv": b"system,rms_x1,", "by_family.csv": b"family,rms_x1,"},
-}
-_RELEASED_FIGURE = re.compile(
-    r"(ranking|influence|(parity|residuals|peak|sensitivities|budget|diagram)-\d+|(series-\d+|wavelength)-[\w-]+)\.png"
-)
-_HEAD_BYTES = 2**14
 
 
 def protected_files(inputs: Iterable[str | os.PathLike[str]]) -> set[Path]:
@@ -47,10 +36,13 @@ def _identity(path: Path) -> tuple[int, int] | str | None:
         status = path.stat()
     except (OSError, ValueError):
         return None
-    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+    if not status.st_ino:  # Some file systems do not number their files.
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino
 
 
 def _among(paths: Iterable[Path], inputs: Collection[Path]) -> list[Path]:
+    """Those paths that are one of the inputs, under any name."""
     identities = set(map(_identity, inputs)) - {None}
     return [path for path in paths if _identity(path) in identities]
 
@@ -79,6 +71,7 @@ def write_files(files: Mapping[Path, Content]) -> None:
 
 @contextlib.contextmanager
 def _explained(path: Path) -> Iterator[None]:
+    """Turn a fault of the disk into an error for the user."""
     try:
         yield
     except OSError as error:
@@ -94,7 +87,7 @@ def write_run(
     """
     listed = _read_manifest(folder)
     if listed is None:
-        listed = {path: _checksum(path) for path in _released_files(folder)}
+        listed = {path: _checksum(path) for path in files_without_manifest(folder / RESULT)}
     try:
         for path, content in files.items():
             if os.path.lexists(path) and not _is_ours(path, listed):
@@ -103,13 +96,12 @@ def write_run(
             listed[path] = _checksum(path)
         if is_new:
             earlier = listed.keys() - files.keys()
-            for path in sorted(earlier - set(_among(earlier, inputs))):
+            now_inputs = set(_among(earlier, inputs))
+            for path in sorted(earlier - now_inputs):
                 _delete(path, folder, listed)
                 del listed[path]
     finally:
-        names = {path.relative_to(folder).as_posix(): checksum for path, checksum in listed.items()}
-        if names:
-            write_files({folder / _MANIFEST: saved.dumps(dict(sorted(names.items())))})
+        _write_manifest(folder, listed)
 
 
 def _checksum(path: Path) -> str:
@@ -121,16 +113,18 @@ def _checksum(path: Path) -> str:
 
 
 def _is_ours(path: Path, listed: Mapping[Path, str]) -> bool:
+    """Whether the file is as d12jax wrote it."""
     if path.name == RESULT and saved.is_result(path):
         return True
     return path in listed and not path.is_symlink() and listed[path] == _checksum(path)
 
 
 def _set_aside(path: Path) -> None:
-    names = (
-        path.with_name(f"{path.stem}.kept-{number}{path.suffix}") for number in itertools.count(1)
-    )
-    kept = next(name for name in names if not os.path.lexists(name))
+    """Rename a file of the user's, to the first name that is free."""
+    for number in itertools.count(1):
+        kept = path.with_name(f"{path.stem}.kept-{number}{path.suffix}")
+        if not os.path.lexists(kept):
+            break
     with _explained(kept):
         path.rename(kept)
     warnings.warn(f"{path} is not as d12jax wrote it, so it is kept as {kept.name}.", stacklevel=2)
@@ -152,57 +146,24 @@ def _delete(path: Path, folder: Path, listed: Mapping[Path, str]) -> None:
 
 
 def _read_manifest(folder: Path) -> dict[Path, str] | None:
-    """None if there is none. A name that leads out of the folder is ignored."""
+    """The checksum of each listed file, or None if there is no manifest."""
     try:
-        names = orjson.loads((folder / _MANIFEST).read_bytes())
-        listed = {folder / name: checksum for name, checksum in names.items()}
-        inside = [
-            path
-            for path in listed
-            if path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts
-        ]
-        return {
-            path: listed[path] for path in inside if path.resolve().is_relative_to(folder.resolve())
-        }
+        checksums = orjson.loads((folder / _MANIFEST).read_bytes())
+        listed = {folder / name: checksum for name, checksum in checksums.items()}
+        return {path: checksum for path, checksum in listed.items() if _is_inside(path, folder)}
     except (OSError, ValueError, AttributeError):
         return None
 
 
-def _head(path: Path) -> bytes:
-    try:
-        with path.open("rb") as stream:
-            return stream.read(_HEAD_BYTES)
-    except OSError:
-        return b""
+def _is_inside(path: Path, folder: Path) -> bool:
+    """Neither the name nor a link may lead out of the folder."""
+    if not path.is_relative_to(folder) or ".." in path.relative_to(folder).parts:
+        return False
+    return path.resolve().is_relative_to(folder.resolve())
 
 
-def _released_files(folder: Path) -> list[Path]:
-    """The files of a run that left no manifest.
-
-    They are known by their names and their first lines.
-    """
-    if not saved.is_result(folder / RESULT):
-        return []
-    try:
-        content = saved.read_result(folder / RESULT)
-        headers = {
-            name: {column["name"] for column in columns}
-            for name, columns in content["tables"].items()
-        }
-    except (InputError, KeyError, TypeError, AttributeError):
-        return []
-    found = []
-    for name, columns in headers.items():
-        path = folder / f"{name}.csv"
-        first_line = _head(path).partition(b"\n")[0].decode(errors="replace")
-        if name.isidentifier() and columns and all(str(column) in first_line for column in columns):
-            found.append(path)
-    for name, start in _RELEASED_FILES.get(content.get("kind", ""), {}).items():
-        if _head(folder / name).startswith(start):
-            found.append(folder / name)
-    if b"<title>d12jax" in _head(folder / "report.html"):
-        found.append(folder / "report.html")
-        found += [
-            path for path in folder.glob("figures/*.png") if _RELEASED_FIGURE.fullmatch(path.name)
-        ]
-    return found
+def _write_manifest(folder: Path, listed: Mapping[Path, str]) -> None:
+    checksums = {path.relative_to(folder).as_posix(): listed[path] for path in listed}
+    if checksums:
+        in_order = dict(sorted(checksums.items()))
+        write_files({folder / _MANIFEST: saved.dumps(in_order)})

@@ -1,9 +1,10 @@
 """DataFrames as JSON and CSV, quickly and without loss."""
 
+import codecs
 import json
 import re
 from collections.abc import Callable, Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,13 @@ from d12jax.errors import InputError
 from d12jax.io.files import PathLike, read_bytes
 
 FORMAT = 1
-_BLOCK = 2**13
+_MOST_BYTES = 2**32
+_BLOCK_ROWS = 2**13  # Tables are written a block at a time, to bound the memory.
 _HEAD_BYTES = 2**22
 _START = re.compile(rb'\{"format":\d+,"kind":')
 _HUGE_SEED = re.compile(rb'"seed":\s*\d{20}')
-_LONE_SURROGATE = re.compile("[\ud800-\udfff]")
-_QUOTED = re.compile(r'[",;\t\r\n]')
+_LONE_SURROGATE = re.compile("[\ud800-\udfff]")  # How Python keeps a byte that is not UTF-8.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _FORMULA = re.compile(r"\s*[=+\-@\t\r]")
 
 
@@ -34,12 +36,17 @@ def dumps(content: Any) -> bytes:
 def valid_text(content: Any) -> Any:
     """Spell out each byte of a file name that is not UTF-8, also in lists and dictionaries."""
     if isinstance(content, str):
-        return _LONE_SURROGATE.sub(lambda found: f"\\x{ord(found[0]) & 0xFF:02x}", content)
+        return _LONE_SURROGATE.sub(_spelled_out, content)
     if isinstance(content, dict):
         return {valid_text(key): valid_text(value) for key, value in content.items()}
     if type(content) in (list, tuple):
         return type(content)(map(valid_text, content))
     return content
+
+
+def _spelled_out(surrogate: re.Match[str]) -> str:
+    byte = ord(surrogate[0]) & 0xFF
+    return f"\\x{byte:02x}"
 
 
 def _encodable(content: Any) -> Any:
@@ -54,42 +61,48 @@ def _encodable(content: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    """What stands in JSON for a value of a type that JSON lacks."""
     if value is pd.NA or value is pd.NaT:
         return None
-    return value.tolist() if isinstance(value, np.ndarray) else valid_text(str(value))
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return valid_text(str(value))
 
 
-def _head(path: PathLike) -> bytes:
+def first_bytes(path: PathLike, count: int = _HEAD_BYTES) -> bytes:
+    """The start of a file, or nothing if it cannot be read."""
     try:
         with open(path, "rb") as stream:
-            return stream.read(_HEAD_BYTES)
+            return stream.read(count)
     except OSError:
         return b""
 
 
 def is_result(path: PathLike) -> bool:
     """Whether the file begins as d12jax begins a saved result."""
-    return bool(_START.match(_head(path)))
+    return bool(_START.match(first_bytes(path)))
 
 
 def read_about(path: PathLike) -> dict[str, Any]:
     """The `about` of a saved result, without reading its tables. It is empty for any other file."""
     if not is_result(path):
         return {}
-    text = _head(path).decode(errors="replace").partition(',"about":')[2]
+    head = first_bytes(path).decode(errors="replace")
+    _, _, rest = head.partition(',"about":')
     try:
-        return dict(json.JSONDecoder().raw_decode(text)[0])
+        about, _ = json.JSONDecoder().raw_decode(rest)
+        return dict(about)
     except (ValueError, TypeError):
         return {}
 
 
 def read_result(path: PathLike) -> dict[str, Any]:
+    """The JSON object of a saved result."""
     try:
-        text = read_bytes(path, 2**32).removeprefix(b"\xef\xbb\xbf")
-        # orjson is quicker, but it would round such a seed to a float.
-        content = (
-            json.loads(text) if _HUGE_SEED.search(text, 0, _HEAD_BYTES) else orjson.loads(text)
-        )
+        text = read_bytes(path, _MOST_BYTES).removeprefix(codecs.BOM_UTF8)
+        # orjson is quicker, but it would round a huge seed to a float.
+        has_huge_seed = _HUGE_SEED.search(text, 0, _HEAD_BYTES)
+        content = json.loads(text) if has_huge_seed else orjson.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not a saved result, or is cut short: {error}.") from None
     if not isinstance(content, dict) or not isinstance(content.get("format"), int):
@@ -107,18 +120,21 @@ def to_json(
     tables: dict[str, pd.DataFrame],
     entries: Callable[[pd.DataFrame], list[Any]],
 ) -> Iterator[bytes]:
-    """The object `head`, with the `entries` of the first table and then all "tables", a piece at a
-    time.
+    """One JSON object, a piece at a time.
+
+    It has the items of `head`, then the `entries` of the first table, and then all "tables".
     """
-    name, frame = next(iter(tables.items()))
-    yield dumps(head)[:-1] + b"," + dumps(name) + b":["
-    for i, block in enumerate(_blocks(frame)):
-        yield _comma_before(i) + dumps(entries(block))[1:-1]
+    main_name, main_table = next(iter(tables.items()))
+    yield dumps(head).removesuffix(b"}") + b"," + dumps(main_name) + b":["
+    for i, block in enumerate(_blocks(main_table)):
+        without_brackets = dumps(entries(block))[1:-1]
+        yield _comma_before(i) + without_brackets
     yield b'],"tables":{'
     for i, (name, frame) in enumerate(tables.items()):
         yield _comma_before(i) + dumps(name) + b":["
         for j, (title, column) in enumerate(frame.items()):
-            yield _comma_before(j) + dumps({"name": title, **_encode(column)})
+            yield _comma_before(j)
+            yield dumps({"name": title, **_encode(column)})
         yield b"]"
     yield b"}}"
 
@@ -127,26 +143,34 @@ def _comma_before(position: int) -> bytes:
     return b"," if position > 0 else b""
 
 
+def _blocks(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    for first in range(0, len(frame), _BLOCK_ROWS):
+        yield frame.iloc[first : first + _BLOCK_ROWS]
+
+
+def _is_numeric(dtype: Any) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "iufb"
+
+
 def _encode(column: pd.Series) -> dict[str, Any]:
-    """Text is a list of its distinct values and an index into it."""
-    if _is_numeric(column):
+    """Text is a list of its distinct values and an index into it. The index -1 is no value."""
+    if _is_numeric(column.dtype):
         return {"type": column.dtype.name, "values": np.ascontiguousarray(column)}
     codes, values = pd.factorize(column)
     return {"type": "object", "values": list(values), "index": codes}
 
 
 def decode(columns: list[dict[str, Any]]) -> pd.DataFrame:
-    def column(
-        values: list[Any], type: str, name: str, index: list[int] | None = None
-    ) -> pd.Series:
-        if index is None:
-            return pd.Series(np.array(values, type))
-        distinct = objects(
-            [tuple(value) if isinstance(value, list) else value for value in values] + [None]
-        )
-        return pd.Series(distinct[np.array(index, int)], dtype=object)
+    """One of the "tables" of a saved result."""
+    return pd.DataFrame({column["name"]: _decode_column(column) for column in columns})
 
-    return pd.DataFrame({entry["name"]: column(**entry) for entry in columns})
+
+def _decode_column(column: dict[str, Any]) -> pd.Series:
+    if column.get("index") is None:
+        return pd.Series(np.array(column["values"], column["type"]))
+    values = [tuple(value) if isinstance(value, list) else value for value in column["values"]]
+    distinct = objects([*values, None])
+    return pd.Series(distinct[np.array(column["index"], int)], dtype=object)
 
 
 def objects(items: Any) -> np.ndarray:
@@ -155,42 +179,77 @@ def objects(items: Any) -> np.ndarray:
 
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """One dictionary for each row."""
     names = list(frame)
-    return [
-        dict(zip(names, row, strict=True))
-        for row in zip(*(frame[name].tolist() for name in names), strict=True)
-    ]
+    columns = [frame[name].tolist() for name in names]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def to_csv(frame: pd.DataFrame) -> Iterator[bytes]:
     """CSV in which no text can run as a spreadsheet formula, a block of rows at a time."""
-    yield b",".join(map(_cell, frame)) + b"\n"
-    runs = [
-        list(run) for _, run in groupby(range(frame.shape[1]), frame.dtypes.tolist().__getitem__)
-    ]
+    yield b",".join(map(_csv_cell, frame)) + b"\n"
+    runs = _runs_of_one_type(frame)
     for block in _blocks(frame):
-        columns = [cells for run in runs for cells in _cells(block.iloc[:, run])]
-        yield b"\n".join(map(b",".join, zip(*columns, strict=True))) + b"\n"
+        # What is the same in all rows is written once, in a template. Each "%s" takes the rest.
+        template = []
+        varying = []
+        for part in _csv_parts(block, runs):
+            if isinstance(part, bytes):
+                template.append(part.replace(b"%", b"%%"))
+            else:
+                template.append(b"%s")
+                varying.append(part)
+        line = b",".join(template) + b"\n"
+        row_by_row = chain.from_iterable(zip(*varying, strict=True))
+        yield (line * len(block)) % tuple(row_by_row)
 
 
-def _blocks(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    return (frame.iloc[first : first + _BLOCK] for first in range(0, len(frame), _BLOCK))
+def _runs_of_one_type(frame: pd.DataFrame) -> list[slice]:
+    """The positions of neighbouring columns that have the same type."""
+    runs = []
+    start = 0
+    for _, same in groupby(frame.dtypes):
+        stop = start + len(list(same))
+        runs.append(slice(start, stop))
+        start = stop
+    return runs
 
 
-def _cells(columns: pd.DataFrame) -> list[list[bytes]]:
-    """The text of neighbouring columns of one type. Numbers come already joined, as one column."""
-    if _is_numeric(columns.iloc[:, 0]):
-        return [dumps(np.ascontiguousarray(columns))[2:-2].replace(b"null", b"").split(b"],[")]
-    coded = (pd.factorize(column) for _, column in columns.items())
-    return [objects([*map(_cell, values), b""])[codes].tolist() for codes, values in coded]
+def _csv_parts(block: pd.DataFrame, runs: list[slice]) -> Iterator[bytes | list[bytes]]:
+    """From left to right, a text for each row, or one text if it is the same in all rows."""
+    for run in runs:
+        columns = block.iloc[:, run]
+        if _is_numeric(columns.dtypes.iloc[0]):
+            yield _csv_numbers(np.ascontiguousarray(columns))
+        else:
+            yield from (_csv_texts(column) for _, column in columns.items())
 
 
-def _is_numeric(column: pd.Series) -> bool:
-    return isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb"
+def _csv_numbers(table: np.ndarray) -> bytes | list[bytes]:
+    """JSON writes numbers quickly, as "[[1.5,2],[null,3]]". That is cut into its rows."""
+    if np.isnan(table).all():
+        return b"," * (table.shape[1] - 1)
+    text = dumps(table)[2:-2]
+    if not np.isfinite(table).all():
+        text = text.replace(b"null", b"")
+    return text.split(b"],[")
 
 
-def _cell(value: Any) -> bytes:
+def _csv_texts(column: pd.Series) -> bytes | list[bytes]:
+    codes, values = pd.factorize(column)
+    texts = [_csv_cell(value) for value in values.tolist()]
+    texts.append(b"")  # For the code -1, which is no value.
+    if (codes == codes[0]).all():
+        return texts[codes[0]]
+    return objects(texts)[codes].tolist()
+
+
+def _csv_cell(value: Any) -> bytes:
     text = "; ".join(map(str, value)) if isinstance(value, tuple) else str(value)
-    text = valid_text(text)
-    text = "'" + text if _FORMULA.match(text) and not isinstance(value, int | float) else text
-    return ('"' + text.replace('"', '""') + '"' if _QUOTED.search(text) else text).encode()
+    if not text.isascii():
+        text = valid_text(text)
+    if _FORMULA.match(text) and not isinstance(value, int | float):
+        text = "'" + text
+    if _NEEDS_QUOTES.search(text):
+        text = '"' + text.replace('"', '""') + '"'
+    return text.encode()

@@ -2,9 +2,10 @@
 
 import math
 
-from d12jax.io.headers import Field
+from d12jax.io.fields import Field
 
-_OF = r"(?:[ _,]?(?:mix|solvent|solv|exp|B|1))?"
+# A subscript that names the solvent. An "m" counts only before a unit in brackets or after a slash.
+_OF_SOLVENT = r"(?:[ _,]?(?:mix|solvent|solv|exp|B|1|m(?= ?[(\[/])))?"
 _SYMBOL = r"D[ _]?(?:∞|inf)?(?:12|21|AB|1,2)?(?:∞|inf)?"
 _D = rf"(?:{_SYMBOL}|diffusivity|(?:tracer |binary )?diffusion coeff(?:icient)?)(?:[ _,]?exp)?"
 _ERROR = r"(?:u|err|error|sd|std|stdev|stderr|sigma|σ|Δ|δ|±|\+/-|uncertainty|unc)"
@@ -15,38 +16,27 @@ _COSOLVENT = "(?:co-?solvent|modifier)"
 CAS = r"CAS(?:[ _-]?(?:registry[ _])?(?:RN|No\.?|Nr\.?|number|#))?"
 SMILES = r"(?:(?:canonical|isomeric)[ _]?)?SMILES(?:[ _]string)?"
 
-# Headers such as `solute_cas`, "Solvent 2 CAS No." and "SMILES (solute)".
-_IDENTIFIERS = tuple(
-    Field(f"{key}_{kind}", pattern)
-    for key, role in (("solute", _SOLUTE), ("solvent{}", _SOLVENT), ("solvent2", _COSOLVENT))
-    for kind, word in (("cas", CAS), ("smiles", SMILES))
-    for pattern in (rf"{role}[ _.,:(-]*{word}\)?", rf"{word}[ _.,:(-]*(?:of )?{role}\)?")
-)
+_TEMPERATURE = r"T|temp\.?|temperatur[ea]?|température|θ"
+_PRESSURE = r"P|press\.?|pressure|pressão|presión|pression|druck"
+T = Field("T_K", _TEMPERATURE, "temperature", plausible=(150, 1000), blocks=True)
+P = Field("P_Pa", _PRESSURE, "pressure", plausible=(10, 1e9), blocks=True)
 
-T = Field(
-    "T_K",
-    "T|temp\\.?|temperatur[ea]?|température|θ",
-    "temperature",
-    plausible=(150, 1000),
-    blocks=True,
-)
-P = Field(
-    "P_Pa",
-    "P|press\\.?|pressure|pressão|presión|pression|druck",
-    "pressure",
-    plausible=(10, 1e9),
-    blocks=True,
-)
+
+def _identifiers(key: str, role: str) -> list[Field]:
+    """Headers such as `solute_cas`, "Solvent 2 CAS No." and "SMILES (solute)"."""
+    between = "[ _.,:(-]*"
+    fields = []
+    for suffix, word in (("cas", CAS), ("smiles", SMILES)):
+        fields.append(Field(f"{key}_{suffix}", rf"{role}{between}{word}\)?"))
+        fields.append(Field(f"{key}_{suffix}", rf"{word}{between}(?:of )?{role}\)?"))
+    return fields
 
 
 def _uncertainty_of(key: str, symbol: str, kind: str) -> Field:
     """Headers such as `u_T_K`, "u(P)/bar" and "T_err (K)"."""
-    return Field(
-        f"u_{key}",
-        rf"{_ERROR}[ _]?(?:\((?:{symbol})\)|(?:{symbol}))|(?:{symbol})[ _]{_ERROR}",
-        kind,
-        strict=False,
-    )
+    word_first = rf"{_ERROR}[ _]?(?:\((?:{symbol})\)|(?:{symbol}))"
+    word_last = rf"(?:{symbol})[ _]{_ERROR}"
+    return Field(f"u_{key}", f"{word_first}|{word_last}", kind, strict=False)
 
 
 _INPUT_UNCERTAINTIES = (
@@ -55,79 +45,60 @@ _INPUT_UNCERTAINTIES = (
     _uncertainty_of("rho_kg_m3", "rho|ρ", "density"),
     _uncertainty_of("mu_Pa_s", "mu|μ|eta|η", "viscosity"),
 )
+
+
+def _fraction(key: str, pattern: str, empty_is_zero: bool = False) -> Field:
+    return Field(key, pattern, "fraction", strict=False, empty_is_zero=empty_is_zero)
+
+
+_DENSITY = f"(?:rho|ρ|dens(?:ity|idade|idad|ité)?|dichte){_OF_SOLVENT}"
+_VISCOSITY = f"(?:mu|μ|eta|η|visc(?:osity|osidade|osidad|osité)?){_OF_SOLVENT}"
+_MOLAR_VOLUME = f"(?:V|Vm|molar volume){_OF_SOLVENT}"
+_PLUS_MINUS = r"(?: ?(?:±|\+/-) ?[^\s(/\[×]+)?"  # As in "D12 ± ΔD12".
+_OF_D = rf"[ _]?(?:\({_D}\)|{_D})?"
+_U_D = rf"{_ERROR}{_OF_D}|{_D}[ _]{_ERROR}"
+_U_D_RELATIVE = rf"{_ERROR}(?:_?r(?:el)?)?{_OF_D}(?=[ _/(\[]*(?:%|percent))"
+
+# What follows the symbol of a fraction: the number of a solvent, or the name of a compound.
+_NUMBER = rf"[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|{_BASIS}|-))"
+_NAME = r"[^()\[\]/%]+?"
+_END_OF_NAME = r"\)?(?= ?(?:$|[(\[/%]))"
+_COMPONENT_NUMBER = r"[ _]?([12])?(?= ?(?:$|[(/%\[] ?(?:mol|%|-|$)))"
+
 STATES = (
     Field("solute", _SOLUTE, blocks=True),
     Field("solvent{}", _SOLVENT, blocks=True),
-    *_IDENTIFIERS,
+    *_identifiers("solute", _SOLUTE),
+    *_identifiers("solvent{}", _SOLVENT),
+    *_identifiers("solvent2", _COSOLVENT),
     T,
     P,
     *_INPUT_UNCERTAINTIES,
-    Field(
-        "rho_kg_m3",
-        f"(?:rho|ρ|dens(?:ity|idade|idad|ité)?|dichte){_OF}",
-        "density",
-        plausible=(0.01, 4000),
-    ),
-    Field(
-        "mu_Pa_s",
-        f"(?:mu|μ|eta|η|visc(?:osity|osidade|osidad|osité)?){_OF}",
-        "viscosity",
-        plausible=(3e-6, 10),
-    ),
-    Field(
-        "D12_m2_s",
-        rf"{_D}(?: ?(?:±|\+/-) ?[^\s(/\[×]+)?",
-        "diffusivity",
-        plausible=(1e-13, 1e-3),
-        labelled=True,
-    ),
-    Field(
-        "u_D12_m2_s",
-        rf"{_ERROR}[ _]?(?:\({_D}\)|{_D})?|{_D}[ _]{_ERROR}",
-        "diffusivity",
-        strict=False,
-        plausible=(1e-30, 1e-3),
-    ),
-    Field(
-        "u_D12_relative",
-        rf"{_ERROR}(?:_?r(?:el)?)?[ _]?(?:\({_D}\)|{_D})?(?=[ _/(\[]*(?:%|percent))",
-        "fraction",
-        strict=False,
-    ),
-    Field("V_m3_mol", f"(?:V|Vm|molar volume){_OF}", "molar volume", plausible=(1e-5, 1)),
+    Field("rho_kg_m3", _DENSITY, "density", plausible=(0.01, 4000)),
+    Field("mu_Pa_s", _VISCOSITY, "viscosity", plausible=(3e-6, 10)),
+    Field("D12_m2_s", _D + _PLUS_MINUS, "diffusivity", plausible=(1e-13, 1e-3), labelled=True),
+    Field("u_D12_m2_s", _U_D, "diffusivity", strict=False, plausible=(1e-30, 1e-3)),
+    _fraction("u_D12_relative", _U_D_RELATIVE),
+    Field("V_m3_mol", _MOLAR_VOLUME, "molar volume", plausible=(1e-5, 1)),
     Field("solvent2", _COSOLVENT),
-    Field(
-        "x{}",
-        rf"x[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|{_BASIS}|-))",
-        "fraction",
-        strict=False,
-    ),
-    Field(
-        "w{}",
-        rf"w[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|{_BASIS}|-))",
-        "fraction",
-        strict=False,
-    ),
-    Field("x:{}", r"x[_ (]+([^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))", "fraction", strict=False),
-    Field("w:{}", r"w[_ (]+([^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))", "fraction", strict=False),
-    Field("x:{}", r"([^()\[\]/%]+?)(?= ?[(\[/ ] ?mol ?%)", "fraction", strict=False),
-    Field("w:{}", r"([^()\[\]/%]+?)(?= ?[(\[/ ] ?(?:wt\.?|mass) ?%)", "fraction", strict=False),
+    _fraction("x{}", f"x{_NUMBER}"),
+    _fraction("w{}", f"w{_NUMBER}"),
+    # Such as "x_ethanol", and then such as "ethanol (mol%)".
+    _fraction("x:{}", f"x[_ (]+({_NAME}){_END_OF_NAME}", empty_is_zero=True),
+    _fraction("w:{}", f"w[_ (]+({_NAME}){_END_OF_NAME}", empty_is_zero=True),
+    _fraction("x:{}", rf"({_NAME})(?= ?[(\[/ ] ?mol ?%)", empty_is_zero=True),
+    _fraction("w:{}", rf"({_NAME})(?= ?[(\[/ ] ?(?:wt\.?|mass) ?%)", empty_is_zero=True),
 )
 
 EQUILIBRIA = (
     Field("component{}", "comp(?:onent|ound)[ _]?([12])", blocks=True),
     T,
     P,
-    Field("x{}", "x[ _]?([12])?(?= ?(?:$|[(/%\\[] ?(?:mol|%|-|$)))", "fraction", strict=False),
-    Field("y{}", "y[ _]?([12])?(?= ?(?:$|[(/%\\[] ?(?:mol|%|-|$)))", "fraction", strict=False),
+    _fraction("x{}", f"x{_COMPONENT_NUMBER}"),
+    _fraction("y{}", f"y{_COMPONENT_NUMBER}"),
     Field("phases", "phases", "number", plausible=(1, 3)),
-    Field("x:{}", r"x[_ (]*([a-z][^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))", "fraction", strict=False),
-    Field(
-        "y:{}",
-        r"y[_ (]*((?!ear\b)[a-z][^()\[\]/%]+?)\)?(?= ?(?:$|[(\[/%]))",
-        "fraction",
-        strict=False,
-    ),
+    _fraction("x:{}", f"x[_ (]*([a-z]{_NAME}){_END_OF_NAME}"),
+    _fraction("y:{}", rf"y[_ (]*((?!ear\b)[a-z]{_NAME}){_END_OF_NAME}"),  # But not "year".
 )
 
 RUNS = (
@@ -139,6 +110,7 @@ RUNS = (
     *(field for field in STATES if "D12" not in field.key and field not in _INPUT_UNCERTAINTIES),
 )
 
+_EPSILON = "(?:eps|epsilon|ε)(?:[ _]?LJ)?(?:/k_?B?(?=.*K))?"
 COMPOUNDS = (
     Field("name", "name|compound|substance|component"),
     Field("M", "M|MW|molar[ _]mass|molecular[ _]weight", "molar mass", plausible=(1e-3, 100)),
@@ -151,23 +123,20 @@ COMPOUNDS = (
     Field("Vstar", "V_?star", "molar volume", plausible=(1e-5, 1e-2)),
     Field("Vx", "V_?x|mcgowan(?:[ _]volume)?", "molar volume", plausible=(3e-6, 1e-2)),
     Field("sigma", "(?:sigma|σ)(?:[ _]?LJ)?", "length", plausible=(2e-10, 3e-9)),
-    Field(
-        "epsilon",
-        "(?:eps|epsilon|ε)(?:[ _]?LJ)?(?:/k_?B?(?=.*K))?",
-        "temperature",
-        plausible=(4, 5000),
-    ),
+    Field("epsilon", _EPSILON, "temperature", plausible=(4, 5000)),
     Field("vdw_volume", "V[ _]?vdW", "volume", plausible=(1e-30, 1e-26)),
     Field("vdw_area", "A[ _]?vdW", "area", plausible=(1e-20, 1e-16)),
-    *(
-        Field(name, name.replace("_", "[ _]"), "number")
-        for name in ("parachor", "diffusion_volume", "association")
-    ),
+    Field("parachor", "parachor", "number"),
+    Field("diffusion_volume", "diffusion[ _]volume", "number"),
+    Field("association", "association", "number"),
     Field("catchpole_class", "catchpole[ _]class", "number", plausible=(1, 2)),
     Field("hydrogen_bonding", "hydrogen[ _]bonding", "number", strict=False, plausible=(0, 1)),
     Field("cas", CAS),
     Field("smiles", SMILES),
-    *(Field(name, name) for name in ("formula", "aliases", "source", "family")),
+    Field("formula", "formula"),
+    Field("aliases", "aliases"),
+    Field("source", "source"),
+    Field("family", "family"),
     Field("groups_original", "groups(?:[ _]original)?"),
     Field("groups_dortmund", "groups[ _]dortmund"),
     Field("{}", "((?:SRK|PR)_C[123]|PRSV_m1)", "number", least=-math.inf),

@@ -7,8 +7,6 @@ import re
 from functools import cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from d12jax.errors import InputError
 from d12jax.io.cells import POWER, CellError, number, tidy
 
@@ -27,9 +25,20 @@ class Unit(NamedTuple):
         return (value - self.offset) / self.factor
 
 
-_ATMOSPHERE, _PSI = 101325, 6894.757293168  # Pa
-# For each kind of quantity, its SI unit first. Spellings are compared without case, signs and
-# separators.
+class Measured(NamedTuple):
+    """A value and its uncertainty in SI, and the unit in which they were written."""
+
+    value: float
+    uncertainty: float
+    unit: Unit
+
+
+PERCENT = 0.01
+_ATMOSPHERE = 101325  # Pa
+_PSI = 6894.757293168  # Pa
+
+# For each kind of quantity, the spellings of each unit, with its factor or its (factor, offset).
+# The SI unit is first. Spellings are compared without case, signs and separators.
 _UNITS: dict[str, dict[str, Any]] = {
     "temperature": {
         "K kelvin °K": 1,
@@ -78,24 +87,33 @@ _UNITS: dict[str, dict[str, Any]] = {
     "flow": {"m3/s": 1, "mL/min cm3/min": 1e-6 / 60, "μL/min uL/min": 1e-9 / 60},
     "fraction": {
         "1 fraction mol/mol molefraction kg/kg g/g w/w massfraction weightfraction": 1,
-        "% percent mol% mole% %mol %mol/mol wt% mass% weight% %wt %w/w %m/m": 0.01,
+        "% percent mol% mole% %mol %mol/mol wt% mass% weight% %wt %w/w %m/m": PERCENT,
     },
     "number": {"1": 1},
 }
-_SCALE = re.compile(rf"[x×*·⋅]?\s*(?:{POWER}|1[eE](?P<short>[-+]?\d+))")
-_TRAILING_SCALE = re.compile(
-    r"(?P<unit>.+?)\s*[x×*·⋅]\s*(?:10\^?|1[eE])(?P<power>-\d+)[)\]]"
-)  # "(m2/s × 10-9)"
+
+# A power of ten before the unit, as in "10-9 m2/s", or after it, as in "(m2/s × 10-9)".
+_LEADING_POWER = re.compile(rf"[x×*·⋅]?\s*(?:{POWER}|1[eE](?P<short>[-+]?\d+))")
+_TRAILING_POWER = re.compile(r"(?P<unit>.+?)\s*[x×*·⋅]\s*(?:10\^?|1[eE])(?P<power>-\d+)[)\]]")
+_MINUS_ONE = r"-1(?!\d)"
+_SIGNS_AND_SEPARATORS = re.compile(r"\^?\(?-1\)?(?!\d)|[\s^*·⋅./_(){}\[\]$-]")
+_BY_MASS = re.compile(r"wt|mass|weight|w/w|g/k?g|kg kg|\bm/m\b", re.IGNORECASE)
+_NUMBER_AND_UNIT = re.compile(r"(?P<number>(?:[-+/\d.,± ]|(?<=\d)[eE](?=[-+]?\d))+)(?P<unit>.*)")
+_KINDS_WITHOUT_QUOTIENT = ("temperature", "time", "length")
+_KINDS_WITHOUT_UNIT = ("fraction", "number")
+
 # Only these words reach pint. It knows many more, and would read "gr" as a grain and "mt" as a
 # millitonne.
-_SYMBOLS = re.compile(
-    r"[kdcmμunp]?m|[kmμu]?g|[dcmμun]?[lL]|[mμun]?s|[kmμ]?mol|[GMkhmμu]?Pa|[km]?bar|[cmμu]?P|[Mkm]?N|k?Da"
+_PINT_WORDS = re.compile(
+    r"[kdcmμunp]?m|[kmμu]?g|[dcmμun]?[lL]|[mμun]?s|[kmμ]?mol"
+    r"|[GMkhmμu]?Pa|[km]?bar|[cmμu]?P|[Mkm]?N|k?Da"
     r"|K|min|h|hr|sec|d|day|cc|atm|psi|dyn|in|inch|ft|lb|lbf|degR|inHg|cmHg"
     r"|(?:giga|mega|kilo|hecto|deci|centi|milli|micro|nano|pico)?"
-    r"(?:met(?:er|re)|gram|lit(?:er|re)|second|minute|hour|mole|pascal|bar|poise|newton|dalton|dyne|atmosphere)s?"
+    r"(?:met(?:er|re)|gram|lit(?:er|re)|second|minute|hour|mole"
+    r"|pascal|bar|poise|newton|dalton|dyne|atmosphere)s?"
     r"|foot|feet|inches|pound|rankine|fahrenheit|per|square|cubic"
 )
-_ALIASES = {
+_PINT_ALIASES = {
     "gr": "g",
     "grs": "g",
     "gm": "g",
@@ -105,59 +123,83 @@ _ALIASES = {
     "hrs": "h",
     "lbm": "lb",
 }
-_SIMPLE_KINDS = ("temperature", "time", "length")
+_WORD = re.compile(r"[^\W\d_]+")
+_HUGE_EXPONENT = re.compile(r"\d{3}|[\^*]\d+[\^*]")
+_STRAY_SIGN_OR_NUMBER = re.compile(r"[^\w\s/^*·⋅.()-]|(?<![\w^*(-])\d")
+_LONGEST_UNIT = 40
 
 
 def basis_of(text: str) -> str:
-    """ "mass" or "mole", if the unit of a fraction says which; else empty."""
-    if re.search(r"wt|mass|weight|w/w|g/k?g|kg kg|\bm/m\b", text, re.IGNORECASE):
+    """What the unit of a fraction counts: "mass" or "mole", or "" if it does not say."""
+    if _BY_MASS.search(text):
         return "mass"
-    return "mole" if "mol" in text.lower() else ""
+    if "mol" in text.lower():
+        return "mole"
+    return ""
 
 
-def _squash(text: str) -> str:
-    return re.sub(r"\^?\(?-1\)?(?!\d)|[\s^*·⋅./_(){}\[\]$-]", "", text).lower()
+def _bare(spelling: str) -> str:
+    """Both "g/cm3" and "g cm^-3" become "gcm3"."""
+    return _SIGNS_AND_SEPARATORS.sub("", spelling).lower()
 
 
 @cache
-def _spellings(kind: str) -> dict[str, Unit]:
-    return {
-        _squash(spelling): Unit(spellings.split()[0], *np.atleast_1d(value).astype(float).tolist())
-        for spellings, value in _UNITS[kind].items()
-        for spelling in spellings.split()
-    }
+def _units_by_spelling(kind: str) -> dict[str, Unit]:
+    units = {}
+    for listed, size in _UNITS[kind].items():
+        spellings = listed.split()
+        factor, offset = size if isinstance(size, tuple) else (size, 0)
+        for spelling in spellings:
+            units[_bare(spelling)] = Unit(spellings[0], float(factor), float(offset))
+    return units
+
+
+def _labels(kind: str) -> list[str]:
+    return [listed.split()[0] for listed in _UNITS[kind]]
 
 
 def examples(kind: str) -> str:
-    return ", ".join(spellings.split()[0] for spellings in _UNITS[kind])
+    """The usual units of a kind of quantity, for a message."""
+    return ", ".join(_labels(kind))
 
 
 def si_unit(kind: str) -> str:
-    return examples(kind).split(",")[0]
+    return _labels(kind)[0]
+
+
+def scaled(unit: Unit, exponent: int) -> Unit:
+    """The unit times a power of ten."""
+    if exponent == 0:
+        return unit
+    return Unit(f"1e{exponent} {unit.label}", unit.factor * 10.0**exponent, unit.offset)
 
 
 def leading_power(text: str) -> tuple[int, str]:
     """The exponent of a power of ten that starts the text, and the rest of the text."""
-    if scale := _SCALE.match(text):
-        return int(scale["power"] or scale["signed"] or scale["short"]), text[scale.end() :].lstrip(
-            " })"
-        )
-    return 0, text
+    found = _LEADING_POWER.match(text)
+    if not found:
+        return 0, text
+    exponent = int(found["power"] or found["signed"] or found["short"])
+    return exponent, text[found.end() :].lstrip(" })")
 
 
 @cache
-def find_unit(text: str, kind: str, thorough: bool = True) -> Unit | None:
+def find_unit(text: str, kind: str, ask_pint: bool = True) -> Unit | None:
     """The unit that the text names, with any power of ten, if it suits this kind of quantity."""
-    power, rest = leading_power(tidy(text).strip(" /,_([{"))
-    if not power and (trailing := _TRAILING_SCALE.fullmatch(rest)):
-        power, rest = int(trailing["power"]), trailing["unit"]
-    if kind in _SIMPLE_KINDS and re.search(r"-1(?!\d)", rest):  # The inverse of the unit.
-        return None
-    key = _squash(rest) or ("1" if kind in ("fraction", "number") else "")
-    unit = _spellings(kind).get(key) or (_ask_pint(rest, kind) if thorough and key else None)
-    if unit and power:
-        return Unit(f"1e{power} {unit.label}", unit.factor * 10.0**power, unit.offset)
-    return unit
+    exponent, written = leading_power(tidy(text).strip(" /,_([{"))
+    trailing = _TRAILING_POWER.fullmatch(written)
+    if trailing and not exponent:
+        exponent, written = int(trailing["power"]), trailing["unit"]
+    if kind in _KINDS_WITHOUT_QUOTIENT and re.search(_MINUS_ONE, written):
+        return None  # It is the inverse of the unit.
+    spelling = _bare(written)
+    if kind in _KINDS_WITHOUT_UNIT:
+        unit = _units_by_spelling(kind).get(spelling or "1")
+    else:
+        unit = _units_by_spelling(kind).get(spelling)
+        if unit is None and spelling and ask_pint:
+            unit = _unit_from_pint(written, kind)
+    return scaled(unit, exponent) if unit else None
 
 
 @cache
@@ -167,44 +209,49 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def _ask_pint(text: str, kind: str) -> Unit | None:
+def _unit_from_pint(text: str, kind: str) -> Unit | None:
     text = text.strip(" ]")
-    text = text[:-1] if text.count(")") > text.count("(") else text
-    if len(text) > 40 or kind in ("fraction", "number") or re.search(r"\d{3}|[\^*]\d+[\^*]", text):
+    if text.count(")") > text.count("("):
+        text = text[:-1]
+    if len(text) > _LONGEST_UNIT or _HUGE_EXPONENT.search(text):
         return None
-    spelled = re.sub(
-        r"[^\W\d_]+", lambda word: _ALIASES.get(word[0], word[0]), text.replace("_", "/")
-    )
-    if not all(_SYMBOLS.fullmatch(word) for word in re.findall(r"[^\W\d_]+", spelled)):
+    spelled = text.replace("_", "/")
+    spelled = _WORD.sub(lambda word: _PINT_ALIASES.get(word[0], word[0]), spelled)
+    has_known_words = all(_PINT_WORDS.fullmatch(word) for word in _WORD.findall(spelled))
+    if not has_known_words or _STRAY_SIGN_OR_NUMBER.search(spelled):
         return None
-    if re.search(r"[^\w\s/^*·⋅.()-]|(?<![\w^*(-])\d", spelled):  # A stray sign or number.
-        return None
-    spelled = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", spelled)
-    si = re.sub(r"(\d)", r"^\1", si_unit(kind))
+    spelled = _with_carets(spelled)
+    si = _with_carets(si_unit(kind))
     try:
-        zero, one = (_registry().Quantity(value, spelled).to(si).magnitude for value in (0.0, 1.0))
+        zero = _registry().Quantity(0.0, spelled).to(si).magnitude
+        one = _registry().Quantity(1.0, spelled).to(si).magnitude
     except Exception:  # pint's parser raises many kinds of error.
         return None
-    return Unit(text, one - zero, zero)
+    return Unit(text, factor=one - zero, offset=zero)
+
+
+def _with_carets(text: str) -> str:
+    """Pint needs "m^2 s^-1" for "m2 s-1"."""
+    return re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", text)
 
 
 def quantity(value: Any, kind: str, name: str) -> Any:
-    """A number or an array in SI, or text with its unit such as "40degC", in SI."""
+    """Text with a unit, such as "40degC", in SI. A number or an array is already in SI."""
     if not isinstance(value, str):
         return value
-    return measured(value, kind, name)[0]
+    return measured(value, kind, name).value
 
 
-def measured(text: str, kind: str, name: str) -> tuple[float, float, Unit]:
-    """The value and the uncertainty (or NaN) in SI, and the unit, of text like "0.26±0.01mm"."""
-    parts = re.fullmatch(r"((?:[-+/\d.,± ]|(?<=\d)[eE](?=[-+]?\d))+)(.*)", tidy(text))
-    unit = parts and find_unit(parts[2], kind)
-    if parts and unit:
-        try:
-            value, error = number(parts[1], "")
-        except CellError as problem:
-            raise InputError(f"{name}: {problem}.") from None
-        return unit.to_si(value), error * unit.factor, unit
-    raise InputError(
-        f"{name}: {text!r} must be a number with a unit of {kind}, such as {examples(kind)}."
-    )
+def measured(text: str, kind: str, name: str) -> Measured:
+    """Read text such as "0.26±0.01mm". `name` is the argument that an error will blame."""
+    parts = _NUMBER_AND_UNIT.fullmatch(tidy(text))
+    unit = find_unit(parts["unit"], kind) if parts else None
+    if not parts or not unit:
+        raise InputError(
+            f"{name}: {text!r} must be a number with a unit of {kind}, such as {examples(kind)}."
+        )
+    try:
+        value, uncertainty = number(parts["number"], mark="")
+    except CellError as problem:
+        raise InputError(f"{name}: {problem}.") from None
+    return Measured(unit.to_si(value), uncertainty * unit.factor, unit)

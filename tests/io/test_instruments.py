@@ -58,3 +58,18 @@ def test_an_unsupported_agilent_version_is_named(tmp_path):
 def test_spaces_at_the_end_of_lines_do_not_matter(tmp_path):
     (path := tmp_path / "run.arw").write_text('"Channel"\n"UV" \n1\t5 \n2\t6\n   \n')
     assert read_traces(path)[0].signal.tolist() == [5, 6]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "[Header]\n\n[LC Chromatogram(A)]\n# of Points,2\nR.Time (min),Intensity\n",
+        "XUNITS,SEC\nYUNITS,ABSORBANCE\nNPOINTS,2\nXYDATA\n",
+    ],
+    ids=["Shimadzu", "Jasco"],
+)
+def test_commas_with_two_meanings_are_refused(tmp_path, header):
+    path = tmp_path / "run.txt"
+    path.write_text(header + "0,5,50\n1,0,60\n")
+    with pytest.raises(InputError, match="as decimal marks"):
+        read_traces(path)

@@ -170,3 +170,31 @@ def test_an_expanded_uncertainty_has_its_own_level_of_confidence(report):
     value += "<PropUncertainty><nExpandUncertValue>2.576e-10</nExpandUncertValue></PropUncertainty>"
     (table,) = read_states(report(data_set([CO2], TRACER, value, more=level)))
     assert table.values("u_D12_m2_s")[0] == pytest.approx(1e-10, rel=1e-3, abs=0)
+
+
+def test_a_point_takes_no_pressure_from_the_point_above(report):
+    with_pressure = data_set([CO2], TRACER, 1e-8, given("Pressure, kPa", 9000))
+    without = [data_set([compound], TRACER, 1e-9) for compound in (ETHANOL, BENZENE)]
+    (table,) = read_states(report(with_pressure, *without))
+    assert table.frame["P_Pa"].isna().tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("compound", "declared"), [(BENZENE, ""), ("", solvent(CO2, ETHANOL))], ids=["own", "solvent"]
+)
+def test_an_absent_cosolvent_is_not_the_solute(report, compound, declared):
+    shares = (given("Mole fraction", 0, ETHANOL), given("Mole fraction", 0.1, BENZENE))
+    path = report(data_set(NUMBERS, BINARY, 1e-8, *shares, compound=compound, more=declared))
+    with pytest.raises(InputError, match="at finite or unstated concentration"):
+        read_states(path)
+
+
+def test_the_unit_in_the_name_of_a_coefficient_is_read(report):
+    (table,) = read_states(report(data_set([CO2], "Self diffusion coefficient, cm2/s", 2e-4)))
+    assert table.values("D12_m2_s")[0] == pytest.approx(2e-8, rel=1e-12, abs=0)
+
+
+def test_a_prediction_is_no_measurement(report):
+    method = "<Prediction><ePredictionType>Group contribution</ePredictionType></Prediction>"
+    with pytest.raises(InputError, match="predicted, not measured"):
+        read_states(report(data_set([CO2], TRACER, 1e-8, more=method)))

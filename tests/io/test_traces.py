@@ -97,7 +97,12 @@ def test_the_unit_of_time_is_never_guessed(tmp_path, header):
     [
         ("t_s,a\n1,5\n2,6\n3,7\n4,x\n5,1\n", "row 5, column a: 'x' is not a number"),
         ("t_s,a\n1,5\n2,x\n3,7\n4,2\n5,1\n", "row 3, column a: 'x' is not a number"),
+        ("t_s,a\n1,x\n2,6\n3,7\n4,2\n", "row 2, column a: 'x' is not a number"),
+        ("t_s,a\nx,5\n2,6\n3,7\n4,2\n", "row 2, column t_s: 'x' is not a number"),
+        ("time,a,b\n0:01,1,5\n0:02,2,6\n", "does not state its unit"),
+        ("time (s),a,b\n0:01,1,5\n0:02,2,6\n", "row 2, .* '0:01' is not a number"),
         ("t_s,a\n1,5\n3,6\n2,7\n", "goes backwards"),
+        ("t_s,a\n4,5\n4,6\n4,7\n", "4 s in every row"),
         ("notes, and more notes\n", "no columns of time"),
     ],
 )
@@ -117,3 +122,23 @@ def test_an_agilent_file_of_version_181(outside):
     (trace,) = read_traces(outside / "instrument-files/agilent_v181_FID1A.ch")
     assert trace.time.size == trace.signal.size == 5913
     np.testing.assert_allclose(np.diff(trace.time), 0.2, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("time (s),T (°C),UV\n1,40,5\n2,40,6\n", ["T (°C)", "UV"]),
+        ("time (s),n,n-hexane\n1,1,5\n2,2,6\n", ["n-hexane"]),
+        ("time (s),note,UV\n1,start,5\n2,end,6\n", ["UV"]),
+        ("1,0 5,0\n2,0 6,0\n", ["column 2"]),
+        ("t_s,a,b\n" + "0,1,\n" * 6 + "1,1,5\n2,1,6\n", ["a", "b"]),
+    ],
+    ids=["temperature", "counter", "text", "spaces and decimal commas", "late channel"],
+)
+def test_each_column_keeps_its_role(tmp_path, text, names):
+    path = tmp_path / "run.txt"
+    path.write_text(text, "utf-8")
+    traces = read_traces(path, "s")
+    assert [trace.name for trace in traces] == names
+    assert traces[-1].time.tolist() == [1, 2]
+    assert traces[-1].signal.tolist() == [5, 6]

@@ -7,9 +7,13 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
-from books import ERROR, FORMULA, WRITERS, Formatted, Raised, write_book
+from books import ERROR, FORMULA, WRITERS, Formatted, Greek, Raised, write_book
+from odf import number, opendocument, style
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
+from openpyxl.styles import Font
 
-from d12jax import InputError
+from d12jax import InputError, read_traces
 from d12jax.io.measurements import read_states
 from d12jax.io.workbooks.formats import parse_format
 
@@ -221,3 +225,40 @@ def test_a_hidden_sheet_yields_to_a_visible_one(tmp_path):
 )  # fmt: skip
 def test_formats_that_only_round_or_decorate(code):
     assert parse_format(code) is None
+
+
+@each_type
+def test_the_font_symbol_shows_greek_letters(suffix, tmp_path):
+    rows = [["T (K)", Greek("viscosity (", "m", "Pa s)")], [313, 60]]
+    (table,) = read_states(write_book(tmp_path, suffix, rows))
+    assert table.values("mu_Pa_s")[0] == pytest.approx(60e-6)
+
+
+def test_the_first_letter_has_the_font_of_its_cell(tmp_path):
+    book = openpyxl.Workbook()
+    unit = CellRichText("m", TextBlock(InlineFont(rFont="Arial"), "Pa s"))
+    for row in (["T", "viscosity"], ["K", unit], [313, 60]):
+        book.active.append(row)
+    book.active["B2"].font = Font(name="Symbol")
+    book.save(tmp_path / "book.xlsx")
+    assert read_states(tmp_path / "book.xlsx")[0].values("mu_Pa_s")[0] == pytest.approx(60e-6)
+
+
+def test_an_ods_format_with_a_section_for_positive_numbers(tmp_path):
+    path = write_book(tmp_path, "ods", [["T (K)", "P (MPa)"], [313, Formatted(20000, "0.0,")]])
+    book = opendocument.load(path)
+    (for_positive,) = book.getElementsByType(number.NumberStyle)
+    for_zero = number.NumberStyle(name=for_positive.getAttribute("name"))
+    for_positive.setAttribute("name", "positive")
+    for_zero.addElement(number.Text(text="-"))
+    for_zero.addElement(style.Map(condition="value()>0", applystylename="positive"))
+    book.automaticstyles.addElement(for_zero)
+    book.styles.addElement(for_positive)
+    book.save(str(path))
+    assert read_states(path)[0].values("P_Pa")[0] == 20e6
+
+
+def test_the_format_of_a_time_must_agree_with_its_header(tmp_path):
+    rows = [["time (s)", "UV"], *([Formatted(t, '0.0" min"'), 5] for t in (1, 2, 3))]
+    with pytest.raises(InputError, match=r"row 2, .* shows '1 min'"):
+        read_traces(write_book(tmp_path, "xlsx", rows))

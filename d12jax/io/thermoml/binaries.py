@@ -1,24 +1,24 @@
 """The binary vapour-liquid equilibria of a ThermoML file."""
 
 import math
+from collections import defaultdict
 from functools import cache
 from typing import Any
 
 import pandas as pd
 
-from d12jax.io.thermoml.report import (
+from d12jax.io.thermoml.points import (
     MASS_FRACTION,
     MOLE_FRACTION,
     PRESSURE,
     TEMPERATURE,
-    NotUsable,
     Point,
-    Report,
     Value,
-    read_report,
 )
+from d12jax.io.thermoml.report import NotUsable, Report, read_report
+from d12jax.si import G_MOL
 
-_STATE = {
+_STATE_KEYS = {
     TEMPERATURE: "T_K",
     "Boiling temperature at pressure P, K": "T_K",
     PRESSURE: "P_kPa",
@@ -26,51 +26,53 @@ _STATE = {
 }
 _MOLALITY = "Molality, mol/kg"
 _COMPOSITIONS = (MOLE_FRACTION, MASS_FRACTION, _MOLALITY)
-_PHASES = {"Liquid": "x1", "Gas": "y1"}
-_MEASURED = {"T_K", "P_kPa", "x1", "y1"}
+_PHASE_KEYS = {"Liquid": "x1", "Gas": "y1"}
+_QUANTITIES = {"T_K", "P_kPa", "x1", "y1"}
+
+_Row = dict[str, Any]
 
 
 def equilibria(content: bytes, name: str) -> tuple[pd.DataFrame, list[str]]:
     """The binary vapour-liquid states as an equilibrium table, and what was left out."""
     report = read_report(content, name)
-    rows: list[dict[str, Any]] = []
-    by_conditions: dict[Any, list[dict[str, Any]]] = {}
+    rows: list[_Row] = []
+    by_conditions: dict[Any, list[_Row]] = defaultdict(list)
     for point in report.points:
-        pair = sorted(point.components, key=lambda compound: compound.lower() != "carbon dioxide")
+        pair = _with_co2_first(point.components)
         given, measured = _read_point(report, point, pair)
         if not measured:
             continue
         # The archive keeps each measured property of one state in a data set of its own.
-        twins = by_conditions.setdefault((*pair, *sorted(given.items())), [])
-        twin = next(
-            (earlier for earlier in twins if not set(earlier) & set(measured) & _MEASURED), None
-        )
-        if twin:
-            twin.update(measured)
-        else:
-            twins.append({"component1": pair[0], "component2": pair[1], **given, **measured})
-            rows.append(twins[-1])
-    complete = [row for row in rows if {"T_K", "P_kPa"} <= set(row)]
+        same_state = by_conditions[tuple(pair), frozenset(given.items())]
+        row = _first_without(same_state, _QUANTITIES & set(measured))
+        if row is None:
+            row = {"component1": pair[0], "component2": pair[1], **given}
+            same_state.append(row)
+            rows.append(row)
+        row.update(measured)
+    complete = [row for row in rows if "T_K" in row and "P_kPa" in row]
     report.left_out["states without T or P"] = len(rows) - len(complete)
     return report.table(complete, "binary vapour-liquid equilibria")
 
 
-def _read_point(
-    report: Report, point: Point, pair: list[str]
-) -> tuple[dict[str, float], dict[str, float]]:
+def _with_co2_first(components: list[str]) -> list[str]:
+    return sorted(components, key=lambda compound: compound.lower() != "carbon dioxide")
+
+
+def _first_without(rows: list[_Row], keys: set[str]) -> _Row | None:
+    for row in rows:
+        if keys.isdisjoint(row):
+            return row
+    return None
+
+
+def _read_point(report: Report, point: Point, pair: list[str]) -> tuple[_Row, _Row]:
     """The columns that the conditions give, and those that the usable properties give."""
-    given: dict[str, float] = {}
-    measured: dict[str, float] = {}
+    given: _Row = {}
+    measured: _Row = {}
     for value in point.properties:
         try:
-            if value.name not in (*_STATE, *_COMPOSITIONS):
-                raise NotUsable
-            if len(pair) != 2:
-                raise NotUsable(
-                    "of a pure compound" if len(pair) == 1 else f"of {len(pair)} components"
-                )
-            if not set(_PHASES) <= set(point.phases):
-                raise NotUsable(f"in the phases {' and '.join(point.phases)}")
+            _check_binary_equilibrium(point, value)
             for condition in point.conditions:
                 given.update(_columns(report, condition, pair))
             measured.update(_columns(report, value, pair))
@@ -79,23 +81,37 @@ def _read_point(
     return given, measured
 
 
-def _columns(report: Report, value: Value, pair: list[str]) -> dict[str, float]:
+def _check_binary_equilibrium(point: Point, value: Value) -> None:
+    if value.name not in _STATE_KEYS and value.name not in _COMPOSITIONS:
+        raise NotUsable
+    if len(point.components) == 1:
+        raise NotUsable("of a pure compound")
+    if len(point.components) != 2:
+        raise NotUsable(f"of {len(point.components)} components")
+    if not all(phase in point.phases for phase in _PHASE_KEYS):
+        raise NotUsable(f"in the phases {' and '.join(point.phases)}")
+
+
+def _columns(report: Report, value: Value, pair: list[str]) -> _Row:
+    """The column of one value, and that of its uncertainty."""
     if value.obstacle:
         raise NotUsable(value.obstacle)
     if value.at_infinite_dilution:
         raise NotUsable("at infinite dilution")
-    if value.name in _STATE:
-        key, number, uncertainty = _STATE[value.name], value.value, value.uncertainty
+    if value.name in _STATE_KEYS:
+        key = _STATE_KEYS[value.name]
+        number = value.number
+        uncertainty = value.uncertainty
     elif value.name not in _COMPOSITIONS:
         raise NotUsable(f"at a given {value.name!r}")
-    elif value.phase not in _PHASES or value.compound not in pair:
+    elif value.phase not in _PHASE_KEYS or value.compound not in pair:
         raise NotUsable(
             f"with a {value.name!r} that is not of one component in the liquid or the gas"
         )
     else:
-        key = _PHASES[value.phase]
-        share, slope = _mole_fraction(report, value, pair)
-        number = share if value.compound == pair[0] else 1 - share
+        key = _PHASE_KEYS[value.phase]
+        fraction, slope = _mole_fraction(report, value, pair)
+        number = fraction if value.compound == pair[0] else 1 - fraction
         uncertainty = value.uncertainty * slope
     if math.isnan(uncertainty) or key == "T_K":
         return {key: number}
@@ -103,19 +119,20 @@ def _columns(report: Report, value: Value, pair: list[str]) -> dict[str, float]:
 
 
 def _mole_fraction(report: Report, value: Value, pair: list[str]) -> tuple[float, float]:
-    """Of the value's own compound, and its derivative by the value."""
+    """The mole fraction of the value's own compound, and its derivative by the value."""
     if value.name == MOLE_FRACTION:
-        return value.value, 1.0
-    if value.value < 0 or (value.name == MASS_FRACTION and value.value > 1):
-        raise NotUsable(f"with a {value.name!r} of {value.value:g}")
+        return value.number, 1.0
+    if value.number < 0 or (value.name == MASS_FRACTION and value.number > 1):
+        raise NotUsable(f"with a {value.name!r} of {value.number:g}")
     other = pair[1] if value.compound == pair[0] else pair[0]
     M_other = _molar_mass(other, report.formulas[other])
     if value.name == _MOLALITY:
-        ratio = value.value * M_other
-        return ratio / (1 + ratio), M_other / (1 + ratio) ** 2
+        mole_ratio = value.number * M_other
+        return mole_ratio / (1 + mole_ratio), M_other / (1 + mole_ratio) ** 2
     M_own = _molar_mass(value.compound, report.formulas[value.compound])
-    moles = value.value / M_own + (1 - value.value) / M_other
-    return value.value / M_own / moles, 1 / (M_own * M_other * moles**2)
+    w = value.number
+    moles_per_kg = w / M_own + (1 - w) / M_other
+    return w / M_own / moles_per_kg, 1 / (M_own * M_other * moles_per_kg**2)
 
 
 @cache
@@ -124,9 +141,9 @@ def _molar_mass(name: str, formula: str) -> float:
     from chemicals import elements, identifiers
 
     try:
-        grams = (
-            elements.molecular_weight(elements.nested_formula_parser(formula)) if formula else 0.0
-        )
-        return (grams or identifiers.MW(name)) / 1000
+        grams = 0.0
+        if formula:
+            grams = elements.molecular_weight(elements.nested_formula_parser(formula))
+        return (grams or identifiers.MW(name)) * G_MOL
     except (ValueError, LookupError):
         raise NotUsable(f"that needs the unknown molar mass of {name}") from None

@@ -1,23 +1,45 @@
 """What makes a sheet look different from its stored values."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from d12jax.io.cells import Faulty
 from d12jax.io.workbooks.formats import Format
 
+Place = tuple[int, int]  # The row and the column, both counted from 0.
+
 NO_VALUE = Faulty(
     "a formula without a value", "Open the workbook in a spreadsheet program and save it again"
 )
 _RAISED = str.maketrans("0123456789-−–+", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻⁻⁺")
+_GREEK = str.maketrans("Ddehmqrsw", "Δδεημθρσω")
 
 
 def error_cell(code: str) -> Faulty:
     return Faulty(f"the error {code}".strip(), "Correct its formula, or empty the cell")
 
 
-def superscript(text: str) -> str:
-    return text.translate(_RAISED)
+class Font(NamedTuple):
+    """What a font does to the meaning of a text.
+
+    The font Symbol draws Latin letters as Greek ones. So a stored "mPa s" may show "μPa s".
+    """
+
+    is_raised: bool = False
+    is_symbol: bool = False
+
+    def show(self, text: str) -> str:
+        if self.is_raised:
+            text = text.translate(_RAISED)
+        if self.is_symbol:
+            text = text.translate(_GREEK)
+        return text
+
+
+def is_symbol_font(name: str) -> bool:
+    """LibreOffice may add a number to the name of a font."""
+    return name.lower().rstrip("0123456789") == "symbol"
 
 
 class Merge(NamedTuple):
@@ -27,15 +49,15 @@ class Merge(NamedTuple):
 
 @dataclass
 class Look:
-    """Of one sheet. A place is (row, column), both counted from 0.
+    """The look of one sheet.
 
     Attributes:
         formats: Only the formats that change the meaning of a number.
-        replaced: Errors, formulas without a value, and text with superscripts.
+        replaced: Errors, formulas without a value, and text in several fonts.
     """
 
-    formats: dict[tuple[int, int], Format] = field(default_factory=dict)
-    replaced: dict[tuple[int, int], Any] = field(default_factory=dict)
+    formats: dict[Place, Format] = field(default_factory=dict)
+    replaced: dict[Place, Any] = field(default_factory=dict)
     merges: list[Merge] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
 
@@ -43,11 +65,7 @@ class Look:
         """Change the stored cells into those that are shown."""
         _grow(cells, self.replaced)
         for (row, column), number_format in self.formats.items():
-            if (
-                row < len(cells)
-                and column < len(cells[row])
-                and type(cells[row][column]) in (int, float)
-            ):
+            if _exists(cells, row, column) and type(cells[row][column]) in (int, float):
                 cells[row][column] = number_format.show(cells[row][column])
         for (row, column), cell in self.replaced.items():
             cells[row][column] = cell
@@ -56,7 +74,11 @@ class Look:
         return cells
 
 
-def _grow(cells: list[list[Any]], places: dict[tuple[int, int], Any]) -> None:
+def _exists(cells: list[list[Any]], row: int, column: int) -> bool:
+    return row < len(cells) and column < len(cells[row])
+
+
+def _grow(cells: list[list[Any]], places: Collection[Place]) -> None:
     """Make room for cells that have no stored value."""
     if not places:
         return
@@ -64,25 +86,27 @@ def _grow(cells: list[list[Any]], places: dict[tuple[int, int], Any]) -> None:
     width = max(column for _, column in places) + 1
     if cells:
         width = max(width, len(cells[0]))
-    cells.extend([] for _ in range(height - len(cells)))
+    while len(cells) < height:
+        cells.append([])
     for row in cells:
         row.extend([""] * (width - len(row)))
 
 
 def _spread(cells: list[list[Any]], merge: Merge) -> None:
-    """Give a merged cell's value to each of its rows, and to each of its columns that has a header.
+    """Give a merged cell's value to each of its rows, and to each of its columns with a header.
 
     A title or a footnote that is alone in its row stays one cell.
     """
     top, left = merge.rows.start, merge.columns.start
-    if top >= len(cells) or left >= len(cells[top]):
+    if not _exists(cells, top, left):
         return
     value = cells[top][left]
-    has_neighbours = any(cell != "" for i, cell in enumerate(cells[top]) if i not in merge.columns)
-    is_caption = isinstance(value, str) and not has_neighbours
-    for column in range(left, min(merge.columns.stop, len(cells[top]))):
-        is_filled = column == left
-        if not is_filled and not is_caption:
-            is_filled = any(cells[row][column] != "" for row in range(top))
+    neighbours = cells[top][:left] + cells[top][merge.columns.stop :]
+    is_caption = isinstance(value, str) and all(cell == "" for cell in neighbours)
+    right = min(merge.columns.stop, len(cells[top]))
+    for column in range(left, right):
+        gets_value = column == left
+        if not gets_value and not is_caption:
+            gets_value = any(cells[row][column] != "" for row in range(top))
         for row in cells[top : merge.rows.stop]:
-            row[column] = value if is_filled else ""
+            row[column] = value if gets_value else ""

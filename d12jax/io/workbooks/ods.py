@@ -3,132 +3,172 @@
 import itertools
 import re
 import zipfile
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from defusedxml import ElementTree
 
 from d12jax.io.cells import Faulty
-from d12jax.io.workbooks.formats import Format, Section, section_of
-from d12jax.io.workbooks.look import NO_VALUE, Look, Merge, error_cell, superscript
+from d12jax.io.workbooks.formats import PLAIN, Format, Section, section_of
+from d12jax.io.workbooks.look import NO_VALUE, Font, Look, Merge, Place, error_cell, is_symbol_font
 
 _PERCENT = Format(Section(100, "%"), Section(100, "%"))
 _ERROR = re.compile(r"#[A-Z/0]+[!?]?|Err:\d+")
-_MOST_ROWS, _MOST_COLUMNS = 2**20, 2**14  # Of a sheet in LibreOffice.
+_RAISED_POSITION = re.compile("super|[1-9]")  # Such as "super 58%" or "33% 58%".
+_NUMBER_STYLES = ("number-style", "percentage-style", "text-style")
+_IF_POSITIVE = ("value()>0", "value()>=0")
+_IF_NEGATIVE = "value()<0"
+_MOST_ROWS = 2**20  # Of a sheet in LibreOffice.
+_MOST_COLUMNS = 2**14
 _MOST_REPEATED_CELLS = 2**22
 
 
 class _Styles(NamedTuple):
-    formats: dict[str, Format]  # By the name of the cell style.
-    raised: set[str]  # The names of the text styles that are superscripts.
+    """What each style of a cell or of a text does, by the name of the style."""
+
+    formats: dict[str, Format]
+    fonts: dict[str, Font]
 
 
 def looks(archive: zipfile.ZipFile) -> list[Look]:
-    parts = [
-        _parse(archive, path)
-        for path in ("styles.xml", "content.xml")
-        if path in archive.namelist()
-    ]
+    content = _parse(archive, "content.xml")
+    parts = [content]
+    if "styles.xml" in archive.namelist():
+        parts.insert(0, _parse(archive, "styles.xml"))
     styles = _styles(parts)
-    return [_look(table, styles) for table in parts[-1].findall("body/spreadsheet/table")]
+    return [_look(table, styles) for table in content.findall("body/spreadsheet/table")]
 
 
 def _parse(archive: zipfile.ZipFile, path: str) -> Element:
     """The tree without namespaces. LibreOffice's own `value-type` overrides the standard one."""
     root = ElementTree.fromstring(archive.read(path))
     for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-        ordered = sorted(element.items(), key=lambda item: "calcext" in item[0])
-        element.attrib = {key.rpartition("}")[2]: value for key, value in ordered}
+        element.tag = _without_namespace(element.tag)
+        keys = sorted(element.attrib, key=lambda key: "calcext" in key)
+        element.attrib = {_without_namespace(key): element.attrib[key] for key in keys}
     return root
 
 
+def _without_namespace(name: str) -> str:
+    return name.rpartition("}")[2]
+
+
 def _styles(parts: list[Element]) -> _Styles:
-    elements = [
-        element
-        for part in parts
-        for group in part
-        if group.tag.endswith("styles")
-        for element in group
-    ]
-    sections = {
-        e.get("name"): _section(e)
-        for e in elements
-        if e.tag in ("number-style", "percentage-style")
-    }
-    cell_styles = {e.attrib["name"]: e for e in elements if e.tag == "style" and "name" in e.attrib}
-    styles = _Styles({}, set())
+    number_styles = {}
+    cell_styles = {}
+    for group in itertools.chain(*parts):
+        if not group.tag.endswith("styles"):
+            continue
+        for style in group:
+            if style.tag in _NUMBER_STYLES:
+                number_styles[style.get("name", "")] = style
+            elif style.tag == "style" and "name" in style.attrib:
+                cell_styles[style.attrib["name"]] = style
+
+    styles = _Styles({}, {})
     for name, style in cell_styles.items():
-        section = sections.get(_data_style(style, cell_styles), Section())
-        if section != Section():
-            styles.formats[name] = Format(section, section)
+        number_style = number_styles.get(_number_style_name(style, cell_styles))
+        if number_style is not None:
+            number_format = _format(number_style, number_styles)
+            if number_format != Format(PLAIN, PLAIN):
+                styles.formats[name] = number_format
         for properties in style.findall("text-properties"):
-            if re.match("super|[1-9]", properties.get("text-position", "")):
-                styles.raised.add(name)
+            is_raised = _RAISED_POSITION.match(properties.get("text-position", "")) is not None
+            font_name = properties.get("font-name") or properties.get("font-family", "")
+            styles.fonts[name] = Font(is_raised, is_symbol_font(font_name))
     return styles
 
 
-def _data_style(style: Element, cell_styles: dict[str, Element]) -> str | None:
+def _number_style_name(style: Element, cell_styles: dict[str, Element]) -> str:
     """The name of a style's number format, which it may inherit."""
-    for _ in cell_styles:
+    for _ in cell_styles:  # This bounds the search, even if styles inherit in a circle.
         parent = style.get("parent-style-name", "")
         if "data-style-name" in style.attrib or parent not in cell_styles:
             break
         style = cell_styles[parent]
-    return style.get("data-style-name")
+    return style.get("data-style-name", "")
+
+
+def _format(style: Element, number_styles: dict[str, Element]) -> Format:
+    """A style holds only the last section of a format. It maps conditions to the others."""
+    positive = negative = _section(style)
+    for link in style.findall("map"):
+        other = number_styles.get(link.get("apply-style-name", ""))
+        if other is None:
+            continue
+        if link.get("condition") in _IF_POSITIVE:
+            positive = _section(other)
+        elif link.get("condition") == _IF_NEGATIVE:
+            negative = _section(other)
+    return Format(positive, negative)
 
 
 def _section(style: Element) -> Section:
     text = "".join(element.text or "" for element in style.findall("text"))
     if style.tag == "percentage-style":
         return section_of(100, text if "%" in text else f"%{text}")
-    number = style.find("number")
-    if number is None:
-        return Section()
-    return section_of(1 / float(number.get("display-factor", 1)), text)
+    numbers = style.findall("number") + style.findall("scientific-number")
+    if not numbers:
+        return PLAIN
+    divisor = float(numbers[0].get("display-factor", 1))
+    return section_of(1 / divisor, text)
+
+
+def _repeated(element: Element, what: str, start: int, limit: int) -> range:
+    """The "rows" or "columns" that one element stands for."""
+    count = int(element.get(f"number-{what}-repeated", 1))
+    return range(start, min(start + count, limit))
+
+
+def _column_styles(table: Element) -> dict[int, str]:
+    styles = {}
+    left = 0
+    for element in table.iter("table-column"):
+        columns = _repeated(element, "columns", left, _MOST_COLUMNS)
+        styles.update(dict.fromkeys(columns, element.get("default-cell-style-name", "")))
+        left = columns.stop
+    return styles
 
 
 def _look(table: Element, styles: _Styles) -> Look:
-    column_styles: list[str] = []
-    for column in table.iter("table-column"):
-        count = min(
-            int(column.get("number-columns-repeated", 1)), _MOST_COLUMNS - len(column_styles)
-        )
-        column_styles += [column.get("default-cell-style-name", "")] * count
-    look, top = Look(), 0
+    look = Look()
+    column_styles = _column_styles(table)
+    top = 0
     for row in table.iter("table-row"):
-        rows = range(top, min(top + int(row.get("number-rows-repeated", 1)), _MOST_ROWS))
+        rows = _repeated(row, "rows", top, _MOST_ROWS)
         if row.get("visibility", "visible") != "visible":
             look.hidden_rows.update(rows)
         left = 0
         for cell in row:
-            columns = range(
-                left, min(left + int(cell.get("number-columns-repeated", 1)), _MOST_COLUMNS)
-            )
-            height, width = (
-                int(cell.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns")
-            )
-            if height * width > 1:
-                look.merges.append(Merge(range(top, top + height), range(left, left + width)))
-            if len(cell) or "value-type" in cell.attrib or "formula" in cell.attrib:
+            columns = _repeated(cell, "columns", left, _MOST_COLUMNS)
+            _note_merge(look, cell, top, left)
+            if _has_content(cell):
                 if len(rows) * len(columns) > _MOST_REPEATED_CELLS:
                     raise ValueError("one cell is repeated millions of times")
-                for place in itertools.product(rows, columns):
-                    inherited = column_styles[place[1]] if place[1] < len(column_styles) else ""
-                    style = (
-                        cell.get("style-name") or row.get("default-cell-style-name") or inherited
-                    )
-                    _note_cell(look, place, cell, style, styles)
+                own_style = cell.get("style-name") or row.get("default-cell-style-name")
+                for i, j in itertools.product(rows, columns):
+                    _note_cell(look, (i, j), cell, own_style or column_styles.get(j, ""), styles)
             left = columns.stop
         top = rows.stop
     return look
 
 
-def _note_cell(
-    look: Look, place: tuple[int, int], cell: Element, style: str, styles: _Styles
-) -> None:
-    if replacement := _fault(cell) or _raised_text(cell, styles):
-        look.replaced[place] = replacement
+def _has_content(cell: Element) -> bool:
+    return len(cell) > 0 or "value-type" in cell.attrib or "formula" in cell.attrib
+
+
+def _note_merge(look: Look, cell: Element, top: int, left: int) -> None:
+    height = int(cell.get("number-rows-spanned", 1))
+    width = int(cell.get("number-columns-spanned", 1))
+    if height * width > 1:
+        look.merges.append(Merge(range(top, top + height), range(left, left + width)))
+
+
+def _note_cell(look: Look, place: Place, cell: Element, style: str, styles: _Styles) -> None:
+    if fault := _fault(cell):
+        look.replaced[place] = fault
+    elif cell.get("value-type") == "string" and cell.find("p/span") is not None:
+        look.replaced[place] = _shown_text(cell, styles.fonts.get(style, Font()), styles)
     elif style in styles.formats:
         look.formats[place] = styles.formats[style]
     elif cell.get("value-type") == "percentage":
@@ -136,23 +176,25 @@ def _note_cell(
 
 
 def _fault(cell: Element) -> Faulty | None:
-    text = "".join("".join(paragraph.itertext()) for paragraph in cell.findall("p"))
-    has_formula = "formula" in cell.attrib
-    if cell.get("value-type") == "error" or (has_formula and _ERROR.fullmatch(text)):
+    paragraphs = cell.findall("p")
+    text = "".join("".join(paragraph.itertext()) for paragraph in paragraphs)
+    if cell.get("value-type") == "error":
         return error_cell(text)
-    has_value = any(key.endswith("value") for key in cell.attrib) or cell.find("p") is not None
-    return NO_VALUE if has_formula and not has_value else None
-
-
-def _raised_text(cell: Element, styles: _Styles) -> Any:
-    """The text of a cell that has superscripts; None for any other cell."""
-    if not any(span.get("style-name") in styles.raised for span in cell.findall("p/span")):
+    if "formula" not in cell.attrib:
         return None
+    if _ERROR.fullmatch(text):
+        return error_cell(text)
+    has_value = bool(paragraphs) or any(key.endswith("value") for key in cell.attrib)
+    return None if has_value else NO_VALUE
+
+
+def _shown_text(cell: Element, cell_font: Font, styles: _Styles) -> str:
+    """The text of a cell in which some spans have a font of their own."""
     text = ""
     for paragraph in cell.findall("p"):
-        text += " " + (paragraph.text or "")
-        for child in paragraph:
-            inner = "".join(child.itertext()) or " "
-            text += superscript(inner) if child.get("style-name") in styles.raised else inner
-            text += child.tail or ""
+        text += " " + cell_font.show(paragraph.text or "")
+        for span in paragraph:
+            font = styles.fonts.get(span.get("style-name", ""), cell_font)
+            inner = "".join(span.itertext()) or " "  # A space is stored as an empty element.
+            text += font.show(inner) + cell_font.show(span.tail or "")
     return text.strip()

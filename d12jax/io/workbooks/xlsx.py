@@ -1,4 +1,8 @@
-"""The look of the sheets of an xlsx workbook."""
+"""The look of the sheets of an xlsx workbook.
+
+The file is a zip archive of XML parts. A cell is `<c r="C2" s="1" t="n">`, with its reference, the
+number of its style and its type. In it are its value `<v>` and perhaps a formula `<f>`.
+"""
 
 import io
 import posixpath
@@ -10,22 +14,42 @@ from xml.etree.ElementTree import Element
 from defusedxml import ElementTree
 
 from d12jax.io.workbooks.formats import Format, parse_format
-from d12jax.io.workbooks.look import NO_VALUE, Look, Merge, error_cell, superscript
+from d12jax.io.workbooks.look import NO_VALUE, Font, Look, Merge, Place, error_cell, is_symbol_font
 
-_BUILT_IN = {"9": "0%", "10": "0.00%"}  # The other built-in formats keep a number's meaning.
+_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}  # The others keep a number's meaning.
 _TRUE = ("1", "true")
-_SPECIAL = re.compile(rb"""[<:]f[ />]|t=["']e["']|hidden=["'][1t]|mergeCell|superscript|\x00""")
+# The signs of a formula, a run of text, an error, a hidden row, a merge, or XML in UTF-16.
+_SPECIAL = re.compile(rb"""[<:][fr][ />]|t=["']e["']|hidden=["'][1t]|mergeCell|\x00""")
+
+# The types of a cell.
+_NUMBER = "n"
+_ERROR = "e"
+_SHARED_TEXT = "s"
+_OWN_TEXT = "inlineStr"
+_TEXT_OF_FORMULA = "str"
+
+
+class _Style(NamedTuple):
+    number_format: Format | None = None
+    font: Font = Font()
 
 
 class _Book(NamedTuple):
-    formats: list[Format | None]  # For each style.
-    raised: dict[str, str]  # The shared strings that have superscripts, by their number.
-    uncalculated: (
-        bool  # Programs that cannot calculate store 0 for each formula, and set this flag.
-    )
+    """What the sheets of a workbook share.
+
+    Attributes:
+        styles: In the order of their numbers.
+        rich_texts: The shared texts that have several fonts, by their number.
+        uncalculated: The program that wrote the file cannot calculate, and stored 0 for formulas.
+    """
+
+    styles: list[_Style]
+    rich_texts: dict[str, Element]
+    uncalculated: bool
 
 
 def looks(archive: zipfile.ZipFile) -> list[Look]:
+    # Programs differ in the letter case and the slashes of these names.
     paths = {path.lower().replace("\\", "/"): path for path in archive.namelist()}
 
     def part(path: str) -> Element:
@@ -34,94 +58,133 @@ def looks(archive: zipfile.ZipFile) -> list[Look]:
         return ElementTree.fromstring(archive.read(paths[path]))
 
     workbook = part("xl/workbook.xml")
-    strings = enumerate(part("xl/sharedstrings.xml").findall("{*}si"))
+    calculations = workbook.findall("{*}calcPr")
     book = _Book(
-        formats=_formats(part("xl/styles.xml")),
-        raised={str(i): text for i, string in strings if (text := _raised_text(string))},
-        uncalculated=any(e.get("fullCalcOnLoad") in _TRUE for e in workbook.findall("{*}calcPr")),
+        styles=_styles(part("xl/styles.xml")),
+        rich_texts=_rich_texts(part("xl/sharedstrings.xml")),
+        uncalculated=any(setting.get("fullCalcOnLoad") in _TRUE for setting in calculations),
     )
-    targets = {link.get("Id"): link.attrib["Target"] for link in part("xl/_rels/workbook.xml.rels")}
+    links = part("xl/_rels/workbook.xml.rels")
     found = []
     for sheet in workbook.findall("{*}sheets/{*}sheet"):
-        link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-        target = targets[link].lower().removeprefix("xl/")
-        path = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
-        found.append(_look(archive, paths[path], book))
+        content = archive.read(paths[_path_of(sheet, links)])
+        found.append(_look(content, book))
     return found
 
 
-def _formats(styles: Element) -> list[Format | None]:
-    codes = dict(_BUILT_IN)
-    for own in styles.findall("{*}numFmts/{*}numFmt"):
+def _path_of(sheet: Element, links: Element) -> str:
+    targets = {link.get("Id"): link.attrib["Target"] for link in links}
+    link_id = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+    target = targets[link_id].lower().removeprefix("xl/")
+    return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+
+
+def _styles(part: Element) -> list[_Style]:
+    codes = dict(_BUILT_IN_FORMATS)
+    for own in part.findall("{*}numFmts/{*}numFmt"):
         codes[own.attrib["numFmtId"]] = own.get("formatCode", "")
-    return [
-        parse_format(codes.get(style.get("numFmtId", ""), ""))
-        for style in styles.findall("{*}cellXfs/{*}xf")
-    ]
+    fonts = {str(i): _font(font) for i, font in enumerate(part.findall("{*}fonts/{*}font"))}
+    styles = []
+    for style in part.findall("{*}cellXfs/{*}xf"):
+        code = codes.get(style.get("numFmtId", ""), "")
+        font = fonts.get(style.get("fontId", ""), Font())
+        styles.append(_Style(parse_format(code), font))
+    return styles
 
 
-def _raised_text(string: Element) -> str:
-    """The text of a string that has superscripts; empty for any other string."""
-    plain = shown = string.findtext("{*}t", "")
-    for run in string.findall("{*}r"):
-        text = run.findtext("{*}t", "")
-        is_raised = run.find("{*}rPr/{*}vertAlign[@val='superscript']") is not None
-        plain += text
-        shown += superscript(text) if is_raised else text
-    return shown if shown != plain else ""
+def _font(properties: Element) -> Font:
+    """The name of a font is `<name>` in a style, and `<rFont>` in a run of text."""
+    names = properties.findall("{*}name") + properties.findall("{*}rFont")
+    return Font(
+        is_raised=properties.find("{*}vertAlign[@val='superscript']") is not None,
+        is_symbol=any(is_symbol_font(name.get("val", "")) for name in names),
+    )
 
 
-def _place(reference: str) -> tuple[int, int]:
-    """ "C2" is (1, 2)."""
+def _has_runs(text: Element) -> bool:
+    return text.find("{*}r") is not None
+
+
+def _rich_texts(part: Element) -> dict[str, Element]:
+    return {str(i): text for i, text in enumerate(part.findall("{*}si")) if _has_runs(text)}
+
+
+def _shown_text(text: Element, cell_font: Font) -> str:
+    """A text in several runs. A run without a font of its own has that of the cell."""
+    shown = cell_font.show(text.findtext("{*}t", ""))
+    for run in text.findall("{*}r"):
+        properties = run.find("{*}rPr")
+        font = cell_font if properties is None else _font(properties)
+        shown += font.show(run.findtext("{*}t", ""))
+    return shown.replace("_x000D_", "")  # The stored form of a carriage return.
+
+
+def _place(reference: str) -> Place:
+    """The reference "C2" is the place (1, 2)."""
     letters = re.sub(r"[^A-Z]", "", reference.upper())
+    digits = re.sub(r"\D", "", reference)
     column = 0
     for letter in letters:
         column = 26 * column + ord(letter) - ord("A") + 1
-    return int(re.sub(r"\D", "", reference)) - 1, column - 1
+    return int(digits) - 1, column - 1
 
 
-def _look(archive: zipfile.ZipFile, path: str, book: _Book) -> Look:
-    look, row = Look(), -1
-    content = archive.read(path)
-    if not any(book.formats) and not book.raised and not _SPECIAL.search(content):
+def _merge(reference: str) -> Merge:
+    """From a reference such as "A2:B3"."""
+    corners = reference.split(":")
+    top, left = _place(corners[0])
+    bottom, right = _place(corners[-1])
+    return Merge(range(top, bottom + 1), range(left, right + 1))
+
+
+def _look(content: bytes, book: _Book) -> Look:
+    look = Look()
+    has_formats = any(style.number_format for style in book.styles)
+    if not has_formats and not book.rich_texts and not _SPECIAL.search(content):
         return look  # A long, plain trace need not be parsed twice.
-    with io.BytesIO(content) as stream:
-        for _, element in ElementTree.iterparse(stream):
-            if element.tag.endswith("}row"):
-                row = int(element.get("r", row + 2)) - 1
-                if element.get("hidden") in _TRUE:
-                    look.hidden_rows.add(row)
-                _note_row(look, element, row, book)
-                element.clear()
-            elif element.tag.endswith("}mergeCell"):
-                corners = element.attrib["ref"].split(":")
-                (top, left), (bottom, right) = _place(corners[0]), _place(corners[-1])
-                look.merges.append(Merge(range(top, bottom + 1), range(left, right + 1)))
+    row = -1
+    for _, element in ElementTree.iterparse(io.BytesIO(content)):
+        if element.tag.endswith("}row"):
+            row = int(element.attrib["r"]) - 1 if "r" in element.attrib else row + 1
+            if element.get("hidden") in _TRUE:
+                look.hidden_rows.add(row)
+            _note_row(look, element, row, book)
+            element.clear()
+        elif element.tag.endswith("}mergeCell"):
+            look.merges.append(_merge(element.attrib["ref"]))
     return look
 
 
 def _note_row(look: Look, element: Element, row: int, book: _Book) -> None:
-    space = element.tag.removesuffix("row")
+    namespace = element.tag.removesuffix("row")
     column = -1
-    for cell in element.findall(f"{space}c"):
-        column = _place(cell.attrib["r"])[1] if "r" in cell.attrib else column + 1
-        kind, value = cell.get("t", "n"), cell.findtext(f"{space}v")
-        style = int(cell.get("s", 0))
-        if kind == "e":
-            look.replaced[row, column] = error_cell(value or "")
-        elif cell.find(f"{space}f") is not None and _lacks_value(kind, value, book):
-            look.replaced[row, column] = NO_VALUE
-        elif kind == "s" and value in book.raised:
-            look.replaced[row, column] = book.raised[value]
-        elif kind == "inlineStr" and len(cell) and (text := _raised_text(cell[-1])):
-            look.replaced[row, column] = text
-        elif value and style < len(book.formats) and (number_format := book.formats[style]):
-            look.formats[row, column] = number_format
+    for cell in element.findall(f"{namespace}c"):
+        if "r" in cell.attrib:
+            _, column = _place(cell.attrib["r"])
+        else:
+            column += 1
+        place = (row, column)
+        kind = cell.get("t", _NUMBER)
+        value = cell.findtext(f"{namespace}v")
+        has_formula = cell.find(f"{namespace}f") is not None
+        style_number = int(cell.get("s", 0))
+        style = book.styles[style_number] if style_number < len(book.styles) else _Style()
+        if kind == _ERROR:
+            look.replaced[place] = error_cell(value or "")
+        elif has_formula and _lacks_value(kind, value, book):
+            look.replaced[place] = NO_VALUE
+        elif kind == _SHARED_TEXT and value in book.rich_texts:
+            look.replaced[place] = _shown_text(book.rich_texts[value], style.font)
+        elif kind == _OWN_TEXT and len(cell) and _has_runs(cell[-1]):
+            look.replaced[place] = _shown_text(cell[-1], style.font)
+        elif value and style.number_format:
+            look.formats[place] = style.number_format
 
 
 def _lacks_value(kind: str, value: str | None, book: _Book) -> bool:
+    """Whether a formula was stored without being calculated."""
     if book.uncalculated and value in ("", "0"):
         return True
-    if kind == "str":  # A formula may well give an empty text.
+    if kind == _TEXT_OF_FORMULA:  # A formula may well give an empty text.
         return value is None
-    return kind != "inlineStr" and not value
+    return kind != _OWN_TEXT and not value

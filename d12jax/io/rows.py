@@ -1,0 +1,171 @@
+"""Which rows under a header are data, and which are hidden, footnotes or summaries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from d12jax.errors import InputError
+from d12jax.io import cells
+from d12jax.io.columns import are_numbers
+from d12jax.io.fields import Meaning
+from d12jax.io.files import Sheet, refuse_extra_cells
+
+_SUMMARIES = {"total", "sum", "summe"}
+_SUMMARIES |= {"mean", "average", "avg", "média", "media", "moyenne", "mittelwert"}
+# These count only under one of the summaries above. Alone, "SD" or "Max" may name a person.
+_STATISTICS = {"sd", "s.d.", "std", "stdev", "std dev", "std. dev.", "standard deviation", "rsd"}
+_STATISTICS |= {"min", "max", "median"}
+_MOST_SUMMARY_ROWS = 5
+_MOST_ROWS_SHOWN = 10
+
+
+@dataclass
+class Rows:
+    """The data, indexed by their row in the file, and remarks on the rows that were left out."""
+
+    body: pd.DataFrame
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def written(self, position: int) -> list[str]:
+        """The cells of a row that are not blank."""
+        row = self.body.iloc[position]
+        return [str(cell).strip() for cell in row if not cells.is_blank(cell)]
+
+    def label(self, position: int) -> str:
+        """The first cell of a row that is not blank."""
+        written = self.written(position)
+        return written[0] if written else ""
+
+    def drop(self, positions: list[int]) -> None:
+        if positions:
+            self.body = self.body.drop(self.body.index[positions])
+
+
+def data_rows(
+    sheet: Sheet,
+    body: pd.DataFrame,
+    meanings: Sequence[Meaning | None],
+    header_rows: list[list[Any]],
+) -> Rows:
+    """The data among the rows of `body`. It has one of the `meanings` for each header."""
+    known = {i: meaning for i, meaning in enumerate(meanings) if meaning}
+    rows = Rows(body[body.notna().any(axis=1)])
+    _drop_hidden(rows, sheet, known)
+    _drop_text(rows, sheet.name, known, header_rows)
+    _drop_summaries(rows, sheet.name)
+    refuse_extra_cells(sheet.name, rows.body, len(meanings))
+    if sheet.separator == " " and known:
+        _refuse_short_rows(sheet.name, rows.body[max(known)])
+    rows.body = rows.body.iloc[:, : len(meanings)]
+    return rows
+
+
+def is_filler(written: Sequence[str]) -> bool:
+    """Whether the cells of a row are nothing, a comment or a ruled line."""
+    if not written:
+        return True
+    if cells.SPREADSHEET_ERROR.fullmatch(written[0]):
+        return False
+    is_comment = written[0].startswith("#")
+    is_line = not "".join(written).strip("-=_:")
+    return is_comment or is_line
+
+
+def _listed(numbers: Sequence[int]) -> str:
+    return ", ".join(map(str, numbers[:_MOST_ROWS_SHOWN]))
+
+
+def _drop_hidden(rows: Rows, sheet: Sheet, known: dict[int, Meaning]) -> None:
+    hidden = []
+    if sheet.hidden_rows:
+        hidden = [number for number in rows.body.index if number - 1 in sheet.hidden_rows]
+    if hidden:
+        body = rows.body.astype(object)
+        block_columns = [i for i, meaning in known.items() if meaning.field.blocks]
+        # A value that opens a block moves down a row, or its block would join the one above.
+        for position in body.index.get_indexer(hidden):
+            below = position + 1
+            for i in block_columns:
+                if below < len(body) and pd.isna(body.iat[below, i]):
+                    body.iat[below, i] = body.iat[position, i]
+        rows.body = body.drop(hidden).infer_objects()
+        rows.warnings.append(
+            f"{sheet.name}: {len(hidden)} hidden rows are left out ({_listed(hidden)}). "
+            "Show them to use them."
+        )
+    if rows.body.empty:
+        raise InputError(f"{sheet.name} has no rows of data that are not hidden.")
+
+
+def _drop_text(
+    rows: Rows, name: str, known: dict[int, Meaning], header_rows: list[list[Any]]
+) -> None:
+    """Drop comments, repeated headers and footnotes. None has a number where one is expected."""
+    body = rows.body
+    lacks_numbers = np.ones(len(body), bool)
+    for i, meaning in known.items():
+        if not meaning.field.is_text and lacks_numbers.any():
+            lacks_numbers[lacks_numbers] = ~are_numbers(body[i][lacks_numbers])
+    with_numbers = np.flatnonzero(~lacks_numbers)
+    last_data = with_numbers[-1] if len(with_numbers) else len(body)
+    has_names = any(meaning.field.is_text for meaning in known.values())
+    headers = [[str(cell) for cell in row if cell != ""] for row in header_rows]
+
+    dropped = []
+    for position in np.flatnonzero(lacks_numbers).tolist():
+        number = body.index[position]
+        written = rows.written(position)
+        if is_filler(written) or written in headers:
+            dropped.append(position)
+        elif position > last_data and not any(map(cells.is_number, written)):
+            dropped.append(position)
+            footnote = " ".join(written)
+            rows.notes.append(f"row {number} is taken as a footnote: {footnote[:60]}")
+        elif len(written) == 1 and not has_names:
+            raise InputError(
+                f"{name}, row {number}: {written[0][:40]!r} interrupts the table. "
+                "If it names the rows below, give it a column of its own."
+            )
+    rows.drop(dropped)
+
+
+def _as_word(label: str) -> str:
+    return label.lower().rstrip(":")
+
+
+def _drop_summaries(rows: Rows, name: str) -> None:
+    """Drop totals and means at the end of the table."""
+    count = len(rows.body)
+    if count == 0 or _as_word(rows.label(0)) in _SUMMARIES:
+        return  # Nothing stands above the first row, so there the word only describes the data.
+    labels: dict[int, str] = {}
+    for position in range(max(count - _MOST_SUMMARY_ROWS, 1), count):
+        label = rows.label(position)
+        word = _as_word(label)
+        if word in _SUMMARIES or (labels and word in _STATISTICS):
+            labels[position] = label
+            rows.notes.append(f"row {rows.body.index[position]} is left out as a summary: {label}")
+    if not labels:
+        return
+    rows.drop(list(labels))
+    has_same_label = rows.body.isin(set(labels.values())).any(axis=1)
+    if has_same_label.any():
+        numbers = _listed(list(rows.body.index[has_same_label]))
+        rows.warnings.append(
+            f"{name}: rows {numbers} are labelled like the summary at the end, "
+            "but are read as data. Remove them if they are summaries."
+        )
+
+
+def _refuse_short_rows(name: str, last_column: pd.Series) -> None:
+    """Spaces cannot show an empty cell, so the cells after one would move to the left."""
+    is_short = last_column.isna()
+    if is_short.any():
+        raise InputError(
+            f"{name}, row {is_short.idxmax()}: there are fewer cells than the header has, "
+            "and spaces do not show which is empty. Fill it with its value or with a dash."
+        )
