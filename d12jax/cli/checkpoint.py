@@ -6,33 +6,36 @@ import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from d12jax import storage
-from d12jax.cli.destination import named_paths
-from d12jax.cli.options import RUNNING
+from d12jax.cli.destination import input_paths
+from d12jax.cli.job import Job
 from d12jax.cli.printing import say
 from d12jax.errors import InputError
 
 
 @contextlib.contextmanager
-def checkpoint_in(out: Path, arguments: dict[str, Any]) -> Iterator[Path]:
-    """The folder for the chunks.
+def checkpoint_in(out: Path | None, job: Job, fresh: bool) -> Iterator[Path | None]:
+    """The folder for the chunks, or None without `--out`.
 
-    They are deleted only when the result is saved, or `--fresh` has done new work.
+    The chunks are deleted only when the result is saved, or when `--fresh` has done new work.
     """
-    folder, discarded = out / ".checkpoint", out / ".checkpoint-discarded"
+    if out is None:
+        yield None
+        return
+    folder = out / ".checkpoint"
+    discarded = out / ".checkpoint-discarded"
     is_new_folder = not os.path.exists(out)
-    digest = _digest(out, arguments)
-    kept = _count_chunks(folder)
-    is_discarding = bool(kept and arguments.get("fresh"))
-    if kept and not is_discarding:
+    digest = _digest(job, out)
+    finished = _count_chunks(folder)
+    is_discarding = finished > 0 and fresh
+    if finished > 0 and not fresh:
         if storage.read_sealed(folder / "inputs") != digest:
             raise InputError(
                 f"{out} holds a checkpoint of unfinished work on other inputs or options. "
                 "Use another --out, or discard it with --fresh."
             )
-        say(f"Resuming with {kept} finished chunks.")
+        say(f"Resuming with {finished} finished chunks.")
     try:
         if is_discarding:
             shutil.rmtree(discarded, ignore_errors=True)
@@ -45,7 +48,7 @@ def checkpoint_in(out: Path, arguments: dict[str, Any]) -> Iterator[Path]:
     try:
         yield folder
     except BaseException:
-        if not _count_chunks(folder):
+        if _count_chunks(folder) == 0:  # No work was done, so all is put back as it was.
             shutil.rmtree(folder, ignore_errors=True)
             with contextlib.suppress(OSError):
                 if is_discarding:
@@ -58,18 +61,26 @@ def checkpoint_in(out: Path, arguments: dict[str, Any]) -> Iterator[Path]:
 
 
 def _count_chunks(folder: Path) -> int:
-    return len(list(folder.glob("*.chunk"))) if os.path.isdir(folder) else 0
+    if not os.path.isdir(folder):
+        return 0
+    return len(list(folder.glob("*.chunk")))
 
 
-def _digest(out: Path, arguments: dict[str, Any]) -> bytes:
-    """Of the options that change the result, and of the input files."""
-    what = {key: value for key, value in arguments.items() if key not in RUNNING}
-    digest = hashlib.sha256(repr(sorted(what.items())).encode())
-    for path in named_paths(arguments):
-        is_folder_of_inputs = path.is_dir() and path.resolve() != out.resolve()
-        for file in sorted(path.glob("*")) if is_folder_of_inputs else [path]:
-            with contextlib.suppress(OSError):
-                if file.is_file():
-                    with file.open("rb") as stream:
-                        digest.update(hashlib.file_digest(stream, "sha256").digest())
+def _digest(job: Job, out: Path) -> bytes:
+    """A fingerprint of the job's arguments and of the content of its input files."""
+    arguments = repr(sorted(job.arguments.items()))
+    digest = hashlib.sha256(arguments.encode())
+    for file in _input_files(job, out):
+        with contextlib.suppress(OSError):
+            if file.is_file():
+                with file.open("rb") as stream:
+                    digest.update(hashlib.file_digest(stream, "sha256").digest())
     return digest.digest()
+
+
+def _input_files(job: Job, out: Path) -> Iterator[Path]:
+    for path in input_paths(job):
+        if path.is_dir() and path.resolve() != out.resolve():
+            yield from sorted(path.glob("*"))
+        else:
+            yield path

@@ -4,8 +4,9 @@ import contextlib
 import os
 import sys
 from collections.abc import Iterable, Iterator
-from typing import TextIO
+from typing import Any, TextIO
 
+from d12jax.io import saved
 from d12jax.workflows.results import Result
 from d12jax.workflows.summary import Summary, as_lines, glued, wrapped
 
@@ -25,10 +26,13 @@ def _width(stream: TextIO) -> int:
 
 
 def _lines_of(sentences: Iterable[str]) -> list[str]:
-    """For standard error. Only a screen needs its sentences wrapped."""
+    """The lines for standard error. Sentences are wrapped only on a screen."""
     is_screen = sys.stderr.isatty() or "COLUMNS" in os.environ
     width = _width(sys.stderr) if is_screen else sys.maxsize
-    return [line for sentence in sentences for line in wrapped(sentence, width)]
+    lines = []
+    for sentence in sentences:
+        lines += wrapped(sentence, width)
+    return lines
 
 
 def say(*sentences: str) -> None:
@@ -42,44 +46,67 @@ def warnings_of(summary: Summary) -> list[str]:
 
 def show(summary: Summary, other_sentences: Iterable[str] = ()) -> None:
     """Print a summary and its warnings. `other_sentences` will share the screen with them."""
-    taken = len(_lines_of([*other_sentences, *warnings_of(summary)]))
-    print("\n".join(as_lines(summary, _width(sys.stdout), _HINT, taken)), flush=True)
-    say(*warnings_of(summary))
+    warnings = warnings_of(summary)
+    taken = len(_lines_of([*other_sentences, *warnings]))
+    lines = as_lines(summary, _width(sys.stdout), _HINT, taken)
+    print("\n".join(lines), flush=True)
+    say(*warnings)
+
+
+def show_list(summary: Summary, content: dict[Any, Any], json: bool) -> None:
+    """Print the summary of a small command or, with `json`, its `content`."""
+    if json:
+        sys.stdout.buffer.write(saved.dumps({"format": saved.FORMAT, **content}) + b"\n")
+        say(*warnings_of(summary))
+    else:
+        show(summary)
 
 
 def readings(result: Result, everything: bool) -> list[str]:
     """How the columns were understood, and the notes on the input."""
-    sentences, notes = list(_files_read(result)), result.about.get("notes", [])
+    files = list(_files_read(result))
+    notes = result.about.get("notes", [])
     if everything:
-        return [*sentences, *notes]
-    shown = [*sentences[:_MOST_FILES], *notes[:_MOST_NOTES]]
-    if hidden := len(sentences) + len(notes) - len(shown):
+        return [*files, *notes]
+    shown = [*files[:_MOST_FILES], *notes[:_MOST_NOTES]]
+    hidden = len(files) + len(notes) - len(shown)
+    if hidden:
         shown.append(f"Notes on the input that only --all prints: {hidden}.")
     return shown
 
 
 def _files_read(result: Result) -> Iterator[str]:
-    by_file: dict[str, list[str]] = {}
+    """One sentence for each group of files that have the same columns."""
+    columns_of_file: dict[str, list[str]] = {}
     for column in result.about.get("columns", ()):
         if column["file"] != "the table":
-            by_file.setdefault(column["file"], []).append(_column_read(column))
-    alike: dict[str, list[str]] = {}
-    for file, columns in by_file.items():
-        alike.setdefault(", ".join(columns), []).append(file)
-    for listed, files in alike.items():
-        named = (
-            ", ".join(files)
-            if len(files) <= _MOST_FILES
-            else f"{files[0]} and {len(files) - 1} more"
-        )
-        yield f"Read {named}: {listed}"
+            columns_of_file.setdefault(column["file"], []).append(_column_read(column))
+    files_with_columns: dict[str, list[str]] = {}
+    for file, columns in columns_of_file.items():
+        files_with_columns.setdefault(", ".join(columns), []).append(file)
+    for listed, files in files_with_columns.items():
+        if len(files) <= _MOST_FILES:
+            yield f"Read {', '.join(files)}: {listed}"
+        else:
+            yield f"Read {files[0]} and {len(files) - 1} more: {listed}"
 
 
 def _column_read(column: dict[str, str]) -> str:
-    """Such as "Temp = T [K]"."""
-    meaning, unit = column["read_as"], column["unit"]
+    """Such as "density = rho [g/cm3]"."""
+    header = column["header"]
+    unit = column["unit"]
+    meaning = column["read_as"]
     if unit:
-        words = meaning.split("_")
-        meaning = "_".join(words[:2]) if words[0] == "u" else words[0]
-    text = meaning if column["header"].startswith(meaning) else f"{column['header']} = {meaning}"
-    return text if unit in ("", "1") else text + glued(f" [{unit}]")
+        meaning = _without_unit(meaning)
+    text = meaning if header.startswith(meaning) else f"{header} = {meaning}"
+    if unit in ("", "1"):
+        return text
+    return text + glued(f" [{unit}]")
+
+
+def _without_unit(key: str) -> str:
+    """Such as "T" for "T_K", and "u_D12" for "u_D12_m2_s"."""
+    words = key.split("_")
+    if words[0] == "u":
+        return "_".join(words[:2])
+    return words[0]

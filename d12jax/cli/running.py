@@ -8,7 +8,6 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from rich.console import Console
 
 from d12jax.cli.checkpoint import checkpoint_in
 from d12jax.cli.destination import check_destination
+from d12jax.cli.job import Job, Output, Running
 from d12jax.cli.printing import readings, say, show, warnings_of
 from d12jax.errors import InputError, optional
 from d12jax.io import saved
@@ -24,64 +24,68 @@ from d12jax.solve import using
 from d12jax.workflows.results import Result
 from d12jax.workflows.summary import summarise
 
+_SECONDS_TO_CONNECT = 10
+_SECONDS_BEFORE_BAR = 1
 
-def run(job: Callable[[], Result], arguments: dict[str, Any]) -> None:
-    """`arguments` are the command's own, among them those of `RUNNING` that it has."""
-    out = arguments["out"]
-    check_destination(arguments)
-    with checkpoint_in(out, arguments) if out else contextlib.nullcontext() as checkpoint:
-        result = _work(job, arguments, checkpoint)
-        result.about["command"] = saved.valid_text(shlex.join(["d12jax", *sys.argv[1:]]))
-        last_words = [f"Saved in {out}"] if out else []
+
+def carry_out(job: Job, output: Output, running: Running) -> None:
+    """Do the job, print its result and save it."""
+    check_destination(job, output)
+    last_words = [f"Saved in {output.folder}"] if output.folder else []
+    with checkpoint_in(output.folder, job, running.fresh) as checkpoint:
+        result = _work(job, running, checkpoint)
+        command = shlex.join(["d12jax", *sys.argv[1:]])
+        result.about["command"] = saved.valid_text(command)
         try:
-            _print(result, arguments, last_words)
+            _print(result, output, last_words)
         finally:  # The work is saved even if the reader has closed the pipe, as `head` does.
-            if out:
-                _save(result, out, arguments)
+            _save(result, output)
     say(*last_words)
 
 
-def _work(job: Callable[[], Result], arguments: dict[str, Any], checkpoint: Path | None) -> Result:
-    with (
-        _cluster(arguments.get("scheduler")) as executor,
-        _progress() as progress,
-        using(
-            threads=arguments.get("threads"),
-            compile=arguments.get("compile"),
+def _work(job: Job, running: Running, checkpoint: Path | None) -> Result:
+    with _cluster(running.scheduler) as executor, _progress() as progress:
+        resources = using(
+            threads=running.threads,
+            compile=running.compile,
             executor=executor,
             checkpoint=checkpoint,
             progress=progress,
-        ),
-    ):
-        return job()
+        )
+        with resources:
+            return job.function(**job.arguments)
 
 
-def _print(result: Result, arguments: dict[str, Any], last_words: list[str]) -> None:
-    everything = arguments.get("everything", False)
-    notes = readings(result, everything or arguments["json"])
+def _print(result: Result, output: Output, last_words: list[str]) -> None:
+    notes = readings(result, output.everything or output.json)
     say(*notes)
-    if arguments["json"]:
-        sys.stdout.buffer.writelines(chain(result.iter_json(), [b"\n"]))
+    if output.json:
+        sys.stdout.buffer.writelines(result.iter_json())
+        sys.stdout.buffer.write(b"\n")
         sys.stdout.flush()
         say(*warnings_of(summarise(result)))
     else:
-        show(summarise(result, everything), [*notes, *last_words])
+        show(summarise(result, output.everything), [*notes, *last_words])
 
 
-def _save(result: Result, out: Path, arguments: dict[str, Any]) -> None:
+def _save(result: Result, output: Output) -> None:
+    if output.folder is None:
+        return
     with warnings.catch_warnings(record=True) as caught:
-        save_all(result, out, arguments["report"], figures=arguments.get("figures", "png"))
-    say(*(f"warning: {warning.message}" for warning in caught))
+        save_all(result, output.folder, output.report, figures=output.figures)
+    for warning in caught:
+        say(f"warning: {warning.message}")
 
 
 @contextlib.contextmanager
 def _cluster(address: str | None) -> Iterator[Any]:
+    """A Dask client, or None without an address."""
     if not address:
         yield None
         return
     distributed = optional("distributed", "cluster")
     try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
+        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
@@ -97,12 +101,15 @@ def _progress() -> Iterator[Callable[[int, int], None] | None]:
     from rich.progress import Progress
 
     bar = Progress(console=Console(stderr=True), transient=True)
-    task, lock, began = bar.add_task("Working", total=0), threading.Lock(), time.monotonic()
+    task = bar.add_task("Working", total=0)
+    lock = threading.Lock()
+    began = time.monotonic()
 
     def advance(finished: int, planned: int) -> None:
         with lock:
-            bar.update(task, advance=finished, total=(bar.tasks[0].total or 0) + planned)
-            if time.monotonic() > began + 1:
+            planned_before = bar.tasks[0].total or 0
+            bar.update(task, advance=finished, total=planned_before + planned)
+            if time.monotonic() > began + _SECONDS_BEFORE_BAR:
                 bar.start()
 
     try:

@@ -1,0 +1,94 @@
+"""The command `peaks`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import d12jax
+from d12jax.cli import options, parsing
+from d12jax.cli.job import Job, Output, Running, run
+from d12jax.cli.options import INPUT, Texts, argument, option
+
+Traces = Annotated[list[Path], argument("Detector files, folders of them, or runs.csv.")]
+Method = Annotated[str, option("--method", "fit, width or moments.")]
+_INJECTIONS_HELP = "The times of injection: 0s,500s. By default 0."
+Injections = Annotated[Texts, option("--injections", _INJECTIONS_HELP, "TIMES")]
+_INTERVAL_HELP = "The time between injections: 500s."
+Interval = Annotated[str | None, option("--injection-interval", _INTERVAL_HELP, "TIME")]
+_RUNS_HELP = "A run sheet. By default a folder's runs.csv."
+Runs = Annotated[Path | None, option("--runs", _RUNS_HELP, "FILE")]
+_TIME_UNIT_HELP = "For files that state none: s or min."
+TimeUnit = Annotated[str | None, option("--time-unit", _TIME_UNIT_HELP, "UNIT")]
+Channel = Annotated[str | None, option("--channel", "Use only this channel.", "NAME")]
+_HOLDUP_HELP = "Coated tube: the time of an unretained compound."
+Holdup = Annotated[str | None, option("--holdup", _HOLDUP_HELP, "TIME")]
+Inlet = Annotated[str | None, option("--inlet", "Two detectors: the channel of the first.", "NAME")]
+_REFERENCE_HELP = "Two columns: the record of the shorter."
+Reference = Annotated[Path | None, option("--reference", _REFERENCE_HELP, "FILE")]
+Temperature = Annotated[str | None, option("--T", "With its unit.", panel=INPUT)]
+Pressure = Annotated[str | None, option("--P", "With its unit.", panel=INPUT)]
+_VISCOSITY_HELP = "Of the solvent, if not computed: 0.89cP."
+Viscosity = Annotated[str | None, option("--viscosity", _VISCOSITY_HELP, panel=INPUT)]
+
+
+def peaks(
+    traces: Traces,
+    radius: options.Radius,
+    length: options.Length,
+    method: Method = "fit",
+    injections: Injections = None,
+    injection_interval: Interval = None,
+    runs: Runs = None,
+    time_unit: TimeUnit = None,
+    channel: Channel = None,
+    coil_radius: options.Coil = None,
+    holdup: Holdup = None,
+    inlet: Inlet = None,
+    reference: Reference = None,
+    expected: options.Expected = None,
+    solute: options.Solute = None,
+    solvent: options.Solvents = None,
+    T: Temperature = None,
+    P: Pressure = None,
+    viscosity: Viscosity = None,
+    compounds: options.Compounds = None,
+    column: options.Columns = None,
+    out: options.Out = None,
+    json: options.Json = False,
+    everything: options.Everything = False,
+    report: options.Report = True,
+    figures: options.Figures = "png",
+    threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
+    fresh: options.Fresh = False,
+    compile: options.Compile = None,
+) -> None:
+    """Turn detector traces into D12."""
+    given = {
+        "traces": traces,
+        "radius": radius,
+        "length": length,
+        "method": method,
+        "injections": ",".join(injections or ["0s"]).split(","),
+        "injection_interval": injection_interval,
+        "runs": runs,
+        "time_unit": time_unit,
+        "channel": channel,
+        "coil_radius": coil_radius,
+        "holdup": holdup,
+        "inlet": inlet,
+        "reference": reference,
+        "expected": expected,
+        "solute": solute,
+        "solvent": solvent,
+        "T": T,
+        "P": P,
+        "viscosity": viscosity,
+        "compounds": compounds,
+        "columns": parsing.pairs(column, "--column"),
+    }
+    # An empty option counts as one that was not given.
+    arguments = {name: value or None for name, value in given.items()}
+    reads = [*traces, runs, reference, *(compounds or [])]
+    job = Job(d12jax.fit_peaks, arguments, reads, saves=["peaks", "measurements", "rejected"])
+    output = Output(out, json, everything, report, figures)
+    run(job, output, Running(threads, scheduler, fresh, compile))
