@@ -1,48 +1,45 @@
 """The warnings of a result, each said once, with whom it concerns."""
 
-from typing import Any
-
 import pandas as pd
 
-from d12jax.workflows.fit import system_labels
 from d12jax.workflows.results import Result
+from d12jax.workflows.summary import by_warning, cite_rows, few, few_distinct, system_labels
 
-_MOST = 60
+_MOST_WARNINGS = 60
+_MOST_MODELS = 12
+_MOST_NAMES = 3  # Of systems or of files.
 
 
 def cautions(result: Result) -> list[str]:
-    table = next(iter(result.tables.values()))
+    """The warnings about the whole job, and then those about rows of its main table."""
+    main_table = next(iter(result.tables.values()))
     lines = list(result.warnings)
-    if "warnings" in table:
-        messages = table["warnings"][table["warnings"].astype(bool)].explode()
-        groups = messages.groupby(messages, sort=False).groups
-        for message, rows in list(groups.items())[:_MOST]:
-            lines.append(f"{_whom(table, rows)}{message}")
-        if len(groups) > _MOST:
-            lines.append(
-                f"{len(groups) - _MOST:,} more warnings are in the column `warnings` "
-                "of the saved tables."
-            )
+    of_rows = list(by_warning(main_table))
+    for message, index in of_rows[:_MOST_WARNINGS]:
+        whom = _whom(main_table.loc[index], main_table)
+        lines.append(f"{whom}: {message}" if whom else message)
+    more = len(of_rows) - _MOST_WARNINGS
+    if more > 0:
+        lines.append(f"{more:,} more warnings are in the column `warnings` of the saved tables.")
     return lines
 
 
-def _whom(table: pd.DataFrame, rows: Any) -> str:
-    part, names = table.loc[rows], []
+def _whom(part: pd.DataFrame, table: pd.DataFrame) -> str:
+    """The models, and the systems, files or rows, of a part of the table. Blank if it is all."""
+    names = []
     if "model" in table and table["model"].nunique() > 1:
-        names.append(_few(part["model"].unique().tolist(), 12))
+        names.append(few_distinct(part["model"], _MOST_MODELS))
         table = table[table["model"].isin(part["model"])]
     if len(part) < len(table):
-        if "series" in table:
-            systems = part.drop_duplicates("series")
-            names.append(_few(system_labels(systems[:3]), 3, len(systems)))
-        elif "file" in table:
-            names.append(_few([file.rpartition("/")[2] for file in part["file"].unique()], 3))
-        else:
-            names.append(f"row {_few(part['source_row'].unique().tolist(), 6)}")
-    return f"{'; '.join(names)}: " if names else ""
+        names.append(_places(part, table))
+    return "; ".join(names)
 
 
-def _few(items: list[Any], most: int, count: int = 0) -> str:
-    rest = (count or len(items)) - most
-    listed = ", ".join(map(str, items[:most]))
-    return f"{listed} and {rest} more" if rest > 0 else listed
+def _places(part: pd.DataFrame, table: pd.DataFrame) -> str:
+    if "series" in table:
+        systems = part.drop_duplicates("series")
+        return few(system_labels(systems[:_MOST_NAMES]), _MOST_NAMES, len(systems))
+    if "file" in table and "source_row" not in table:
+        files = [file.rpartition("/")[2] for file in part["file"].unique()]
+        return few(files, _MOST_NAMES)
+    return cite_rows(part, table)

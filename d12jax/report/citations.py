@@ -29,11 +29,11 @@ def _named(name: str) -> list[str]:
 
 
 def _mentioned_in(text: str) -> list[str]:
+    """The references that a text names as whole words."""
     found = []
     for names, reference in _references():
-        patterns = [
-            rf"(?<![\w-]){re.escape(name)}(?![\w-])" for name in names if name not in MODELS
-        ]
+        authors = [name for name in names if name not in MODELS]
+        patterns = [rf"(?<![\w-]){re.escape(name)}(?![\w-])" for name in authors]
         if any(re.search(pattern, text) for pattern in patterns):
             found.append(reference)
     return found
@@ -41,7 +41,9 @@ def _mentioned_in(text: str) -> list[str]:
 
 def _distinct(result: Result, column: str) -> list[str]:
     columns = [table[column] for table in result.tables.values() if column in table]
-    values = [value for cells in columns for value in cells.dropna().unique()]
+    values = []
+    for cells in columns:
+        values += list(cells.dropna().unique())
     return [str(value) for value in dict.fromkeys(values)]
 
 

@@ -12,6 +12,10 @@ MOST_SYSTEMS = 250
 MOST_PARAMETERS = 12  # In one cell. A joint fit may have thousands.
 _SIDE_BY_SIDE = 2  # As many groups of columns as fit across a page.
 _OUTSIDE = "†"
+_CAPTION = (
+    "Average absolute relative deviation (AARD) of each model from the n measurements of each "
+    "system. Fitted parameters are given with their standard errors."
+)
 
 
 class Cell(NamedTuple):
@@ -38,18 +42,24 @@ def parameter_lines(result: Any, fits: pd.Index) -> dict[int, list[str]]:
     free = table[table["fit"].isin(fits) & table["free"]].dropna(subset="value")
     lines: dict[int, list[str]] = {}
     for row in free.groupby("fit").head(MOST_PARAMETERS).itertuples():
-        value = with_error(row.value, row.stderr)
-        value = re.sub(r"e(-?\d+)", lambda match: f"×10{superscript(match[1])}", value)
-        line = f"{row.name} = {value.replace('-', '−')} {glued(unit_text(row.unit))}".strip()
-        if row.on_bound:
-            line += " (on a bound)"
-        elif row.undetermined:
-            line += " (undetermined)"
-        lines.setdefault(row.fit, []).append(printable(line))
+        lines.setdefault(row.fit, []).append(_parameter_line(row))
     counts = free["fit"].value_counts()
     for fit, count in counts[counts > MOST_PARAMETERS].items():
         lines[fit].append(f"and {count - MOST_PARAMETERS:,} more in parameters.csv")
     return lines
+
+
+def _parameter_line(row: Any) -> str:
+    """Such as "B = (1.06 ± 0.03)×10⁻⁷ mol/(cm s √K)"."""
+    value = with_error(row.value, row.stderr)
+    value = re.sub(r"e(-?\d+)", lambda match: f"×10{superscript(match[1])}", value)
+    value = value.replace("-", "−")
+    line = f"{row.name} = {value} {glued(unit_text(row.unit))}".strip()
+    if row.on_bound:
+        line += " (on a bound)"
+    elif row.undetermined:
+        line += " (undetermined)"
+    return printable(line)
 
 
 def _aard(fit: Any, points: int) -> str:
@@ -69,7 +79,8 @@ def comparison(result: Any) -> Comparison:
     total = fits["series"].nunique()
     systems = fits.drop_duplicates("series").sort_values("series")[:MOST_SYSTEMS]
     fits = fits[fits["series"].isin(systems["series"])]
-    points, lines = fits.groupby("series")["n"].max().to_dict(), parameter_lines(result, fits.index)
+    points = fits.groupby("series")["n"].max().to_dict()
+    lines = parameter_lines(result, fits.index)
     cells = {}
     for fit in fits.itertuples():
         aard = _aard(fit, points[fit.series])
@@ -83,11 +94,7 @@ def comparison(result: Any) -> Comparison:
     else:
         transposed = {(series, model): cell for (model, series), cell in cells.items()}
         blocks = _blocks("System", labels, names, transposed)
-    caption = (
-        "Average absolute relative deviation (AARD) of each model from the n "
-        "measurements of each system."
-    )
-    caption += " Fitted parameters are given with their standard errors."
+    caption = _CAPTION
     if fits["outside"].any():
         caption += f" {_OUTSIDE} The model is meant for another class of solvent."
     if total > len(systems):
@@ -98,7 +105,9 @@ def comparison(result: Any) -> Comparison:
 def _blocks(
     corner: str, rows: dict[Any, str], columns: dict[Any, str], cells: dict[Any, Cell]
 ) -> list[Block]:
-    blocks, keys = [], list(columns)
+    """Divide the columns among tables that fit across a page."""
+    blocks = []
+    keys = list(columns)
     for start in range(0, len(keys), _SIDE_BY_SIDE):
         own = keys[start : start + _SIDE_BY_SIDE]
         body = []

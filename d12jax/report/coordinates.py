@@ -25,6 +25,7 @@ class Abscissa(NamedTuple):
 
 
 def abscissa(result: Result, points: pd.DataFrame, coordinates: str) -> Abscissa:
+    """The values along the horizontal axis, with their symbol and unit."""
     points = points.reindex(columns=["T_K", "P_Pa", "rho_kg_m3", "mu_Pa_s"])
     if coordinates == "stokes-einstein":
         return Abscissa(points["T_K"] / points["mu_Pa_s"] / 1e3, r"$T/\mu$", "K/cP")
@@ -48,7 +49,8 @@ def _isotherm_numbers(T: pd.Series) -> pd.Series:
 
 def isotherms_of(result: Result, points: pd.DataFrame) -> list[tuple[str, pd.Index]]:
     """The name and rows of each isotherm. Many temperatures are gathered in ranges."""
-    unit, numbers = unit_of(result, "T_K"), _isotherm_numbers(points["T_K"])
+    unit = unit_of(result, "T_K")
+    numbers = _isotherm_numbers(points["T_K"])
     per_marker = numbers.max() // _MOST_ISOTHERMS + 1
     found = []
     for _, T in unit.from_si(points["T_K"]).groupby(numbers // per_marker):
@@ -62,10 +64,11 @@ def isotherms_of(result: Result, points: pd.DataFrame) -> list[tuple[str, pd.Ind
 def curves_of(points: pd.DataFrame, coordinates: str) -> list[pd.Index]:
     """The rows that one curve joins: an isotherm of one composition or, failing that, an isobar."""
     isotherms = _isotherm_numbers(points["T_K"])
-    isobars = np.log(points.reindex(columns=["P_Pa"])["P_Pa"]).round(1).fillna(0)
+    P = points.reindex(columns=["P_Pa"])["P_Pa"]
+    isobars = np.log(P).round(1).fillna(0)  # Pressures within about 10 % make one isobar.
     composition = points.filter(regex=r"^(solute|solvent\d+|x\d+)$").astype(str).fillna("")
     curves = []
-    for rows in points.groupby([column for _, column in composition.items()]).groups.values():
+    for rows in composition.groupby(list(composition)).groups.values():
         at_one_pressure = isobars[rows].nunique() == 1 and isotherms[rows].nunique() > 1
         along = isotherms
         if coordinates == "temperature" or (at_one_pressure and coordinates != "pressure"):

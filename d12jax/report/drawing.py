@@ -6,19 +6,30 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import rcParams
+from matplotlib import colormaps, rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from d12jax.report.labels import printable, superscript, unit_text
+from d12jax.workflows.summary import with_unit
 
 D12 = "$D_{12}$"
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv<>PXp*h"
+GREY = "0.5"
+DARK_GREY = "0.3"
+_SERIES_COLOURS = colormaps["tab10"]
+_MANY_POINTS = 2000  # So many are drawn as small dots.
+SHORT_NAME = 30  # Characters, for a name in a legend or beside an axis.
 _LONGEST_NAME = 90
+_PLAIN_POWERS = range(-2, 4)  # Ticks of these powers of ten are written in full.
+_WIDE_SPAN = 200  # A logarithmic axis over so large a factor has ticks only at powers of ten.
+_TITLE_LINES = 4
+_TITLE_PAD = 6  # Points.
+_MARKER_CHARACTERS = 4  # The room that a marker takes in a legend.
 _TITLE_CHARACTERS = 48  # As many as fit across a journal's column.
 _LEGEND_CHARACTERS = 50
 _LEGEND_ROW = 1.4  # In heights of the font.
@@ -26,16 +37,17 @@ _CURVE_POINTS = 80
 
 
 def axes(ax: Axes | None) -> Axes:
+    """The given axes or new ones, with a frame on the left and at the bottom only."""
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(layout="constrained")[1]
+        _, ax = pyplot.subplots(layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
 def plain(name: Any, longest: int = _LONGEST_NAME) -> str:
-    """A name from a user's file must not be read as mathematics."""
+    """A name from a user's file, cut short, which matplotlib will not read as mathematics."""
     text = printable(name)
     if len(text) > longest:
         text = text[: longest - 1] + "…"
@@ -57,11 +69,28 @@ def look(number: int) -> dict[str, Any]:
     return {"fmt": marker(number), "color": colour(number), "markersize": 3.5, "elinewidth": 0.6}
 
 
+def series_colour(series: int) -> tuple[float, ...]:
+    return _SERIES_COLOURS(series % _SERIES_COLOURS.N)
+
+
+def series_dots(points: pd.DataFrame) -> dict[str, Any]:
+    """The style of a scatter plot in which each point has the colour of its series."""
+    return {
+        "c": points["series"] % _SERIES_COLOURS.N,
+        "cmap": _SERIES_COLOURS,
+        "vmin": -0.5,
+        "vmax": _SERIES_COLOURS.N - 0.5,
+        "s": 16 if len(points) < _MANY_POINTS else 3,
+        "linewidths": 0,
+    }
+
+
 def logarithmic(ax: Axes, span: float) -> None:
     """Make both axes logarithmic, with plain numbers that do not run into each other."""
     ax.set(xscale="log", yscale="log")
+    ticks = (1, 2, 5) if span < _WIDE_SPAN else (1,)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 200 else (1,)))
+        axis.set_major_locator(LogLocator(subs=ticks))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
 
@@ -72,39 +101,48 @@ def label(axis: Axis, symbol: str, unit: str, values: Any = ()) -> None:
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     power = math.floor(math.log10(np.median(sizes))) if sizes.size else 0
     unit = unit_text(unit)
-    if not -2 <= power <= 3:
+    if power not in _PLAIN_POWERS:
 
-        def label(value: float, _place: int) -> str:
+        def tick_text(value: float, _place: int) -> str:
             return f"{value / 10.0**power:g}".replace("-", "−")
 
-        axis.set_major_formatter(FuncFormatter(label))
-        unit = f"10{superscript(power)} {unit}"
+        axis.set_major_formatter(FuncFormatter(tick_text))
+        unit = with_unit(f"10{superscript(power)}", unit)
     axis.set_label_text(f"{symbol} ({unit})")
 
 
 def heading(ax: Axes, title: str = "") -> None:
     """Put the legend above the axes, where it covers no data, and the title above the legend."""
-    names = ax.get_legend_handles_labels()[1]
-    room = 0.0
-    if names:
-        columns = max(1, _LEGEND_CHARACTERS // (max(map(len, names)) + 4))
-        rows = math.ceil(len(names) / columns)
-        ax.legend(
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-            ncols=math.ceil(len(names) / rows),
-            frameon=False,
-            borderaxespad=0.1,
-            borderpad=0.2,
-            columnspacing=0.9,
-            handlelength=1.1,
-            handletextpad=0.3,
-            labelspacing=0.3,
-        )
-        font = FontProperties(size=rcParams["legend.fontsize"])
-        room = rows * _LEGEND_ROW * font.get_size_in_points()
-    lines = [part for line in title.split("\n") for part in textwrap.wrap(line, _TITLE_CHARACTERS)]
-    ax.set_title("\n".join(plain(line) for line in lines[:4]), pad=room + 6, y=1, fontsize="medium")
+    legend_height = _legend_above(ax)
+    lines = []
+    for paragraph in title.split("\n"):
+        lines += textwrap.wrap(paragraph, _TITLE_CHARACTERS)
+    text = "\n".join(plain(line) for line in lines[:_TITLE_LINES])
+    ax.set_title(text, pad=legend_height + _TITLE_PAD, y=1, fontsize="medium")
+
+
+def _legend_above(ax: Axes) -> float:
+    """Draw the legend, if anything has a name, and return its height in points."""
+    _, names = ax.get_legend_handles_labels()
+    if not names:
+        return 0.0
+    entry_width = max(map(len, names)) + _MARKER_CHARACTERS
+    most_columns = max(1, _LEGEND_CHARACTERS // entry_width)
+    rows = math.ceil(len(names) / most_columns)
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=math.ceil(len(names) / rows),
+        frameon=False,
+        borderaxespad=0.1,
+        borderpad=0.2,
+        columnspacing=0.9,
+        handlelength=1.1,
+        handletextpad=0.3,
+        labelspacing=0.3,
+    )
+    font = FontProperties(size=rcParams["legend.fontsize"])
+    return rows * _LEGEND_ROW * font.get_size_in_points()
 
 
 def smooth_curve(ax: Axes, states: pd.DataFrame, shade: str) -> None:

@@ -12,16 +12,24 @@ from matplotlib.figure import Figure
 
 from d12jax.report import plots
 from d12jax.report.contents import FEW_SYSTEMS, NAMED_SYSTEMS
-from d12jax.workflows.summary import KINDS, best_fits, contenders, judged, standings
+from d12jax.workflows.summary import best_of_each_kind, contenders, judged, standings
 
 COLUMN_WIDTH = 85 / 25.4  # Inches, as are the other lengths.
 PRINT_DPI = 300
 SCREEN_DPI = 150
-_LEFT, _RIGHT, _BOTTOM, _TOP = 0.55, 0.12, 0.42, 0.06
+_LEFT = 0.55  # The margins around the axes.
+_RIGHT = 0.12
+_BOTTOM = 0.42
+_TOP = 0.06
+_BAR_HEIGHT = 0.125
+_LEAST_HEIGHT = 0.8
 _FONT_SIZE = 8
 _CHARACTER_WIDTH = 0.052
 _TITLE_LINE = 1.25 * _FONT_SIZE / 72
 _MODELS_IN_PARITY = 4
+_MODELS_DRAWN = 3  # So many models have parity and residual plots of their own.
+_MODELS_DRAWN_OF_MANY_SYSTEMS = 2
+_WAVELENGTH_COLUMNS = ("fit_error_percent", "height_over_area", "D12_m2_s")
 _FREE_VOLUME_MODELS = ("dhb", "dhb-vdt")  # They are straight lines in free-volume coordinates.
 _STYLE = {
     "font.size": _FONT_SIZE,
@@ -53,52 +61,61 @@ class Plot(NamedTuple):
 
 
 def _fit_plots(result: Any) -> Iterator[Plot]:
-    fits, ranked = judged(result), result.ranking["model"].tolist()
-    table = standings(contenders(fits))
-    best = table.drop_duplicates("kind")["model"].tolist()
-    several_systems = fits["series"].nunique() > FEW_SYSTEMS
-    models = list(dict.fromkeys([*best, *table["model"], *ranked]))[: 2 if several_systems else 3]
+    fits = judged(result)
+    systems = fits["series"].nunique()
     of_systems: list[Plot] = []
-    if not several_systems:
+    if systems <= FEW_SYSTEMS:
         for series, own in fits[fits["aard_percent"].notna()].groupby("series"):
             of_systems += _system_plots(result, series, own)
-    are_few = fits["series"].nunique() <= NAMED_SYSTEMS
-    systems_lead = are_few and any(plot.leads for plot in of_systems)
-    for i, model in enumerate(models, start=1):
-        leads = not systems_lead and (model in best or i == 1)
-        yield Plot("Parity", f"parity-{i}", partial(plots.parity, model=model), leads=leads)
-        yield Plot("Residuals", f"residuals-{i}", partial(plots.residuals, model=model))
+    # Beside the conclusion stands a plot of each system or, if they are many, of the best models.
+    systems_lead = systems <= NAMED_SYSTEMS and any(plot.leads for plot in of_systems)
+
+    table = standings(contenders(fits))
+    best = table.drop_duplicates("kind")["model"].tolist()
+    ranked = result.ranking["model"].tolist()
+    models = list(dict.fromkeys([*best, *table["model"], *ranked]))
+    most = _MODELS_DRAWN if systems <= FEW_SYSTEMS else _MODELS_DRAWN_OF_MANY_SYSTEMS
+    for number, model in enumerate(models[:most], start=1):
+        leads = not systems_lead and (model in best or number == 1)
+        yield Plot("Parity", f"parity-{number}", partial(plots.parity, model=model), leads=leads)
+        yield Plot("Residuals", f"residuals-{number}", partial(plots.residuals, model=model))
     if len(ranked) > 1:
-        yield Plot("Ranking", "ranking", plots.ranking, max(0.8, 0.125 * len(ranked)))
+        height = max(_LEAST_HEIGHT, _BAR_HEIGHT * len(ranked))
+        yield Plot("Ranking", "ranking", plots.ranking, height)
     for plot in of_systems:
         yield plot._replace(leads=plot.leads and systems_lead)
 
 
+def _coordinates_of(result: Any, series: int) -> list[str]:
+    """The coordinates in which a series is drawn. The first are the most telling."""
+    points = result.points[result.points["series"] == series]
+    if points["solute"].nunique() > FEW_SYSTEMS:
+        return []  # The page draws the systems of a large pool one by one.
+    names = [name for name in plots.COORDINATES if plots.has_coordinates(result, series, name)]
+    is_isobar = points["T_K"].nunique() > 1 and points["P_Pa"].nunique() <= 1
+    if is_isobar:
+        return ["temperature"] + [name for name in names if name != "pressure"]
+    return names
+
+
 def _system_plots(result: Any, series: int, fits: Any) -> Iterator[Plot]:
     section = "Each system: curves with their 95 % bands, and the best models"
-    best = [model for kind in KINDS for model in best_fits(fits, kind)["model"]]
-    if not best:
+    best = best_of_each_kind(fits)["model"]
+    if best.empty:
         return
-    points = result.points[result.points["series"] == series]
-    coordinates = [
-        name for name in plots.COORDINATES if plots.has_coordinates(result, series, name)
-    ]
-    if points["T_K"].nunique() > 1 and points["P_Pa"].nunique() <= 1:
-        coordinates = ["temperature", *(name for name in coordinates if name != "pressure")]
-    if points["solute"].nunique() > FEW_SYSTEMS:
-        coordinates = []  # The page draws the systems of a large pool one by one.
-    free_volume = fits[fits["model"].isin(_FREE_VOLUME_MODELS)].sort_values("aard_percent")["model"]
-    for name in coordinates:
-        model = best[0]
+    free_volume = fits[fits["model"].isin(_FREE_VOLUME_MODELS)].sort_values("aard_percent")
+    for number, name in enumerate(_coordinates_of(result, series)):
+        model = best.iloc[0]
         if name == "free-volume" and len(free_volume):
-            model = free_volume.iloc[0]
+            model = free_volume["model"].iloc[0]
         draw = partial(plots.isotherms, series=series, coordinates=name, model=model)
-        yield Plot(section, f"series-{series}-{name}", draw, leads=name == coordinates[0])
+        yield Plot(section, f"series-{series}-{name}", draw, leads=number == 0)
+    if len(fits) == 1:
+        return
     for kind, table in standings(contenders(fits)).groupby("kind"):
-        if len(fits) > 1:
-            models = table["model"][:_MODELS_IN_PARITY].tolist()
-            draw = partial(plots.parity, series=series, model=models)
-            yield Plot(section, f"series-{series}-parity-{kind}", draw)
+        models = table["model"][:_MODELS_IN_PARITY].tolist()
+        draw = partial(plots.parity, series=series, model=models)
+        yield Plot(section, f"series-{series}-parity-{kind}", draw)
 
 
 def _prediction_plots(result: Any) -> Iterator[Plot]:
@@ -108,25 +125,19 @@ def _prediction_plots(result: Any) -> Iterator[Plot]:
 
 def _peak_plots(result: Any) -> Iterator[Plot]:
     if len(result.channels):
-        for column in ("fit_error_percent", "height_over_area", "D12_m2_s"):
-            yield Plot(
-                "Choice of wavelength",
-                f"wavelength-{column}",
-                partial(plots.wavelengths, column=column),
-            )
-    drawn = result.peaks["status"].iloc[result.curves["peak"].unique()]
-    accepted, rejected = drawn.index[drawn == "ok"], drawn.index[drawn != "ok"]
-    first = [*accepted, *rejected][:1]
-    for index in dict.fromkeys([*first, *rejected, *accepted]):
+        for column in _WAVELENGTH_COLUMNS:
+            draw = partial(plots.wavelengths, column=column)
+            yield Plot("Choice of wavelength", f"wavelength-{column}", draw)
+    statuses = result.peaks["status"].iloc[result.curves["peak"].unique()]
+    accepted = statuses.index[statuses == "ok"]
+    rejected = statuses.index[statuses != "ok"]
+    leading = [*accepted, *rejected][:1]
+    for index in dict.fromkeys([*leading, *rejected, *accepted]):
         section = "Accepted peaks" if index in accepted else "Rejected peaks"
-        dpi = PRINT_DPI if index in first else SCREEN_DPI  # There may be thousands.
-        yield Plot(
-            section,
-            f"peak-{index}",
-            partial(plots.peak, index=index),
-            leads=index in first,
-            dpi=dpi,
-        )
+        leads = index in leading
+        dpi = PRINT_DPI if leads else SCREEN_DPI  # There may be thousands.
+        draw = partial(plots.peak, index=index)
+        yield Plot(section, f"peak-{index}", draw, leads=leads, dpi=dpi)
 
 
 def _sensitivity_plots(result: Any) -> Iterator[Plot]:
@@ -134,9 +145,8 @@ def _sensitivity_plots(result: Any) -> Iterator[Plot]:
         draw = partial(plots.sensitivities, state=state)
         yield Plot("Sensitivities at each state", f"sensitivities-{state}", draw, leads=state == 0)
         if result.states["u_linear_percent"].notna().any():
-            yield Plot(
-                "Uncertainty budgets", f"budget-{state}", partial(draw, column="effect_percent")
-            )
+            draw_budget = partial(draw, column="effect_percent")
+            yield Plot("Uncertainty budgets", f"budget-{state}", draw_budget)
     if len(result.points):
         yield Plot("Influence", "influence", plots.influence, leads=result.states.empty)
 
@@ -144,10 +154,9 @@ def _sensitivity_plots(result: Any) -> Iterator[Plot]:
 def _vle_plots(result: Any) -> Iterator[Plot]:
     components = result.diagrams.reindex(columns=["component1", "component2"])
     pairs = components.drop_duplicates().itertuples(index=False)
-    for i, pair in enumerate(pairs, start=1):
-        yield Plot(
-            "Diagrams", f"diagram-{i}", partial(plots.diagram, components=pair), leads=i == 1
-        )
+    for number, pair in enumerate(pairs, start=1):
+        draw = partial(plots.diagram, components=pair)
+        yield Plot("Diagrams", f"diagram-{number}", draw, leads=number == 1)
 
 
 PLOTS = {
@@ -160,7 +169,7 @@ PLOTS = {
 
 
 def _set_margins(figure: Figure, ax: Axes, height: float) -> None:
-    """Margins worked out from the text draw twice as fast as a layout engine."""
+    """Work out the margins from the text. That draws twice as fast as a layout engine."""
     left = _LEFT
     if not ax.get_ylabel():  # Bars have names along the side.
         longest = max((len(name.get_text()) for name in ax.get_yticklabels()), default=0)
@@ -179,7 +188,8 @@ def render(plot: Plot, result: Any, formats: list[str]) -> dict[str, bytes]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph")
         figure = Figure()
-        _set_margins(figure, plot.draw(result, ax=figure.subplots()), plot.height)
+        ax = plot.draw(result, ax=figure.subplots())
+        _set_margins(figure, ax, plot.height)
         for kind in dict.fromkeys(formats):
             stream = io.BytesIO()
             figure.savefig(stream, format=kind, dpi=plot.dpi, **_OPTIONS[kind])

@@ -6,7 +6,7 @@ import pandas as pd
 
 from d12jax.errors import InputError
 from d12jax.report.contents import FEW_SYSTEMS
-from d12jax.workflows.summary import KINDS, best_fits, judged, system_labels
+from d12jax.workflows.summary import best_of_each_kind, judged, system_labels
 
 _MOST_PREDICTIONS = 4
 
@@ -20,33 +20,43 @@ class Equation(NamedTuple):
     latex: str = ""
 
 
-def _choices(result: Any) -> pd.DataFrame:
-    """The `solute`, `solvents` and `model` of each equation.
+def _choices_of_fit(result: Any) -> pd.DataFrame:
+    if result.fits["series"].nunique() > FEW_SYSTEMS or len(result.systems) > FEW_SYSTEMS:
+        return pd.DataFrame()
+    best = best_of_each_kind(judged(result)).sort_values("series", kind="stable")
+    if result.systems.empty:
+        return best
+    members = result.systems[["fit", "solute", "solvents"]]
+    return members.join(best[["model", "group"]], on="fit", how="inner")
 
-    Each takes a moment, so many systems get none.
-    """
-    if result.kind == "fit":
-        if result.fits["series"].nunique() > FEW_SYSTEMS or len(result.systems) > FEW_SYSTEMS:
-            return pd.DataFrame()
-        fits = judged(result)
-        best = pd.concat([best_fits(fits, kind) for kind in KINDS])
-        best = best.sort_values("series", kind="stable")
-        if result.systems.empty:
-            return best
-        members = result.systems[["fit", "solute", "solvents"]]
-        return members.join(best[["model", "group"]], on="fit", how="inner")
+
+def _choices_of_prediction(result: Any) -> pd.DataFrame:
     rows = result.rows[result.rows["D12_m2_s"].notna()]
     cases = rows.filter(regex=r"^(model|solute|solvent\d+)$").drop_duplicates()
     if len(cases) > _MOST_PREDICTIONS:
         return pd.DataFrame()
-    names = cases.filter(regex="^solvent").to_numpy().tolist()
-    solvents = [tuple(name for name in row if isinstance(name, str)) for row in names]
+    solvents = []
+    for names in cases.filter(regex="^solvent").itertuples(index=False):
+        solvents.append(tuple(name for name in names if isinstance(name, str)))
     return cases.assign(solvents=solvents)
 
 
+def _choices(result: Any) -> pd.DataFrame:
+    """The `solute`, `solvents` and `model` of each equation.
+
+    Each equation takes a moment, so a result with many systems gets none.
+    """
+    if result.kind == "fit":
+        return _choices_of_fit(result)
+    if result.kind == "predict":
+        return _choices_of_prediction(result)
+    return pd.DataFrame()
+
+
 def equations(result: Any) -> list[Equation]:
-    """Those of the best models of a fit, or of the models of a prediction."""
-    if result.kind not in ("fit", "predict") or (choices := _choices(result)).empty:
+    """The equations of the best models of a fit, or of the models of a prediction."""
+    choices = _choices(result)
+    if choices.empty:
         return []
     found = []
     for system, choice in zip(system_labels(choices), choices.to_dict("records"), strict=True):

@@ -1,7 +1,7 @@
 """Words and units for the columns of a result, as a reader wants them."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -22,7 +22,7 @@ DEFAULT_UNITS = {
 _QUANTITIES = {
     "T_K": ("Temperature", "T_K"),
     "P_Pa": ("Pressure", "P_Pa"),
-    "P_calc_Pa": ("Calculated pressure", "P_Pa"),
+    "P_calculated_Pa": ("Calculated pressure", "P_Pa"),
     "rho_kg_m3": ("Density", "rho_kg_m3"),
     "mu_Pa_s": ("Viscosity", "mu_Pa_s"),
     "D12_m2_s": ("D12", "D12_m2_s"),
@@ -70,11 +70,13 @@ _WORDS = {
     "injection_s": "Time of injection (s)",
     "retention_s": "Retention time (s)",
     "height_over_area": "Height over area (1/s)",
+    "hydrodynamic_radius_m": "Hydrodynamic radius (m)",
+    "u_hydrodynamic_radius_m": "Standard uncertainty of the radius (m)",
     "reynolds": "Reynolds number",
     "peclet": "Péclet number",
     "dean_root_schmidt": "Dean number × √(Schmidt number)",
     "dlnD_dln": "d ln D12 / d ln input",
-    "dlnD_d": "d ln D12 / d input (per SI unit)",
+    "dlnD_d": "d ln D12 / d input (per unit of the input)",
     "effect_percent": "Effect on D12 (%)",
     "share": "Share of the variance",
     "sobol_first": "First-order Sobol index",
@@ -94,6 +96,8 @@ _WORDS = {
     "no_tie_line": "States without a tie line",
 }
 _SUFFIXES = {"_percent": "%", "_m2_s": "m²/s", "_nm": "nm", "_s": "s", "_Pa": "Pa", "_K": "K"}
+# In a user's column such as flow_m3_s, the last word is only a part of the unit.
+_COMPOUND_UNIT = re.compile(r"_([cdkmnu]?(m[23]?|Pa|g|L|mol|J)|1|per)_(s|K|Pa)$")
 
 # The name and SI unit of each constant of a compound.
 CONSTANTS = {
@@ -125,7 +129,7 @@ _STATE_INPUTS = {
 
 
 def printable(text: Any) -> str:
-    """Control characters are not allowed in SVG, Word or Excel files."""
+    """The text without control characters, which SVG, Word and Excel files do not allow."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", str(text))
 
 
@@ -158,22 +162,38 @@ def words(column: str) -> str:
     if re.fullmatch(r"x\d+", column):
         return f"Mole fraction {column}"
     column = re.sub(r"^(solvent|component)(\d+)", r"\1 \2", column)
+    return _capitalised(_with_bracketed_unit(column))
+
+
+def _with_bracketed_unit(column: str) -> str:
+    """Such as "width (s)" for "width_s"."""
     for suffix, unit in _SUFFIXES.items():
         if column.endswith(suffix):
-            column = f"{column.removesuffix(suffix)} ({unit})"
-            break
+            is_part_of_unit = suffix.count("_") == 1 and _COMPOUND_UNIT.search(column)
+            if is_part_of_unit:
+                return column
+            return f"{column.removesuffix(suffix)} ({unit})"
+    return column
+
+
+def _capitalised(column: str) -> str:
     return column[:1].upper() + column[1:].replace("_", " ")
 
 
-def input_words(name: str) -> tuple[str, str]:
+class InputWords(NamedTuple):
+    meaning: str
+    unit: str
+
+
+def input_words(name: str) -> InputWords:
     """The words and SI unit of an input of a model, such as "T" or "solute.Vb"."""
     if name in _STATE_INPUTS:
-        return _STATE_INPUTS[name]
+        return InputWords(*_STATE_INPUTS[name])
     owner, _, constant = name.rpartition(".")
     if owner and constant in CONSTANTS:
         meaning, unit = CONSTANTS[constant]
-        return f"{meaning} of {words(owner).lower()}", unit
-    return name, ""
+        return InputWords(f"{meaning} of {words(owner).lower()}", unit)
+    return InputWords(name, "")
 
 
 def readable(result: Result, table: pd.DataFrame) -> pd.DataFrame:

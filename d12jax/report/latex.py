@@ -65,9 +65,9 @@ def _table(block: Block, caption: str) -> list[str]:
     count = len(block.columns)
     pair = _column(_PARAMETERS_WIDTH) + _column(_AARD_WIDTH)
     both = _column(_PARAMETERS_WIDTH + _AARD_WIDTH)
-    titles = [
-        rf"\multicolumn{{2}}{{{both}}}{{\raggedright {escape(name)}}}" for name in block.columns
-    ]
+    titles = []
+    for name in block.columns:
+        titles.append(rf"\multicolumn{{2}}{{{both}}}{{\raggedright {escape(name)}}}")
     head = [
         r"\hline",
         " & ".join(["", *titles]) + r" \\",

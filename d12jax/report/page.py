@@ -32,7 +32,8 @@ def _figures(result: Result, kind: str) -> tuple[dict[str, bytes], dict[str, lis
     sections: dict[str, list[Image]] = {}
     shown_as = kind if kind in _MEDIA_TYPES else "png"
     for plot in PLOTS[result.kind](result):
-        is_shown, file = len(files) < _MOST_FIGURES_ON_PAGE, f"figures/{plot.name}.{kind}"
+        is_shown = len(files) < _MOST_FIGURES_ON_PAGE
+        file = f"figures/{plot.name}.{kind}"
         drawn = render(plot, result, [kind, shown_as] if is_shown else [kind])
         files[file] = drawn[kind]
         if is_shown:
@@ -46,22 +47,21 @@ def _figures(result: Result, kind: str) -> tuple[dict[str, bytes], dict[str, lis
 def report(result: Result, figures: str = "png") -> dict[str, bytes]:
     """The page, the figures, the workbook, the references and the tables, by file name."""
     files, sections = _figures(result, figures)
-    exports, references = result.exports(), citations.citations(result)
+    exports = result.exports()
+    references = citations.citations(result)
     left_out = workbook.left_out(exports)
-    if len(files) > _MOST_FIGURES_ON_PAGE:
-        left_out.append(
-            f"{len(files) - _MOST_FIGURES_ON_PAGE:,} more figures are in the folder figures."
-        )
+    more_figures = len(files) - _MOST_FIGURES_ON_PAGE
+    if more_figures > 0:
+        left_out.append(f"{more_figures:,} more figures are in the folder figures.")
     files["results.xlsx"] = workbook.workbook(result, exports, references)
     files["references.txt"] = citations.as_text(references)
     if result.kind == "fit":
         table = comparison(result)
-        files["models-by-system.docx"], files["models-by-system.tex"] = word(table), latex(table)
+        files["models-by-system.docx"] = word(table)
+        files["models-by-system.tex"] = latex(table)
         if exports["fits"]["series"].nunique() > MOST_SYSTEMS:
-            left_out.append(
-                f"The tables for Word and LaTeX have the first {MOST_SYSTEMS} "
-                "systems; fits.csv has all."
-            )
+            listed = f"the first {MOST_SYSTEMS} systems"
+            left_out.append(f"The tables for Word and LaTeX have {listed}; fits.csv has all.")
     page = fill(
         "page.html",
         kind=result.kind,

@@ -1,6 +1,7 @@
 """A folder with all of a result."""
 
 from pathlib import Path
+from typing import Any
 
 from d12jax.errors import unknown
 from d12jax.io.files import PathLike
@@ -22,16 +23,13 @@ def save_all(result: Result, folder: PathLike, report: bool = True, figures: str
     """
     if figures not in FIGURE_FORMATS:
         raise unknown("format of figures", figures, FIGURE_FORMATS)
-    files = {
-        "result.json": result.iter_json(),
-        **{f"{name}.csv": to_csv(table) for name, table in result.exports().items()},
-    }
-    result.write({Path(folder) / name: content for name, content in files.items()})
+    folder = Path(folder)
+    files: dict[Path, Any] = {folder / "result.json": result.iter_json()}
+    for name, table in result.exports().items():
+        files[folder / f"{name}.csv"] = to_csv(table)
+    result.write(files)
     if report:
-        result.write(_report_files(result, folder, figures))
+        from d12jax.report import page  # matplotlib is slow to import.
 
-
-def _report_files(result: Result, folder: PathLike, figures: str) -> dict[Path, bytes]:
-    from d12jax.report import page  # matplotlib is slow to import.
-
-    return {Path(folder) / name: content for name, content in page.report(result, figures).items()}
+        report_files = page.report(result, figures)
+        result.write({folder / name: content for name, content in report_files.items()})

@@ -1,5 +1,6 @@
 """The systems of a fit, worst first, with the points from which the page draws each one's plot."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,14 @@ class Systems(NamedTuple):
     series: pd.Series
 
 
+class _Model(NamedTuple):
+    """One fit. `calculated` has its model's D12 at every listed point, in the user's unit."""
+
+    name: str
+    calculated: np.ndarray
+    notes: list[str]
+
+
 def _members_of_pools(result: Any, best: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     """Each system of the pools, scored with its best models; and the system of each point."""
     points = result.points
@@ -41,10 +50,12 @@ def _members_of_pools(result: Any, best: pd.DataFrame) -> tuple[pd.DataFrame, pd
     solvent_names = names.loc[first].drop(columns="solute").itertuples(index=False)
     solvents = [tuple(filter(None, row)) for row in solvent_names]
     table = best.set_index("series").loc[points.loc[first, "series"]].reset_index()
-    groups = table["series"].map(result.fits.drop_duplicates("series").set_index("series")["group"])
+    group_of_series = result.fits.drop_duplicates("series").set_index("series")["group"]
+    groups = table["series"].map(group_of_series)
     solutes = names.loc[first, "solute"].tolist()
     who = pd.DataFrame({"solute": solutes, "solvents": solvents, "group": groups})
-    table["system"], table["n"] = system_labels(who), member.groupby(member).size()
+    table["system"] = system_labels(who)
+    table["n"] = member.groupby(member).size()
     for kind in KINDS:
         for model in table[f"{kind}_model"].dropna().unique():
             deviations = 100 * (points[f"calc:{model}"] / points["D12_m2_s"] - 1).abs()
@@ -53,55 +64,91 @@ def _members_of_pools(result: Any, best: pd.DataFrame) -> tuple[pd.DataFrame, pd
     return table, member
 
 
-def _numbers(values: Any) -> list[float | None]:
-    return [
-        float(f"{value:.{_DIGITS}g}") if np.isfinite(value) else None for value in values.tolist()
-    ]
+def _short(value: float) -> float | None:
+    return float(f"{value:.{_DIGITS}g}") if np.isfinite(value) else None
+
+
+def _numbers(values: np.ndarray) -> list[float | None]:
+    """The values for the page's JSON, with few digits."""
+    return [_short(value) for value in values.tolist()]
+
+
+def _mixture_numbers(points: pd.DataFrame) -> np.ndarray:
+    """A number for each point. Points of the same composition have the same number."""
+    fractions = points.filter(regex=r"^x\d+$").fillna(0).round(4)
+    compositions = pd.Series([tuple(row) for row in fractions.to_numpy().tolist()])
+    numbers, _ = pd.factorize(compositions)
+    return numbers
+
+
+def _best_models(result: Any, table: pd.DataFrame, points: pd.DataFrame) -> dict[int, _Model]:
+    """The best fits of the systems in `table`, by their positions in `result.fits`."""
+    positions = table[["fitted_fit", "predictive_fit"]].stack().dropna()
+    fits = result.fits.loc[positions.unique().astype(int)]
+    lines = parameter_lines(result, fits.index)
+    unit = unit_of(result, "D12_m2_s")
+    calculated = {}
+    for model in fits["model"].unique():
+        calculated[model] = unit.from_si(points[f"calc:{model}"].to_numpy(float))
+    models = {}
+    for fit in fits.itertuples():
+        notes = [*lines.get(fit.Index, []), *fit.warnings]
+        models[fit.Index] = _Model(fit.model, calculated[fit.model], notes)
+    return models
+
+
+def _curves(system: dict[str, Any], models: dict[int, _Model], rows: np.ndarray) -> list[dict]:
+    """The best fitted and the best predictive model of one system, at these rows."""
+    curves = []
+    for kind in KINDS:
+        position = system[f"{kind}_fit"]
+        if pd.notna(position):
+            model = models[position]
+            values = _numbers(model.calculated[rows])
+            curves.append(
+                {"name": f"{model.name} ({kind})", "values": values, "notes": model.notes}
+            )
+    return curves
 
 
 def _plots(result: Any, table: pd.DataFrame, member: pd.Series) -> dict[str, Any]:
-    listed = member.isin(table.index)
-    points, unit = result.points[listed], unit_of(result, "D12_m2_s")
-    rows_of = points.groupby(member[listed]).indices
+    """What templates/systems.js draws. `member` has each point's row of `table`."""
+    is_listed = member.isin(table.index)
+    points = result.points[is_listed]
+    rows_of_system = points.groupby(member[is_listed]).indices
     most = _MOST_IN_SYSTEM if len(points) <= _MOST_POINTS else _MOST_POINTS // len(table)
-    axes = {name: abscissa(result, points, name) for name in _AXES}
-    columns = {name: axis.values.to_numpy(float) for name, axis in axes.items()}
+
+    axes = {}
+    columns = {}
+    for name, words in _AXES.items():
+        axis = abscissa(result, points, name)
+        axes[name] = {"words": words, "unit": unit_text(axis.unit)}
+        columns[name] = axis.values.to_numpy(float)
+    unit = unit_of(result, "D12_m2_s")
     columns["measured"] = unit.from_si(points["D12_m2_s"].to_numpy(float))
-    numbers = table[[f"{kind}_fit" for kind in KINDS]].stack().dropna()
-    chosen = pd.Index(numbers.unique().astype(int))
-    lines, fits = parameter_lines(result, chosen), result.fits.loc[chosen].to_dict("index")
-    shown = [fit["model"] for fit in fits.values()]
-    calculated = {model: points[f"calc:{model}"].to_numpy(float) for model in shown}
-    composition = points.filter(regex=r"^x\d+$").fillna(0).round(4)
-    mixtures = pd.factorize(pd.Series([tuple(row) for row in composition.to_numpy().tolist()]))[0]
-    systems = []
+    models = _best_models(result, table, points)
+    mixtures = _mixture_numbers(points)
+
+    entries = []
     for key, system in table.to_dict("index").items():
-        everything = rows_of.get(key, np.array([], int))
-        rows = everything[:: (max(len(everything), 1) - 1) // most + 1]
-        models = []
-        for kind in KINDS:
-            if pd.isna(position := system[f"{kind}_fit"]):
-                continue
-            fit = fits[position]
-            values = _numbers(unit.from_si(calculated[fit["model"]][rows]))
-            notes = [*lines.get(position, []), *fit["warnings"]]
-            models.append({"name": f"{fit['model']} ({kind})", "values": values, "notes": notes})
-        entry = {"name": printable(system["system"]), "total": len(everything), "models": models}
-        values_of = {name: _numbers(column[rows]) for name, column in columns.items()}
-        systems.append({**entry, **values_of, "mixture": mixtures[rows].tolist()})
-    return {
-        "axes": {
-            name: {"words": _AXES[name], "unit": unit_text(axis.unit)}
-            for name, axis in axes.items()
-        },
-        "unit": unit_text(unit.label),
-        "systems": systems,
-    }
+        all_rows = rows_of_system.get(key, np.array([], int))
+        step = max(1, math.ceil(len(all_rows) / most))
+        rows = all_rows[::step]
+        entry = {
+            "name": printable(system["system"]),
+            "total": len(all_rows),
+            "models": _curves(system, models, rows),
+            **{name: _numbers(column[rows]) for name, column in columns.items()},
+            "mixture": mixtures[rows].tolist(),
+        }
+        entries.append(entry)
+    return {"axes": axes, "unit": unit_text(unit.label), "systems": entries}
 
 
 def systems(result: Any, best: pd.DataFrame) -> Systems:
-    """`best` is the conclusion of the result."""
-    table, member = best.set_index("series", drop=False), result.points["series"]
+    """The worst systems and their plots. `best` is the conclusion of the result."""
+    table = best.set_index("series", drop=False)
+    member = result.points["series"]
     if len(result.systems):
         table, member = _members_of_pools(result, best)
     aard = table["fitted_aard_percent"].fillna(table["predictive_aard_percent"])

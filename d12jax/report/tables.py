@@ -37,6 +37,7 @@ class Table(NamedTuple):
 
 
 def _text(value: Any, heading: str) -> str:
+    """One cell. The heading decides how many digits a number keeps."""
     if isinstance(value, tuple | list):
         return "\n".join(map(printable, value))
     if isinstance(value, bool | np.bool_):
@@ -59,7 +60,9 @@ def as_table(
     if len(frame) > most:
         cut = f"These are the first {most:,} of {len(frame):,} rows; {file} has all."
         note = f"{note} {cut}".strip()
-    headings, numeric, columns = [], [], []
+    headings = []
+    numeric = []
+    columns = []
     for heading, column in frame[:most].items():
         cells = [_text(value, str(heading)) for value in column.tolist()]
         if any(cells):
@@ -84,6 +87,7 @@ def constants(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def sources(result: Any) -> list[Table]:
+    """The tables that say how the input was read, and where properties and constants are from."""
     headings = ["file", "header", "read_as", "unit"]
     columns = pd.DataFrame(result.about.get("columns", []), columns=headings)
     columns["unit"] = columns["unit"].map(unit_text, na_action="ignore")
@@ -94,12 +98,11 @@ def sources(result: Any) -> list[Table]:
         points = result.points if result.kind == "fit" else result.rows
         sizes = points.groupby(["rho_source", "mu_source"], dropna=False, observed=True).size()
         frames["Sources of the properties"] = sizes.rename("rows").reset_index()
-    tables = [
-        as_table(title, readable(result, frame), "result.json") for title, frame in frames.items()
-    ]
+    tables = []
+    for title, frame in frames.items():
+        tables.append(as_table(title, readable(result, frame), "result.json"))
     if has_properties and len(result.constants):
         frame = readable(result, constants(result.constants))
-        tables.append(
-            as_table("Constants of the compounds", frame, "constants.csv", _MOST_CONSTANTS)
-        )
+        title = "Constants of the compounds"
+        tables.append(as_table(title, frame, "constants.csv", _MOST_CONSTANTS))
     return [table for table in tables if table.rows]

@@ -21,6 +21,8 @@ _MOST_CELLS = 400_000
 _WIDEST = 45  # Characters.
 _NARROWEST = 12
 _LONGEST_SHEET_NAME = 31
+_CELLS_MEASURED = 50  # The first cells of a column decide its width.
+_COLUMNS_OF_CONSTANTS = {"compound", "constant", "value", "origin"}
 
 
 def _is_too_large(table: pd.DataFrame) -> bool:
@@ -33,20 +35,19 @@ def left_out(tables: dict[str, pd.DataFrame]) -> list[str]:
     names = [f"{name}.csv ({rows:,} rows)" for name, rows in large.items()]
     if not names:
         return []
-    return [
-        "These tables are too large for the workbook, and are only in their files: "
-        f"{', '.join(names)}."
-    ]
+    listed = ", ".join(names)
+    return [f"These tables are too large for the workbook, and are only in their files: {listed}."]
 
 
 def _models_by_system(result: Any) -> pd.DataFrame:
     """A row for each system, with the AARD and the free parameters of each model."""
-    fits, free = result.fits, result.parameters[result.parameters["free"]]
+    fits = result.fits
+    free = result.parameters[result.parameters["free"]]
     systems = fits.drop_duplicates("series").sort_values("series")
     table = {"System": pd.Series(system_labels(systems), systems["series"])}
     table["Points"] = fits.groupby("series")["n"].max()
-    # A joint fit has a parameter such as B[label] for each system. The sheet of parameters lists
-    # those.
+    # A joint fit has a parameter such as B[label] for each system.
+    # Only the sheet of parameters lists those.
     free = free.loc[~free["name"].str.endswith("]"), ["fit", "name", "unit", "value"]]
     free = free.join(fits[["model", "series"]], on="fit")
     for model, own in fits.groupby("model", sort=False):
@@ -70,10 +71,14 @@ def _sheets(
         sheets["Best models"] = readable(result, best)
         sheets["Models by system"] = _models_by_system(result)
     for name, table in tables.items():
-        if len(table) and not _is_too_large(table):
-            sheets[words(name)] = readable(result, constants(table) if "origin" in table else table)
+        if len(table) == 0 or _is_too_large(table):
+            continue
+        if _COLUMNS_OF_CONSTANTS <= set(table):
+            table = constants(table)
+        sheets[words(name)] = readable(result, table)
     sheets["References"] = readable(result, references)
-    about = [*settings(result).items(), *(("Warning", line) for line in result.warnings)]
+    about = list(settings(result).items())
+    about += [("Warning", line) for line in result.warnings]
     about += [("Left out", line) for line in left_out(tables)]
     sheets["About"] = pd.DataFrame(about, columns=["Item", "Value"])
     return sheets
@@ -93,8 +98,26 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
         sheet.write_string(row, column, text)
 
 
+def _column_width(cells: list[Any]) -> int:
+    texts = [str(cell) for cell in cells[:_CELLS_MEASURED] if not isinstance(cell, float)]
+    longest = max(map(len, texts), default=0)
+    return min(max(longest, _NARROWEST), _WIDEST) + 2
+
+
+def _write_sheet(sheet: Any, table: pd.DataFrame, heading_style: Any) -> None:
+    for column, (name, values) in enumerate(table.items()):
+        cells = values.tolist()
+        sheet.set_column(column, column, _column_width(cells))
+        sheet.write_string(0, column, printable(name), heading_style)
+        for row, value in enumerate(cells, start=1):
+            _write_cell(sheet, row, column, value)
+    last_column = max(len(table.columns) - 1, 0)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(table), last_column)
+
+
 def workbook(result: Result, tables: dict[str, pd.DataFrame], references: pd.DataFrame) -> bytes:
-    """`tables` are the result's exports, and `references` its citations."""
+    """The .xlsx file. `tables` are the result's exports, and `references` its citations."""
     import xlsxwriter
 
     stream = io.BytesIO()
@@ -102,14 +125,5 @@ def workbook(result: Result, tables: dict[str, pd.DataFrame], references: pd.Dat
         heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bottom": 1})
         for title, table in _sheets(result, tables, references).items():
             sheet = book.add_worksheet(title[:_LONGEST_SHEET_NAME])
-            for column, (name, values) in enumerate(table.items()):
-                cells = values.tolist()
-                texts = [str(cell) for cell in cells[:50] if not isinstance(cell, float)]
-                longest = max(map(len, texts), default=0)
-                sheet.set_column(column, column, min(max(longest, _NARROWEST), _WIDEST) + 2)
-                sheet.write_string(0, column, printable(name), heading)
-                for row, value in enumerate(cells, start=1):
-                    _write_cell(sheet, row, column, value)
-            sheet.freeze_panes(1, 0)
-            sheet.autofilter(0, 0, len(table), max(table.shape[1] - 1, 0))
+            _write_sheet(sheet, table, heading)
     return stream.getvalue()

@@ -5,22 +5,20 @@ from typing import Any
 
 
 def _export() -> Any:
-    """That job builds on the results, so it is loaded when it is first used."""
+    """The package `export`. It builds on the results, so it is loaded when it is first used."""
     return importlib.import_module("d12jax.workflows.export")
 
 
 class Exportable:
-    """Arguments that leave no doubt may be omitted."""
+    """The methods `function` and `formula`. Arguments that leave no doubt may be omitted."""
 
     def function(
         self, solute: str | None = None, solvent: Any = None, model: Any = None, **options: Any
     ) -> Any:
-        """D12 in m²/s as a pure JAX function of T in K and P in Pa, then the mole fractions x2, x3,
-        ...
+        """The model as a pure JAX function, with the density and the viscosity of the solvent.
 
-        It includes the density and the viscosity, and works under `jit`, `vmap` and `grad`.
-        Outside its `range`, in a gas and where the solvent splits, it is NaN. Print it to see the
-        range.
+        The function works under `jit`, `vmap` and `grad`. It is NaN outside its `range`, in a gas,
+        and where the solvent splits into two phases. Print it to see the range.
 
         Args:
             solute: The name of a solute of this result.
@@ -29,6 +27,10 @@ class Exportable:
             **options: `group` is the value of the column in `by` or `each`. `T`, `P` and `x` are
                 ranges such as ("40degC", "80degC"). `rho` and `mu` are numbers in SI, or JAX
                 functions with the same arguments, to use in place of the computed properties.
+
+        Returns:
+            `D(T, P, x2, x3, ...)` in m²/s, from T in K, P in Pa and the mole fractions of a
+            mixed solvent.
         """
         return _export().function(self, solute, solvent, model, **options)
 
@@ -37,11 +39,12 @@ class Exportable:
     ) -> Any:
         """The equation with its numbers and units, as text.
 
-        Its parts are `excel`, `latex` and `legend`.
-
         Args:
             solute, solvent, model: As in `function`.
             **options: `group` is as in `function`. `cells` places the inputs, as in {"T": "B5",
                 "rho": "D5"}. `si=True` gives SI units in place of those of your table.
+
+        Returns:
+            A text for reading, whose attributes `excel`, `latex` and `legend` are its parts.
         """
         return _export().formula(self, solute, solvent, model, **options)

@@ -53,13 +53,14 @@ def _as_product(value: Expression) -> Product:
 
 
 def _product(coefficient: float, exponents: dict[Any, float]) -> Expression:
-    factors = tuple(pair for pair in exponents.items() if abs(pair[1]) > _ROUNDING)
+    factors = tuple((base, own) for base, own in exponents.items() if abs(own) > _ROUNDING)
     if coefficient == 0 or not factors:
         return coefficient
     if abs(abs(coefficient) - 1) < _ROUNDING:
         coefficient = math.copysign(1, coefficient)
-    if coefficient == 1 and len(factors) == 1 and factors[0][1] == 1:
-        return factors[0][0]
+    base, exponent = factors[0]
+    if coefficient == 1 and len(factors) == 1 and exponent == 1:
+        return base
     return Product(coefficient, factors)
 
 
@@ -71,13 +72,20 @@ def multiply(left: Expression, right: Expression) -> Expression:
     return _product(left.coefficient * right.coefficient, exponents)
 
 
+def _terms(value: Expression) -> tuple[Expression, ...]:
+    if isinstance(value, Sum):
+        return (*value.terms, value.constant)
+    return (value,)
+
+
 def add(left: Expression, right: Expression) -> Expression:
     constant = 0.0
     coefficients: dict[Any, float] = {}
     for side in (left, right):
-        for term in (*side.terms, side.constant) if isinstance(side, Sum) else (side,):
+        for term in _terms(side):
             product = _as_product(term)
-            coefficient, factors = product.coefficient, product.factors
+            coefficient = product.coefficient
+            factors = product.factors
             if factors:
                 coefficients[factors] = coefficients.get(factors, 0.0) + coefficient
             else:
@@ -86,7 +94,9 @@ def add(left: Expression, right: Expression) -> Expression:
     terms = tuple(_product(value, dict(factors)) for factors, value in nonzero)
     if not terms:
         return constant
-    return terms[0] if len(terms) == 1 and constant == 0 else Sum(terms, constant)
+    if len(terms) == 1 and constant == 0:
+        return terms[0]
+    return Sum(terms, constant)
 
 
 def power(base: Expression, exponent: Expression) -> Expression:

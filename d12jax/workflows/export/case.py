@@ -106,9 +106,8 @@ def choose_case(
     points = points.iloc[rows]
     if points["calculated"].isna().all():
         reasons = " ".join(_warnings(result, chosen, points))
-        raise InputError(
-            f"{chosen.name} has no value for {solute} in {' + '.join(solvents)}. {reasons}".strip()
-        )
+        system = f"{solute} in {' + '.join(solvents)}"
+        raise InputError(f"{chosen.name} has no value for {system}. {reasons}".strip())
 
     needs = needs_of(chosen, len(solvents))
     data = _dataset(points, solute, solvents, library)
@@ -118,7 +117,8 @@ def choose_case(
         order = solvents
     else:
         values, label, points = _from_recipe(settings["parameters"][chosen.name], points, group)
-        order = solvents_of(points.iloc[int(points["calculated"].notna().argmax())])
+        first_with_value = points[points["calculated"].notna()].iloc[0]
+        order = solvents_of(first_with_value)
     case = Case(
         result=result,
         model=chosen,
@@ -137,6 +137,7 @@ def choose_case(
 
 
 def _recipe(result: Prediction, model: Model) -> dict[str, Any]:
+    """The parameters and the routes with which a prediction was made."""
     if "recipe" in result.about:
         return result.about["recipe"]
     # Version 0.1.0 kept only the name of its parameters.
@@ -146,7 +147,9 @@ def _recipe(result: Prediction, model: Model) -> dict[str, Any]:
             f"This prediction does not hold its parameters, which were from {origin}. "
             "Predict again."
         )
-    given = model.sets[origin] if isinstance(origin, str) else origin or {}
+    given = origin or {}
+    if isinstance(origin, str):
+        given = model.sets[origin]
     only_set = {name: [value] for name, value in {**model.defaults, **given}.items()}
     sets = {"rows": None, "groups": [""], "values": only_set}
     return {"density": "auto", "viscosity": "auto", "parameters": {model.name: sets}}
@@ -190,8 +193,10 @@ def _column_as_written(result: FitResult, points: pd.DataFrame, name: str) -> np
     """
     if name in points:
         return points[name].to_numpy()
-    key = {column["header"]: column["read_as"] for column in result.about["columns"]}.get(name, "")
-    key = key.replace("w", "x") if key in ("w2", "w3") else key
+    read_as = {column["header"]: column["read_as"] for column in result.about["columns"]}
+    key = read_as.get(name, "")
+    if key in ("w2", "w3"):  # The points hold mole fractions only.
+        key = key.replace("w", "x")
     if key not in points:
         return None
     if points[key].dtype.kind != "f":
@@ -241,20 +246,23 @@ def _warnings(result: FitResult | Prediction, model: Model, points: pd.DataFrame
     else:
         rows = points
     statuses = [f"The status is {status}." for status in rows["status"].unique() if status != "ok"]
-    warnings = [text for texts in rows["warnings"].unique() for text in texts or ()]
+    warnings: list[str] = []
+    for texts in rows["warnings"].unique():
+        warnings += texts or ()
     return list(dict.fromkeys([*statuses, *warnings]))
 
 
 def _check(case: Case) -> None:
-    """The model must give the result's own values again.
+    """Refuse a model that does not give the result's own values again.
 
-    One that has changed under the same name does not.
+    That happens if the model has changed under the same name.
     """
     T, P, rho, mu = map(case.column, KEYS)
     state = case.state(T, P, rho, mu, list(case.data.x.T))
     again = evaluate(case.model, state, case.parameters)
     before = case.points["calculated"].to_numpy(float)
-    if (~np.isclose(again, before, rtol=_SAME, atol=0) & np.isfinite(before)).any():
+    differs = ~np.isclose(again, before, rtol=_SAME, atol=0)
+    if (differs & np.isfinite(before)).any():
         raise InputError(
             f"{case.title} does not give the values that this result holds, "
             "so it is not the model that made them. "

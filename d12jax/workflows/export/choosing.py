@@ -4,7 +4,7 @@ What leaves no doubt need not be named.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,19 +28,21 @@ def choose_model(result: FitResult | Prediction, model: str | Model | None) -> M
     table = result.fits if isinstance(result, FitResult) else result.rows
     names = list(table["model"].unique())
     if model is None and len(names) > 1:
-        raise InputError(
-            f"This result has several models. Choose one with model=: {_listed(names)}."
-        )
+        choices = _listed(names)
+        raise InputError(f"This result has several models. Choose one with model=: {choices}.")
     model = model or names[0]
     name = model.name if isinstance(model, Model) else model
     if name not in names and isinstance(model, str):
-        name = model = name.strip().lower().replace("_", "-")
+        name = name.strip().lower().replace("_", "-")
+        model = name
     if name not in names:
         raise unknown("model of this result", name, names)
     if isinstance(result, FitResult):
         return get_model(model_of_fit(result, model))
+    if isinstance(model, str):
+        model = result.models.get(model, model)
     try:
-        return get_model(result.models.get(model, model) if isinstance(model, str) else model)
+        return get_model(model)
     except InputError:
         raise missing_code(name) from None
 
@@ -48,44 +50,68 @@ def choose_model(result: FitResult | Prediction, model: str | Model | None) -> M
 def solvents_of(row: Mapping[str, Any]) -> tuple[str, ...]:
     """The names in one row of a table of points."""
     names: list[str] = []
-    while isinstance(name := row.get(f"solvent{len(names) + 1}"), str):
+    name = row.get("solvent1")
+    while isinstance(name, str):
         names.append(name)
+        name = row.get(f"solvent{len(names) + 1}")
     return tuple(names)
+
+
+class _System(NamedTuple):
+    """A solute with its solvents. `codes` stand for the orders in which the rows list them."""
+
+    solute: str
+    solvents: tuple[str, ...]
+    codes: list[int]
+
+    @property
+    def title(self) -> str:
+        return f"{self.solute} in {' + '.join(self.solvents)}"
+
+
+def _systems_in(points: pd.DataFrame) -> tuple[list[_System], np.ndarray]:
+    """The systems of a table, and the code of each of its rows."""
+    names = points.filter(regex=r"^(solute|solvent\d+)$")
+    alike = names.groupby(list(names), dropna=False, sort=False, observed=True)
+    row_codes = alike.ngroup().to_numpy()
+    codes, first_rows = np.unique(row_codes, return_index=True)
+    systems: dict[tuple[str, frozenset[str]], _System] = {}
+    for code, row in zip(codes, names.iloc[first_rows].to_dict("records"), strict=True):
+        solvents = solvents_of(row)
+        key = (row["solute"], frozenset(solvents))
+        if key not in systems:
+            systems[key] = _System(row["solute"], solvents, [])
+        systems[key].codes.append(code)
+    return list(systems.values()), row_codes
 
 
 def choose_system(
     points: pd.DataFrame, library: Library, solute: str | None, solvent: Solvents | None
 ) -> tuple[np.ndarray, str, tuple[str, ...]]:
-    """The positions of its rows, its solute, and its solvents in the order of the request."""
-    columns = list(points.filter(regex=r"^(solute|solvent\d+)$"))
-    written = points.groupby(columns, dropna=False, sort=False, observed=True).ngroup().to_numpy()
-    codes, first = np.unique(written, return_index=True)
-    systems: dict[tuple[str, frozenset[str]], list[int]] = {}
-    orders: dict[tuple[str, frozenset[str]], tuple[str, ...]] = {}
-    for code, row in zip(codes, points[columns].iloc[first].to_dict("records"), strict=True):
-        key = (row["solute"], frozenset(solvents_of(row)))
-        systems.setdefault(key, []).append(code)
-        orders.setdefault(key, solvents_of(row))
-
-    asked = [library.name_of(name) for name in parse_solvents(solvent).names]
-    found = list(systems)
+    """The positions of a system's rows, its solute, and its solvents in the order asked for."""
+    systems, row_codes = _systems_in(points)
+    name_of = library.name_of
+    asked = [name_of(name) for name in parse_solvents(solvent).names]
+    found = systems
     if solute is not None:
-        found = [key for key in found if library.name_of(key[0]) == library.name_of(solute)]
+        found = [one for one in found if name_of(one.solute) == name_of(solute)]
     if asked:
-        found = [key for key in found if sorted(map(library.name_of, key[1])) == sorted(asked)]
-    if len(found) != 1:
-        titles = _listed([f"{key[0]} in {' + '.join(orders[key])}" for key in found or systems])
-        if found:
-            raise InputError(
-                f"This result has several systems. Choose one with solute= and solvent=: {titles}."
-            )
-        raise InputError(
-            f"This result has no such system. It has: {titles}. For another one, use predict first."
-        )
-    solvents = orders[found[0]]
+        found = [one for one in found if sorted(map(name_of, one.solvents)) == sorted(asked)]
+    if not found:
+        titles = _listed([system.title for system in systems])
+        remedy = "For another one, use predict first."
+        raise InputError(f"This result has no such system. It has: {titles}. {remedy}")
+    if len(found) > 1:
+        titles = _listed([system.title for system in found])
+        remedy = "Choose one with solute= and solvent="
+        raise InputError(f"This result has several systems. {remedy}: {titles}.")
+
+    chosen = found[0]
+    solvents = chosen.solvents
     if asked:
-        solvents = tuple(sorted(solvents, key=lambda name: asked.index(library.name_of(name))))
-    return np.flatnonzero(np.isin(written, systems[found[0]])), found[0][0], solvents
+        solvents = tuple(sorted(solvents, key=lambda name: asked.index(name_of(name))))
+    rows = np.flatnonzero(np.isin(row_codes, chosen.codes))
+    return rows, chosen.solute, solvents
 
 
 def choose_group(groups: Sequence[str], group: Any) -> int:
@@ -95,12 +121,11 @@ def choose_group(groups: Sequence[str], group: Any) -> int:
     """
     if group is None:
         if len(groups) > 1:
-            raise InputError(
-                "This system has several sets of parameters. Choose one with group=: "
-                f"{_listed(groups)}."
-            )
+            remedy = f"Choose one with group=: {_listed(groups)}."
+            raise InputError(f"This system has several sets of parameters. {remedy}")
         return 0
-    text = ", ".join(map(label_text, group if isinstance(group, tuple | list) else [group]))
+    labels = group if isinstance(group, tuple | list) else [group]
+    text = ", ".join(map(label_text, labels))
     if not any(groups):
         raise InputError("This system has one set of parameters. Leave group= out.")
     if text not in groups:

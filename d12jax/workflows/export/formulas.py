@@ -30,6 +30,10 @@ _SYMBOLS = {"rho": r"\rho ", "mu": r"\mu "}
 _CELL = re.compile(r"\$?[A-Za-z]{1,3}\$?[1-9]\d*|[A-Za-z_][\w.]*")
 _LONGEST_FORMULA = 8192  # Characters, in Excel.
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_RAISED_DIGITS = re.compile("[⁻⁰¹²³⁴-⁹]+")
+_NOT_PLAIN = re.compile(r"[^A-Za-z0-9°μµ·× /().^+-]")
+_POWER_OF_TEN = re.compile(r"\b1[eE](?=[-+]?\d)")  # The 1e of 1e-9.
+_EXPONENT = re.compile(r"(?:\^|(?<=[A-Za-z]))([-+]?\d+)|\^")  # As in m2, s^-1, or a lone ^.
 _IN_LATEX = {"°": r"{}^\circ ", "μ": r"\mu ", "µ": r"\mu ", "·": r"\,", "×": r"\times ", " ": r"\,"}
 
 
@@ -91,9 +95,8 @@ def formula(
     legend += [_describe(case, item) for item in inputs.values()]
     warnings = [f"Warning: {text}" for text in case.warnings]
     if len(excel) > _LONGEST_FORMULA:
-        warnings.append(
-            f"Warning: The formula has {len(excel)} characters, and Excel takes {_LONGEST_FORMULA}."
-        )
+        length = f"{len(excel)} characters"
+        warnings.append(f"Warning: The formula has {length}, and Excel takes {_LONGEST_FORMULA}.")
     text = Formula("\n".join([*legend, *warnings, "", "Spreadsheet:", excel, "", "LaTeX:", latex]))
     text.excel = excel
     text.latex = latex
@@ -107,10 +110,10 @@ def _expression(case: Case, units: Mapping[str, Unit]) -> Expression:
     def d12(T: Any, P: Any, rho: Any, mu: Any, *others: Any) -> Any:
         return case.d12(T, P, rho, mu, [1 - sum(others), *others])
 
-    in_si = [
-        add(multiply(float(units[name].factor), Symbol(name)), float(units[name].offset))
-        for name in KEYS
-    ]
+    in_si = []
+    for name in KEYS:
+        scaled = multiply(float(units[name].factor), Symbol(name))
+        in_si.append(add(scaled, float(units[name].offset)))
     fractions = [Symbol(f"x{number}") for number in range(2, len(case.solvents) + 1)]
     return multiply(1 / units["D12"].factor, expression_of(d12, [*in_si, *fractions]))
 
@@ -122,7 +125,7 @@ def _symbols_in(expression: Expression) -> set[str]:
 def _inputs(
     case: Case, used: set[str], units: Mapping[str, Unit], cells: Mapping[str, str]
 ) -> dict[str, Input]:
-    """By default they stand in row 2, from column A."""
+    """The inputs that the formula uses. By default they stand in row 2, from column A."""
     columns = {name: (WORDS[name], units[name], case.column(name)) for name in KEYS}
     for place, solvent in enumerate(case.solvents[1:], 1):
         columns[f"x{place + 1}"] = (f"mole fraction of {solvent}", Unit(""), case.data.x[:, place])
@@ -130,13 +133,14 @@ def _inputs(
         if name not in columns:
             raise unknown("input of the formula", name, columns)
         if not _CELL.fullmatch(str(cell)):
-            raise InputError(
-                f"The cell of {name} must be an address such as B5, or a name, not {cell!r}."
-            )
+            wanted = "an address such as B5, or a name"
+            raise InputError(f"The cell of {name} must be {wanted}, not {cell!r}.")
     names = [name for name in columns if name in used]
-    if cells and (lacking := [name for name in names if name not in cells]):
+    lacking = [name for name in names if name not in cells]
+    if cells and lacking:
         raise InputError(f"The formula also needs a cell for {', '.join(lacking)}.")
-    own, inputs = case.points["calculated"].notna().to_numpy(), {}
+    own = case.points["calculated"].notna().to_numpy()
+    inputs = {}
     for letter, name in zip(ascii_uppercase, names, strict=False):
         meaning, unit, values = columns[name]
         low, high = unit.from_si(np.array([values[own].min(), values[own].max()])).tolist()
@@ -149,9 +153,8 @@ def _describe(case: Case, item: Input) -> str:
     span = f"{item.low:.5g}" if item.low == item.high else f"{item.low:.5g} to {item.high:.5g}"
     text = f"{item.cell} is {item.name}, the {item.meaning}{unit}. The result has {span}"
     if item.name in ("rho", "mu"):
-        sources = [
-            "your table" if source == TABLE else source for source in case.sources(item.name)
-        ]
+        sources = case.sources(item.name)
+        sources = ["your table" if source == TABLE else source for source in sources]
         return f"{text}, from {' and '.join(sources)}. Use the same source."
     return f"{text}."
 
@@ -186,13 +189,17 @@ def _latex(expression: Expression, inputs: Mapping[str, Input], unit: Unit) -> s
 
 
 def _latex_unit(label: str) -> str:
-    """A label comes from the user's header, so only plain characters are kept."""
-    superscripts = re.sub(
-        "[⁻⁰¹²³⁴-⁹]+", lambda found: "^" + found[0].translate(_SUPERSCRIPTS), label
-    )
-    plain = re.sub(r"[^A-Za-z0-9°μµ·× /().^+-]", "", superscripts)
-    plain = re.sub(r"\b1[eE](?=[-+]?\d)", "10^", plain)
-    plain = re.sub(
-        r"(?:\^|(?<=[A-Za-z]))([-+]?\d+)|\^", lambda found: f"^{{{found[1] or ''}}}", plain
-    )
-    return r"\mathrm{" + "".join(_IN_LATEX.get(character, character) for character in plain) + "}"
+    """A unit in LaTeX. It comes from the user's header, so only plain characters are kept."""
+
+    def with_caret(found: re.Match[str]) -> str:
+        return "^" + found[0].translate(_SUPERSCRIPTS)
+
+    def in_braces(found: re.Match[str]) -> str:
+        return "^{" + (found[1] or "") + "}"
+
+    text = _RAISED_DIGITS.sub(with_caret, label)
+    text = _NOT_PLAIN.sub("", text)
+    text = _POWER_OF_TEN.sub("10^", text)
+    text = _EXPONENT.sub(in_braces, text)
+    characters = [_IN_LATEX.get(character, character) for character in text]
+    return r"\mathrm{" + "".join(characters) + "}"

@@ -27,6 +27,9 @@ _ROUNDING = 1e-6  # Of a range's ends and of a sum of fractions, in 32 bits.
 _RIGHT_IN_32_BITS = 1e-4
 _MOST_CHECKED = 64  # States.
 _NOTABLE = 0.02  # A larger distance from the result's own values draws a warning.
+_NO_VALUE_AT_OWN_STATES = (
+    "Some of the result's own states are outside the range, or on a phase boundary."
+)
 
 
 class Diffusivity:
@@ -49,11 +52,13 @@ class Diffusivity:
 
     def __init__(self, case: Case, given: Mapping[str, Given], asked: Mapping[str, Any]) -> None:
         self._usual_fractions = _usual_fractions(case, parse_solvents(asked["solvent"]))
-        self._case, self._states = case, own_states(case)
+        self._case = case
+        self._states = own_states(case)
         self._given = {name: value for name, value in given.items() if value is not None}
         computed = [name for name in given if name in case.needs and name not in self._given]
         self._solvent: Solvent = solvent_of(case, self._states, computed, asked)
-        self._scales = {name: scale for name in computed if (scale := _scale(case, name))}
+        scales = {name: _scale(case, name) for name in computed}
+        self._scales = {name: scale for name, scale in scales.items() if scale is not None}
         self._on_arrays = jax.jit(jnp.vectorize(self._at_one_state))
 
         self.__name__ = "d12"
@@ -62,19 +67,19 @@ class Diffusivity:
         self.warnings = list(case.warnings)
         own = case.points["calculated"].notna().to_numpy()
         columns = (self._states.T, self._states.P, *self._states.x[1:])
-        self.data_range = {
-            name: (float(np.fmin.reduce(values[own])), float(np.fmax.reduce(values[own])))
-            for name, values in zip(self.range, columns, strict=True)
-        }
+        self.data_range = {}
+        for name, values in zip(self.range, columns, strict=True):
+            lowest = np.fmin.reduce(values[own])  # fmin and fmax pass over an unknown pressure.
+            highest = np.fmax.reduce(values[own])
+            self.data_range[name] = (float(lowest), float(highest))
         self.sources = {name: self._source(name) for name in given if name in case.needs}
         self._compare_with_result(own, computed)
 
     def __call__(self, T: Value, P: Value, *fractions: Value) -> jax.Array:
         precision = jnp.zeros(()).dtype
         if precision != jnp.float64 and not self._is_right_in_32_bits:
-            raise TypeError(
-                f"{self._case.title} needs 64 bits. Call it inside `with jax.enable_x64(True):`."
-            )
+            remedy = "Call it inside `with jax.enable_x64(True):`."
+            raise TypeError(f"{self._case.title} needs 64 bits. {remedy}")
         inputs = (T, P, *self._all_fractions(fractions))
         return self._on_arrays(*(jnp.asarray(value, precision) for value in inputs))
 
@@ -84,12 +89,12 @@ class Diffusivity:
         for number, name in enumerate(self.solvents[1:], 2):
             lines.append(f"x{number} is the mole fraction of {name}.")
         for name, (low, high) in self.range.items():
-            (first, last), unit = self.data_range[name], _UNITS.get(name, "")
-            lines.append(
-                f"{name} from {low:g} to {high:g}{unit}; the result has {first:g} to {last:g}."
-            )
+            first, last = self.data_range[name]
+            span = f"{low:g} to {high:g}{_UNITS.get(name, '')}"
+            lines.append(f"{name} from {span}; the result has {first:g} to {last:g}.")
         lines += [f"The {WORDS[name]} is from {source}." for name, source in self.sources.items()]
-        return "\n".join([*lines, *(f"Warning: {text}" for text in self.warnings)])
+        lines += [f"Warning: {text}" for text in self.warnings]
+        return "\n".join(lines)
 
     def _all_fractions(self, fractions: Sequence[Value]) -> list[Value]:
         count = len(self.solvents)
@@ -129,7 +134,7 @@ class Diffusivity:
         return f"{source}, interpolated" if self._solvent.is_interpolated else source
 
     def _at_own_states(self, rows: np.ndarray, precision: Any) -> np.ndarray:
-        """With concrete values, also while a caller's `jit` traces."""
+        """D12 at some of the result's states. It gives numbers even inside a caller's `jit`."""
         T, P, x = self._states
         columns = [values[rows].astype(precision) for values in (T, P, *x)]
         with jax.enable_x64(precision == np.float64):
@@ -137,6 +142,7 @@ class Diffusivity:
             return np.asarray(compiled(*columns))
 
     def _compare_with_result(self, own: np.ndarray, computed: Sequence[str]) -> None:
+        """Set `deviation`, and warn where the function is not what the result holds."""
         rows = np.flatnonzero(own & np.isfinite(self._states.P))
         self._checked = rows[:: len(rows) // _MOST_CHECKED + 1]
         self._values = self._at_own_states(self._checked, np.float64)
@@ -145,16 +151,15 @@ class Diffusivity:
         self.deviation = float(np.fmax.reduce(distances, initial=np.nan))
         doubts = []
         if np.isnan(distances).any():
-            doubts.append(
-                "Some of the result's own states are outside the range, or on a phase boundary."
-            )
+            doubts.append(_NO_VALUE_AT_OWN_STATES)
         if self.deviation > _NOTABLE:
             doubts.append(
                 f"It is up to {100 * self.deviation:.1f} % from the result's own values, "
                 "because its density or viscosity is not the same."
             )
         for name in computed:
-            if name not in self._scales and {TABLE, SCALED} & set(self._case.sources(name)):
+            is_from_table = {TABLE, SCALED} & set(self._case.sources(name))
+            if is_from_table and name not in self._scales:
                 doubts.append(
                     f"The result has the table's own {WORDS[name]}, "
                     "and this function a computed one."
@@ -174,13 +179,13 @@ def _usual_fractions(case: Case, asked: Composition) -> list[float] | None:
     """The default mole fractions: those in `solvent=`, or the result's only ones."""
     shares = np.array(asked.shares)
     if np.isnan(shares).all():
-        return None if np.ptp(case.data.x, axis=0).any() else case.data.x[0].tolist()
+        has_several = np.ptp(case.data.x, axis=0).any()
+        return None if has_several else case.data.x[0].tolist()
     unstated = np.isnan(shares)
     shares[unstated] = 1 - np.nansum(shares)
     if unstated.sum() > 1 or shares.min() < 0 or abs(shares.sum() - 1) > _ROUNDING:
-        raise InputError(
-            "The fractions in solvent= must add up to 1. You may omit one; it is the remainder."
-        )
+        hint = "You may omit one; it is the remainder."
+        raise InputError(f"The fractions in solvent= must add up to 1. {hint}")
     if asked.by_mass:
         shares /= [fluid.constants.M for fluid in case.data.fluids(0)]
     return (shares / shares.sum()).tolist()
@@ -191,7 +196,8 @@ def _scale(case: Case, name: str) -> Scale | None:
 
     Fitted parameters hold only with it.
     """
-    result, points = case.result, case.points
+    result = case.result
+    points = case.points
     order = case.solvents
     if isinstance(result, FitResult):
         series = points["series"][points["calculated"].notna()].iloc[0]
@@ -238,8 +244,7 @@ def function(
     for name, value in {"rho": rho, "mu": mu}.items():
         is_positive = isinstance(value, int | float | np.number) and 0 < value < np.inf
         if not (value is None or callable(value) or is_positive):
-            raise InputError(
-                f"{name} must be a positive number in SI, or a function of T and P, not {value!r}."
-            )
+            wanted = "a positive number in SI, or a function of T and P"
+            raise InputError(f"{name} must be {wanted}, not {value!r}.")
     case = choose_case(result, solute, solvent, model, group)
     return Diffusivity(case, {"rho": rho, "mu": mu}, {"T": T, "P": P, "x": x, "solvent": solvent})

@@ -17,6 +17,7 @@ from d12jax.workflows.export.algebra import (
 )
 
 _LONG = 6  # Operations and symbols. A part of this size that is repeated gets a name.
+_LARGEST = 1e307  # A spreadsheet has no infinity.
 
 
 def repeated_parts(expression: Expression) -> list[Expression]:
@@ -101,7 +102,10 @@ class Notation:
         below: list[str] = []
         for base, exponent in value.factors:
             text = self.factor(base) if abs(exponent) == 1 else self.raised(base, abs(exponent))
-            (above if exponent > 0 else below).append(text)
+            if exponent > 0:
+                above.append(text)
+            else:
+                below.append(text)
         if abs(value.coefficient) != 1 or not above:
             above.insert(0, self.number(abs(value.coefficient)))
         text = self.fraction(above, below) if below else self.times.join(above)
@@ -134,21 +138,22 @@ class Excel(Notation):
     calls: ClassVar[dict[str, str]] = {
         **{name: name.upper() + "({})" for name in _PLAIN},
         **{name: name.upper() + "({},{})" for name in ("min", "max", "and", "or")},
-        **{
-            "lt": "({}<{})",
-            "le": "({}<={})",
-            "gt": "({}>{})",
-            "ge": "({}>={})",
-            "eq": "({}={})",
-            "ne": "({}<>{})",
-        },
-        **{"log": "LN({})", "pow": "POWER({},{})", "if": "IF({},{},{})"},
+        "lt": "({}<{})",
+        "le": "({}<={})",
+        "gt": "({}>{})",
+        "ge": "({}>={})",
+        "eq": "({}={})",
+        "ne": "({}<>{})",
+        "log": "LN({})",
+        "pow": "POWER({},{})",
+        "if": "IF({},{},{})",
     }
 
     def number(self, value: float) -> str:
         if math.isnan(value):
             return "NA()"
-        return f"{max(min(value, 1e307), -1e307):.12G}"  # A spreadsheet has no infinity.
+        finite = max(min(value, _LARGEST), -_LARGEST)
+        return f"{finite:.12G}"
 
     def bracket(self, text: str) -> str:
         return f"({text})"
@@ -179,14 +184,12 @@ class Latex(Notation):
         "max": r"\max\left({},\ {}\right)",
         "and": r"\left({}\wedge {}\right)",
         "or": r"\left({}\vee {}\right)",
-        **{
-            "lt": "{}<{}",
-            "le": r"{}\leq {}",
-            "gt": "{}>{}",
-            "ge": r"{}\geq {}",
-            "eq": "{}={}",
-            "ne": r"{}\neq {}",
-        },
+        "lt": "{}<{}",
+        "le": r"{}\leq {}",
+        "gt": "{}>{}",
+        "ge": r"{}\geq {}",
+        "eq": "{}={}",
+        "ne": r"{}\neq {}",
         "pow": "{{{}}}^{{{}}}",
         "if": (
             r"\left(\begin{{cases}}{1}&\text{{if "

@@ -107,7 +107,9 @@ def _run(program: Any, arguments: Sequence[np.ndarray]) -> list[np.ndarray]:
 
 
 def _apply(equation: Any, arguments: list[np.ndarray]) -> list[np.ndarray]:
-    name, settings = equation.primitive.name, equation.params
+    """One operation of the traced program. With known arguments, it is simply computed."""
+    name = equation.primitive.name
+    settings = equation.params
     if name in _INNER:
         inner = settings[_INNER[name]]
         if inner.jaxpr.debug_info.func_name == LOG_NAME:
@@ -130,7 +132,9 @@ def _apply(equation: Any, arguments: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def _apply_to_expressions(equation: Any, arguments: list[np.ndarray]) -> np.ndarray:
-    name, settings, first = equation.primitive.name, equation.params, arguments[0]
+    name = equation.primitive.name
+    settings = equation.params
+    first = arguments[0]
     if name in _ELEMENTWISE:
         return _each(_ELEMENTWISE[name], *arguments)
     if name == "integer_pow":
@@ -138,7 +142,8 @@ def _apply_to_expressions(equation: Any, arguments: list[np.ndarray]) -> np.ndar
     if name == "select_n" and len(arguments) == 3:
         return _each(algebra.choose, first, arguments[2], arguments[1])
     if name == "convert_element_type":
-        before, after = equation.invars[0].aval.dtype.kind, np.dtype(settings["new_dtype"]).kind
+        before = equation.invars[0].aval.dtype.kind
+        after = np.dtype(settings["new_dtype"]).kind
         if before == "b" and after != "b":
             return _each(algebra.choose, first, np.ones(()), np.zeros(()))
         if after in (before, "f"):
@@ -167,7 +172,8 @@ def _rearranged(equation: Any, arguments: list[np.ndarray]) -> np.ndarray:
 
 def _unroll(settings: dict[str, Any], arguments: list[np.ndarray]) -> list[np.ndarray]:
     """A loop of a fixed length, such as that of `jnp.polyval`."""
-    fixed, carried = settings["num_consts"], settings["num_carry"]
+    fixed = settings["num_consts"]
+    carried = settings["num_carry"]
     if len(settings["jaxpr"].jaxpr.outvars) > carried:
         raise InputError(
             "The model keeps the steps of a loop, which has no formula. "
@@ -177,7 +183,9 @@ def _unroll(settings: dict[str, Any], arguments: list[np.ndarray]) -> list[np.nd
     carry = arguments[fixed : fixed + carried]
     columns = arguments[fixed + carried :]
     steps = range(settings["length"])
-    for step in reversed(steps) if settings["reverse"] else steps:
+    if settings["reverse"]:
+        steps = steps[::-1]
+    for step in steps:
         entries = [column[step, ...] for column in columns]
         carry = _run(settings["jaxpr"], [*constants, *carry, *entries])
     return carry

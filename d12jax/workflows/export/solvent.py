@@ -1,6 +1,7 @@
 """The solvent's density and viscosity as a JAX function, from the result's own source."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -26,17 +27,20 @@ class Reach(NamedTuple):
     T: float  # K
     P: float  # A factor.
     x: float
-    samples: int
+    samples: int  # The budget of the interpolant.
 
 
-_WIDE = Reach(40.0, 2.0, 0.2, 100_000)
+_WIDE = Reach(T=40.0, P=2.0, x=0.2, samples=100_000)
 # For a mixture with a gas, which is slow to compute and soon splits.
-_NARROW = Reach(20.0, 1.5, 0.05, 30_000)
-_USUAL_P = (1e5, 400e5)  # Pa. A wide range always covers these.
+_NARROW = Reach(T=20.0, P=1.5, x=0.05, samples=30_000)
+_USUAL_LOW_P = 1e5  # Pa. A wide range always covers these two pressures.
+_USUAL_HIGH_P = 400e5
 _NEAR_CRITICAL = 0.85  # Of Tc. Above it, a solvent counts as a gas.
 _LEAST_P = 1.0  # Pa
-_SAME = 1e-9
-# Its only doubts are about the phase.
+_ROUNDING = 1e-9  # Of a sum of fractions.
+_CO2_RANGES = {"T": co2.T_RANGE, "P": (_LEAST_P, co2.P_MAX)}
+_CO2_SOURCES = {"rho": "Pitzer-Schreiber", "mu": "Altunin-Sakhabetdinov"}
+# This model needs nothing, so the only doubts about it are those about the phase.
 _ANY_MODEL = Model("any", lambda state: state.T, {}, needs=())
 
 
@@ -61,38 +65,61 @@ class Solvent(NamedTuple):
 
 def own_states(case: Case) -> States:
     """The result's states. Where it has no pressure, that is found as in `predict`."""
-    T, x = case.column("T"), list(case.data.x.T)
-    return States(T, with_pressures(case.data, 0, T, case.column("P"), case.column("rho"), x), x)
+    T = case.column("T")
+    x = list(case.data.x.T)
+    P = with_pressures(case.data, 0, T, case.column("P"), case.column("rho"), x)
+    return States(T, P, x)
 
 
 def solvent_of(
     case: Case, states: States, names: Sequence[str], asked: Mapping[str, Any]
 ) -> Solvent:
-    """`names` are the properties to compute, and `asked` has the user's ranges."""
+    """The solvent of a case: from our equations for CO2, or else interpolated.
+
+    `names` are the properties to compute, and `asked` has the user's ranges.
+    """
     stated = _stated_ranges(asked, len(case.solvents))
     if not names:
-        anywhere = dict.fromkeys(("T", "P"), (0.0, np.inf))
-        anywhere |= dict.fromkeys(_fraction_names(len(states.x)), (0.0, 1.0))
-        return Solvent(lambda T, P, x: {}, lambda T, P, x: True, anywhere | stated, False)
+        return _without_properties(len(case.solvents), stated)
     states = states.with_pressure()
     for name in names:
-        if not (len(states.T) and np.isfinite(_compute(case, name, states)).any()):
-            raise InputError(
-                f"No sound method gives the {WORDS[name]} of "
-                f"{' + '.join(case.solvents)} from T and P. "
-                f"Pass {name}= as a number or a function, or use formula(), "
-                "which takes it as an input."
-            )
-    exact = {"T": co2.T_RANGE, "P": (_LEAST_P, co2.P_MAX)}
-    is_within = all(
-        exact[name][0] <= low and high <= exact[name][1]
-        for name, (low, high) in stated.items()
-        if name in exact
-    )
-    if is_within and _follows_own_co2(case, states, names):
-        allows_gas = bool(_is_gas(case, _compute(case, "rho", states), states.P, states.x).any())
-        return _exact_co2(case, exact | stated, allows_gas)
+        _check_computable(case, name, states)
+    if _within_co2_ranges(stated) and _follows_own_co2(case, states, names):
+        rho = _compute(case, "rho", states)
+        allows_gas = bool(_is_gas(case, rho, states.P, states.x).any())
+        return _exact_co2(case, _CO2_RANGES | stated, allows_gas)
     return _interpolated(case, states, names, _default_ranges(case, states) | stated)
+
+
+def _without_properties(solvents: int, stated: Ranges) -> Solvent:
+    """Nothing is computed, so every state has a value."""
+    anywhere = {"T": (0.0, np.inf), "P": (0.0, np.inf)}
+    for name in _fraction_names(solvents):
+        anywhere[name] = (0.0, 1.0)
+    return Solvent(
+        properties=lambda T, P, x: {},
+        has_value=lambda T, P, x: True,
+        range=anywhere | stated,
+        is_interpolated=False,
+    )
+
+
+def _check_computable(case: Case, name: str, states: States) -> None:
+    if len(states.T) and np.isfinite(_compute(case, name, states)).any():
+        return
+    solvent = " + ".join(case.solvents)
+    raise InputError(
+        f"No sound method gives the {WORDS[name]} of {solvent} from T and P. "
+        f"Pass {name}= as a number or a function, or use formula(), which takes it as an input."
+    )
+
+
+def _within_co2_ranges(stated: Ranges) -> bool:
+    for name, (lowest, highest) in _CO2_RANGES.items():
+        low, high = stated.get(name, (lowest, highest))
+        if low < lowest or high > highest:
+            return False
+    return True
 
 
 def _fraction_names(solvents: int) -> list[str]:
@@ -100,24 +127,38 @@ def _fraction_names(solvents: int) -> list[str]:
 
 
 def _stated_ranges(asked: Mapping[str, Any], solvents: int) -> Ranges:
+    """The ranges that the user has given, in SI."""
     ranges = {}
     for name in ("T", "P"):
         if asked[name] is not None:
-            listed = np.ravel(np.array(asked[name], object))
-            ends = [float(quantity(end, WORDS[name], name)) for end in listed]
-            if len(ends) != 2 or not 0 < ends[0] < ends[1] < np.inf:
-                raise InputError(
-                    f"{name} must be a range (lowest, highest) of positive values, "
-                    f"not {asked[name]}."
-                )
-            ranges[name] = (ends[0], ends[1])
+            ranges[name] = _range_in_si(name, asked[name])
     if asked["x"] is not None:
-        pairs = np.atleast_2d(np.array(asked["x"], float))
-        if pairs.shape != (solvents - 1, 2) or not all(0 <= low < high <= 1 for low, high in pairs):
-            raise InputError(
-                "x must have a range (lowest, highest) from 0 to 1 for each solvent but the first."
-            )
-        ranges |= dict(zip(_fraction_names(solvents), map(tuple, pairs.tolist()), strict=True))
+        ranges |= _ranges_of_fractions(asked["x"], solvents)
+    return ranges
+
+
+def _range_in_si(name: str, given: Any) -> tuple[float, float]:
+    listed = np.ravel(np.array(given, object))
+    ends = [float(quantity(end, WORDS[name], name)) for end in listed]
+    if len(ends) != 2 or not 0 < ends[0] < ends[1] < np.inf:
+        wanted = "a range (lowest, highest) of positive values"
+        raise InputError(f"{name} must be {wanted}, not {given}.")
+    return ends[0], ends[1]
+
+
+def _ranges_of_fractions(given: Any, solvents: int) -> Ranges:
+    message = "x must have a range (lowest, highest) from 0 to 1 for each solvent but the first."
+    try:
+        pairs = np.atleast_2d(np.array(given, float))
+    except (TypeError, ValueError):
+        raise InputError(message) from None
+    if pairs.shape != (solvents - 1, 2):
+        raise InputError(message)
+    ranges = {}
+    for name, (low, high) in zip(_fraction_names(solvents), pairs.tolist(), strict=True):
+        if not 0 <= low < high <= 1:
+            raise InputError(message)
+        ranges[name] = (low, high)
     return ranges
 
 
@@ -130,13 +171,14 @@ def _reach(case: Case, states: States) -> Reach:
 def _default_ranges(case: Case, states: States) -> Ranges:
     T, P, x = states
     reach = _reach(case, states)
-    ranges = {
-        "T": (max(T.min() - reach.T, T.min() / 2), T.max() + reach.T),
-        "P": (P.min() / reach.P, P.max() * reach.P),
-    }
+    low_T = max(T.min() - reach.T, T.min() / 2)
+    low_P = P.min() / reach.P
+    high_P = P.max() * reach.P
     if reach is _WIDE:
-        lowest = _USUAL_P[0] if P.min() >= _USUAL_P[0] else ranges["P"][0]
-        ranges["P"] = (lowest, max(ranges["P"][1], _USUAL_P[1]))
+        high_P = max(high_P, _USUAL_HIGH_P)
+        if P.min() >= _USUAL_LOW_P:
+            low_P = _USUAL_LOW_P
+    ranges = {"T": (low_T, T.max() + reach.T), "P": (low_P, high_P)}
     for name, share in zip(_fraction_names(len(x)), x[1:], strict=True):
         ranges[name] = (max(share.min() - reach.x, 0), min(share.max() + reach.x, 1))
     return {name: (float(low), float(high)) for name, (low, high) in ranges.items()}
@@ -147,23 +189,25 @@ def _compute(case: Case, name: str, states: States) -> np.ndarray:
 
 
 def _is_gas(case: Case, rho: Value, P: Value, x: Sequence[Value]) -> Value:
-    """As `predict` judges it: below the critical density and the critical pressure."""
+    """Whether it is below the critical density and the critical pressure, as in `predict`."""
     constants = [fluid.constants for fluid in case.data.fluids(0)]
-    M, Vc, Pc = (
-        sum(share * getattr(c, name) for share, c in zip(x, constants, strict=True))
-        for name in ("M", "Vc", "Pc")
-    )
-    return (rho * Vc < M) & (Pc > P)
+
+    def mean(name: str) -> Value:
+        return sum(share * getattr(own, name) for share, own in zip(x, constants, strict=True))
+
+    return (rho * mean("Vc") < mean("M")) & (P < mean("Pc"))
 
 
 def _follows_own_co2(case: Case, states: States, names: Sequence[str]) -> bool:
     """Whether the result's route is our own equations, which JAX can differentiate as they are."""
-    if [fluid.cas for fluid in case.data.fluids(0)] != [CO2]:
+    fluids = case.data.fluids(0)
+    if [fluid.cas for fluid in fluids] != [CO2]:
         return False
-    own = {"rho": "Pitzer-Schreiber", "mu": "Altunin-Sakhabetdinov"}
-    routes, fluids = case.data.routes, case.data.fluids(0)
-    found = (routes.compute(name, fluids, *states).source == own[name] for name in names)
-    return all(rows.all() for rows in found)
+    for name in names:
+        sources = case.data.routes.compute(name, fluids, *states).source
+        if not (sources == _CO2_SOURCES[name]).all():
+            return False
+    return True
 
 
 def _exact_co2(case: Case, ranges: Ranges, allows_gas: bool) -> Solvent:
@@ -174,7 +218,7 @@ def _exact_co2(case: Case, ranges: Ranges, allows_gas: bool) -> Solvent:
     def has_value(T: Value, P: Value, x: Sequence[Value]) -> Value:
         return allows_gas | ~_is_gas(case, co2.density(T, P), P, x)
 
-    return Solvent(properties, has_value, ranges, False)
+    return Solvent(properties, has_value, ranges, is_interpolated=False)
 
 
 def _look(case: Case, states: States, names: Sequence[str]) -> tuple[Dataset, list[Finding]]:
@@ -185,28 +229,40 @@ def _look(case: Case, states: States, names: Sequence[str]) -> tuple[Dataset, li
     return data, [(rows, message) for rows, message in doubts if len(states.T[rows])]
 
 
-def _interpolated(case: Case, states: States, names: Sequence[str], ranges: Ranges) -> Solvent:
-    """The logarithms of the properties are interpolated in T, ln P and the fractions."""
-    # A doubt that the result's own states have is in its warnings. It takes no values away.
-    accepted = {message for _, message in _look(case, states, names)[1]}
+def _sample_logs(
+    case: Case, names: Sequence[str], accepted: set[str], places: np.ndarray
+) -> np.ndarray:
+    """The logarithms of the properties, at places with the columns T, ln P, x2, x3 and so on.
 
-    def sample(places: np.ndarray) -> np.ndarray:
-        first = 1 - places[:, 2:].sum(axis=1)
-        possible = np.flatnonzero(first > -_SAME)
-        logs = np.full((len(places), len(names)), np.nan)
-        if not len(possible):
-            return logs
-        T, log_P, *others = places[possible].T
-        data, doubts = _look(case, States(T, np.exp(log_P), [first[possible], *others]), names)
-        logs[possible] = np.log([data.table.values(KEYS[name]) for name in names]).T
-        for rows, message in doubts:
-            if message not in accepted:
-                logs[possible[rows]] = np.nan
+    They are NaN where the fractions exceed 1, and where there is a doubt that is not `accepted`.
+    """
+    logs = np.full((len(places), len(names)), np.nan)
+    first_fraction = 1 - places[:, 2:].sum(axis=1)
+    possible = np.flatnonzero(first_fraction > -_ROUNDING)
+    if not len(possible):
         return logs
+    T, log_P, *other_fractions = places[possible].T
+    states = States(T, np.exp(log_P), [first_fraction[possible], *other_fractions])
+    data, doubts = _look(case, states, names)
+    for column, name in enumerate(names):
+        logs[possible, column] = np.log(data.table.values(KEYS[name]))
+    for rows, message in doubts:
+        if message not in accepted:
+            logs[possible[rows]] = np.nan
+    return logs
 
-    low, high = np.array(list(ranges.values())).T
-    low[1], high[1] = np.log(ranges["P"])
-    wanted = np.unique(np.column_stack([states.T, np.log(states.P), *states.x[1:]]), axis=0)
+
+def _interpolated(case: Case, states: States, names: Sequence[str], ranges: Ranges) -> Solvent:
+    """Interpolate the logarithms of the properties in T, ln P and the fractions."""
+    # A doubt that the result's own states have is in its warnings. It takes no values away.
+    _, own_doubts = _look(case, states, names)
+    accepted = {message for _, message in own_doubts}
+    sample = partial(_sample_logs, case, names, accepted)
+
+    box = ranges | {"P": np.log(ranges["P"])}
+    low, high = np.array(list(box.values())).T
+    own_places = np.column_stack([states.T, np.log(states.P), *states.x[1:]])
+    wanted = np.unique(own_places, axis=0)
     patches = interpolate(sample, low, high, wanted, len(names), _reach(case, states).samples)
 
     def logs(T: Value, P: Value, x: Sequence[Value]) -> Value:
@@ -215,4 +271,7 @@ def _interpolated(case: Case, states: States, names: Sequence[str], ranges: Rang
     def properties(T: Value, P: Value, x: Sequence[Value]) -> dict[str, Value]:
         return dict(zip(names, jnp.exp(logs(T, P, x)), strict=True))
 
-    return Solvent(properties, lambda T, P, x: jnp.isfinite(logs(T, P, x)[0]), ranges, True)
+    def has_value(T: Value, P: Value, x: Sequence[Value]) -> Value:
+        return jnp.isfinite(logs(T, P, x)[0])
+
+    return Solvent(properties, has_value, ranges, is_interpolated=True)

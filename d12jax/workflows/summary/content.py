@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from d12jax.workflows.summary.words import count, few
+from d12jax.workflows.summary.concerns import by_warning, cite_rows
+from d12jax.workflows.summary.words import count, few_distinct
 
 _MOST_WARNINGS = 6
+_MOST_MODELS = 6  # In one warning.
 
 
 class Listing(NamedTuple):
@@ -27,7 +29,8 @@ class Listing(NamedTuple):
 
     @property
     def rows(self) -> int:
-        return len(next(iter(self.columns.values())))
+        first_column = next(iter(self.columns.values()))
+        return len(first_column)
 
 
 @dataclass
@@ -45,7 +48,7 @@ class Summary:
     is_shortened: bool = False
 
     def say(self, *sentences: str) -> None:
-        """Each begins a line."""
+        """Add sentences. Each begins a line, and blank ones are left out."""
         self.parts.extend(sentence for sentence in sentences if sentence)
 
     def table(
@@ -55,13 +58,16 @@ class Summary:
         optional: Sequence[str] = (),
         is_detail: bool = False,
     ) -> None:
-        """Add a table without its blank columns, unless it has no other."""
-        cells = {header: [_text(cell) for cell in column] for header, column in columns.items()}
-        filled = {header: column for header, column in cells.items() if any(column)}
+        """Add a table, without its blank columns. The arguments are those of `Listing`."""
+        filled = {}
+        for header, column in columns.items():
+            cells = [_text(cell) for cell in column]
+            if any(cells):
+                filled[header] = cells
+        if self.everything:
+            optional = ()
         if filled:
-            self.parts.append(
-                Listing(title, filled, () if self.everything else optional, is_detail)
-            )
+            self.parts.append(Listing(title, filled, optional, is_detail))
 
     def first(self, rows: pd.DataFrame, most: int) -> pd.DataFrame:
         """As many of the rows as are to be shown."""
@@ -71,6 +77,7 @@ class Summary:
         return rows.iloc[:most]
 
     def warn(self, messages: Iterable[str]) -> None:
+        """Add the warnings that are not there yet."""
         self.all_warnings = list(dict.fromkeys([*self.all_warnings, *messages]))
 
     def warn_of_rows(self, rows: pd.DataFrame, whom: Callable[[pd.DataFrame], str]) -> None:
@@ -78,14 +85,33 @@ class Summary:
 
         `whom` names the rows that have it, or is blank for all.
         """
-        if "warnings" not in rows:
-            return
-        messages = rows["warnings"][rows["warnings"].astype(bool)].explode()
         sentences = []
-        for message, labels in messages.groupby(messages, sort=False).groups.items():
-            concerned = whom(rows.loc[labels.unique()])
-            sentences.append(f"{concerned}: {message}" if concerned else str(message))
+        for message, index in by_warning(rows):
+            sentences.append(_addressed(whom(rows.loc[index]), message))
         self.warn(sentences)
+
+    def warn_of_input_rows(self, rows: pd.DataFrame) -> bool:
+        """Say each warning once, with its models and its rows of the input.
+
+        Returns:
+            Whether a warning names rows. A table of these rows must then show their numbers.
+        """
+        has_several_models = "model" in rows and rows["model"].nunique() > 1
+        cites_rows = False
+        sentences = []
+        for message, index in by_warning(rows):
+            part = rows.loc[index]
+            names = []
+            total = len(rows)
+            if has_several_models:
+                names.append(few_distinct(part["model"], _MOST_MODELS))
+                total = rows["model"].isin(part["model"]).sum()
+            if len(part) < total and "source_row" in part:
+                names.append(cite_rows(part, rows))
+                cites_rows = True
+            sentences.append(_addressed("; ".join(names), message))
+        self.warn(sentences)
+        return cites_rows
 
     @property
     def warnings(self) -> list[str]:
@@ -93,7 +119,8 @@ class Summary:
         rest = len(self.all_warnings) - _MOST_WARNINGS
         if self.everything or rest <= 1:
             return self.all_warnings
-        return [*self.all_warnings[:_MOST_WARNINGS], f"There are {count(rest, 'more warning')}."]
+        first = self.all_warnings[:_MOST_WARNINGS]
+        return [*first, f"There are {count(rest, 'more warning')}."]
 
     @property
     def has_more(self) -> bool:
@@ -102,18 +129,13 @@ class Summary:
 
 def part_of(title: str, shown: pd.DataFrame, rows: pd.DataFrame) -> str:
     """The title of a table, which says so if rows are left out."""
-    return title if len(shown) == len(rows) else f"{title}, the first {len(shown)} of {len(rows):,}"
+    if len(shown) == len(rows):
+        return title
+    return f"{title}, the first {len(shown)} of {len(rows):,}"
 
 
-def rows_concerned(part: pd.DataFrame, rows: pd.DataFrame) -> str:
-    """Which models and which rows of the input a warning is about, unless it is about all."""
-    names = []
-    if "model" in rows and rows["model"].nunique() > 1:
-        names.append(few(part["model"].unique().tolist(), 6))
-        rows = rows[rows["model"].isin(part["model"])]
-    if len(part) < len(rows) and "source_row" in part:
-        names.append(f"row {few(part['source_row'].unique().tolist(), 6)}")
-    return "; ".join(names)
+def _addressed(whom: str, message: str) -> str:
+    return f"{whom}: {message}" if whom else message
 
 
 def _text(cell: Any) -> str:

@@ -10,37 +10,48 @@ from d12jax.workflows.summary.best import (
     FEW_MODELS,
     KINDS,
     TWINS,
-    best_fits,
+    best_of_each_kind,
     contenders,
     headline,
     judged,
     standings,
+    system_scores,
 )
 from d12jax.workflows.summary.content import Summary, part_of
-from d12jax.workflows.summary.words import count, decimals, few, short_labels, system_labels
+from d12jax.workflows.summary.words import (
+    count,
+    decimals,
+    few_distinct,
+    short_labels,
+    system_labels,
+)
 
 _MOST_SYSTEMS = 8
 _WORST_SYSTEMS = 5
 _LEADERS = 3  # Of each kind of model, when there are many.
+_WORST_OF_POOL = 3
 _FEW_FITS = 8  # So few are all shown, with their parameters.
+# The space at the end keeps the two headers apart as keys. It does not show.
+_AARD_HEADERS = {"fitted": "AARD %", "predictive": "AARD % "}
 
 
 def write(result: Any, summary: Summary) -> None:
     fits = judged(result)
-    fits["system"], place = short_labels(fits)
-    best = pd.concat([best_fits(fits, kind) for kind in KINDS])
-    table = standings(fits if summary.everything else contenders(fits))
-    is_small = len(fits) <= _FEW_FITS and fits["model"].nunique() <= FEW_MODELS
+    fits["system"], shared_compound = short_labels(fits)
+    best = best_of_each_kind(fits)
+    models = standings(fits if summary.everything else contenders(fits))
+    has_few_models = fits["model"].nunique() <= FEW_MODELS
+    is_small = has_few_models and len(fits) <= _FEW_FITS
 
     summary.say(*headline(result))
     if fits["series"].nunique() == 1:
         summary.say(f"System: {system_labels(fits.iloc[:1])[0]}.")
     else:
-        _best_by_system(fits, best, place, summary)
+        _best_by_system(fits, best, shared_compound, summary)
     _reoptimisation(fits, summary)
     shown = fits if summary.everything or is_small else best
     parameters.write(result, shown[shown["free"] > 0], summary)
-    _ranking(table, summary)
+    _ranking(models, summary)
     _pooled_systems(result, fits, best, summary)
     if summary.everything:
         _every_fit(result, fits, summary)
@@ -48,41 +59,44 @@ def write(result: Any, summary: Summary) -> None:
         summary.is_shortened = True
         _folded(result, fits, summary)
 
-    winners = table.drop_duplicates("kind")["model"]
-    bearing = (
-        fits.index.isin(shown.index)
-        | fits["model"].isin(winners)
-        | (fits["model"].nunique() <= FEW_MODELS)
-    )
     _warn_of_failures(contenders(fits), summary)
-    summary.warn_of_rows(fits[bearing], partial(_concerned, fits=fits))
+    # Of many models, only those that the summary names have their warnings shown.
+    winners = models.drop_duplicates("kind")["model"]
+    is_named = fits.index.isin(shown.index) | fits["model"].isin(winners)
+    warned = fits if has_few_models else fits[is_named]
+    summary.warn_of_rows(warned, partial(_concerned, fits=fits))
 
 
 def _percent(column: pd.Series) -> list[str]:
     return [decimals(value) for value in column]
 
 
-def _best_by_system(fits: pd.DataFrame, best: pd.DataFrame, place: str, summary: Summary) -> None:
+def _best_by_system(
+    fits: pd.DataFrame, best: pd.DataFrame, shared_compound: str, summary: Summary
+) -> None:
     series = fits.drop_duplicates("series").set_index("series")[["system"]]
     series["n"] = fits.groupby("series")["n"].max()
     series["aard"] = best.groupby("series")["aard_percent"].min()
     title = "The best models for each system"
     if len(series) > _MOST_SYSTEMS and not summary.everything:
-        # A fit with as many parameters as points has an AARD of 0, which would flatter the median.
-        scores = best[best["n"] > best["free"]].groupby("series")["aard_percent"].min()
-        if len(scores):
-            systems, median = count(len(scores), "system"), decimals(scores.median())
-            summary.say(
-                f"With the best model for each of {systems}, the median AARD is {median} %."
-            )
+        _median(best, summary)
         series = series.sort_values("aard", ascending=False, kind="stable")[:_WORST_SYSTEMS]
         title = f"The {_WORST_SYSTEMS} systems that fit worst"
     columns: dict[str, Any] = {"system": series["system"], "points": series["n"]}
-    # The space keeps the two headers apart as keys. It does not show.
-    for kind, aard in zip(KINDS, ("AARD %", "AARD % "), strict=True):
+    for kind in KINDS:
         chosen = best[best["kind"] == kind].set_index("series").reindex(series.index)
-        columns |= {kind: chosen["model"], aard: _percent(chosen["aard_percent"])}
-    summary.table(title + place, columns, optional=["points"])
+        columns[kind] = chosen["model"]
+        columns[_AARD_HEADERS[kind]] = _percent(chosen["aard_percent"])
+    summary.table(title + shared_compound, columns, optional=["points"])
+
+
+def _median(best: pd.DataFrame, summary: Summary) -> None:
+    scores = system_scores(best)
+    if scores.empty:
+        return
+    systems = count(len(scores), "system")
+    median = decimals(scores.median())
+    summary.say(f"With the best model for each of {systems}, the median AARD is {median} %.")
 
 
 def _reoptimisation(fits: pd.DataFrame, summary: Summary) -> None:
@@ -115,24 +129,31 @@ def _ranking(table: pd.DataFrame, summary: Summary) -> None:
         "AICc": [decimals(value, 1) for value in shown["aicc"]],
     }
     title = f"The {len(shown)} leading models of {len(table)}" if is_many else "Models"
-    summary.table(
-        f"{title}, over all the data", columns, optional=["AICc", "bias %"], is_detail=is_many
-    )
+    optional = ["AICc", "bias %"]
+    summary.table(f"{title}, over all the data", columns, optional, is_detail=is_many)
 
 
 def _pooled_systems(result: Any, fits: pd.DataFrame, best: pd.DataFrame, summary: Summary) -> None:
     if len(result.systems) == 0:
         return
     chosen = fits if summary.everything else best.drop_duplicates("series")
-    systems = result.systems[result.systems["fit"].isin(chosen.index)].join(fits["model"], on="fit")
+    systems = result.systems[result.systems["fit"].isin(chosen.index)]
+    systems = systems.join(fits["model"], on="fit")
     worst_first = systems.sort_values("aard_percent", ascending=False, kind="stable")
-    shown = summary.first(worst_first, _LEADERS)
-    labels, place = short_labels(shown)
+    shown = summary.first(worst_first, _WORST_OF_POOL)
+    labels, shared_compound = short_labels(shown)
     if len(shown) < len(systems) and systems["solvents"].nunique() > 1:
-        labels, place = system_labels(shown), ""
-    columns = {"system": labels, "model": shown["model"], "points": shown["n"]}
-    title = part_of(f"Systems of the pool{place} from the worst", shown, systems)
-    summary.table(title, columns | {"AARD %": _percent(shown["aard_percent"])})
+        # The rows that are left out may not share that compound.
+        labels = system_labels(shown)
+        shared_compound = ""
+    columns = {
+        "system": labels,
+        "model": shown["model"],
+        "points": shown["n"],
+        "AARD %": _percent(shown["aard_percent"]),
+    }
+    title = f"Systems of the pool{shared_compound} from the worst"
+    summary.table(part_of(title, shown, systems), columns)
 
 
 def _every_fit(result: Any, fits: pd.DataFrame, summary: Summary) -> None:
@@ -149,18 +170,16 @@ def _every_fit(result: Any, fits: pd.DataFrame, summary: Summary) -> None:
 
 
 def _folded(result: Any, fits: pd.DataFrame, summary: Summary) -> None:
+    """Say which models the summary leaves out, and why."""
     folded = []
     outside = int(fits.groupby("model")["outside"].all().sum())
     if outside:
         folded.append(f"{count(outside, 'model')} meant for other solvents")
-    folded += [
-        f"{twin} (equal to {TWINS[twin]})" for twin in fits.loc[fits["twin"], "model"].unique()
-    ]
+    for twin in fits.loc[fits["twin"], "model"].unique():
+        folded.append(f"{twin} (equal to {TWINS[twin]})")
     if len(result.skipped) + fits["model"].nunique() <= FEW_MODELS:
-        summary.warn(
-            f"{model} was not run. {reason}"
-            for model, reason in result.skipped.itertuples(index=False)
-        )
+        for model, reason in result.skipped.itertuples(index=False):
+            summary.warn([f"{model} was not run. {reason}"])
     elif len(result.skipped):
         folded.append(f"{count(len(result.skipped), 'model')} without the inputs to run")
     if folded:
@@ -170,14 +189,16 @@ def _folded(result: Any, fits: pd.DataFrame, summary: Summary) -> None:
 def _warn_of_failures(fits: pd.DataFrame, summary: Summary) -> None:
     failed = fits[~fits["status"].isin(["ok", "missing_input"])]
     if len(failed):
-        models, statuses = (few(failed[name].unique().tolist(), 3) for name in ("model", "status"))
+        models = few_distinct(failed["model"], most=3)
+        statuses = few_distinct(failed["status"], most=3)
         summary.warn([f"{count(len(failed), 'fit')} of {models} did not end well: {statuses}."])
 
 
 def _concerned(part: pd.DataFrame, fits: pd.DataFrame) -> str:
+    """The models and the systems that have a warning, unless that is all of them."""
     names = []
     if fits["model"].nunique() > 1:
-        names.append(few(part["model"].unique().tolist(), 6))
+        names.append(few_distinct(part["model"], most=6))
     if part["series"].nunique() < fits["series"].nunique():
-        names.append(few(part["system"].unique().tolist(), 2))
+        names.append(few_distinct(part["system"], most=2))
     return "; ".join(names)

@@ -12,15 +12,14 @@ _MOST_SPREADS = 6
 
 
 def write(result: Any, fits: pd.DataFrame, summary: Summary) -> None:
-    """`fits` are some rows of `result.fits`, with a label of the `system`."""
+    """Add the free parameters of `fits`: rows of `result.fits`, each with its `system`."""
     table = result.parameters.drop(columns=["model", "system"], errors="ignore")
     free = table[table["fit"].isin(fits.index) & table["free"] & table["value"].notna()]
     if free.empty:
         return
     free = free.join(fits[["system", "model", "series", "aard_percent"]], on="fit")
-    free["is_own"] = free["name"].str.endswith(
-        "]"
-    )  # In a joint fit, B[label] belongs to one label.
+    # In a joint fit, a parameter such as B[label] belongs to one label. The others are shared.
+    free["is_own"] = free["name"].str.endswith("]")
     free = free.sort_values(["series", "aard_percent", "fit", "is_own"], kind="stable")
     if summary.everything or len(free) <= _MOST_LISTED:
         _listed(result, free, fits, summary)
@@ -40,22 +39,18 @@ def write(result: Any, fits: pd.DataFrame, summary: Summary) -> None:
 def _listed(
     result: Any, free: pd.DataFrame, fits: pd.DataFrame, summary: Summary, title: str = "Parameters"
 ) -> None:
-    rows = list(free.itertuples())
-    is_first = ~free["fit"].duplicated()
-    names = free["name"]
-    if (
-        len(result.points.filter(regex=r"^solvent\d+$").drop_duplicates()) == 1
-        and "solvent1" in result.points
-    ):
-        names = names.str.replace(f" in {result.points['solvent1'].iloc[0]}]", "]", regex=False)
+    """Add a table with one row for each parameter."""
+    starts_system = ~free["series"].duplicated()
+    starts_fit = ~free["fit"].duplicated()
+    optima = pd.Series(how_found(result, fits.loc[free["fit"]]), free.index)
     columns = {
-        "system": free["system"].where(~free["series"].duplicated()),
-        "model": free["model"].where(is_first),
-        "name": names,
-        "value ± error": [with_error(row.value, row.stderr) for row in rows],
+        "system": free["system"].where(starts_system),
+        "model": free["model"].where(starts_fit),
+        "name": _short_names(free["name"], result.points),
+        "value ± error": list(map(with_error, free["value"], free["stderr"])),
         "unit": free["unit"].map(glued),
-        "95 % interval": [interval(row.low, row.high, row.stderr) for row in rows],
-        "optimum": pd.Series(how_found(result, fits.loc[free["fit"]]), free.index).where(is_first),
+        "95 % interval": list(map(interval, free["low"], free["high"], free["stderr"])),
+        "optimum": optima.where(starts_fit),
     }
     if result.fits["series"].nunique() == 1:
         del columns["system"]
@@ -68,20 +63,33 @@ def _listed(
     summary.table(f"{title}, with standard errors", columns, optional)
 
 
+def _short_names(names: pd.Series, points: pd.DataFrame) -> pd.Series:
+    """Such as B[caffeine] for B[caffeine in ethanol], if all points have the same solvent."""
+    solvents = points.filter(regex=r"^solvent\d+$").drop_duplicates()
+    if len(solvents) != 1 or "solvent1" not in solvents:
+        return names
+    ending = f" in {solvents['solvent1'].iloc[0]}]"
+    return names.str.replace(ending, "]", regex=False)
+
+
 def _spread(free: pd.DataFrame, title: str, summary: Summary) -> None:
-    families = free.groupby(
-        ["model", free["name"].str.partition("[")[0].rename("family"), "unit"], sort=False
-    )
+    """Add a table with the least, the median and the largest value of each parameter."""
+    family = free["name"].str.partition("[")[0].rename("family")  # B for B[label].
+    families = free.groupby(["model", family, "unit"], sort=False)
     table = families["value"].agg(["size", "min", "median", "max"]).reset_index()
-    shown = summary.first(table.sort_values("size", ascending=False, kind="stable"), _MOST_SPREADS)
-    columns = {"model": shown["model"], "name": shown["family"], "values": shown["size"]}
-    for header, name in (("least", "min"), ("median", "median"), ("most", "max")):
-        columns[header] = [number(value, 3) for value in shown[name]]
-    summary.table(
-        part_of(title, shown, table),
-        columns | {"unit": shown["unit"].map(glued)},
-        is_detail=not free["is_own"].any(),
-    )
+    largest_first = table.sort_values("size", ascending=False, kind="stable")
+    shown = summary.first(largest_first, _MOST_SPREADS)
+    columns = {
+        "model": shown["model"],
+        "name": shown["family"],
+        "values": shown["size"],
+        "least": [number(value, 3) for value in shown["min"]],
+        "median": [number(value, 3) for value in shown["median"]],
+        "most": [number(value, 3) for value in shown["max"]],
+        "unit": shown["unit"].map(glued),
+    }
+    is_detail = not free["is_own"].any()
+    summary.table(part_of(title, shown, table), columns, is_detail=is_detail)
 
 
 def how_found(result: Any, fits: pd.DataFrame) -> list[str]:

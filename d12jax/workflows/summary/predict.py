@@ -1,86 +1,117 @@
 """The summary of a prediction: one sentence for one state, and a table for several."""
 
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from d12jax.workflows.summary.content import Summary, part_of, rows_concerned
-from d12jax.workflows.summary.quantities import Diffusivities, lift_shared, measure, state_columns
-from d12jax.workflows.summary.words import count, few, glued, number
+from d12jax.workflows.summary.concerns import row_names
+from d12jax.workflows.summary.content import Summary, part_of
+from d12jax.workflows.summary.quantities import (
+    Diffusivities,
+    lift_shared,
+    measure,
+    name_and_unit,
+    state_columns,
+)
+from d12jax.workflows.summary.words import count, few_distinct, glued, number, with_unit
 
 _MOST_ROWS = 25
+_MOST_SOURCES = 3
+_PROPERTY_DIGITS = 4
 _STANDARD_OVER_MEAN = np.sqrt(np.pi / 2)  # A normal error's standard deviation, over its mean size.
-_PROPERTIES = {"rho_kg_m3": "rho_source", "mu_Pa_s": "mu_source"}
-_BANDS = {"95 % of new measurements": "prediction_", "95 % confidence of the model": ""}
+_SOURCES = {"rho_kg_m3": "rho_source", "mu_Pa_s": "mu_source"}
+_TYPICAL_ERROR = "typical error %"
+_CONFIDENCE = "95 % confidence of the model"
+_BANDS = {
+    "95 % of new measurements": ("prediction_low_m2_s", "prediction_high_m2_s"),
+    _CONFIDENCE: ("low_m2_s", "high_m2_s"),
+}
+
+
+class _Answers(NamedTuple):
+    """The predictions as text. Each list has an entry for each row."""
+
+    unit: str
+    values: list[str]
+    typical_errors: list[str]
+    bands: dict[str, list[str]]
 
 
 def write(result: Any, summary: Summary) -> None:
-    rows = summary.first(result.rows, _MOST_ROWS)
-    D12 = Diffusivities(result, rows["D12_m2_s"])
-    errors = _STANDARD_OVER_MEAN * rows["D12_m2_s"] * rows["typical_error_percent"] / 100
-    values = list(map(D12.rounded, rows["D12_m2_s"], errors))
-    typical = [number(percent, 2) for percent in rows["typical_error_percent"]]
-    bands = {
-        title: list(map(D12.interval, rows[f"{stem}low_m2_s"], rows[f"{stem}high_m2_s"], errors))
-        for title, stem in _BANDS.items()
-    }
-    shared, varying = lift_shared(state_columns(result, rows) | {"model": rows["model"].tolist()})
-    properties: dict[str, list[str]] = {}
-    for key in _PROPERTIES:
-        properties |= measure(result, rows, key, digits=4)
-
-    if len(rows) == 1:
-        summary.say(_answer(values[0], typical[0], D12.label, rows["status"].iloc[0]))
-        summary.say(
-            *(
-                f"{title}: {glued(f'{band} {D12.label}')}"
-                for title, (band,) in bands.items()
-                if band
-            )
-        )
-        summary.say(shared)
-    else:
-        failures = rows["status"].where(rows["status"] != "ok")
-        columns = {
-            **varying,
-            D12.header: values,
-            "typical error %": typical,
-            **bands,
-            **properties,
-            "status": failures,
-        }
-        optional = [*reversed(properties), "95 % confidence of the model", "typical error %"]
-        summary.table(part_of("Predictions", rows, result.rows), columns, optional)
-        summary.say(
-            shared
-            if len(rows) == len(result.rows)
-            else shared.replace("For", "These rows are for", 1)
-        )
-    summary.say(*_sources(result.rows, properties))
-
+    shown = summary.first(result.rows, _MOST_ROWS)
+    is_cut = len(shown) < len(result.rows)
     lacking = int((result.rows["status"] != "ok").sum())
-    if lacking and len(rows) < len(result.rows):
+    if lacking and is_cut:
         summary.warn([f"There is no value for {count(lacking, 'row')} of {len(result.rows):,}."])
-    summary.warn_of_rows(result.rows, partial(rows_concerned, rows=result.rows))
+    cites_rows = summary.warn_of_input_rows(result.rows)
+
+    answers = _answers(result, shown)
+    states = state_columns(result, shown) | {"model": shown["model"].tolist()}
+    shared, varying = lift_shared(states)
+    properties: dict[str, list[str]] = {}
+    for key in _SOURCES:
+        properties |= measure(result, shown, key, _PROPERTY_DIGITS)
+
+    if len(shown) == 1:
+        _one_state(answers, shown["status"].iloc[0], summary)
+    else:
+        columns = {
+            "row": row_names(shown, result.rows) if cites_rows else (),
+            **varying,
+            f"D12 ({answers.unit})": answers.values,
+            _TYPICAL_ERROR: answers.typical_errors,
+            **answers.bands,
+            **properties,
+            "status": shown["status"].where(shown["status"] != "ok"),
+        }
+        optional = [*reversed(properties), _CONFIDENCE, _TYPICAL_ERROR]
+        summary.table(part_of("Predictions", shown, result.rows), columns, optional)
+    if is_cut:
+        shared = shared.replace("For", "These rows are for", 1)
+    summary.say(shared)
+    _sources(result.rows, properties, summary)
 
 
-def _answer(value: str, typical: str, unit: str, status: str) -> str:
+def _answers(result: Any, rows: pd.DataFrame) -> _Answers:
+    """Each number is rounded to the typical error of its row."""
+    D12 = Diffusivities(result, rows["D12_m2_s"])
+    percents = rows["typical_error_percent"]
+    errors = _STANDARD_OVER_MEAN * rows["D12_m2_s"] * percents / 100
+    bands = {}
+    for title, (low, high) in _BANDS.items():
+        bands[title] = list(map(D12.interval, rows[low], rows[high], errors))
+    return _Answers(
+        unit=D12.label,
+        values=list(map(D12.rounded, rows["D12_m2_s"], errors)),
+        typical_errors=[number(percent, 2) for percent in percents],
+        bands=bands,
+    )
+
+
+def _one_state(answers: _Answers, status: str, summary: Summary) -> None:
+    value = answers.values[0]
+    typical_error = answers.typical_errors[0]
+    sentence = glued(f"D12 = {with_unit(value, answers.unit)}")
     if not value:
-        return f"There is no value of D12. The status is {status}."
-    times = "× " if unit[:1].isdigit() else ""
-    answer = glued(f"D12 = {value} {times}{unit}")
-    return f"{answer}, with a typical error of {glued(f'{typical} %')}" if typical else answer
+        sentence = f"There is no value of D12. The status is {status}."
+    elif typical_error:
+        sentence += ", with a typical error of " + glued(f"{typical_error} %")
+    summary.say(sentence)
+    for title, band in answers.bands.items():
+        if band[0]:
+            summary.say(f"{title}: {glued(with_unit(band[0], answers.unit))}")
 
 
-def _sources(rows: pd.DataFrame, properties: dict[str, list[str]]) -> list[str]:
-    """Where the density and the viscosity came from; and their values, if there is one state."""
-    sentences = []
-    for (header, cells), column in zip(properties.items(), _PROPERTIES.values(), strict=True):
-        name, _, unit = header.partition(" (")
-        sources = rows[column].dropna().unique().tolist()
-        if sources and any(cells):
-            value = glued(f" {cells[0]} {unit[:-1]}") if len(rows) == 1 else ""
-            sentences.append(f"{name.capitalize()}{value} from: {few(sources, 3)}.")
-    return sentences
+def _sources(rows: pd.DataFrame, properties: dict[str, list[str]], summary: Summary) -> None:
+    """Say where the density and the viscosity came from. For one state, also give their values."""
+    for header, column in zip(properties, _SOURCES.values(), strict=True):
+        cells = properties[header]
+        sources = rows[column].dropna()
+        if sources.empty or not any(cells):
+            continue
+        name, unit = name_and_unit(header)
+        subject = name.capitalize()
+        if len(rows) == 1:
+            subject = glued(f"{subject} {with_unit(cells[0], unit)}")
+        summary.say(f"{subject} from: {few_distinct(sources, _MOST_SOURCES)}.")

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from d12jax.io.units import Unit
+from d12jax.models import MODELS
 from d12jax.workflows.summary import words
-from d12jax.workflows.summary.words import glued, number
+from d12jax.workflows.summary.words import glued, number, with_unit
 
 _STATE_DIGITS = 5
+_NOISE_DECIMALS = 12  # Rounding here keeps 0 °C from being shown as 5.7e-14 °C.
 _LOW_QUANTILE = 0.1  # Its power of ten is shared, so that few values begin with a zero.
 _DEFAULT_UNITS = {
     "T_K": ("T", Unit("K")),
@@ -27,11 +29,10 @@ class Diffusivities:
         self.label = glued(self.unit.label)
         self.header = f"D12 ({self.label})"
         positive = values[values > 0]
-        self.power = (
-            words.power_of(self.unit.from_si(positive.quantile(_LOW_QUANTILE)))
-            if len(positive)
-            else None
-        )
+        self.power = None
+        if len(positive):
+            small_value = self.unit.from_si(positive.quantile(_LOW_QUANTILE))
+            self.power = words.power_of(small_value)
 
     def rounded(self, value: float, error: float) -> str:
         return words.rounded(self.unit.from_si(value), self.unit.from_si(error), self.power)
@@ -53,8 +54,26 @@ def measure(
         return {}
     name, default = _DEFAULT_UNITS[key]
     unit = result.unit(key, default)
-    values = np.round(unit.from_si(rows[key].to_numpy(float)), 12)  # 0 °C is not 5.7e-14 °C.
-    return {f"{name} ({glued(unit.label)})": [number(value, digits) for value in values]}
+    values = unit.from_si(rows[key].to_numpy(float))
+    cells = [number(value, digits) for value in np.round(values, _NOISE_DECIMALS)]
+    return {f"{name} ({glued(unit.label)})": cells}
+
+
+def name_and_unit(header: str) -> tuple[str, str]:
+    """Such as "T" and "K" for the header "T (K)". The unit is blank if there is none."""
+    name, _, rest = header.partition(" (")
+    return name, rest.removesuffix(")")
+
+
+def parameter_units(result: Any) -> dict[str, str]:
+    """The units of the parameters of a sensitivity study's model, if it is one of ours.
+
+    They are those of the literature, and not SI.
+    """
+    name = result.about.get("model")
+    if name not in MODELS:
+        return {}
+    return {key: parameter.unit for key, parameter in MODELS[name].parameters.items()}
 
 
 def state_columns(result: Any, rows: pd.DataFrame) -> dict[str, list[str]]:
@@ -69,25 +88,34 @@ def state_columns(result: Any, rows: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def _solvent(row: dict[Any, Any]) -> str:
+    """Such as "carbon dioxide + 5 mol% ethanol"."""
     names = []
     for key, name in row.items():
-        if key.startswith("solvent") and isinstance(name, str) and name:
-            fraction = row.get(key.replace("solvent", "x"), np.nan)
-            share = glued(f"{number(100 * fraction)} mol% ") if words.is_known(fraction) else ""
-            names.append(share + name)
+        if not (key.startswith("solvent") and isinstance(name, str) and name):
+            continue
+        fraction = row.get(key.replace("solvent", "x"), np.nan)
+        if words.is_known(fraction):
+            name = glued(f"{number(100 * fraction)} mol% ") + name
+        names.append(name)
     return " + ".join(names)
 
 
 def lift_shared(columns: dict[str, list[str]]) -> tuple[str, dict[str, list[str]]]:
     """A sentence with the columns that are the same in every row, and the columns that vary."""
-    shared, varying = [], {}
+    shared = []
+    varying = {}
     for header, cells in columns.items():
         if len(set(cells)) > 1:
             varying[header] = cells
         elif cells and cells[0]:
-            name, has_unit, unit = header.partition(" (")
-            shared.append(
-                glued(f"{name} {cells[0]} {unit[:-1]}") if has_unit else f"{name} {cells[0]}"
-            )
+            shared.append(_phrase(header, cells[0]))
     sentence = f"For {', '.join(shared)}." if shared else ""
     return sentence, varying
+
+
+def _phrase(header: str, cell: str) -> str:
+    """Such as "T 313.15 K" or "solute benzene"."""
+    name, unit = name_and_unit(header)
+    if unit:
+        return glued(f"{name} {with_unit(cell, unit)}")
+    return f"{name} {cell}"

@@ -1,17 +1,23 @@
 """The summary of a sensitivity study: which inputs matter, and which points of a fit."""
 
-from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
 
+from d12jax.workflows.summary.concerns import file_names
 from d12jax.workflows.summary.content import Summary, part_of
-from d12jax.workflows.summary.quantities import Diffusivities, lift_shared, state_columns
-from d12jax.workflows.summary.words import decimals, number
+from d12jax.workflows.summary.quantities import (
+    Diffusivities,
+    lift_shared,
+    parameter_units,
+    state_columns,
+)
+from d12jax.workflows.summary.words import decimals, glued, number
 
 _MOST_INPUTS = 16  # Over all states.
 _MOST_ROWS = 6
 _PERCENT = 100
+_MONTE_CARLO_COLUMNS = ["u_monte_carlo_percent", "low_m2_s", "high_m2_s"]
 
 
 def write(result: Any, summary: Summary) -> None:
@@ -20,23 +26,21 @@ def write(result: Any, summary: Summary) -> None:
         _inputs(result, summary)
     if len(result.points):
         _influence(result, summary)
+        _next_states(result, summary)
+        _constants(result, summary)
     if not summary.parts:
-        summary.say(
-            "There is nothing to show: the fit has no free parameters, and no state was given."
-        )
+        reason = "the fit has no free parameters, and no state was given"
+        summary.say(f"There is nothing to show: {reason}.")
 
 
 def _states(result: Any, summary: Summary) -> None:
-    states = result.states.reindex(
-        columns=result.states.columns.union(
-            ["u_monte_carlo_percent", "low_m2_s", "high_m2_s"], sort=False
-        )
-    )
+    # Without an uncertainty there was no Monte Carlo, and its columns stay blank.
+    names = result.states.columns.union(_MONTE_CARLO_COLUMNS, sort=False)
+    states = result.states.reindex(columns=names)
     D12 = Diffusivities(result, states["D12_m2_s"])
     errors = states["D12_m2_s"] * states["u_linear_percent"] / _PERCENT
-    shared, varying = lift_shared(
-        state_columns(result, states) | {"model": [result.about.get("model", "")]}
-    )
+    model = result.about.get("model", "")
+    shared, varying = lift_shared(state_columns(result, states) | {"model": [model]})
     columns = {
         "state": range(1, len(states) + 1) if len(states) > 1 else (),
         **varying,
@@ -52,48 +56,55 @@ def _states(result: Any, summary: Summary) -> None:
 
 def _inputs(result: Any, summary: Summary) -> None:
     rows = result.sensitivities.assign(size=result.sensitivities["dlnD_dln"].abs())
-    rows = rows.sort_values(
-        ["state", "effect_percent", "size"], ascending=[True, False, False], kind="stable"
-    )
+    keys = ["state", "effect_percent", "size"]
+    rows = rows.sort_values(keys, ascending=[True, False, False], kind="stable")
     shown = rows
     if not summary.everything:
-        shown = rows.groupby("state").head(max(1, _MOST_INPUTS // len(result.states)))
-        summary.is_shortened = len(shown) < len(rows)
+        most_for_each_state = max(1, _MOST_INPUTS // len(result.states))
+        shown = rows.groupby("state").head(most_for_each_state)
+    title = "Inputs, by importance"
+    if len(shown) < len(rows):
+        summary.is_shortened = True
+        title = f"The most important inputs, {len(shown)} of {len(rows)}"
     columns = {
         "state": shown["state"] + 1 if len(result.states) > 1 else (),
-        "input": shown["input"],
-        "value (SI)": [number(value, 5) for value in shown["value"]],
+        "input": _input_names(result, shown["input"]),
+        "value": [number(value, 5) for value in shown["value"]],
         "log slope": [decimals(slope, 3) for slope in shown["dlnD_dln"]],
         "effect %": [number(effect, 2) for effect in shown["effect_percent"]],
         "share %": [decimals(_PERCENT * share, 1) for share in shown["share"]],
+        "Sobol first": [decimals(index) for index in shown.get("sobol_first", ())],
+        "Sobol total": [decimals(index) for index in shown.get("sobol_total", ())],
     }
-    for header, name in (("Sobol first", "sobol_first"), ("Sobol total", "sobol_total")):
-        columns[header] = [decimals(index) for index in shown.get(name, ())]
-    title = "Inputs, by importance"
-    if len(shown) < len(rows):
-        title = f"The most important inputs, {len(shown)} of {len(rows)}"
-    summary.table(
-        f"{title}. Log slope is d ln D12 / d ln input.",
-        columns,
-        optional=["Sobol first", "value (SI)"],
-    )
+    title += ". Log slope is d ln D12 / d ln input."
+    title += " Values are in SI, except for the model's parameters."
+    summary.table(title, columns, optional=["Sobol first", "value"])
+
+
+def _input_names(result: Any, inputs: pd.Series) -> list[str]:
+    """A parameter of the model is named with its unit, such as "VD (cm3/mol)"."""
+    units = parameter_units(result)
+    names = []
+    for name in inputs:
+        unit = units.get(name)
+        names.append(f"{name} ({glued(unit)})" if unit else name)
+    return names
 
 
 def _slopes(rows: pd.DataFrame) -> dict[str, list[str]]:
     """The columns "d NAME", one for each parameter."""
-    return {
-        str(name): [number(slope, 3) for slope in column]
-        for name, column in rows.filter(regex="^d ").items()
-    }
+    columns = {}
+    for name, slopes in rows.filter(regex="^d ").items():
+        columns[str(name)] = [number(slope, 3) for slope in slopes]
+    return columns
 
 
 def _influence(result: Any, summary: Summary) -> None:
     points = result.points.sort_values("cook", ascending=False, kind="stable")
+    points = points.assign(file=file_names(points["source_file"]))
     shown = summary.first(points, _MOST_ROWS)
     columns = {
-        "file": [PurePath(file).name for file in shown["source_file"]]
-        if points["source_file"].nunique() > 1
-        else (),
+        "file": shown["file"] if points["file"].nunique() > 1 else (),
         "row": shown["source_row"],
         **state_columns(result, shown),
         "Cook's D": [number(value, 2) for value in shown["cook"]],
@@ -106,25 +117,36 @@ def _influence(result: Any, summary: Summary) -> None:
     title = f"Points from the most influential on {result.about.get('model', 'the fit')}"
     summary.table(part_of(title, shown, points), columns, optional=["leverage", "residual/s"])
 
-    best = (
-        result.next_states if summary.everything else result.next_states.groupby("series").head(1)
-    )
-    shown = summary.first(best, _MOST_ROWS)
-    shrinks = {"gain %": [decimals(value, 1) for value in shown["shrinks_percent"]]}
-    summary.table(
-        part_of("Where a new point would shrink the confidence region most", shown, best),
-        state_columns(result, shown) | shrinks,
-    )
 
-    if len(result.constants):
-        shown = summary.first(result.constants, _MOST_ROWS)
-        solutes = result.points.drop_duplicates("series").set_index("series")["solute"]
-        columns = {
-            "fit": shown["series"].map(solutes),
-            "compound": shown["compound"],
-            "constant": shown["constant"],
-        }
-        title = part_of(
-            "Change of the parameters with ln of each constant", shown, result.constants
-        )
-        summary.table(title, columns | _slopes(shown))
+def _next_states(result: Any, summary: Summary) -> None:
+    states = result.next_states
+    if not summary.everything:
+        states = states.groupby("series").head(1)
+    shown = summary.first(states, _MOST_ROWS)
+    columns = state_columns(result, shown)
+    columns["gain %"] = [decimals(value, 1) for value in shown["shrinks_percent"]]
+    title = "Where a new point would shrink the confidence region most"
+    summary.table(part_of(title, shown, states), columns)
+
+
+def _constants(result: Any, summary: Summary) -> None:
+    if result.constants.empty:
+        return
+    shown = summary.first(result.constants, _MOST_ROWS)
+    columns = {
+        "fit": shown["series"].map(_fit_names(result.points)),
+        "compound": shown["compound"],
+        "constant": shown["constant"],
+        **_slopes(shown),
+    }
+    title = "Change of the parameters with ln of each constant"
+    summary.table(part_of(title, shown, result.constants), columns)
+
+
+def _fit_names(points: pd.DataFrame) -> pd.Series:
+    """For each series, its solute. Two series of the same name are told apart by their numbers."""
+    solutes = points.groupby("series")["solute"]
+    names = solutes.first().astype(object)
+    names[solutes.nunique() > 1] = "several solutes"
+    numbered = names + " (series " + names.index.astype(str) + ")"
+    return names.mask(names.duplicated(keep=False), numbered)

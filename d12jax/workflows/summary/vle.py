@@ -1,13 +1,14 @@
 """The summary of a phase equilibrium: deviations and parameters, or points of a diagram."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_float_dtype
 
 from d12jax.io.units import Unit
-from d12jax.workflows.summary.content import Summary, part_of, rows_concerned
+from d12jax.workflows.summary.concerns import row_names
+from d12jax.workflows.summary.content import Summary, part_of
 from d12jax.workflows.summary.quantities import lift_shared, measure
 from d12jax.workflows.summary.words import count, decimals, interval, number, with_error
 
@@ -16,43 +17,41 @@ _FEW_STATES = 12  # So few are shown beside their deviations.
 _MOST_SYSTEMS = 10
 _MOST_PARAMETERS = 12
 _FRACTION_DECIMALS = 4
+_BAR = Unit("bar", 1e5)
 
 
 def write(result: Any, summary: Summary) -> None:
     rows = result.rows
+    cites_rows = summary.warn_of_input_rows(rows)
     is_measured = rows.filter(items=["x1_measured", "y1_measured"]).notna().any(axis=None)
-    has_value = int(rows["status"].isin(["ok", "pure"]).sum())
+    solved = int(rows["status"].isin(["ok", "pure"]).sum())
     model = f"Rule {result.about.get('rule')}, parameters: {result.about.get('parameters')}."
-    summary.say(f"{model} {has_value:,} of {count(len(rows), 'state')} solved.")
+    summary.say(f"{model} {solved:,} of {count(len(rows), 'state')} solved.")
     if is_measured:
-        _deviations(result, summary)
+        if summary.everything or len(result.deviations("system")) > _MOST_SYSTEMS:
+            _deviations(result, "family", summary)
+        _deviations(result, "system", summary)
     _parameters(result.parameters, summary)
     has_tables = is_measured or len(result.parameters) > 0
     if summary.everything or len(rows) <= _FEW_STATES or not has_tables:
-        _states(result, summary)
+        _states(result, cites_rows, summary)
     else:
         summary.is_shortened = True
-    summary.warn_of_rows(rows, partial(rows_concerned, rows=rows))
 
 
 def _fractions(column: pd.Series) -> list[str]:
     return [decimals(value, _FRACTION_DECIMALS) for value in column]
 
 
-def _deviations(result: Any, summary: Summary) -> None:
-    systems = result.deviations("system")
-    for by in ("family", "system"):
-        if by == "family" and len(systems) <= _MOST_SYSTEMS and not summary.everything:
-            continue
-        table = result.deviations(by).sort_values("rms_x1", ascending=False, kind="stable")
-        shown = summary.first(table, _MOST_SYSTEMS)
-        columns = {}
-        for name, column in shown.items():
-            header = name.removeprefix("rms_").replace("_", " ")
-            columns[header] = _fractions(column) if column.dtype.kind == "f" else column
-        summary.table(
-            part_of(f"Root-mean-square deviations by {by}, from the worst", shown, table), columns
-        )
+def _deviations(result: Any, by: str, summary: Summary) -> None:
+    table = result.deviations(by).sort_values("rms_x1", ascending=False, kind="stable")
+    shown = summary.first(table, _MOST_SYSTEMS)
+    columns = {}
+    for name, column in shown.items():
+        header = name.removeprefix("rms_").replace("_", " ")
+        columns[header] = _fractions(column) if is_float_dtype(column) else column
+    title = f"Root-mean-square deviations by {by}, from the worst"
+    summary.table(part_of(title, shown, table), columns)
 
 
 def _parameters(table: pd.DataFrame, summary: Summary) -> None:
@@ -66,40 +65,50 @@ def _parameters(table: pd.DataFrame, summary: Summary) -> None:
         elif name == "low":
             columns["95 % interval"] = list(map(interval, column, shown["high"], shown["stderr"]))
         elif name not in ("stderr", "high"):
-            columns[str(name).replace("_", " ")] = (
-                column.map(number) if column.dtype.kind == "f" else column
-            )
-    summary.table(
-        part_of("Parameters with standard errors", shown, table),
-        columns,
-        optional=["95 % interval"],
-    )
+            header = str(name).replace("_", " ")
+            columns[header] = column.map(number) if is_float_dtype(column) else column
+    title = part_of("Parameters with standard errors", shown, table)
+    summary.table(title, columns, optional=["95 % interval"])
 
 
-def _states(result: Any, summary: Summary) -> None:
-    rows, title = result.rows, "States"
-    if "point" in rows:  # A diagram is read along the composition of its liquid.
+def _special_points(rows: pd.DataFrame, summary: Summary) -> None:
+    """Add a sentence on each named point of a diagram, such as its critical point."""
+    is_named = rows["point"].fillna("") != ""
+    for row in rows[is_named].itertuples():
+        pressure = number(_BAR.from_si(row.P_Pa), 4)
+        place = f"{row.T_K:g} K, {pressure} bar, x1 = {row.x1:.3f}"
+        summary.say(f"{row.point.capitalize()}: {place}.")
+
+
+def _states(result: Any, cites_rows: bool, summary: Summary) -> None:
+    rows = result.rows
+    # A table of measurements has a source. It may also have a column "point" of the user's own.
+    is_diagram = "point" in rows and "source_row" not in rows
+    if is_diagram:  # It is read along the composition of its liquid.
         rows = rows.sort_values(["T_K", "x1"], kind="stable")
-        for point in rows[rows["point"].fillna("") != ""].itertuples():
-            place = f"{point.T_K:g} K, {number(point.P_Pa / 1e5, 4)} bar, x1 = {point.x1:.3f}"
-            summary.say(f"{point.point.capitalize()}: {place}.")
+        _special_points(rows, summary)
+    title = "States"
     if len(rows) > _MOST_STATES and not summary.everything:
         summary.is_shortened = True
         title = f"{_MOST_STATES} evenly chosen states of {len(rows):,}"
-        rows = rows.iloc[np.linspace(0, len(rows) - 1, _MOST_STATES).round().astype(int)]
-    names = {
-        name: rows[name].astype(str).tolist()
-        for name in ("component1", "component2")
-        if name in rows
+        positions = np.linspace(0, len(rows) - 1, _MOST_STATES)
+        rows = rows.iloc[positions.round().astype(int)]
+
+    components = rows.filter(items=["component1", "component2"]).astype(str).to_dict("list")
+    shared, varying = lift_shared(components | measure(result, rows, "T_K"))
+    columns = {
+        "row": row_names(rows, result.rows) if cites_rows else (),
+        **varying,
+        **measure(result, rows, "P_Pa"),
     }
-    shared, columns = lift_shared(names | measure(result, rows, "T_K"))
-    columns |= measure(result, rows, "P_Pa")
-    unit = result.unit("P_Pa", Unit("bar", 1e5))
-    for name in rows.filter(regex="^P_calc"):
-        columns[f"P calculated ({unit.label})"] = [
-            number(value, 5) for value in unit.from_si(rows[name])
-        ]
-    for name in rows.filter(regex="^(x1|y1)"):
-        columns[name.replace("_", " ")] = _fractions(rows[name])
+    if "P_calculated_Pa" in rows:
+        unit = result.unit("P_Pa", _BAR)
+        pressures = unit.from_si(rows["P_calculated_Pa"])
+        columns[f"P calculated ({unit.label})"] = [number(value, 5) for value in pressures]
+    for name, column in rows.filter(regex="^(x1|y1)").items():
+        if is_float_dtype(column):
+            columns[name.replace("_", " ")] = _fractions(column)
     columns["status"] = rows["status"].where(rows["status"] != "ok").tolist()
-    summary.table(f"{title}. {shared}" if shared else title, columns)
+    if shared:
+        title = f"{title}. {shared}"
+    summary.table(title, columns)
