@@ -13,11 +13,11 @@ from d12jax.si import GAS_CONSTANT
 KEYS = ("Tb", "Tc", "Pc", "Vc", "omega")
 MEASURED = "chemicals"
 _GIVEN = "given"
-_JOBACK, _WILSON = "estimate (Joback)", "estimate (Wilson-Jasperson)"
+_JOBACK = "estimate (Joback)"
+_WILSON = "estimate (Wilson-Jasperson)"
 _ANALOGUE = "estimate (Joback, for a carbon analogue)"
 
-# The tables of `chemicals` that hold measurements, and those that mix in estimates without marking
-# them.
+# The tables of `chemicals` that hold measurements.
 _MEASUREMENTS = (
     "HEOS",
     "IUPAC",
@@ -29,6 +29,7 @@ _MEASUREMENTS = (
     "CRC_INORG",
     "COMMON_CHEMISTRY",
 )
+# Those that mix in estimates without marking them.
 _MIXED = {"PSRK": "PSRK", "PINAMARTINES": "Pina-Martinez", "YAWS": "Yaws", "WIKIDATA": "Wikidata"}
 
 # What real fluids span, with a margin.
@@ -36,11 +37,15 @@ _HIGHEST_ORGANIC_TC = 1300.0  # K
 _TB_OVER_TC = (0.45, 0.93)
 _ZC = (0.11, 0.40)
 _OMEGA = (-0.45, 2.2)
+
+_THESIS_TB_SHIFT = 0.2  # K. The constant of Joback's Tb is 198 in the thesis, and 198.2 in thermo.
 _OMEGA_TOLERANCE = 0.15  # Between a listed ω and the one that Tb, Tc and Pc imply.
 _VC_TOLERANCE = 1.4  # The factor between an estimated Vc and the one that McGowan's volume implies.
 
 
 class Candidate(NamedTuple):
+    """A value that a constant may take, in SI."""
+
     value: float
     origin: str
 
@@ -48,9 +53,17 @@ class Candidate(NamedTuple):
     def trusted(self) -> bool:
         return self.origin in (MEASURED, _GIVEN)
 
+    @property
+    def is_given(self) -> bool:
+        return self.origin == _GIVEN
+
+    @property
+    def is_from_groups(self) -> bool:
+        return self.origin in (_JOBACK, _WILSON)
+
 
 _NONE = Candidate(math.nan, "")
-Candidates = dict[str, list[Candidate]]
+Candidates = dict[str, list[Candidate]]  # For each constant, with the best first.
 
 
 def inconsistencies(constants: Mapping[str, float]) -> list[str]:
@@ -74,39 +87,41 @@ def inconsistencies(constants: Mapping[str, float]) -> list[str]:
 def choose(cas: str, smiles: str, given: Mapping[str, float]) -> dict[str, Candidate]:
     """The constants that `given` lacks. One that would contradict a surer one is left out."""
     options = _listed(cas)
-    options |= {
-        key: [Candidate(given[key], _GIVEN)]
-        for key in KEYS
-        if math.isfinite(given.get(key, math.nan))
-    }
-    best = {key: listed[0].value for key, listed in options.items() if listed and listed[0].trusted}
-    is_complete = best.keys() >= {"Tb", "Tc", "Pc", "Vc"} and not inconsistencies(best)
-    is_organic = bool(smiles) and structure.has(smiles, "[#6]")
-    if is_organic and not is_complete and "." not in smiles:
-        _add_estimates(options, structure.without_isotopes(smiles))
-    if is_organic:
+    for key in KEYS:
+        if math.isfinite(given.get(key, math.nan)):
+            options[key] = [Candidate(given[key], _GIVEN)]
+
+    size = math.nan
+    if smiles and structure.has(smiles, "[#6]"):
+        if not _is_complete(options) and not structure.has_several_parts(smiles):
+            _add_estimates(options, structure.without_isotopes(smiles))
         options["Tc"] = [
-            Tc for Tc in options["Tc"] if Tc.origin == _GIVEN or Tc.value <= _HIGHEST_ORGANIC_TC
+            Tc for Tc in options["Tc"] if Tc.is_given or Tc.value <= _HIGHEST_ORGANIC_TC
         ]
-    Vx = structure.mcgowan_volume(smiles) if is_organic else None
-    size = estimates.critical_volume_from_mcgowan(Vx) if Vx else math.nan
+        if Vx := structure.mcgowan_volume(smiles):
+            size = estimates.critical_volume_from_mcgowan(Vx)
+
     Tb, Tc, Pc = _temperatures_and_pressure(options, size)
     Vc = _volume(options["Vc"], Tc, Pc, size)
-    chosen = {"Tb": Tb, "Tc": Tc, "Pc": Pc, "Vc": Vc, "omega": _omega(options["omega"], Tb, Tc, Pc)}
-    return {
-        key: candidate for key, candidate in chosen.items() if candidate.origin not in ("", _GIVEN)
-    }
+    omega = _omega(options["omega"], Tb, Tc, Pc)
+    chosen = {"Tb": Tb, "Tc": Tc, "Pc": Pc, "Vc": Vc, "omega": omega}
+    return {key: best for key, best in chosen.items() if best is not _NONE and not best.is_given}
+
+
+def _is_complete(options: Candidates) -> bool:
+    """Whether Tb, Tc, Pc and Vc are all trusted, and fit together."""
+    best = {key: listed[0].value for key, listed in options.items() if listed and listed[0].trusted}
+    return best.keys() >= {"Tb", "Tc", "Pc", "Vc"} and not inconsistencies(best)
 
 
 def _listed(cas: str) -> Candidates:
-    """The measurements, and then the doubtful values.
-
-    The package's own group estimates are left out.
-    """
+    """The measurements in `chemicals`, and then its doubtful values, but not its own estimates."""
     import chemicals
 
     options: Candidates = {key: [] for key in KEYS}
-    for key in KEYS if cas else ():
+    if not cas:
+        return options
+    for key in KEYS:
         for method in getattr(chemicals, f"{key}_methods")(cas):
             value = getattr(chemicals, key)(cas, method=method)
             if value is None or (value <= 0 and key != "omega"):
@@ -114,9 +129,8 @@ def _listed(cas: str) -> Candidates:
             if method in _MEASUREMENTS:
                 options[key].append(Candidate(value, MEASURED))
             elif method in _MIXED:
-                options[key].append(
-                    Candidate(value, f"chemicals ({_MIXED[method]}), may be an estimate")
-                )
+                origin = f"chemicals ({_MIXED[method]}), may be an estimate"
+                options[key].append(Candidate(value, origin))
         options[key].sort(key=lambda candidate: not candidate.trusted)
     return options
 
@@ -133,16 +147,15 @@ def _add_estimates(options: Candidates, smiles: str) -> None:
     else:
         boiling, origin = Joback(structure.carbon_analogue(smiles)), _ANALOGUE
     if boiling.success and (Tb := Joback.Tb(boiling.counts)):
-        Tb -= 0.2  # The thesis takes 198 for the constant, and thermo 198.2.
-        options["Tb"].append(Candidate(float(estimates.damped_boiling_point(Tb)), origin))
+        damped = estimates.damped_boiling_point(Tb - _THESIS_TB_SHIFT)
+        options["Tb"].append(Candidate(float(damped), origin))
     if counts and (Vc := Joback.Vc(counts)):
         options["Vc"].append(Candidate(Vc, _JOBACK))
     if not options["Tb"]:
         return
     Tb = options["Tb"][0].value
     if counts and (Tc := Joback.Tc(counts, Tb)) and (Pc := Joback.Pc(counts, groups.atom_count)):
-        # Tc/Tb falls with size. Joback's parabola turns at about 25 carbon atoms, and then his Tc
-        # diverges.
+        # Tc/Tb must fall with size. Above about 25 carbon atoms Joback's rises, and then diverges.
         larger = {group: 1.01 * count for group, count in counts.items()}
         if 0 < Joback.Tc(larger, Tb) < Tc:
             options["Tc"].append(Candidate(Tc, _JOBACK))
@@ -160,7 +173,8 @@ def _temperatures_and_pressure(
 
     `size` is the Vc that the structure implies, or NaN.
     """
-    best_Tb, best_Pc = (next(iter(options[key]), _NONE) for key in ("Tb", "Pc"))
+    best_Tb = next(iter(options["Tb"]), _NONE)
+    best_Pc = next(iter(options["Pc"]), _NONE)
     for Tc in options["Tc"]:
         Pc = _pressure(options["Pc"], Tc, size)
         if Pc is _NONE and not Tc.trusted:
@@ -170,17 +184,26 @@ def _temperatures_and_pressure(
         for Tb in boiling:
             if not inconsistencies({"Tb": Tb.value, "Tc": Tc.value, "Pc": Pc.value}):
                 return Tb, Tc, Pc
-        if Tc.origin == _GIVEN or (not best_Tb.trusted and Tc.origin not in (_JOBACK, _WILSON)):
+        if _outweighs(Tc, best_Tb):
             return _NONE, Tc, Pc
-        if Tc.trusted and best_Tb.origin != _GIVEN:
-            return _NONE, Tc, Pc
-    return best_Tb, _NONE, best_Pc if best_Pc.trusted else _NONE
+    if not best_Pc.trusted:
+        best_Pc = _NONE
+    return best_Tb, _NONE, best_Pc
+
+
+def _outweighs(Tc: Candidate, Tb: Candidate) -> bool:
+    """Whether this Tc is kept, and Tb left out, where the two contradict each other."""
+    if Tc.is_given:
+        return True
+    if Tc.trusted:
+        return not Tb.is_given
+    return not Tb.trusted and not Tc.is_from_groups
 
 
 def _pressure(pressures: list[Candidate], Tc: Candidate, size: float) -> Candidate:
     """Of those that give a plausible Zc, a measured Pc, or else the one that belongs to this Tc."""
     for Pc in sorted(pressures, key=lambda Pc: (not Pc.trusted, Pc.origin != Tc.origin)):
-        if Pc.origin == _GIVEN and Tc.trusted:
+        if Pc.is_given and Tc.trusted:
             return Pc
         if not inconsistencies({"Tc": Tc.value, "Pc": Pc.value, "Vc": size}):
             return Pc
@@ -188,18 +211,19 @@ def _pressure(pressures: list[Candidate], Tc: Candidate, size: float) -> Candida
 
 
 def _volume(volumes: list[Candidate], Tc: Candidate, Pc: Candidate, size: float) -> Candidate:
+    """The first that gives a plausible Zc. A doubtful one must also be near to `size`."""
     for Vc in volumes:
-        fits_size = (
-            Vc.trusted or math.isnan(size) or 1 / _VC_TOLERANCE < Vc.value / size < _VC_TOLERANCE
-        )
-        if fits_size and not inconsistencies({"Tc": Tc.value, "Pc": Pc.value, "Vc": Vc.value}):
+        is_near = math.isnan(size) or 1 / _VC_TOLERANCE < Vc.value / size < _VC_TOLERANCE
+        if not Vc.trusted and not is_near:
+            continue
+        if not inconsistencies({"Tc": Tc.value, "Pc": Pc.value, "Vc": Vc.value}):
             return Vc
     return _NONE
 
 
 def _omega(factors: list[Candidate], Tb: Candidate, Tc: Candidate, Pc: Candidate) -> Candidate:
     """A listed ω holds only with the critical point that it was computed from."""
-    if Tc.origin in ("", _JOBACK, _WILSON):
+    if Tc is _NONE or Tc.is_from_groups:
         return _NONE
     implied = _implied_omega(Tb.value, Tc.value, Pc.value)
     for omega in factors:

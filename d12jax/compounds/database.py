@@ -24,6 +24,11 @@ class Entry(NamedTuple):
     M: float
     names: tuple[str, ...]
 
+    @property
+    def own_names(self) -> tuple[str, ...]:
+        """The systematic and the common name."""
+        return self.names[:2]
+
     def __str__(self) -> str:
         return f"{self.name} ({self.formula}, CAS {self.cas})"
 
@@ -50,9 +55,11 @@ def _common() -> list[Any]:
 def _index() -> _Index:
     index = _Index(defaultdict(list), defaultdict(list), defaultdict(list))
     for record in _common():
-        for name in set(squeezed(folded("\t".join(record.synonyms))).split("\t")):
+        synonyms = "\t".join(record.synonyms)  # One long text is folded faster than many.
+        for name in set(squeezed(folded(synonyms)).split("\t")):
             index.by_name[name].append(record)
-        index.by_skeleton[(record.InChI_key or "").partition("-")[0]].append(record)
+        skeleton = (record.InChI_key or "").partition("-")[0]
+        index.by_skeleton[skeleton].append(record)
         index.by_formula[record.formula].append(record)
     return index
 
@@ -62,48 +69,49 @@ def _only_rare(records: list[Any]) -> list[Any]:
 
 
 def _entries(records: list[Any]) -> Iterator[Entry]:
+    """The records that have a valid structure."""
     for record in records:
         if record and record.smiles and structure.is_valid(record.smiles):
-            names = tuple(
-                folded("\t".join([record.iupac_name, record.common_name, *record.synonyms])).split(
-                    "\t"
-                )
-            )
+            all_names = "\t".join([record.iupac_name, record.common_name, *record.synonyms])
+            names = tuple(folded(all_names).split("\t"))
             name = record.common_name or record.iupac_name
             yield Entry(record.CASs, name, record.formula, record.smiles, record.MW, names)
 
 
 def by_cas(cas: str) -> Entry | None:
-    return next(_entries([_database().search_CAS(cas) or rare_compounds.by_cas(cas)]), None)
+    record = _database().search_CAS(cas) or rare_compounds.by_cas(cas)
+    return next(_entries([record]), None)
 
 
 def by_structure(smiles: str) -> Entry | None:
     """The compound with this InChI key, or else a stereoisomer of it."""
-    key, isomers = structure.inchi_key(smiles), []
-    skeleton = structure.skeleton(smiles)
-    for rare in (False, True):
-        records = (
-            _only_rare(rare_compounds.by_skeleton(skeleton))
-            if rare
-            else _index().by_skeleton.get(skeleton, [])
-        )
-        for entry in _entries(records):
-            if key and structure.inchi_key(entry.smiles) == key:
-                return entry
-            if key and structure.same(entry.smiles, smiles):
-                isomers.append(entry)
+    key = structure.inchi_key(smiles)
+    if not key:
+        return None
+    isomers = []
+    for entry in _with_skeleton(structure.skeleton(smiles)):
+        if structure.inchi_key(entry.smiles) == key:
+            return entry
+        if structure.same(entry.smiles, smiles):
+            isomers.append(entry)
     return isomers[0] if isomers else None
+
+
+def _with_skeleton(skeleton: str) -> Iterator[Entry]:
+    """The common compounds first. The rare ones are loaded only if the caller goes on."""
+    yield from _entries(_index().by_skeleton.get(skeleton, []))
+    yield from _entries(_only_rare(rare_compounds.by_skeleton(skeleton)))
 
 
 def by_formula(atoms: Counter[str]) -> list[Entry]:
     """The neutral compounds with these atoms, the common ones first. Stereoisomers count once."""
     from chemicals.elements import atoms_to_Hill
 
-    isomers: dict[str, Entry] = {}
     formula = atoms_to_Hill(atoms)
-    for entry in _entries(
-        _index().by_formula.get(formula, []) + _only_rare(rare_compounds.by_formula(formula))
-    ):
+    common = _index().by_formula.get(formula, [])
+    rare = _only_rare(rare_compounds.by_formula(formula))
+    isomers: dict[str, Entry] = {}
+    for entry in _entries(common + rare):
         if structure.atoms(entry.smiles) == atoms and not structure.charge(entry.smiles):
             isomers.setdefault(structure.skeleton(entry.smiles), entry)
     return list(isomers.values())

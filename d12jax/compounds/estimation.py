@@ -1,7 +1,7 @@
 """Constants that follow from other constants, and how far each constant can be trusted."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,36 +42,45 @@ ESTIMATES = (
     Estimate("parachor", "Brock-Bird", "Tc Pc Tb Vb", estimates.parachor),
 )
 
-# Standard uncertainties of ln(value). They are round, typical figures and not those of any one
-# compound.
+# Standard uncertainties of ln(value). They are typical figures, and not those of any one compound.
 _MEASURED = {"Tc": 0.005, "Pc": 0.03, "Vc": 0.03, "omega": 0.05, "Tb": 0.003}
-_ESTIMATED = {"Tc": 0.06, "Pc": 0.15, "Vc": 0.07, "omega": 0.25, "Tb": 0.06}
-_OTHER_MEASURED, _OTHER_ESTIMATED = 0.02, 0.1
-_OF_FORMULAS = {
-    "epsilon": 0.3,
+_ESTIMATED = {
+    "Tc": 0.06,
+    "Pc": 0.15,
     "Vc": 0.07,
-    "Vx": 0.07,
-    "Vb": 0.03,
-    "Vstar": 0.03,
-}  # With exact inputs.
+    "omega": 0.25,
+    "Tb": 0.06,
+    "Vb": 0.08,
+    "epsilon": 0.3,
+}
+_OTHER_MEASURED = 0.02
+_OTHER_ESTIMATED = 0.1
+# Of the formulas in `ESTIMATES`, if their inputs are exact.
+_OF_FORMULAS = {"epsilon": 0.3, "Vc": 0.07, "Vx": 0.07, "Vb": 0.03, "Vstar": 0.03}
 _OTHER_FORMULA = 0.05
+
 _EXACT = ("M", "Vx")
 _CHOICES = ("association", "catchpole_class", "hydrogen_bonding")
 _FITTED = ("sigma", "epsilon")
+_OF_STRUCTURE = ("Vx", "vdw_volume", "vdw_area", "parachor", "diffusion_volume")
 
 
 def complete(values: pd.DataFrame, origins: pd.DataFrame) -> None:
     """Fill the gaps of both tables with estimates and defaults."""
-    for estimate in ESTIMATES:
-        if values[estimate.constant].isna().any():
-            with np.errstate(all="ignore"):
-                found = estimate.formula(
-                    *(values[key].to_numpy(float) for key in estimate.inputs.split())
-                )
-            _fill(values, origins, estimate.constant, found, estimate.origin)
+    estimate(values, origins, ESTIMATES)
     for key, default in Compound._field_defaults.items():
         if not math.isnan(default):
             _fill(values, origins, key, default, DEFAULT)
+
+
+def estimate(values: pd.DataFrame, origins: pd.DataFrame, ways: Iterable[Estimate]) -> None:
+    """Fill the gaps of both tables by each of these ways in turn."""
+    for way in ways:
+        if values[way.constant].isna().any():
+            inputs = [values[key].to_numpy(float) for key in way.inputs.split()]
+            with np.errstate(all="ignore"):
+                found = way.formula(*inputs)
+            _fill(values, origins, way.constant, found, way.origin)
 
 
 def _fill(values: pd.DataFrame, origins: pd.DataFrame, key: str, found: Any, origin: str) -> None:
@@ -85,7 +94,7 @@ def kind_of(constant: str, origin: str) -> str:
     """Whether a constant is "measured", "correlated" (by a rule or a fit) or "estimated"."""
     if "estimate" in origin or origin == DEFAULT:
         return "estimated"
-    if constant in ("Vx", *_CHOICES, *_FITTED):
+    if constant in (*_OF_STRUCTURE, *_CHOICES, *_FITTED):
         return "correlated"
     return "measured"
 
@@ -100,11 +109,11 @@ def uncertainties(origins: pd.DataFrame) -> pd.DataFrame:
         codes, distinct = pd.factorize(origins[key])
         own = [_own_uncertainty(key, origin) for origin in distinct]
         table[key] = np.array([*own, np.nan])[codes]  # The code -1 picks the NaN.
-    for estimate in ESTIMATES:
-        inherited = table[estimate.inputs.split()].max(axis=1)
-        combined = np.hypot(_OF_FORMULAS.get(estimate.constant, _OTHER_FORMULA), inherited)
-        used = origins[estimate.constant] == estimate.origin
-        table[estimate.constant] = np.where(used, combined, table[estimate.constant])
+    for way in ESTIMATES:
+        of_inputs = table[way.inputs.split()].max(axis=1)
+        combined = np.hypot(_OF_FORMULAS.get(way.constant, _OTHER_FORMULA), of_inputs)
+        is_used = origins[way.constant] == way.origin
+        table[way.constant] = np.where(is_used, combined, table[way.constant])
     return table
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import permutations
+from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
@@ -48,10 +48,12 @@ def builds_on_standard(rule: str, name: str) -> bool:
 
 
 def parameter_set(rule: str, name: str) -> dict[str, float]:
-    """Values by name: `CO2/OH:A` for a term from one main group to another, `ethanol:SRK_C1` for a
-    compound's.
+    """The values of a set, by their names.
 
-    `OH:area` multiplies UNIFAC's Q of all that main group's subgroups.
+    - `CO2/OH:A` is a term from one main group to another.
+    - `ethanol:SRK_C1` is a constant of one compound.
+    - `OH:area` multiplies UNIFAC's Q of all subgroups of that main group.
+
     A set that builds on the standard tables has only its changes to them.
     """
     if name not in SETS:
@@ -62,16 +64,18 @@ def parameter_set(rule: str, name: str) -> dict[str, float]:
         raise InputError(
             f"The set `standard` has PSRK's tables, so it does not go with the rule {rule}."
         )
+    # Each set changes the sets before it.
+    included = SETS[: SETS.index(name) + 1]
     rows = _table("unifac_interactions")
-    rows = rows[(rows["rule"] == rule.upper()) & rows["set"].isin(SETS[: SETS.index(name) + 1])]
+    rows = rows[(rows["rule"] == rule.upper()) & rows["set"].isin(included)]
     rows = rows.sort_values("set", kind="stable")
-    values = {
-        f"{row.k}/{row.m}:{term}": getattr(row, term) for row in rows.itertuples() for term in TERMS
-    }
+    values: dict[str, float] = {}
+    for row in rows.itertuples():
+        values |= {f"{row.k}/{row.m}:{term}": getattr(row, term) for term in TERMS}
     values |= {f"{group}:area": 1.0 for group in rows["k"]}
-    refitted = _table("vle_refitted").query("rule == @rule")
     if "refitted" in name:
-        return values | dict(zip(refitted["name"], refitted["value"], strict=True))
+        refitted = _table("vle_refitted").query("rule == @rule")
+        values |= dict(zip(refitted["name"], refitted["value"], strict=True))
     return values
 
 
@@ -81,7 +85,9 @@ class GroupModel:
     def __init__(self, rule: str, values: Mapping[str, float], library: Library) -> None:
         if rule not in RULES:
             raise unknown("rule", rule, RULES)
-        self.rule, self.values, self.library = RULES[rule], dict(values), library
+        self.rule = RULES[rule]
+        self.values = dict(values)
+        self.library = library
         rows = _table("unifac_groups").query("rule == @rule.upper()").itertuples()
         self.subgroups = {row.subgroup: Subgroup(row.main_group, row.R, row.Q) for row in rows}
         self.constant_names = _CONSTANTS.get(rule, ())
@@ -108,9 +114,8 @@ class GroupModel:
         if self.library.table is None:
             return pd.Series(dtype=object)
         rows = self.library.table.frame.astype(object).query("name == @name")
-        first = {
-            key: column.dropna().iloc[0] for key, column in rows.items() if column.notna().any()
-        }
+        filled = rows.dropna(axis="columns", how="all")
+        first = {key: column.dropna().iloc[0] for key, column in filled.items()}
         return pd.Series(first, dtype=object)
 
     def record(self, name: str) -> pd.Series:
@@ -126,7 +131,9 @@ class GroupModel:
         record = self.record(name)
         text = record.get("groups_original")
         if self.rule.name == "ws":
-            text = record.get("groups_dortmund", text and re.sub(r"\bOH:", "OH(p):", text))
+            if text:  # The Dortmund groups tell alcohols apart. A plain OH is a primary one.
+                text = re.sub(r"\bOH:", "OH(p):", text)
+            text = record.get("groups_dortmund", text)
         if text is None:
             raise InputError(
                 f"The groups of {name} are not known. "
@@ -134,9 +141,13 @@ class GroupModel:
                 f"'CH3:1 CH2:1 OH:1'. {self.rule.name} has: {', '.join(self.subgroups)}. "
                 "Or use --rule psrk with its default parameters, which know most compounds."
             )
+        return self._read_groups(name, text)
+
+    def _read_groups(self, name: str, text: str) -> dict[str, int]:
         counts: dict[str, int] = {}
         for word in re.split(r"[\s;,]+", text.strip()):
-            if not (part := re.fullmatch(r"(.+):([1-9]\d*)", word)):
+            part = re.fullmatch(r"(.+):([1-9]\d*)", word)
+            if not part:
                 raise InputError(
                     f"The groups of {name} must be written like 'CH3:1 CH2:1 OH:1', not {text!r}."
                 )
@@ -149,39 +160,36 @@ class GroupModel:
     def component(self, name: str) -> Component:
         """Its critical constants and its temperature function, which by default is Soave's."""
         record = self.record(name)
-        critical = {key: record.get(key) for key in ("Tc", "Pc", "omega")}
-        if None in critical.values():
-            found = self.library.constants([name], dict.fromkeys(critical, True))
+        Tc, Pc, omega = self._critical_constants(name, record)
+        soave = np.polynomial.polynomial.polyval(omega, self.rule.eos.slope)
+        constants = []
+        for key in self.constant_names:
+            default = soave if key.endswith("C1") else 0.0
+            constants.append(float(self.values.get(f"{name}:{key}", record.get(key, default))))
+        return Component(Tc, Pc, omega, tuple(constants))
+
+    def _critical_constants(self, name: str, record: pd.Series) -> list[float]:
+        """Tc, Pc and ω: from the record, or else from the library."""
+        keys = ("Tc", "Pc", "omega")
+        values = record.to_dict()
+        if any(key not in values for key in keys):
+            found = self.library.constants([name], dict.fromkeys(keys, True))
             if found.unknown:
                 raise self.library.unknown(name)
             self.warnings += found.warnings
-            critical = {
-                key: found.values.at[name, key] if value is None else value
-                for key, value in critical.items()
-            }
-        for key, value in critical.items():
-            if np.isnan(value):
-                raise InputError(f"{key} of {name} is not known. Give it with --compounds.")
-        soave = np.polynomial.polynomial.polyval(critical["omega"], self.rule.eos.slope)
-        constants = (
-            self.values.get(f"{name}:{key}", record.get(key, soave if key.endswith("C1") else 0.0))
-            for key in self.constant_names
-        )
-        Tc, Pc, omega = map(float, critical.values())
-        return Component(Tc, Pc, omega, tuple(map(float, constants)))
+            values = found.values.loc[name].to_dict() | values
+        lacking = [key for key in keys if np.isnan(values[key])]
+        if lacking:
+            raise InputError(f"{lacking[0]} of {name} is not known. Give it with --compounds.")
+        return [float(values[key]) for key in keys]
 
     def mixture(self, names: Sequence[str], width: int = 0) -> tuple[Mixture, list[int]]:
         """The mixture, and its places in `main_groups`, padded with -1 up to `width`."""
         components = [self.component(name) for name in names]
         if not self.rule.K1:
-            orders = permutations(range(len(names)), 2)
-            pairs = ((i, j, f"{names[i]}/{names[j]}:kij") for i, j in orders)
-            kij = {(i, j): 0.0 for i, j in permutations(range(len(names)), 2) if i < j}
-            for i, j, key in pairs:
-                if key in self.values:
-                    kij[min(i, j), max(i, j)] = self.values[key]
-            return Mixture(tuple(components), kij=kij), []
-        compounds, values = [self.groups(name) for name in names], self.values_for(names)
+            return Mixture(tuple(components), kij=self._kij(names)), []
+        compounds = [self.groups(name) for name in names]
+        values = self.values_for(names)
         present = main_groups_in(compounds, self.subgroups)
         missing = [f"{k}/{m}" for k, m in permutations(present, 2) if f"{k}/{m}:A" not in values]
         if missing:
@@ -193,6 +201,14 @@ class GroupModel:
         slots = present + [""] * (width - len(present))
         places = [self.main_groups.index(group) if group else -1 for group in slots]
         return assemble(components, compounds, self.subgroups, values, slots), places
+
+    def _kij(self, names: Sequence[str]) -> dict[tuple[int, int], float]:
+        """The binary parameter of each pair. Its name may have the two compounds in any order."""
+        kij = {}
+        for i, j in combinations(range(len(names)), 2):
+            forward = self.values.get(f"{names[i]}/{names[j]}:kij", 0.0)
+            kij[i, j] = self.values.get(f"{names[j]}/{names[i]}:kij", forward)
+        return kij
 
 
 def main_groups_in(
@@ -223,8 +239,9 @@ def assemble(
             volume += count * R
             areas[group] += count * Q * values.get(f"{group}:area", 1.0)
         sized.append(component._replace(r=volume, areas=tuple(areas[group] for group in slots)))
-    interactions = tuple(
-        tuple(tuple(values.get(f"{k}/{m}:{term}", 0.0) for term in TERMS) for m in slots)
-        for k in slots
-    )
+
+    def terms(k: str, m: str) -> tuple[float, ...]:
+        return tuple(values.get(f"{k}/{m}:{term}", 0.0) for term in TERMS)
+
+    interactions = tuple(tuple(terms(k, m) for m in slots) for k in slots)
     return Mixture(tuple(sized), interactions)

@@ -31,52 +31,45 @@ class Identity:
 
 @kept(Identity, Entry)
 def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
-    """The CAS number goes first, then the structure, then the name.
-
-    It never raises for a bad one.
-    """
+    """The CAS number goes first, then the structure, then the name. A bad one raises nothing."""
     found = Identity()
-    is_structure = name.lower().startswith(spelling.SMILES_PREFIX)
-    is_name = not is_structure and not spelling.is_cas(name)
-    if is_structure:
-        smiles = smiles or name[len(spelling.SMILES_PREFIX) :].strip()
-    elif not is_name:
-        cas = cas or name
-    faults = _read(found, cas, smiles)
     named = None
-    if is_name and name:
+    if name.lower().startswith(spelling.SMILES_PREFIX):
+        smiles = smiles or name[len(spelling.SMILES_PREFIX) :].strip()
+    elif spelling.is_cas(name):
+        cas = cas or name
+    elif name:
         try:
             named = naming.find(name)
         except InputError as error:
             found.problem = str(error)
+    faults = _read(found, cas, smiles)
 
     if found.cas:
         _follow_cas(found, name, named)
     if found.smiles and not found.entry:
         _follow_structure(found, name, named)
     if named and not found.entry and not found.smiles:
-        found.entry = named.entry
-        if not named.plain:
-            found.echo = f"{name!r} is taken to be {named.entry}"
-        if found.cas and found.cas not in named.entry.names:
-            found.warnings.append(
-                f"The CAS number {found.cas} is not known, "
-                f"so {name!r} is taken to be {named.entry}."
-            )
+        _follow_name(found, name, named)
 
     if found.entry:
-        found.cas, found.smiles = found.entry.cas, found.smiles or found.entry.smiles
+        found.cas = found.entry.cas
+        found.smiles = found.smiles or found.entry.smiles
+    _report(found, name, faults)
+    return found
+
+
+def _report(found: Identity, name: str, faults: list[str]) -> None:
+    """The faults are warnings if the compound was found, and else the reason why it was not."""
     if found.smiles:
         found.problem = ""
         found.warnings += [f"{name}: {fault} It is not used." for fault in faults]
-    else:
-        if found.cas:
-            faults.append(
-                f"The CAS number {found.cas} is not in the chemicals package. "
-                "Give a SMILES string too."
-            )
-        found.problem = " ".join([*faults, found.problem]).strip()
-    return found
+        return
+    if found.cas:
+        faults.append(
+            f"The CAS number {found.cas} is not in the chemicals package. Give a SMILES string too."
+        )
+    found.problem = " ".join([*faults, found.problem]).strip()
 
 
 def _read(found: Identity, cas: str, smiles: str) -> list[str]:
@@ -113,11 +106,7 @@ def _follow_cas(found: Identity, name: str, named: naming.Match | None) -> None:
             return
         found.warnings.append(f"{conflict} The SMILES is not used.")
         found.smiles = ""
-    elif (
-        named
-        and not structure.same(named.entry.smiles, entry.smiles)
-        and not _may_be_called(entry, name, named)
-    ):
+    elif named and _is_another_compound(entry, name, named):
         found.warnings.append(
             f"{name!r} reads as {named.entry}, but its CAS number is that of {entry}. "
             "The CAS number is followed."
@@ -125,26 +114,31 @@ def _follow_cas(found: Identity, name: str, named: naming.Match | None) -> None:
     found.entry = entry
 
 
+def _is_another_compound(entry: Entry, name: str, named: naming.Match) -> bool:
+    if structure.same(named.entry.smiles, entry.smiles):
+        return False
+    return not _may_be_called(entry, name, named)
+
+
 def _may_be_called(entry: Entry, name: str, named: naming.Match) -> bool:
     """Whether the name is a loose one, such as xylene, that fits this compound too."""
+    if named.plain:
+        return False
     key = spelling.key_of(name)
-    return not named.plain and any(
-        known == key or known.endswith(f"-{key}") for known in entry.names
-    )
+    return any(known == key or known.endswith(f"-{key}") for known in entry.names)
 
 
 def _follow_structure(found: Identity, name: str, named: naming.Match | None) -> None:
-    found.exact = not structure.leaves_stereo_open(found.smiles)
     entry = database.by_structure(found.smiles)
-    is_exact = (
-        entry
-        and found.exact
-        and structure.inchi_key(entry.smiles) == structure.inchi_key(found.smiles)
-    )
+    found.exact = not structure.leaves_stereo_open(found.smiles)
+    if entry and structure.inchi_key(entry.smiles) != structure.inchi_key(found.smiles):
+        found.exact = False
+    is_exact_entry = entry is not None and found.exact
+
     if named and structure.same(named.entry.smiles, found.smiles):
         # The name tells cis- from trans-decalin where the structure does not.
-        found.entry = entry if is_exact else named.entry
-        found.exact = bool(is_exact or named.plain)
+        found.entry = entry if is_exact_entry else named.entry
+        found.exact = is_exact_entry or named.plain
         return
     if named and not (entry and _may_be_called(entry, name, named)):
         found.warnings.append(
@@ -152,5 +146,17 @@ def _follow_structure(found: Identity, name: str, named: naming.Match | None) ->
             "The SMILES is followed."
         )
     found.entry = entry
-    if entry and not is_exact:
-        found.exact = False
+    if entry and not is_exact_entry and structure.has_diastereomers(found.smiles):
+        found.echo = f"{name!r} takes the constants of {entry}, which may be another stereoisomer"
+
+
+def _follow_name(found: Identity, name: str, named: naming.Match) -> None:
+    found.entry = named.entry
+    if named.isomer:
+        found.echo = f"{name!r} is taken to be the {named.isomer} isomer of {named.entry}"
+    elif not named.plain:
+        found.echo = f"{name!r} is taken to be {named.entry}"
+    if found.cas and found.cas not in named.entry.names:
+        found.warnings.append(
+            f"The CAS number {found.cas} is not known, so {name!r} is taken to be {named.entry}."
+        )

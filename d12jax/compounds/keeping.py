@@ -36,8 +36,9 @@ Answer = TypeVar("Answer")
 
 
 def kept(*records: type) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
-    """Keep the answers of a function that depends only on its arguments, our files and the
-    libraries.
+    """Keep the answers of a function in the cache.
+
+    They may depend only on its arguments, our files and the libraries.
 
     Each call gets its own copy, read from the JSON, so a first answer and a kept one are the same.
 
@@ -54,7 +55,8 @@ def kept(*records: type) -> Callable[[Callable[Arguments, Answer]], Callable[Arg
 
         @wraps(function)
         def keeping(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Answer:
-            question = hashlib.sha256(json.dumps(_plain([*args, kwargs])).encode()).hexdigest()
+            arguments = json.dumps(_plain([*args, kwargs]))
+            question = hashlib.sha256(arguments.encode()).hexdigest()
             text = answers.get(question)
             if text is None:
                 text = json.dumps(_plain(function(*args, **kwargs)))
@@ -128,17 +130,13 @@ def _edition() -> str:
 
 
 def _installation(library: str) -> str:
-    """The library's version, and the size and time of its first file.
-
-    It is not imported for this.
-    """
+    """The library's version, and the size and time of its first file. It is not imported."""
     found = importlib.util.find_spec(library)
     if found is None or found.origin is None:
         return ""
     first_file = Path(found.origin)
-    versions = [
-        name for name in _listing(first_file.parents[1]) if name.startswith(f"{library.lower()}-")
-    ]
+    installed = _listing(first_file.parents[1])
+    versions = [name for name in installed if name.startswith(f"{library.lower()}-")]
     status = first_file.stat()
     return f"{versions} {status.st_size} {status.st_mtime_ns}"
 
@@ -163,11 +161,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {"dict": [[key, _plain(part)] for key, part in value.items()]}
     if dataclasses.is_dataclass(value):
-        return {
-            type(value).__name__: [
-                _plain(getattr(value, field.name)) for field in dataclasses.fields(value)
-            ]
-        }
+        parts = [getattr(value, field.name) for field in dataclasses.fields(value)]
+        return {type(value).__name__: _plain(parts)}
     raise TypeError(f"A {type(value).__name__} cannot be kept.")
 
 

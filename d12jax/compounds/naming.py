@@ -1,7 +1,4 @@
-"""The compound that a name or a formula means.
-
-A match that contradicts what was typed is refused.
-"""
+"""The compound that a name or a formula means."""
 
 import re
 from functools import lru_cache
@@ -9,17 +6,25 @@ from typing import NamedTuple
 
 from d12jax.compounds import database, formulas, spelling, structure
 from d12jax.compounds.database import Entry
+from d12jax.compounds.objections import is_own_name, objection
 from d12jax.errors import InputError
 from d12jax.io.cells import tidy
 
-_LONGEST_ABBREVIATION = 4
 _MOST_CANDIDATES = 8
-_OWN_NAMES = 2  # The systematic and the common name.
 _MIXTURE = re.compile(
-    r"^poly|^p[ep]g\b|\boils?\b|petrol|gasoline|kerosene|diesel|naphtha\b|ligroin|paraffin|\bwax\b|\bair\b|brine"
-    r"|spirits?\b|mixture|\bblend|solution|aqueous|natural gas|starch|cellulose|dextran|[ae]nes$|%"
-    r"|^(?:tween|triton|span)\b"
+    r"^poly|^p[ep]g\b|^(?:tween|triton|span)\b|starch|cellulose|dextran"
+    r"|\boils?\b|petrol|gasoline|kerosene|diesel|naphtha\b|ligroin|paraffin|\bwax\b|spirits?\b"
+    r"|\bair\b|natural gas|brine|mixture|\bblend|solution|aqueous|%"
+    r"|[ae]nes$"  # Such as hexanes and xylenes.
 )
+_ELEMENT = re.compile(r"[A-Z][a-z]")
+_ION = re.compile(r"[A-Z][A-Za-z\d^]{0,7}[-+]+\d?")
+# Capitals alone are more often an abbreviation (PVC). One letter and a number is a label (C8).
+_NO_FORMULA = re.compile(r"[A-Z]{3,}|[A-Z]\d+")
+_TWO_NAMES = re.compile(r"(.+) \((.+)\)")
+
+# `chemicals` has these elements as single atoms, which no solution holds.
+_LONE_ATOMS = ("[S]", "[Se]", "[P]", "[As]")
 _AMBIGUOUS = {
     "dme": "dimethyl ether or 1,2-dimethoxyethane",
     "dma": "N,N-dimethylacetamide, dimethylamine or N,N-dimethylaniline",
@@ -30,63 +35,33 @@ _AMBIGUOUS = {
     "tba": "tert-butanol or tributylamine",
 }
 # Listed abbreviations that some authors use for another compound. Their match is echoed.
-_USUAL = (
-    "mea",
-    "dec",
-    "ec",
-    "pc",
-    "pg",
-    "tfe",
-    "dce",
-    "edc",
-    "tce",
-    "pce",
-    "dbp",
-    "tbp",
-    "teg",
-    "mma",
+_ALSO_OTHERS = (
+    "mea", "dec", "ec", "pc", "pg", "tfe", "dce", "edc", "tce", "pce", "dbp", "tbp", "teg", "mma",
     "epa",
-)
-# A part of a name, and the SMARTS pattern that a compound of that name must hold.
-_PROMISES = {
-    r"fluor(?!en|an|esc)": "[#9]",
-    r"chlor(?:o(?!phyll|gen)|ide)": "[#17]",
-    r"(?<!theo)brom(?:o|ide)": "[#35]",
-    r"iod(?:o|ide)": "[#53]",
-    r"nitr[oia]|amino|(?<!vit)amine|amide|anilin|pyrrol|pyridin|azol": "[#7]",
-    r"sulf|thio|mercapt": "[#16]",
-    r"phosph": "[#15]",
-    r"silan|silox|silyl": "[#14]",
-    r"hydroxy|[ae]n-?[\d,]*-?(?:di|tri)?(?:ol|one|al)$"
-    r"|alcohol|glycol|ketone|aldehyde|oic acid": "[#8]",
-    r"phenyl|benzyl|(?<!hydro)(?:benzene|toluene)": "a",
-    r"cyclo": "[R]",
-    r"deuter|-d\d+$": "[2#1]",
-}
-_CHAINS = (
-    "meth",
-    "eth",
-    "prop",
-    "but",
-    "pent",
-    "hex",
-    "hept",
-    "oct",
-    "non",
-    "dec",
-    "undec",
-    "dodec",
-)
-_SIMPLE = re.compile(
-    rf"(?:cyclo)?({'|'.join(_CHAINS)})(?:ane|ene|yne|anol|anediol|anal|anone|anoicacid|ylamine)"
-)
+)  # fmt: skip
 
 
 class Match(NamedTuple):
-    """`plain` says that the compound is beyond doubt what was typed."""
+    """The compound that a name was taken for.
+
+    Attributes:
+        entry: The compound in `chemicals`.
+        plain: It is beyond doubt what was typed, apart from its `isomer`.
+        isomer: "cis" or "trans", if the name does not say which and the entry is one of them.
+    """
 
     entry: Entry
     plain: bool
+    isomer: str = ""
+
+
+class _Rank(NamedTuple):
+    """What speaks against a compound that is listed under a name. The first field weighs most."""
+
+    has_several_parts: bool
+    is_spelled_otherwise: bool
+    is_only_a_synonym: bool
+    is_rare: bool
 
 
 @lru_cache(maxsize=4096)
@@ -96,33 +71,37 @@ def find(name: str) -> Match | None:
     Where there is more to say than that, it raises an InputError.
     """
     text, key = tidy(name), spelling.key_of(name)
-    if (cas := spelling.listed_cas(name)) and (entry := database.by_cas(cas)):
-        return Match(entry, plain=key not in _USUAL)
+    cas = spelling.listed_cas(name)
+    if cas and (entry := database.by_cas(cas)):
+        return Match(entry, plain=key not in _ALSO_OTHERS)
     if key in _AMBIGUOUS:
         raise InputError(f"{text} may be {_AMBIGUOUS[key]}. Write the name in full.")
     if _MIXTURE.search(key):
         raise InputError("It reads as a mixture or a polymer, not as one compound.")
     if len(text) < 2 or text.isdigit():
         return None
-    if re.fullmatch(r"[A-Z][a-z]", text) and formulas.atoms_of(text):
+    if _ELEMENT.fullmatch(text) and formulas.atoms_of(text):
         raise InputError(
             f"{text} is the symbol of an element. "
             "Mind the capitals of a formula, or write the name."
         )
-    if re.fullmatch(r"[A-Z][A-Za-z\d^]{0,7}[-+]+\d?", text):
+    if _ION.fullmatch(text):
         raise InputError("It reads as an ion, and the models are for neutral molecules.")
-    return _from_formula(text) or _from_name(text) or _from_both_parts(text)
+    match = _from_formula(text) or _from_name(text)
+    if match is None:
+        return _from_two_names(text)
+    if match.entry.smiles in _LONE_ATOMS:
+        raise InputError("The element dissolves as a molecule. Name that, as in octasulfur.")
+    return match._replace(isomer=_unsaid_isomer(key, match.entry))
 
 
 def _from_formula(text: str) -> Match | None:
-    if (smiles := formulas.condensed_smiles(text)) and (entry := database.by_structure(smiles)):
-        return Match(
-            entry, plain=text != entry.formula
-        )  # C2H5NO2 is nitroethane here, but it is glycine too.
+    smiles = formulas.condensed_smiles(text)
+    if smiles and (entry := database.by_structure(smiles)):
+        # It may also be a molecular formula: C2H5NO2 spells nitroethane, but is glycine too.
+        return Match(entry, plain=text != entry.formula)
     atoms = formulas.atoms_of(text)
-    # Capitals alone are more often an abbreviation (PVC, CHO), and one element with a number is a
-    # label (C8, S1).
-    if not atoms or re.fullmatch(r"[A-Z]{3,}|[A-Z]\d+", text):
+    if not atoms or _NO_FORMULA.fullmatch(text):
         return None
     isomers = database.by_formula(atoms)
     if len(isomers) > 1:
@@ -136,97 +115,67 @@ def _from_formula(text: str) -> Match | None:
 
 
 def _from_name(text: str) -> Match | None:
+    """The common compounds are searched first, because the rare ones are slow to load."""
     keys = [key.lower() for key in spelling.readings(text)]
-    sound: list[tuple[tuple[bool, ...], Entry]] = []
+    candidates: list[tuple[_Rank, Entry]] = []
     refusals = []
     for rare in (False, True):
         for key in keys:
             for entry in database.by_name(key, rare):
-                if reason := _objection(key, entry):
+                if reason := objection(key, entry):
                     refusals.append(f"The chemicals package lists it under {entry}, but {reason}.")
-                elif key in entry.names[:_OWN_NAMES] and "." not in entry.smiles:
+                    continue
+                rank = _rank(key, entry, rare)
+                if key in entry.own_names and not rank.has_several_parts:
                     return Match(entry, plain=True)
-                else:
-                    rank = (
-                        "." in entry.smiles,
-                        key not in entry.names,
-                        not _is_own_name(key, entry),
-                        rare,
-                    )
-                    sound.append((rank, entry))
-        if any(not any(rank) for rank, _ in sound):
+                candidates.append((rank, entry))
+        if any(_is_flawless(rank) for rank, _ in candidates):
             break
-    if sound:
-        best = min(rank for rank, _ in sound)
-        entry = min(
-            (entry for rank, entry in sound if rank == best), key=lambda entry: _place(keys, entry)
-        )
-        return Match(entry, plain=any(_is_own_name(key, entry) for key in keys))
+    if candidates:
+        best_rank = min(rank for rank, _ in candidates)
+        best_entries = [entry for rank, entry in candidates if rank == best_rank]
+        entry = min(best_entries, key=lambda entry: _place(keys, entry))
+        return Match(entry, plain=any(is_own_name(key, entry) for key in keys))
     if refusals:
         raise InputError(refusals[0])
     return None
 
 
-def _from_both_parts(text: str) -> Match | None:
+def _rank(key: str, entry: Entry, rare: bool) -> _Rank:
+    return _Rank(
+        has_several_parts=structure.has_several_parts(entry.smiles),
+        is_spelled_otherwise=key not in entry.names,
+        is_only_a_synonym=not is_own_name(key, entry),
+        is_rare=rare,
+    )
+
+
+def _is_flawless(rank: _Rank) -> bool:
+    return not any(rank)
+
+
+def _place(keys: list[str], entry: Entry) -> int:
+    """How early the name stands among the synonyms. The most used ones come first."""
+    places = [entry.names.index(key) for key in keys if key in entry.names]
+    return min(places, default=len(entry.names))
+
+
+def _unsaid_isomer(key: str, entry: Entry) -> str:
+    """Which isomer the entry is, where `chemicals` has another entry for the other one."""
+    for isomer, opposite in (("cis", "trans"), ("trans", "cis")):
+        if f"{isomer}-{key}" in entry.names:
+            others = database.by_name(f"{opposite}-{key}", rare=False)
+            if any(other.cas != entry.cas for other in others):
+                return isomer
+    return ""
+
+
+def _from_two_names(text: str) -> Match | None:
     """A name such as "3-methyl-1-butanol (isoamyl alcohol)", whose parts must agree."""
-    parts = re.fullmatch(r"(.+) \((.+)\)", text)
+    parts = _TWO_NAMES.fullmatch(text)
     if not parts:
         return None
     first, second = find(parts[1]), find(parts[2])
     if first and second and structure.same(first.entry.smiles, second.entry.smiles):
         return first
     return None
-
-
-def _place(keys: list[str], entry: Entry) -> int:
-    """How early the name stands among the synonyms. The most used ones come first."""
-    return min(
-        (entry.names.index(key) for key in keys if key in entry.names), default=len(entry.names)
-    )
-
-
-def _is_own_name(key: str, entry: Entry) -> bool:
-    """Whether it is the systematic or the common name, with its locants in any place."""
-    return any(_parts(key) == _parts(name) for name in entry.names[:_OWN_NAMES])
-
-
-def _parts(name: str) -> tuple[str, list[str]]:
-    """The letters and the locants of a name."""
-    return re.sub("[^a-z]", "", name), sorted(re.findall(r"\d+", name))
-
-
-def _objection(key: str, entry: Entry) -> str:
-    """Why this compound cannot be what was typed; empty if it can."""
-    if structure.charge(entry.smiles):
-        return "that is an ion, and the models are for neutral molecules"
-    if key in entry.names[:_OWN_NAMES] and len(key) <= _LONGEST_ABBREVIATION:
-        return ""
-    if len(spelling.squeezed(key)) <= _LONGEST_ABBREVIATION or re.fullmatch(
-        r"[a-z]{1,8}[ -]?\d+", key
-    ):
-        return (
-            "so short a name or code can mean many things. If it is right, write the name in full"
-        )
-    if key.endswith("ate") and " " not in key and entry.names[0].endswith("ic acid"):
-        return "that is an acid, and no ester or salt"
-    for part, pattern in _PROMISES.items():
-        if (promise := re.search(part, key)) and not structure.has(entry.smiles, pattern):
-            return f"that structure does not fit the {promise[0]!r} in the name"
-    if structure.has_isotopes(entry.smiles) and not re.search(
-        r"deuter|triti|heavy|\bd\d*\b|\d[a-z]|\b[a-z]-?\d", key
-    ):
-        return "that is an isotopologue"
-    letters, locants = _parts(key)
-    simple = _SIMPLE.fullmatch(letters)
-    if (
-        simple
-        and structure.atoms(structure.without_isotopes(entry.smiles))["C"]
-        != _CHAINS.index(simple[1]) + 1
-    ):
-        return "that has another number of carbon atoms"
-    namesakes = [
-        own for own_letters, own in map(_parts, entry.names[:_OWN_NAMES]) if own_letters == letters
-    ]
-    if locants and locants not in namesakes and any(len(own) == len(locants) for own in namesakes):
-        return "that is another isomer"
-    return ""

@@ -15,7 +15,9 @@ FROM_ORDINARY = "estimate (without its isotopes)"
 @kept()
 def layers(identity: Identity, given: Mapping[str, float]) -> list[Layer]:
     """All that can be added to the constants in `given`. The first layer with a value wins."""
-    found: list[Layer] = [(critical.MEASURED, {"cas": identity.cas})] if identity.cas else []
+    found: list[Layer] = []
+    if identity.cas:
+        found.append((critical.MEASURED, {"cas": identity.cas}))
     if identity.entry:
         found.append((critical.MEASURED, {"M": identity.entry.M * G_MOL}))
     if identity.smiles:

@@ -8,16 +8,16 @@ from typing import NamedTuple
 from d12jax.compounds import structure
 from d12jax.compounds.keeping import kept
 
-# The tables have no ether whose two carbon atoms both lack hydrogen, as in eucalyptol. We add that
-# subgroup.
+# We add a subgroup for an ether whose two carbon atoms both lack hydrogen, as in eucalyptol.
 BRANCHED_ETHER = "C-O"
+_BRANCHED_NUMBER = 0  # No published subgroup has this number.
 _ETHER_CH = 26  # `thermo` calls it CHO, like the aldehyde.
-# The pattern and the atoms of each ether, by its published number. Ours is number 0.
+# The pattern and the atoms of each ether, by its number.
 _ETHERS = {
     24: ("[CX4;H3][OX2;H0]", {"C": 1, "H": 3, "O": 1}),
     25: ("[CX4;H2][OX2;H0]", {"C": 1, "H": 2, "O": 1}),
     _ETHER_CH: ("[CX4;H1][OX2;H0]", {"C": 1, "H": 1, "O": 1}),
-    0: ("[CX4;H0][OX2;$(O([CX4;H0])[CX4;H0])]", {"C": 1, "O": 1}),
+    _BRANCHED_NUMBER: ("[CX4;H0][OX2;$(O([CX4;H0])[CX4;H0])]", {"C": 1, "O": 1}),
 }
 _FIRST_GAS = 55  # The main groups from here on are whole molecules.
 _FAMILIES = {"OH": "alcohol", "CCOO": "ester", "CHO": "aldehyde"}
@@ -32,7 +32,11 @@ class Subgroup(NamedTuple):
 def _name(number: int) -> str:
     from thermo import unifac
 
-    return "CH-O" if number == _ETHER_CH else unifac.PSRKSG[number].group
+    if number == _BRANCHED_NUMBER:
+        return BRANCHED_ETHER
+    if number == _ETHER_CH:
+        return "CH-O"
+    return unifac.PSRKSG[number].group
 
 
 @cache
@@ -76,7 +80,7 @@ def groups_of(cas: str, smiles: str) -> dict[str, int]:
     listed = unifac.UNIFAC_group_assignment_DDBST(cas, "PSRK") if cas else {}
     if listed and set(listed) <= set(unifac.PSRKSG):
         return {_name(number): count for number, count in listed.items()}
-    if not smiles or "." in smiles or structure.charge(smiles):
+    if not smiles or structure.has_several_parts(smiles) or structure.charge(smiles):
         return {}
     return _fragments(structure.without_isotopes(smiles))
 
@@ -87,41 +91,40 @@ def _fragments(smiles: str) -> dict[str, int]:
 
     if smiles == "[H][H]":
         return {"H2": 1}
-    # `thermo`'s pattern for hydrogen matches any atom with one H, and those for ethers match
-    # alcohols too.
+    # `thermo`'s pattern for H2 matches any atom with one H. Those for ethers match alcohols too.
     catalog = [
         group
         for group in unifac.PSRK_SUBGROUPS
         if group.main_group != "H2" and group.group_id not in _ETHERS
     ]
     for number, (smarts, atoms) in _ETHERS.items():
-        ether = copy(unifac.PSRKSG[number or _ETHER_CH])
+        ether = copy(unifac.PSRKSG[_ETHER_CH if number == _BRANCHED_NUMBER else number])
         ether.group_id, ether.smarts, ether.atoms = number, smarts, atoms
         ether.smart_rdkit = None  # Where `thermo` keeps the compiled pattern.
         catalog.append(ether)
     counts, _, _, complete, _ = smarts_fragment_priority(catalog, smi=smiles)
-    has_gas = any(number and unifac.PSRKSG[number].main_group_id >= _FIRST_GAS for number in counts)
+    published = [unifac.PSRKSG[number] for number in counts if number != _BRANCHED_NUMBER]
+    has_gas = any(group.main_group_id >= _FIRST_GAS for group in published)
     if not complete or (has_gas and sum(counts.values()) > 1):
         return {}
-    return {_name(number) if number else BRANCHED_ETHER: count for number, count in counts.items()}
+    return {_name(number): count for number, count in counts.items()}
 
 
 def family_of(counts: Mapping[str, int]) -> str:
-    """An open saturated chain is an "alkane"; with one group, an "alcohol", "ester" or "aldehyde".
+    """The family of a compound: "alkane", "alcohol", "ester", "aldehyde" or "other".
 
-    Else "other".
+    The first four are open saturated chains with at most one functional group.
     """
-    table = subgroups()
-    functional = [
-        name
-        for name, count in counts.items()
-        for _ in range(count)
-        if table[name].main_group != "CH2"
-    ]
+    functional = []
+    for name, count in counts.items():
+        main_group = subgroups()[name].main_group
+        if main_group != "CH2":
+            functional += [main_group] * count
     # An open chain has two ends, and one more for each branch. Each ring has two ends fewer.
     ends = sum(counts.get(name, 0) for name in ("CH3", "OH", "CHO", "CH3COO"))
-    if ends != 2 + counts.get("CH", 0) + 2 * counts.get("C", 0) or len(functional) > 1:
+    branches = counts.get("CH", 0) + 2 * counts.get("C", 0)
+    if ends != 2 + branches or len(functional) > 1:
         return "other"
     if not functional:
         return "alkane"
-    return _FAMILIES.get(table[functional[0]].main_group, "other")
+    return _FAMILIES.get(functional[0], "other")

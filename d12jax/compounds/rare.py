@@ -86,16 +86,16 @@ class _Names:
         self._hashes, self._ends = np.asarray(hashes), np.asarray(ends)
 
     def lines_with(self, name: str) -> list[str]:
-        positions = np.searchsorted(
-            self._ends, np.flatnonzero(self._hashes == hash(name)), side="right"
-        )
+        matches = np.flatnonzero(self._hashes == hash(name))
+        positions = np.searchsorted(self._ends, matches, side="right")
         lines = (self._lines[position] for position in np.unique(positions))
         return [line for line in lines if name in self._names_of(line)]
 
 
 def _leading_names(line: str) -> list[str]:
     end = _SYNONYMS + _LEADING_SYNONYMS
-    return squeezed(folded("\t".join(line.split("\t", end)[_SYNONYMS:end]))).split("\t")
+    names = "\t".join(line.split("\t", end)[_SYNONYMS:end])
+    return squeezed(folded(names)).split("\t")
 
 
 @cache

@@ -25,10 +25,13 @@ _LATIN_FOR_GREEK = {"a": "alpha", "b": "beta", "g": "gamma", "y": "gamma"}
 _REFRIGERANT = re.compile(r"^(?:r|hfc|hcfc|cfc|hfo|freon)[ -]?(?=\d+[a-z]{0,2}$)")
 _RACEMIC = re.compile(r"^(?:dl|rac|\(±\)|\(\+/?-\))-|, (?:dl|\(±\))-$")
 _CAS = re.compile(r"0*(\d{2,7})-(\d\d)-(\d)")
+_CAS_LABEL = re.compile(r"(?i)^cas(?:[ -]?(?:rn|no\.?))?:?")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}(?:[ T]00:00.*)?|\d{5,7}")
 # In capitals these symbols are two other elements: Co is cobalt, and CO is carbon monoxide.
 _SPLIT_SYMBOL = re.compile("Co|No|Hf|Cs|Ni|Si|Sn|Os|Pb|Bi|In|Cu")
 _FORMULA = re.compile(r"(?:[A-Z][a-z]?\d*)+")
+_MISTYPED_FORMULAS = ("Co2", "Cs2", "No2")  # They mean CO2, CS2 and NO2.
+_NORMAL_CHAIN = re.compile(r"n-[a-z]+(?:ane|anol|anal|anoic acid|anenitrile|anethiol)")
 
 
 def key_of(name: str) -> str:
@@ -36,11 +39,8 @@ def key_of(name: str) -> str:
     text = tidy(name)
     if text.lower().startswith(SMILES_PREFIX):
         return SMILES_PREFIX + text[len(SMILES_PREFIX) :].strip()
-    if (
-        _FORMULA.fullmatch(text)
-        and _SPLIT_SYMBOL.search(text)
-        and text not in ("Co2", "Cs2", "No2")
-    ):
+    capitals_matter = _FORMULA.fullmatch(text) and _SPLIT_SYMBOL.search(text)
+    if capitals_matter and text not in _MISTYPED_FORMULAS:
         return text
     return folded(text)
 
@@ -71,11 +71,8 @@ def readings(name: str) -> list[str]:
         found.append(f"{ether[1]} {ether[2]}")
     if _RACEMIC.search(key):
         found.append(_RACEMIC.sub("", key))
-    if (
-        re.fullmatch(r"n-[a-z]+(?:ane|anol|anal|anoic acid|anenitrile|anethiol)", key)
-        and "yl" not in key
-    ):
-        found.append(key[2:])
+    if _NORMAL_CHAIN.fullmatch(key) and "yl" not in key:
+        found.append(key.removeprefix("n-"))
     return found
 
 
@@ -86,22 +83,21 @@ def is_cas(text: str) -> bool:
 
 def check_cas(text: str) -> None:
     """Refuse a CAS number whose check digit is wrong, as it is when two digits are swapped."""
-    if number := _CAS.fullmatch(text):
-        digits = reversed(number[1] + number[2])
-        if sum(place * int(digit) for place, digit in enumerate(digits, 1)) % 10 != int(number[3]):
-            raise InputError(
-                f"The CAS number {text} fails its check digit. "
-                "Look for a mistyped or swapped digit."
-            )
+    number = _CAS.fullmatch(text)
+    if not number:
+        return
+    digits = reversed(number[1] + number[2])
+    total = sum(place * int(digit) for place, digit in enumerate(digits, 1))
+    if total % 10 != int(number[3]):
+        raise InputError(
+            f"The CAS number {text} fails its check digit. Look for a mistyped or swapped digit."
+        )
 
 
 def read_cas(cell: str) -> str:
     """The CAS number in a cell such as "CAS 64-17-5" or "[000064-17-5]"."""
-    text = (
-        re.sub(r"(?i)^cas(?:[ -]?(?:rn|no\.?))?:?", "", tidy(cell))
-        .strip(" []'\"=")
-        .replace(" - ", "-")
-    )
+    text = _CAS_LABEL.sub("", tidy(cell))
+    text = text.strip(" []'\"=").replace(" - ", "-")
     if number := _CAS.fullmatch(text):
         check_cas(text)
         return "-".join(number.groups())
@@ -126,9 +122,10 @@ def _listed() -> dict[str, str]:
 
 def listed_cas(name: str) -> str:
     """The CAS number of a listed name, formula or abbreviation; empty for any other."""
-    if (
-        name.rstrip().endswith("-") and ", " not in name
-    ):  # The minus of an ion such as NO2- is no hyphen.
+    is_anion = name.rstrip().endswith("-") and ", " not in name  # Such as NO2-.
+    if is_anion:
         return ""
-    keys = (squeezed(key) for key in readings(name))
-    return next((_listed()[key] for key in keys if key in _listed()), "")
+    for key in readings(name):
+        if cas := _listed().get(squeezed(key)):
+            return cas
+    return ""

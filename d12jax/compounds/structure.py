@@ -14,34 +14,18 @@ from d12jax.si import CM3_MOL, G_MOL
 
 # McGowan's atomic volumes in cm³/mol, as the Mordred descriptor package tabulates them.
 ATOM_VOLUMES = {
-    **{"H": 8.71, "He": 6.75},
-    **{"Li": 22.23, "B": 18.31, "C": 16.35, "N": 14.39, "O": 12.43, "F": 10.47, "Ne": 8.51},
-    **{
-        "Na": 32.71,
-        "Mg": 30.75,
-        "Al": 28.79,
-        "Si": 26.83,
-        "P": 24.87,
-        "S": 22.91,
-        "Cl": 20.95,
-        "Ar": 18.99,
-    },
-    **{
-        "K": 51.89,
-        "Ca": 50.28,
-        "Ti": 47.07,
-        "Cr": 43.86,
-        "Fe": 40.65,
-        "Co": 39.05,
-        "Ni": 37.44,
-        "Cu": 35.84,
-    },
-    **{"Zn": 34.23, "Ge": 31.02, "As": 29.42, "Se": 27.81, "Br": 26.21, "Kr": 24.60},
-    **{"Pd": 45.77, "Sn": 39.35, "Sb": 37.75, "Te": 36.14, "I": 34.54, "Xe": 32.93},
-    **{"Pt": 48.45, "Hg": 45.95, "Pb": 43.45, "Rn": 38.44},
-}
+    "H": 8.71, "He": 6.75,
+    "Li": 22.23, "B": 18.31, "C": 16.35, "N": 14.39, "O": 12.43, "F": 10.47, "Ne": 8.51,
+    "Na": 32.71, "Mg": 30.75, "Al": 28.79, "Si": 26.83, "P": 24.87, "S": 22.91, "Cl": 20.95,
+    "Ar": 18.99,
+    "K": 51.89, "Ca": 50.28, "Ti": 47.07, "Cr": 43.86, "Fe": 40.65, "Co": 39.05, "Ni": 37.44,
+    "Cu": 35.84, "Zn": 34.23, "Ge": 31.02, "As": 29.42, "Se": 27.81, "Br": 26.21, "Kr": 24.60,
+    "Pd": 45.77, "Sn": 39.35, "Sb": 37.75, "Te": 36.14, "I": 34.54, "Xe": 32.93,
+    "Pt": 48.45, "Hg": 45.95, "Pb": 43.45, "Rn": 38.44,
+}  # fmt: skip
 BOND_VOLUME = 6.56  # Taken off for each bond, whether single or multiple.
 
+_WILDCARD = 0  # The atomic number of "*", which stands for any atom.
 _ISOTOPE = re.compile(r"\[\d+")
 _DONOR = "[$([OX2;!H0]),$([#7;!H0;X3])]"
 _SECOND_CLASS = ("a", "[#6][CX3](=O)[#6]", "ClC(Cl)(Cl)Cl")  # Aromatics, ketones and CCl4.
@@ -55,11 +39,8 @@ def molecule(smiles: str) -> Any:
     with rdBase.BlockLogs():
         # RDKit would take what follows a space for a title, and read only the start.
         found = None if " " in smiles.strip() else Chem.MolFromSmiles(smiles.strip())
-    if (
-        found is None
-        or not found.GetNumAtoms()
-        or any(atom.GetAtomicNum() == 0 for atom in found.GetAtoms())
-    ):
+    elements = [] if found is None else [atom.GetAtomicNum() for atom in found.GetAtoms()]
+    if not elements or _WILDCARD in elements:
         raise InputError(f"{smiles!r} is not a valid SMILES string.")
     return found
 
@@ -135,20 +116,25 @@ def atoms(smiles: str) -> Counter[str]:
     """How many of each element it has. Deuterium is D, and other isotopes are written like 13C."""
     from rdkit import Chem
 
-    labels = (
-        f"{atom.GetIsotope() or ''}{atom.GetSymbol()}"
-        for atom in Chem.AddHs(molecule(smiles)).GetAtoms()
-    )
-    return Counter("D" if label == "2H" else label for label in labels)
+    counts: Counter[str] = Counter()
+    for atom in Chem.AddHs(molecule(smiles)).GetAtoms():
+        label = f"{atom.GetIsotope() or ''}{atom.GetSymbol()}"
+        counts["D" if label == "2H" else label] += 1
+    return counts
 
 
 @kept()
 def charge(smiles: str) -> int:
-    """The net charge. PubChem draws neutral H-phosphonates without their hydrogen, as P+, which is
-    not counted.
-    """
+    """The net charge."""
     drawn = sum(atom.GetFormalCharge() for atom in molecule(smiles).GetAtoms())
-    return drawn - len(molecule(smiles).GetSubstructMatches(_pattern("[PX3+]=O")))
+    # PubChem draws a neutral H-phosphonate without its hydrogen, as P+.
+    phosphonates = len(molecule(smiles).GetSubstructMatches(_pattern("[PX3+]=O")))
+    return drawn - phosphonates
+
+
+def has_several_parts(smiles: str) -> bool:
+    """Whether it is a salt or a complex, whose parts have no bond between them."""
+    return "." in smiles
 
 
 @lru_cache(maxsize=4096)
@@ -168,9 +154,9 @@ def skeleton(smiles: str) -> str:
 @kept()
 def same(first: str, second: str) -> bool:
     """Whether two structures are one compound, or stereoisomers of each other."""
-    return first == second or (
-        skeleton(first) == skeleton(second) and atoms(first) == atoms(second)
-    )
+    if first == second:
+        return True
+    return skeleton(first) == skeleton(second) and atoms(first) == atoms(second)
 
 
 def leaves_stereo_open(smiles: str) -> bool:
@@ -179,6 +165,14 @@ def leaves_stereo_open(smiles: str) -> bool:
 
     centres = Chem.FindPotentialStereo(Chem.Mol(molecule(smiles)))
     return any(centre.specified != Chem.StereoSpecified.Specified for centre in centres)
+
+
+def has_diastereomers(smiles: str) -> bool:
+    """Whether it has stereoisomers besides its mirror image. Those have other properties."""
+    from rdkit import Chem
+
+    centres = Chem.FindPotentialStereo(Chem.Mol(molecule(smiles)))
+    return len(centres) > 1 or any(centre.type == Chem.StereoType.Bond_Double for centre in centres)
 
 
 def has_isotopes(smiles: str) -> bool:

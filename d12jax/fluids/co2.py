@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from d12jax.fluids.saturated import ATMOSPHERE
 from d12jax.numerics import Value, polynomial
 from d12jax.si import CP, G_CM3, GAS_CONSTANT
 
@@ -18,16 +19,9 @@ _LIQUID_START = 1250  # kg/m³
 _DENSEST = 1400  # kg/m³
 _STEPS = 52  # Enough for bisection alone to reach the last digit.
 
+# Z = 1 + w Σ b_ij (304.2 K/T - 1)^j (w - 1)^i, with the reduced density w. A row holds one i.
 _SERIES = (
-    (
-        -0.7255896770,
-        -1.669856633,
-        0.4191613578,
-        1.154058547,
-        1.145027582,
-        1.148845513,
-        0.7069388840,
-    ),
+    (-0.7255896770, -1.669856633, 0.4191613578, 1.154058547, 1.145027582, 1.148845513, 0.706938884),
     (0.4481451002, 1.269083933, 6.057811911, 15.85978978, 20.21837027, 9.190077144),
     (-0.1743673384, -1.954404447, -5.615197965, -6.976816915, -0.5761694929, 3.007284937),
     (-4.243816093e-4, -1.788455844, -11.34629367, -29.10403562, -30.02663937, -8.361282386),
@@ -64,10 +58,12 @@ def pressure(T: Value, rho: Value) -> Value:
     """
     w = rho / 468.0
     d = rho / 468.6901 - 1
-    Z = 1 + w * polynomial(w - 1, [polynomial(304.2 / T - 1, row) for row in _SERIES])
+    coefficients = [polynomial(304.2 / T - 1, row) for row in _SERIES]
+    Z = 1 + w * polynomial(w - 1, coefficients)
     for g, h, alpha, beta, t in _CRITICAL:
         Z += (1 + d) * g * polynomial(d, h) * jnp.exp(-alpha * d**2 - beta * (304.1 / T - t) ** 2)
-    return 101325 * 82.05 * T * Z * rho / (44.01 * G_CM3)
+    # The equation was fitted with R = 82.05 cm³ atm/(mol K) and M = 44.01 g/mol.
+    return ATMOSPHERE * 82.05 * T * Z * rho / (44.01 * G_CM3)
 
 
 def vapour_pressure(T: Value) -> Array:
@@ -94,7 +90,7 @@ def density(T: Value, P: Value) -> Array:
     Returns:
         The density, in kg/m³.
     """
-    T, P = jnp.broadcast_arrays(T * 1.0, P * 1.0)
+    T, P = jnp.broadcast_arrays(T * 1.0, P * 1.0)  # The factor turns whole numbers into floats.
     # From the outer side of either branch, Newton's method stays out of the two-phase region.
     ideal_gas = _MOLAR_MASS * P / (GAS_CONSTANT * T)
     start = lax.stop_gradient(jnp.where(vapour_pressure(T) < P, _LIQUID_START, ideal_gas))
@@ -103,14 +99,17 @@ def density(T: Value, P: Value) -> Array:
         def step(_: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
             rho, low, high = carry
             value, slope = jax.jvp(excess, (rho,), (jnp.ones_like(rho),))
-            low, high = jnp.where(value < 0, rho, low), jnp.where(value > 0, rho, high)
+            low = jnp.where(value < 0, rho, low)
+            high = jnp.where(value > 0, rho, high)
             newton = rho - value / slope
             # Around the inflection near Tc, long steps would jump to and fro.
             inside = (newton >= low) & (newton <= high)
             short = inside & (jnp.abs(newton - rho) < 0.5 * (high - low) + 1e-6)
             return jnp.where(short, newton, (low + high) / 2), low, high
 
-        return lax.fori_loop(0, _STEPS, step, (rho, 0 * rho, 0 * rho + _DENSEST))[0]
+        low, high = jnp.zeros_like(rho), jnp.full_like(rho, _DENSEST)
+        rho, low, high = lax.fori_loop(0, _STEPS, step, (rho, low, high))
+        return rho
 
     def solve_linear(linear: Callable[[Array], Array], y: Array) -> Array:
         return y / linear(jnp.ones_like(y))
@@ -130,4 +129,5 @@ def viscosity(T: Value, rho: Value) -> Value:
     """
     tau, w = T / 304.2, rho / 468.0
     dilute = 1e-3 * jnp.sqrt(tau) * polynomial(1 / tau, (27.2246461, -16.6346068, 4.66920556))
-    return dilute * jnp.exp(w * polynomial(w, [a + b / tau for a, b in _VISCOSITY])) * CP
+    coefficients = [a + b / tau for a, b in _VISCOSITY]
+    return dilute * jnp.exp(w * polynomial(w, coefficients)) * CP

@@ -15,14 +15,19 @@ from d12jax.numerics import Value, weighted_sum
 from d12jax.si import GAS_CONSTANT
 
 # Peng-Robinson's critical point: its b/v and its a/(bRT).
-_CRITICAL_PACKING, _CRITICAL_ALPHA = 0.253, 5.877
+_CRITICAL_PACKING = 0.253
+_CRITICAL_ALPHA = 5.877
 _CRITICAL_REACH = 0.35  # The stiffness at which the nearness to that point is a half.
 # The weights of `volume_terms`, fitted to pure CO2 in benchmarks/accuracy/density.py.
 VOLUME_WEIGHTS = (0.053, -0.3088, -4.4133, 15.2782, -0.5658, -0.1002, 1.3016, 6.4438)
 
-_CO2_M, _CO2_TC, _CO2_PC, _CO2_VC = 44.0095e-3, 304.128, 73.773e5, 94.118e-6
-# Where the viscosity equation of CO2 is read: in K, and up to this reduced density.
-_CO2_TEMPERATURES, _CO2_DENSEST = (230.0, 900.0), 2.6
+_CO2_M = 44.0095e-3  # kg/mol
+_CO2_TC = 304.128  # K
+_CO2_PC = 73.773e5  # Pa
+_CO2_VC = 94.118e-6  # m³/mol
+# The viscosity equation of CO2 is read within these temperatures, and up to this reduced density.
+_CO2_TEMPERATURES = (230.0, 900.0)
+_CO2_DENSEST = 2.6
 # What sets a liquid's viscosity apart from that of CO2 fades with this power of the packing.
 # It is chosen on tracer diffusion in CO2 + ethanol; see benchmarks/accuracy/viscosity.py.
 PACKING_POWER = 3.0
@@ -35,6 +40,13 @@ class Anchor(NamedTuple):
     P: Value
     rho: Value
     mu: Value
+
+
+class Resized(NamedTuple):
+    """A compound whose Pc suits its anchor's volume, and the shift of volume that remains."""
+
+    compound: Any
+    shift: Value
 
 
 def volume_terms(alpha: Value, packing: Value) -> tuple[Value, ...]:
@@ -74,8 +86,8 @@ def _volume(
     return b * (Z / B + weighted_sum(VOLUME_WEIGHTS, volume_terms(alpha, B / Z)))
 
 
-def resized(compound: Any, anchor: Anchor, weight: Value) -> tuple[Any, Value]:
-    """The compound with a Pc that suits its anchor's volume, and the remaining shift of volume.
+def resized(compound: Any, anchor: Anchor, weight: Value) -> Resized:
+    """The compound with a Pc that suits its anchor's volume.
 
     The critical pressures of heavy liquids are guesses, and their densities are not. A `weight` of
     1 trusts the density alone, and a weight of 0 leaves Pc as it is.
@@ -83,14 +95,15 @@ def resized(compound: Any, anchor: Anchor, weight: Value) -> tuple[Any, Value]:
     actual = compound.M / anchor.rho
     too_large = _volume(anchor.T, anchor.P, (1.0,), (compound,), 0.0) / actual
     compound = compound._replace(Pc=compound.Pc * too_large**weight)
-    return compound, actual - _volume(anchor.T, anchor.P, (1.0,), (compound,), 0.0)
+    shift = actual - _volume(anchor.T, anchor.P, (1.0,), (compound,), 0.0)
+    return Resized(compound, shift)
 
 
 def density(
     T: Value,
     P: Value,
     x: Sequence[Value],
-    components: Sequence[tuple[Any, Value]],
+    components: Sequence[Resized],
     kij: Any,
     vapour: Any,
 ) -> Value:
@@ -120,14 +133,14 @@ def viscosity(
 ) -> Value:
     """The viscosity of a mixture that has `packing` times the density of its mixed anchors.
 
-    `liquid` is the viscosity of the mixed anchors.
-    A gas that is dissolved in a liquid has a packing
-    near 1, so it counts as a liquid. As the mixture expands, each component behaves more like CO2.
+    `liquid` is the viscosity of the mixed anchors. A gas that is dissolved in a liquid has a
+    packing near 1, so it counts as a liquid. As the mixture expands, it behaves more like CO2.
     """
     x = mole_fractions(x)
     packing = jnp.minimum(packing, 1.0)
     pairs = list(zip(compounds, anchors, strict=True))
-    here = weighted_sum(x, (_log_viscosity_like_co2(T, packing, c, anchor) for c, anchor in pairs))
+    logs = (_log_viscosity_like_co2(T, packing, c, anchor) for c, anchor in pairs)
+    here = weighted_sum(x, logs)
     anchor_logs = (_log_viscosity_like_co2(anchor.T, 1.0, c, anchor) for c, anchor in pairs)
     at_anchors = weighted_sum(x, anchor_logs)
     return jnp.exp(here + packing**PACKING_POWER * (jnp.log(liquid) - at_anchors))

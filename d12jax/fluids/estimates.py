@@ -1,20 +1,14 @@
 """Constants estimated from critical properties, in SI. They take floats, NumPy or JAX arrays."""
 
-from typing import Any
-
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from d12jax.fluids.saturated import ATMOSPHERE, array_library, lee_kesler
 from d12jax.numerics import Value
 from d12jax.si import ANGSTROM, BAR, CM3_MOL, GAS_CONSTANT
 
-_ATMOSPHERE = 101325.0
-_MCGOWAN_FACTOR, _MCGOWAN_POWER = 0.342, 0.9564  # Vx against Vc, both in cm³/mol.
-
-
-def _library(*values: Value) -> Any:
-    return jnp if any(isinstance(value, jax.Array) for value in values) else np
+# Vx = factor · Vc^power, and Tyn and Calus's Vb likewise, with all volumes in cm³/mol.
+_MCGOWAN_FACTOR, _MCGOWAN_POWER = 0.342, 0.9564
+_TYN_CALUS_FACTOR, _TYN_CALUS_POWER = 0.285, 1.048
 
 
 def lennard_jones_energy(Tc: Value) -> Value:
@@ -45,7 +39,7 @@ def lennard_jones_diameter(Tc: Value, Pc: Value, Vc: Value = np.nan) -> Value:
     r = Tc / (Pc / BAR)
     from_pressure = 0.17791 + 11.779 * r - 0.049029 * r**2
     from_volume = 0.809**3 * Vc / CM3_MOL
-    cube = _library(r, Vc).where(r <= 100, from_pressure, from_volume)
+    cube = array_library(r, Vc).where(r <= 100, from_pressure, from_volume)
     return cube ** (1 / 3) * ANGSTROM
 
 
@@ -58,7 +52,7 @@ def boiling_volume(Vc: Value) -> Value:
     Returns:
         The volume, in m³/mol.
     """
-    return 0.285 * (Vc / CM3_MOL) ** 1.048 * CM3_MOL
+    return _TYN_CALUS_FACTOR * (Vc / CM3_MOL) ** _TYN_CALUS_POWER * CM3_MOL
 
 
 def rackett_volume(Tc: Value, Pc: Value, Vc: Value) -> Value:
@@ -87,7 +81,7 @@ def surface_tension(Tc: Value, Pc: Value, Tb: Value) -> Value:
         The surface tension, in N/m.
     """
     tau = Tb / Tc
-    Q = 0.1196 * (1 + tau * _library(Pc).log(Pc / _ATMOSPHERE) / (1 - tau)) - 0.279
+    Q = 0.1196 * (1 + tau * array_library(Pc).log(Pc / ATMOSPHERE) / (1 - tau)) - 0.279
     return 1e-3 * (Pc / BAR) ** (2 / 3) * Tc ** (1 / 3) * Q * (1 - tau) ** (11 / 9)
 
 
@@ -117,10 +111,9 @@ def acentric_factor(Tc: Value, Pc: Value, Tb: Value) -> Value:
     Returns:
         The acentric factor, without a unit.
     """
-    tau, log = Tb / Tc, _library(Tc, Pc, Tb).log
-    simple = 5.92714 - 6.09648 / tau - 1.28862 * log(tau) + 0.169347 * tau**6
-    correction = 15.2518 - 15.6875 / tau - 13.4721 * log(tau) + 0.43577 * tau**6
-    return (log(_ATMOSPHERE / Pc) - simple) / correction
+    log = array_library(Tc, Pc, Tb).log
+    simple, correction = lee_kesler(Tb / Tc)
+    return (log(ATMOSPHERE / Pc) - simple) / correction
 
 
 def critical_volume(Tc: Value, Pc: Value, omega: Value) -> Value:
@@ -184,7 +177,8 @@ def mcgowan_volume_from_boiling(Vb: Value) -> Value:
     Returns:
         McGowan's volume, in m³/mol.
     """
-    return mcgowan_volume((Vb / CM3_MOL / 0.285) ** (1 / 1.048) * CM3_MOL)
+    Vc = (Vb / CM3_MOL / _TYN_CALUS_FACTOR) ** (1 / _TYN_CALUS_POWER) * CM3_MOL
+    return mcgowan_volume(Vc)
 
 
 def damped_boiling_point(Tb: Value) -> Value:
@@ -198,7 +192,8 @@ def damped_boiling_point(Tb: Value) -> Value:
     Returns:
         The corrected boiling point, in K.
     """
-    where = _library(Tb).where
+    where = array_library(Tb).where
     moderate = Tb - 94.84 + 0.5577 * Tb - 0.0007705 * Tb**2
     heavy = Tb + 282.7 - 0.5209 * Tb
-    return where(Tb <= 500, Tb, where(Tb <= 700, moderate, heavy))
+    corrected = where(Tb <= 700, moderate, heavy)
+    return where(Tb <= 500, Tb, corrected)

@@ -54,10 +54,12 @@ def viscosity(T: Value, rho: Value) -> Value:
     """
     c = _CARBONS
     atmospheric = 10 ** (-6.4406 + 1117.6 / T + 0.013721 * T - 1.5465e-5 * T**2)
-    return atmospheric * (rho / _atmospheric_density(T)) ** (10.4 + 0.0006 * c**3.5 - 5 / c) * CP
+    exponent = 10.4 + 0.0006 * c**3.5 - 5 / c
+    return atmospheric * (rho / _atmospheric_density(T)) ** exponent * CP
 
 
 def _atmospheric_density(T: Value) -> Value:
+    """By Eykman's equation, from the refractive index n."""
     c = _CARBONS
     slope = -4.3235e-4 + 9.54e-6 * c**0.5 + 2.2e-6 * c**0.75
     n = 1.87961 - 0.55029 * c**-0.11935 - 0.00161 * c + 0.01344 / c**13.54426 + slope * (T - 273.15)
@@ -66,5 +68,6 @@ def _atmospheric_density(T: Value) -> Value:
 
 
 def _compression(T: Value, P: Value) -> Value:
+    """(B + P)/(B + 1 atm) of Tait's equation, with B in MPa."""
     B = polynomial(T / 513.9, (520.23, -1240, 827)) - 0.015 * _CARBONS * (1 + 11.5 * _CARBONS)
     return (B + P / MPA) / (B + 0.101)

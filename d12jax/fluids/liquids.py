@@ -68,7 +68,8 @@ def density(
         return rho
     mean_M = weighted_sum(x, (c.M for c in compounds))
     w = [share * c.M / mean_M for share, c in zip(x, compounds, strict=True)]
-    return rho * jnp.exp(sum(pair.contraction * w[i] * w[water] for i, pair in with_water.items()))
+    contraction = sum(pair.contraction * w[i] * w[water] for i, pair in with_water.items())
+    return rho * jnp.exp(contraction)
 
 
 def viscosity(
@@ -96,5 +97,6 @@ def viscosity(
         total += x[i] * x[j] * (SIZE_WEIGHT * size + BROKEN_BONDS * unlike[i, j])
     if water is not None:
         for i, pair in with_water.items():
-            total += x[i] * aqueous_excess(T, x[water], compounds[i].M, logs[i] - logs[water], pair)
+            log_ratio = logs[i] - logs[water]
+            total += x[i] * aqueous_excess(T, x[water], compounds[i].M, log_ratio, pair)
     return jnp.exp(total)

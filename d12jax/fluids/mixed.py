@@ -10,7 +10,8 @@ from d12jax.fluids.composition import mole_fractions
 from d12jax.numerics import Value, weighted_sum
 
 # Between these values of T/Tc, the rule for liquids gives way to the rule for dense fluids.
-COLD, HOT = 0.75, 0.85
+COLD = 0.75
+HOT = 0.85
 # A mole fraction that counts as a trace.
 TRACE = 0.02
 
@@ -103,7 +104,7 @@ def in_any_state(
     ) -> tuple[Any, Any]:
         """The logarithm of the property, and the packing."""
         own_anchors = [anchors[i] for i in members]
-        own_compounds = [sized[i][0] for i in members]
+        own_compounds = [sized[i].compound for i in members]
         anchor_densities = [anchor.rho for anchor in own_anchors]
         packing = rho / mixing.ideal_density(shares, own_compounds, anchor_densities)
         if quantity == "rho":
@@ -114,9 +115,10 @@ def in_any_state(
     # An ideal solution and its vapour have equal Gibbs energies where this sum is zero.
     # That is between the dew point and the bubble point.
     vapour = weighted_sum(x, (c.volatility for c in components)) > 0
+    # Each hot solvent takes a part of the weight that is left, unless it is only a trace.
     weight: Value = 0.0
-    for share, h in zip(x, hot, strict=True):
-        weight += (1 - weight) * h * (1 - absence(share))
+    for share, hot_share in zip(x, hot, strict=True):
+        weight += (1 - weight) * hot_share * (1 - absence(share))
     weight = jnp.where(vapour, 1.0, weight)
     liquid = as_liquids(quantity, T, x, compounds, components, pairs, water)
     swelling = sum(constant * x[i] * x[j] for (i, j), constant in pairs.swelling.items())
@@ -130,7 +132,7 @@ def in_any_state(
         own_liquid = getattr(anchors[i], quantity)
         own_weight = jnp.where(boils, 1.0, hot[i])
         own_rho = dense.density(T, P, [1.0], [sized[i]], 0.0, boils)
-        own_fluid = by_dense_rule([i], [1.0], own_rho, own_liquid)[0]
+        own_fluid, _ = by_dense_rule([i], [1.0], own_rho, own_liquid)
         modelled = own_weight * own_fluid + (1 - own_weight) * jnp.log(own_liquid)
         known = jnp.isfinite(component.stable)
         missed = jnp.log(jnp.where(known, component.stable, 1.0)) - modelled

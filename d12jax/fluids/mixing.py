@@ -60,7 +60,8 @@ def corrected_density(
     def error(c: Any, rho: Value) -> Value:
         liquid = cubic.density(T, P, (1.0,), (c,), eos=cubic.PR, phase="liquid")
         gas = cubic.density(T, P, (1.0,), (c,), eos=cubic.PR, phase="gas")
-        return jnp.log(rho / jnp.where(rho * rho > liquid * gas, liquid, gas))
+        nearer_root = jnp.where(rho * rho > liquid * gas, liquid, gas)
+        return jnp.log(rho / nearer_root)
 
     uncorrected = cubic.density(T, P, x, compounds, kij, cubic.PR)
     return uncorrected * jnp.exp(weighted_sum(x, map(error, compounds, pure)))

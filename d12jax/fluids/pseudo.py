@@ -37,32 +37,36 @@ def critical_point(x: Sequence[Value], solvents: Sequence[Any]) -> tuple[Value, 
     Pc = [solvent.Pc for solvent in solvents]
     Vc = [solvent.Vc for solvent in solvents]
     omega = [solvent.omega for solvent in solvents]
-    side = [jnp.cbrt(s.Vstar) for s in solvents]
-    volume = _fractions(x, Vc)
-    surface = _fractions(x, [a * a for a in side])
+    Vstar = [solvent.Vstar for solvent in solvents]
+    sides = [jnp.cbrt(volume) for volume in Vstar]
+    by_volume = _fractions(x, Vc)
+    by_surface = _fractions(x, [side * side for side in sides])
 
-    def unlike(psi: Sequence[float], exponent: float) -> Callable[[Value, Value], Value]:
-        def cross(a: Value, b: Value) -> Value:
-            ratio = (a / b) ** exponent
-            return (a + b) * (1 + polynomial(jnp.abs(ratio - 1) / (ratio + 1), psi)) / 2
+    g = [T / side for T, side in zip(Tc, sides, strict=True)]
+    mixed_g = _quadratic(by_surface, g, _harmonic_mean)
+    mixed_Vstar = _quadratic(x, Vstar, _cube_of_mean_side)
+    excess = weighted_sum(by_volume, Tc) / (mixed_g * jnp.cbrt(mixed_Vstar)) - 1
+    mixed_Pc = mixed_g * weighted_sum(by_surface, Pc) / weighted_sum(by_surface, g)
+    mixed_omega = _quadratic(by_surface, omega, _harmonic_mean)
+    mixed_Pc *= 1 + (5.808 + 4.93 * mixed_omega) * excess
+    mixed_Tc = _quadratic(by_volume, Tc, partial(_corrected_mean, _PSI_T, 1))
+    mixed_Vc = _quadratic(by_volume, Vc, partial(_corrected_mean, _PSI_V, 2 / 3))
+    return mixed_Tc, mixed_Pc, mixed_Vc
 
-        return cross
 
-    def harmonic(a: Value, b: Value) -> Value:
-        return 2 * a * b / (a + b)
+def _corrected_mean(psi: Sequence[float], exponent: float, a: Value, b: Value) -> Value:
+    """The mean of a and b, corrected by the polynomial `psi` in how unlike they are."""
+    ratio = (a / b) ** exponent
+    unlikeness = jnp.abs(ratio - 1) / (ratio + 1)
+    return (a + b) * (1 + polynomial(unlikeness, psi)) / 2
 
-    def mean_cube(a: Value, b: Value) -> Value:
-        return (jnp.cbrt(a) + jnp.cbrt(b)) ** 3 / 8
 
-    g = [T / a for T, a in zip(Tc, side, strict=True)]
-    gm = _quadratic(surface, g, harmonic)
-    Vm = _quadratic(x, [s.Vstar for s in solvents], mean_cube)
-    excess = weighted_sum(volume, Tc) / (gm * jnp.cbrt(Vm)) - 1
-    pressure = gm * weighted_sum(surface, Pc) / weighted_sum(surface, g)
-    pressure *= 1 + (5.808 + 4.93 * _quadratic(surface, omega, harmonic)) * excess
-    mixed_Tc = _quadratic(volume, Tc, unlike(_PSI_T, 1))
-    mixed_Vc = _quadratic(volume, Vc, unlike(_PSI_V, 2 / 3))
-    return mixed_Tc, pressure, mixed_Vc
+def _harmonic_mean(a: Value, b: Value) -> Value:
+    return 2 * a * b / (a + b)
+
+
+def _cube_of_mean_side(a: Value, b: Value) -> Value:
+    return (jnp.cbrt(a) + jnp.cbrt(b)) ** 3 / 8
 
 
 def _fractions(x: Sequence[Value], sizes: Sequence[Value]) -> list[Value]:
@@ -75,6 +79,8 @@ def _quadratic(
     pure: Sequence[Value],
     cross: Callable[[Value, Value], Value],
 ) -> Value:
-    pairs = combinations(zip(shares, pure, strict=True), 2)
-    excesses = ((2 * cross(a, b) - a - b) * s * t for (s, a), (t, b) in pairs)
-    return weighted_sum(shares, pure) + sum(excesses)
+    """Σ Σ s_i s_j p_ij, where `cross` gives p_ij from the pure values p_i and p_j."""
+    excess: Value = 0
+    for i, j in combinations(range(len(shares)), 2):
+        excess += (2 * cross(pure[i], pure[j]) - pure[i] - pure[j]) * shares[i] * shares[j]
+    return weighted_sum(shares, pure) + excess

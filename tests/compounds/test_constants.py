@@ -109,3 +109,39 @@ def test_isotopologues():
 
 def test_a_salt_gets_a_warning():
     assert "a salt" in d12jax.compound("NaCl").attrs["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "constant", "kind"),
+    [
+        ("eucalyptol", "Tc", "estimated"),
+        ("smiles:CC1(C)OC2(C)CCC1CC2", "Tc", "estimated"),
+        ("2-phenylethanol", "Tc", "estimated"),
+        ("2-propanol", "sigma", "estimated"),
+        ("2-propanol", "Tc", "measured"),
+    ],
+)
+def test_a_papers_estimate_is_no_measurement(name, constant, kind):
+    assert constants(name).at[constant, "kind"] == kind
+
+
+def test_each_measured_critical_temperature_of_our_table_is_confirmed():
+    found = Library().constants(pd.read_csv(FOLDER / "names.csv")["name"].tolist())
+    measured = found.values[found.kind("Tc") == "measured"]
+    assert len(measured) > 70
+    for cas, Tc in zip(measured["cas"], measured["Tc"], strict=True):
+        listed = [candidate.value for candidate in critical._listed(cas)["Tc"] if candidate.trusted]
+        assert min(abs(Tc / value - 1) for value in listed) < 0.012
+
+
+@pytest.mark.parametrize(
+    ("row", "constant"),
+    [
+        ({"name": "aniline", "Tc_K": 699.0, "Pc_bar": 53.1, "omega": 0.38}, "Vb"),
+        ({"name": "feed", "cas": "7732-18-5", "M_g_mol": 18.015}, "association"),
+    ],
+)
+def test_a_constant_does_not_depend_on_which_others_are_needed(row, constant):
+    files, names = pd.DataFrame([row]), [row["name"]]
+    alone = Library(files).constants(names, {constant: True}).values[constant]
+    assert alone.tolist() == Library(files).constants(names).values[constant].tolist()

@@ -122,3 +122,10 @@ def test_an_identity_is_kept_where_no_constant_is_needed():
     library = Library()
     data = read({"solute": ["anilin x"], "solute_cas": [ANILINE]}, library)[0]
     assert library.constants(data.names, {}).values.at["anilin x", "cas"] == ANILINE
+
+
+def test_a_bare_header_that_fits_the_solutes_is_theirs():
+    solutes = {"solute": ["methanol", "ethanol"], "solvent1": "water", "CAS": [METHANOL, ETHANOL]}
+    data, _, warnings = read(solutes)
+    assert data.names == ["methanol", "ethanol", "water"]
+    assert not warnings

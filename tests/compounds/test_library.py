@@ -75,6 +75,7 @@ def test_a_namesake_of_another_mass_is_not_used():
         ("C10H18O", "fits .* compounds, among them"),
         ("124-83-9", "check digit"),
         ("smiles:C(((", "not a valid SMILES"),
+        ("sulfur", "dissolves as a molecule"),
     ],
 )
 def test_names_that_do_not_resolve(name, cause):
@@ -102,3 +103,24 @@ def test_a_compound_listed_twice():
 )
 def test_traits_from_a_structure(smiles, expected):
     assert tuple(traits(smiles).values()) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "warning"),
+    [
+        ("decalin", "the cis isomer"),
+        ("smiles:OC(=O)C=CC(=O)O", "another stereoisomer"),
+        ("smiles:CCCCCCCC/C=C/CCCCCCCC(=O)OC", "methyl oleate"),
+    ],
+)
+def test_a_guessed_stereoisomer_is_echoed(name, warning):
+    assert warning in d12jax.compound(name).attrs["warnings"][0]
+
+
+def test_a_mirror_image_needs_no_echo():
+    assert not d12jax.compound("smiles:CCC(C)O").attrs["warnings"]
+
+
+def test_a_users_other_cas_number_for_one_of_our_names_gets_a_warning():
+    mine = pd.DataFrame({"name": ["hexane"], "cas": ["107-83-5"]})
+    assert "another CAS number" in d12jax.compound("hexane", mine).attrs["warnings"][0]

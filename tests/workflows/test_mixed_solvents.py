@@ -254,3 +254,25 @@ def test_co2_densities_against_measurements(outside):
         rows = table[table["solvent2"] == name]
         found = binary("rho", CO2, name, rows["T_K"], rows["P"], rows["x2"]).value
         assert np.abs(found / rows["rho"] - 1).mean() < 0.03
+
+
+def test_heavy_water_has_the_excess_viscosity_of_water():
+    """With 30 % methanol, water is twice as viscous as the logarithmic rule says."""
+    light, heavy = (
+        mixture("mu", [(water, 0.7), ("methanol", 0.3)], 298.15, 1e5) for water in ("water", "D2O")
+    )
+    pure_ratio = PropsSI("V", "T", 298.15, "P", 1e5, "D2O") / 0.89e-3
+    assert 1 < heavy.value[0] / light.value[0] < pure_ratio
+    assert heavy.kind[0] == ESTIMATED
+
+
+@pytest.mark.parametrize(("quantity", "key"), [("rho", "D"), ("mu", "V")])
+def test_heavy_and_ordinary_water_mix_ideally(quantity, key):
+    pure = [PropsSI(key, "T", 298.15, "P", 1e5, name) for name in ("water", "D2O")]
+    found = mixture(quantity, [("water", 0.2), ("D2O", 0.8)], 298.15, 1e5)
+    assert found.value[0] == pytest.approx(0.2 * pure[0] + 0.8 * pure[1], rel=0.005)
+
+
+def test_the_source_of_a_row_names_only_its_own_methods():
+    found = binary("mu", "water", "ethanol", np.array([300.0, 360.0]), 5e5, np.full(2, 0.5))
+    assert ["Mamedov" in source for source in found.source] == [True, False]

@@ -94,3 +94,24 @@ def test_a_budget_of_one_input():
         None, "wilke-chang", **state, uncertainty={"T": "0.1K"}, samples=64
     ).sensitivities
     assert table["sobol_first"].dropna().tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    ("solvent", "by_mass", "cause"),
+    [("ethanol:5mol%", True, "mix mole and mass"), ("ethanol:0.0.5", False, "must be NAME")],
+)
+def test_a_faulty_fraction_is_refused(solvent, by_mass, cause):
+    with pytest.raises(InputError, match=cause):
+        d12jax.predict(solute="benzene", solvent=["water", solvent], by_mass=by_mass, T=300)
+
+
+def test_two_columns_must_agree_on_a_fraction():
+    row = {"solvent1": "water", "solvent2": "ethanol", "x2": 0.1, "x_ethanol": 0.5, "T_K": 300}
+    with pytest.raises(InputError, match="another fraction of ethanol"):
+        d12jax.predict(pd.DataFrame([row]), solute="benzene")
+
+
+def test_an_unknown_compound_is_missing_in_both_its_roles():
+    names = {"solute": ["blend 7", "benzene", "benzene"], "solvent1": ["water", "blend 7", "water"]}
+    rows = d12jax.predict(pd.DataFrame(names).assign(T_K=300, mu_cP=1.0), "wilke-chang").rows
+    assert rows["status"].tolist() == ["missing_input", "missing_input", "ok"]

@@ -8,13 +8,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from d12jax.compounds.library import CO2, CONSTANTS, WATER
+from d12jax.compounds.library import CO2, CONSTANTS, WATERS
 from d12jax.errors import InputError
 from d12jax.models import Compound, Model, State
 from d12jax.solve import map_rows
 from d12jax.solve.tracing import SCALAR, trace
 from d12jax.workflows.states.dataset import Dataset
 
+_NEARLY_CRITICAL = 0.95  # Above this T/Tc, a solvent counts as supercritical.
 _CLASSES = {
     "CO2": "CO2",
     "supercritical": "other supercritical solvents",
@@ -31,7 +32,8 @@ class Call:
     function: Any
 
     def __call__(self, row: tuple[State, dict[str, Any]]) -> Any:
-        return self.function(row[0], **row[1])
+        state, parameters = row
+        return self.function(state, **parameters)
 
 
 def evaluate(model: Model, state: State, parameters: dict[str, Any]) -> np.ndarray:
@@ -44,20 +46,33 @@ def evaluate(model: Model, state: State, parameters: dict[str, Any]) -> np.ndarr
 
 def traced_needs(model: Model, solvents: int) -> set[str]:
     """The inputs that the model's function really reads."""
-    compounds = [
-        Compound(*(f"{role}.{name}" for name in CONSTANTS))
-        for role in ("solute", *["solvent"] * solvents)
-    ]
-    names = State("", "P", "rho", "mu", compounds[0], tuple(compounds[1:]), ("",) * solvents)
-    leaves, tree = jax.tree.flatten(((names, dict.fromkeys(model.parameters, "")),))
+    # A state that holds the name of each input. What a model is always given has no name.
+    names = State(
+        T="",
+        P="P",
+        rho="rho",
+        mu="mu",
+        solute=_input_names("solute"),
+        solvents=(_input_names("solvent"),) * solvents,
+        x=("",) * solvents,
+    )
+    row = (names, dict.fromkeys(model.parameters, ""))
+    leaves, tree = jax.tree.flatten((row,))
     used = trace(Call(model.function), tree, (SCALAR,) * len(leaves)).used
-    return {leaf for leaf, read in zip(leaves, used, strict=True) if read and leaf}
+    return {name for name, is_read in zip(leaves, used, strict=True) if is_read and name}
+
+
+def _input_names(role: str) -> Compound:
+    return Compound(*(f"{role}.{name}" for name in CONSTANTS))
 
 
 def needs_of(model: Model, solvents: int) -> set[str]:
+    """The inputs of the model with so many solvents, such as "mu" and "solute.M"."""
     if model.needs is None:
         return traced_needs(model, solvents)
-    return {*model.needs, *(model.mixture_needs if solvents > 1 else ())}
+    if solvents > 1:
+        return {*model.needs, *model.mixture_needs}
+    return set(model.needs)
 
 
 class Conditions:
@@ -68,40 +83,39 @@ class Conditions:
 
     @cached_property
     def reduced(self) -> dict[str, np.ndarray]:
+        """The reduced temperature, "Tr", and the reduced density, "rho_r"."""
         data = self.data
         density = data.table.values("rho_kg_m3") / data.mean("M") * data.mean("Vc")
         return {"Tr": data.table.values("T_K") / data.mean("Tc"), "rho_r": density}
 
     @cached_property
     def kind(self) -> np.ndarray:
-        """The position in `_CLASSES` of the most abundant solvent."""
-        data, values = self.data, self.data.constants.values
-        main = np.take_along_axis(data.solvents, data.x.argmax(axis=1)[:, None], axis=1)[:, 0]
-        hot = data.table.values("T_K") > 0.95 * values["Tc"].to_numpy()[main]
-        tests = [
-            (values["cas"] == CO2).to_numpy()[main],
-            hot,
-            (values["cas"] == WATER).to_numpy()[main],
-        ]
-        return np.select(
-            [*tests, values["hydrogen_bonding"].to_numpy()[main] > 0], [0, 1, 4, 3], 2
-        ).astype(np.int8)
+        """The class of the most abundant solvent, as a position in `_CLASSES`."""
+        data = self.data
+        main = data.solvents[np.arange(len(data)), data.x.argmax(axis=1)]
+        cas = data.constants.values["cas"]
+        is_hot = data.table.values("T_K") > _NEARLY_CRITICAL * data.constant("Tc")[main]
+        tests = {  # The first that holds decides.
+            "CO2": (cas == CO2).to_numpy()[main],
+            "supercritical": is_hot,
+            "water": cas.isin(WATERS).to_numpy()[main],
+            "hydrogen-bonding": data.constant("hydrogen_bonding")[main] > 0,
+        }
+        classes = list(_CLASSES)
+        positions = [classes.index(name) for name in tests]
+        return np.select(list(tests.values()), positions, classes.index("liquid")).astype(np.int8)
 
     def doubts(self, model: Model) -> Iterator[tuple[np.ndarray, str]]:
         """The rows outside what the model is meant for, with a sentence on each way."""
         if model.caution:
             yield np.ones(len(self.data), bool), model.caution
         if model.solvents:
-            meant = np.array([name in model.solvents for name in _CLASSES])
-            yield (
-                ~meant[self.kind],
-                f"It is meant for {', '.join(_CLASSES[name] for name in model.solvents)}.",
-            )
+            is_meant = np.array([name in model.solvents for name in _CLASSES])
+            listed = ", ".join(_CLASSES[name] for name in model.solvents)
+            yield ~is_meant[self.kind], f"It is meant for {listed}."
         if not model.mixtures:
-            yield (
-                self.data.x.max(axis=1) < 1,
-                "It is meant for pure solvents; the solvents' constants are averaged.",
-            )
+            message = "It is meant for pure solvents; the solvents' constants are averaged."
+            yield self.data.is_mixed(), message
         for name, (low, high) in model.limits.items():
             outside = (self.reduced[name] < low) | (self.reduced[name] > high)
             yield outside, f"The state is outside its range of {name}, {low:g} to {high:g}."

@@ -25,20 +25,16 @@ class Band(NamedTuple):
     extrapolation: np.ndarray
 
     def doubts(self) -> Iterator[tuple[np.ndarray, str]]:
-        yield (
-            self.extrapolation > _FAR,
-            "The solute's size or the state is far from the data that auto was tuned on.",
-        )
-        yield (
-            COVERAGE_FACTOR * self.total > _WIDE,
-            "The prediction is rough: it may be off by a factor of two.",
-        )
+        is_far = self.extrapolation > _FAR
+        yield is_far, "The solute's size or the state is far from the data that auto was tuned on."
+        is_wide = COVERAGE_FACTOR * self.total > _WIDE
+        yield is_wide, "The prediction is rough: it may be off by a factor of two."
 
 
 def auto_band(data: Dataset) -> Band:
-    """The table's own densities and viscosities count as exact.
+    """The uncertainty of each row. A row without a prediction has no total.
 
-    A row without a prediction has no total.
+    The table's own densities and viscosities count as exact.
     """
     state = data.state(needs_of(auto, data.x.shape[1]))
     own, extrapolation = map_rows(model_error, state)
@@ -55,13 +51,12 @@ def _predicted(state: State) -> np.ndarray:
 
 
 def _slope(state: State, name: str) -> np.ndarray:
-    """Of ln D12 in ln rho or ln mu.
+    """The slope of ln D12 in ln rho or in ln mu.
 
     A difference reuses the traced model, where a derivative would trace it again.
     """
-    above, below = (
-        _predicted(state._replace(**{name: getattr(state, name) * np.exp(step)}))
-        for step in (_STEP, -_STEP)
-    )
+    value = getattr(state, name)
+    above = _predicted(state._replace(**{name: value * np.exp(_STEP)}))
+    below = _predicted(state._replace(**{name: value * np.exp(-_STEP)}))
     with np.errstate(all="ignore"):
         return np.log(above / below) / (2 * _STEP)

@@ -23,6 +23,10 @@ _UNSURE = {"rho": 5.0, "mu": 20.0}
 _UNSURE_MIXTURE_ESTIMATE = {"rho": 2.5, "mu": 10.0}
 _LIQUID_LIKE = 2.0  # Reduced density.
 _MOST_NAMES = 3
+_NO_MOLAR_MASS = "Mass fractions need the molar mass of each solvent. Give it with --compounds."
+_GUESSED_DIAMETER = (
+    "The solvent's Lennard-Jones diameter is an estimate. In a liquid, D12 may then be far off."
+)
 
 
 class Checks:
@@ -36,15 +40,19 @@ class Checks:
     def gaps(self, model: Model) -> list[Finding]:
         """The masks of rows that lack an input of the model."""
         data = self.data
-        pure_needs, found = needs_of(model, 1), []
-        for need in sorted(needs_of(model, data.x.shape[1]) - set(model.optional)):
+        pure_needs = needs_of(model, 1)
+        required = needs_of(model, data.x.shape[1]) - set(model.optional)
+        found = []
+        for need in sorted(required):
             found += self._gaps_of(need, only_mixtures=need not in pure_needs)
         if any(need.startswith("solvent.") for need in pure_needs):
-            message = (
-                "Mass fractions need the molar mass of each solvent. Give it with --compounds."
-            )
-            found.append((np.isnan(data.x).any(axis=1), message))
-        by_message = {message: rows for rows, message in found if rows.any()}
+            found.append((np.isnan(data.x).any(axis=1), _NO_MOLAR_MASS))
+
+        # One compound may be the solute of some rows and the solvent of others.
+        by_message: dict[str, np.ndarray] = {}
+        for rows, message in found:
+            if rows.any():
+                by_message[message] = by_message.get(message, False) | rows
         return [(rows, message) for message, rows in by_message.items()]
 
     def refusal(self, models: Sequence[Model]) -> InputError:
@@ -72,20 +80,13 @@ class Checks:
             return [(lacking, f"{opening}. Add a column for it.")]
         unknown = self._unknown[self.data.solvents].any(axis=1)
         no_pressure = np.isnan(self.data.table.values("P_Pa")) & ~unknown
-        return [
-            (
-                lacking & unknown,
-                f"{opening}, and the solvent is not known. Add a column for it, or a CAS number.",
-            ),
-            (
-                lacking & no_pressure,
-                f"{opening}. Add a column for it, or for P so that it is computed.",
-            ),
-            (
-                lacking & ~unknown & ~no_pressure,
-                f"{opening}, and no sound method gives it. Add a column for it.",
-            ),
+        no_method = ~unknown & ~no_pressure
+        causes = [
+            (unknown, ", and the solvent is not known. Add a column for it, or a CAS number."),
+            (no_pressure, ". Add a column for it, or for P so that it is computed."),
+            (no_method, ", and no sound method gives it. Add a column for it."),
         ]
+        return [(lacking & rows, opening + ending) for rows, ending in causes]
 
     def _constant_gaps(self, need: str, applies: bool | np.ndarray) -> list[Finding]:
         data = self.data
@@ -99,9 +100,8 @@ class Checks:
         for group, what in ((unknown, "the constants"), (incomplete, constant)):
             rows = group[codes].any(axis=1) & applies
             names = [data.names[code] for code in np.unique(codes[rows]) if group[code]]
-            found.append(
-                (rows, f"It needs {what} of {_some(names)}. Give a file with --compounds.")
-            )
+            message = f"It needs {what} of {_some(names)}. Give a file with --compounds."
+            found.append((rows, message))
         return found
 
     @cached_property
@@ -142,29 +142,22 @@ class Checks:
         frame = self.data.table.frame
         uncertainty = self.data.table.values(f"{name}_uncertainty_percent")
         estimated = (frame[f"{name}_kind"] == ESTIMATED).to_numpy()
-        is_pure = self.data.x.max(axis=1) >= 1
-        flagged = estimated & (is_pure | ~(uncertainty <= _UNSURE_MIXTURE_ESTIMATE[name]))
-        flagged |= uncertainty > _UNSURE[name]
+        is_close_mixture = ~self.data.is_pure() & (uncertainty <= _UNSURE_MIXTURE_ESTIMATE[name])
+        flagged = (estimated & ~is_close_mixture) | (uncertainty > _UNSURE[name])
         source = frame[f"{name}_source"]
         for rows in split_rows(flagged, source.cat.codes.to_numpy()):
-            message = (
-                f"The {WORDS[name]} is an estimate ({source.iloc[rows[0]]}). "
-                "Give a measured one if you can."
+            method = source.iloc[rows[0]]
+            yield (
+                rows,
+                f"The {WORDS[name]} is an estimate ({method}). Give a measured one if you can.",
             )
-            yield rows, message
 
     @cached_property
     def _guessed_diameters(self) -> Finding:
         """Near close packing, 1 % of the solvent's diameter is 10 % or more of D12."""
-        origins = self.data.constants.origins["sigma"].astype(str)
-        guessed = origins.str.contains("estimate").to_numpy()
-        is_dense = ~(self.conditions.reduced["rho_r"] < _LIQUID_LIKE)
-        rows = guessed[self.data.solvents].any(axis=1) & is_dense
-        return (
-            rows,
-            "The solvent's Lennard-Jones diameter is an estimate. "
-            "In a liquid, D12 may then be far off.",
-        )
+        is_guessed = (self.data.constants.kind("sigma") == ESTIMATED).to_numpy()
+        is_thin = self.conditions.reduced["rho_r"] < _LIQUID_LIKE
+        return is_guessed[self.data.solvents].any(axis=1) & ~is_thin, _GUESSED_DIAMETER
 
 
 def _some(names: list[str]) -> str:

@@ -19,7 +19,8 @@ def number_rows(*columns: Any) -> np.ndarray:
 
 def first_rows(number: np.ndarray) -> np.ndarray:
     """Where each number of `number_rows` first appears."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1))
+    highest_so_far = np.maximum.accumulate(number)
+    return np.flatnonzero(np.diff(highest_so_far, prepend=-1))
 
 
 def split_rows(mask: np.ndarray, *columns: np.ndarray) -> Iterator[np.ndarray]:

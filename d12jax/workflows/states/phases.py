@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from d12jax.compounds.library import WATERS
 from d12jax.workflows.states.applicability import Conditions
 from d12jax.workflows.states.dataset import Dataset
 from d12jax.workflows.states.mixed.components import rough_vapour_pressure
@@ -17,26 +18,35 @@ _GAS = "The solvent is a gas here, and the models are for dense fluids."
 _FROZEN = "The solvent may be frozen here. The value is that of the supercooled liquid."
 _MELTING_SLOPE = 2e-7  # K/Pa. This is typical of organic liquids; water has no such rise.
 _MELTING_MARGIN = 0.5  # K
-_WATERS = ("7732-18-5", "7789-20-0")
-_NO_BOILING = 201e5  # Pa
+_NO_BOILING = 201e5  # Pa. No liquid is expected to boil at this pressure.
 _SURELY_BELOW = 0.97  # An estimated dew pressure is trusted to this factor.
 
 
 def phase_doubts(conditions: Conditions) -> Iterator[tuple[np.ndarray, str]]:
     """Rows, as a mask or as positions, with a sentence on their phase."""
+    yield _is_gas(conditions), _GAS
+    yield _near_freezing(conditions.data), _FROZEN
+    yield from _two_phases(conditions.data)
+
+
+def _is_gas(conditions: Conditions) -> np.ndarray:
+    """By the density, or else by the dew point."""
     data = conditions.data
     T, P = data.table.values("T_K"), data.table.values("P_Pa")
     reduced_density = conditions.reduced["rho_r"]
-    gas = (reduced_density < 1) & (data.mean("Pc") > P)
+    is_gas = (reduced_density < 1) & (P < data.mean("Pc"))
     for rows, fluids, x in data.by_solvents(np.isnan(reduced_density) & np.isfinite(P)):
-        gas[rows] = _below_dew_point(fluids, T[rows], P[rows], x)
-    yield gas, _GAS
-    yield _near_freezing(data), _FROZEN
-    # Where a pressure was supplied so that the solvent is a liquid, only a second liquid is in
-    # question.
-    if "P_source" in data.table.frame:
-        P = np.where(data.table.frame["P_source"].isin([ATMOSPHERIC, SATURATED]), _NO_BOILING, P)
-    for rows, fluids, x in data.by_solvents((data.x.max(axis=1) < 1) & np.isfinite(P)):
+        is_gas[rows] = _below_dew_point(fluids, T[rows], P[rows], x)
+    return is_gas
+
+
+def _two_phases(data: Dataset) -> Iterator[tuple[np.ndarray, str]]:
+    frame = data.table.frame
+    T, P = data.table.values("T_K"), data.table.values("P_Pa")
+    if "P_source" in frame:
+        # These pressures were chosen to give a liquid, so only a second liquid is in question.
+        P = np.where(frame["P_source"].isin([ATMOSPHERIC, SATURATED]), _NO_BOILING, P)
+    for rows, fluids, x in data.by_solvents(data.is_mixed() & np.isfinite(P)):
         for found, message in splits(fluids, T[rows], P[rows], x):
             if found.any():
                 yield rows[found], message
@@ -50,9 +60,9 @@ def _near_freezing(data: Dataset) -> np.ndarray:
         source = data.table.frame[f"{name}_source"]
         computed |= (source.notna() & (source != TABLE)).to_numpy()
     frozen = np.zeros(len(T), bool)
-    for rows, fluids, x in data.by_solvents(computed & (data.x.max(axis=1) >= 1)):
+    for rows, fluids, x in data.by_solvents(computed & data.is_pure()):
         for fluid, share in zip(fluids, x, strict=True):
-            slope = 0.0 if fluid.cas in _WATERS else _MELTING_SLOPE
+            slope = 0.0 if fluid.cas in WATERS else _MELTING_SLOPE
             melting = melting_point(fluid) + slope * np.nan_to_num(P[rows])
             frozen[rows] |= (share > 0) & (T[rows] < melting - _MELTING_MARGIN)
     return frozen
@@ -62,8 +72,10 @@ def _below_dew_point(
     fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]
 ) -> np.ndarray:
     """By Raoult's law, and below the mean critical pressure."""
-    saturation, critical = np.zeros(len(T)), np.zeros(len(T))
+    saturation = np.zeros(len(T))  # P over the dew pressure.
+    mean_Pc = np.zeros(len(T))
     for fluid, share in zip(fluids, x, strict=True):
         saturation += np.where(share > 0, share * P / rough_vapour_pressure(fluid, T), 0.0)
-        critical += np.where(share > 0, share * fluid.constants.Pc, 0.0)
-    return (saturation < _SURELY_BELOW) & ~(critical <= P)
+        mean_Pc += np.where(share > 0, share * fluid.constants.Pc, 0.0)
+    is_supercritical = P >= mean_Pc  # It is False where Pc is not known.
+    return (saturation < _SURELY_BELOW) & ~is_supercritical

@@ -1,7 +1,6 @@
 """Give a dataset the constants, mole fractions, pressures and properties that it needs."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ _TAKEN_AT = {
     pressures.SATURATED: "the liquid is above its boiling point, and is taken at saturation",
     pressures.FROM_DENSITY: "it is found from the density",
 }
+_EMPTY = -1  # The code of an empty cell in a categorical column.
 _MOST_REASONS = 5
 _MOST_NAMES = 200
 
@@ -29,7 +29,8 @@ def prepare(data: Dataset, needs: Iterable[str], routes: Routes) -> None:
     What cannot be had is NaN, and costs only its own rows.
     """
     frame = data.table.frame
-    data.routes, data.needs = routes, set(needs)
+    data.routes = routes
+    data.needs = set(needs)
     given = {name: _given(data, name) for name in routes.choices}
     if any(name in data.needs and np.isnan(values).any() for name, values in given.items()):
         data.needs |= ROUTE_NEEDS
@@ -56,19 +57,17 @@ def _given(data: Dataset, name: str) -> np.ndarray:
 
 
 def _look_up(data: Dataset) -> None:
-    roles = {"solute": data.solute, "solvent": data.solvents}
-    plays = {
-        role: np.bincount(codes.ravel(), minlength=len(data.names)) > 0
-        for role, codes in roles.items()
+    """Give the dataset its constants. Each compound needs only those of its own roles."""
+    has_role = {
+        "solute": np.bincount(data.solute, minlength=len(data.names)) > 0,
+        "solvent": np.bincount(data.solvents.ravel(), minlength=len(data.names)) > 0,
     }
-    wanted: dict[str, Any] = {}
+    needed_by: dict[str, np.ndarray] = {}
     for need in data.needs - KEYS.keys():
         role, _, constant = need.partition(".")
-        wanted[constant] = wanted.get(constant, False) | plays[role]
-    data.constants = data.library.constants(data.names, wanted)
+        needed_by[constant] = needed_by.get(constant, False) | has_role[role]
+    data.constants = data.library.constants(data.names, needed_by)
     data.table.warnings += data.constants.warnings
-    if data.library.table:
-        data.table.warnings += data.library.table.warnings
     if data.constants.unknown:
         data.table.warnings.append(str(unknown_compounds(data)))
 
@@ -85,20 +84,26 @@ def unknown_compounds(data: Dataset) -> InputError:
             listed += ", ..."
         sentences.append(f"{len(names)} compounds are not known: {listed}.")
     for name in names[:_MOST_REASONS]:
-        code = data.names.index(name)
-        as_solvent = data.solvents == code
-        if as_solvent.any():
-            rows, key = as_solvent.any(axis=1), f"solvent{as_solvent.any(axis=0).argmax() + 1}"
-        else:
-            rows, key = data.solute == code, "solute"
-        sentences.append(str(data.table.error(rows, key, str(data.library.unknown(name)))))
+        rows, key = _place_of(data, name)
+        reason = str(data.library.unknown(name))
+        sentences.append(str(data.table.error(rows, key, reason)))
     return InputError(" ".join(sentences))
 
 
+def _place_of(data: Dataset, name: str) -> tuple[np.ndarray, str]:
+    """The mask of the rows in which a compound stands, and its first column."""
+    code = data.names.index(name)
+    as_solvent = data.solvents == code
+    if not as_solvent.any():
+        return data.solute == code, "solute"
+    slot = as_solvent.any(axis=0).argmax()
+    return as_solvent.any(axis=1), f"solvent{slot + 1}"
+
+
 def _convert_mass_fractions(data: Dataset) -> None:
-    rows = data.table.frame["by_mass"].to_numpy(bool) & (data.x.max(axis=1) < 1)
+    rows = data.table.frame["by_mass"].to_numpy(bool) & data.is_mixed()
     if rows.any():
-        moles = data.x / data.constants.values["M"].to_numpy(float)[data.solvents]
+        moles = data.x / data.constant("M")[data.solvents]
         data.x = np.where(rows[:, None], moles / moles.sum(axis=1, keepdims=True), data.x)
 
 
@@ -109,8 +114,9 @@ def _supply_pressures(data: Dataset, wanted: np.ndarray, rho: np.ndarray) -> Non
     source = np.zeros(len(data), np.int8)
     for rows, fluids, x in data.by_solvents(wanted & np.isnan(P)):
         P[rows], source[rows] = pressures.supply_pressure(fluids, x, T[rows], rho[rows])
-    source[np.isnan(P)] = -1
-    if not (source > 0).any():
+    source[np.isnan(P)] = _EMPTY
+    was_supplied = source > pressures.SOURCES.index(TABLE)
+    if not was_supplied.any():
         return
     table.frame["P_Pa"] = P
     table.frame["P_source"] = pd.Categorical.from_codes(source, pressures.SOURCES)
@@ -124,7 +130,7 @@ def _supply_property(data: Dataset, name: str, given: np.ndarray, wanted: np.nda
     frame = data.table.frame
     T, P = data.table.values("T_K"), data.table.values("P_Pa")
     values = given.copy() if wanted.any() else given
-    # A large table has no room for a string in each row.
+    # The texts are kept as codes, because a large table has no room for a string in each row.
     sources = {TABLE: 0}
     source = np.zeros(len(data), np.int16)
     kind = np.full(len(data), KINDS.index(MEASURED), np.int8)
@@ -134,12 +140,14 @@ def _supply_property(data: Dataset, name: str, given: np.ndarray, wanted: np.nda
         values[rows] = found.value
         for label in dict.fromkeys(found.source.tolist()):
             source[rows[found.source == label]] = sources.setdefault(label, len(sources))
-        kind[rows] = -1
+        kind[rows] = _EMPTY
         for code, label in enumerate(KINDS):
             kind[rows[found.kind == label]] = code
         uncertainty[rows] = found.uncertainty
     missing = np.isnan(values)
-    source[missing], kind[missing], uncertainty[missing] = -1, -1, np.nan
+    source[missing] = _EMPTY
+    kind[missing] = _EMPTY
+    uncertainty[missing] = np.nan
     frame[KEYS[name]] = values
     frame[f"{name}_source"] = pd.Categorical.from_codes(source, list(sources))
     frame[f"{name}_kind"] = pd.Categorical.from_codes(kind, KINDS)

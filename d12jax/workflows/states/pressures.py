@@ -4,23 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from d12jax.fluids.saturated import ATMOSPHERE
 from d12jax.workflows.states.properties import compute
-from d12jax.workflows.states.pure_fluids import liquid_pressure
+from d12jax.workflows.states.pure_fluids import distinct_pairs, liquid_pressure
 from d12jax.workflows.states.quality import Fluid
+from d12jax.workflows.states.routes import TABLE
 
-ATMOSPHERE = 101325.0
-STATED, ATMOSPHERIC, SATURATED, FROM_DENSITY = SOURCES = (
-    "table",
-    "1 atm",
-    "saturation",
-    "from the density",
-)
-_SEARCHED = (1e3, 5e8)  # Pa
+# Where a pressure came from.
+ATMOSPHERIC = "1 atm"
+SATURATED = "saturation"
+FROM_DENSITY = "from the density"
+SOURCES = (TABLE, ATMOSPHERIC, SATURATED, FROM_DENSITY)
+
+# A stated density shows another pressure only if it differs from the computed one by both of these.
+_SAME_DENSITY = 0.01
+_SAME_UNCERTAINTIES = 3
+
+_LOWEST_P = 1e3  # Pa
+_HIGHEST_P = 5e8
 _HALVINGS = 24
-_SAME_DENSITY = (
-    0.01  # A stated density this near to the computed one does not show another pressure.
-)
-_MATCHED = 1e-3
+_MATCHED = 1e-3  # The search has succeeded if the density is this near.
 
 
 def supply_pressure(
@@ -32,32 +35,35 @@ def supply_pressure(
     """
     P = liquid_pressure(fluids, x, T)
     source = np.where(P == ATMOSPHERE, SOURCES.index(ATMOSPHERIC), SOURCES.index(SATURATED))
-    rows = np.flatnonzero(np.isfinite(rho * P))
-    if len(rows):
-        expected = compute(
-            "rho", "computed", fluids, T[rows], P[rows], [share[rows] for share in x]
-        )
-        allowed = np.maximum(_SAME_DENSITY, 3 * expected.uncertainty)
-        P[rows[np.abs(np.log(rho[rows] / expected.value)) > allowed]] = np.nan
+
+    checked = np.flatnonzero(np.isfinite(rho) & np.isfinite(P))
+    if len(checked):
+        shares = [share[checked] for share in x]
+        expected = compute("rho", "computed", fluids, T[checked], P[checked], shares)
+        allowed = np.maximum(_SAME_DENSITY, _SAME_UNCERTAINTIES * expected.uncertainty)
+        is_contradicted = np.abs(np.log(rho[checked] / expected.value)) > allowed
+        P[checked[is_contradicted]] = np.nan
+
     # A mixture's density is not known well enough to tell its pressure.
-    rows = np.flatnonzero(np.isnan(P) & np.isfinite(rho))
-    if len(rows) and len(fluids) == 1:
-        P[rows] = _pressure_at(fluids[0], T[rows], rho[rows])
-        source[rows] = SOURCES.index(FROM_DENSITY)
+    sought = np.flatnonzero(np.isnan(P) & np.isfinite(rho))
+    if len(sought) and len(fluids) == 1:
+        P[sought] = _pressure_at(fluids[0], T[sought], rho[sought])
+        source[sought] = SOURCES.index(FROM_DENSITY)
     return P, source
 
 
 def _pressure_at(fluid: Fluid, T: np.ndarray, rho: np.ndarray) -> np.ndarray:
-    """By bisection in ln P.
+    """The pressure at which the fluid has this density, by bisection in ln P.
 
-    NaN where no pressure gives this density, as between the liquid and its vapour.
+    It is NaN where there is none, as between the liquid and its vapour.
     """
-    states, which = np.unique(T + 1j * rho, return_inverse=True)
-    T, rho = states.real, states.imag
-    low, high = (np.full(len(T), end) for end in _SEARCHED)
+    T, rho, which = distinct_pairs(T, rho)
+    low = np.full(len(T), _LOWEST_P)
+    high = np.full(len(T), _HIGHEST_P)
     for _ in range(_HALVINGS):
         P = np.sqrt(low * high)
         found = compute("rho", "computed", [fluid], T, P, [np.ones(len(T))]).value
         low = np.where(found < rho, P, low)
         high = np.where(found < rho, high, P)
-    return np.where(np.abs(found / rho - 1) < _MATCHED, P, np.nan)[which]
+    is_matched = np.abs(found / rho - 1) < _MATCHED
+    return np.where(is_matched, P, np.nan)[which]

@@ -14,8 +14,9 @@ from d12jax.models import Compound
 from d12jax.numerics import Value
 from d12jax.solve import map_rows
 from d12jax.workflows.states.mixed import default
+from d12jax.workflows.states.pure.own import TILE
 from d12jax.workflows.states.pure_fluids import near_state, pure_fluid
-from d12jax.workflows.states.quality import ESTIMATED, Fluid, Property
+from d12jax.workflows.states.quality import ESTIMATED, Fluid, Property, mixture_sources
 
 ROUTES = {
     "rho": ("auto", "computed", "ideal", "srk", "pr", "thesis"),
@@ -30,6 +31,7 @@ _MIXING = {
     },
 }
 _DEFAULT = "default"
+CUBICS = {"SRK": cubic.SRK, "PR": cubic.PR}  # These rules read no pure values.
 _UNJUDGED = 0.3  # The uncertainty of a named rule where the default rule has no value.
 
 
@@ -56,29 +58,36 @@ class Route:
 
     @property
     def uses_pure(self) -> bool:
-        return self.rule not in ("SRK", "PR")
+        return self.rule not in CUBICS
 
     def __call__(
         self, row: tuple[Value, Value, Sequence[Value], Sequence[Compound], Sequence[Value]]
     ) -> Value:
         """The property by a named rule, from T, P, x, the compounds and their pure values."""
         T, P, x, compounds, pure = row
-        pairs = [
-            p
-            for p in combinations(range(len(x)), 2)
-            if {self.solvents[i] for i in p} == {CO2, ETHANOL}
-        ]
-        kij = dict.fromkeys(pairs, mixing.CO2_ETHANOL_KIJ)
-        match self.rule:
-            case "SRK" | "PR":
-                return cubic.density(T, P, x, compounds, kij, getattr(cubic, self.rule))
-            case "ideal mixing":
-                return mixing.ideal_density(x, compounds, pure)
-            case "Kendall-Monroe":
-                return mixing.kendall_monroe_viscosity(x, pure)
-            case "logarithmic mixing":
-                return mixing.logarithmic_viscosity(x, pure)
+        if self.rule in CUBICS:
+            return cubic.density(T, P, x, compounds, thesis_kij(self.solvents), CUBICS[self.rule])
+        if self.rule == "ideal mixing":
+            return mixing.ideal_density(x, compounds, pure)
+        if self.rule == "Kendall-Monroe":
+            return mixing.kendall_monroe_viscosity(x, pure)
+        if self.rule == "logarithmic mixing":
+            return mixing.logarithmic_viscosity(x, pure)
         return pure[0]
+
+
+def thesis_kij(solvents: Sequence[str]) -> dict[tuple[int, int], float]:
+    """The kij of CO2 and ethanol, by their positions among these CAS numbers."""
+    kij = {}
+    for i, j in combinations(range(len(solvents)), 2):
+        if {solvents[i], solvents[j]} == {CO2, ETHANOL}:
+            kij[i, j] = mixing.CO2_ETHANOL_KIJ
+    return kij
+
+
+def one_where_absent(share: np.ndarray, pure_value: np.ndarray) -> np.ndarray:
+    """A solvent that is absent from a row need have no value there, but NaN would spread."""
+    return np.where((share == 0) & np.isnan(pure_value), 1.0, pure_value)
 
 
 def compute(
@@ -93,32 +102,26 @@ def compute(
     route = Route(quantity, choice, tuple(fluid.cas for fluid in fluids))
     if route.rule == _DEFAULT:
         return default.compute(quantity, fluids, T, P, x)
-    pure = [
-        pure_fluid(fluid, T, P, choice == "thesis")[quantity] for fluid in fluids if route.uses_pure
-    ]
+    pure = []
+    if route.uses_pure:
+        pure = [pure_fluid(fluid, T, P, choice == "thesis")[quantity] for fluid in fluids]
     if not route.rule:
         return pure[0]
-    # A solvent that is absent from a row need have no value there.
-    values = [
-        np.where((share == 0) & np.isnan(p.value), 1.0, p.value)
-        for share, p in zip(x, pure, strict=False)
-    ]
-    parts = " and ".join(sorted({name for p in pure for name in set(p.source)} - {""}))
-    mixed = map_rows(
-        route, (T, P, list(x), [fluid.constants for fluid in fluids], values), tile=128
-    )
-    source = f"{route.rule} of {parts}" if parts else route.rule
-    return _judged(
-        Property.of(mixed, source, ESTIMATED, np.nan), default.compute(quantity, fluids, T, P, x)
-    )
+
+    values = [one_where_absent(x[i], found.value) for i, found in enumerate(pure)]
+    compounds = [fluid.constants for fluid in fluids]
+    mixed = map_rows(route, (T, P, list(x), compounds, values), tile=TILE)
+    named = Property.of(mixed, route.rule, ESTIMATED, np.nan)
+    if pure:
+        named.source[:] = mixture_sources(route.rule, [found.source for found in pure])
+    return _judged(named, best=default.compute(quantity, fluids, T, P, x))
 
 
 def _judged(named: Property, best: Property) -> Property:
     """A named rule is as uncertain as the default rule, and more so by its distance from it."""
     distance = np.abs(np.log(named.value / best.value))
-    named.uncertainty[:] = np.where(
-        np.isnan(distance), _UNJUDGED, np.hypot(best.uncertainty, distance)
-    )
+    uncertainty = np.hypot(best.uncertainty, distance)
+    named.uncertainty[:] = np.where(np.isnan(distance), _UNJUDGED, uncertainty)
     agrees = distance <= best.uncertainty
     named.kind[agrees] = best.kind[agrees]
     return named
@@ -142,13 +145,16 @@ def local(
     if route.rule == _DEFAULT:
         found = default.local(quantity, fluids, T, P, x)
         return Local(*found) if found else None
-    pure = [
-        near_state(fluid, quantity, T, P, choice == "thesis") for fluid in fluids if route.uses_pure
-    ]
-    if None in pure:
-        return None
+    pure_functions = []
+    if route.uses_pure:
+        for fluid in fluids:
+            of_fluid = near_state(fluid, quantity, T, P, choice == "thesis")
+            if of_fluid is None:
+                return None
+            pure_functions.append(of_fluid)
 
     def function(T: Value, P: Value, x: Sequence[Value], compounds: Sequence[Compound]) -> Value:
-        return route((T, P, x, compounds, [value(T, P) for value in pure if value]))
+        pure = [of_fluid(T, P) for of_fluid in pure_functions]
+        return route((T, P, x, compounds, pure))
 
-    return Local(function, ("M", "Tc", "Pc", "omega") if route.rule.endswith(("PR", "SRK")) else ())
+    return Local(function, () if route.uses_pure else ("M", "Tc", "Pc", "omega"))

@@ -1,65 +1,33 @@
 """The properties of a pure solvent: our equations, then CoolProp, tables and estimates."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
 from d12jax.compounds.library import CO2, ETHANOL
-from d12jax.fluids import co2, ethanol
+from d12jax.fluids.saturated import ATMOSPHERE
 from d12jax.numerics import Value
-from d12jax.solve import map_rows
-from d12jax.workflows.states.pure import common_liquids, corresponding, liquids, reference
-from d12jax.workflows.states.pure.liquids import ATMOSPHERE
-from d12jax.workflows.states.quality import CORRELATED, ESTIMATED, Fluid, Property
+from d12jax.workflows.states.pure import common_liquids, corresponding, liquids, own, reference
+from d12jax.workflows.states.pure.local import STEEPEST, STEP, around
+from d12jax.workflows.states.quality import ESTIMATED, Fluid, Property
 
-NAMES = ("rho", "mu")
-_STEP = 1e-5
+QUANTITIES = ("rho", "mu")
+_P_STEPS = 10  # A liquid changes little with P, so its slope needs a longer step.
 _LIQUID_SIDE = 1.001  # A saturated liquid is taken this far above its vapour pressure.
 _BOILS_BY = 0.7  # Of Tc. Most liquids boil below it at 1 atm.
-_CO2_TC, _CO2_RHOC = 304.1282, 467.6
-_ETHANOL_P_MIN = 0.9e5  # Above the vapour pressure at the highest T of our equations.
-_FADE_T, _FADE_LOG_P = 20.0, 0.5  # Over these distances, our own equations give way to CoolProp.
+_NEARLY_BOILING = 0.9e5  # Pa. A lower vapour pressure need not be exact.
+
+# Over these distances beyond their range, our own equations give way to CoolProp.
+_FADE_T = 20.0  # K
+_FADE_LOG_P = 0.5
+_SAME_PHASE = 1.0  # Two densities whose logarithms differ by more are a gas and a liquid.
 
 _SUPERCOOLED = 20.0  # K below the melting point. Further down, a liquid's values are estimates.
+_DOUBT_PER_KELVIN = {"rho": 1e-4, "mu": 0.004}  # Their added uncertainty.
 _COLDEST_LIQUID = 0.2  # Of Tc. No liquid is known below it.
 _MELTING_POINTS = {CO2: 216.59, ETHANOL: 159.0}  # K. They spare a look-up.
 _GLASS = 1e6  # Pa s. No method here reaches beyond it.
-
-
-def co2_properties(state: tuple[Value, Value]) -> tuple[Value, Value]:
-    rho = co2.density(*state)
-    return rho, co2.viscosity(state[0], rho)
-
-
-def ethanol_properties(state: tuple[Value, Value]) -> tuple[Value, Value]:
-    rho = ethanol.density(*state)
-    return rho, ethanol.viscosity(state[0], rho)
-
-
-def thesis_ethanol_properties(state: tuple[Value, Value]) -> tuple[Value, Value]:
-    rho = ethanol.thesis_density(*state)
-    return rho, ethanol.viscosity(state[0], rho)
-
-
-def own_equations(
-    cas: str, T: np.ndarray, P: np.ndarray, thesis: bool
-) -> tuple[Any, np.ndarray, tuple[str, str]]:
-    """Our JAX function of (T, P) for this fluid, if any, with its states and its sources."""
-    if cas not in (CO2, ETHANOL):
-        return None, np.zeros(len(T), bool), ("", "")
-    nearest_T, nearest_P = _nearest_own_state(cas, T, P)
-    covered = (nearest_T == T) & (nearest_P == P)
-    if cas == CO2:
-        return co2_properties, covered, ("Pitzer-Schreiber", "Altunin-Sakhabetdinov")
-    if thesis:
-        return (
-            thesis_ethanol_properties,
-            covered,
-            ("Eykman-Tait (thesis form)", "Mamedov (thesis form)"),
-        )
-    return ethanol_properties, covered, ("Eykman-Tait", "Mamedov")
 
 
 def pure_fluid(
@@ -69,22 +37,30 @@ def pure_fluid(
 
     Below the melting point they are those of the supercooled liquid.
     """
-    found = {name: Property.unknown(len(T)) for name in NAMES}
-    valid = np.isfinite(T + P) & (T > 0) & (P > 0)
-    own = valid & own_equations(fluid.cas, T, P, thesis)[1]
-    if own.any():
-        for name, values in _own(fluid.cas, T[own], P[own], thesis).items():
-            found[name].put(own, values)
-    others = valid & ~own
+    found = {quantity: Property.unknown(len(T)) for quantity in QUANTITIES}
+    is_valid = np.isfinite(T + P) & (T > 0) & (P > 0)
+    covered = is_valid & own.covers(fluid.cas, T, P)
+    if covered.any():
+        for quantity, values in own.properties(fluid.cas, T[covered], P[covered], thesis).items():
+            found[quantity].put(covered, values)
+
+    others = is_valid & ~covered
     if others.any():
-        states, which = np.unique(T[others] + 1j * P[others], return_inverse=True)
+        distinct_T, distinct_P, which = distinct_pairs(T[others], P[others])
         with np.errstate(all="ignore"):  # A state that no method reaches becomes NaN.
-            looked_up = _look_up(fluid, states.real, states.imag)
-            if fluid.cas in (CO2, ETHANOL):
-                _join_own_equations(looked_up, fluid, states.real, states.imag, thesis)
-        for name in NAMES:
-            found[name].put(others, looked_up[name].take(which))
+            looked_up = _look_up(fluid, distinct_T, distinct_P)
+            if fluid.cas in own.FLUIDS:
+                _join_own_equations(looked_up, fluid, distinct_T, distinct_P, thesis)
+        for quantity in QUANTITIES:
+            found[quantity].put(others, looked_up[quantity].take(which))
     return found
+
+
+def distinct_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The two parts of each distinct pair, and which of these pairs each row has."""
+    # NumPy sorts complex numbers far faster than rows.
+    pairs, which = np.unique(first + 1j * second, return_inverse=True)
+    return pairs.real, pairs.imag, which
 
 
 def vapour_pressure(fluid: Fluid, T: np.ndarray) -> np.ndarray:
@@ -102,8 +78,9 @@ def _looked_up_vapour_pressure(fluid: Fluid, T: np.ndarray) -> np.ndarray:
         pressure = liquids.vapour_pressure(liquid, T)
     if fluid.cas == CO2:  # The table agrees with our own equation.
         return pressure
-    # A rough value does below 1 atm, and spares the import of CoolProp.
-    rows = (pressure > _ETHANOL_P_MIN) & ~(liquid.Tc + 1 < T)
+    # A rough value is enough below 1 atm, and spares the import of CoolProp.
+    is_supercritical = T > liquid.Tc + 1
+    rows = (pressure > _NEARLY_BOILING) & ~is_supercritical
     if rows.any() and (entry := _reference_entry(fluid)):
         exact = reference.vapour_pressure(entry.name, T[rows])
         pressure[rows] = np.where(np.isnan(exact), pressure[rows], exact)
@@ -113,87 +90,78 @@ def _looked_up_vapour_pressure(fluid: Fluid, T: np.ndarray) -> np.ndarray:
 def liquid_pressure(fluids: Sequence[Fluid], x: Sequence[np.ndarray], T: np.ndarray) -> np.ndarray:
     """The pressure of a liquid for which none is stated: 1 atm, or saturation.
 
-    NaN where it can be no liquid.
-
-    A mixture boils by Raoult's law, and is no liquid above the average of its critical
-    temperatures. A solvent whose vapour pressure is unknown, such as an ionic liquid, is taken not
-    to boil.
+    It is NaN where there can be no liquid, as above the mean critical temperature. A mixture boils
+    by Raoult's law. A solvent whose vapour pressure is unknown, such as an ionic liquid, is taken
+    not to boil.
     """
-    bubble, Tc = np.zeros(len(T)), np.zeros(len(T))
+    bubble_pressure = np.zeros(len(T))
+    mean_Tc = np.zeros(len(T))
     for fluid, share in zip(fluids, x, strict=True):
         pressure = vapour_pressure(fluid, T)
-        boils = (fluid.constants.Tb < T) | (_BOILS_BY * fluid.constants.Tc < T)
-        pressure = np.where(np.isnan(pressure) & ~boils, 0, pressure)
-        bubble += np.where(share > 0, share * pressure, 0)
-        Tc += np.where(share > 0, share * _critical_temperature(fluid), 0)
-    impossible = np.isnan(T) | (Tc <= T) | (_COLDEST_LIQUID * Tc > T)
-    return np.where(impossible, np.nan, np.maximum(ATMOSPHERE, _LIQUID_SIDE * bubble))
+        may_boil = (T > fluid.constants.Tb) | (T > _BOILS_BY * fluid.constants.Tc)
+        pressure = np.where(np.isnan(pressure) & ~may_boil, 0, pressure)
+        bubble_pressure += np.where(share > 0, share * pressure, 0)
+        mean_Tc += np.where(share > 0, share * _critical_temperature(fluid), 0)
+    is_impossible = np.isnan(T) | (T >= mean_Tc) | (T < _COLDEST_LIQUID * mean_Tc)
+    return np.where(is_impossible, np.nan, np.maximum(ATMOSPHERE, _LIQUID_SIDE * bubble_pressure))
 
 
 def near_state(
-    fluid: Fluid, name: str, T: float, P: float, thesis: bool
+    fluid: Fluid, quantity: str, T: float, P: float, thesis: bool
 ) -> Callable[..., Value] | None:
-    """A property as a JAX function of T and P, near this state.
+    """A property as a JAX function of T and P near this state, or None if it has no slope here.
 
-    A library's is a power law with its slopes.
+    Outside our own equations, it is a power law through the looked-up values.
     """
-    which = NAMES.index(name)
-    function, covered, _ = own_equations(fluid.cas, np.array([T]), np.array([P]), thesis)
-    if covered[0]:
-        return lambda T, P: function((T, P))[which]
-    steps = np.exp(_STEP * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 10, -10]]))
-    logs = np.log(pure_fluid(fluid, T * steps[0], P * steps[1], thesis)[name].value)
-    slopes = (logs[1] - logs[2]) / (2 * _STEP), (logs[3] - logs[4]) / (20 * _STEP)
-    if not np.abs(slopes).max() < 500:  # No value, or a step across the boiling point.
+    if own.covers(fluid.cas, np.array([T]), np.array([P]))[0]:
+        both = own.equations(fluid.cas, thesis).function
+        position = QUANTITIES.index(quantity)
+        return lambda new_T, new_P: both((new_T, new_P))[position]
+
+    values = pure_fluid(fluid, *around(T, P, _P_STEPS), thesis)[quantity].value
+    centre, hotter, colder, higher, lower = np.log(values)
+    T_slope = (hotter - colder) / (2 * STEP)
+    P_slope = (higher - lower) / (2 * _P_STEPS * STEP)
+    if not (abs(T_slope) < STEEPEST and abs(P_slope) < STEEPEST):  # NaN fails too.
         return None
-    return lambda t, p: jnp.exp(logs[0] + slopes[0] * jnp.log(t / T) + slopes[1] * jnp.log(p / P))
 
+    def power_law(new_T: Value, new_P: Value) -> Value:
+        return jnp.exp(centre + T_slope * jnp.log(new_T / T) + P_slope * jnp.log(new_P / P))
 
-def _nearest_own_state(cas: str, T: np.ndarray, P: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if cas == CO2:
-        return np.clip(T, *co2.T_RANGE), np.minimum(P, co2.P_MAX)
-    return np.clip(T, *ethanol.T_RANGE), np.clip(P, _ETHANOL_P_MIN, ethanol.P_MAX)
-
-
-def _own(cas: str, T: np.ndarray, P: np.ndarray, thesis: bool) -> dict[str, Property]:
-    """The uncertainties follow the differences from the reference equations."""
-    function, _, sources = own_equations(cas, T, P, thesis)
-    rho, mu = map_rows(function, (T, P), tile=128)
-    if cas == CO2:
-        critical = np.exp(-(((rho / _CO2_RHOC - 1) / 0.4) ** 2) - np.abs(T - _CO2_TC) / 5)
-        doubts = 0.003 + 0.02 * critical, 0.02 + 0.03 * critical
-    elif thesis:
-        doubts = 0.003 + 0.03 * P / ethanol.P_MAX, 0.02 + 0.15 * P / ethanol.P_MAX
-    else:
-        doubts = np.full(len(T), 0.003), 0.02 + 0.05 * P / ethanol.P_MAX
-    return {
-        "rho": Property.of(rho, sources[0], CORRELATED, doubts[0]),
-        "mu": Property.of(mu, sources[1], CORRELATED, doubts[1]),
-    }
+    return power_law
 
 
 def _join_own_equations(
     found: dict[str, Property], fluid: Fluid, T: np.ndarray, P: np.ndarray, thesis: bool
 ) -> None:
     """Just outside our own equations, shift CoolProp's values to meet ours without a jump."""
-    edge_T, edge_P = _nearest_own_state(fluid.cas, T, P)
+    edge_T, edge_P = own.nearest_state(fluid.cas, T, P)
     compression = np.maximum(np.log(P / edge_P), 0)
     weight = 1 - np.abs(T - edge_T) / _FADE_T - compression / _FADE_LOG_P
     if not (weight > 0).any():
         return
-    ours, theirs = _own(fluid.cas, edge_T, edge_P, thesis), _look_up(fluid, edge_T, edge_P)
-    same_phase = np.abs(np.log(found["rho"].value / ours["rho"].value)) < 1
-    rows = (weight > 0) & same_phase
-    for name in NAMES:
-        shift = weight[rows] * np.log(ours[name].value / theirs[name].value)[rows]
-        found[name].value[rows] *= np.exp(shift)
-        found[name].uncertainty[rows] = np.hypot(found[name].uncertainty[rows], shift)
+    ours = own.properties(fluid.cas, edge_T, edge_P, thesis)
+    theirs = _look_up(fluid, edge_T, edge_P)
+    is_same_phase = np.abs(np.log(found["rho"].value / ours["rho"].value)) < _SAME_PHASE
+    rows = (weight > 0) & is_same_phase
+    for quantity, values in found.items():
+        shift = weight[rows] * np.log(ours[quantity].value / theirs[quantity].value)[rows]
+        values.value[rows] *= np.exp(shift)
+        values.uncertainty[rows] = np.hypot(values.uncertainty[rows], shift)
 
 
 def _reference_name(fluid: Fluid) -> str:
     """Its name in CoolProp, or empty."""
     entry = reference.entries().get(fluid.cas)
     return entry.name if entry else ""
+
+
+def _reference_entry(fluid: Fluid) -> reference.Entry | None:
+    """None also if the installed CoolProp lacks this fluid."""
+    entry = reference.entries().get(fluid.cas)
+    if entry is None or not reference.is_installed(entry.name):
+        return None
+    return entry
 
 
 def _critical_temperature(fluid: Fluid) -> float:
@@ -207,54 +175,44 @@ def melting_point(fluid: Fluid) -> float:
     if fluid.cas in _MELTING_POINTS:
         return _MELTING_POINTS[fluid.cas]
     if entry := _reference_entry(fluid):
-        known: Any = reference.constants(entry.name)
-        return known.Tm
+        return reference.constants(entry.name).Tm
     return liquids.describe(fluid).Tm
-
-
-def _reference_entry(fluid: Fluid) -> reference.Entry | None:
-    entry = reference.entries().get(fluid.cas)
-    if entry is None or reference.constants(entry.name) is None:
-        return None
-    return entry
 
 
 def _look_up(fluid: Fluid, T: np.ndarray, P: np.ndarray) -> dict[str, Property]:
     """The tables are read only for what the reference equation leaves open."""
-    entry = _reference_entry(fluid)
-    if entry:
-        known: Any = reference.constants(entry.name)
-        boiling = reference.vapour_pressure(entry.name, T)
-        if np.isnan(boiling).any():
-            boiling = np.where(
-                np.isnan(boiling), liquids.vapour_pressure(liquids.describe(fluid), T), boiling
-            )
-        found = reference.properties(entry, T, P, (known.Tc > T) & (boiling <= P))
+    known: reference.Constants | liquids.Liquid
+    if entry := _reference_entry(fluid):
+        known = reference.constants(entry.name)
+        saturation = reference.vapour_pressure(entry.name, T)
+        if np.isnan(saturation).any():
+            of_tables = liquids.vapour_pressure(liquids.describe(fluid), T)
+            saturation = np.where(np.isnan(saturation), of_tables, saturation)
+        is_liquid = (T < known.Tc) & (P >= saturation)
+        found = reference.properties(entry, T, P, is_liquid)
     else:
         known = liquids.describe(fluid)
-        boiling = liquids.vapour_pressure(known, T)
-        found = {name: Property.unknown(len(T)) for name in NAMES}
-    for name, values in found.items():
+        saturation = liquids.vapour_pressure(known, T)
+        found = {quantity: Property.unknown(len(T)) for quantity in QUANTITIES}
+
+    for quantity, values in found.items():
         rows = np.isnan(values.value)
         if rows.any():
-            liquid = liquids.describe(fluid)
-            liquid = liquid._replace(
+            liquid = liquids.describe(fluid)._replace(
                 M=known.M, Tm=known.Tm, Tc=known.Tc, Pc=known.Pc, omega=known.omega
             )
-            values.put(
-                rows, corresponding.estimate_property(liquid, name, T[rows], P[rows], boiling[rows])
-            )
-        _mark_cold_states(values, name, known.Tm, known.Tc, T)
+            states = T[rows], P[rows], saturation[rows]
+            values.put(rows, corresponding.estimate_property(liquid, quantity, *states))
+        _mark_cold_states(values, quantity, known.Tm, known.Tc, T)
     return found
 
 
-def _mark_cold_states(found: Property, name: str, Tm: float, Tc: float, T: np.ndarray) -> None:
+def _mark_cold_states(found: Property, quantity: str, Tm: float, Tc: float, T: np.ndarray) -> None:
     """Far below the melting point a value is an estimate, and in the end there is none."""
     supercooling = np.fmax(Tm - _SUPERCOOLED - T, 0)
-    per_kelvin = {"rho": 1e-4, "mu": 0.004}[name]
-    found.uncertainty[:] = np.hypot(found.uncertainty, per_kelvin * supercooling)
+    found.uncertainty[:] = np.hypot(found.uncertainty, _DOUBT_PER_KELVIN[quantity] * supercooling)
     found.kind[supercooling > 0] = ESTIMATED
-    unsound = ~(np.isfinite(found.value) & (found.value > 0)) | (_COLDEST_LIQUID * Tc > T)
-    if name == "mu":
+    unsound = ~found.is_sound() | (T < _COLDEST_LIQUID * Tc)
+    if quantity == "mu":
         unsound |= found.value > _GLASS
-    found.put(unsound, Property.unknown(unsound.sum()))
+    found.discard(unsound)

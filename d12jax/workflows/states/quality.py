@@ -1,13 +1,18 @@
 """A solvent, and a property of it that says how far it can be trusted."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from d12jax.models import Compound
+from d12jax.workflows.states.numbering import first_rows, number_rows
 
 # The kinds of a value, from the surest to the least sure.
-MEASURED, CORRELATED, ESTIMATED = KINDS = ("measured", "correlated", "estimated")
+MEASURED = "measured"
+CORRELATED = "correlated"
+ESTIMATED = "estimated"
+KINDS = (MEASURED, CORRELATED, ESTIMATED)
 
 
 class Fluid(NamedTuple):
@@ -17,6 +22,12 @@ class Fluid(NamedTuple):
     cas: str
     smiles: str
     constants: Compound
+
+    @property
+    def has_critical_constants(self) -> bool:
+        """Whether Tc, Pc and ω are known, as a cubic equation of state needs them."""
+        c = self.constants
+        return bool(np.isfinite([c.Tc, c.Pc, c.omega]).all())
 
 
 class Property(NamedTuple):
@@ -59,3 +70,25 @@ class Property(NamedTuple):
 
     def take(self, states: np.ndarray) -> "Property":
         return Property(*(field[states] for field in self))
+
+    def discard(self, mask: np.ndarray) -> None:
+        """Make these states unknown."""
+        self.put(mask, Property.unknown(mask.sum()))
+
+    def is_sound(self) -> np.ndarray:
+        return np.isfinite(self.value) & (self.value > 0)
+
+
+def mixture_sources(rule: str, pure: Sequence[np.ndarray]) -> np.ndarray:
+    """A text such as "ideal mixing of CoolProp and thermo" for each state.
+
+    Args:
+        rule: The name of the mixing rule.
+        pure: For each solvent, the sources of its pure values.
+    """
+    combination = number_rows(*pure)
+    texts = []
+    for state in first_rows(combination):
+        names = sorted({sources[state] for sources in pure} - {""})
+        texts.append(f"{rule} of {' and '.join(names)}" if names else rule)
+    return np.array(texts, object)[combination]

@@ -6,7 +6,6 @@ version predicts through these routes. Do not improve them.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,22 +16,21 @@ from d12jax.models import Compound
 from d12jax.numerics import Value, weighted_sum
 from d12jax.solve import map_rows
 from d12jax.workflows.states import properties
-from d12jax.workflows.states.pure_fluids import (
+from d12jax.workflows.states.pure.local import STEEPEST, STEP
+from d12jax.workflows.states.pure.own import (
     co2_properties,
     ethanol_properties,
     thesis_ethanol_properties,
 )
 from d12jax.workflows.states.quality import ESTIMATED, Fluid, Property
 
-_POSITION = {"rho": 0, "mu": 1}
+_POSITION = {"rho": 0, "mu": 1}  # In the results of our own equations.
 _RULES = {
     "rho": {"ideal": "ideal mixing", "srk": "SRK", "thesis": "SRK", "pr": "PR"},
     "mu": {"kendall-monroe": "Kendall-Monroe", "thesis": "Kendall-Monroe"},
 }
 _DEFAULT_RULE = {"rho": "corrected PR", "mu": "logarithmic mixing"}
 _FAR_FROM_TODAY = {"rho": 0.05, "mu": 0.25}  # In the logarithm.
-_STEP = 1e-5
-_STEEPEST = 500  # A larger d ln(value) / d ln T is a step across the boiling point.
 
 
 def compute(
@@ -56,13 +54,14 @@ def local(
 ) -> properties.Local | None:
     """As `properties.local`: the value and its slopes in ln T, ln P and the fractions."""
     centre = np.array([np.log(T), np.log(P), *x[1:]])
-    steps = _STEP * np.eye(len(centre))
+    steps = STEP * np.eye(len(centre))
     log_T, log_P, *others = np.vstack([centre, centre + steps, centre - steps]).T
     fractions = [np.ones_like(log_T) - sum(others), *others]
-    logs = np.log(_released(quantity, choice, fluids, np.exp(log_T), np.exp(log_P), fractions)[0])
+    values, _ = _released(quantity, choice, fluids, np.exp(log_T), np.exp(log_P), fractions)
+    logs = np.log(values)
     above, below = np.split(logs[1:], 2)
-    slopes = (above - below) / (2 * _STEP)
-    if not np.abs(slopes).max() < _STEEPEST:
+    slopes = (above - below) / (2 * STEP)
+    if not np.abs(slopes).max() < STEEPEST:
         return None
 
     def function(T: Value, P: Value, x: Sequence[Value], compounds: Sequence[Compound]) -> Value:
@@ -86,15 +85,16 @@ def _released(
     if len(fluids) == 1 and choice not in ("srk", "pr"):
         return _pure(quantity, fluids[0].cas, T, P, choice == "thesis")
     pure_values, parts = [], set()
-    if rule not in ("SRK", "PR"):
+    if rule not in properties.CUBICS:
         for share, fluid in zip(x, fluids, strict=True):
             value, sources = _pure(quantity, fluid.cas, T, P, choice == "thesis")
-            pure_values.append(np.where((share == 0) & np.isnan(value), 1.0, value))
+            pure_values.append(properties.one_where_absent(share, value))
             parts |= set(sources) - {""}
     mix = _Mix(rule, tuple(fluid.cas for fluid in fluids))
     compounds = [fluid.constants for fluid in fluids]
     source = f"{rule} of {' and '.join(sorted(parts))}" if parts else rule
-    return map_rows(mix, (T, P, list(x), compounds, pure_values)), np.full(len(T), source, object)
+    values = map_rows(mix, (T, P, list(x), compounds, pure_values))
+    return values, np.full(len(T), source, object)
 
 
 @dataclass(frozen=True)
@@ -104,14 +104,9 @@ class _Mix:
 
     def __call__(self, row: tuple[Value, ...]) -> Value:
         T, P, x, compounds, pure = row
-        pairs = [
-            (i, j)
-            for i, j in combinations(range(len(x)), 2)
-            if {self.solvents[i], self.solvents[j]} == {CO2, ETHANOL}
-        ]
-        kij = dict.fromkeys(pairs, mixing.CO2_ETHANOL_KIJ)
+        kij = properties.thesis_kij(self.solvents)
         if self.rule == "corrected PR":
-            swelling = mixing.CO2_ETHANOL_SWELLING * sum(x[i] * x[j] for i, j in pairs)
+            swelling = mixing.CO2_ETHANOL_SWELLING * sum(x[i] * x[j] for i, j in kij)
             return mixing.corrected_density(T, P, x, compounds, pure, kij) * jnp.exp(-swelling)
         if self.rule == "ideal mixing":
             return mixing.ideal_density(x, compounds, pure)
@@ -119,7 +114,7 @@ class _Mix:
             return mixing.kendall_monroe_viscosity(x, pure)
         if self.rule == "logarithmic mixing":
             return mixing.logarithmic_viscosity(x, pure)
-        return cubic.density(T, P, x, compounds, kij, getattr(cubic, self.rule))
+        return cubic.density(T, P, x, compounds, kij, properties.CUBICS[self.rule])
 
 
 def _pure(
@@ -131,12 +126,15 @@ def _pure(
     covered = np.zeros(len(T), bool)
     if cas == CO2:
         covered = (T >= 230) & (T <= 600) & (P <= 100e6)
-        function, source = co2_properties, ("Pitzer-Schreiber", "Altunin-Sakhabetdinov")[position]
+        function = co2_properties
+        source = "Pitzer-Schreiber" if quantity == "rho" else "Altunin-Sakhabetdinov"
     elif cas == ETHANOL:
         covered = (T >= 273) & (T <= 348) & (P >= 0.9e5) & (P <= 40e6)
-        function, source = ethanol_properties, ("Eykman-Tait", "Mamedov")[position]
+        function = ethanol_properties
+        source = "Eykman-Tait" if quantity == "rho" else "Mamedov"
         if thesis:
-            function, source = thesis_ethanol_properties, f"{source} (thesis form)"
+            function = thesis_ethanol_properties
+            source += " (thesis form)"
     if covered.any():
         values[covered] = map_rows(function, (T[covered], P[covered]))[position]
         sources[covered] = source

@@ -30,30 +30,37 @@ class Activity:
         return cls(cas_numbers) if _has_model(cas_numbers) else None
 
     def coefficients(self, T: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The activity coefficients. A state is rounded first, so no other state affects it."""
         rounded = np.vstack([np.round(T), np.round(np.log(x), _ROUNDED_LOG)])
-        _, first, which = np.unique(rounded, axis=1, return_index=True, return_inverse=True)
-        return _coefficients(self._cas_numbers, np.asarray(T[first], float), x[:, first])[which].T
+        states, which = np.unique(rounded, axis=1, return_inverse=True)
+        shares = np.exp(states[1:])
+        shares /= shares.sum(axis=0)
+        return _coefficients(self._cas_numbers, states[0], shares)[which].T
 
     def tangent_plane_distance(self, T: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """The least among trial phases of two liquids each.
-
-        It is negative if a second liquid would form.
-        """
-        edges = []
-        for i, j in combinations(range(len(x)), 2):
-            edge = np.full((len(x), len(_TRIALS)), _LEAST)
-            edge[i], edge[j] = _TRIALS, 1 - _TRIALS
-            edges.append(edge)
-        trials = np.hstack(edges)
+        """The least distance of any trial phase. It is negative if a second liquid would form."""
+        trials = _trial_phases(len(x))
         T = np.round(T)
         potentials = np.log(x * self.coefficients(T, x))
         distance = np.empty(len(T))
-        for t in np.unique(T):
-            own = np.log(trials * self.coefficients(np.full(trials.shape[1], t), trials))
-            here = t == T
-            distances = (trials * own).sum(axis=0) - potentials[:, here].T @ trials
+        for temperature in np.unique(T):
+            trial_T = np.full(trials.shape[1], temperature)
+            trial_potentials = np.log(trials * self.coefficients(trial_T, trials))
+            here = T == temperature
+            distances = (trials * trial_potentials).sum(axis=0) - potentials[:, here].T @ trials
             distance[here] = distances.min(axis=1)
         return distance
+
+
+def _trial_phases(liquids: int) -> np.ndarray:
+    """Mole fractions as (liquids, trials). Each trial phase holds only two of the liquids."""
+    edges = []
+    for i, j in combinations(range(liquids), 2):
+        edge = np.full((liquids, len(_TRIALS)), _LEAST)
+        edge[i] = _TRIALS
+        edge[j] = 1 - _TRIALS
+        edges.append(edge)
+    return np.hstack(edges)
 
 
 @lru_cache

@@ -2,28 +2,30 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from d12jax.compounds.library import WATER
 from d12jax.fluids import dense, mixed
 from d12jax.numerics import Value
 from d12jax.solve import map_rows
 from d12jax.workflows.states.mixed import trust
-from d12jax.workflows.states.mixed.components import LookedUp, look_up
-from d12jax.workflows.states.mixed.pairs import pairs_of, position
+from d12jax.workflows.states.mixed.components import LookedUp, by_presence, look_up
+from d12jax.workflows.states.mixed.pairs import pairs_of, water_position
+from d12jax.workflows.states.mixed.trust import Doubt
+from d12jax.workflows.states.pure.local import STEEPEST, STEP, around
+from d12jax.workflows.states.pure.own import TILE
 from d12jax.workflows.states.pure_fluids import pure_fluid
-from d12jax.workflows.states.quality import CORRELATED, ESTIMATED, Fluid, Property
+from d12jax.workflows.states.quality import CORRELATED, ESTIMATED, Fluid, Property, mixture_sources
 
 _LIQUID_RULES = {"rho": "liquid mixing", "mu": "Grunberg-Nissan"}
 _DENSE_RULES = {"rho": "volume-corrected PR", "mu": "corresponding states"}
 # An estimated part of a value makes it an estimate if that part is more uncertain than this.
 _NEGLIGIBLE = {"rho": 0.002, "mu": 0.01}
-_STEP = 1e-5  # Of ln T and ln P, for the slopes of what is looked up.
-_STEEPEST = 500.0  # A slope above this is a step across a boiling point.
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class _Rule:
     only_liquids: bool
 
     def __call__(self, row: Any) -> tuple[Value, Value, Value]:
+        """The fields of `_Mixed`."""
         T, P, x, compounds, components, pairs = row
         if self.only_liquids:
             value = mixed.as_liquids(self.quantity, T, x, compounds, components, pairs, self.water)
@@ -42,160 +45,186 @@ class _Rule:
         return mixed.in_any_state(self.quantity, T, P, x, compounds, components, pairs, self.water)
 
 
+class _States(NamedTuple):
+    """Some states of one mixture, and what was looked up for each of its solvents."""
+
+    fluids: Sequence[Fluid]
+    T: np.ndarray
+    P: np.ndarray
+    x: Sequence[Any]
+    parts: Sequence[LookedUp]
+
+
+class _Mixed(NamedTuple):
+    """The results of `mixed.in_any_state`."""
+
+    value: np.ndarray
+    dense_weight: np.ndarray
+    packing: np.ndarray
+
+
 def compute(
     quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]
 ) -> Property:
     """The property of each row, from the solvents that are present in it."""
     result = Property.unknown(len(T))
-    patterns, which = np.unique(np.array(x) > 0, axis=1, return_inverse=True)
-    for number, pattern in enumerate(patterns.T):
-        rows = np.flatnonzero((which == number) & np.isfinite(T + P))
-        present = np.flatnonzero(pattern).tolist()
+    for present, mask in by_presence(x):
+        rows = np.flatnonzero(mask & np.isfinite(T + P))
         if not len(rows) or not present:
             continue
-        if len(present) == 1:
-            result.put(rows, pure_fluid(fluids[present[0]], T[rows], P[rows])[quantity])
+        members = [fluids[i] for i in present]
+        if len(members) == 1:
+            result.put(rows, pure_fluid(members[0], T[rows], P[rows])[quantity])
         else:
             shares = [x[i][rows] for i in present]
-            result.put(rows, _mix(quantity, [fluids[i] for i in present], T[rows], P[rows], shares))
+            result.put(rows, _mix(quantity, _look_up(quantity, members, T[rows], P[rows], shares)))
     return result
 
 
-def _only_liquids(
-    fluids: Sequence[Fluid], T: np.ndarray, x: Sequence[Any], found: Sequence[LookedUp]
-) -> np.ndarray:
+def _look_up(
+    quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: Sequence[np.ndarray]
+) -> _States:
+    parts = [look_up(quantity, fluid, T, P, share) for fluid, share in zip(fluids, x, strict=True)]
+    return _States(fluids, T, P, x, parts)
+
+
+def _only_liquids(states: _States) -> np.ndarray:
     """The states that need no equation of state.
 
     A solvent without critical constants counts as a heavy liquid.
     """
-    hot = np.any([mixed.COLD * fluid.constants.Tc < T for fluid in fluids], axis=0)
-    volatility = sum(
-        share * part.component.volatility for share, part in zip(x, found, strict=True)
-    )
-    return ~hot & ~(volatility > 0)
+    each_is_hot = [states.T > mixed.COLD * fluid.constants.Tc for fluid in states.fluids]
+    solvents = zip(states.x, states.parts, strict=True)
+    is_vapour = sum(share * part.component.volatility for share, part in solvents) > 0
+    return ~np.any(each_is_hot, axis=0) & ~is_vapour
 
 
-def _mix(
-    quantity: str, fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray, x: list[np.ndarray]
-) -> Property:
-    found = [look_up(quantity, fluid, T, P, share) for fluid, share in zip(fluids, x, strict=True)]
-    components = [part.component for part in found]
-    compounds = [fluid.constants for fluid in fluids]
-    pairs, only_liquids = pairs_of(fluids), _only_liquids(fluids, T, x, found)
-    outputs = np.empty((3, len(T)))
-    for simple in np.unique(only_liquids):
-        rows = only_liquids == simple
-        own_T, own_P, own_x, own_components = jax.tree.map(
-            lambda a, rows=rows: a[rows], (T, P, x, components)
-        )
-        rule = _Rule(quantity, position(WATER, fluids), bool(simple))
-        outputs[:, rows] = map_rows(
-            rule, (own_T, own_P, own_x, compounds, own_components, pairs), tile=128
-        )
-    value, weight, packing = outputs
+def _mix(quantity: str, states: _States) -> Property:
+    mixture = _apply_rules(quantity, states)
+    uncertainty, is_estimate = _judge(quantity, states, mixture)
+    result = Property.of(mixture.value, "", CORRELATED, uncertainty)
+    result.kind[is_estimate] = ESTIMATED
 
-    doubts = _doubts_of_pure(fluids, x, found)
-    uncertainty = sum(doubt.uncertainty for doubt in doubts)
-    as_liquids = trust.of_liquids(quantity, fluids, T, P, x, [part.liquid.value for part in found])
-    # The viscosity of a dense fluid builds on that of the liquids, and its density does not.
-    liquid_weight = 1 - weight
-    if quantity == "mu":
-        liquid_weight += weight * np.minimum(packing, 1.0) ** dense.PACKING_POWER
-    of_rules = [
-        trust.Doubt(liquid_weight * doubt.uncertainty, doubt.untested) for doubt in as_liquids
-    ]
-    as_fluid = trust.of_dense_fluid(quantity, fluids, T, P, x, packing)
-    of_liquids = sum(doubt.uncertainty for doubt in of_rules)
-    of_fluid = weight * as_fluid.uncertainty
-    uncertainty = np.hypot(uncertainty, np.maximum(of_liquids, of_fluid))
-    doubts += [*of_rules, trust.Doubt(of_fluid, as_fluid.untested)]
-    estimated = (
-        sum(np.where(doubt.untested, doubt.uncertainty, 0.0) for doubt in doubts)
-        > _NEGLIGIBLE[quantity]
-    )
-
-    names = " and ".join(
-        sorted({name for part in found for name in set(part.liquid.source)} - {""})
-    )
-    result = Property.of(value, f"{_LIQUID_RULES[quantity]} of {names}", CORRELATED, uncertainty)
-    result.source[weight > 0.5] = f"{_DENSE_RULES[quantity]} of {names}"
-    result.kind[estimated] = ESTIMATED
-    unsound = ~(np.isfinite(value) & (value > 0))
-    result.put(unsound, Property.unknown(unsound.sum()))
+    is_dense = mixture.dense_weight > 0.5
+    for rule, rows in ((_LIQUID_RULES[quantity], ~is_dense), (_DENSE_RULES[quantity], is_dense)):
+        pure_sources = [part.liquid.source[rows] for part in states.parts]
+        result.source[rows] = mixture_sources(rule, pure_sources)
+    result.discard(~result.is_sound())
     return result
 
 
-def _doubts_of_pure(
-    fluids: Sequence[Fluid], x: Sequence[np.ndarray], found: Sequence[LookedUp]
-) -> list[trust.Doubt]:
+def _apply_rules(quantity: str, states: _States) -> _Mixed:
+    compounds = [fluid.constants for fluid in states.fluids]
+    pairs = pairs_of(states.fluids)
+    by_state = (states.T, states.P, states.x, [part.component for part in states.parts])
+    only_liquids = _only_liquids(states)
+    outputs = np.empty((len(_Mixed._fields), len(states.T)))
+    for are_liquids in np.unique(only_liquids).tolist():
+        rows = only_liquids == are_liquids
+        T, P, x, components = jax.tree.map(itemgetter(rows), by_state)
+        rule = _Rule(quantity, water_position(states.fluids), are_liquids)
+        outputs[:, rows] = map_rows(rule, (T, P, x, compounds, components, pairs), tile=TILE)
+    return _Mixed(*outputs)
+
+
+def _judge(quantity: str, states: _States, mixture: _Mixed) -> tuple[np.ndarray, np.ndarray]:
+    """The uncertainty of each value, and whether it is only an estimate."""
+    fluids, T, P, x, parts = states
+    of_pure = _doubts_of_pure(states)
+
+    liquid_weight = 1 - mixture.dense_weight
+    if quantity == "mu":  # The viscosity of a dense fluid builds on that of the liquids.
+        inherited = np.minimum(mixture.packing, 1.0) ** dense.PACKING_POWER
+        liquid_weight += mixture.dense_weight * inherited
+    of_pairs = trust.of_liquids(quantity, fluids, T, P, x, [part.liquid.value for part in parts])
+    of_liquids = [doubt.times(liquid_weight) for doubt in of_pairs]
+    of_dense = trust.of_dense_fluid(quantity, fluids, T, P, x, mixture.packing)
+    of_dense = of_dense.times(mixture.dense_weight)
+
+    rule_uncertainty = np.maximum(_total(of_liquids), of_dense.uncertainty)
+    uncertainty = np.hypot(_total(of_pure), rule_uncertainty)
+    doubts = [*of_pure, *of_liquids, of_dense]
+    untested = sum(np.where(doubt.untested, doubt.uncertainty, 0.0) for doubt in doubts)
+    return uncertainty, np.asarray(untested) > _NEGLIGIBLE[quantity]
+
+
+def _total(doubts: Sequence[Doubt]) -> Any:
+    return sum(doubt.uncertainty for doubt in doubts)
+
+
+def _doubts_of_pure(states: _States) -> list[Doubt]:
     """What each pure value adds to the uncertainty.
 
-    A nearly pure solvent passes to that of its stable phase.
+    For a nearly pure solvent, that of its stable phase takes the place of that of its liquid.
     """
-    mass = [share * fluid.constants.M for share, fluid in zip(x, fluids, strict=True)]
+    masses = [x * fluid.constants.M for x, fluid in zip(states.x, states.fluids, strict=True)]
     doubts = []
-    for i, (_, liquid, stable) in enumerate(found):
-        share = (x[i] + mass[i] / sum(mass)) / 2
-        purity = np.where(np.isnan(stable.value), 0.0, np.exp(-(((1 - x[i]) / mixed.TRACE) ** 2)))
-        doubts.append(
-            trust.Doubt(share * (1 - purity) * liquid.uncertainty, liquid.kind == ESTIMATED)
-        )
-        doubts.append(
-            trust.Doubt(
-                share * purity * np.nan_to_num(stable.uncertainty), stable.kind == ESTIMATED
-            )
-        )
+    for x, mass, part in zip(states.x, masses, states.parts, strict=True):
+        share = (x + mass / sum(masses)) / 2
+        purity = np.exp(-(((1 - x) / mixed.TRACE) ** 2))
+        purity = np.where(np.isnan(part.stable.value), 0.0, purity)
+        as_liquid = share * (1 - purity) * part.liquid.uncertainty
+        as_stable = share * purity * np.nan_to_num(part.stable.uncertainty)
+        doubts.append(Doubt(as_liquid, untested=part.liquid.kind == ESTIMATED))
+        doubts.append(Doubt(as_stable, untested=part.stable.kind == ESTIMATED))
     return doubts
 
 
 def local(
     quantity: str, fluids: Sequence[Fluid], T: float, P: float, x: Sequence[float]
 ) -> tuple[Callable[..., Value], tuple[str, ...]] | None:
-    """`compute` near one state as a JAX function of (T, P, x, compounds), and the constants that it
-    reads.
+    """`compute` near one state, or None if it has no value there.
+
+    Returns:
+        A JAX function of (T, P, x, compounds), and the names of the constants that it reads.
     """
-    steps = np.exp(_STEP * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]]))
-    around_T, around_P = T * steps[0], P * steps[1]
-    found = [
-        look_up(quantity, f, around_T, around_P, np.full(5, share))
-        for f, share in zip(fluids, x, strict=True)
-    ]
-    only_liquids = bool(_only_liquids(fluids, around_T, x, found)[0])
-    rule, pairs = _Rule(quantity, position(WATER, fluids), only_liquids), pairs_of(fluids)
+    near_T, near_P = around(T, P)
+    near_x = [np.full(len(near_T), share) for share in x]
+    states = _look_up(quantity, fluids, near_T, near_P, near_x)
+    only_liquids = bool(_only_liquids(states)[0])
+    for fluid, part in zip(fluids, states.parts, strict=True):
+        needed = [part.liquid.value[0]]
+        if not only_liquids:
+            c = fluid.constants
+            needed += [part.component.anchor.rho[0], c.Tc, c.Pc, c.omega]
+        if not np.isfinite(needed).all():
+            return None
 
-    def function(t: Value, p: Value, shares: Sequence[Value], compounds: Sequence[Any]) -> Value:
-        moves = (jnp.log(t / T), jnp.log(p / P))
-        components = [
-            mixed.Component(
-                jax.tree.map(lambda values: _power_law(values, moves), anchor),
-                jnp.log(_power_law(np.exp(volatility), moves)),
-                _power_law(stable, moves),
-            )
-            for anchor, volatility, stable in (part.component for part in found)
-        ]
-        return rule((t, p, shares, compounds, components, pairs))[0]
+    rule = _Rule(quantity, water_position(fluids), only_liquids)
+    pairs = pairs_of(fluids)
 
-    needed = [part.liquid.value[0] for part in found]
-    if not only_liquids:
-        needed += [
-            part.component.anchor.rho[0] * f.constants.Tc * f.constants.Pc * f.constants.omega
-            for part, f in zip(found, fluids, strict=True)
-        ]
-    if not np.isfinite(needed).all():
-        return None
+    def function(new_T: Value, new_P: Value, x: Sequence[Value], compounds: Sequence[Any]) -> Value:
+        moves = (jnp.log(new_T / T), jnp.log(new_P / P))
+        components = [_moved(part.component, moves) for part in states.parts]
+        value, _, _ = rule((new_T, new_P, x, compounds, components, pairs))
+        return value
+
     return function, ("M",) if only_liquids else ("M", "Tc", "Pc", "omega")
 
 
+def _moved(component: mixed.Component, moves: tuple[Value, Value]) -> mixed.Component:
+    """The component after ln T and ln P have changed by `moves`."""
+    return mixed.Component(
+        anchor=jax.tree.map(partial(_power_law, moves=moves), component.anchor),
+        volatility=jnp.log(_power_law(np.exp(component.volatility), moves)),
+        stable=_power_law(component.stable, moves),
+    )
+
+
 def _power_law(values: np.ndarray, moves: tuple[Value, Value]) -> Value:
-    """Through values at a state, at a higher and a lower T, and at a higher and a lower P."""
+    """A power law in T and P, through the values at the five states of `around`."""
     if np.isnan(values[0]):
         return np.nan
-    logs = np.log(values)
-    exponent: Value = 0.0
-    for (above, below), move in zip((logs[1:3], logs[3:5]), moves, strict=True):
-        slope = (above - below) / (2 * _STEP)
-        if not abs(slope) < _STEEPEST:  # Keep to the side that has no step.
-            sides = np.nan_to_num([above - logs[0], logs[0] - below], nan=np.inf) / _STEP
-            slope = sides[np.abs(sides).argmin()]
-        exponent += slope * move
+    centre, hotter, colder, higher, lower = np.log(values)
+    T_move, P_move = moves
+    exponent = _slope(colder, centre, hotter) * T_move + _slope(lower, centre, higher) * P_move
     return values[0] * jnp.exp(exponent)
+
+
+def _slope(below: float, centre: float, above: float) -> float:
+    """The central slope. Beside a boiling point, it is that of the side that has no step."""
+    slope = (above - below) / (2 * STEP)
+    if abs(slope) < STEEPEST:
+        return slope
+    sides = np.nan_to_num([above - centre, centre - below], nan=np.inf) / STEP
+    return sides[np.abs(sides).argmin()]

@@ -4,18 +4,26 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from d12jax.si import BAR
+
 HIGHEST = 600e5  # Pa. No higher pressure is tried.
-_BAR = 1e5
-_STATIONS, _HALVINGS = 8, 8
+_STATIONS = 8
+_HALVINGS = 8
 _MOST_STATES = 1000  # Of different temperature or composition. Further ones get no pressure.
 _MOST_SENTENCES = 6  # With more, the pressures are rounded further.
+
+Finding = tuple[np.ndarray, str]  # A mask of states, and a sentence on them.
+SPLITS = "The solvent splits into two phases here"
+NOT_CHECKED = (
+    "It was not checked that these solvents form a single phase here: no model at hand can tell."
+)
 
 # Whether each state splits, from T, P and the mole fractions as (solvents, states).
 Splits = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
 def one_phase_pressures(splits: Splits, T: np.ndarray, P: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """For states that split at P.
+    """For states that split at P, the pressure above which they are one phase.
 
     It is infinite if they still split at `HIGHEST`, and NaN if it was not sought.
     """
@@ -25,9 +33,8 @@ def one_phase_pressures(splits: Splits, T: np.ndarray, P: np.ndarray, x: np.ndar
     found = np.full(len(start), np.nan)
     sought = np.flatnonzero(start < HIGHEST)[:_MOST_STATES]
     if len(sought):
-        found[sought] = _upper_boundary(
-            splits, states[0, sought], start[sought], states[1:, sought]
-        )
+        sought_T, sought_x = states[0, sought], states[1:, sought]
+        found[sought] = _upper_boundary(splits, sought_T, start[sought], sought_x)
     return found[which]
 
 
@@ -37,27 +44,28 @@ def _upper_boundary(splits: Splits, T: np.ndarray, P: np.ndarray, x: np.ndarray)
     low, high = stations[0], stations[1]
     for pressure, following in zip(stations[1:], [*stations[2:], np.inf], strict=True):
         split = splits(T, pressure, x)
-        low, high = np.where(split, pressure, low), np.where(split, following, high)
+        low = np.where(split, pressure, low)
+        high = np.where(split, following, high)
     for _ in range(_HALVINGS):
         middle = np.sqrt(low * np.minimum(high, HIGHEST))
         split = splits(T, middle, x)
-        low, high = np.where(split, middle, low), np.where(split, high, middle)
+        low = np.where(split, middle, low)
+        high = np.where(split, high, middle)
     return high
 
 
-def with_pressures(
-    opening: str, rows: np.ndarray, pressures: np.ndarray
-) -> Iterator[tuple[np.ndarray, str]]:
+def with_pressures(opening: str, rows: np.ndarray, pressures: np.ndarray) -> Iterator[Finding]:
     """Masks of states with their sentences.
 
     `pressures` has one entry for each true entry of `rows`.
     """
-    bars = pressures / _BAR
+    bars = pressures / BAR
     known = np.isfinite(bars)
     unit = np.minimum(10 ** np.floor(np.log10(bars[known]) - 1), 1.0)  # Whole bars, or two digits.
-    if len(np.unique(np.ceil(bars[known] / unit) * unit)) > _MOST_SENTENCES:
-        unit *= 10
-    bars[known] = np.ceil(bars[known] / unit) * unit
+    rounded = _rounded_up(bars[known], unit)
+    if len(np.unique(rounded)) > _MOST_SENTENCES:
+        rounded = _rounded_up(bars[known], 10 * unit)
+    bars[known] = rounded
     sentences = np.array([_sentence(bar) for bar in bars.tolist()], object)
     for sentence in dict.fromkeys(sentences):
         mask = rows.copy()
@@ -65,9 +73,13 @@ def with_pressures(
         yield mask, f"{opening} {sentence}".strip()
 
 
+def _rounded_up(values: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    return np.ceil(values / unit) * unit
+
+
 def _sentence(bar: float) -> str:
     if np.isnan(bar):
         return ""
     if np.isinf(bar):
-        return f"It still splits at {HIGHEST / _BAR:g} bar."
+        return f"It still splits at {HIGHEST / BAR:g} bar."
     return f"It is one phase above about {bar:g} bar."

@@ -9,30 +9,34 @@ import numpy as np
 import pandas as pd
 
 from d12jax.compounds import structure
-from d12jax.compounds.library import CO2, WATER
+from d12jax.compounds.library import CO2, WATERS
 from d12jax.fluids.liquids import WithWater
 from d12jax.fluids.mixed import Pairs
 from d12jax.workflows.states.quality import Fluid
 
 FOLDER = Path(__file__).parent / "data"
 
-# For the density of CO2 and a cosolvent; see `with_co2`. They are fitted in
-# benchmarks/accuracy/density.py.
+# The constants of `with_co2`. They are fitted in benchmarks/accuracy/density.py.
 CO2_CONSTANTS = (0.072, -0.133, 0.1)
-_COSOLVENT_M_RANGE = (
-    0.044,
-    0.2,
-)  # The molar mass is held to this range, in which they were fitted.
+_COSOLVENT_M_RANGE = (0.044, 0.2)  # kg/mol. They were fitted in this range, and M is held to it.
 _WATER_KIJ = -0.1  # Not fitted. It is negative because aqueous mixtures shrink.
 
-_TYPICAL_M, _TYPICAL_CARBONS = 0.075, 3.0
-_GAS_TC = 431.0
+_TYPICAL_M = 0.075  # kg/mol
+_TYPICAL_CARBONS = 3.0
+_GAS_TC = 431.0  # K. A compound with a lower Tc is a gas in a room.
 _M_RANGE = (0.03, 0.2)  # Of the liquids that the general rule for water was fitted to.
-_HYDROXYL, _SATURATED_CARBON = "[OX2H][CX4]", "[CX4]"
-_AMINE, _AMIDE_OR_SULFOXIDE = "[NX3;!$(NC=O);!$(N=O)]", "[$([NX3]C=O),$([SX3]=O)]"
-# `n` and `contraction` for a liquid with no, one and several hydroxyl groups, where they were not
-# fitted.
-_USUAL_N, _USUAL_CONTRACTION = (3.0, 4.5, 2.0), (0.10, 0.12, 0.055)
+
+# SMARTS patterns.
+CARBON = "[#6]"
+_HYDROXYL = "[OX2H][CX4]"
+_SATURATED_CARBON = "[CX4]"
+_AMINE = "[NX3;!$(NC=O);!$(N=O)]"
+_AMIDE_OR_SULFOXIDE = "[$([NX3]C=O),$([SX3]=O)]"
+
+_NO_EXCESS = WithWater(A=0.0, B=0.0, C=0.0, D=0.0, n=0.0, contraction=0.0)
+# For a liquid with no, one and several hydroxyl groups, where they were not fitted.
+_USUAL_N = (3.0, 4.5, 2.0)
+_USUAL_CONTRACTION = (0.10, 0.12, 0.055)
 
 
 def count(fluid: Fluid, smarts: str) -> int:
@@ -60,7 +64,22 @@ def unlike(first: Fluid, second: Fluid) -> float:
 
 
 def position(cas: str, fluids: Sequence[Fluid]) -> int | None:
-    return next((i for i, fluid in enumerate(fluids) if fluid.cas == cas), None)
+    """Where the compound stands among the fluids, or None."""
+    numbers = [fluid.cas for fluid in fluids]
+    return numbers.index(cas) if cas in numbers else None
+
+
+def is_water(fluid: Fluid) -> bool:
+    """Heavy water counts too: it mixes with other liquids much as ordinary water does."""
+    return fluid.cas in WATERS
+
+
+def water_position(fluids: Sequence[Fluid]) -> int | None:
+    """Where ordinary water stands, or else heavy water, or else None."""
+    for cas in WATERS:
+        if position(cas, fluids) is not None:
+            return position(cas, fluids)
+    return None
 
 
 def pairs_of(fluids: Sequence[Fluid]) -> Pairs:
@@ -68,14 +87,17 @@ def pairs_of(fluids: Sequence[Fluid]) -> Pairs:
     for i, j in combinations(range(len(fluids)), 2):
         kij[i, j], swelling[i, j] = _for_density(fluids[i], fluids[j])
         broken[i, j] = unlike(fluids[i], fluids[j])
-    water = position(WATER, fluids)
-    aqueous = {i: with_water(fluid) for i, fluid in enumerate(fluids) if water not in (None, i)}
+    water = water_position(fluids)
+    aqueous = {}
+    if water is not None:
+        aqueous = {i: with_water(fluid) for i, fluid in enumerate(fluids) if i != water}
     return Pairs(kij, swelling, broken, aqueous)
 
 
 def with_co2(cosolvent: Fluid, constants: Sequence[float] = CO2_CONSTANTS) -> tuple[float, float]:
-    """kij, which falls with the cosolvent's molar mass; and the swelling of a cosolvent that loses
-    hydrogen bonds.
+    """The kij and the swelling of CO2 with this cosolvent, for their density.
+
+    The kij falls with the molar mass. The mixture swells if the cosolvent loses hydrogen bonds.
     """
     usual, slope, swelling = constants
     size = np.clip(cosolvent.constants.M, *_COSOLVENT_M_RANGE) / _TYPICAL_M
@@ -83,10 +105,11 @@ def with_co2(cosolvent: Fluid, constants: Sequence[float] = CO2_CONSTANTS) -> tu
 
 
 def _for_density(first: Fluid, second: Fluid) -> tuple[float, float]:
-    if WATER in (first.cas, second.cas):
+    """The kij and the swelling of any pair."""
+    if is_water(first) != is_water(second):
         return _WATER_KIJ, 0.0
     for one, other in ((first, second), (second, first)):
-        if one.cas == CO2 and count(other, "[#6]") > 0:
+        if one.cas == CO2 and count(other, CARBON) > 0:
             return with_co2(other)
     return 0.0, 0.0
 
@@ -119,7 +142,7 @@ def water_terms(fluid: Fluid) -> pd.Series:
 def usual_with_water(fluid: Fluid) -> WithWater:
     """The constants that follow from the number of hydroxyl groups alone; the others are zero."""
     hydroxyls = min(count(fluid, _HYDROXYL), 2)
-    return WithWater(0.0, 0.0, 0.0, 0.0, _USUAL_N[hydroxyls], _USUAL_CONTRACTION[hydroxyls])
+    return _NO_EXCESS._replace(n=_USUAL_N[hydroxyls], contraction=_USUAL_CONTRACTION[hydroxyls])
 
 
 def is_gas(fluid: Fluid) -> bool:
@@ -128,9 +151,11 @@ def is_gas(fluid: Fluid) -> bool:
 
 
 def with_water(fluid: Fluid) -> WithWater:
+    """How the fluid mixes with water: by its own constants, or else by the general rule."""
     if fluid.cas in fitted_with_water().index:
-        return WithWater(*fitted_with_water().loc[fluid.cas, list(WithWater._fields)].astype(float))
-    if is_gas(fluid):
-        return WithWater(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        fitted = fitted_with_water().loc[fluid.cas, list(WithWater._fields)]
+        return WithWater(*fitted.astype(float))
+    if is_gas(fluid) or is_water(fluid):
+        return _NO_EXCESS
     general = water_terms(fluid) @ _general_weights()
     return usual_with_water(fluid)._replace(**general.to_dict())

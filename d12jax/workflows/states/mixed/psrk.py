@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from itertools import permutations
 
-import numpy as np
-
 from d12jax.compounds import psrk
 from d12jax.compounds.groups import TERMS, assemble, main_groups_in, refitted_by_family
 from d12jax.equilibrium import Component, Mixture
@@ -33,11 +31,8 @@ def values_for(compounds: Sequence[Counts], changes: Mapping[str, float]) -> dic
 
 
 def default_mixture(fluids: Sequence[Fluid]) -> Mixture | None:
-    """With the default set.
-
-    None if it lacks a constant, a compound's groups or a pair of groups.
-    """
-    if not np.isfinite([(f.constants.Tc, f.constants.Pc, f.constants.omega) for f in fluids]).all():
+    """The mixture with the default set. None if a constant, a group or a pair of groups lacks."""
+    if not all(fluid.has_critical_constants for fluid in fluids):
         return None
     compounds = [psrk.groups_of(fluid.cas, fluid.smiles) for fluid in fluids]
     if not all(compounds):
@@ -50,7 +45,6 @@ def default_mixture(fluids: Sequence[Fluid]) -> Mixture | None:
     for fluid in fluids:
         c = fluid.constants
         Tc, Pc, omega, Tb = map(float, (c.Tc, c.Pc, c.omega, c.Tb))
-        components.append(
-            Component(Tc, Pc, omega, vapour_constants(fluid.cas, Tc, Pc, omega, Tb).values)
-        )
+        vapour = vapour_constants(fluid.cas, Tc, Pc, omega, Tb)
+        components.append(Component(Tc, Pc, omega, vapour.values))
     return assemble(components, compounds, psrk.subgroups(), values, present)

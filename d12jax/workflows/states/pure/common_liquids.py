@@ -18,8 +18,9 @@ _CLEARLY_LIQUID = 1.0001  # Nearer to the vapour pressure, CoolProp decides the 
 
 @cache
 def fits() -> dict[str, dict[str, Any]]:
-    """By the name in CoolProp: its "constants", the range "T", and the series of ln "pressure",
-    "rho" and "mu".
+    """The fit of each liquid, by its name in CoolProp.
+
+    It has the "constants", the range "T", and the series of ln "pressure", ln "rho" and ln "mu".
     """
     return orjson.loads(FILE.read_bytes())
 
@@ -28,7 +29,8 @@ def vapour_pressure(name: str, T: np.ndarray) -> np.ndarray:
     """In Pa. NaN where there is no fit."""
     pressure = np.full(len(T), np.nan)
     if fit := fits().get(name):
-        rows = (fit["T"][0] <= T) & (fit["T"][1] >= T)
+        lowest, highest = fit["T"]
+        rows = (T >= lowest) & (T <= highest)
         pressure[rows] = np.exp(chebyshev.chebval(_scaled(T[rows], fit["T"]), fit["pressure"]))
     return pressure
 
@@ -36,7 +38,7 @@ def vapour_pressure(name: str, T: np.ndarray) -> np.ndarray:
 def evaluate(name: str, T: np.ndarray, P: np.ndarray) -> np.ndarray:
     """The liquid's density and viscosity as (2, states). NaN where there is no fit."""
     values = np.full((2, len(T)), np.nan)
-    rows = (_CLEARLY_LIQUID * vapour_pressure(name, T) < P) & (P_RANGE[1] >= P)
+    rows = (P > _CLEARLY_LIQUID * vapour_pressure(name, T)) & (P <= P_RANGE[1])
     if rows.any():
         fit = fits()[name]
         state = _scaled(T[rows], fit["T"]), _scaled(P[rows], P_RANGE)

@@ -18,8 +18,7 @@ from d12jax.workflows.states.pure.tables import Handbook
 CONSTANTS_FILE = Path(__file__).parent / "data" / "structure.json"
 BOILING_VISCOSITY = 2.5e-4  # Pa s. Most liquids are near this at their boiling point.
 
-# A handbook value further than this from the estimate, in ln, is a misprint or was measured under
-# vacuum.
+# Limits of ln(handbook value / estimate). Beyond them it is a misprint, or a Tb under vacuum.
 _TB_TOLERANCE = (-0.13, 0.35)
 _VOLATILE = 420.0  # K. What boils below this is not distilled under vacuum.
 _VOLUME_TOLERANCE = 0.10
@@ -42,9 +41,9 @@ class Estimate(NamedTuple):
 
 @cache
 def shipped() -> Constants:
-    return {
-        name: np.array(values) for name, values in orjson.loads(CONSTANTS_FILE.read_bytes()).items()
-    }
+    """The fitted constants that come with d12jax."""
+    lists = orjson.loads(CONSTANTS_FILE.read_bytes())
+    return {name: np.array(values) for name, values in lists.items()}
 
 
 def descriptors(molecule: Structure) -> np.ndarray:
@@ -54,12 +53,10 @@ def descriptors(molecule: Structure) -> np.ndarray:
     """
     size = molecule.Vx / (100 * CM3_MOL)
     heaviness = molecule.M / molecule.Vx / 850
-    hydroxyls, amines = molecule.total("OH"), molecule.total("NH2", "NH", "aromatic NH")
-    networks = [
-        max(hydroxyls - 1, 0),
-        max(amines - 1, 0),
-        min(hydroxyls, amines),
-    ]  # Of hydrogen bonds.
+    hydroxyls = molecule.total("OH")
+    amines = molecule.total("NH2", "NH", "aromatic NH")
+    # A second group of these kinds lets the hydrogen bonds form a network.
+    networks = [max(hydroxyls - 1, 0), max(amines - 1, 0), min(hydroxyls, amines)]
     shares = np.array([*molecule.groups, molecule.rings, molecule.rotors, *networks]) / (size + 0.3)
     overall = 3 * np.array([math.log(size), size**-0.5, math.log(heaviness)])
     return np.concatenate([[1.0], overall, shares, 0.7 * np.sqrt(shares)])
@@ -95,6 +92,7 @@ def estimate(molecule: Structure, known: Handbook, constants: Constants) -> Esti
         volume_excess = 0.0
 
     Tb *= math.exp(Tb_excess)
+    excesses = [20 * Tb_excess, 40 * volume_excess]  # Scaled to about one.
     return Estimate(
         Tb=Tb,
         Tc=Tb * (1 + math.exp(x @ constants["Tc"])),
@@ -103,17 +101,15 @@ def estimate(molecule: Structure, known: Handbook, constants: Constants) -> Esti
         expansion=math.exp(x @ constants["expansion"]),
         has_Tb=has_Tb,
         has_volume=has_volume,
-        inputs=np.concatenate(
-            [x, _shape_and_polarity(molecule), [20 * Tb_excess, 40 * volume_excess]]
-        ),
+        inputs=np.concatenate([x, _shape_and_polarity(molecule), excesses]),
     )
 
 
 def viscosity_terms(coldness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Two rising functions of Tb/T that vanish at Tb: one nearly straight, and one that bends
-    towards the glass.
-    """
-    return 2.5 * (coldness - 1) / np.sqrt(coldness), 0.3 * (coldness**3 - 1)
+    """Two rising functions of `coldness`, which is Tb/T. Both are zero at Tb."""
+    nearly_straight = 2.5 * (coldness - 1) / np.sqrt(coldness)
+    bent_towards_glass = 0.3 * (coldness**3 - 1)
+    return nearly_straight, bent_towards_glass
 
 
 def positive(x: np.ndarray) -> np.ndarray:
@@ -128,9 +124,8 @@ def log_viscosities(liquid: Estimate, T: np.ndarray, constants: Constants) -> np
     rises. A network gives a, b and c from the structure.
     """
     hidden = np.tanh(liquid.inputs @ constants["hidden"])
-    outputs = (
-        np.einsum("nh,nho->no", hidden, constants["output"]) + liquid.inputs @ constants["direct"]
-    )
+    through_hidden = np.einsum("nh,nho->no", hidden, constants["output"])
+    outputs = through_hidden + liquid.inputs @ constants["direct"]
     a, b, c = outputs.T[:, :, None]
     straight, bent = viscosity_terms(liquid.Tb / T)
     return math.log(BOILING_VISCOSITY) + a + positive(b) * straight + positive(c) * bent
@@ -147,16 +142,9 @@ def viscosity_doubts(
     rarity = math.sqrt(np.sum((molecule.groups > 0) / (1 + constants["examples"])))
     donors = min(molecule.total("OH", "amide NH", "aromatic NH"), 2)
     one = np.ones_like(thickness)
-    return np.array(
-        [
-            one,
-            thickness,
-            thickness * donors,
-            (1 + thickness) * (not liquid.has_Tb),
-            rarity * one,
-            logs.std(axis=0),
-        ]
-    )
+    guessed_Tb = np.zeros_like(thickness) if liquid.has_Tb else 1 + thickness
+    disagreement = logs.std(axis=0)
+    return np.array([one, thickness, thickness * donors, guessed_Tb, rarity * one, disagreement])
 
 
 def viscosity(

@@ -14,13 +14,13 @@ import numpy as np
 
 from d12jax.compounds.keeping import kept
 from d12jax.workflows.states.pure import common_liquids
-from d12jax.workflows.states.pure.liquids import NEAR, extension_doubt
+from d12jax.workflows.states.pure.liquids import KILOBAR, NEAR, extension_doubt
 from d12jax.workflows.states.quality import CORRELATED, ESTIMATED, Property
 
 _COLDEST_WATER = 235.0  # K. The equations of water behave well down to here.
-_SLOPE_STEP = 3.0  # K
-_KILOBAR = 1e8
-_CHECKED_PRESSURE = 500e5
+_SLOPE_STEP = 3.0  # K. The slopes of a supercooled liquid are taken over this range.
+_FAR_BEYOND = 0.1  # So far beyond the highest ln T or ln P of an equation, a value is an estimate.
+_CHECKED_PRESSURE = 500e5  # Pa. Above it, a viscosity must be seen to rise with the pressure.
 _local = threading.local()  # A state of CoolProp must not be shared between threads.
 
 
@@ -71,11 +71,19 @@ def equation(name: str) -> Any:
     return states[name]
 
 
-def constants(name: str) -> Constants | None:
-    """None if the installed CoolProp lacks this fluid."""
+def is_installed(name: str) -> bool:
+    """Whether the installed version of CoolProp has this fluid."""
+    return name in common_liquids.fits() or library_constants(name) is not None
+
+
+def constants(name: str) -> Constants:
+    """Of a fluid that `is_installed`."""
     if name in common_liquids.fits():
         return Constants(**common_liquids.fits()[name]["constants"])
-    return library_constants(name)
+    found = library_constants(name)
+    if found is None:
+        raise LookupError(f"The installed CoolProp has no fluid {name}.")
+    return found
 
 
 @cache
@@ -99,9 +107,9 @@ def library_constants(name: str) -> Constants | None:
 
 def vapour_pressure(name: str, T: np.ndarray) -> np.ndarray:
     """NaN outside the range from the triple point to the critical point."""
-    fluid: Any = constants(name)
+    fluid = constants(name)
     pressure = common_liquids.vapour_pressure(name, T)
-    rest = np.isnan(pressure) & (fluid.T_min <= T) & (fluid.Tc > T)
+    rest = np.isnan(pressure) & (T >= fluid.T_min) & (T < fluid.Tc)
     if rest.any():
         pressure[rest] = library_vapour_pressure(name, T[rest])
     return pressure
@@ -141,16 +149,14 @@ def library_values(name: str, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarra
 
     fluid, values = equation(name), np.full((2, len(T)), np.nan)
     for i in range(len(T)):
-        imposed = CoolProp.iphase_liquid if is_liquid[i] else CoolProp.iphase_gas
-        phases = [CoolProp.iphase_not_imposed]
+        # CoolProp chooses the phase, except on the boiling line and beyond the melting line.
+        expected = CoolProp.iphase_liquid if is_liquid[i] else CoolProp.iphase_gas
         if T[i] < fluid.Tmin():
-            phases = [imposed]
-        elif (
-            is_liquid[i] or P[i] < fluid.p_critical()
-        ):  # On the boiling line, or below the melting line.
-            phases.append(imposed)
-        else:  # Beyond the pressures of the melting line.
-            phases.append(CoolProp.iphase_supercritical)
+            phases = [expected]
+        elif is_liquid[i] or P[i] < fluid.p_critical():
+            phases = [CoolProp.iphase_not_imposed, expected]
+        else:
+            phases = [CoolProp.iphase_not_imposed, CoolProp.iphase_supercritical]
         for phase in phases:
             try:
                 fluid.specify_phase(phase)
@@ -168,48 +174,63 @@ def library_values(name: str, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarra
 def properties(
     entry: Entry, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray
 ) -> dict[str, Property]:
-    """A supercooled liquid continues the equations: ln ρ is linear in T, and ln μ in 1/T."""
-    fluid: Any = constants(entry.name)
+    """The density, "rho", and the viscosity, "mu", also somewhat beyond the equation's range."""
+    fluid = constants(entry.name)
     coldest = _COLDEST_WATER if entry.name == "Water" else fluid.T_min
-    cold = is_liquid & (coldest > T)
-    edge = evaluate(entry.name, np.where(cold, coldest, T), P, is_liquid)
-    change = np.zeros_like(edge)
+    cold = is_liquid & (T < coldest)
+    values = evaluate(entry.name, np.where(cold, coldest, T), P, is_liquid)
+    extension = np.zeros_like(values)
     if cold.any():
-        warmer = coldest + _SLOPE_STEP
-        # Where the pressure is too low for a liquid at these temperatures, its effect is
-        # negligible.
-        pressure = np.fmax(P[cold], 1.01 * vapour_pressure(entry.name, np.array([warmer])))
-        edge[:, cold] = evaluate(
-            entry.name, np.full(cold.sum(), coldest), pressure, is_liquid[cold]
-        )
-        step = np.log(
-            evaluate(entry.name, np.full(cold.sum(), warmer), pressure, is_liquid[cold])
-            / edge[:, cold]
-        )
-        change[0, cold] = step[0] * (T[cold] - coldest) / _SLOPE_STEP
-        change[1, cold] = step[1] * (1 / T[cold] - 1 / coldest) / (1 / warmer - 1 / coldest)
-    rho, mu = edge * np.exp(change)
+        values[:, cold], extension[:, cold] = _supercooled(entry.name, coldest, T[cold], P[cold])
+    rho, mu = values * np.exp(extension)
     if not entry.use_viscosity:
         mu[:] = np.nan
-    # Some viscosity equations turn round at pressures far beyond their data.
-    squeezed = np.flatnonzero(
-        np.isfinite(mu) & (P > _CHECKED_PRESSURE) & ("Water" not in entry.name)
-    )
-    for share in (0.5, 0.9):
-        lower = evaluate(
-            entry.name, np.maximum(T, coldest)[squeezed], share * P[squeezed], is_liquid[squeezed]
-        )[1]
-        mu[squeezed[mu[squeezed] < 0.99 * lower]] = np.nan
+    if "Water" not in entry.name:  # The viscosity of cold water does fall with the pressure.
+        _drop_falling_viscosities(mu, entry.name, np.maximum(T, coldest), P, is_liquid)
 
+    rho_extension, mu_extension = extension
     supercooling = np.maximum(fluid.T_min - T, 0)
     beyond = np.maximum(np.log(np.maximum(P / fluid.P_max, T / fluid.T_max)), 0)
-    rho_uncertainty = 0.002 + 1e-4 * supercooling + 0.3 * np.abs(change[0]) + 0.01 * beyond
-    mu_uncertainty = 0.02 + 0.002 * supercooling + extension_doubt(change[1]) + 0.15 * beyond
+    rho_uncertainty = 0.002 + 1e-4 * supercooling + 0.3 * np.abs(rho_extension) + 0.01 * beyond
+    mu_uncertainty = 0.02 + 0.002 * supercooling + extension_doubt(mu_extension) + 0.15 * beyond
     if entry.name != "Water":  # Few viscosities were measured at thousands of bar.
-        mu_uncertainty += 0.03 * P / _KILOBAR
-    far = (coldest - NEAR > T) | (beyond > 0.1)
-    found = {}
-    for name, value, uncertainty in (("rho", rho, rho_uncertainty), ("mu", mu, mu_uncertainty)):
-        found[name] = Property.of(value, "CoolProp", CORRELATED, uncertainty)
-        found[name].source[far], found[name].kind[far] = "CoolProp, extrapolated", ESTIMATED
+        mu_uncertainty += 0.03 * P / KILOBAR
+    found = {
+        "rho": Property.of(rho, "CoolProp", CORRELATED, rho_uncertainty),
+        "mu": Property.of(mu, "CoolProp", CORRELATED, mu_uncertainty),
+    }
+    is_far = (T < coldest - NEAR) | (beyond > _FAR_BEYOND)
+    for result in found.values():
+        result.source[is_far] = "CoolProp, extrapolated"
+        result.kind[is_far] = ESTIMATED
     return found
+
+
+def _supercooled(
+    name: str, coldest: float, T: np.ndarray, P: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The density and viscosity at `coldest`, and the change of their logarithms down to T.
+
+    The liquid continues the equations: ln ρ is linear in T, and ln μ in 1/T.
+    """
+    warmer = coldest + _SLOPE_STEP
+    # A pressure too low for a liquid at these temperatures is raised. That changes very little.
+    P = np.fmax(P, 1.01 * vapour_pressure(name, np.array([warmer])))
+    is_liquid = np.ones(len(T), bool)
+    at_coldest = evaluate(name, np.full(len(T), coldest), P, is_liquid)
+    at_warmer = evaluate(name, np.full(len(T), warmer), P, is_liquid)
+    rho_step, mu_step = np.log(at_warmer / at_coldest)
+    rho_change = rho_step * (T - coldest) / _SLOPE_STEP
+    mu_change = mu_step * (1 / T - 1 / coldest) / (1 / warmer - 1 / coldest)
+    return at_coldest, np.array([rho_change, mu_change])
+
+
+def _drop_falling_viscosities(
+    mu: np.ndarray, name: str, T: np.ndarray, P: np.ndarray, is_liquid: np.ndarray
+) -> None:
+    """Some viscosity equations turn round at pressures far beyond their data. Set NaN there."""
+    rows = np.flatnonzero(np.isfinite(mu) & (P > _CHECKED_PRESSURE))
+    for share in (0.5, 0.9):
+        _, at_lower_pressure = evaluate(name, T[rows], share * P[rows], is_liquid[rows])
+        has_fallen = mu[rows] < 0.99 * at_lower_pressure
+        mu[rows[has_fallen]] = np.nan

@@ -113,7 +113,7 @@ def _patterns() -> list[Any]:
 @kept(Structure)
 def structure(smiles: str) -> Structure | None:
     """None for salts, metals and molecules without carbon or silicon, which have no groups."""
-    if not smiles or "." in smiles:
+    if not smiles or drawing.has_several_parts(smiles):
         return None
     from rdkit import Chem
     from rdkit.Chem import rdMolDescriptors
@@ -129,15 +129,14 @@ def structure(smiles: str) -> Structure | None:
     if volume is None or not elements <= _ELEMENTS or not elements & {"C", "Si"}:
         return None
     log_P, refractivity = rdMolDescriptors.CalcCrippenDescriptors(molecule)
+    counts = [len(molecule.GetSubstructMatches(pattern)) for pattern in _patterns()]
     return Structure(
         M=drawing.molar_mass(smiles),
         Vx=volume,
         atoms=molecule.GetNumHeavyAtoms(),
         rings=rdMolDescriptors.CalcNumRings(molecule),
         rotors=rdMolDescriptors.CalcNumRotatableBonds(molecule),
-        groups=np.array(
-            [len(molecule.GetSubstructMatches(pattern)) for pattern in _patterns()], float
-        ),
+        groups=np.array(counts, float),
         polar_area=rdMolDescriptors.CalcTPSA(molecule),
         log_P=log_P,
         refractivity=refractivity,

@@ -6,7 +6,7 @@ Only equations fitted to data of that very liquid are read, each within its own 
 import importlib.util
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,22 +17,30 @@ import orjson
 from d12jax.compounds.keeping import kept
 from d12jax.si import CP
 
-REFPROP_FIT, CHEMSEP = "fit to REFPROP", "ChemSep"
-SMALL_TABLES = (
-    "Viswanath-Natarajan",
-    "Dutt-Prasad",
-)  # Their ranges are short, and some rows are wrong.
+REFPROP_FIT = "fit to REFPROP"
+CHEMSEP = "ChemSep"
+# Their ranges are short, and some rows are wrong.
+SMALL_TABLES = ("Viswanath-Natarajan", "Dutt-Prasad")
 _NODES = 80
+_END_NODES = 4  # The slope at each end of a curve is taken over so many nodes.
+_MOSTLY = 0.9  # This share of a curve must run the right way.
 _LEAST_RANGE = 15.0  # K. A shorter curve has no reliable slope.
 _PLUNGE = 1.25  # A slope this many times the least one before it.
 ROOM = 293.15  # K
+_ROOM_MARGIN = 5.0  # K. What melts this little above 20 °C is still listed as a liquid.
 _PPDS_HIGHEST = 0.92  # Of Tc, or of the constant C at which VDI's viscosity equation plunges.
 _THERMO_FILES = ("refprop", "organic", "inorganic")
 _THERMO_NAMES = {"mu": "ViscosityLiquid", "volume": "VolumeLiquid", "pressure": "VaporPressure"}
 _CHEMSEP_NAMES = {"mu": "LiquidViscosity", "volume": "LiquidDensity", "pressure": "VaporPressure"}
 
-# An equation's source, its lowest and highest temperature, and the function of T.
-Equation = tuple[str, float, float, Callable[[float], float]]
+
+class Equation(NamedTuple):
+    """A property as a function of T, and the range of T in which that holds."""
+
+    source: str
+    lowest: float
+    highest: float
+    function: Callable[[float], float]
 
 
 class Curve(NamedTuple):
@@ -47,9 +55,11 @@ class Curve(NamedTuple):
     ) -> np.ndarray:
         """The logarithm. Beyond the ends it is straight against `axis`, which rises with T."""
         x, nodes = axis(T), axis(self.T)
-        low_slope = (self.log[3] - self.log[0]) / (nodes[3] - nodes[0])
-        high_slope = (self.log[-1] - self.log[-4]) / (nodes[-1] - nodes[-4])
-        below, above = np.minimum(x - nodes[0], 0), np.maximum(x - nodes[-1], 0)
+        low, high = _END_NODES - 1, -_END_NODES
+        low_slope = (self.log[low] - self.log[0]) / (nodes[low] - nodes[0])
+        high_slope = (self.log[-1] - self.log[high]) / (nodes[-1] - nodes[high])
+        below = np.minimum(x - nodes[0], 0)
+        above = np.maximum(x - nodes[-1], 0)
         return np.interp(x, nodes, self.log) + low_slope * below + high_slope * above
 
     def nearest(self, T: np.ndarray) -> np.ndarray:
@@ -71,13 +81,17 @@ def curves(cas: str, name: str) -> tuple[Curve, ...]:
     """All curves of "mu", the molar "volume" or the vapour "pressure", most trusted first."""
     if not cas:
         return ()
-    fits = list(_thermo_fits(cas, name))
-    handbooks = {"mu": _viscosities, "volume": _volumes, "pressure": _pressures}[name](cas)
-    direction = -1 if name == "mu" else 1
-    sampled = [_sample(equation, direction) for equation in (*fits, *handbooks)]
-    if not any(curve is not None and curve.source not in SMALL_TABLES for curve in sampled):
-        sampled = [_sample(equation, direction) for equation in _chemsep(cas, name)] + sampled
-    return tuple(curve for curve in sampled if curve is not None)
+    from_handbooks = {"mu": _viscosities, "volume": _volumes, "pressure": _pressures}[name]
+    falls = name == "mu"
+    found = _sound_curves([*_thermo_fits(cas, name), *from_handbooks(cas)], falls)
+    if all(curve.source in SMALL_TABLES for curve in found):
+        found = _sound_curves(_chemsep(cas, name), falls) + found
+    return tuple(found)
+
+
+def _sound_curves(equations: Iterable[Equation], falls: bool) -> list[Curve]:
+    sampled = [_sample(equation, falls) for equation in equations]
+    return [curve for curve in sampled if curve is not None]
 
 
 @cache
@@ -94,15 +108,17 @@ def handbook(cas: str) -> Handbook:
     Tm, Tb, rho = _row(miscdata.CRC_organic_data, cas, "Tm Tb rho") or Handbook()
     if math.isnan(Tb):
         (Tb,) = _row(phase_change.Tb_data_Yaws, cas, "Tb") or [math.nan]
-    if (
-        Tm > ROOM + 5 or Tb < ROOM
-    ):  # The density is then of the solid, or at some other temperature.
+    if Tm > ROOM + _ROOM_MARGIN or Tb < ROOM:
+        # The listed density is then that of the solid, or is at some other temperature.
         rho = math.nan
     return Handbook(Tm, Tb, rho)
 
 
-def _sample(equation: Equation, direction: int) -> Curve | None:
-    """None for a row that is plainly faulty: it has no values, or they run the wrong way."""
+def _sample(equation: Equation, falls: bool) -> Curve | None:
+    """The curve of a property that `falls` on warming, or else rises.
+
+    It is None for a row that is plainly faulty: it has no values, or they run the wrong way.
+    """
     source, lowest, highest, function = equation
     if not (lowest > 0 and highest - lowest >= _LEAST_RANGE):
         return None
@@ -114,12 +130,12 @@ def _sample(equation: Equation, direction: int) -> Curve | None:
     if not (np.isfinite(values) & (values > 0)).all():
         return None
     log = np.log(values)
-    # Water contracts on warming near its melting point, and some fits turn beside the critical
-    # point.
-    if (direction * np.diff(log) > 0).mean() < 0.9:
+    # A few steps may run the wrong way, as for cold water or beside the critical point.
+    is_right_way = np.diff(log) < 0 if falls else np.diff(log) > 0
+    if is_right_way.mean() < _MOSTLY:
         return None
     curve = Curve(source, T, log)
-    if source == CHEMSEP and direction < 0:
+    if source == CHEMSEP and falls:
         return _before_plunge(curve)
     return curve
 
@@ -134,12 +150,13 @@ def _before_plunge(curve: Curve) -> Curve | None:
     if not len(plunging):
         return curve
     end = plunging[0]
-    if end < 4:  # Too few for the slopes at the ends.
+    if end < _END_NODES:
         return None
     return Curve(curve.source, curve.T[:end], curve.log[:end])
 
 
 def _row(table: Any, key: str | int, columns: str) -> list[float]:
+    """These columns of a compound's row. The list is empty if the table lacks the compound."""
     if key not in table.index:
         return []
     row = table.loc[key]
@@ -173,9 +190,8 @@ def _chemsep(cas: str, name: str) -> Iterator[Equation]:
     from chemicals import dippr
     from defusedxml import ElementTree
 
-    element = ElementTree.fromstring(f"<compound>{_chemsep_entries()[cas]}</compound>").find(
-        _CHEMSEP_NAMES[name]
-    )
+    compound = ElementTree.fromstring(f"<compound>{_chemsep_entries()[cas]}</compound>")
+    element = compound.find(_CHEMSEP_NAMES[name])
     if element is None:
         return
     fit = {child.tag: float(child.get("value")) for child in element}
@@ -186,7 +202,7 @@ def _chemsep(cas: str, name: str) -> Iterator[Equation]:
         118: lambda T: math.exp(A + B / T**E + C * math.log(T) + D * T**2),
     }
     if fit.get("eqno") in forms and {"Tmin", "Tmax"} <= set(fit):
-        yield CHEMSEP, fit["Tmin"], fit["Tmax"], forms[fit["eqno"]]
+        yield Equation(CHEMSEP, fit["Tmin"], fit["Tmax"], forms[fit["eqno"]])
 
 
 @cache
@@ -206,15 +222,12 @@ def _thermo_fits(cas: str, name: str) -> Iterator[Equation]:
         for form, fits in forms.items():
             for fit in fits.values():
                 if form.endswith("stable_polynomial_parameters"):
-                    yield (
-                        REFPROP_FIT,
-                        fit["Tmin"],
-                        fit["Tmax"],
-                        partial(_polynomial, fit, form.startswith("exp")),
-                    )
+                    function = partial(_polynomial, fit, form.startswith("exp"))
+                    yield Equation(REFPROP_FIT, fit["Tmin"], fit["Tmax"], function)
                 elif form == "DIPPR101_parameters":
                     constants = {letter: fit[letter] for letter in "ABCDE"}
-                    yield "thermo", fit["Tmin"], fit["Tmax"], partial(dippr.EQ101, **constants)
+                    function = partial(dippr.EQ101, **constants)
+                    yield Equation("thermo", fit["Tmin"], fit["Tmax"], function)
 
 
 def _polynomial(fit: dict[str, Any], logarithmic: bool, T: float) -> float:
@@ -225,34 +238,29 @@ def _polynomial(fit: dict[str, Any], logarithmic: bool, T: float) -> float:
     return math.exp(value) if logarithmic else value
 
 
-def _bind(
-    function: Callable[..., float], constants: list[float], unit: float = 1.0
-) -> Callable[[float], float]:
-    return lambda T: unit * function(T, *constants)
+def _equation(
+    source: str, row: list[float], form: Callable[..., float], unit: float = 1.0
+) -> Equation:
+    """From a row that has the lowest T, the highest T, and then the constants of the form."""
+    lowest, highest, *constants = row
+    return Equation(source, lowest, highest, lambda T: unit * form(T, *constants))
 
 
 def _viscosities(cas: str) -> Iterator[Equation]:
+    """Viswanath's table of two-term equations is left out: many rows are off by a factor of two."""
     from chemicals import dippr, vapor_pressure, viscosity
 
     if row := _row(viscosity.mu_data_Perrys_8E_2_313, cas, "Tmin Tmax C1 C2 C3 C4 C5"):
-        yield "Perry (DIPPR)", row[0], row[1], _bind(dippr.EQ101, row[2:])
+        yield _equation("Perry (DIPPR)", row, dippr.EQ101)
     limits = _row(vapor_pressure.Psat_data_VDI_PPDS_3, cas, "Tm Tc")
     if limits and (row := _row(viscosity.mu_data_VDI_PPDS_7, cas, "A B C D E")):
-        yield (
-            "VDI (PPDS)",
-            limits[0],
-            _PPDS_HIGHEST * min(limits[1], row[2]),
-            _bind(viscosity.PPDS9, row),
-        )
+        Tm, Tc = limits
+        C = row[2]
+        yield _equation("VDI (PPDS)", [Tm, _PPDS_HIGHEST * min(Tc, C), *row], viscosity.PPDS9)
     if row := _row(viscosity.mu_data_VN3, cas, "Tmin Tmax A B C"):
-        yield (
-            "Viswanath-Natarajan",
-            row[0],
-            row[1],
-            _bind(viscosity.Viswanath_Natarajan_3, row[2:], CP),
-        )
+        yield _equation("Viswanath-Natarajan", row, viscosity.Viswanath_Natarajan_3, CP)
     if row := _row(viscosity.mu_data_Dutt_Prasad, cas, "Tmin Tmax A B C"):
-        yield "Dutt-Prasad", row[0], row[1], _bind(viscosity.Viswanath_Natarajan_3, row[2:], CP)
+        yield _equation("Dutt-Prasad", row, viscosity.Viswanath_Natarajan_3, CP)
     # Their table of two-term equations is not read: many of its rows are off by a factor of two or
     # more.
 
@@ -260,17 +268,18 @@ def _viscosities(cas: str) -> Iterator[Equation]:
 def _volumes(cas: str) -> Iterator[Equation]:
     from chemicals import dippr, vapor_pressure, volume
 
-    if perry := _row(volume.rho_data_Perry_8E_105_l, cas, "Tmin Tmax C1 C2 C3 C4"):
-        yield "Perry (DIPPR)", perry[0], perry[1], lambda T: 1 / dippr.EQ105(T, *perry[2:])
+    if row := _row(volume.rho_data_Perry_8E_105_l, cas, "Tmin Tmax C1 C2 C3 C4"):
+        yield _equation("Perry (DIPPR)", row, lambda *inputs: 1 / dippr.EQ105(*inputs))
     limits = _row(vapor_pressure.Psat_data_VDI_PPDS_3, cas, "Tm Tc")
     if limits and (row := _row(volume.rho_data_VDI_PPDS_2, cas, "Tc rhoc A B C D MW")):
-        yield "VDI (PPDS)", limits[0], limits[1], _bind(volume.volume_VDI_PPDS, row)
+        yield _equation("VDI (PPDS)", limits + row, volume.volume_VDI_PPDS)
 
 
 def _pressures(cas: str) -> Iterator[Equation]:
     from chemicals import dippr, vapor_pressure
 
     if row := _row(vapor_pressure.Psat_data_Perrys2_8, cas, "Tmin Tmax C1 C2 C3 C4 C5"):
-        yield "Perry (DIPPR)", row[0], row[1], _bind(dippr.EQ101, row[2:])
-    if row := _row(vapor_pressure.Psat_data_VDI_PPDS_3, cas, "Tm Tc Pc A B C D"):
-        yield "VDI (PPDS)", row[0], row[1], _bind(vapor_pressure.Wagner, row[1:])
+        yield _equation("Perry (DIPPR)", row, dippr.EQ101)
+    # Tc is both the end of the range and the first constant.
+    if row := _row(vapor_pressure.Psat_data_VDI_PPDS_3, cas, "Tm Tc Tc Pc A B C D"):
+        yield _equation("VDI (PPDS)", row, vapor_pressure.Wagner)
