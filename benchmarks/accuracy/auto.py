@@ -65,6 +65,7 @@ LEEWAY = auto.Constants(
 )
 PULL = 1 / np.array(LEEWAY)
 SINGLES = [model for model in d12jax.MODELS.values() if not model.free and model is not auto.auto]
+LEAST_COVERED = 0.9  # The share of a class's systems that a published model needs to compete.
 
 
 def classes(data, points):
@@ -85,8 +86,9 @@ def classes(data, points):
 
 
 def tuner(state, measured):
-    """A function from the weight of each point and a start to the constants, and one from these to
-    the errors.
+    """Two functions: `tune(weights, start)` gives constants, and `errors(constants)` judges them.
+
+    There is one weight, and one error in ln D12, for each point.
     """
 
     @jax.jit
@@ -113,9 +115,8 @@ def left_out_errors(data, points):
     size = points.groupby("system")["T_K"].transform("size")
     is_self = (data.solute == data.solvents[:, 0]) & (data.count == 1)
     is_measured_tracer = points["points_behind"].isna() & ~is_self
-    counted = np.minimum(
-        points["points_behind"].fillna(size), np.where(is_self, MOST_OF_SELF_DIFFUSION, MOST_POINTS)
-    )
+    limit = np.where(is_self, MOST_OF_SELF_DIFFUSION, MOST_POINTS)
+    counted = np.minimum(points["points_behind"].fillna(size), limit)
     weights = counted / size * np.where(is_measured_tracer, MEASURED_TRACER, 1)
     # An estimated viscosity would teach the errors of its estimate.
     weights = np.where(points["mu_uncertainty_percent"] < SURE_VISCOSITY, weights, 0)
@@ -125,7 +126,8 @@ def left_out_errors(data, points):
     left_out = np.array(errors(constants))
     for fold in np.unique(folds[weights > 0]):
         rows = folds == fold
-        left_out[rows] = np.asarray(errors(tune(np.where(rows, 0, weights), constants)))[rows]
+        without_fold = tune(np.where(rows, 0, weights), constants)
+        left_out[rows] = np.asarray(errors(without_fold))[rows]
     return auto.Constants(*constants.tolist()), left_out
 
 
@@ -137,7 +139,8 @@ def compare(data, points):
     models = {model.name: model for model in SINGLES} | {"auto 0.1": released_auto.auto}
     deviations = {"auto": np.expm1(points["error"])}
     for name, model in models.items():
-        calculated = evaluate(model, data.state(needs_of(model, data.x.shape[1])), model.defaults)
+        state = data.state(needs_of(model, data.x.shape[1]))
+        calculated = evaluate(model, state, model.defaults)
         deviations[name] = calculated / points["D12_m2_s"] - 1
     deviations = 100 * pd.DataFrame(deviations)[points["error"].notna()].abs()
     database = points["origin"] == "self_diffusion"
@@ -149,9 +152,8 @@ def compare(data, points):
     rows = {}
     for name, members in groups.items():
         systems = deviations[members[deviations.index]].groupby(points["system"]).mean()
-        published = systems.drop(columns=["auto", "auto 0.1"]).dropna(
-            axis=1, thresh=int(0.9 * len(systems) + 0.99)
-        )
+        needed = int(LEAST_COVERED * len(systems) + 0.99)  # Rounded up.
+        published = systems.drop(columns=["auto", "auto 0.1"]).dropna(axis=1, thresh=needed)
         rows[name] = {"systems": len(systems)}
         for statistic in ("median", "mean"):
             figures, rivals = systems.agg(statistic), published.agg(statistic)
@@ -162,40 +164,43 @@ def compare(data, points):
 
 
 def judge_band(data, points):
+    """How often the 95 % band holds the measurement, and how often a warning is given."""
     cautions = Cautions(len(data))
     for rows, message in Checks(data).doubts(auto.auto, fitted=False):
         cautions.add(rows, message)
-    half, warned = COVERAGE_FACTOR * auto_band(data).total, cautions.column().astype(bool)
+    half_width = COVERAGE_FACTOR * auto_band(data).total
+    warned = cautions.column().astype(bool)
     error = points["error"].abs()
-    table = pd.DataFrame(
-        {
-            "covered %": 100.0 * (error <= half),
-            "median factor": np.exp(half),
-            "warned %": 100.0 * warned,
-            "twofold, unwarned %": 100.0 * ((error > np.log(2)) & ~warned),
-        }
-    )[error.notna()]
+    columns = {
+        "covered %": 100.0 * (error <= half_width),
+        "median factor": np.exp(half_width),
+        "warned %": 100.0 * warned,
+        "twofold, unwarned %": 100.0 * ((error > np.log(2)) & ~warned),
+    }
+    table = pd.DataFrame(columns)[error.notna()]
     summary = dict.fromkeys(table, "mean") | {"median factor": "median"}
-    parts = [
-        table.groupby(points[key], observed=True).agg(summary)
-        for key in ("class", "origin", "mu_kind")
-    ]
-    return pd.concat([*parts, table.agg(summary).to_frame("all").T])
+    parts = []
+    for key in ("class", "origin", "mu_kind"):
+        parts.append(table.groupby(points[key], observed=True).agg(summary))
+    overall = table.agg(summary).to_frame("all").T
+    return pd.concat([*parts, overall])
 
 
 def main(table):
     data = read_dataset(table, Library(), None, parse_solvents(None))
-    prepare(data, set().union(*(needs_of(model, 2) for model in (auto.auto, *SINGLES))), Routes())
+    needs = set()
+    for model in (auto.auto, *SINGLES):
+        needs.update(needs_of(model, 2))
+    prepare(data, needs, Routes())
     points = data.points()
-    points["class"], points["system"] = classes(data, points), data.system
+    points["class"] = classes(data, points)
+    points["system"] = data.system
     with jax.enable_x64(True):
         constants, points["error"] = left_out_errors(data, points)
     print(*(f"{name} = {value:.3g}" for name, value in constants._asdict().items()), sep=", ")
     lost = points[points["error"].isna()]
-    print(
-        f"{len(points)} points. Without a value:",
-        lost["solute"].astype(str).value_counts().to_dict(),
-    )
+    lost_by_solute = lost["solute"].astype(str).value_counts().to_dict()
+    print(f"{len(points)} points. Without a value:", lost_by_solute)
     print("\nAARD % of the systems", compare(data, points).to_string(), sep="\n")
     print("\nThe 95 % band", judge_band(data, points).round(2).to_string(), sep="\n")
     return points

@@ -12,11 +12,16 @@ from benchmarks.accuracy import ROOT
 from benchmarks.accuracy.tube import LENGTH, concentration, spoil
 
 TRUTH = {"B": 1.754e-7, "VD": 21.2}
+TIMES = np.arange(1500, 3300, 1.5)  # s
+INJECTIONS = (0, 500, 1000)  # s
+VELOCITY = LENGTH / 1800  # m/s
+HEIGHT = 80  # mAU
+SATURATED_RUN = 7
 
-if __name__ == "__main__":
-    folder, generator = ROOT / "data/campaign", np.random.default_rng(0)
-    folder.mkdir(exist_ok=True)
-    states = d12jax.predict(
+
+def states():
+    """The six states with their true D12, and the first again for the saturated detector."""
+    prediction = d12jax.predict(
         None,
         "dhb",
         solute="phenylmethanol",
@@ -24,27 +29,40 @@ if __name__ == "__main__":
         T=[313.15, 333.15],
         P=[15e6, 25e6, 35e6],
         parameters=TRUTH,
-    ).rows
-    t, sheet = np.arange(1500, 3300, 1.5), []
-    for i, state in enumerate(pd.concat([states, states[:1]]).itertuples(), 1):
-        clean = sum(
-            concentration(t - start, state.D12_m2_s, LENGTH / 1800) for start in (0, 500, 1000)
-        )
-        signal = 80 * spoil(clean, generator, noise=0.003, spikes=3)
-        signal = np.minimum(signal * 3, 3 * np.median(signal) + 110) if i == 7 else signal
-        pd.DataFrame({"time (min)": (t / 60).round(4), "254 nm (mAU)": signal.round(2)}).to_csv(
-            folder / f"run{i}.csv", index=False
-        )
-        sheet.append(
-            (
-                f"run{i}.csv",
-                "phenylmethanol",
-                "CO2",
-                round(state.T_K - 273.15),
-                round(state.P_Pa / 1e5),
-                "0 500 1000",
-            )
-        )
-    pd.DataFrame(
-        sheet, columns=["file", "solute", "solvent1", "T (°C)", "P (bar)", "injections (s)"]
-    ).to_csv(folder / "runs.csv", index=False)
+    )
+    return pd.concat([prediction.rows, prediction.rows[:1]])
+
+
+def record(D, generator, saturated):
+    """What the detector writes in one run."""
+    clean = sum(concentration(TIMES - start, D, VELOCITY) for start in INJECTIONS)
+    signal = HEIGHT * spoil(clean, generator, noise=0.003, spikes=3)
+    if saturated:
+        ceiling = 3 * np.median(signal) + 110
+        signal = np.minimum(3 * signal, ceiling)
+    return pd.DataFrame({"time (min)": (TIMES / 60).round(4), "254 nm (mAU)": signal.round(2)})
+
+
+def write(folder):
+    """Write one file for each run, and the sheet that lists them."""
+    folder.mkdir(exist_ok=True)
+    generator = np.random.default_rng(0)
+    sheet = []
+    for run, state in enumerate(states().itertuples(), 1):
+        file = f"run{run}.csv"
+        trace = record(state.D12_m2_s, generator, saturated=run == SATURATED_RUN)
+        trace.to_csv(folder / file, index=False)
+        row = {
+            "file": file,
+            "solute": "phenylmethanol",
+            "solvent1": "CO2",
+            "T (°C)": round(state.T_K - 273.15),
+            "P (bar)": round(state.P_Pa / 1e5),
+            "injections (s)": " ".join(map(str, INJECTIONS)),
+        }
+        sheet.append(row)
+    pd.DataFrame(sheet).to_csv(folder / "runs.csv", index=False)
+
+
+if __name__ == "__main__":
+    write(ROOT / "data/campaign")

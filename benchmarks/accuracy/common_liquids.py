@@ -7,8 +7,18 @@ from numpy.polynomial import chebyshev
 from d12jax.workflows.states.pure import common_liquids, reference
 
 NAMES = (
-    *("Water", "Methanol", "Ethanol", "Acetone", "Benzene", "Toluene", "CycloHexane"),
-    *("n-Hexane", "n-Heptane", "n-Octane", "n-Decane", "n-Dodecane"),
+    "Water",
+    "Methanol",
+    "Ethanol",
+    "Acetone",
+    "Benzene",
+    "Toluene",
+    "CycloHexane",
+    "n-Hexane",
+    "n-Heptane",
+    "n-Octane",
+    "n-Decane",
+    "n-Dodecane",
 )
 T_NODES, P_NODES = chebyshev.chebpts1(16), chebyshev.chebpts1(8)
 COLDEST, HOTTEST = 250.0, 425.0  # K

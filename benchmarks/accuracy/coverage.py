@@ -10,13 +10,28 @@ import pandas as pd
 
 from d12jax import MODELS, Compound, State, fit_curves, uncertainty
 
-DHB, TRUTH = MODELS["dhb"], {"B": 1.6e-7, "VD": 20.0}
+DHB = MODELS["dhb"]
+TRUTH = {"B": 1.6e-7, "VD": 20.0}
+NOISE = 0.02  # Of each point.
+BIAS = 0.05  # Of each system in a pool.
+
+
+def noise_with_outliers(generator, size):
+    """Normal noise, of which one point in ten is five times as large."""
+    noise = generator.normal(size=size)
+    is_outlier = generator.random(size) < 0.1
+    return noise * np.where(is_outlier, 5, 1)
+
+
 NOISES = {
     "normal": lambda generator, size: generator.normal(size=size),
     "Laplace": lambda generator, size: generator.laplace(size=size),
-    "10 % outliers": lambda generator, size: (
-        generator.normal(size=size) * np.where(generator.random(size) < 0.1, 5, 1)
-    ),
+    "10 % outliers": noise_with_outliers,
+}
+METHODS = {
+    "covariance": uncertainty.covariance,
+    "profile": uncertainty.profile,
+    "bootstrap": lambda fits: uncertainty.bootstrap(fits, 400),
 }
 
 
@@ -25,16 +40,16 @@ def simulate(count, points, objective, noise="normal", systems=1):
 
     With several systems in each, every system also has a bias of 5 %.
     """
-    generator, rows = np.random.default_rng(points), count * points * systems
-    T, V = generator.uniform(305, 340, rows), generator.uniform(47, 85, rows)
-    bias = np.repeat(generator.normal(size=count * systems), points) * (systems > 1)
-    D = (
-        1e-4
-        * TRUTH["B"]
-        * np.sqrt(T)
-        * (V - TRUTH["VD"])
-        * (1 + 0.02 * NOISES[noise](generator, rows) + 0.05 * bias)
-    )
+    generator = np.random.default_rng(points)
+    rows = count * points * systems
+    T = generator.uniform(305, 340, rows)
+    V = generator.uniform(47, 85, rows)  # cm³/mol
+    bias = np.repeat(generator.normal(size=count * systems), points)
+    if systems == 1:
+        bias = 0.0
+    scatter = NOISES[noise](generator, rows)
+    exact = 1e-4 * TRUTH["B"] * np.sqrt(T) * (V - TRUTH["VD"])
+    D = exact * (1 + NOISE * scatter + BIAS * bias)
     state = State(T, rho=44.01e3 / V, solvents=(Compound(M=0.04401),))
     return fit_curves(
         DHB.function,
@@ -53,10 +68,27 @@ def coverage(errors):
     return 100 * ((errors.low <= truth) & (errors.high >= truth)).mean(axis=0)
 
 
+def one_and_ten_systems(count):
+    """Fits of 8 and of 24 points: by each method, with other noise, and in pools of 10 systems."""
+    table = {}
+    for objective in ("relative", "aard"):
+        for points in (8, 24):
+            column = {}
+            for name, method in METHODS.items():
+                fits = simulate(count, points, objective)
+                column[name] = coverage(method(fits))
+            for noise in ("Laplace", "10 % outliers"):
+                fits = simulate(count, points, objective, noise)
+                column[f"covariance, {noise}"] = coverage(uncertainty.covariance(fits))
+            pooled = simulate(count, points, objective, systems=10)
+            labels = np.arange(count * points * 10) // points
+            column["pool of 10 systems"] = coverage(uncertainty.covariance(pooled, clusters=labels))
+            table[objective, points] = column
+    return table
+
+
 def few_systems(count):
-    """Pools of a few systems of 8 points, by the jackknife and by the bootstrap over the
-    systems.
-    """
+    """Pools of a few systems of 8 points, by the jackknife and the bootstrap over the systems."""
     table = {}
     for objective in ("relative", "aard"):
         for systems in (3, 5, 8):
@@ -74,27 +106,6 @@ def show(table):
 
 
 if __name__ == "__main__":
-    count, table = int(sys.argv[1]) if sys.argv[1:] else 2000, {}
-    methods = {
-        "covariance": uncertainty.covariance,
-        "profile": uncertainty.profile,
-        "bootstrap": lambda s: uncertainty.bootstrap(s, 400),
-    }
-    for objective in ("relative", "aard"):
-        for points in (8, 24):
-            column = table[objective, points] = {
-                name: coverage(method(simulate(count, points, objective)))
-                for name, method in methods.items()
-            }
-            column |= {
-                f"covariance, {noise}": coverage(
-                    uncertainty.covariance(simulate(count, points, objective, noise))
-                )
-                for noise in list(NOISES)[1:]
-            }
-            pooled = simulate(count, points, objective, systems=10)
-            column["pool of 10 systems"] = coverage(
-                uncertainty.covariance(pooled, clusters=np.arange(count * points * 10) // points)
-            )
-    show(table)
+    count = int(sys.argv[1]) if sys.argv[1:] else 2000
+    show(one_and_ten_systems(count))
     show(few_systems(count // 4))

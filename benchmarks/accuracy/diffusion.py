@@ -9,6 +9,7 @@ from d12jax.compounds.library import Library
 from d12jax.workflows.predict.parameters import liu_systems
 
 STATES = 12  # For each system of the surrogate.
+DRAWS = 100  # States drawn for each system, of which the first that lie in its range are kept.
 COLUMNS = [
     "solute",
     "solute_cas",
@@ -27,31 +28,31 @@ def surrogate():
 
     The curve is DHB in CO2. Elsewhere it is DHB or TLSMd, whichever Liu fitted more closely.
     """
-    generator, parts = np.random.default_rng(0), []
+    generator = np.random.default_rng(0)
     library = Library(prefer="Liu 1997")
+    parts = []
     for system in liu_systems().itertuples():
         solvent = library.constants([system.solvent]).values.iloc[0]
-        T = solvent.Tc * generator.uniform(system.Tr_min, system.Tr_max, 100)
-        low, high = np.nan_to_num(system.Pr_min, nan=0.03), np.nan_to_num(system.Pr_max, nan=4.0)
-        P = solvent.Pc * low * (high / low) ** generator.random(len(T))
+        T = solvent.Tc * generator.uniform(system.Tr_min, system.Tr_max, DRAWS)
+        low = np.nan_to_num(system.Pr_min, nan=0.03)
+        high = np.nan_to_num(system.Pr_max, nan=4.0)
+        P = solvent.Pc * low * (high / low) ** generator.random(DRAWS)
         use_dhb = system.solvent == "carbon dioxide" or system.AAD_DHB <= system.AAD_TLSMd
-        states = pd.DataFrame(
-            {"solute": system.solute, "solvent1": system.solvent, "T_K": T, "P_Pa": P}
-        )
-        # The margin allows for Liu's other critical volumes.
-        critical = solvent.M / solvent.Vc
-        least, most = 0.95 * system.rhor_min * critical, 1.06 * system.rhor_max * critical
-        parts.append(
-            states.assign(
-                curve="dhb" if use_dhb else "tlsm-d",
-                least=least,
-                most=most,
-                points_behind=system.NDP,
-            )
-        )
-    rows = d12jax.predict(
-        pd.concat(parts, ignore_index=True), ["dhb", "tlsm-d"], parameters="liu1997"
-    ).rows
+        critical_density = solvent.M / solvent.Vc
+        columns = {
+            "solute": system.solute,
+            "solvent1": system.solvent,
+            "T_K": T,
+            "P_Pa": P,
+            "curve": "dhb" if use_dhb else "tlsm-d",
+            # The margins allow for Liu's other critical volumes.
+            "least": 0.95 * system.rhor_min * critical_density,
+            "most": 1.06 * system.rhor_max * critical_density,
+            "points_behind": system.NDP,
+        }
+        parts.append(pd.DataFrame(columns))
+    states = pd.concat(parts, ignore_index=True)
+    rows = d12jax.predict(states, ["dhb", "tlsm-d"], parameters="liu1997").rows
     inside = rows["rho_kg_m3"].between(rows["least"], rows["most"]) & (rows["status"] == "ok")
     rows = rows[inside & (rows["model"] == rows["curve"].astype(str))]
     return rows.groupby(["solute", "solvent1"], observed=True).head(STATES)
@@ -64,20 +65,19 @@ def _read(path):
     """
     points = d12jax.fit(path, "dhb", density="computed").points
     if "P_source" in points:
-        points["P_Pa"] = points["P_Pa"].where(
-            points["P_source"].isin(["table", "from the density"])
-        )
+        is_known = points["P_source"].isin(["table", "from the density"])
+        points["P_Pa"] = points["P_Pa"].where(is_known)
     return points
 
 
 def collect():
+    """Every point in one table, with the name of its source in `origin`."""
     tables = {path.stem: _read(path) for path in sorted((ROOT / "data").glob("*.csv"))}
     for name in ("dibenzyl_ether", "self_diffusion", "self_diffusion_compressed", "liquid_tracers"):
         tables[name] = _read(outside(f"diffusion/{name}.csv"))
     tables["water_methanol"] = _read(outside("thermoml/exp_sdiff_meth.xml"))
     tables["surrogate"] = surrogate()
-    parts = [
-        table.reindex(columns=[*COLUMNS, "points_behind"]).assign(origin=name)
-        for name, table in tables.items()
-    ]
+    parts = []
+    for name, table in tables.items():
+        parts.append(table.reindex(columns=[*COLUMNS, "points_behind"]).assign(origin=name))
     return pd.concat(parts, ignore_index=True)

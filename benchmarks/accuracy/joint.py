@@ -1,5 +1,4 @@
-"""Joint fits: the coverage of their intervals on synthetic data, and two re-optimisations on real
-data.
+"""Joint fits: the coverage of their intervals on synthetic data, and two refits on real data.
 
 python -m benchmarks.accuracy.joint coverage | inputs | lsm | lsm-mp
 """
@@ -16,6 +15,7 @@ from d12jax import uncertainty
 
 SYSTEMS, POINTS = 6, 10
 TRUE_B, TRUE_VD = 1.6e-7, 20.0
+TRUE_RATE = 0.8
 CO2_GRAMS = 44.0095
 
 
@@ -24,22 +24,23 @@ def decay(t, height, rate):
 
 
 def coverage(objective, repeats, seed=0):
-    """The percentage of 95 % intervals that hold the truth: of the shared parameter, and of the own
-    ones.
-    """
+    """The percentage of 95 % intervals that hold the truth: of the shared rate, and the heights."""
     generator = np.random.default_rng(seed)
-    label, heights = np.repeat(np.arange(SYSTEMS), POINTS), np.linspace(1, 3, SYSTEMS)
-    truth, hits = np.append(heights, 0.8), []
+    label = np.repeat(np.arange(SYSTEMS), POINTS)
+    heights = np.linspace(1, 3, SYSTEMS)
+    truth = np.append(heights, TRUE_RATE)
+    hits = []
     for _ in range(repeats):
         t = generator.uniform(0, 2, len(label))
-        y = heights[label] * np.exp(-0.8 * t) * (1 + 0.02 * generator.normal(size=len(t)))
+        y = heights[label] * np.exp(-TRUE_RATE * t) * (1 + 0.02 * generator.normal(size=len(t)))
         guess = {"height": 2.0, "rate": 1.0}
         fit = d12jax.fit_curves(
             decay, t, y, guess, each={"height": label}, objective=objective, starts=1
         )
         errors = uncertainty.covariance(fit)
         hits.append((errors.low[0] <= truth) & (truth <= errors.high[0]))
-    return 100 * np.mean(hits, axis=0)[-1], 100 * np.mean(hits, axis=0)[:-1].mean()
+    shares = np.mean(hits, axis=0)
+    return 100 * shares[-1], 100 * shares[:-1].mean()
 
 
 def coverage_with_input_errors(repeats, stated=True, seed=0):
@@ -53,27 +54,26 @@ def coverage_with_input_errors(repeats, stated=True, seed=0):
     solutes = np.array(["benzene", "toluene", "naphthalene"])
     system = np.tile(np.repeat(np.arange(3), POINTS), repeats)
     repeat = np.repeat(np.arange(repeats), 3 * POINTS)
-    T, P = generator.uniform(306, 313, len(system)), 85 * 3 ** generator.uniform(0, 1, len(system))
+    T = generator.uniform(306, 313, len(system))
+    P = 85 * 3 ** generator.uniform(0, 1, len(system))  # bar
+    V = 1000 * CO2_GRAMS / PropsSI("D", "T", T, "P", 1e5 * P, "CO2")  # cm³/mol
     factors = TRUE_B * (1 - 0.1 * np.arange(3))
-    D = (
-        factors[system]
-        * np.sqrt(T)
-        * (1000 * CO2_GRAMS / PropsSI("D", "T", T, "P", 1e5 * P, "CO2") - TRUE_VD)
-    )
-    table = pd.DataFrame(
-        {"solute": solutes[system], "solvent1": "carbon dioxide", "repeat": repeat}
-    )
+    D = factors[system] * np.sqrt(T) * (V - TRUE_VD)
+    labels = {"solute": solutes[system], "solvent1": "carbon dioxide", "repeat": repeat}
+    table = pd.DataFrame(labels)
     for name, true, error in (("T_K", T, 0.3), ("P_bar", P, 1.0), ("D12_cm2_s", D, 0.005 * D)):
         table[name] = true + error * generator.normal(size=len(T))
         if stated or name == "D12_cm2_s":
             table[f"u_{name}"] = error
-    found = d12jax.fit(
+    result = d12jax.fit(
         table, "dhb", pool=True, by="repeat", each="B:solute", objective="weighted", starts=1
-    ).parameters
-    truth = found["name"].map(
-        {"VD": TRUE_VD} | {f"B[{s}]": B for s, B in zip(solutes, factors, strict=True)}
     )
-    hits, is_shared = 100 * truth.between(found["low"], found["high"]), found["name"] == "VD"
+    found = result.parameters
+    truth = {"VD": TRUE_VD}
+    for solute, B in zip(solutes, factors, strict=True):
+        truth[f"B[{solute}]"] = B
+    hits = 100 * found["name"].map(truth).between(found["low"], found["high"])
+    is_shared = found["name"] == "VD"
     return hits[is_shared].mean(), hits[~is_shared].mean()
 
 
@@ -95,8 +95,12 @@ def lsm():
 
 
 def lsm_mp():
-    files = [ROOT / "data/eucalyptol.csv", outside("diffusion/dibenzyl_ether.csv")]
-    tables = [pd.read_csv(file) for file in (*files, outside("diffusion/liquid_tracers.csv"))]
+    files = [
+        ROOT / "data/eucalyptol.csv",
+        outside("diffusion/dibenzyl_ether.csv"),
+        outside("diffusion/liquid_tracers.csv"),
+    ]
+    tables = [pd.read_csv(file) for file in files]
     mixed = [table[table["solvent2"].notna()] for table in tables]
     for free in (["all"], ["all", "solute.sigma"]):
         priors = {"solute.sigma": "±10%"} if "solute.sigma" in free else None
@@ -114,11 +118,8 @@ if __name__ == "__main__":
             print(objective, "shared, own:", coverage(objective, 1000))
     elif sys.argv[1] == "inputs":
         for stated in (True, False):
-            print(
-                "errors of T and P stated:",
-                stated,
-                "shared, own:",
-                coverage_with_input_errors(1000, stated),
-            )
+            percentages = coverage_with_input_errors(1000, stated)
+            print("errors of T and P stated:", stated, "shared, own:", percentages)
     else:
-        {"lsm": lsm, "lsm-mp": lsm_mp}[sys.argv[1]]()
+        refits = {"lsm": lsm, "lsm-mp": lsm_mp}
+        refits[sys.argv[1]]()

@@ -13,7 +13,9 @@ import pandas as pd
 import d12jax
 from benchmarks.accuracy.tube import LENGTH, RADIUS, concentration, spoil
 
-D, HOLDUP = 6e-9, 2000.0
+D = 6e-9  # m²/s
+HOLDUP = 2000.0  # s
+INLET = 2.0  # The length of tube, in m, before the first detector, or of the short column.
 
 
 def traces(t, clean, count, seed, **faults):
@@ -23,10 +25,10 @@ def traces(t, clean, count, seed, **faults):
 
 def single(count, method="fit", k=0.0, D=D, holdup=HOLDUP, **faults):
     t = np.linspace(0.7, 1.3, 1500) * holdup * (1 + k)
-    records = traces(t, concentration(t, D, LENGTH / holdup, k=k), count, 1, **faults)
-    return d12jax.fit_peaks(
-        records, RADIUS, LENGTH, method=method, holdup=holdup if k else None
-    ).peaks
+    clean = concentration(t, D, LENGTH / holdup, k=k)
+    records = traces(t, clean, count, 1, **faults)
+    stated_holdup = holdup if k else None
+    return d12jax.fit_peaks(records, RADIUS, LENGTH, method=method, holdup=stated_holdup).peaks
 
 
 def with_dead_volume(t, z):
@@ -38,8 +40,10 @@ def with_dead_volume(t, z):
 
 
 def two_detectors(count):
-    t, generator = np.arange(300, 2900, 0.8), np.random.default_rng(2)
-    first, second = with_dead_volume(t, 2.0), with_dead_volume(t, 2.0 + LENGTH)
+    t = np.arange(300, 2900, 0.8)
+    generator = np.random.default_rng(2)
+    first = with_dead_volume(t, INLET)
+    second = with_dead_volume(t, INLET + LENGTH)
     with tempfile.TemporaryDirectory() as folder:
         for i in range(count):
             record = {
@@ -53,15 +57,12 @@ def two_detectors(count):
 
 def two_columns(count):
     t = np.arange(300, 2900, 0.8)
-    short, long = (
-        traces(t, with_dead_volume(t, z), count, seed) for seed, z in ((3, 2.0), (4, 2.0 + LENGTH))
-    )
-    return pd.concat(
-        [
-            d12jax.fit_peaks(b, RADIUS, LENGTH, reference=a).peaks
-            for a, b in zip(short, long, strict=True)
-        ]
-    )
+    shorts = traces(t, with_dead_volume(t, INLET), count, seed=3)
+    longs = traces(t, with_dead_volume(t, INLET + LENGTH), count, seed=4)
+    parts = []
+    for short, long in zip(shorts, longs, strict=True):
+        parts.append(d12jax.fit_peaks(long, RADIUS, LENGTH, reference=short).peaks)
+    return pd.concat(parts)
 
 
 def score(peaks, truth=D):
@@ -77,18 +78,13 @@ def score(peaks, truth=D):
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 1000
-    cases = {
-        f"open tube, {method}": score(single(count, method))
-        for method in ("fit", "width", "moments")
-    }
+    cases = {}
+    for method in ("fit", "width", "moments"):
+        cases[f"open tube, {method}"] = score(single(count, method))
     cases["open tube, fit, correlated noise"] = score(single(count, correlation=0.7))
     cases["open tube, fit, liquid"] = score(single(count, D=1e-9, holdup=8000.0), 1e-9)
-    cases |= {
-        f"coated tube, {method}": score(single(count, method, k=1.5))
-        for method in ("fit", "moments")
-    }
-    cases |= {
-        "two detectors": score(two_detectors(count)),
-        "two columns": score(two_columns(count)),
-    }
+    for method in ("fit", "moments"):
+        cases[f"coated tube, {method}"] = score(single(count, method, k=1.5))
+    cases["two detectors"] = score(two_detectors(count))
+    cases["two columns"] = score(two_columns(count))
     print(pd.DataFrame(cases).T.infer_objects().round(2).to_string())

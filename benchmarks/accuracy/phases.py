@@ -24,16 +24,13 @@ def verdicts(first, second, T, P, x2):
 
 
 def around_bubble_points():
-    """Each measured liquid of CO2 + X is one phase at a higher pressure,
-    and splits at a lower one.
-    """
+    """Each measured liquid of CO2 + X is one phase at a higher pressure, and splits at a lower."""
     table = pd.read_csv(outside("vle/co2_binaries.csv")).query("0.02 < x1 < 0.98")
     parts = []
     for name, rows in table.groupby("component2"):
         for side, factor in (("above", 1 + MARGIN), ("below", 1 - MARGIN)):
-            found = verdicts(
-                "carbon dioxide", name, rows["T_K"], 1e5 * factor * rows["P_bar"], 1 - rows["x1"]
-            )
+            P = 1e5 * factor * rows["P_bar"]
+            found = verdicts("carbon dioxide", name, rows["T_K"], P, 1 - rows["x1"])
             parts.append(rows.assign(side=side, verdict=found))
     return pd.concat(parts, ignore_index=True)
 
@@ -57,14 +54,7 @@ if __name__ == "__main__":
     bubbles, liquids = around_bubble_points(), single_liquids()
     print(pd.crosstab(bubbles["side"], bubbles["verdict"]))
     print(pd.crosstab(bubbles["component2"], [bubbles["side"], bubbles["verdict"]]).to_string())
-    print(
-        liquids.groupby(["solvent1", "solvent2"]).ngroups,
-        "pairs of liquids:",
-        liquids["verdict"].value_counts(),
-    )
-    print(
-        liquids.query("verdict != 'one phase'")
-        .groupby(["verdict", "solvent1", "solvent2"])
-        .size()
-        .to_string()
-    )
+    pair = ["solvent1", "solvent2"]
+    print(liquids.groupby(pair).ngroups, "pairs of liquids:", liquids["verdict"].value_counts())
+    doubted = liquids.query("verdict != 'one phase'")
+    print(doubted.groupby(["verdict", *pair]).size().to_string())

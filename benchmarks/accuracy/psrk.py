@@ -1,5 +1,4 @@
-"""Refit PSRK's default set from the standard tables, and judge it leaving each compound out in
-turn.
+"""Refit PSRK's default set from the standard tables, and judge it on compounds left out.
 
 python -m benchmarks.accuracy.psrk [--write]
 
@@ -47,16 +46,18 @@ STEPS = 14
 
 
 def moved(mixture, step):
+    """The mixture with its interactions and its functional group's area changed by the step."""
     table = [list(row) for row in mixture.interactions]
     for i, (k, m) in enumerate(PAIRS):
         A, B, C = table[k][m]
         slope = SLOPE * step[len(PAIRS) + i]
         table[k][m] = (A + LEVEL * step[i] - MIDDLE_T * slope, B + slope, C)
     factor = jnp.exp(LOG_AREA * step[-1])
-    components = tuple(
-        c._replace(areas=(c.areas[0], factor * c.areas[1], c.areas[2])) for c in mixture.components
-    )
-    return mixture._replace(components=components, interactions=table)
+    components = []
+    for component in mixture.components:
+        first, functional, last = component.areas
+        components.append(component._replace(areas=(first, factor * functional, last)))
+    return mixture._replace(components=tuple(components), interactions=table)
 
 
 def errors(row, step):
@@ -68,7 +69,8 @@ def errors(row, step):
     lines = tie_lines(RULES["psrk"], moved(state.mixture, step), state.T, state.P)
     x, y = binaries.nearest(lines, state.x1, state.y1)
     missed = MISSED * (1 + jnp.clip(lines.margin, 0, 1))
-    in_x = jnp.where(state.x1 > 0, jnp.where(lines.found[0], x - state.x1, missed), 0)
+    error_or_missed = jnp.where(lines.found[0], x - state.x1, missed)
+    in_x = jnp.where(state.x1 > 0, error_or_missed, 0)
     in_y = jnp.where((state.y1 > 0) & lines.found[0], Y_WEIGHT * (y - state.y1), 0)
     width = jnp.abs(jnp.where(lines.found[0], lines.y[0] - lines.x[0], 0))
     split = width + 4 * jnp.maximum(LEAST_MARGIN - lines.margin, 0)
@@ -89,80 +91,85 @@ class Family:
     """The measured states of one family."""
 
     def __init__(self, name, states, compound, is_single):
-        self.name, self.states, self.compound, self.is_single = name, states, compound, is_single
+        self.name = name
+        self.states = states
+        self.compound = compound
+        self.is_single = is_single
         self.compounds = sorted(set(compound))
         real = [bool(GROUPS[name][k] and GROUPS[name][m]) for k, m in PAIRS]
         self.free = np.array([*real, *real, name != "alkane"])  # An alkane has no functional group.
-        counts = pd.Series(compound).map(pd.Series(compound[~is_single]).value_counts()).to_numpy()
+        states_of_compound = pd.Series(compound[~is_single]).value_counts()
+        counts = pd.Series(compound).map(states_of_compound).to_numpy()
         # A compound's weight grows as the square root of its number of states.
         self.weight = np.sqrt(WORTH / np.sqrt(100 * counts)) / SCATTER
 
     def at(self, rows, step):
-        return map_rows(
-            errors_and_slopes,
-            (self.states.take(rows), self.is_single[rows]),
-            step,
-            tile=32,
-            tiles=8,
-        )
+        """The errors of these rows, their slopes and the model's x."""
+        inputs = (self.states.take(rows), self.is_single[rows])
+        return map_rows(errors_and_slopes, inputs, step, tile=32, tiles=8)
 
     def weighted(self, rows, step):
         values, slopes, _ = self.at(rows, step)
         weight = self.weight[rows, None]
-        return (weight * values).ravel(), (
-            weight[..., None] * np.nan_to_num(slopes) * self.free
-        ).reshape(-1, SIZE)
+        slopes = weight[..., None] * np.nan_to_num(slopes) * self.free
+        return (weight * values).ravel(), slopes.reshape(-1, SIZE)
 
     def fit(self, compounds):
         """The most probable step from the standard values, by Levenberg and Marquardt."""
-        rows, step, damping = np.flatnonzero(np.isin(self.compound, compounds)), np.zeros(SIZE), 3.0
+        rows = np.flatnonzero(np.isin(self.compound, compounds))
+        step = np.zeros(SIZE)
+        damping = 3.0
         values, slopes = self.weighted(rows, step)
         for _ in range(STEPS):
             curvature = slopes.T @ slopes + (1 + damping) * np.eye(SIZE)
             trial = step - np.linalg.solve(curvature, slopes.T @ values + step)
             trial_values, trial_slopes = self.weighted(rows, trial)
             if trial_values @ trial_values + trial @ trial < values @ values + step @ step:
-                step, values, slopes, damping = trial, trial_values, trial_slopes, damping / 3
+                step, values, slopes = trial, trial_values, trial_slopes
+                damping /= 3
             else:
                 damping = 6 * max(damping, 1.0)
         return step
 
     def predicted(self, step, compounds):
         rows = np.flatnonzero(np.isin(self.compound, compounds) & ~self.is_single)
-        found = {
+        _, _, x1 = self.at(rows, step)
+        columns = {
             "family": self.name,
             "compound": self.compound[rows],
             "x1_measured": self.states.x1[rows],
+            "x1": x1,
         }
-        return pd.DataFrame({**found, "x1": self.at(rows, step)[2]})
+        return pd.DataFrame(columns)
 
     def values(self, step):
         """The values that the step changes, by name."""
         groups = GROUPS[self.name]
         before = jax.tree.map(lambda a: a[0] if np.ndim(a) else a, self.states.mixture)
         after = moved(before, step).interactions
-        changed = {f"{groups[1]}:area": np.exp(LOG_AREA * step[-1])} if step[-1] else {}
+        changed = {}
+        if step[-1]:
+            changed[f"{groups[1]}:area"] = np.exp(LOG_AREA * step[-1])
         for i, (k, m) in enumerate(PAIRS):
             if step[i]:
-                changed |= {
-                    f"{groups[k]}/{groups[m]}:{term}": after[k][m][j] for j, term in enumerate("AB")
-                }
-        return pd.DataFrame(
-            {"family": self.name, "name": list(changed), "value": np.array(list(changed.values()))}
-        )
+                A, B, _ = after[k][m]
+                changed[f"{groups[k]}/{groups[m]}:A"] = A
+                changed[f"{groups[k]}/{groups[m]}:B"] = B
+        values = np.array(list(changed.values()))
+        return pd.DataFrame({"family": self.name, "name": list(changed), "value": values})
 
 
 def families():
     model, _ = group_model("psrk", "standard", Library())
-    table = binaries.read_binaries(
-        [outside("vle/co2_binaries.csv"), miscible()], model.library, (), None, False
-    )
-    states, is_single = binaries.pack(table, model), table.values("phases") == 1
+    sources = [outside("vle/co2_binaries.csv"), miscible()]
+    table = binaries.read_binaries(sources, model.library, (), None, False)
+    states = binaries.pack(table, model)
+    is_single = table.values("phases") == 1
     compound = table.frame["component2"].to_numpy(str)
-    family = (
-        pd.Series(compound).map({name: model.family(name) for name in set(compound)}).to_numpy()
-    )
-    is_pure = np.isin(states.x1, (0, 1)) | np.isin(states.y1, (0, 1)) & np.isnan(states.x1)
+    family_of = {name: model.family(name) for name in set(compound)}
+    family = pd.Series(compound).map(family_of).to_numpy()
+    is_pure_vapour = np.isin(states.y1, (0, 1)) & np.isnan(states.x1)
+    is_pure = np.isin(states.x1, (0, 1)) | is_pure_vapour
     for name in GROUPS:
         rows = np.flatnonzero((family == name) & ~is_pure)
         yield Family(name, states.take(rows), compound[rows], is_single[rows])
@@ -180,7 +187,8 @@ def squared_error(rows):
 def main():
     parts, shipped = defaultdict(list), []
     for family in families():
-        standard, left_out = family.predicted(np.zeros(SIZE), family.compounds), []
+        standard = family.predicted(np.zeros(SIZE), family.compounds)
+        left_out = []
         for name in family.compounds:
             step = family.fit([other for other in family.compounds if other != name])
             left_out.append(family.predicted(step, [name]))
@@ -193,15 +201,11 @@ def main():
         parts["default, left out"] += left_out if wins else [standard]
         parts["default, as shipped"].append(family.predicted(step, family.compounds))
         shipped.append(family.values(step))
-    print(
-        pd.DataFrame(
-            {name: score(pd.concat(rows), "x1") for name, rows in parts.items()}
-        ).T.to_string()
-    )
+    scores = {name: score(pd.concat(rows), "x1") for name, rows in parts.items()}
+    print(pd.DataFrame(scores).T.to_string())
     if "--write" in sys.argv:
-        pd.concat(shipped).to_csv(
-            ROOT / "d12jax/compounds/psrk_refitted.csv", index=False, float_format="%.7g"
-        )
+        path = ROOT / "d12jax/compounds/psrk_refitted.csv"
+        pd.concat(shipped).to_csv(path, index=False, float_format="%.7g")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,4 @@
-"""The errors of the pure solvents' estimates on compounds left out, and how often their 95 % bands
-hold.
+"""The errors of the pure solvents' estimates on compounds left out, and their bands' coverage.
 
 python -m benchmarks.accuracy.pure_fluids          # about two minutes
 python -m benchmarks.accuracy.pure_fluids --fit    # also rewrite the shipped constants
@@ -41,6 +40,16 @@ ORRICK_ERBAR = {
     "[C;!$(C[OX2])]=O": (-0.50, 350),
     "C(=O)[OX2H]": (-0.90, 770),
 }
+# The reduced temperatures of each region, and its pressures as a function of Pc.
+REGIONS = {
+    "liquid to 500 bar": ((0.5, 0.6, 0.7, 0.8, 0.9), lambda Pc: (100e5, 500e5)),
+    "liquid, 1,000 to 4,000 bar": ((0.55, 0.65, 0.8), lambda Pc: (1000e5, 2000e5, 4000e5)),
+    "0.95 to 1.3 Tc, 1.2 to 6 Pc": (
+        (0.95, 1.02, 1.1, 1.3),
+        lambda Pc: Pc * np.array([1.2, 2, 3.5, 6]),
+    ),
+    "gas": ((0.9, 1.2), lambda Pc: (0.02 * Pc, 0.2 * Pc)),
+}
 
 
 def report(label, errors, uncertainties=None):
@@ -48,16 +57,12 @@ def report(label, errors, uncertainties=None):
     errors = np.abs(np.asarray(errors, float))
     found = np.isfinite(errors)
     median, tail = 100 * np.expm1(np.quantile(errors[found], [0.5, 0.9]))
-    line = (
-        f"{label:58} n {found.sum():5}  no value {(~found).sum():4}  median {median:6.1f} "
-        f"%  90th {tail:6.1f} %"
-    )
+    line = f"{label:58} n {found.sum():5}  no value {(~found).sum():4}"
+    line += f"  median {median:6.1f} %  90th {tail:6.1f} %"
     if uncertainties is not None:
         uncertainties = np.asarray(uncertainties, float)[found]
-        line += (
-            f"  u {np.median(uncertainties):.3f}  in band "
-            f"{100 * np.mean(errors[found] < 1.96 * uncertainties):.0f} %"
-        )
+        in_band = 100 * np.mean(errors[found] < 1.96 * uncertainties)
+        line += f"  u {np.median(uncertainties):.3f}  in band {in_band:.0f} %"
     print(line)
 
 
@@ -89,9 +94,8 @@ def orrick_erbar(sample, liquid, T):
 def letsou_stiel(sample, liquid, T):
     from chemicals import Letsou_Stiel, LK_omega
 
-    return Letsou_Stiel(
-        T, 1e3 * sample.molecule.M, liquid.Tc, liquid.Pc, LK_omega(liquid.Tb, liquid.Tc, liquid.Pc)
-    )
+    omega = LK_omega(liquid.Tb, liquid.Tc, liquid.Pc)
+    return Letsou_Stiel(T, 1e3 * sample.molecule.M, liquid.Tc, liquid.Pc, omega)
 
 
 def structure_viscosity(left_out, doubts):
@@ -100,15 +104,16 @@ def structure_viscosity(left_out, doubts):
     nist = left_out[left_out.measured]
     has_Tb = np.array([liquid.has_Tb for liquid in nist.liquid])
     hydroxyls = np.array([sample.molecule.total("OH") for sample in nist["sample"]])
-    for label, rows in (
-        ("NIST, near 30 °C", nist),
-        ("  with a boiling point in the handbook", nist[has_Tb]),
-        ("  without", nist[~has_Tb]),
-        ("  no OH", nist[hydroxyls == 0]),
-        ("  one OH", nist[hydroxyls == 1]),
-        ("  two OH or more", nist[hydroxyls > 1]),
-        ("tables, 0.45 to 1.25 Tb", left_out[~left_out.measured]),
-    ):
+    groups = {
+        "NIST, near 30 °C": nist,
+        "  with a boiling point in the handbook": nist[has_Tb],
+        "  without": nist[~has_Tb],
+        "  no OH": nist[hydroxyls == 0],
+        "  one OH": nist[hydroxyls == 1],
+        "  two OH or more": nist[hydroxyls > 1],
+        "tables, 0.45 to 1.25 Tb": left_out[~left_out.measured],
+    }
+    for label, rows in groups.items():
         report(label, rows.error, rows.u)
     for method in (joback, orrick_erbar, letsou_stiel):
         values = [method(*row) for row in zip(nist["sample"], nist.liquid, nist["T"], strict=True)]
@@ -128,10 +133,10 @@ def table_viscosity(samples):
         if curve is None:
             continue
         if sample.ambient:
-            found = liquids.viscosity(liquid, np.array([sample.ambient[0]]))
-            rows.append(
-                (curve.source, math.log(found.value[0]) - sample.ambient[1], found.uncertainty[0])
-            )
+            T, measured_log = sample.ambient
+            found = liquids.viscosity(liquid, np.array([T]))
+            error = math.log(found.value[0]) - measured_log
+            rows.append((curve.source, error, found.uncertainty[0]))
         kept = (curve.T[0] + 40 < curve.T) & (liquid.estimate.Tb > curve.T)
         if curve.source in (tables.REFPROP_FIT, "VDI (PPDS)") and kept.sum() > 10:
             short = liquid._replace(mu=curve._replace(T=curve.T[kept], log=curve.log[kept]))
@@ -155,9 +160,8 @@ def structure_density(samples, folds):
         constants, M = folds[sample.fold], sample.molecule.M
         if sample.known.rho > 0:
             estimate = estimates.estimate(sample.molecule, tables.Handbook(), constants)
-            rows["handbook, 20 °C"].append(
-                (math.log(M / estimate.volume / sample.known.rho), liquids.STRUCTURE_VOLUME)
-            )
+            error = math.log(M / estimate.volume / sample.known.rho)
+            rows["handbook, 20 °C"].append((error, liquids.STRUCTURE_VOLUME))
         volumes = tables.curves(sample.cas, "volume")
         estimate = estimates.estimate(sample.molecule, sample.known, constants)
         if not volumes or estimate.Tb < tables.ROOM:
@@ -165,29 +169,37 @@ def structure_density(samples, folds):
         liquid = liquids.describe(Fluid(sample.name, sample.cas, sample.smiles, Compound()))
         T = volumes[0].T[volumes[0].T < 0.75 * estimate.Tc][::10]
         found = liquids.density(liquid._replace(volume=None, estimate=estimate, Tc=estimate.Tc), T)
-        label = (
-            "tables, with the handbook's density" if estimate.has_volume else "tables, without it"
-        )
-        rows[label] += zip(
-            np.log(found.value / M) + volumes[0].at(T), found.uncertainty, strict=True
-        )
+        errors = np.log(found.value / M) + volumes[0].at(T)
+        if estimate.has_volume:
+            label = "tables, with the handbook's density"
+        else:
+            label = "tables, without it"
+        rows[label] += zip(errors, found.uncertainty, strict=True)
     for label, pairs in rows.items():
         report(label, *np.array(pairs).T)
+
+
+def errors_against_coolprop(liquid, entry, T, P):
+    """For each state that CoolProp covers: the property, its error in ln, and its uncertainty."""
+    equation = reference.equation(entry.name)
+    inside = (equation.Tmin() < T) & (equation.Tmax() >= T) & (equation.pmax() >= P)
+    T, P = T[inside], P[inside]
+    boiling = liquids.vapour_pressure(liquid, T)
+    is_liquid = (equation.T_critical() > T) & (boiling < P)
+    rho, mu = reference.evaluate(entry.name, T, P, is_liquid)
+    truths = {"rho": rho}
+    if entry.use_viscosity:
+        truths["mu"] = mu
+    for name, truth in truths.items():
+        found = corresponding.estimate_property(liquid, name, T, P, boiling)
+        for i in np.flatnonzero(truth > 0):
+            yield name, np.log(found.value[i] / truth[i]), found.uncertainty[i]
 
 
 def coolprop_left_out(samples):
     """CoolProp's fluids as if it lacked them. The similar fluids themselves are left aside."""
     print("Against CoolProp")
     smiles = {sample.cas: sample.smiles for sample in samples}
-    states = {
-        "liquid to 500 bar": ((0.5, 0.6, 0.7, 0.8, 0.9), lambda Pc: (100e5, 500e5)),
-        "liquid, 1,000 to 4,000 bar": ((0.55, 0.65, 0.8), lambda Pc: (1000e5, 2000e5, 4000e5)),
-        "0.95 to 1.3 Tc, 1.2 to 6 Pc": (
-            (0.95, 1.02, 1.1, 1.3),
-            lambda Pc: Pc * np.array([1.2, 2, 3.5, 6]),
-        ),
-        "gas": ((0.9, 1.2), lambda Pc: (0.02 * Pc, 0.2 * Pc)),
-    }
     rows = []
     for cas, entry in reference.entries().items():
         equation = reference.equation(entry.name)
@@ -202,40 +214,26 @@ def coolprop_left_out(samples):
             omega=equation.acentric_factor(),
             hydrogen_bonding=bonding,
         )
-        for given, fluid in (
-            ("tables", Fluid("", cas, smiles.get(cas, ""), constants)),
-            ("constants alone", Fluid("", "", "", constants)),
-        ):
+        fluids = {
+            "tables": Fluid("", cas, smiles.get(cas, ""), constants),
+            "constants alone": Fluid("", "", "", constants),
+        }
+        for given, fluid in fluids.items():
             liquid = liquids.describe(fluid)
-            for region, (reduced, pressures) in states.items():
+            for region, (reduced, pressures) in REGIONS.items():
                 T, P = (grid.ravel() for grid in np.meshgrid(Tc * np.array(reduced), pressures(Pc)))
-                inside = (equation.Tmin() < T) & (equation.Tmax() >= T) & (equation.pmax() >= P)
-                T, P = T[inside], P[inside]
-                boiling = liquids.vapour_pressure(liquid, T)
-                rho, mu = reference.evaluate(entry.name, T, P, (Tc > T) & (boiling < P))
-                for name, truth in (("rho", rho), ("mu", mu)):
-                    if name == "rho" or entry.use_viscosity:
-                        found = corresponding.estimate_property(liquid, name, T, P, boiling)
-                        for i in np.flatnonzero(truth > 0):
-                            rows.append(
-                                (
-                                    name,
-                                    given,
-                                    region,
-                                    np.log(found.value[i] / truth[i]),
-                                    found.uncertainty[i],
-                                )
-                            )
+                for name, error, uncertainty in errors_against_coolprop(liquid, entry, T, P):
+                    rows.append((name, given, region, error, uncertainty))
     table = pd.DataFrame(rows, columns=["name", "given", "region", "error", "u"])
     for labels, part in table.groupby(["name", "given", "region"]):
         report(", ".join(labels), part.error, part.u)
 
 
 def write_constants(constants):
-    lines = [
-        b'"%s":%s' % (name.encode(), orjson.dumps(np.round(v, 4).tolist()))
-        for name, v in constants.items()
-    ]
+    lines = []
+    for name, values in constants.items():
+        rounded = np.round(values, 4).tolist()
+        lines.append(b'"%s":%s' % (name.encode(), orjson.dumps(rounded)))
     estimates.CONSTANTS_FILE.write_bytes(b"{\n" + b",\n".join(lines) + b"\n}\n")
     estimates.shipped.cache_clear()
 
@@ -248,9 +246,8 @@ def main():
     doubts = structure_fit.fit_doubts(left_out)
     if "--fit" in sys.argv:
         write_constants(structure_fit.fit(samples, targets) | {"doubts": doubts})
-    print(
-        left_out["sample"].map(lambda sample: sample.smiles).nunique(), "liquids have a viscosity"
-    )
+    structures = {sample.smiles for sample in left_out["sample"]}
+    print(len(structures), "liquids have a viscosity")
     structure_viscosity(left_out, doubts)
     table_viscosity(samples)
     structure_density(samples, folds)

@@ -15,6 +15,8 @@ from benchmarks.accuracy.tube import LENGTH, RADIUS, concentration
 
 D = 7.0e-11  # A sphere of radius 3.5 nm in water at 25 °C.
 SIZE_NM = 3.5
+# The second species' share of the area, its radius in nm, and D t/R² of the first.
+MIXTURES = ((0, 10, 20), (0.2, 10, 20), (0.2, 10, 5), (0.05, 10, 20), (0.5, 7, 20), (0.5, 5, 20))
 
 
 @cache
@@ -32,23 +34,23 @@ def clean_peak(tau, size_nm=SIZE_NM):
 
 def short_run(tau, count, method="fit", **faults):
     t, signal = clean_peak(tau)
-    return d12jax.fit_peaks(
-        traces(t, signal / signal.max(), count, 5, **faults), RADIUS, LENGTH, method=method
-    ).peaks
+    records = traces(t, signal / signal.max(), count, 5, **faults)
+    return d12jax.fit_peaks(records, RADIUS, LENGTH, method=method).peaks
 
 
 def mixture(share, size_nm, count, tau=20, **faults):
     """A `share` of the signal's area comes from a second species, whose radius is `size_nm`."""
     t, small = clean_peak(tau)
-    both = (1 - share) * small + share * clean_peak(tau, size_nm)[1]
-    return d12jax.fit_peaks(traces(t, both / both.max(), count, 6, **faults), RADIUS, LENGTH).peaks
+    _, large = clean_peak(tau, size_nm)
+    both = (1 - share) * small + share * large
+    records = traces(t, both / both.max(), count, 6, **faults)
+    return d12jax.fit_peaks(records, RADIUS, LENGTH).peaks
 
 
 def warned(peaks, words=""):
     """The percentage of the peaks with a warning that holds these words."""
-    return 100 * np.mean(
-        [any(words in warning for warning in warnings) for warnings in peaks["warnings"]]
-    )
+    flagged = [any(words in warning for warning in warnings) for warnings in peaks["warnings"]]
+    return 100 * np.mean(flagged)
 
 
 if __name__ == "__main__":
@@ -61,18 +63,10 @@ if __name__ == "__main__":
     print(pd.DataFrame(rows).T.infer_objects().round(2).to_string())
 
     rows = {}
-    for share, size, tau in (
-        (0, 10, 20),
-        (0.2, 10, 20),
-        (0.2, 10, 5),
-        (0.05, 10, 20),
-        (0.5, 7, 20),
-        (0.5, 5, 20),
-    ):
-        rows[f"{share:.0%} of {size} nm, D t/R² = {tau}"] = {
-            f"flagged % at {noise:.1%} noise": warned(
-                mixture(share, size, count // 2, tau, noise=noise), "two species"
-            )
-            for noise in (0.01, 0.001)
-        }
+    for share, size, tau in MIXTURES:
+        row = {}
+        for noise in (0.01, 0.001):
+            peaks = mixture(share, size, count // 2, tau, noise=noise)
+            row[f"flagged % at {noise:.1%} noise"] = warned(peaks, "two species")
+        rows[f"{share:.0%} of {size} nm, D t/R² = {tau}"] = row
     print(pd.DataFrame(rows).T.round(1).to_string())

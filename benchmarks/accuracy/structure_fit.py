@@ -16,9 +16,14 @@ from d12jax.workflows.states.pure import estimates, liquids, tables
 from d12jax.workflows.states.pure.structure import Structure, structure
 
 FOLDS = 5
-NETWORKS, HIDDEN, STEPS, DECAY = 6, 12, 400, 3e-3
+NETWORKS = 6
+HIDDEN = 12  # The units in the hidden layer of each network.
+STEPS = 400
+FIRST_RATE = 0.03  # The learning rate, which falls to zero over the steps.
+DECAY = 3e-3
 THICKEST = 5.0  # Pa s. Curves are seldom measured beyond it.
 CURVE_POINTS = 6
+MOST_DISAGREEMENT = 0.3  # In ln μ. A curve that lies further from NIST's value is not used.
 
 
 class Sample(NamedTuple):
@@ -41,9 +46,7 @@ def flat(smiles):
 
 
 def collect(outside: Path):
-    """The compounds of the CRC Handbook and of the viscosity tables, and the pure ends of NIST's
-    mixtures.
-    """
+    """The compounds of the CRC Handbook and the viscosity tables, and NIST's pure liquids."""
     from chemicals import identifiers, miscdata, viscosity
 
     numbers = set(miscdata.CRC_organic_data.dropna(subset=["Tb", "rho"], how="all").index)
@@ -60,14 +63,14 @@ def collect(outside: Path):
     for cas in sorted(numbers):
         found = database.search_CAS(cas) if identifiers.check_CAS(cas) else None
         if found and (molecule := structure(found.smiles)):
-            samples.append(
-                Sample(found.common_name, cas, flat(found.smiles), molecule, tables.handbook(cas))
-            )
+            known = tables.handbook(cas)
+            samples.append(Sample(found.common_name, cas, flat(found.smiles), molecule, known))
 
     position = {sample.smiles: i for i, sample in enumerate(samples)}
-    position |= {
-        sample.smiles: i for i, sample in enumerate(samples) if tables.curves(sample.cas, "mu")
-    }
+    # Among isomers, NIST's value goes to one that has a table of viscosities.
+    for i, sample in enumerate(samples):
+        if tables.curves(sample.cas, "mu"):
+            position[sample.smiles] = i
     ends = pd.read_csv(outside / "properties" / "viscosity_binaries_averaged.csv").query("x2 == 1")
     for smiles, rows in ends.groupby("smiles2"):
         if molecule := structure(smiles):
@@ -76,9 +79,8 @@ def collect(outside: Path):
                 i = position[flat(smiles)]
                 samples[i] = samples[i]._replace(ambient=ambient)
             else:
-                samples.append(
-                    Sample(smiles, "", flat(smiles), molecule, tables.Handbook(), ambient)
-                )
+                unknown = tables.Handbook()
+                samples.append(Sample(smiles, "", flat(smiles), molecule, unknown, ambient))
     return samples
 
 
@@ -137,11 +139,12 @@ def viscosity_points(sample, Tb):
     curve, uncertainty = liquids.choose_viscosity(tables.curves(sample.cas, "mu"), None, None)
     if curve is None:
         return points
-    if sample.ambient and abs(curve.at(np.array(sample.ambient[0])) - sample.ambient[1]) > 0.3:
-        return points
-    usable = curve.T[
-        (0.45 * Tb < curve.T) & (1.25 * Tb > curve.T) & (curve.log < math.log(THICKEST))
-    ]
+    if sample.ambient:
+        T, measured_log = sample.ambient
+        if abs(curve.at(np.array(T)) - measured_log) > MOST_DISAGREEMENT:
+            return points
+    in_range = (0.45 * Tb < curve.T) & (curve.T < 1.25 * Tb)
+    usable = curve.T[in_range & (curve.log < math.log(THICKEST))]
     if len(usable) > 1:
         T = np.linspace(usable[0], usable[-1], CURVE_POINTS)
         weight = 0.2 if uncertainty < 0.1 else 0.12
@@ -158,7 +161,8 @@ def train(inputs, owner, coldness, y, weights, seed):
         0.05 * random.normal(size=(HIDDEN, 3)),
         np.zeros((width, 3)),
     ]
-    means, squares = [0 * layer for layer in layers], [0 * layer for layer in layers]
+    means = [np.zeros_like(layer) for layer in layers]
+    squares = [np.zeros_like(layer) for layer in layers]
     straight, bent = estimates.viscosity_terms(coldness)
     # Each network sees the compounds with other weights, so they differ where the data are few.
     weights = weights * random.gamma(3, size=len(inputs))[owner]
@@ -176,15 +180,12 @@ def train(inputs, owner, coldness, y, weights, seed):
             hidden.T @ back + DECAY * layers[1],
             inputs.T @ back + 4 * DECAY * layers[2],
         )
+        rate = FIRST_RATE * (1 - step / STEPS)
         for layer, gradient, mean, square in zip(layers, gradients, means, squares, strict=True):
             mean += 0.1 * (gradient - mean)
             square += 0.01 * (gradient**2 - square)
-            layer -= (
-                0.03
-                * (1 - step / STEPS)
-                * mean
-                / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-6)
-            )
+            typical_gradient = np.sqrt(square / (1 - 0.99 ** (step + 1)))
+            layer -= rate * mean / (typical_gradient + 1e-6)
     return layers
 
 
@@ -200,20 +201,12 @@ def fit(samples, targets):
         for known, share in ((sample.known, 0.8), (tables.Handbook(), 0.2)):
             liquid = estimates.estimate(sample.molecule, known, constants)
             for T, log, weight, _ in viscosity_points(sample, liquid.Tb):
-                rows.append(
-                    (
-                        len(inputs),
-                        liquid.Tb / T,
-                        log - math.log(estimates.BOILING_VISCOSITY),
-                        weight * share,
-                    )
-                )
+                above_boiling = log - math.log(estimates.BOILING_VISCOSITY)
+                rows.append((len(inputs), liquid.Tb / T, above_boiling, weight * share))
             inputs.append(liquid.inputs)
     owner, coldness, y, weights = np.array(rows).T
-    networks = [
-        train(np.array(inputs), owner.astype(int), coldness, y, weights, seed)
-        for seed in range(NETWORKS)
-    ]
+    inputs, owner = np.array(inputs), owner.astype(int)
+    networks = [train(inputs, owner, coldness, y, weights, seed) for seed in range(NETWORKS)]
     for i, name in enumerate(("hidden", "output", "direct")):
         constants[name] = np.array([network[i] for network in networks])
     constants["examples"] = np.sum(groups, axis=0)
@@ -240,16 +233,16 @@ def cross_validate(samples, targets):
 
 
 def fit_doubts(left_out):
-    """The weights of the causes of error, scaled so that 1.96 uncertainties hold 95 % of the
-    measured values.
+    """The weights of the causes of error.
+
+    They are scaled so that 1.96 uncertainties hold 95 % of the measured values.
     """
     squares, errors = np.stack(left_out.doubts) ** 2, left_out.error.to_numpy()
 
     def student(weights):
         variance = squares @ weights**2
-        return np.sum(
-            left_out.weight * (np.log(variance) / 2 + 2.5 * np.log1p(errors**2 / variance / 4))
-        )
+        minus_log_likelihood = np.log(variance) / 2 + 2.5 * np.log1p(errors**2 / variance / 4)
+        return np.sum(left_out.weight * minus_log_likelihood)
 
     weights = np.abs(minimize(student, np.full(squares.shape[1], 0.05)).x)
     scores = np.abs(errors) / np.sqrt(squares @ weights**2)

@@ -28,45 +28,44 @@ COOLPROP = {
 }
 FITTED = (
     *COOLPROP,
-    *(
-        "1-propanol",
-        "2-propanol",
-        "diethylene glycol",
-        "triethylene glycol",
-        "1,3-propanediol",
-        "acetonitrile",
-    ),
-    *(
-        "acetone",
-        "dimethyl sulfoxide",
-        "dimethylformamide",
-        "dimethylacetamide",
-        "1-methyl-2-pyrrolidinone",
-    ),
-    *(
-        "tetrahydrofuran",
-        "1,4-dioxane",
-        "acetic acid",
-        "2-methoxyethanol",
-        "2-ethoxyethanol",
-        "1,2-dimethoxyethane",
-    ),
-    *("pyridine", "formamide", "ethanolamine"),
+    "1-propanol",
+    "2-propanol",
+    "diethylene glycol",
+    "triethylene glycol",
+    "1,3-propanediol",
+    "acetonitrile",
+    "acetone",
+    "dimethyl sulfoxide",
+    "dimethylformamide",
+    "dimethylacetamide",
+    "1-methyl-2-pyrrolidinone",
+    "tetrahydrofuran",
+    "1,4-dioxane",
+    "acetic acid",
+    "2-methoxyethanol",
+    "2-ethoxyethanol",
+    "1,2-dimethoxyethane",
+    "pyridine",
+    "formamide",
+    "ethanolamine",
 )
 # They do not mix with water in all proportions, so their rows cannot all be of one phase.
 IMMISCIBLE = (
-    *(
-        "CCCCO",
-        "CC(C)CCO",
-        "CCC(C)(C)O",
-        "CCC(C)CO",
-        "CCC(O)CC",
-        "CCCC(C)O",
-        "CCCCCO",
-        "CCCCCCO",
-        "CCCCCCCO",
-    ),
-    *("CCC(C)O", "CCOC(C)=O", "CCCCOC(C)=O", "CCOCC", "COC(C)=O", "Oc1ccccc1"),
+    "CCCCO",
+    "CC(C)CCO",
+    "CCC(C)(C)O",
+    "CCC(C)CO",
+    "CCC(O)CC",
+    "CCCC(C)O",
+    "CCCCCO",
+    "CCCCCCO",
+    "CCCCCCCO",
+    "CCC(C)O",
+    "CCOC(C)=O",
+    "CCCCOC(C)=O",
+    "CCOCC",
+    "COC(C)=O",
+    "Oc1ccccc1",
 )
 # How hard A, B, C, D and n are drawn towards their starts.
 PRIORS = np.array([0.0, 0.0, 0.005, 0.1, 0.15])
@@ -82,9 +81,7 @@ def averaged():
 
 
 def aqueous_rows():
-    """The structure, its mole fraction, T and the viscosity of each aqueous mixture in the averaged
-    file.
-    """
+    """The aqueous mixtures of the averaged file: the other liquid, its mole fraction, T and μ."""
     table = averaged()[0]
     first, second = table[table["smiles2"] == "O"], table[table["smiles1"] == "O"]
     parts = [
@@ -97,48 +94,34 @@ def aqueous_rows():
 def coolprop_rows(name):
     """CoolProp's correlations of measurements, to 60 % by mass and from 5 °C."""
     fluid = f"INCOMP::{COOLPROP[name]}"
-    w, T = (
-        a.ravel()
-        for a in np.meshgrid(
-            np.arange(1, 7) / 10, np.linspace(278.15, min(PropsSI("Tmax", fluid), 353.15), 5)
-        )
-    )
-    values = np.array(
-        [
-            PropsSI(["V", "D"], "T", t, "P", 2e5, f"{fluid}[{share:.1f}]")
-            for share, t in zip(w, T, strict=True)
-        ]
-    )
+    fractions = np.arange(1, 7) / 10
+    temperatures = np.linspace(278.15, min(PropsSI("Tmax", fluid), 353.15), 5)
+    w, T = (grid.ravel() for grid in np.meshgrid(fractions, temperatures))
+    values = []
+    for share, t in zip(w, T, strict=True):
+        values.append(PropsSI(["V", "D"], "T", t, "P", 2e5, f"{fluid}[{share:.1f}]"))
+    mu, rho = np.array(values).T
     moles = w / named(name).constants.M
     x = moles / (moles + (1 - w) / named("water").constants.M)
-    return pd.DataFrame(
-        {"x": x, "T_K": T, "mu_cP": 1e3 * values[:, 0], "rho": values[:, 1], "source": "CoolProp"}
-    )
+    return pd.DataFrame({"x": x, "T_K": T, "mu_cP": 1e3 * mu, "rho": rho, "source": "CoolProp"})
 
 
 def rows_of(name):
     """All that is at hand on one liquid with water."""
     table = aqueous_rows()
-    parts = [
-        table[table["smiles"] == Chem.CanonSmiles(named(name).smiles)].assign(source="averaged")
-    ]
+    table = table[table["smiles"] == Chem.CanonSmiles(named(name).smiles)]
     single = pd.read_csv(outside("properties/viscosity_binaries.csv")).query("0 < x2 < 1")
-    parts.append(
-        single.query("solvent1 == 'water' and solvent2 == @name")
-        .rename(columns={"x2": "x"})
-        .assign(source="ThermoML")
-    )
+    single = single.query("solvent1 == 'water' and solvent2 == @name").rename(columns={"x2": "x"})
+    parts = [table.assign(source="averaged"), single.assign(source="ThermoML")]
     if name in COOLPROP:
         parts.append(coolprop_rows(name))
-    return pd.concat(parts, ignore_index=True).reindex(
-        columns=["x", "T_K", "mu_cP", "rho", "source"]
-    )
+    columns = ["x", "T_K", "mu_cP", "rho", "source"]
+    return pd.concat(parts, ignore_index=True).reindex(columns=columns)
 
 
 def pure_liquid(name, T):
-    return look_up(
-        "mu", named(name), T, np.full(len(T), ATMOSPHERE), np.zeros(len(T))
-    ).component.anchor
+    P = np.full(len(T), ATMOSPHERE)
+    return look_up("mu", named(name), T, P, np.zeros(len(T))).component.anchor
 
 
 def fit_with_water(name, rows):
@@ -163,15 +146,16 @@ def fit_with_water(name, rows):
         return np.append(predicted - excess, PRIORS * moved)
 
     solution = least_squares(residuals, start, **ROBUST)
-    found, w = pair(solution.x), liquids.mass_fraction(1 - x, fluid.constants.M)
+    found = pair(solution.x)
+    w = liquids.mass_fraction(1 - x, fluid.constants.M)
     evenness = 4 * np.maximum(w * (1 - w), x * (1 - x))
     scatter = np.linalg.norm(solution.fun[: len(x)]) / np.linalg.norm(evenness)
     known = rows["rho"].notna().to_numpy()
     if known.any():
-        ideal = mixing.ideal_density(
-            [1 - x, x], [named("water").constants, fluid.constants], [water.rho, other.rho]
-        )
-        shape, shrunk = (w * (1 - w))[known], np.log(rows["rho"].to_numpy() / ideal)[known]
+        constants = [named("water").constants, fluid.constants]
+        ideal = mixing.ideal_density([1 - x, x], constants, [water.rho, other.rho])
+        shape = (w * (1 - w))[known]
+        shrunk = np.log(rows["rho"].to_numpy() / ideal)[known]
         found = found._replace(contraction=shape @ shrunk / (shape @ shape))
     return {
         "cas": fluid.cas,
@@ -187,10 +171,8 @@ def fit_with_water(name, rows):
 def judge_with_water(name):
     """The deviations in percent of what `compute` gives."""
     rows = rows_of(name)
-    mu, rho = (
-        binary(quantity, "water", name, rows["T_K"], 2e5, rows["x"]).value
-        for quantity in ("mu", "rho")
-    )
+    mu = binary("mu", "water", name, rows["T_K"], 2e5, rows["x"]).value
+    rho = binary("rho", "water", name, rows["T_K"], 2e5, rows["x"]).value
     return rows.assign(
         liquid=name,
         error=100 * (1e3 * mu / rows["mu_cP"] - 1),
@@ -199,8 +181,9 @@ def judge_with_water(name):
 
 
 def general_rule():
-    """The weights of the rule for any liquid with water, and its errors in ln μ with each liquid
-    left out.
+    """The weights of the rule for any liquid with water, and its errors in ln μ.
+
+    Each error comes from a fit that leaves its liquid out.
     """
     rows, pure = aqueous_rows(), averaged()[1]
     rows = rows[~rows["smiles"].isin(IMMISCIBLE) & rows["smiles"].isin(pure.index.levels[0])]
@@ -233,9 +216,8 @@ def general_rule():
 
     def fit(chosen):
         A, y = design[chosen], excess[chosen]
-        return least_squares(
-            lambda c: A @ c - y, np.zeros(A.shape[1]), lambda _: A, loss="soft_l1", f_scale=0.1
-        ).x
+        start = np.zeros(A.shape[1])
+        return least_squares(lambda c: A @ c - y, start, lambda _: A, loss="soft_l1", f_scale=0.1).x
 
     errors = np.empty(len(rows))
     for smiles in rows["smiles"].unique():
@@ -244,14 +226,14 @@ def general_rule():
     w = liquids.mass_fraction(1 - x, M)
     stated = trust.ANY_WITH_WATER["mu"] * 4 * np.maximum(w * (1 - w), x * (1 - x))
     weights = pd.Series(fit(np.s_[:]), pd.MultiIndex.from_tuples(columns)).unstack(fill_value=0.0)
-    return weights.rename_axis("term"), rows.assign(
-        error=errors, logarithmic=-excess, stated=stated
-    )
+    rows = rows.assign(error=errors, logarithmic=-excess, stated=stated)
+    return weights.rename_axis("term"), rows
 
 
 def without_water():
-    """The two constants for other liquids, and the errors in ln μ with a tenth of the compounds
-    left out at a time.
+    """The two constants for other liquids, and their errors in ln μ.
+
+    Each error comes from a fit that leaves a tenth of the compounds out.
     """
     rows, pure = averaged()
     rows = rows.query("smiles1 != 'O' and smiles2 != 'O'")
@@ -264,21 +246,22 @@ def without_water():
         x = group["x2"].to_numpy()
         T = group["T_K"].to_numpy()
         ends = group[["mu1", "mu2"]].to_numpy().T
-        log_ratio, gap = np.log(ends[1] / ends[0]), second.constants.M - first.constants.M
+        log_ratio = np.log(ends[1] / ends[0])
+        gap = second.constants.M - first.constants.M
         size = x * (1 - x) * gap / (first.constants.M + x * gap) * log_ratio
         bonds = x * (1 - x) * pairs.unlike(first, second)
-        (doubt,) = trust.of_liquids("mu", fluids, T, T * 0, [1 - x, x], list(ends))
+        (doubt,) = trust.of_liquids("mu", fluids, T, np.zeros_like(T), [1 - x, x], list(ends))
         logarithmic = x * log_ratio - np.log(group["mu_cP"] / ends[0])
-        parts.append(
-            group.assign(size=size, bonds=bonds, logarithmic=logarithmic, stated=doubt.uncertainty)
-        )
+        stated = doubt.uncertainty
+        parts.append(group.assign(size=size, bonds=bonds, logarithmic=logarithmic, stated=stated))
     rows = pd.concat(parts, ignore_index=True)
     design, plain = rows[["size", "bonds"]].to_numpy(), rows["logarithmic"].to_numpy()
 
     def fit(chosen):
         return least_squares(lambda c: design[chosen] @ c + plain[chosen], [0.0, 0.0], **ROBUST).x
 
-    folds = pd.factorize(rows[["smiles1", "smiles2"]].to_numpy().ravel())[0].reshape(-1, 2) % 10
+    compound_numbers, _ = pd.factorize(rows[["smiles1", "smiles2"]].to_numpy().ravel())
+    folds = compound_numbers.reshape(-1, 2) % 10
     errors = np.empty(len(rows))
     for fold in range(10):
         own = folds[:, 0] == fold
@@ -288,28 +271,24 @@ def without_water():
 
 def with_co2():
     """The mean deviation in percent from the few viscosities of CO2 mixtures that are at hand."""
-    measured = pd.read_csv(outside("properties/viscosity_binaries.csv")).query(
-        "solvent2 == 'carbon dioxide' and x2 > 0"
-    )
+    measured = pd.read_csv(outside("properties/viscosity_binaries.csv"))
+    measured = measured.query("solvent2 == 'carbon dioxide' and x2 > 0")
     listed = pd.read_csv(outside("diffusion/dibenzyl_ether.csv")).query("0 < x2 < 1")
+    tables = {"tetrahydrofuran": measured.assign(x2=1 - measured["x2"]), "ethanol": listed}
     parts = []
-    for name, rows in (
-        ("tetrahydrofuran", measured.assign(x2=1 - measured["x2"])),
-        ("ethanol", listed),
-    ):
+    for name, rows in tables.items():
+        state = rows["T_K"], 1e5 * rows["P_bar"], rows["x2"]
         for route in ("auto", "logarithmic"):
-            mu = binary(
-                "mu", "carbon dioxide", name, rows["T_K"], 1e5 * rows["P_bar"], rows["x2"], route
-            ).value
-            parts.append(
-                rows.assign(cosolvent=name, route=route, error=100 * (1e3 * mu / rows["mu_cP"] - 1))
-            )
+            mu = binary("mu", "carbon dioxide", name, *state, route).value
+            error = 100 * (1e3 * mu / rows["mu_cP"] - 1)
+            parts.append(rows.assign(cosolvent=name, route=route, error=error))
     return pd.concat(parts).pivot_table("error", ["cosolvent", "x2"], "route")
 
 
 def against_diffusion():
-    """How far, in percent, measured D12/T in CO2 + ethanol lies from the power of μ that joins the
-    pure solvents.
+    """How far, in percent, measured D12/T in CO2 + ethanol lies from a power of μ.
+
+    The power is the one that joins the two pure solvents.
     """
     rows = pd.read_csv(outside("diffusion/dibenzyl_ether.csv"))
     viscosities = {"listed": 1e-3 * rows["mu_cP"]}
@@ -328,10 +307,8 @@ def summary(rows):
     """Of errors in ln μ, in percent; and the share of them within twice the stated uncertainty."""
     sizes = 100 * np.expm1(rows[["error", "logarithmic"]]).abs()
     covered = (rows["error"].abs() < 2 * rows["stated"]).mean()
-    return (
-        f"{len(rows)} points, "
-        f"{covered:.1%} within twice the uncertainty\n{sizes.agg(['mean', 'median']).round(1)}"
-    )
+    averages = sizes.agg(["mean", "median"]).round(1)
+    return f"{len(rows)} points, {covered:.1%} within twice the uncertainty\n{averages}"
 
 
 def main():
@@ -340,22 +317,17 @@ def main():
     if "--write" in sys.argv:
         weights.round(3).to_csv(pairs.FOLDER / "with_water_general.csv")
         fits = pd.DataFrame([fit_with_water(name, rows_of(name)) for name in FITTED])
-        fits.round(3).round({"T_min": 0, "T_max": 0}).to_csv(
-            pairs.FOLDER / "with_water.csv", index=False
-        )
+        fits = fits.round(3).round({"T_min": 0, "T_max": 0})
+        fits.to_csv(pairs.FOLDER / "with_water.csv", index=False)
     judged = pd.concat(map(judge_with_water, FITTED), ignore_index=True)
-    sizes = judged.assign(error=judged["error"].abs(), rho_error=judged["rho_error"].abs()).groupby(
-        "liquid", sort=False
-    )
-    print(sizes.agg({"error": ["size", "mean", "max"], "rho_error": "max"}).round(1).to_string())
-    print(f"All {len(judged)}: {judged['error'].abs().mean():.1f} %. Off by over 10 %:")
-    print(
-        judged[judged["error"].abs() > 10].drop(columns=["rho", "rho_error"]).round(2).to_string()
-    )
-    print(
-        f"Water and any of {left_out['smiles'].nunique()} liquids, each left out:",
-        summary(left_out),
-    )
+    sizes = judged.assign(error=judged["error"].abs(), rho_error=judged["rho_error"].abs())
+    figures = {"error": ["size", "mean", "max"], "rho_error": "max"}
+    print(sizes.groupby("liquid", sort=False).agg(figures).round(1).to_string())
+    print(f"All {len(judged)}: {sizes['error'].mean():.1f} %. Off by over 10 %:")
+    far_off = judged[sizes["error"] > 10]
+    print(far_off.drop(columns=["rho", "rho_error"]).round(2).to_string())
+    count = left_out["smiles"].nunique()
+    print(f"Water and any of {count} liquids, each left out:", summary(left_out))
     constants, left_out = without_water()
     count = left_out.groupby(["smiles1", "smiles2"]).ngroups
     print(f"{count} pairs without water, constants {constants.round(2)}:", summary(left_out))

@@ -1,5 +1,4 @@
-"""Refit the paper's parameters (the set `refitted-0.1`), and judge them leaving each compound out
-in turn.
+"""Refit the paper's parameters (the set `refitted-0.1`), and judge them on compounds left out.
 
 python -m benchmarks.accuracy.vle [RULE...] [--write]
 """
@@ -16,12 +15,13 @@ from benchmarks.accuracy import ROOT, outside
 # Two aldehydes cannot settle how their pair changes with T. CH2/OH carries the trend with chain
 # length. The area of OH lets CO2 + ethanol come as near to a liquid split as it really does,
 # without splitting.
-PAIRS = dict.fromkeys(
-    ("psrk", "lcvm"),
-    ("CO2/CH2", "CO2/OH", "CO2/CCOO", "CO2/CHO:A", "CH2/OH", "CH2/CCOO:A", "OH:area"),
-)
-# With more freedom, Wong-Sandler runs onto another plateau.
-PAIRS["ws"] = ("CO2/OH:A", "CO2/CCOO:A", "CO2/CHO:A", "CH2/OH:A")
+USUAL_PAIRS = ("CO2/CH2", "CO2/OH", "CO2/CCOO", "CO2/CHO:A", "CH2/OH", "CH2/CCOO:A", "OH:area")
+PAIRS = {
+    "psrk": USUAL_PAIRS,
+    "lcvm": USUAL_PAIRS,
+    # With more freedom, Wong-Sandler runs onto another plateau.
+    "ws": ("CO2/OH:A", "CO2/CCOO:A", "CO2/CHO:A", "CH2/OH:A"),
+}
 
 
 def score(rows, column):
@@ -29,26 +29,25 @@ def score(rows, column):
     rows = rows[(rows["x1_measured"] > 0) & (rows["x1_measured"] < 1)]
     rows = pd.concat([rows, rows.assign(family="all")])
     squares = ((rows[column] - rows["x1_measured"]) ** 2).groupby(rows["family"])
-    return {
-        name: f"{np.sqrt(part.mean()):.4f} ({part.isna().sum()} of {len(part)})"
-        for name, part in squares
-    }
+    scores = {}
+    for name, part in squares:
+        scores[name] = f"{np.sqrt(part.mean()):.4f} ({part.isna().sum()} of {len(part)})"
+    return scores
 
 
 def miscible():
     """Liquid CO2 and ethanol mix in all proportions. Left to itself, the regression splits them."""
     T = np.repeat(np.arange(270.0, 311.0, 2.5), 10)
-    P = PropsSI("P", "T", np.minimum(T, 304), "Q", 0, "CO2") + 1e5 + 2e5 * np.maximum(T - 304, 0)
-    return pd.DataFrame(
-        {"component1": "CO2", "component2": "ethanol", "T_K": T, "P_Pa": P, "phases": 1}
-    )
+    vapour_pressure = PropsSI("P", "T", np.minimum(T, 304), "Q", 0, "CO2")
+    P = vapour_pressure + 1e5 + 2e5 * np.maximum(T - 304, 0)
+    columns = {"component1": "CO2", "component2": "ethanol", "T_K": T, "P_Pa": P, "phases": 1}
+    return pd.DataFrame(columns)
 
 
 def refit(rule, table):
     T = np.linspace(235, 303, 35)
-    pressures = pd.DataFrame(
-        {"component1": "CO2", "T_K": T, "P_Pa": PropsSI("P", "T", T, "Q", 0, "CO2")}
-    )
+    P = PropsSI("P", "T", T, "Q", 0, "CO2")
+    pressures = pd.DataFrame({"component1": "CO2", "T_K": T, "P_Pa": P})
     pure = d12jax.vle(pressures, rule, "revised", objective="vapour-pressure")
     mixed = d12jax.vle(
         [table, miscible()],
@@ -59,23 +58,22 @@ def refit(rule, table):
         cross_validate=True,
     )
     revised = d12jax.vle(table, rule, "revised")
-    changed = {
-        key: value
-        for key, value in mixed.about["values"].items()
-        if revised.about["values"].get(key) != value
+    before, after = revised.about["values"], mixed.about["values"]
+    changed = {key: value for key, value in after.items() if before.get(key) != value}
+    scores = {
+        "revised": score(revised.rows, "x1"),
+        "refitted": score(mixed.rows, "x1"),
+        "left out": score(mixed.rows, "x1_held_out"),
     }
-    scores = {"revised": score(revised.rows, "x1"), "refitted": score(mixed.rows, "x1")}
-    print(
-        rule,
-        pd.DataFrame({**scores, "left out": score(mixed.rows, "x1_held_out")}).T.to_string(),
-        sep="\n",
-    )
+    print(rule)
+    print(pd.DataFrame(scores).T.to_string())
     return pd.DataFrame({"rule": rule, "name": list(changed), "value": list(changed.values())})
 
 
 if __name__ == "__main__":
     path = ROOT / "d12jax/compounds/vle_refitted.csv"
-    for rule in [word for word in sys.argv[1:] if word != "--write"] or ["psrk", "lcvm", "ws"]:
+    rules = [word for word in sys.argv[1:] if word != "--write"]
+    for rule in rules or PAIRS:
         values = refit(rule, outside("vle/co2_binaries.csv"))
         if "--write" in sys.argv:
             kept = pd.read_csv(path).query("rule != @rule")
