@@ -137,9 +137,9 @@ def run(jobs: Sequence[Job]) -> None:
     resources = _resources.get()
     devices = jax.local_devices()
     chunks = []
-    # A chunk costs half a millisecond of Python, so there are only enough to keep the cores evenly
-    # busy.
-    share = -(-sum(job.count for job in jobs) // max(2, min(resources.threads, _CORES)))
+    # A chunk costs half a millisecond of Python, so there are only enough to keep all busy.
+    at_once = resources.threads if wants_short_chunks() else min(resources.threads, _CORES)
+    share = -(-sum(job.count for job in jobs) // max(2, at_once))
     for job in (job for job in jobs if job.count):
         # Less light work than this is not worth another chunk.
         fewest = job.capacity // 8 if job.light else 1
@@ -161,6 +161,12 @@ def concurrently(tasks: Sequence[Callable[[], T]]) -> list[T]:
     processes.refuse_if_forked()
     in_this_context = [partial(copy_context().run, task) for task in tasks]
     return _gather("tasks", min(_resources.get().threads, _CORES), in_this_context)
+
+
+def wants_short_chunks() -> bool:
+    """A cluster needs many chunks for its workers, and a checkpoint should save often."""
+    resources = _resources.get()
+    return bool(resources.executor or resources.checkpoint)
 
 
 def chosen_to_compile() -> bool | None:

@@ -19,7 +19,6 @@ from d12jax.solve.tracing import (
     is_fixed,
     is_jitted,
     row_shapes,
-    trace,
 )
 
 _TRIAL_ROWS = 37  # No other axis is likely to have this length.
@@ -119,7 +118,7 @@ def _check_rows_are_apart(
     function: Callable[..., Any], frozen: Frozen, tree: Any, leaves: list[np.ndarray]
 ) -> None:
     """A function that has passed, and still does the same to one row, is not traced again."""
-    if frozen in _passed:
+    if frozen in tuple(_passed):  # Another thread may add to it meanwhile.
         return
     whole = _trace_on_columns(function, tree, leaves)
     if whole is not None and mixes_rows(whole.jaxpr, _TRIAL_ROWS):
@@ -143,7 +142,7 @@ def _check_signature(function: Callable[..., Any], names: list[str]) -> None:
 
 
 def _trace(function: Callable[..., Any], tree: Any, leaves: list[np.ndarray]) -> Program:
-    return trace(_ByName(function), tree, row_shapes(leaves))
+    return Program(_ByName(function), tree, row_shapes(leaves))
 
 
 def _trace_or_explain(function: Callable[..., Any], tree: Any, leaves: list[np.ndarray]) -> Program:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from d12jax.solve.compilation import Kernel
-from d12jax.solve.execution import Job, on_accelerator
+from d12jax.solve.execution import Job, on_accelerator, wants_short_chunks
 from d12jax.solve.lanes import Outcome
 from d12jax.solve.selection import Selection
 from d12jax.solve.tiles import Tile
@@ -97,6 +97,8 @@ def tiled_job(
 def _tiles_in_a_chunk(shape: tuple[int, int, int], columns: list[np.ndarray]) -> int:
     """A chunk costs a millisecond of Python, so it should be long. Memory limits it."""
     slots, lanes, rows = shape
-    numbers_in_a_row = sum(column[0].size for column in columns)
-    chunk_rows = max(_CHUNK, _CHUNK_NUMBERS // numbers_in_a_row) if slots == 1 else _CHUNK // 8
+    chunk_rows = _CHUNK if slots == 1 else _CHUNK // 8
+    if slots == 1 and not wants_short_chunks():
+        numbers_in_a_row = sum(column[0].size for column in columns)
+        chunk_rows = max(chunk_rows, _CHUNK_NUMBERS // numbers_in_a_row)
     return max(1, chunk_rows // (lanes * rows))

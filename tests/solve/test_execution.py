@@ -158,3 +158,14 @@ def test_each_kernel_lowers_for_cuda(monkeypatch, data):
 def test_accelerator_tiles_give_the_same_answer(monkeypatch, expected):
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     np.testing.assert_allclose(work().values, expected, atol=1e-8)
+
+
+def test_a_cluster_gets_as_many_chunks_as_there_are_threads():
+    planned = []
+
+    def progress(finished, new):
+        planned.append(new)
+
+    with ThreadPoolExecutor(2) as pool, using(executor=pool, threads=8, progress=progress):
+        work()
+    assert max(planned) >= 5

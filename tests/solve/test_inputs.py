@@ -1,7 +1,9 @@
 """Data, guesses and functions as people hold them."""
 
 import math
+from dataclasses import dataclass
 
+import jax
 import jax.numpy as jnp
 import lmfit
 import numpy as np
@@ -157,3 +159,19 @@ def test_a_sum_within_one_row_is_no_use_of_the_whole_array():
 def test_data_that_cannot_be_fitted(x, y, options, cause):
     with pytest.raises(InputError, match=cause):
         squares(line, x, y, ONES, **options)
+
+
+def test_a_jitted_method_follows_its_object():
+    @jax.tree_util.register_dataclass
+    @dataclass(eq=False)
+    class Scaled:
+        factor: float
+
+        @jax.jit
+        def line(self, x, slope):
+            return slope * self.factor * x
+
+    x, scaled = np.arange(1.0, 5), Scaled(2.0)
+    assert fit_curves(scaled.line, x, 6 * x, {"slope": 1.0}).values[0] == pytest.approx([3])
+    scaled.factor = 3.0
+    assert fit_curves(scaled.line, x, 6 * x, {"slope": 1.0}).values[0] == pytest.approx([2])

@@ -261,3 +261,21 @@ def test_bad_labels_are_refused(each, words):
     t, y, _, _ = decays(0)
     with pytest.raises(InputError, match=words):
         fit_curves(decay, t, y, GUESS, each=each)
+
+
+def test_a_fit_that_ran_off_along_a_valley_is_not_ok():
+    """A huge height with a huge rate meets the first point of each label, and no other."""
+    t, label = np.tile(np.linspace(1, 3, 6), 3), np.repeat([0, 1, 2], 6)
+    y = (1 + label) * np.exp(-0.8 * t) + 0.3
+    guess = {"height": 1e60, "rate": 138.0, "floor": 0.5}
+    options = {"each": {"height": label}, "objective": "absolute", "starts": 1}
+    fit = fit_curves(decay, t, y, guess, spread={"height": (0.1, 10)}, **options)
+    assert fit.objective[0] > 0.1
+    assert fit.status[0] == "stalled"
+
+
+def test_a_value_far_from_its_guess_is_ok_if_the_data_determine_it():
+    t, y, label, _ = decays(0)
+    fit = fit_curves(decay, t, 1e12 * y, GUESS, each={"height": label}, objective="absolute")
+    assert fit.status[0] == "ok"
+    assert fit.parameters["rate"][0] == pytest.approx(0.8, rel=0.05)

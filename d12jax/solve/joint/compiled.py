@@ -19,7 +19,7 @@ from d12jax.solve.selection import Selection
 from d12jax.solve.tiles import Method, padded_residuals
 from d12jax.solve.tracing import Program
 
-_MOST_COLUMNS = 12  # The kernel grows as their square.
+_MOST_COLUMNS = 8  # The kernel grows as their square, and so does its compiling.
 _FEWEST_BLOCKS = 8
 _MOST_PADDED = 4  # Rows in the kernel for each real one. With more, NumPy is as quick.
 _FINER = 4  # Blocks are often short, so their padded lengths begin at 8 and not at 32.

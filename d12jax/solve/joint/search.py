@@ -18,6 +18,7 @@ _SAME_BASIN = 2e-3
 _MOST_ROUNDS = 12
 _STEPS_A_ROUND = 400
 _FINE_SMOOTHING = 1e-3
+_FAR, _NEAR_OVERFLOW = 1e8, 1e100
 
 
 class Found(NamedTuple):
@@ -187,4 +188,15 @@ def _status(problem: JointProblem, point: Point) -> str:
         return "invalid_model"
     if not point.is_trusted and idle_unknowns(problem, point.values).any():
         return "no_gradient"
-    return "ok" if point.converged else "not_converged"
+    if not point.converged:
+        return "not_converged"
+    return "stalled" if _has_run_away(problem, point.values) else "ok"
+
+
+def _has_run_away(problem: JointProblem, values: np.ndarray) -> bool:
+    """Whether an unknown has grown hugely, along a valley in which others make up for it."""
+    unknowns = problem.unknowns
+    usual = np.maximum(np.abs(unknowns.box_low), np.abs(unknowns.box_high))
+    if not (np.abs(values) > _FAR * usual).any():
+        return False
+    return bool(np.abs(values).max() > _NEAR_OVERFLOW or redundant_unknowns(problem, values).any())
