@@ -38,6 +38,11 @@ _TB_OVER_TC = (0.45, 0.93)
 _ZC = (0.11, 0.40)
 _OMEGA = (-0.45, 2.2)
 
+# Handbooks list some boiling points under vacuum without saying so. Such a one is below this share
+# of the estimate from structure. What is estimated to boil below `_VOLATILE` needs no vacuum.
+_VACUUM_SHARE = 0.82
+_VOLATILE = 480.0  # K
+_SAME_TB = 0.02  # Two tables that agree within this share confirm each other.
 _THESIS_TB_SHIFT = 0.2  # K. The constant of Joback's Tb is 198 in the thesis, and 198.2 in thermo.
 _OMEGA_TOLERANCE = 0.15  # Between a listed ω and the one that Tb, Tc and Pc imply.
 _VC_TOLERANCE = 1.4  # The factor between an estimated Vc and the one that McGowan's volume implies.
@@ -148,6 +153,8 @@ def _add_estimates(options: Candidates, smiles: str) -> None:
         boiling, origin = Joback(structure.carbon_analogue(smiles)), _ANALOGUE
     if boiling.success and (Tb := Joback.Tb(boiling.counts)):
         damped = estimates.damped_boiling_point(Tb - _THESIS_TB_SHIFT)
+        if origin == _JOBACK:
+            _drop_vacuum_boiling_points(options, float(damped))
         options["Tb"].append(Candidate(float(damped), origin))
     if counts and (Vc := Joback.Vc(counts)):
         options["Vc"].append(Candidate(Vc, _JOBACK))
@@ -164,6 +171,18 @@ def _add_estimates(options: Candidates, smiles: str) -> None:
     if not lacks_Tc and not lacks_Pc and isinstance(Tc, float) and Tc > 0 and Pc > 0:
         options["Tc"].append(Candidate(Tc, _WILSON))
         options["Pc"].append(Candidate(Pc, _WILSON))
+
+
+def _drop_vacuum_boiling_points(options: Candidates, estimate: float) -> None:
+    """Drop a Tb far below the estimate, unless another table or a measured Tc can judge it."""
+    if estimate < _VOLATILE or any(Tc.trusted for Tc in options["Tc"]):
+        return
+    kept = []
+    for Tb in options["Tb"]:
+        agreeing = [other for other in options["Tb"] if abs(other.value / Tb.value - 1) < _SAME_TB]
+        if Tb.is_given or len(agreeing) > 1 or Tb.value > _VACUUM_SHARE * estimate:
+            kept.append(Tb)
+    options["Tb"] = kept
 
 
 def _temperatures_and_pressure(

@@ -145,3 +145,10 @@ def test_a_constant_does_not_depend_on_which_others_are_needed(row, constant):
     files, names = pd.DataFrame([row]), [row["name"]]
     alone = Library(files).constants(names, {constant: True}).values[constant]
     assert alone.tolist() == Library(files).constants(names).values[constant].tolist()
+
+
+def test_a_boiling_point_under_vacuum_is_not_the_normal_one():
+    """The first table of `chemicals` has 414 K for cis-stilbene. Trans-stilbene boils at 580 K."""
+    assert constants("645-49-8").at["Tb", "value"] == pytest.approx(580, rel=0.05)
+    # Joback is far too high for tetranitromethane, whose 399 K several tables confirm.
+    assert constants("509-14-8").at["Tb", "value"] == pytest.approx(399, abs=2)
