@@ -11,8 +11,10 @@ from thermo import unifac
 import d12jax
 from d12jax import InputError
 from d12jax.compounds import psrk
+from d12jax.compounds.library import Library
 from d12jax.equilibrium import bubble_point, vapour_pressure
 from d12jax.equilibrium.mixture import excess_gibbs
+from d12jax.workflows.vle.parameters import group_model
 
 # By the numbers of the published subgroups.
 GROUPS = {
@@ -104,13 +106,16 @@ def plain_bubble_point(pair, components, T, x):
     ],
 )
 def test_bubble_points_agree_with_a_plain_calculation(pair, T, x1, x64):
-    rule, mixture = d12jax.phase_model(pair, "psrk", "standard")
+    model, _ = group_model("psrk", "standard", Library())
+    names = [model.library.name_of(name) for name in pair]
+    mixture, _ = model.mixture(names, width=3)  # With one size, all pairs share a compilation.
     x = np.array([x1, 1 - x1])
     expected = plain_bubble_point(pair, mixture.components, T, x)
-    assert float(BUBBLE(rule, mixture, T, x).P) == pytest.approx(expected, rel=1e-6)
+    assert float(BUBBLE(model.rule, mixture, T, x).P) == pytest.approx(expected, rel=1e-6)
 
 
-BUBBLE = jax.jit(bubble_point, static_argnums=0)
+UNOPTIMISED = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
+BUBBLE = jax.jit(bubble_point, static_argnums=0, compiler_options=UNOPTIMISED)
 
 
 @pytest.mark.parametrize("name", ["CO2", "methanol", "water", "acetone", "toluene"])
