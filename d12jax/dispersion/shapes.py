@@ -18,8 +18,9 @@ _CUMULANTS = {
 
 
 def taylor_peak(t: Value, retention: Value, beta: Value) -> Value:
-    """The concentration at the end of an open or a coated tube (Eqs 13 and 44), 1 at the retention
-    time.
+    """The concentration at the end of an open or a coated tube (Eqs 13 and 44).
+
+    It is 1 at the retention time.
 
     Args:
         t: The time since the injection, in s.
@@ -73,10 +74,9 @@ def aris_peak(t: Value, retention: Value, beta: Value, tau: Value) -> Value:
     age = tau * time
     variance = 2 * beta * time - 1 / (360 * tau**2)
     scale = tau * jnp.sqrt(variance)
-    c = {
-        n: (rate * age + offset) / (math.factorial(n) * scale**n)
-        for n, (rate, offset) in _CUMULANTS.items()
-    }
+    c = {}  # The coefficient of each order: its scaled cumulant over n!.
+    for n, (rate, offset) in _CUMULANTS.items():
+        c[n] = (rate * age + offset) / (math.factorial(n) * scale**n)
     x = (1 - time) / jnp.sqrt(variance)
     He = [jnp.ones_like(x), x]  # Hermite's polynomials.
     for n in range(1, 12):
@@ -96,8 +96,9 @@ def aris_peak(t: Value, retention: Value, beta: Value, tau: Value) -> Value:
 
 
 def transit(t: Value, mean: Value, beta: Value) -> Value:
-    """The density of the time between two detectors (Eq 56): unit area, and a variance of 2 β
-    mean².
+    """The density of the time between two detectors (Eq 56).
+
+    Its area is 1, and its variance is 2 β mean².
 
     Args:
         t: The time of transit, in s.
@@ -112,8 +113,9 @@ def transit(t: Value, mean: Value, beta: Value) -> Value:
 
 
 def second_detector(t: Value, times: Value, masses: Value, mean: Value, beta: Value) -> Value:
-    """The convolution of `transit` with a first peak, given as masses at times along the last axis
-    (Eq 54).
+    """The convolution of `transit` with the peak at a first detector (Eq 54).
+
+    That peak is given as masses at times, along the last axis.
 
     Args:
         t: The time since the injection, in s.
@@ -125,7 +127,8 @@ def second_detector(t: Value, times: Value, masses: Value, mean: Value, beta: Va
     Returns:
         The signal, in the unit of `masses` per s.
     """
-    return (masses * transit(jnp.asarray(t)[..., None] - times, mean, beta)).sum(axis=-1)
+    delays = jnp.asarray(t)[..., None] - times
+    return (masses * transit(delays, mean, beta)).sum(axis=-1)
 
 
 def tailing_peak(t: Value, centre: Value, width: Value, tail: Value) -> Value:
@@ -140,5 +143,6 @@ def tailing_peak(t: Value, centre: Value, width: Value, tail: Value) -> Value:
     Returns:
         The signal, in 1/s.
     """
-    z, ratio = (t - centre) / width, width / tail
+    z = (t - centre) / width
+    ratio = width / tail
     return jnp.exp(ratio * (ratio / 2 - z) + log_ndtr(z - ratio)) / tail

@@ -1,8 +1,7 @@
-"""From D12 to the spread of a peak and back (eucalyptol thesis, Eqs 10-56, with their misprints
-corrected).
+"""From D12 to the spread of a peak, and back.
 
-k is the retention factor of a coated tube; an open tube has k = 0. u is the solvent's mean
-velocity.
+These are Eqs 10-56 of the eucalyptol thesis, with their misprints corrected. u is the solvent's
+mean velocity. k is the retention factor of a coated tube, and an open tube has k = 0.
 """
 
 import math
@@ -14,6 +13,7 @@ from d12jax.si import BOLTZMANN
 
 
 def _radial(radius: Value, length: Value, k: Value) -> Value:
+    """Golay's α, with which β = D/(uL) + α uL/D."""
     return (1 + 6 * k + 11 * k**2) * radius**2 / (48 * length**2 * (1 + k) ** 2)
 
 
@@ -36,9 +36,9 @@ def spread(D: Value, u: Value, radius: Value, length: Value, k: Value = 0.0) -> 
 def diffusivities(
     beta: Value, u: Value, radius: Value, length: Value, k: Value = 0.0
 ) -> tuple[Value, Value]:
-    """The two D that give this β: that of fast flow (u > √48 D/R, the usual case), and that of slow
-    flow.
+    """The two D that give this β: that of fast flow, and that of slow flow.
 
+    The flow is fast if u > √48 D/R, which is the usual case.
     Both are NaN if the peak is narrower than any D allows.
 
     Args:
@@ -52,8 +52,10 @@ def diffusivities(
         D for fast flow and D for slow flow, both in m²/s.
     """
     alpha = _radial(radius, length, k)
-    both = beta + jnp.sqrt(beta**2 - 4 * alpha)  # The other sign would cancel.
-    return 2 * alpha * length * u / both, length * u * both / 2
+    root = beta + jnp.sqrt(beta**2 - 4 * alpha)  # With the other sign, the digits would cancel.
+    fast = 2 * alpha * length * u / root
+    slow = length * u * root / 2
+    return fast, slow
 
 
 def from_moments(mean: Value, variance: Value) -> tuple[Value, Value]:
@@ -66,8 +68,8 @@ def from_moments(mean: Value, variance: Value) -> tuple[Value, Value]:
     Returns:
         The retention time in s, and β.
     """
-    s = variance / mean**2
-    beta = s * (1 + 2 / (1 + (1 + 4 * s) ** 0.5)) / (2 * (2 - s))
+    relative = variance / mean**2
+    beta = relative * (1 + 2 / (1 + (1 + 4 * relative) ** 0.5)) / (2 * (2 - relative))
     return mean / (1 + 2 * beta), beta
 
 

@@ -1,7 +1,7 @@
-"""Phase equilibria by cubic equations of state with UNIFAC mixing rules, as pure JAX functions in
-SI units.
+"""Phase equilibria by cubic equations of state with UNIFAC mixing rules.
 
-Each function takes one state. Batch it with `jax.vmap` or `d12jax.solve.map_rows`, in float64.
+These are pure JAX functions in SI units, and they need 64 bits. Each takes one state. For many
+states, use `jax.vmap` or `d12jax.solve.map_rows`.
 A composition may be in moles or in percent: it is divided by its sum.
 """
 

@@ -1,5 +1,6 @@
 """Michelsen's stability test and the two-phase flash, for any number of components."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -10,16 +11,23 @@ from d12jax.equilibrium.mixture import Isotherm, Mixture, Rule, mole_fractions
 from d12jax.numerics import Value, newton_step, require_float64
 
 UNSTABLE = -1e-9  # A tangent plane distance below this proves a split.
+_TRIAL_STEPS = 60
+_SUBSTITUTIONS = 80
+_NEWTON_STEPS = 15
+_HALVINGS = 30
+_LONGEST_STEP = 0.3
+_TOLERANCE = 1e-7  # Of the last step.
+_LEAST_LOG_K = 1e-4  # Phases that differ by less are one.
 
 
 class Flash(NamedTuple):
-    """y is the phase with less of the heaviest component.
+    """The liquid x and the gas y. Of two liquids, x has more of the heaviest component.
 
     One phase has x = y = z, and no fraction.
 
     Attributes:
         vapour_fraction: The share of the moles that is in the phase y.
-        x: The mole fractions of the phase with more of the heaviest component.
+        x: The mole fractions of the liquid.
         y: The mole fractions of the other phase.
         split: Whether the feed splits into two phases.
         converged: Whether the solver reached an answer.
@@ -33,8 +41,7 @@ class Flash(NamedTuple):
 
 
 def stability(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> tuple[Array, Array]:
-    """The least tangent plane distance found, which is negative if z splits; and ln(w/z) of that
-    trial phase.
+    """The least tangent plane distance of any trial phase w. It is negative if z splits.
 
     Args:
         rule: The `Rule` that `d12jax.phase_model` returns.
@@ -44,7 +51,7 @@ def stability(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> tuple
         z: The mole fraction of each component in the feed.
 
     Returns:
-        The distance, without a unit, and an array of ln(w/z).
+        The distance, without a unit, and an array of ln(w/z) for that trial phase.
     """
     require_float64()
     z = jnp.maximum(mole_fractions(mixture, z), 1e-30)
@@ -57,18 +64,20 @@ def stability(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> tuple
     trials = jnp.concatenate([like_wilson, nearly_pure])
 
     def substitute(_: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        log_K, lowest, best = carry
+        log_K, lowest, best = carry  # Each has a row for each trial.
         log_K -= jnp.log((z * jnp.exp(log_K)).sum(axis=1, keepdims=True))
-        log_phi = jax.vmap(lambda w: isotherm.log_phi(P, w))(z * jnp.exp(log_K))
-        following = log_phi[0] - log_phi
-        distance = (z * jnp.exp(log_K) * (log_K - following)).sum(axis=1)
-        better = distance < lowest
-        best = jnp.where(better[:, None], log_K, best)
-        return following, jnp.where(better, distance, lowest), best
+        w = z * jnp.exp(log_K)
+        log_phi = jax.vmap(lambda trial: isotherm.log_phi(P, trial))(w)
+        next_log_K = log_phi[0] - log_phi  # The first trial is the feed.
+        distance = (w * (log_K - next_log_K)).sum(axis=1)
+        is_better = distance < lowest
+        best = jnp.where(is_better[:, None], log_K, best)
+        return next_log_K, jnp.where(is_better, distance, lowest), best
 
-    first = (trials, jnp.full(len(trials), jnp.inf), trials)
-    _, lowest, best = lax.fori_loop(0, 60, substitute, first)
-    return jnp.where(jnp.isfinite(lowest.min()), lowest.min(), jnp.nan), best[lowest.argmin()]
+    start = (trials, jnp.full(len(trials), jnp.inf), trials)
+    _, lowest, best = lax.fori_loop(0, _TRIAL_STEPS, substitute, start)
+    distance = jnp.where(jnp.isfinite(lowest.min()), lowest.min(), jnp.nan)
+    return distance, best[lowest.argmin()]
 
 
 def flash(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> Flash:
@@ -88,48 +97,91 @@ def flash(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> Flash:
     distance, log_K = stability(rule, mixture, T, P, z)
     split = distance < UNSTABLE
 
-    def equations(isotherm: Isotherm, P: Value, z: Array, u: Array) -> Array:
-        """Equal fugacities, and Rachford and Rice's balance, in u = (ln K, fraction)."""
-        x, y = _phases(z, u)
-        return jnp.append(u[:-1] + isotherm.log_phi(P, y) - isotherm.log_phi(P, x), (y - x).sum())
-
+    # The search carries no derivatives.
     frozen_mixture, frozen_T, frozen_P, frozen_z = lax.stop_gradient((mixture, T, P, z))
     frozen = Isotherm(rule, frozen_mixture, frozen_T)
+    unknowns = _solve(frozen, frozen_P, frozen_z, log_K)
+    # One phase gets harmless values, so that no NaN enters the derivatives.
+    unknowns = jnp.where(split, unknowns, jnp.append(jnp.linspace(-1, 1, len(z)), 0.5))
 
-    def substitute(_: Array, u: Array) -> Array:
-        log_K = u[:-1] - equations(frozen, frozen_P, frozen_z, u)[:-1]
-        return jnp.append(log_K, _rachford_rice(frozen_z, jnp.exp(log_K)))
+    # One more step, from the true inputs, carries the derivatives.
+    step = newton_step(partial(_equations, Isotherm(rule, mixture, T), P, z), unknowns)
+    unknowns += step
+    log_K, share = _parts(unknowns)
+    are_distinct = jnp.abs(log_K).max() > _LEAST_LOG_K
+    is_share = jnp.abs(share - 0.5) <= 0.5
+    is_solved = (jnp.abs(step).max() < _TOLERANCE) & are_distinct & is_share
+    converged = (~split | is_solved) & ~jnp.isnan(distance)
 
-    def newton(_: Array, u: Array) -> Array:
-        step = newton_step(lambda v: equations(frozen, frozen_P, frozen_z, v), u)
-        longest = jnp.minimum(0.3, jnp.abs(u[:-1]).max() / 3)
-        return u + step * jnp.minimum(1, longest / jnp.abs(step).max())
-
-    u = lax.fori_loop(0, 80, substitute, jnp.append(log_K, 0))
-    u = lax.stop_gradient(lax.fori_loop(0, 15, newton, u))
-    u = jnp.where(split, u, jnp.append(jnp.linspace(-1, 1, len(z)), 0.5))
-    step = newton_step(lambda v: equations(Isotherm(rule, mixture, T), P, z, v), u)
-    u += step
-    x, y = _phases(z, u)
-    are_distinct = jnp.abs(u[:-1]).max() > 1e-4
-    is_share = jnp.abs(u[-1] - 0.5) <= 0.5
-    converged = ~split | ((jnp.abs(step).max() < 1e-7) & are_distinct & is_share)
-    converged &= ~jnp.isnan(distance)
-    swap = u[frozen.wilson().argmin()] > 0
-    x, y = (jnp.where(split, jnp.where(swap, b, a), z) for a, b in ((x, y), (y, x)))
-    share = jnp.where(swap, 1 - u[-1], u[-1])
-    return Flash(jnp.where(split, share, jnp.nan), x, y, split, converged)
+    first, second = _phases(z, unknowns)
+    swap = _second_is_x(frozen, frozen_P, *lax.stop_gradient((first, second)))
+    x = jnp.where(swap, second, first)
+    y = jnp.where(swap, first, second)
+    share = jnp.where(swap, 1 - share, share)
+    return Flash(
+        vapour_fraction=jnp.where(split, share, jnp.nan),
+        x=jnp.where(split, x, z),
+        y=jnp.where(split, y, z),
+        split=split,
+        converged=converged,
+    )
 
 
-def _phases(z: Array, u: Array) -> tuple[Array, Array]:
-    x = z / (1 + u[-1] * jnp.expm1(u[:-1]))
-    return x, x * jnp.exp(u[:-1])
+def _parts(unknowns: Array) -> tuple[Array, Array]:
+    """The unknowns are ln K of each component, and then the share of the second phase."""
+    return unknowns[:-1], unknowns[-1]
+
+
+def _phases(z: Array, unknowns: Array) -> tuple[Array, Array]:
+    log_K, share = _parts(unknowns)
+    x = z / (1 + share * jnp.expm1(log_K))
+    return x, x * jnp.exp(log_K)
+
+
+def _equations(isotherm: Isotherm, P: Value, z: Array, unknowns: Array) -> Array:
+    """Equal fugacities, and then Rachford and Rice's balance."""
+    log_K, _ = _parts(unknowns)
+    x, y = _phases(z, unknowns)
+    mismatch = log_K + isotherm.log_phi(P, y) - isotherm.log_phi(P, x)
+    return jnp.append(mismatch, (y - x).sum())
+
+
+def _solve(isotherm: Isotherm, P: Value, z: Array, first_log_K: Array) -> Array:
+    """The unknowns, by successive substitution and then by Newton's method."""
+    equations = partial(_equations, isotherm, P, z)
+
+    def substitute(_: Array, unknowns: Array) -> Array:
+        log_K, _ = _parts(unknowns - equations(unknowns))
+        return jnp.append(log_K, _rachford_rice(z, jnp.exp(log_K)))
+
+    def newton(_: Array, unknowns: Array) -> Array:
+        step = newton_step(equations, unknowns)
+        log_K, _ = _parts(unknowns)
+        # No step may take more than a third of the way to the trivial solution.
+        longest = jnp.minimum(_LONGEST_STEP, jnp.abs(log_K).max() / 3)
+        return unknowns + step * jnp.minimum(1, longest / jnp.abs(step).max())
+
+    rough = lax.fori_loop(0, _SUBSTITUTIONS, substitute, jnp.append(first_log_K, 0))
+    return lax.stop_gradient(lax.fori_loop(0, _NEWTON_STEPS, newton, rough))
+
+
+def _second_is_x(isotherm: Isotherm, P: Value, first: Array, second: Array) -> Array:
+    """Whether the second phase is the liquid or, of two liquids, the heavier one."""
+    # A component that is absent from the feed cannot tell the phases apart.
+    heaviest = jnp.where(first > 0, isotherm.wilson(), jnp.inf).argmin()
+    first_is_gas = isotherm.is_gas_beside(P, list(first), list(second))
+    second_is_gas = isotherm.is_gas_beside(P, list(second), list(first))
+    return first_is_gas | (~second_is_gas & (second[heaviest] > first[heaviest]))
 
 
 def _rachford_rice(z: Array, K: Array) -> Array:
-    def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (bracket[0] + bracket[1]) / 2
-        beyond = (z * (K - 1) / (1 + middle * (K - 1))).sum() < 0
-        return jnp.where(beyond, bracket[0], middle), jnp.where(beyond, middle, bracket[1])
+    """The share of the second phase, between 0 and 1, by bisection."""
 
-    return lax.fori_loop(0, 30, halve, (jnp.zeros(()), jnp.ones(())))[0]
+    def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = bracket
+        middle = (low + high) / 2
+        is_too_high = (z * (K - 1) / (1 + middle * (K - 1))).sum() < 0
+        return jnp.where(is_too_high, low, middle), jnp.where(is_too_high, middle, high)
+
+    low, _ = lax.fori_loop(0, _HALVINGS, halve, (jnp.zeros(()), jnp.ones(())))
+    return low

@@ -19,6 +19,8 @@ from d12jax.si import GAS_CONSTANT
 
 Mixing = Callable[[Sequence[Value]], tuple[Value, Value]]
 STRYJEK_VERA = (0.378893, 1.4897153, -0.17131848, 0.0196554)
+_K12_TEMPERATURE = 273.15  # K
+_PACKING_OF_A_LIQUID = 0.4  # At least. It is 1.5 times that at a critical point.
 
 
 class Component(NamedTuple):
@@ -36,7 +38,7 @@ class Component(NamedTuple):
     Tc: Value
     Pc: Value
     omega: Value
-    constants: tuple[Value, ...] = ()  # Mathias and Copeman's C1, C2, C3; or Stryjek and Vera's m1.
+    constants: tuple[Value, ...] = ()
     r: Value = 1.0
     areas: tuple[Value, ...] = ()
 
@@ -51,8 +53,8 @@ class Mixture(NamedTuple):
     """
 
     components: tuple[Component, ...]
-    interactions: Any = ()  # [k][m] is (A, B, C) from main group k to m.
-    kij: Any = 0.0  # For van der Waals' rule, as in `cubic.mix`.
+    interactions: Any = ()
+    kij: Any = 0.0
 
 
 class Rule(NamedTuple):
@@ -71,7 +73,7 @@ class Rule(NamedTuple):
     eos: cubic.Cubic
     K1: float = 0.0
     K2: float = 0.0
-    exponent: float = 1.0  # Of UNIFAC's volumes.
+    exponent: float = 1.0
     reference_T: float = 0.0  # ψ = exp(-(A + B (T - reference_T) + C T²)/T)
 
 
@@ -87,51 +89,57 @@ RULES = {
 }
 
 
-def pure_parameters(rule: Rule, c: Component, T: Value) -> tuple[Value, Value]:
-    """α and b of one component: by Mathias-Copeman, Stryjek-Vera or Soave, for 3, 1 or no
-    constants.
-    """
-    Tr = T / c.Tc
+def pure_parameters(rule: Rule, component: Component, T: Value) -> tuple[Value, Value]:
+    """α and b of one component. The number of its constants chooses the function of T."""
+    constants = component.constants
+    Tr = T / component.Tc
     s = 1 - jnp.sqrt(Tr)
-    if len(c.constants) == 3:
-        slope = jnp.where(Tr <= 1, polynomial(s, c.constants), c.constants[0])
-    elif c.constants:
-        slope = polynomial(c.omega, STRYJEK_VERA) + c.constants[0] * (2 - s) * (0.7 - Tr)
-    else:
-        slope = polynomial(c.omega, rule.eos.slope)
+    if len(constants) == 3:  # Mathias and Copeman. Above Tc, only C1 acts.
+        slope = jnp.where(Tr <= 1, polynomial(s, constants), constants[0])
+    elif constants:  # Stryjek and Vera.
+        m1 = constants[0]
+        slope = polynomial(component.omega, STRYJEK_VERA) + m1 * (2 - s) * (0.7 - Tr)
+    else:  # Soave.
+        slope = polynomial(component.omega, rule.eos.slope)
     alpha = rule.eos.omega_a / rule.eos.omega_b * (1 + slope * s) ** 2 / Tr
-    return alpha, cubic.covolume(rule.eos, c.Tc, c.Pc)
+    return alpha, cubic.covolume(rule.eos, component.Tc, component.Pc)
 
 
 def excess_gibbs(rule: Rule, mixture: Mixture, T: Value) -> Callable[[Sequence[Value]], Value]:
-    psi = [
-        [
-            1.0 if k == m else jnp.exp(-(A + B * (T - rule.reference_T) + C * T**2) / T)
-            for m, (A, B, C) in enumerate(row)
-        ]
-        for k, row in enumerate(mixture.interactions)
-    ]
-    return unifac.excess_gibbs(mixture.components, psi, rule.exponent)
+    """UNIFAC's Gᴱ/RT at this temperature, as a function of the mole fractions."""
+
+    def psi(k: int, m: int) -> Value:
+        if k == m:
+            return 1.0
+        A, B, C = mixture.interactions[k][m]
+        return jnp.exp(-(A + B * (T - rule.reference_T) + C * T**2) / T)
+
+    groups = range(len(mixture.interactions))
+    table = [[psi(k, m) for m in groups] for k in groups]
+    return unifac.excess_gibbs(mixture.components, table, rule.exponent)
 
 
 def mixing(rule: Rule, mixture: Mixture, T: Value) -> Mixing:
     """α and b of the mixture as a function of x. What depends on T alone is done once."""
-    if not rule.K1:
+    if not rule.K1:  # Van der Waals' rule has no Gᴱ.
         return lambda x: cubic.mix(rule.eos, T, x, mixture.components, mixture.kij)
-    alphas, covolumes = zip(*(pure_parameters(rule, c, T) for c in mixture.components), strict=True)
+    pure = [pure_parameters(rule, component, T) for component in mixture.components]
+    alphas, covolumes = zip(*pure, strict=True)
     excess = excess_gibbs(rule, mixture, T)
-    if rule.K2:
-        linear = [alpha - rule.K2 * jnp.log(b) for alpha, b in zip(alphas, covolumes, strict=True)]
+    if rule.K2:  # PSRK and LCVM.
+        linear = [alpha - rule.K2 * jnp.log(b) for alpha, b in pure]
 
         def zero_pressure(x: Sequence[Value]) -> tuple[Value, Value]:
             b = weighted_sum(x, covolumes)
-            return weighted_sum(x, linear) + excess(x) * (1 / rule.K1) + rule.K2 * log(b), b
+            alpha = weighted_sum(x, linear) + excess(x) * (1 / rule.K1) + rule.K2 * log(b)
+            return alpha, b
 
         return zero_pressure
 
-    virial = [b * (1 - alpha) for alpha, b in zip(alphas, covolumes, strict=True)]
-    pairs = combinations(range(len(virial)), 2)
-    cross = {(i, j): (virial[i] + virial[j]) * predicted_k12(rule, mixture, i, j) for i, j in pairs}
+    virial = [b * (1 - alpha) for alpha, b in pure]
+    cross = {}
+    for i, j in combinations(range(len(virial)), 2):
+        cross[i, j] = (virial[i] + virial[j]) * predicted_k12(rule, mixture, i, j)
 
     def wong_sandler(x: Sequence[Value]) -> tuple[Value, Value]:
         alpha = weighted_sum(x, alphas) + excess(x) * (1 / rule.K1)
@@ -147,13 +155,16 @@ def predicted_k12(rule: Rule, mixture: Mixture, i: int = 0, j: int = 1) -> Value
 
     It is taken at 273.15 K and x = 1/2, since CO2 has no such liquid root above 278 K.
     """
-    T, (c1, c2) = 273.15, rule.eos[:2]
+    T = _K12_TEMPERATURE
+    c1, c2 = rule.eos.c1, rule.eos.c2
     pair = mixture._replace(components=(mixture.components[i], mixture.components[j]))
-    (alpha1, b1), (alpha2, b2) = (pure_parameters(rule, c, T) for c in pair.components)
+    alpha1, b1 = pure_parameters(rule, mixture.components[i], T)
+    alpha2, b2 = pure_parameters(rule, mixture.components[j], T)
     alpha = (alpha1 + alpha2) / 2 + excess_gibbs(rule, pair, T)((0.5, 0.5)) / rule.K1
 
     def q(alpha: Value) -> Value:
-        u = (alpha - c1 - c2 - jnp.sqrt(alpha**2 - 2 * alpha * (2 + c1 + c2) + (c1 - c2) ** 2)) / 2
+        discriminant = alpha**2 - 2 * alpha * (2 + c1 + c2) + (c1 - c2) ** 2
+        u = (alpha - c1 - c2 - jnp.sqrt(discriminant)) / 2  # The liquid's v/b at zero pressure.
         return -jnp.log(u - 1) - alpha / (c1 - c2) * jnp.log((u + c1) / (u + c2)) - rule.K1 * alpha
 
     b = jnp.sqrt(b1 * b2) * jnp.exp(q(alpha) - (q(alpha1) + q(alpha2)) / 2)
@@ -177,7 +188,9 @@ class Isotherm:
     """A mixture at one temperature."""
 
     def __init__(self, rule: Rule, mixture: Mixture, T: Value) -> None:
-        self.eos, self.T, self.components = rule.eos, T, mixture.components
+        self.eos = rule.eos
+        self.T = T
+        self.components = mixture.components
         self.mix = mixing(rule, mixture, T)
 
     def gibbs(self, P: Value, x: Sequence[Value], phase: str = "stable") -> Value:
@@ -191,11 +204,23 @@ class Isotherm:
         value, gradient = jax.value_and_grad(lambda x: self.gibbs(P, list(x), phase))(x)
         return value + gradient - (x * gradient).sum()
 
+    def packing(self, P: Value, x: Sequence[Value], phase: str = "stable") -> Value:
+        """b/v, the share of the volume that the molecules fill. It is 0.26 at a critical point."""
+        alpha, b = self.mix(x)
+        B = b * (P / (GAS_CONSTANT * self.T))
+        return B / cubic.compressibility(self.eos, phase, alpha, B)
+
+    def is_gas_beside(self, P: Value, x: Sequence[Value], y: Sequence[Value]) -> Value:
+        """Whether x is the gas of two phases in equilibrium. Of two liquids, neither is."""
+        own = self.packing(P, x)
+        return (own < self.packing(P, y)) & (own < _PACKING_OF_A_LIQUID)
+
     def wilson(self) -> Array:
         """Wilson's estimate of ln(K P) for each component."""
-        return jnp.stack(
-            [jnp.log(c.Pc) + 5.373 * (1 + c.omega) * (1 - c.Tc / self.T) for c in self.components]
-        )
+        estimates = []
+        for one in self.components:
+            estimates.append(jnp.log(one.Pc) + 5.373 * (1 + one.omega) * (1 - one.Tc / self.T))
+        return jnp.stack(estimates)
 
 
 def log_fugacity_coefficients(

@@ -1,5 +1,6 @@
 """Vapour, bubble and dew pressures. Their derivatives are implicit."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -21,6 +22,12 @@ from d12jax.si import GAS_CONSTANT
 
 # How far along the path each Newton step is taken: three at each station, and more at the end.
 _PATH = np.concatenate([np.repeat(1 - np.linspace(1, 0, 20)[:-1] ** 2, 3), np.ones(10)])
+_HALVINGS = 40
+_CRITICAL_VOLUME = 3.9  # v/b at the critical point of a cubic equation.
+_TOLERANCE = 1e-7  # Of the last step.
+_LEAST_LOG_K = 1e-3  # Phases that differ by less, and have like densities, are one.
+_CLEARLY_DENSER = 2  # A liquid that is this many times as packed as its gas is another phase.
+_AZEOTROPE_STEP = 0.1  # A step of this size is allowed then, so that ln K can pass through zero.
 
 
 class Saturation(NamedTuple):
@@ -35,6 +42,18 @@ class Saturation(NamedTuple):
     P: Array
     composition: Array
     found: Array
+
+
+class _Boundary(NamedTuple):
+    """The phase that is given, the one that appears, and the sign of a light component's ln K."""
+
+    given: str
+    appearing: str
+    sign: int
+
+
+_BUBBLE = _Boundary(given="liquid", appearing="gas", sign=1)
+_DEW = _Boundary(given="gas", appearing="liquid", sign=-1)
 
 
 def vapour_pressure(rule: Rule, component: Component, T: Value) -> Array:
@@ -60,19 +79,22 @@ def boiling_pressure(rule: Rule, alpha: Value, b: Value, T: Value) -> Array:
     """
 
     def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (bracket[0] + bracket[1]) / 2
-        Z = cubic.compressibility(rule.eos, "stable", lax.stop_gradient(alpha), jnp.exp(middle))
-        liquid = 3.9 * jnp.exp(middle) > Z
-        return jnp.where(liquid, bracket[0], middle), jnp.where(liquid, middle, bracket[1])
+        low, high = bracket  # Of ln B, where B = bP/(RT).
+        middle = (low + high) / 2
+        B = jnp.exp(middle)
+        Z = cubic.compressibility(rule.eos, "stable", lax.stop_gradient(alpha), B)
+        is_liquid = Z < _CRITICAL_VOLUME * B
+        return jnp.where(is_liquid, low, middle), jnp.where(is_liquid, middle, high)
 
     widest = (jnp.full_like(alpha, -60), jnp.full_like(alpha, -2))
-    log_B = lax.stop_gradient(lax.fori_loop(0, 40, halve, widest)[0])
+    log_B, _ = lax.stop_gradient(lax.fori_loop(0, _HALVINGS, halve, widest))
 
     def excess(log_B: Array) -> Array:
         gas = cubic.residual_gibbs(rule.eos, alpha, jnp.exp(log_B), "gas")
         liquid = cubic.residual_gibbs(rule.eos, alpha, jnp.exp(log_B), "liquid")
         return gas - liquid
 
+    # One Newton step gives the last digits, and carries the derivatives.
     value, slope = jax.jvp(excess, (log_B,), (jnp.ones_like(log_B),))
     step = value / lax.stop_gradient(jnp.maximum(slope, 1e-9))
     return jnp.exp(log_B - step) * GAS_CONSTANT * T / b
@@ -92,7 +114,7 @@ def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any) -> Saturation:
     Returns:
         A `Saturation`, with the pressure in Pa and the mole fractions of the gas.
     """
-    return _saturation(rule, mixture, T, mole_fractions(mixture, x), 1)
+    return _saturation(rule, mixture, T, mole_fractions(mixture, x), _BUBBLE)
 
 
 def dew_point(rule: Rule, mixture: Mixture, T: Value, y: Any) -> Saturation:
@@ -107,45 +129,85 @@ def dew_point(rule: Rule, mixture: Mixture, T: Value, y: Any) -> Saturation:
     Returns:
         A `Saturation`, with the pressure in Pa and the mole fractions of the liquid.
     """
-    return _saturation(rule, mixture, T, mole_fractions(mixture, y), -1)
+    return _saturation(rule, mixture, T, mole_fractions(mixture, y), _DEW)
 
 
-def _saturation(rule: Rule, mixture: Mixture, T: Value, z: Array, sign: int) -> Saturation:
-    """Follow the phase boundary from near the pure heaviest component, where Wilson's K are good.
-
-    A start at z itself often slides to the trivial solution at high pressure. u is (ln K, ln P).
-    """
+def _saturation(
+    rule: Rule, mixture: Mixture, T: Value, z: Array, boundary: _Boundary
+) -> Saturation:
     require_float64()
-    own, other = ("liquid", "gas")[::sign]
-
-    def equations(isotherm: Isotherm, z: Array, u: Array) -> Array:
-        P, w = jnp.exp(u[-1]), z * jnp.exp(u[:-1])
-        mismatch = u[:-1] + isotherm.log_phi(P, w, other) - isotherm.log_phi(P, z, own)
-        return jnp.append(mismatch, jnp.log(w.sum()))
-
     frozen_mixture, frozen_T, frozen_z = lax.stop_gradient((mixture, T, z))
-    frozen = Isotherm(rule, frozen_mixture, frozen_T)
-    wilson = frozen.wilson()
-    heaviest = wilson == jnp.where(frozen_z > 0, wilson, jnp.inf).min()
-    light_over_heavy = (frozen_z * ~heaviest).sum() / (frozen_z * heaviest).sum()
-    distance = jnp.maximum(jnp.log(light_over_heavy + 1e-300) + 3, 0)
+    unknowns, found = _follow(Isotherm(rule, frozen_mixture, frozen_T), boundary, frozen_z)
+    # One more step, from the true inputs, carries the derivatives.
+    step = newton_step(partial(_equations, Isotherm(rule, mixture, T), boundary, z), unknowns)
+    log_K, log_P = _parts(jnp.where(found, unknowns + step, jnp.nan))
+    return Saturation(jnp.exp(log_P), z * jnp.exp(log_K), found)
 
-    def feed(t: Value) -> Array:
-        amounts = frozen_z * jnp.exp((t - 1) * distance * ~heaviest)
+
+def _parts(unknowns: Array) -> tuple[Array, Array]:
+    """The unknowns are ln K of each component, and then ln P."""
+    return unknowns[:-1], unknowns[-1]
+
+
+def _equations(isotherm: Isotherm, boundary: _Boundary, z: Array, unknowns: Array) -> Array:
+    """The fugacities are equal, and the mole fractions w of the new phase add up to 1."""
+    log_K, log_P = _parts(unknowns)
+    P = jnp.exp(log_P)
+    w = z * jnp.exp(log_K)
+    log_phi_w = isotherm.log_phi(P, w, boundary.appearing)
+    log_phi_z = isotherm.log_phi(P, z, boundary.given)
+    return jnp.append(log_K + log_phi_w - log_phi_z, jnp.log(w.sum()))
+
+
+def _densities_differ(isotherm: Isotherm, boundary: _Boundary, z: Array, unknowns: Array) -> Array:
+    """Whether the liquid is far denser than the gas. Then ln K = 0 is an azeotrope."""
+    log_K, log_P = _parts(unknowns)
+    P = jnp.exp(log_P)
+    w = z * jnp.exp(log_K)
+    packing = {
+        boundary.given: isotherm.packing(P, list(z), boundary.given),
+        boundary.appearing: isotherm.packing(P, list(w / w.sum()), boundary.appearing),
+    }
+    return packing["liquid"] > _CLEARLY_DENSER * packing["gas"]
+
+
+def _follow(isotherm: Isotherm, boundary: _Boundary, z: Array) -> tuple[Array, Array]:
+    """Follow the phase boundary to z. Return the unknowns there, and whether they are a solution.
+
+    The path starts near the pure heaviest component, where Wilson's K are good. At high pressure,
+    a start at z itself often slides to the trivial solution.
+    """
+    sign = boundary.sign
+    wilson = isotherm.wilson()
+    is_heaviest = wilson == jnp.where(z > 0, wilson, jnp.inf).min()
+    heavy_share = (z * is_heaviest).sum()
+    light_share = (z * ~is_heaviest).sum()
+    # The path starts where the light share is at most exp(-3) of the heavy one.
+    length = jnp.maximum(jnp.log(light_share / heavy_share + 1e-300) + 3, 0)
+
+    def feed(progress: Value) -> Array:
+        amounts = z * jnp.exp((progress - 1) * length * ~is_heaviest)
         return amounts / amounts.sum()
 
-    def advance(u: Array, t: Array) -> tuple[Array, Array]:
-        step = newton_step(lambda v: equations(frozen, feed(t), v), u)
+    def advance(unknowns: Array, progress: Array) -> tuple[Array, tuple[Array, Array]]:
+        here = feed(progress)
+        step = newton_step(partial(_equations, isotherm, boundary, here), unknowns)
+        size = jnp.abs(step).max()
         # No step may take more than a third of the way to the trivial solution.
-        limit, size = jnp.minimum(1, jnp.abs(u[:-1]).max() / 3), jnp.abs(step).max()
-        return u + step * jnp.minimum(1, limit / size), size
+        log_K, _ = _parts(unknowns)
+        longest = jnp.minimum(1, jnp.abs(log_K).max() / 3)
+        differ = _densities_differ(isotherm, boundary, here, unknowns)
+        longest = jnp.where(differ, jnp.maximum(longest, _AZEOTROPE_STEP), longest)
+        return unknowns + step * jnp.minimum(1, longest / size), (size, differ)
 
-    log_P = sign * jnp.log((feed(0.0) * jnp.exp(sign * wilson)).sum())
-    start = jnp.append(sign * (wilson - log_P), log_P)
-    u, sizes = lax.stop_gradient(lax.scan(advance, start, jnp.asarray(_PATH)))
-    right_side = (sign * (u[:-1] * heaviest).sum() < -1e-3) | ((frozen_z * heaviest).sum() > 0.99)
-    found = (sizes[-1] < 1e-7) & right_side & (jnp.abs(u[:-1]).max() > 1e-3)
-    u = jnp.where(found, u, start)  # A failure must not put NaN into the derivatives.
-    last_step = newton_step(lambda v: equations(Isotherm(rule, mixture, T), z, v), u)
-    u = jnp.where(found, u + last_step, jnp.nan)
-    return Saturation(jnp.exp(u[-1]), z * jnp.exp(u[:-1]), found)
+    first_log_P = sign * jnp.log((feed(0.0) * jnp.exp(sign * wilson)).sum())
+    start = jnp.append(sign * (wilson - first_log_P), first_log_P)
+    unknowns, (sizes, differ) = lax.stop_gradient(lax.scan(advance, start, jnp.asarray(_PATH)))
+
+    # Near a critical point, only the compositions show which phase is the liquid.
+    log_K, _ = _parts(unknowns)
+    heavy_prefers_liquid = sign * (log_K * is_heaviest).sum() < -_LEAST_LOG_K
+    is_right_side = heavy_prefers_liquid | (heavy_share > 0.99)
+    compositions_differ = is_right_side & (jnp.abs(log_K).max() > _LEAST_LOG_K)
+    found = (sizes[-1] < _TOLERANCE) & (compositions_differ | differ[-1])
+    return jnp.where(found, unknowns, start), found  # A failure must put no NaN into derivatives.

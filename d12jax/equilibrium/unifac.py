@@ -10,6 +10,8 @@ import jax.numpy as jnp
 
 from d12jax.numerics import Value, log, weighted_sum
 
+_HALF_Z = 5  # Half the coordination number.
+
 
 def excess_gibbs(
     components: Sequence[Any], psi: Sequence[Sequence[Value]], exponent: float = 1.0
@@ -22,29 +24,31 @@ def excess_gibbs(
         psi: psi[k][m] between main groups.
         exponent: 1 for the original, 3/4 for Dortmund.
     """
-    r, q = [c.r for c in components], [sum(c.areas) for c in components]
+    r = [component.r for component in components]
+    q = [sum(component.areas) for component in components]
 
     def residual(areas: Sequence[Value], total: Value) -> Value:
+        """-Σ_m area_m ln(Σ_k θ_k ψ_km), where θ is a group's share of the total area."""
         inverse = 1 / total
         columns = zip(*psi, strict=True)
         logarithms = (log(weighted_sum(areas, column) * inverse) for column in columns)
         return -weighted_sum(areas, logarithms)
 
-    pure = [
-        exponent * jnp.log(r_i) + 5 * q_i * jnp.log(q_i / r_i) - residual(c.areas, q_i)
-        for c, r_i, q_i in zip(components, r, q, strict=True)
-    ]
+    # The terms that do not depend on the composition.
+    pure = []
+    for component, r_i, q_i in zip(components, r, q, strict=True):
+        combinatorial = exponent * jnp.log(r_i) + _HALF_Z * q_i * jnp.log(q_i / r_i)
+        pure.append(combinatorial - residual(component.areas, q_i))
 
     def gibbs(x: Sequence[Value]) -> Value:
-        volume, area = weighted_sum(x, r), weighted_sum(x, q)
-        size = volume if exponent == 1 else weighted_sum(x, (r_i**exponent for r_i in r))
-        by_group = zip(*(c.areas for c in components), strict=True)
+        volume = weighted_sum(x, r)
+        area = weighted_sum(x, q)
+        size = volume
+        if exponent != 1:
+            size = weighted_sum(x, (r_i**exponent for r_i in r))
+        by_group = zip(*(component.areas for component in components), strict=True)
         areas = [weighted_sum(x, group) for group in by_group]
-        return (
-            weighted_sum(x, pure)
-            - log(size)
-            - 5 * area * log(area / volume)
-            + residual(areas, area)
-        )
+        without_shape = weighted_sum(x, pure) - log(size)
+        return without_shape - _HALF_Z * area * log(area / volume) + residual(areas, area)
 
     return gibbs

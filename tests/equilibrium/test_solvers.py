@@ -1,21 +1,35 @@
-from functools import partial
-
 import jax
 import numpy as np
 import pandas as pd
 import pytest
-from thermo import unifac
+from thermo import PRMIX, unifac
 
 import d12jax
 from d12jax import equilibrium
 from d12jax.equilibrium.mixture import excess_gibbs, predicted_k12
+from d12jax.solve import map_rows
 from d12jax.workflows.vle.binaries import all_tie_lines
 
 RULE, ETHANOL = d12jax.phase_model(["CO2", "ethanol"], "psrk", "revised")
 
 
-def solver(function):
-    return jax.jit(partial(function, RULE))
+def compiled(function):
+    """`jit` and `vmap`, as a user applies them. Optimising would take longer than the test."""
+    options = {
+        "xla_backend_optimization_level": 0,
+        "xla_llvm_disable_expensive_passes": True,
+        "xla_cpu_parallel_codegen_split_count": 1,
+    }
+    return jax.jit(jax.vmap(function), compiler_options=options)
+
+
+def at_each(function, *columns):
+    """The function at each row of the columns. A few rows need no compilation."""
+    return map_rows(lambda row: function(*row), tuple(np.array(one, float) for one in columns))
+
+
+def binary(x1):
+    return np.stack([x1, 1 - x1], axis=1)
 
 
 def test_the_reference_states(published, x64):
@@ -73,54 +87,53 @@ def test_the_order_of_components_and_states_does_not_matter():
 
 
 def test_bubble_and_dew_points_lie_on_the_tie_lines(x64):
-    bubble, dew = solver(equilibrium.bubble_point), solver(equilibrium.dew_point)
-    for T, P in ((290.0, 45e5), (313.15, 5e5), (313.15, 78e5), (373.15, 120e5)):
-        lines = all_tie_lines(RULE, ETHANOL, T, np.array([P]))
-        x, y = (np.array([z[0, 0], 1 - z[0, 0]]) for z in lines[:2])
-        point = bubble(ETHANOL, T, x)
-        np.testing.assert_allclose([point.P, *point.composition], [P, *y], rtol=1e-7)
-        # At high pressure this gas has two dew points. The lower is on another tie line.
-        drop = dew(ETHANOL, T, y)
-        lower = all_tie_lines(RULE, ETHANOL, T, np.array([drop.P]))
-        np.testing.assert_allclose(lower.x[0, 0], drop.composition[0], rtol=1e-6)
-        np.testing.assert_allclose(lower.y[0, 0], y[0], rtol=1e-7)
-        if P < 10e5:
-            assert drop.P == pytest.approx(P, rel=1e-7)
-        else:
-            assert drop.P < 0.9 * P
-    # Past the critical composition.
-    assert not bubble(ETHANOL, 373.15, np.array([0.97, 0.03])).found
-    pure = bubble(ETHANOL, 313.15, np.array([0.0, 1.0])).P
-    np.testing.assert_allclose(
-        pure, equilibrium.vapour_pressure(RULE, ETHANOL.components[1], 313.15), rtol=1e-9
+    T = np.array([290.0, 313.15, 313.15, 373.15])
+    P = np.array([45e5, 5e5, 78e5, 120e5])
+    lines = all_tie_lines(RULE, ETHANOL, T, P)
+    x, y = lines.x[:, 0], lines.y[:, 0]
+
+    # The last two are past the critical composition, and pure ethanol.
+    points = at_each(
+        lambda T, x: equilibrium.bubble_point(RULE, ETHANOL, T, x),
+        np.append(T, [373.15, 313.15]),
+        binary(np.append(x, [0.97, 0.0])),
     )
-    assert pure == pytest.approx(17.9e3, rel=0.05)
+    assert points.found.tolist() == [True, True, True, True, False, True]
+    np.testing.assert_allclose(points.P[:4], P, rtol=1e-7)
+    np.testing.assert_allclose(points.composition[:4], binary(y), rtol=1e-7)
+    pure = equilibrium.vapour_pressure(RULE, ETHANOL.components[1], 313.15)
+    np.testing.assert_allclose(points.P[-1], pure, rtol=1e-9)
+    assert points.P[-1] == pytest.approx(17.9e3, rel=0.05)
+
+    # At high pressure each gas has two dew points. The lower is on another tie line.
+    drops = at_each(lambda T, y: equilibrium.dew_point(RULE, ETHANOL, T, y), T, binary(y))
+    lower = all_tie_lines(RULE, ETHANOL, T, drops.P)
+    np.testing.assert_allclose(lower.x[:, 0], drops.composition[:, 0], rtol=1e-6)
+    np.testing.assert_allclose(lower.y[:, 0], y, rtol=1e-7)
+    is_low = P < 10e5
+    np.testing.assert_allclose(drops.P[is_low], P[is_low], rtol=1e-7)
+    assert (drops.P[~is_low] < 0.9 * P[~is_low]).all()
 
 
 def test_implicit_derivatives_agree_with_finite_differences(x64):
     def everything(T):
         lines = equilibrium.tie_lines(RULE, ETHANOL, T, 60e5)
         z = np.array([0.6, 0.4])
-        return jax.numpy.stack(
-            [
-                lines.x[0],
-                lines.y[0],
-                equilibrium.bubble_point(RULE, ETHANOL, T, z).P,
-                equilibrium.flash(RULE, ETHANOL, T, 60e5, z).vapour_fraction,
-            ]
-        )
+        bubble = equilibrium.bubble_point(RULE, ETHANOL, T, z)
+        phases = equilibrium.flash(RULE, ETHANOL, T, 60e5, z)
+        return jax.numpy.stack([lines.x[0], lines.y[0], bubble.P, phases.vapour_fraction])
 
-    both = jax.jit(lambda T: jax.jvp(everything, (T,), (1.0,)))
-    np.testing.assert_allclose(
-        both(320.0)[1], (both(320.001)[0] - both(319.999)[0]) / 0.002, rtol=1e-5
-    )
+    T = [319.999, 320.0, 320.001]
+    values, slopes = at_each(lambda T: jax.jvp(everything, (T,), (1.0,)), T)
+    differences = (values[2] - values[0]) / 0.002
+    np.testing.assert_allclose(slopes[1], differences, rtol=1e-5, equal_nan=False)
 
 
 def test_a_three_component_flash(x64):
     _, mixture = d12jax.phase_model(["CO2", "ethanol", "hexane"], "psrk", "revised")
     generator = np.random.default_rng(0)
     z, P = generator.dirichlet([6, 1, 1], 200), generator.uniform(5e5, 110e5, 200)
-    found = jax.jit(jax.vmap(lambda P, z: equilibrium.flash(RULE, mixture, 330.0, P, z)))(P, z)
+    found = compiled(lambda P, z: equilibrium.flash(RULE, mixture, 330.0, P, z))(P, z)
     split = np.asarray(found.split)
     assert found.converged.all() and 50 < split.sum() < 190
     fraction, x, y = (np.asarray(a)[split] for a in found[:3])
@@ -128,14 +141,12 @@ def test_a_three_component_flash(x64):
         (1 - fraction[:, None]) * x + fraction[:, None] * y, z[split], atol=1e-12
     )
     np.testing.assert_allclose([x.sum(axis=1), y.sum(axis=1)], 1, atol=1e-10)
-    fugacity = jax.jit(
-        jax.vmap(
-            lambda P, z: (
-                jax.numpy.log(z) + equilibrium.log_fugacity_coefficients(RULE, mixture, 330.0, P, z)
-            )
-        )
-    )
-    np.testing.assert_allclose(fugacity(P[split], x), fugacity(P[split], y), atol=1e-9)
+
+    def log_fugacity(P, z):
+        return jax.numpy.log(z) + equilibrium.log_fugacity_coefficients(RULE, mixture, 330.0, P, z)
+
+    in_x, in_y = at_each(log_fugacity, P[split], x), at_each(log_fugacity, P[split], y)
+    np.testing.assert_allclose(in_x, in_y, atol=1e-9)
     assert (y[:, 0] > x[:, 0]).all()
 
 
@@ -143,9 +154,9 @@ def test_the_stability_test_agrees_with_the_tie_lines(x64):
     generator = np.random.default_rng(1)
     z, P = generator.uniform(0.02, 0.999, 500), generator.uniform(5e5, 100e5, 500)
     lines = all_tie_lines(RULE, ETHANOL, 323.15, P)
-    distance = jax.jit(
-        jax.vmap(lambda P, z: equilibrium.stability(RULE, ETHANOL, 323.15, P, z)[0])
-    )(P, np.stack([z, 1 - z], axis=1))
+    distance, _ = at_each(
+        lambda P, z: equilibrium.stability(RULE, ETHANOL, 323.15, P, z), P, binary(z)
+    )
     np.testing.assert_array_equal(
         distance < -1e-9, ((lines.x < z[:, None]) & (z[:, None] < lines.y)).any(axis=1)
     )
@@ -156,21 +167,41 @@ def test_float32_is_refused_clearly():
         equilibrium.tie_lines(RULE, ETHANOL, 313.15, 60e5)
 
 
+@jax.jit  # It is traced once for both tests.
+def by_peng_robinson(row):
+    mixture, T, P, z = row
+    rule = equilibrium.RULES["pr"]
+    bubble = equilibrium.bubble_point(rule, mixture, T, z)
+    dew = equilibrium.dew_point(rule, mixture, T, z)
+    return bubble, dew, equilibrium.flash(rule, mixture, T, P, z)
+
+
 def test_a_composition_is_divided_by_its_sum(x64):
     rule, mixture = d12jax.phase_model(["isopentane", "isobutane"], "pr")
-
-    @jax.jit
-    def everything(z):
-        bubble = equilibrium.bubble_point(rule, mixture, 293.15, z)
-        dew = equilibrium.dew_point(rule, mixture, 293.15, z)
-        phases = equilibrium.flash(rule, mixture, 293.15, 2e5, z)
-        return bubble.P, dew.P, phases.vapour_fraction, phases.x[0], phases.converged
-
-    moles = np.array([2.0, 5.0])
-    np.testing.assert_allclose(everything(moles), everything(moles / 7), rtol=1e-9, equal_nan=False)
-    assert everything(moles)[0] == pytest.approx(2.34e5, rel=0.03)  # Raoult's law.
-    for faulty in ([0.0, 0.0], [-0.2, 1.2]):
-        *values, converged = everything(np.array(faulty))
-        assert np.isnan(values).all() and not converged
+    amounts = [[2.0, 5.0], [2 / 7, 5 / 7], [0.0, 0.0], [-0.2, 1.2]]
+    bubble, dew, phases = map_rows(by_peng_robinson, (mixture, 293.15, 2e5, np.array(amounts)))
+    values = np.stack([bubble.P, dew.P, phases.vapour_fraction, phases.x[:, 0]], axis=1)
+    np.testing.assert_allclose(values[0], values[1], rtol=1e-9, equal_nan=False)
+    assert bubble.P[0] == pytest.approx(2.34e5, rel=0.03)  # Raoult's law.
+    assert np.isnan(values[2:]).all()
+    assert phases.converged.tolist() == [True, True, False, False]
     with pytest.raises(d12jax.InputError, match="each of the 2 components"):
         equilibrium.bubble_point(rule, mixture, 293.15, [0.2, 0.3, 0.5])
+
+
+def test_liquid_and_gas_on_both_sides_of_an_azeotrope(x64):
+    _, mixture = d12jax.phase_model(["CO2", "ethane"], "pr", {"carbon dioxide/ethane:kij": 0.13})
+    Tc, Pc, omega = ([one[i] for one in mixture.components] for i in range(3))
+    T, P, feeds = 250.0, 19.5e5, binary(np.array([0.35, 0.92]))
+    bubble, dew, phases = map_rows(by_peng_robinson, (mixture, T, P, feeds))
+
+    def assert_equilibrium(P, x, y):
+        kijs = [[0, 0.13], [0.13, 0]]
+        liquid, gas = (PRMIX(Tc, Pc, omega, list(z), kijs, T=T, P=P) for z in (x, y))
+        np.testing.assert_allclose(liquid.fugacities_l, gas.fugacities_g, rtol=1e-3)
+
+    assert bubble.found.all() and dew.found.all() and phases.split.all()
+    for i, z in enumerate(feeds):
+        assert_equilibrium(bubble.P[i], z, bubble.composition[i])
+        assert_equilibrium(dew.P[i], dew.composition[i], z)
+        assert_equilibrium(P, phases.x[i], phases.y[i])

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from CoolProp.CoolProp import PropsSI
+from thermo import PRMIX
 
 import d12jax
 from d12jax import InputError
@@ -43,6 +44,49 @@ def test_a_plain_kij_and_the_penalty_for_a_missing_tie_line():
     assert d12jax.vle(table[:12], "pr", fit="kij").parameters["value"][0] == pytest.approx(
         0.07, rel=1e-5
     )
+
+
+def test_a_kij_holds_however_its_pair_is_written():
+    table = synthetic("pr", {"carbon dioxide/ethanol:kij": 0.07})
+    pd.testing.assert_frame_equal(synthetic("pr", {"Ethanol/CO2:kij": 0.07}), table)
+    reverse = table.assign(component1="ethanol", component2="CO2", x1=1 - table["x1"], y1=np.nan)
+    both = pd.concat([table[:6], reverse[6:]])
+    result = d12jax.vle(both, "pr", {"ethanol/CO2:kij": 0.2}, fit="kij")
+    assert result.parameters["value"].tolist() == pytest.approx([0.07], rel=1e-5)
+    assert result.deviations()["rms_x1"].max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("rule", "name"),
+    [("psrk", "CO2/ethanol:kij"), ("psrk", "co2/oh:A"), ("pr", "kij"), ("ws", "CO2:SRK_C1")],
+)
+def test_a_parameter_that_would_have_no_effect_is_refused(rule, name):
+    with pytest.raises(InputError, match=r"no parameter|main group"):
+        d12jax.phase_model(["CO2", "ethanol"], rule, {name: 0.1})
+
+
+def test_x_is_the_liquid_on_both_sides_of_an_azeotrope():
+    names, kij = ["CO2", "ethane"], {"carbon dioxide/ethane:kij": 0.13}
+    curve = d12jax.phase_diagram(*names, 250.0, "pr", kij).diagrams.query("point == ''")
+    assert (curve["y1"] > curve["x1"]).any() and (curve["y1"] < curve["x1"]).any()
+    _, mixture = d12jax.phase_model(names, "pr")
+    Tc, Pc, omega = ([one[i] for one in mixture.components] for i in range(3))
+
+    def theirs(z, P):
+        return PRMIX(Tc, Pc, omega, [z, 1 - z], [[0, 0.13], [0.13, 0]], T=250.0, P=P)
+
+    for row in curve[::5].itertuples():
+        liquid, gas = theirs(row.x1, row.P_Pa), theirs(row.y1, row.P_Pa)
+        np.testing.assert_allclose(liquid.fugacities_l, gas.fugacities_g, rtol=1e-3)
+    past_azeotrope = curve.query("y1 < x1 - 0.02").drop(columns=["branch", "point"])
+    fitted = d12jax.vle(past_azeotrope[:12], "pr", fit="kij")
+    assert fitted.parameters["value"][0] == pytest.approx(0.13, rel=1e-4)
+    assert fitted.deviations()["rms_x1"][0] < 1e-3
+
+
+def test_the_pressure_of_a_mixture_is_no_vapour_pressure():
+    with pytest.raises(InputError, match="pure component1"):
+        d12jax.vle(STATES.assign(T_K=280.0, x1=0.5), objective="vapour-pressure")
 
 
 def test_vapour_pressure_constants():

@@ -1,63 +1,30 @@
 """Evaluate or regress binary phase equilibria, and draw their diagrams."""
 
-import os
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from d12jax import uncertainty
-from d12jax.compounds.groups import SETS, GroupModel, builds_on_standard, parameter_set
+from d12jax.compounds.groups import GroupModel
 from d12jax.compounds.library import Library
 from d12jax.equilibrium import Mixture, Rule
 from d12jax.errors import InputError, unknown
-from d12jax.io.files import PathLike
 from d12jax.io.measurements import Sources
 from d12jax.io.tables import Table
 from d12jax.io.units import quantity
 from d12jax.solve.solution import REMEDIES
-from d12jax.uncertainty.resampling import refit_without
-from d12jax.workflows.results import provenance, restore
+from d12jax.workflows.results import provenance
 from d12jax.workflows.vle import binaries
 from d12jax.workflows.vle.diagram import diagram
-from d12jax.workflows.vle.regression import Regression, regress, regress_vapour_pressures
+from d12jax.workflows.vle.evaluation import add_held_out, evaluate
+from d12jax.workflows.vle.parameters import Parameters, adopt, group_model
+from d12jax.workflows.vle.regression import Regression, regress
 from d12jax.workflows.vle.result import VleResult
-from d12jax.workflows.vle.standard import StandardModel
+from d12jax.workflows.vle.vapour_pressures import regress_vapour_pressures
 
-DEFAULT_RULE = "psrk"
-Parameters = str | PathLike | VleResult | Mapping[str, float] | None
 _OBJECTIVES = ("compositions", "bubble", "vapour-pressure")
 _MOST_DIAGRAMS = 36
-
-
-def group_model(
-    rule: str | None, parameters: Parameters, library: Library
-) -> tuple[GroupModel, str]:
-    """The model, and a name for its parameters. A mapping is an overlay on the default set."""
-    if isinstance(parameters, os.PathLike) or (
-        isinstance(parameters, str) and parameters not in SETS and os.path.exists(parameters)
-    ):
-        parameters = restore([VleResult], parameters)
-    if isinstance(parameters, VleResult):
-        if rule and rule.lower() != parameters.about["rule"]:
-            raise InputError(
-                f"These parameters were fitted with the rule {parameters.about['rule']}, "
-                f"not {rule}."
-            )
-        if "changes_to_standard" in parameters.about:
-            return StandardModel(parameters.about["changes_to_standard"], library), "a saved fit"
-        saved = parameters.about
-        return GroupModel(saved["rule"], saved["values"], library), "a saved fit"
-    rule = (rule or DEFAULT_RULE).lower()
-    overlay = parameters if isinstance(parameters, Mapping) else {}
-    name = parameters if isinstance(parameters, str) else "refitted"
-    values = parameter_set(rule, name) | dict(overlay)
-    model: GroupModel
-    if builds_on_standard(rule, name):
-        model = StandardModel(values, library)
-    else:
-        model = GroupModel(rule, values, library)
-    return model, f"{name} with changes" if overlay else name
 
 
 def phase_model(
@@ -66,11 +33,10 @@ def phase_model(
     parameters: Parameters = None,
     compounds: Sources | None = None,
 ) -> tuple[Rule, Mixture]:
-    """The first two arguments of the functions in `d12jax.equilibrium`, for any number of
-    compounds.
+    """The first two arguments of the functions in `d12jax.equilibrium`.
 
     Args:
-        components: The names of the compounds.
+        components: The names of any number of compounds.
         rule: "psrk", "lcvm" or "ws"; or "pr" or "srk" with a plain kij.
         parameters: A named set, an earlier result or values by name, as in `vle`.
         compounds: Files or DataFrames of constants, which override ours.
@@ -79,7 +45,8 @@ def phase_model(
         A `Rule` and a `Mixture`.
     """
     model, _ = group_model(rule, parameters, Library(compounds))
-    return model.rule, model.mixture([model.library.name_of(name) for name in components])[0]
+    mixture, _ = model.mixture([model.library.name_of(name) for name in components])
+    return model.rule, mixture
 
 
 def vle(
@@ -123,103 +90,68 @@ def vle(
     """
     if objective not in _OBJECTIVES:
         raise unknown("objective", objective, _OBJECTIVES)
-    pairs, pure = [fit] if isinstance(fit, str) else list(fit), objective == "vapour-pressure"
+    pairs = [fit] if isinstance(fit, str) else list(fit)
+    pure = objective == "vapour-pressure"
     if cross_validate and not pairs:
         raise InputError("Cross-validation needs parameters to regress: add --fit.")
     model, name = group_model(rule, parameters, Library(compounds))
     data = binaries.read_binaries(table, model.library, components, columns, pure)
     about = provenance(data, compounds, parameters, parameters=name, seed=seed)
     result = VleResult(rows=data.frame, about=about)
-    regression = None
-    if pure or pairs:
-        bubble = objective == "bubble"
-        regression = (
-            regress_vapour_pressures(data, model, starts, seed)
-            if pure
-            else regress(data, model, pairs, bubble, starts, seed)
-        )
-        systems = None if pure else binaries.systems_of(data)[0][regression.rows]
-        _adopt(result, regression, model, systems)
-    if regression and pure:
+    if pure:
+        regression = regress_vapour_pressures(data, model, starts, seed)
+        _report(result, regression, model, clusters=None)
         result.rows = data.frame.assign(P_calculated_Pa=regression.solution.predicted, status="ok")
+    elif pairs:
+        regression = regress(data, model, pairs, objective == "bubble", starts, seed)
+        systems = binaries.unordered_systems(data)
+        _report(result, regression, model, clusters=systems[regression.rows])
+        result.rows = evaluate(data, model)
+        if cross_validate:
+            add_held_out(result.rows, data, model, regression)
     else:
-        result.rows = _evaluate(data, model)
-        if regression and cross_validate:
-            _hold_out(result.rows, data, model, regression)
-        if diagrams:
-            isotherms = data.frame.assign(T_K=data.frame["T_K"].round(1)).value_counts(
-                ["component1", "component2", "T_K"]
-            )
-            place_in_pair = isotherms.groupby(level=[0, 1]).cumcount()
-            ranked = place_in_pair.sort_values(kind="stable").index[:_MOST_DIAGRAMS]
-            curves = [diagram(model, pair, T) for *pair, T in sorted(ranked)]
-            result.diagrams = pd.concat(curves, ignore_index=True)
-    result.about |= model.about() | {"objective": objective if regression else None}
+        result.rows = evaluate(data, model)
+    if diagrams and not pure:
+        result.diagrams = _best_measured_diagrams(data, model)
+    result.about |= model.about()
+    result.about["objective"] = objective if pure or pairs else None
     result.warnings += list(dict.fromkeys(data.warnings + model.warnings))
     return result
 
 
-def _adopt(
+def _report(
     result: VleResult, regression: Regression, model: GroupModel, clusters: np.ndarray | None
 ) -> None:
-    """Put the regressed values into the model and the result."""
-    solution = result.solution = regression.solution
+    """Put the regressed values into the result and the model."""
+    solution = regression.solution
     errors = uncertainty.covariance(solution, clusters=clusters)
-    names = np.ravel(regression.names).tolist()
     for fit, status in enumerate(solution.status):
         if np.isnan(solution.objective[fit]):
-            raise InputError(
-                f"{', '.join(regression.names[fit])} cannot be regressed. {REMEDIES[status]}"
-            )
+            failed = ", ".join(regression.names[fit])
+            raise InputError(f"{failed} cannot be regressed. {REMEDIES[status]}")
         result.warnings += [text for text in (REMEDIES.get(status), errors.reason(fit)) if text]
+    names = np.ravel(regression.names).tolist()
     columns = {
-        "value": solution.values,
-        "stderr": errors.stderr,
-        "low": errors.low,
-        "high": errors.high,
+        "name": names,
+        "value": solution.values.ravel(),
+        "stderr": errors.stderr.ravel(),
+        "low": errors.low.ravel(),
+        "high": errors.high.ravel(),
     }
-    flat = {key: values.ravel() for key, values in columns.items()}
-    result.parameters = pd.DataFrame({"name": names, **flat})
+    result.solution = solution
+    result.parameters = pd.DataFrame(columns)
     result.about["rms_objective"] = float(np.sqrt(solution.objective.sum() / len(regression.rows)))
-    model.values |= dict(zip(names, solution.values.ravel().tolist(), strict=True))
+    adopt(model, dict(zip(names, solution.values.ravel().tolist(), strict=True)))
 
 
-def _evaluate(data: Table, model: GroupModel) -> pd.DataFrame:
-    states = binaries.pack(data, model)
-    lines = binaries.all_tie_lines(model.rule, states.mixture, states.T, states.P)
-    x, y = binaries.nearest(lines, states.x1, states.y1)
-    # A vapour pressure, listed as x = 0 or 1, is no state of the mixture.
-    pure = np.isin(np.where(np.isnan(states.x1), states.y1, states.x1), (0, 1))
-    system, pairs = binaries.systems_of(data)
-    partners = [second if first == "carbon dioxide" else first for first, second in pairs]
-    families = [model.family(partner) for partner in partners]
-    own = {
-        "x1": x,
-        "y1": y,
-        "x1_measured": states.x1,
-        "y1_measured": states.y1,
-        "tie_lines": lines.found.sum(axis=1),
-        "status": np.select([pure, lines.found[:, 0]], ["pure", "ok"], "no_tie_line"),
-        "family": np.array(families)[system],
-    }
-    first = ["component1", "component2", "T_K", "P_Pa"]
-    rest = data.frame.drop(columns=[*first, *own], errors="ignore")
-    return pd.concat([data.frame[first], pd.DataFrame(own), rest], axis=1)
-
-
-def _hold_out(rows: pd.DataFrame, data: Table, model: GroupModel, regression: Regression) -> None:
-    solution, system = regression.solution, binaries.systems_of(data)[0]
-    several = len(solution.labels) == 1 and len(set(system[regression.rows])) > 1
-    folds = system if several else system * 10_000 + np.round(data.values("T_K")).astype(int)
-    values = refit_without(solution, folds[regression.rows], regression.start)
-    fits = solution.problem.owner[np.argsort(solution.problem.index)]
-    # For systems that the regression never saw.
-    rows["x1_held_out"], rows["y1_held_out"] = rows["x1"], rows["y1"]
-    for fold, first in zip(*np.unique(folds[regression.rows], return_index=True), strict=True):
-        refitted = dict(zip(regression.names[fits[first]], values[first], strict=True))
-        changed = model.changed(refitted)
-        part = _evaluate(Table(data.frame[folds == fold].reset_index(drop=True)), changed)
-        rows.loc[folds == fold, ["x1_held_out", "y1_held_out"]] = part[["x1", "y1"]].to_numpy()
+def _best_measured_diagrams(data: Table, model: GroupModel) -> pd.DataFrame:
+    """Each system's isotherm with the most rows is taken first, then its second, and so on."""
+    rounded = data.frame.assign(T_K=data.frame["T_K"].round(1))
+    isotherms = rounded.value_counts(["component1", "component2", "T_K"])
+    rank = isotherms.groupby(level=["component1", "component2"]).cumcount()
+    chosen = rank.sort_values(kind="stable").index[:_MOST_DIAGRAMS]
+    curves = [diagram(model, [first, second], T) for first, second, T in sorted(chosen)]
+    return pd.concat(curves, ignore_index=True)
 
 
 def phase_diagram(

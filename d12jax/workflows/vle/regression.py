@@ -1,21 +1,21 @@
-"""Regress group interactions, a plain kij, or a compound's vapour-pressure constants."""
+"""Regress the interactions of groups, or a plain kij, on binary equilibria."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from operator import mul
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
-from d12jax.compounds.groups import TERMS, GroupModel
-from d12jax.equilibrium import Component, Mixture, Rule, bubble_point, tie_lines, vapour_pressure
-from d12jax.errors import InputError, unknown
+from d12jax.compounds.groups import GroupModel
+from d12jax.equilibrium import Rule, bubble_point, tie_lines
+from d12jax.errors import InputError
 from d12jax.io.tables import Table
 from d12jax.solve import Solution, fit_curves
-from d12jax.workflows.states import first_rows, number_rows
-from d12jax.workflows.vle.binaries import Binaries, nearest, pack, systems_of
+from d12jax.workflows.states import first_rows
+from d12jax.workflows.vle import binaries
+from d12jax.workflows.vle.binaries import Binaries
+from d12jax.workflows.vle.places import Place, free_places, mixture_with, rows_with
 
 PENALTY = 0.15  # The error in x or y that a state without a tie line counts as, at least.
 _MARGIN = 0.06  # The thermodynamic factor that a state of one phase should have, at least.
@@ -23,24 +23,14 @@ _NO_BUBBLE = 0.3  # The relative error in P that a state without a bubble point 
 # How far a term may move. Beyond, A runs away on the plateau where ψ vanishes, and B makes ψ a step
 # in T.
 _REACH = {"A": 1500.0, "B": 12.0}
-_REACH_BESIDE_B = {"A": 4000.0}  # Most of such a move only offsets B T.
-_SPREAD = {"A": 150.0, "B": 0.5, "C": 1e-3, "area": 0.4, "kij": 0.1}
+_REACH_OF_A_BESIDE_B = 4000.0  # Most of such a move only offsets B T.
+_SPREAD = {"A": 150.0, "B": 0.5, "C": 1e-3, "area": 0.4, "kij": 0.1}  # Of further starts.
 _AREA_BOUNDS = (0.2, 5.0)
-
-
-class _Place(NamedTuple):
-    """Where a free parameter acts: on a term between two main groups or, with no term, on the area
-    of one.
-    """
-
-    name: str
-    first: int
-    second: int
-    term: int | None = None
+_FIRST_KIJ = 0.1
 
 
 class Regression(NamedTuple):
-    """`names[fit][j]` is the key of each parameter; `rows` has the table's row of each residual."""
+    """`names[fit][j]` is the key of each parameter. `rows` has the table's row of each residual."""
 
     solution: Solution
     names: list[list[str]]
@@ -48,142 +38,80 @@ class Regression(NamedTuple):
     start: np.ndarray | None = None
 
 
+class _Residuals(NamedTuple):
+    """The table's row of each residual, and what it compares: x1, one phase, or else y1."""
+
+    rows: np.ndarray
+    is_x: np.ndarray
+    is_single: np.ndarray
+
+
 @dataclass(frozen=True)
 class _Model:
-    """The measured quantity of one row, as a function of the parameters."""
+    """The measured quantity of one residual, as a function of the parameters."""
 
     rule: Rule
     bubble: bool
-    places: tuple[_Place, ...]
-
-    def mixture(self, state: Binaries, parameters: dict[str, Any]) -> Mixture:
-        if "kij" in parameters:
-            return state.mixture._replace(kij=parameters["kij"])
-        table = [[list(terms) for terms in row] for row in state.mixture.interactions]
-        factors: list[Any] = [1.0] * len(table)
-        for name, first, second, term in self.places:
-            if term is None:
-                factors = [
-                    jnp.where(g == first, parameters[name], f)
-                    for g, f in zip(state.groups, factors, strict=True)
-                ]
-                continue
-            for k, m in np.argwhere(~np.eye(len(table), dtype=bool)):
-                here = (state.groups[k] == first) & (state.groups[m] == second)
-                table[k][m][term] = jnp.where(here, parameters[name], table[k][m][term])
-        components = tuple(
-            c._replace(areas=tuple(map(mul, c.areas, factors))) for c in state.mixture.components
-        )
-        return state.mixture._replace(components=components, interactions=table)
+    places: tuple[Place, ...]
 
     def __call__(self, row: tuple[Binaries, Any, Any], **parameters: Any) -> Any:
         state, is_x, is_single = row
-        mixture = self.mixture(state, parameters)
+        if self.places:
+            mixture = mixture_with(self.places, parameters, state)
+        else:
+            mixture = state.mixture._replace(kij=parameters["kij"])
         if self.bubble:
             point = bubble_point(self.rule, mixture, state.T, jnp.stack([state.x1, 1 - state.x1]))
             return jnp.where(point.found, point.P, state.P * (1 + _NO_BUBBLE))
+
         lines = tie_lines(self.rule, mixture, state.T, state.P)
+        lines = binaries.liquid_first(self.rule, mixture, state.T, state.P, lines)
+        splits = lines.found[0]
+        x, y = binaries.nearest(lines, state.x1, state.y1)
         # The penalty falls as the mixture nears a split, which leads the fit towards one.
-        missed = jnp.where(is_x, state.x1, state.y1) + PENALTY * (1 + jnp.clip(lines.margin, 0, 1))
-        calculated = jnp.where(is_x, *nearest(lines, state.x1, state.y1))
-        measured = jnp.where(lines.found[0], calculated, missed)
-        width = jnp.abs(jnp.where(lines.found[0], lines.y[0] - lines.x[0], 0))
-        return jnp.where(is_single, width + 4 * jnp.maximum(_MARGIN - lines.margin, 0), measured)
-
-
-def _free_places(
-    model: GroupModel, texts: Sequence[str], start: Mapping[str, float]
-) -> tuple[_Place, ...]:
-    """Put their `start` into the model.
-
-    A pair that is missing, or whose ψ has vanished, starts from zero.
-    """
-    places = []
-    parts = (text.upper().partition(":") for text in texts)
-    by_pair = {tuple(sorted(groups.split("/"))): terms or "AB" for groups, _, terms in parts}
-    for pair, terms in by_pair.items():
-        for group in set(pair) - set(model.main_groups):
-            raise unknown("main group", group, model.main_groups)
-        if len(pair) == 1 and terms == "AREA":
-            places.append(_Place(f"{pair[0]}:area", *[model.main_groups.index(pair[0])] * 2))
-            continue
-        if set(terms) - set(TERMS):
-            raise InputError(
-                f"The terms of a pair are letters of {TERMS}, as in CO2/OH:AB, not {terms!r}."
-            )
-        if len(set(pair)) != 2 or len(pair) != 2:
-            raise InputError(f"A pair is two main groups, such as CO2/OH, not {'/'.join(pair)}.")
-        keys = [[f"{k}/{m}:{term}" for term in TERMS] for k, m in (pair, pair[::-1])]
-        values = np.array([[start.get(key, 0.0) for key in row] for row in keys])
-        flat = np.abs(values @ [1 / 320, 1 - model.rule.reference_T / 320, 320]).max() > 10
-        starts = np.zeros_like(values) if flat else values
-        model.values |= dict(zip(np.ravel(keys).tolist(), starts.ravel().tolist(), strict=True))
-        k, m = map(model.main_groups.index, pair)
-        places += [
-            _Place(row[i], *ends, i)
-            for row, ends in zip(keys, ((k, m), (m, k)), strict=True)
-            for i in range(3)
-            if TERMS[i] in terms
-        ]
-    return tuple(places)
-
-
-def _around(values: dict[str, float], widths: dict[str, float]) -> dict[str, tuple[float, float]]:
-    """A range for each value whose kind of term has a width."""
-    known = ((name, value, widths.get(name.rpartition(":")[2])) for name, value in values.items())
-    return {name: (value - width, value + width) for name, value, width in known if width}
+        penalty = PENALTY * (1 + jnp.clip(lines.margin, 0, 1))
+        missed = jnp.where(is_x, state.x1, state.y1) + penalty
+        composition = jnp.where(splits, jnp.where(is_x, x, y), missed)
+        # A state of one phase should have no gap, and should not be near to one.
+        gap = jnp.abs(jnp.where(splits, lines.y[0] - lines.x[0], 0))
+        nearness = 4 * jnp.maximum(_MARGIN - lines.margin, 0)
+        return jnp.where(is_single, gap + nearness, composition)
 
 
 def regress(
     table: Table, model: GroupModel, pairs: Sequence[str], bubble: bool, starts: int, seed: int
 ) -> Regression:
     """Minimise the paper's Σ (Δx² + Δy²), or the squared relative error of the bubble pressure."""
-    if (list(pairs) == ["kij"]) == bool(model.rule.K1):
+    has_groups = bool(model.rule.K1)
+    asks_for_kij = list(pairs) == ["kij"]
+    if asks_for_kij == has_groups:
         raise InputError(
             "--fit kij goes with --rule pr or srk, and a pair of groups with psrk, lcvm or ws."
         )
-    system, names = systems_of(table)
-    start: dict[str, float] = {}
-    if model.rule.K1:
-        # Where families differ, the largest system wins.
-        for number in np.argsort(np.bincount(system), kind="stable"):
-            start |= model.values_for(names[number])
-    places = _free_places(model, pairs, start) if model.rule.K1 else ()
-    start |= model.values
-    guess = {place.name: start.get(place.name, 1.0) for place in places} or {"kij": 0.1}
-    areas = [place.name for place in places if place.term is None]
-    model.values |= dict.fromkeys(areas, 1.0)  # The regression applies these factors itself.
-    states = pack(table, model)
-    touched = np.full(len(states.T), not places)
-    for name, first, second, _ in places:
-        has_first = np.any(np.equal(states.groups, first), axis=0)
-        has = has_first & np.any(np.equal(states.groups, second), axis=0)
-        if not has.any():
-            raise InputError(f"No system of the table has the groups of {name.partition(':')[0]}.")
-        touched |= has
-    with_x, with_y = (np.flatnonzero(touched & (z > 0) & (z < 1)) for z in (states.x1, states.y1))
-    single = np.flatnonzero(touched & (table.values("phases") == 1))
-    rows = with_x if bubble else np.concatenate([with_x, with_y, single])
-    if not len(with_x) + len(with_y) * (not bubble):
-        raise InputError(
-            "A regression needs rows with a measured x1"
-            + " or y1" * (not bubble)
-            + " between 0 and 1."
-        )
-    place, chosen = np.arange(len(rows)), states.take(rows)
-    is_x, is_single = place < len(with_x), place >= len(with_x) + len(with_y)
-    sloped = {name: value for name, value in guess.items() if f"{name[:-1]}B" in guess}
+    places: tuple[Place, ...] = ()
+    guess = {"kij": _FIRST_KIJ}
+    if has_groups:
+        places, guess = _free_groups(table, model, pairs)
+    states = binaries.pack(table, model)
+    is_affected = np.ones(len(states.T), bool)
+    if has_groups:
+        is_affected = rows_with(places, states)
+
+    rows, is_x, is_single = _residuals(table, is_affected, bubble)
+    chosen = states.take(rows)
+    measured = chosen.P
+    if not bubble:
+        measured = np.select([is_x, is_single], [chosen.x1, 0], chosen.y1)
+    system = binaries.unordered_systems(table)
     solution = fit_curves(
         _Model(model.rule, bubble, places),
         (chosen, is_x, is_single),
-        chosen.P if bubble else np.select([is_x, is_single], [chosen.x1, 0], chosen.y1),
+        measured,
         guess,
-        groups=None if places else system[rows],
-        bounds=_around(guess, _REACH)
-        | _around(sloped, _REACH_BESIDE_B)
-        | dict.fromkeys(areas, _AREA_BOUNDS),
+        groups=None if has_groups else system[rows],  # Each system has its own kij.
+        bounds=_bounds(guess),
         objective="relative" if bubble else "absolute",
-        spread=_around(guess, _SPREAD),
+        spread={name: _around(value, _SPREAD[_term(name)]) for name, value in guess.items()},
         starts=starts,
         seed=seed,
         max_steps=80,
@@ -192,45 +120,64 @@ def regress(
         roughness=0.03,
         tolerance=1e-5,
     )
-    keys = [
-        list(guess) if places else [f"{'/'.join(names[label])}:kij"] for label in solution.labels
-    ]
-    return Regression(solution, keys, rows, np.array(list(guess.values())))
+    names = [list(guess)]
+    if not has_groups:
+        fitted = table.frame.iloc[first_rows(system)[solution.labels]]
+        names = [[f"{row.component1}/{row.component2}:kij"] for row in fitted.itertuples()]
+    return Regression(solution, names, rows, np.array(list(guess.values())))
 
 
-@dataclass(frozen=True)
-class _VapourPressure:
-    rule: Rule
+def _free_groups(
+    table: Table, model: GroupModel, pairs: Sequence[str]
+) -> tuple[tuple[Place, ...], dict[str, float]]:
+    """The free parameters and their starting values. The model is made ready for them."""
+    system, compounds = binaries.systems_of(table)
+    start: dict[str, float] = {}
+    # Where the values of families differ, the largest system comes last and wins.
+    for number in np.argsort(np.bincount(system), kind="stable"):
+        start |= model.values_for(compounds[number])
+    places = free_places(model, pairs, start)
+    start |= model.values
+    guess = {place.name: start.get(place.name, 1.0) for place in places}
+    for place in places:
+        if place.term is None:
+            model.values[place.name] = 1.0  # The regression applies the factor on an area itself.
+    return places, guess
 
-    def __call__(self, row: tuple[Component, Any], **constants: Any) -> Any:
-        component = row[0]._replace(constants=tuple(constants.values()))
-        return vapour_pressure(self.rule, component, row[1])
+
+def _residuals(table: Table, is_affected: np.ndarray, bubble: bool) -> _Residuals:
+    x1, y1 = table.values("x1"), table.values("y1")
+    with_x = np.flatnonzero(is_affected & (x1 > 0) & (x1 < 1))
+    with_y = np.flatnonzero(is_affected & (y1 > 0) & (y1 < 1))
+    single = np.flatnonzero(is_affected & (table.values("phases") == 1))
+    if bubble and len(with_x) == 0:
+        raise InputError("A regression needs rows with a measured x1 between 0 and 1.")
+    if len(with_x) + len(with_y) == 0:
+        raise InputError("A regression needs rows with a measured x1 or y1 between 0 and 1.")
+    rows = with_x if bubble else np.concatenate([with_x, with_y, single])
+    position = np.arange(len(rows))
+    is_x = position < len(with_x)
+    is_single = position >= len(with_x) + len(with_y)
+    return _Residuals(rows, is_x, is_single)
 
 
-def regress_vapour_pressures(table: Table, model: GroupModel, starts: int, seed: int) -> Regression:
-    """Mathias and Copeman's constants, or m1, of each `component1`, on the relative error of P."""
-    if not model.constant_names:
-        raise InputError("Vapour pressures regress the constants of --rule psrk, lcvm or ws.")
-    compound, T = number_rows(table.frame["component1"]), table.values("T_K")
-    names = table.frame["component1"].iloc[first_rows(compound)].tolist()
-    components = jax.tree.map(lambda *values: np.array(values), *map(model.component, names))
-    if (above := components.Tc[compound] <= T).any():
-        raise table.error(
-            above, "T_K", "there is no vapour pressure above the critical temperature."
-        )
-    solution = fit_curves(
-        _VapourPressure(model.rule),
-        (jax.tree.map(lambda a: a[compound], components), T),
-        table.values("P_Pa"),
-        dict(zip(model.constant_names, components.constants, strict=True)),
-        groups=compound,
-        objective="relative",
-        spread={
-            name: (c - 0.3, c + 0.3)
-            for name, c in zip(model.constant_names, components.constants, strict=True)
-        },
-        starts=starts,
-        seed=seed,
-    )
-    keys = [[f"{name}:{constant}" for constant in model.constant_names] for name in names]
-    return Regression(solution, keys, np.arange(len(T)))
+def _term(name: str) -> str:
+    """What kind of parameter it is: "A" for `CO2/OH:A`."""
+    return name.split(":")[-1]
+
+
+def _around(value: float, distance: float) -> tuple[float, float]:
+    return value - distance, value + distance
+
+
+def _bounds(guess: Mapping[str, float]) -> dict[str, tuple[float, float]]:
+    bounds = {}
+    for name, value in guess.items():
+        term = _term(name)
+        if term == "area":
+            bounds[name] = _AREA_BOUNDS
+        elif term == "A" and name.replace(":A", ":B") in guess:
+            bounds[name] = _around(value, _REACH_OF_A_BESIDE_B)
+        elif term in _REACH:
+            bounds[name] = _around(value, _REACH[term])
+    return bounds

@@ -9,12 +9,15 @@ from d12jax.io.units import Unit
 from d12jax.solve import Solution
 from d12jax.workflows.results import Result, figure
 
+_MOST_STATES = 60  # A summary shows no more.
+_SAMPLE_OF_STATES = 30
+
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class VleResult(Result):
-    """`about["values"]` has the parameters of the model.
+    """The result of `vle` and `phase_diagram`.
 
-    A saved fit can be used again as `parameters`.
+    `about["values"]` has the parameters of the model. A fit can be used again as `parameters`.
 
     Attributes:
         about: The settings, the input files and how their columns were understood.
@@ -37,40 +40,49 @@ class VleResult(Result):
         errors = {f"rms_{key}": rows[key] - rows[f"{key}_measured"] for key in ("x1", "y1")}
         if "x1_held_out" in rows:
             errors["rms_x1_held_out"] = rows["x1_held_out"] - rows["x1_measured"]
-        label = (
-            rows["family"]
-            if by == "family"
-            else rows["component1"].astype(str) + " + " + rows["component2"].astype(str)
-        )
+        if by == "family":
+            label = rows["family"]
+        else:
+            label = rows["component1"].astype(str) + " + " + rows["component2"].astype(str)
         table = np.sqrt((pd.DataFrame(errors) ** 2).groupby(label).mean())
         lacking = (rows["status"] != "ok").groupby(label)
         table = table.assign(states=lacking.size(), no_tie_line=lacking.sum())
         return table.rename_axis(by).reset_index()
 
     def exports(self) -> dict[str, pd.DataFrame]:
-        measured = "x1_measured" in self.rows
-        deviations = {f"by_{by}": self.deviations(by) for by in ("system", "family") if measured}
-        return super().exports() | deviations
+        tables = super().exports()
+        if "x1_measured" in self.rows:
+            for by in ("system", "family"):
+                tables[f"by_{by}"] = self.deviations(by)
+        return tables
 
     def summary(self) -> dict[str, pd.DataFrame]:
-        rows, tables = self.rows, {}
+        tables = {}
         if len(self.parameters):
-            tables["Parameters"] = self.parameters.map(
-                lambda v: figure(v, 5) if isinstance(v, float) else v
-            )
-        if "x1_measured" in rows and rows[["x1_measured", "y1_measured"]].notna().any(axis=None):
+            tables["Parameters"] = self.parameters.map(_cell)
+        measured = self.rows.filter(["x1_measured", "y1_measured"])
+        if measured.notna().any(axis=None):
             for by in ("system", "family"):
                 tables[f"Deviations by {by}"] = self.deviations(by).round(4)
-        if len(rows) <= 60 or not tables:
-            places = np.linspace(0, len(rows) - 1, 60 if tables else 30)
-            shown = rows.iloc[np.unique(places.round().astype(int))]
-            T, P = self.unit("T_K", Unit("K")), self.unit("P_Pa", Unit("bar", 1e5))
-            state = {
-                f"T ({T.label})": T.from_si(shown["T_K"]),
-                f"P ({P.label})": P.from_si(shown["P_Pa"]),
-            }
-            rest = shown.filter(regex="^(component|x1|y1|P_calc|status)").dropna(axis=1, how="all")
-            tables["States" if len(shown) == len(rows) else "Some of the states"] = pd.concat(
-                [pd.DataFrame(state), rest], axis=1
-            ).round(4)
-        return tables
+        if tables and len(self.rows) > _MOST_STATES:
+            return tables
+        shown = self._states(_MOST_STATES if tables else _SAMPLE_OF_STATES)
+        title = "States" if len(shown) == len(self.rows) else "Some of the states"
+        return tables | {title: shown}
+
+    def _states(self, most: int) -> pd.DataFrame:
+        """Evenly spaced rows, with T and P in the user's units."""
+        places = np.linspace(0, len(self.rows) - 1, most)
+        shown = self.rows.iloc[np.unique(places.round().astype(int))]
+        T_unit = self.unit("T_K", Unit("K"))
+        P_unit = self.unit("P_Pa", Unit("bar", 1e5))
+        state = {
+            f"T ({T_unit.label})": T_unit.from_si(shown["T_K"]),
+            f"P ({P_unit.label})": P_unit.from_si(shown["P_Pa"]),
+        }
+        rest = shown.filter(regex="^(component|x1|y1|P_calc|status)").dropna(axis=1, how="all")
+        return pd.concat([pd.DataFrame(state), rest], axis=1).round(4)
+
+
+def _cell(value: object) -> object:
+    return figure(value, 5) if isinstance(value, float) else value

@@ -24,9 +24,9 @@ _FALSE_SPLIT = (
 
 
 class StandardModel(GroupModel):
-    """`values` holds only what differs from the standard tables.
+    """PSRK with the standard tables. The paper's compounds play no part.
 
-    The paper's compounds play no part.
+    `values` holds only what differs from those tables.
     """
 
     def __init__(self, values: Mapping[str, float], library: Library) -> None:
@@ -72,22 +72,25 @@ class StandardModel(GroupModel):
         if name not in self._components:
             self._components[name] = self._looked_up(name)
         component = self._components[name]
-        keys = (f"{name}:{key}" for key in self.constant_names)
-        return component._replace(constants=tuple(map(self.values.get, keys, component.constants)))
+        constants = []
+        for key, usual in zip(self.constant_names, component.constants, strict=True):
+            constants.append(self.values.get(f"{name}:{key}", usual))
+        return component._replace(constants=tuple(constants))
 
     def _looked_up(self, name: str) -> Component:
         found = self.library.constants([name], dict.fromkeys([*_CRITICAL, "Tb", "cas"], True))
         if found.unknown:
             raise self.library.unknown(name)
         self.warnings += found.warnings
-        row, record = found.values.loc[name], self.record(name)
+        row = found.values.loc[name]
         for key in _CRITICAL:
             if np.isnan(row[key]):
                 raise InputError(f"{key} of {name} is not known. Give it with --compounds.")
         Tc, Pc, omega, Tb = (float(row[key]) for key in (*_CRITICAL, "Tb"))
-        if any(key in record for key in self.constant_names):
+        if any(key in self.record(name) for key in self.constant_names):
             return super().component(name)
-        fitted = vapour_constants(row["cas"] if pd.notna(row["cas"]) else "", Tc, Pc, omega, Tb)
+        cas = row["cas"] if pd.notna(row["cas"]) else ""
+        fitted = vapour_constants(cas, Tc, Pc, omega, Tb)
         if fitted.source in ("boiling point", "acentric factor"):
             self._warn(
                 f"No vapour-pressure curve of {name} is at hand. "
