@@ -1,14 +1,14 @@
-import os
 import shutil
 import signal
 import subprocess
 import sys
-import time
+from unittest import mock
 
 import pytest
 
 import d12jax
 from benchmarks import synthetic
+from d12jax import storage
 
 COLUMN = ["--radius", "0.261mm", "--length", "10.243m"]
 
@@ -141,40 +141,55 @@ def test_bad_input_exits_with_2(cli, root, monkeypatch, words, cause):
     assert (done.code, done.out) == (2, "") and cause in done.err
 
 
+# The command, which gets the signal STOP as soon as it has saved eight chunks.
+STOPPED_COMMAND = """
+import itertools, os, signal
+from d12jax import storage
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+write, saved = storage.write_sealed, itertools.count(1)
+
+def write_and_stop(path, content):
+    write(path, content)
+    if str(path).endswith(".chunk") and next(saved) == 8:
+        os.kill(os.getpid(), STOP)
+
+storage.write_sealed = write_and_stop
+import d12jax.__main__
+"""
+
+
+def chunks_written(write):
+    return sum(str(call.args[0]).endswith(".chunk") for call in write.call_args_list)
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
-def test_a_stopped_run_resumes_and_refuses_other_inputs(cli, tmp_path, stop):
-    table, _ = synthetic.write_systems(tmp_path, 60)
-    words = [
-        "fit",
-        table,
-        "--model",
-        "dhb",
-        "--intervals",
-        "bootstrap",
-        "--resamples",
-        "1500",
-        "--no-report",
-        "--json",
-    ]
-    words.append("--compile")  # A job this small would be done before it had a checkpoint.
+def test_a_stopped_run_resumes_and_refuses_other_inputs(cli, tmp_path, monkeypatch, stop):
+    table, _ = synthetic.write_systems(tmp_path, 15)
+    words = ["fit", table, "--model", "dhb", "--intervals", "bootstrap", "--resamples", "60"]
+    words += ["--no-report", "--json", "--threads", "2"]
+    words.append("--compile")  # Only a compiled job has a checkpoint.
     out = tmp_path / "out"
-    reset = "import signal; signal.signal(2, signal.default_int_handler); import d12jax.__main__"
-    process = subprocess.Popen(
-        [sys.executable, "-c", reset, *words, "--out", out],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-    )
-    while len(list(out.glob(".checkpoint/*.chunk"))) < 8:
-        assert process.poll() is None
-        time.sleep(0.02)
-    os.kill(process.pid, stop)
-    assert b"Traceback" not in process.communicate()[1] and process.returncode != 0
+    program = STOPPED_COMMAND.replace("STOP", str(int(stop)))
+    command = [sys.executable, "-c", program, *words, "--out", out]
+    stopped = subprocess.run(command, capture_output=True, check=False)
+    assert b"Traceback" not in stopped.stderr and stopped.returncode != 0
+    finished = len(list(out.glob(".checkpoint/*.chunk")))
+    assert finished >= 8
 
     original = shutil.copy(table, tmp_path / "original.csv")
     table.write_text(table.read_text().rsplit("\n", 2)[0])
     refused = cli(*words, "--out", out)
     assert refused.code == 2 and "other inputs" in refused.err
     shutil.copy(original, table)
+    refused = cli(*words, "--out", out, "--seed", 1)
+    assert refused.code == 2 and "other inputs or options" in refused.err
+
+    write = mock.Mock(wraps=storage.write_sealed)
+    monkeypatch.setattr(storage, "write_sealed", write)
     resumed = cli(*words, "--out", out)
-    assert "Resuming" in resumed.err
-    assert resumed.json["fits"] == cli(*words).json["fits"]
+    assert f"Resuming with {finished} finished chunks" in resumed.err
+    after_the_stop = chunks_written(write)
+    write.reset_mock()
+    assert resumed.json["fits"] == cli(*words, "--out", tmp_path / "unstopped").json["fits"]
+    assert 0 < after_the_stop == chunks_written(write) - finished

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -40,6 +41,8 @@ _LEAST_P = 1.0  # Pa
 _ROUNDING = 1e-9  # Of a sum of fractions.
 _CO2_RANGES = {"T": co2.T_RANGE, "P": (_LEAST_P, co2.P_MAX)}
 _CO2_SOURCES = {"rho": "Pitzer-Schreiber", "mu": "Altunin-Sakhabetdinov"}
+# Under jit it is traced once, however many functions use it. Tracing it takes a second.
+_co2_density = jax.jit(co2.density)
 # This model needs nothing, so the only doubts about it are those about the phase.
 _ANY_MODEL = Model("any", lambda state: state.T, {}, needs=())
 
@@ -212,11 +215,11 @@ def _follows_own_co2(case: Case, states: States, names: Sequence[str]) -> bool:
 
 def _exact_co2(case: Case, ranges: Ranges, allows_gas: bool) -> Solvent:
     def properties(T: Value, P: Value, x: Sequence[Value]) -> dict[str, Value]:
-        rho = co2.density(T, P)
+        rho = _co2_density(T, P)
         return {"rho": rho, "mu": co2.viscosity(T, rho)}
 
     def has_value(T: Value, P: Value, x: Sequence[Value]) -> Value:
-        return allows_gas | ~_is_gas(case, co2.density(T, P), P, x)
+        return allows_gas | ~_is_gas(case, _co2_density(T, P), P, x)
 
     return Solvent(properties, has_value, ranges, is_interpolated=False)
 
