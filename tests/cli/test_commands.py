@@ -14,26 +14,12 @@ COLUMN = ["--radius", "0.261mm", "--length", "10.243m"]
 
 
 def test_fit(cli, data):
-    done = cli(
-        "fit",
-        data / "eucalyptol.csv",
-        "--model",
-        "dhb",
-        "--model",
-        "lsm-mp-1",
-        "--bound",
-        "theta1=1:2.7",
-        "--json",
-    )
+    flags = ["--model", "dhb", "--model", "lsm-mp-1", "--bound", "theta1=1:2.7", "--json"]
+    done = cli("fit", data / "eucalyptol.csv", *flags)
     first, *_, last = done.json["fits"]
     assert done.json["format"] == 1
-    assert [first[key] for key in ("model", "solute", "solvents", "n", "status")] == [
-        "dhb",
-        "eucalyptol",
-        ["carbon dioxide", "ethanol"],
-        24,
-        "ok",
-    ]
+    assert (first["model"], first["n"], first["status"]) == ("dhb", 24, "ok")
+    assert (first["solute"], first["solvents"]) == ("eucalyptol", ["carbon dioxide", "ethanol"])
     VD = first["parameters"]["VD"]
     assert VD["unit"] == "cm3/mol" and VD["low"] < VD["value"] - VD["stderr"] < VD["high"]
     assert last["parameters"]["theta1"]["value"] == pytest.approx(2.7)
@@ -42,78 +28,40 @@ def test_fit(cli, data):
 
 
 def test_peaks_then_fit_then_predict(cli, data, tmp_path):
-    peaks = cli(
-        "peaks", data / "campaign", *COLUMN, "--out", tmp_path / "peaks", "--no-report", "--json"
-    ).json["peaks"]
-    assert (
-        len(peaks) == 21
-        and peaks[0]["retention_s"] == pytest.approx(1800, abs=1)
-        and peaks[-1]["D12_m2_s"] is None
-    )
-    assert (
-        cli(
-            "fit",
-            tmp_path / "peaks/measurements.csv",
-            "--model",
-            "dhb",
-            "--out",
-            tmp_path / "fit",
-            "--no-report",
-        ).code
-        == 0
-    )
+    saving = ["--no-report", "--out"]
+    done = cli("peaks", data / "campaign", *COLUMN, "--json", *saving, tmp_path / "peaks")
+    peaks = done.json["peaks"]
+    assert len(peaks) == 21
+    assert peaks[0]["retention_s"] == pytest.approx(1800, abs=1)
+    assert peaks[-1]["D12_m2_s"] is None
+
+    measurements = tmp_path / "peaks/measurements.csv"
+    assert cli("fit", measurements, "--model", "dhb", *saving, tmp_path / "fit").code == 0
     assert not (tmp_path / "fit/.checkpoint").exists()
+
     state = ["--solute", "benzyl alcohol", "--solvent", "CO2", "--T", "40degC", "--P", "150bar"]
-    (row,) = cli("predict", *state, "--parameters", tmp_path / "fit/result.json", "--json").json[
-        "rows"
-    ]
-    assert (
-        row["D12_m2_s"] == pytest.approx(peaks[0]["D12_m2_s"], rel=0.01, abs=0)
-        and not row["warnings"]
-    )
+    done = cli("predict", *state, "--parameters", tmp_path / "fit/result.json", "--json")
+    (row,) = done.json["rows"]
+    assert row["D12_m2_s"] == pytest.approx(peaks[0]["D12_m2_s"], rel=0.01, abs=0)
+    assert not row["warnings"]
 
 
 def test_the_small_commands(cli, tmp_path):
-    assert [entry["model"] for entry in cli("models", "--json").json["models"]] == list(
-        d12jax.MODELS
-    )
+    models = cli("models", "--json").json["models"]
+    assert [entry["model"] for entry in models] == list(d12jax.MODELS)
     assert "thesis Table 3" in cli("compound", "CO2").out
-    assert (
-        cli(
-            "plan",
-            *COLUMN,
-            "--solute",
-            "benzene",
-            "--solvent",
-            "CO2",
-            "--T",
-            "40degC",
-            "--P",
-            "20MPa",
-            "--json",
-        ).json["rows"][-1]["most_mL_min"]
-        > 0.1
-    )
+    state = ["--solute", "benzene", "--solvent", "CO2", "--T", "40degC", "--P", "20MPa"]
+    assert cli("plan", *COLUMN, *state, "--json").json["rows"][-1]["most_mL_min"] > 0.1
     assert cli("examples", tmp_path).code == 0 and (tmp_path / "campaign/runs.csv").exists()
     (tmp_path / "ethers.csv").write_text("mine")
     assert cli("examples", tmp_path).code == 2 and (tmp_path / "ethers.csv").read_text() == "mine"
 
 
 def test_vle(cli, tmp_path):
-    (table := tmp_path / "vle.csv").write_text("T (°C),P (MPa),x_hexane\n40,4,0.55\n40,10,\n")
-    done = cli(
-        "vle",
-        table,
-        "--component",
-        "CO2",
-        "--component",
-        "hexane",
-        "--rule",
-        "psrk",
-        "--parameters",
-        "published",
-        "--json",
-    )
+    table = tmp_path / "vle.csv"
+    table.write_text("T (°C),P (MPa),x_hexane\n40,4,0.55\n40,10,\n")
+    components = ["--component", "CO2", "--component", "hexane"]
+    done = cli("vle", table, *components, "--rule", "psrk", "--parameters", "published", "--json")
     assert [(row["status"], row["x1"]) for row in done.json["rows"]] == [
         ("ok", pytest.approx(0.45341973)),
         ("no_tie_line", None),

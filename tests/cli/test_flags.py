@@ -152,12 +152,12 @@ def test_a_coil_and_the_expected_value_limit_the_flow(cli):
 def test_vle_regresses_what_fit_names(cli, tmp_path):
     states = pd.DataFrame({"T_K": 313.15, "P_bar": [20, 40, 60]})
     truth = {"carbon dioxide/ethanol:kij": 0.07}
-    synthetic = d12jax.vle(states, rule="pr", parameters=truth, components=["CO2", "ethanol"])
+    with d12jax.using(compile=False):  # Compiling takes far longer than three states do.
+        synthetic = d12jax.vle(states, rule="pr", parameters=truth, components=["CO2", "ethanol"])
     states.assign(x1=synthetic.rows["x1"]).to_csv(tmp_path / "vle.csv", index=False)
     flags = ["--component", "CO2", "--component", "ethanol", "--rule", "pr", "--fit", "kij"]
-    assert (
-        cli("vle", tmp_path / "vle.csv", *flags, "--out", tmp_path / "out", "--no-report").code == 0
-    )
+    flags += ["--no-compile", "--out", tmp_path / "out", "--no-report"]
+    assert cli("vle", tmp_path / "vle.csv", *flags).code == 0
     found = d12jax.load(tmp_path / "out/result.json").parameters["value"]
     assert found.tolist() == pytest.approx([0.07], rel=1e-4)
 

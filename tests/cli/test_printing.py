@@ -93,9 +93,8 @@ def test_many_systems_and_their_own_parameters_are_summarised(tmp_path):
     joint = d12jax.fit(table, "dhb", pool=True, each="B")
     assert_one_screen(repr(joint))
     median = joint.parameters.query("name != 'VD'")["value"].median()
-    assert re.search(rf"\ndhb +B +30 +\S+ +{number(median, 3)} ", repr(joint)) and "\nVD " in repr(
-        joint
-    )
+    assert re.search(rf"\ndhb +B +30 +\S+ +{number(median, 3)} ", repr(joint))
+    assert "\nVD " in repr(joint)
 
 
 def test_a_reoptimisation_shows_before_after_and_left_out(data):
@@ -124,33 +123,15 @@ def test_parameters_name_their_model_and_system(alcohols):
 
 
 def test_a_prediction_from_a_fit_has_the_unit_of_its_table(cli, data, tmp_path):
-    done = cli(
-        "fit",
-        data / "ethers.csv",
-        "--model",
-        "dhb, tlsm",
-        "--out",
-        tmp_path,
-        "--no-report",
-        "--json",
-    )
+    saving = ["--out", tmp_path, "--no-report", "--json"]
+    done = cli("fit", data / "ethers.csv", "--model", "dhb, tlsm", *saving)
     assert {fit["model"] for fit in done.json["fits"]} == {"dhb", "tlsm"}
-    words = [
-        "predict",
-        "--solute",
-        "diethyl ether",
-        "--solvent",
-        "CO2",
-        "--T",
-        "40degC",
-        "--P",
-        "150bar",
-    ]
-    words += ["--parameters", tmp_path]
-    text, (row,) = cli(*words).out, cli(*words, "--json").json["rows"]
-    assert float(re.match(r"D12 = (\S+) cm2/s", text)[1]) == pytest.approx(
-        1e4 * row["D12_m2_s"], rel=0.01
-    )
+    state = ["--solute", "diethyl ether", "--solvent", "CO2", "--T", "40degC", "--P", "150bar"]
+    words = ["predict", *state, "--parameters", tmp_path]
+    text = cli(*words).out
+    (row,) = cli(*words, "--json").json["rows"]
+    shown = float(re.match(r"D12 = (\S+) cm2/s", text)[1])
+    assert shown == pytest.approx(1e4 * row["D12_m2_s"], rel=0.01)
     assert " m2/s" not in text
 
 

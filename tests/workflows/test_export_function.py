@@ -237,6 +237,7 @@ def test_a_solvent_without_computed_properties_takes_the_users(x64):
         ({"model": "dhb", "solute": "benzene"}, "no such system"),
         ({"model": "dhb", "solute": ETHER, "T": (330, 310)}, "must be a range"),
         ({"model": "dhb", "solute": ETHER, "x": (0, 1)}, "each solvent but the first"),
+        ({"model": "dhb", "solute": ETHER, "x": "all"}, "each solvent but the first"),
         ({"model": "dhb", "solute": ETHER, "group": 1}, "Leave group= out"),
         ({"model": "dhb", "solute": ETHER, "rho": -1}, "positive number"),
     ],
