@@ -35,7 +35,14 @@ class VleResult(Result):
     solution: Solution | None = None
 
     def deviations(self, by: str = "system") -> pd.DataFrame:
-        """Root-mean-square errors by "system" or "family", over the states that have a tie line."""
+        """The root-mean-square errors, over the states that have a tie line.
+
+        Args:
+            by: "system" for each pair of compounds, or "family" for each family of compounds.
+
+        Returns:
+            A DataFrame with the errors in x1 and y1, as mole fractions, and the counts of states.
+        """
         rows = self.rows[self.rows["status"] != "pure"]
         errors = {f"rms_{key}": rows[key] - rows[f"{key}_measured"] for key in ("x1", "y1")}
         if "x1_held_out" in rows:
