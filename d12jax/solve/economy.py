@@ -11,8 +11,11 @@ _STARTING_A_KERNEL = 1e7
 _SOLVER_COST = 60  # The operations of one step of the solver, for each row.
 _USUAL_STEPS = 15
 _CALL_IN_ROWS = 2000  # Starting an operation takes as long as doing it on so many rows.
-# A model that takes more work than this for a few rows is worth compiling alone.
+# A model that takes more work than this for a few rows may be worth compiling alone.
 _SLOWEST_STEP = 2e7
+# The work of compiling one operation of a long model: alone, and together with the solver.
+_COMPILING_A_CALL, _FUSING_A_CALL = 1e6, 4e6
+_STEPS_OF_A_LONG_MODEL = 100
 
 
 def _compiles(repays: bool) -> bool:
@@ -28,11 +31,15 @@ def interprets(program: Program, rows: int) -> bool:
     return not _compiles(work > _REPAYS_A_MAP)
 
 
-def interprets_each_step(program: Program) -> bool:
+def interprets_each_step(program: Program, rows: int) -> bool:
     """Whether NumPy should evaluate it at each step of a descent that is not fused."""
-    if program.routine is None:
+    routine = program.routine
+    if routine is None:
         return False
-    return chosen_to_compile() is False or _CALL_IN_ROWS * program.routine.calls <= _SLOWEST_STEP
+    if _CALL_IN_ROWS * routine.calls <= _SLOWEST_STEP:
+        return True
+    step = rows * routine.cost + _CALL_IN_ROWS * routine.calls
+    return not _compiles(_STEPS_OF_A_LONG_MODEL * step > _COMPILING_A_CALL * routine.calls)
 
 
 def fuses(program: Program, rows: float, steps: int) -> bool:
@@ -41,8 +48,11 @@ def fuses(program: Program, rows: float, steps: int) -> bool:
     Each start counts its rows.
     """
     work = _work_of_a_descent(program, rows, steps)
-    repays_on_an_accelerator = work > _REPAYS_A_DESCENT / 10 and on_accelerator()
-    return _compiles(work > _REPAYS_A_DESCENT or repays_on_an_accelerator)
+    calls = program.routine.calls if program.routine else 0
+    # A long model takes long to compile, but its fits also take more steps than are counted here.
+    of_a_long_model = _FUSING_A_CALL * calls * _USUAL_STEPS / _STEPS_OF_A_LONG_MODEL
+    compiling = max(_REPAYS_A_DESCENT, of_a_long_model)
+    return _compiles(work > compiling or (work > compiling / 10 and on_accelerator()))
 
 
 def inlines(program: Program, rows: float, steps: int) -> bool:

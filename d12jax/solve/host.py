@@ -42,7 +42,7 @@ class Evaluator:
         by_row = [rows_last(selection.gather(column)) for column in columns]
         shared = [constant[..., None] for constant in constants]
         inputs = [np.ones(1), *interleave(layout, by_row, shared)]
-        if program.routine is None or not interprets_each_step(program):
+        if program.routine is None or not interprets_each_step(program, lanes.shape[0]):
             return cls(program, inputs, lanes, False)
         early, _ = program.routine.split(program.kept - 1)
         return cls(program, early(*inputs), lanes, True)

@@ -67,3 +67,9 @@ def test_outliers_constants_and_the_next_state(data, tmp_path):
     )
     # The lowest density.
     assert result.next_states[["T_K", "P_Pa"]].iloc[0].tolist() == [333.16, 150e5]
+
+
+def test_the_points_of_a_fit_are_shown_in_the_units_of_its_table(data):
+    fitted = d12jax.fit(data / "eucalyptol.csv", "dhb")
+    shown = repr(d12jax.sensitivity(parameters=fitted))
+    assert "bar" in shown and "Pa" not in shown

@@ -107,6 +107,8 @@ def sensitivity(
     values = asked.parameters_of(chosen, cautions)
     read = Table(data.table.frame, units=data.table.units) if table is None else data.table
     about = provenance(read, compounds, parameters, model=chosen.name, seed=seed)
+    if isinstance(source, FitResult) and not has_states:
+        about["units"] |= source.about.get("units", {})  # The points are those of its table.
     result = SensitivityResult(about=about)
 
     variance = _examine_the_fit(result, asked, values)
