@@ -135,6 +135,24 @@ def test_other_runs_show_that_the_first_injection_failed(others, P):
     assert statuses(result) == ["unsure_injection"] * 2 + ["ok"] * 2 * len(others)
 
 
+def test_a_run_with_fewer_and_later_peaks_has_lost_its_first():
+    def series(retention, delays):
+        return sum(peak(retention=retention, delay=delay) for delay in delays)
+
+    clean = [series(retention, (0, 400, 800)) for retention in (1900, 2100)]
+    result = campaign_at_an_interval([series(2000, (400, 800)), *clean], [300, 200, 150])
+    assert statuses(result) == ["unsure_injection"] * 2 + ["ok"] * 6
+    lost_its_last = campaign_at_an_interval([series(2000, (0, 400)), *clean], [300, 200, 150])
+    assert statuses(lost_its_last) == ["ok"] * 8
+
+
+@pytest.mark.parametrize("interval", [360, 420])
+def test_a_wrong_interval_gives_no_number(interval):
+    peaks = analyse(train(0, 400, 800), injection_interval=interval).peaks
+    assert peaks["D12_m2_s"].isna().all()
+    assert "400 s apart" in peaks["warnings"][0][0]
+
+
 def test_a_slower_flow_is_not_taken_for_a_failed_injection():
     slower = peak(retention=2400) + peak(retention=2400, delay=400)
     result = campaign_at_an_interval([slower, train(0, 400), train(0, 400)], 200)

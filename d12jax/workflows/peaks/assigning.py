@@ -14,6 +14,7 @@ from d12jax.workflows.peaks.find import Feature
 
 _SAME_RETENTION = 0.05  # Retention times within this share of each other belong together.
 _STEADY_RETENTION = 0.02  # A steady flow repeats the retention time to this share.
+_MOST_DRIFT = 0.01  # The share by which the retention time may drift in one series.
 # A reading with other peaks must explain this much more area to replace an earlier one.
 _CLEARLY_MORE = 1.2
 _MOST_FAILED = 200
@@ -39,11 +40,13 @@ class Assignment(NamedTuple):
         starts: The time of each peak's injection, or NaN.
         shifts: How much shorter the retention time is in each other reading of the same peaks.
         unsure: Whether another reading is as likely as this one.
+        spacing: The time between the peaks, if it is clearly not the stated interval. Else NaN.
     """
 
     starts: np.ndarray
     shifts: tuple[float, ...] = ()
     unsure: bool = False
+    spacing: float = np.nan
 
 
 class _Reading(NamedTuple):
@@ -93,7 +96,19 @@ def assign(found: Chromatogram, injections: Sequence[float], interval: float) ->
     if rivals:
         unsure |= _first_is_a_stranger(chosen, found.peaks)
     shifts = {float(np.nanmedian(rival.starts - chosen.starts)) for rival in of_same_peaks}
-    return Assignment(chosen.starts, tuple(sorted(shifts)), unsure)
+    spacing = _other_spacing(chosen, found.peaks, interval) if is_repeated else np.nan
+    return Assignment(chosen.starts, tuple(sorted(shifts)), unsure, spacing)
+
+
+def _other_spacing(reading: _Reading, peaks: Sequence[Feature], interval: float) -> float:
+    """A wrong interval makes the retention time grow or shrink from each peak to the next."""
+    times = np.array([peak.centre for peak in peaks])[reading.matched]
+    starts = reading.starts[reading.matched]
+    changes = np.diff(times - starts)
+    is_one_way = (changes > 0).all() or (changes < 0).all()
+    if not is_one_way or abs(changes.sum()) <= _MOST_DRIFT * reading.retention:
+        return np.nan
+    return float(interval * (times[-1] - times[0]) / (starts[-1] - starts[0]))
 
 
 def _readings(peaks: Sequence[Feature], starts: np.ndarray) -> list[_Reading]:

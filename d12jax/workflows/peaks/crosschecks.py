@@ -24,6 +24,7 @@ class _Series(NamedTuple):
     state: np.ndarray
     retention: np.ndarray
     width: np.ndarray
+    injections: np.ndarray  # How many, up to the last one that gave a peak.
 
 
 def reject_shared_peaks(peaks: Sequence[Peak]) -> None:
@@ -46,10 +47,16 @@ def reject_shifted_runs(peaks: Sequence[Peak], states: np.ndarray) -> None:
     if not any(peak.shifts for peak in peaks):
         return
     members = defaultdict(list)
+    injections = defaultdict(set)
     for peak, state in zip(peaks, states, strict=True):
+        if np.isfinite(peak.injection):
+            injections[id(peak.run), peak.channel].add(peak.injection)
         if peak.has_number and peak.window:
             members[id(peak.run), state, peak.channel].append(peak)
-    rows = [_typical(run, state, group) for (run, state, _), group in members.items()]
+    rows = []
+    for (run, state, channel), group in members.items():
+        count = _length_of_series(injections[run, channel], group[0].run.interval)
+        rows.append([*_typical(run, state, group), count])
     if not rows:
         return
     table = np.array(rows)
@@ -62,8 +69,15 @@ def reject_shifted_runs(peaks: Sequence[Peak], states: np.ndarray) -> None:
                 peak.warnings.append(_SHIFTED)
 
 
+def _length_of_series(injections: set[float], interval: float) -> float:
+    """The number of injections at an interval, with any failed ones between. Otherwise NaN."""
+    if not injections:
+        return np.nan
+    return float(np.round((max(injections) - min(injections)) / interval) + 1)
+
+
 def _typical(run: int, state: int, peaks: Sequence[Peak]) -> list[float]:
-    """The fields of a `_Series`."""
+    """The fields of a `_Series`, without the last."""
     windows = [peak.window for peak in peaks if peak.window]
     retention = np.median([window.retention for window in windows])
     beta = np.median([window.beta for window in windows])
@@ -95,7 +109,19 @@ def _is_shifted(own: _Series, everyone: _Series, shifts: Sequence[float]) -> boo
         is_twin = _agree(everyone.width[has_it], own.width).any()
         if witnesses > other_runs / 2 and (witnesses > 1 or is_twin):
             return True
-    return False
+    return _lacks_an_injection(own, everyone, is_other, shorter)
+
+
+def _lacks_an_injection(
+    own: _Series, everyone: _Series, is_other: np.ndarray, shorter: np.ndarray
+) -> bool:
+    """Whether most other runs have more injections, and a retention time nearer a shorter one."""
+    if not is_other.any():
+        return False
+    has_more = everyone.injections[is_other] > own.injections
+    usual = np.median(everyone.retention[is_other])
+    is_nearer = np.abs(shorter - usual).min() < abs(own.retention - usual)
+    return bool(has_more.mean() > 0.5 and is_nearer)
 
 
 def _agree(value: np.ndarray, usual: np.ndarray) -> np.ndarray:

@@ -21,6 +21,9 @@ _FIRST_MAY_HAVE_FAILED = (
     "The first peak is taken to come from the first injection. If that one failed, "
     "D12 is wrong. Check the retention time, or list the injections with --injections."
 )
+_OTHER_INTERVAL = (
+    "Check the interval. If it is right and the flow drifted, list the times with --injections."
+)
 _OTHER_PEAKS = (
     "The record has other peaks that no injection explains. Check that this one is the solute's."
 )
@@ -264,3 +267,7 @@ def _note_doubt(peak: Peak, assignment: Assignment) -> None:
         peak.doubt = _FIRST_MAY_HAVE_FAILED
     elif unexplained >= explained:
         peak.doubt = _OTHER_PEAKS
+    if np.isfinite(assignment.spacing) and peak.has_number:
+        peak.withhold("unsure_injection")
+        apart = f"The peaks are {assignment.spacing:.0f} s apart"
+        peak.warnings.append(f"{apart}, and not {peak.run.interval:.0f} s. {_OTHER_INTERVAL}")
