@@ -2,6 +2,7 @@
 
 from d12jax.cli.options import Texts
 from d12jax.errors import InputError
+from d12jax.io.cells import typed_number
 
 
 def model_names(texts: Texts) -> list[str] | None:
@@ -28,7 +29,7 @@ def pairs(texts: Texts, flag: str) -> dict[str, str]:
 
 def _number(text: str, flag: str) -> float:
     try:
-        return float(text)
+        return typed_number(text)
     except ValueError:
         raise InputError(f"{flag}: {text!r} is not a number.") from None
 

@@ -258,3 +258,13 @@ def number_list(cell: Any, mark: str) -> list[float]:
     between = r"[,;]?\s+|;" if mark == "," else r"[,;\s]+"
     words = re.split(between, tidy(cell))
     return [number(word, mark).value for word in words if word]
+
+
+def typed_number(text: str) -> float:
+    """A number in an option, with a decimal point or a comma. Anything else is a `ValueError`."""
+    if "," not in text:
+        return float(text)
+    try:
+        return number(text, mark="").value
+    except CellError as problem:
+        raise ValueError(str(problem)) from None

@@ -75,3 +75,20 @@ def curves_of(points: pd.DataFrame, coordinates: str) -> list[pd.Index]:
             along = isobars
         curves += along[rows].groupby(along[rows]).groups.values()
     return curves
+
+
+def mixtures_of(points: pd.DataFrame) -> dict[str, pd.Index]:
+    """The rows of each solute and composition, named by what sets them apart from the others."""
+    who = points.filter(regex=r"^(solute|solvent\d+|x\d+)$")
+    parts = []
+    for key, column in who.items():
+        if str(key).startswith("x"):
+            words = column.fillna(0).map(f"{key} = {{:.3g}}".format)
+        else:
+            words = column.astype(object).fillna("")
+        if words.nunique() > 1:
+            parts.append(words)
+    if not parts:
+        return {}
+    names = pd.concat(parts, axis=1).agg(lambda words: ", ".join(filter(None, words)), axis=1)
+    return dict(names.groupby(names).groups)

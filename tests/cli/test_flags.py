@@ -164,3 +164,19 @@ def test_vle_regresses_what_fit_names(cli, tmp_path):
 
 def test_version(cli):
     assert cli("--version").out.strip() == d12jax.__version__
+
+
+def test_options_take_decimal_commas(fit, predict):
+    assert fit("--fix", "VD=18,5")[0]["parameters"]["VD"]["value"] == 18.5
+    held = fit("--prior", "VD=10,5±0,001")[0]
+    assert held["parameters"]["VD"]["value"] == pytest.approx(10.5, abs=0.01)
+    assert (
+        predict(*WILKE_CHANG, "--solvent", "hexane:5,5wt%")["D12_m2_s"]
+        == (predict(*WILKE_CHANG, "--solvent", "hexane:5.5wt%")["D12_m2_s"])
+    )
+
+
+def test_a_plan_for_a_liquid_needs_no_pressure(cli):
+    state = ["--solute", "benzene", "--solvent", "ethanol", "--T", "25degC", "--json"]
+    without, at_one_atmosphere = (cli("plan", *TUBE, *state, *P) for P in ([], ["--P", "1atm"]))
+    assert without.json["rows"] == at_one_atmosphere.json["rows"]

@@ -112,3 +112,10 @@ def test_an_unknown_format_is_refused_before_anything_is_written(result, tmp_pat
     with pytest.raises(d12jax.InputError, match="jpg"):
         d12jax.save_all(result, tmp_path, figures="jpg")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_solutes_of_a_pool_are_named_beside_their_points(data, result):
+    pooled = d12jax.fit(data / "ethers.csv", "dhb", pool=True, each="B")
+    names = {text.get_text() for text in plots.isotherms(pooled).texts}
+    assert names == set(pooled.points["solute"])
+    assert not plots.isotherms(result).texts

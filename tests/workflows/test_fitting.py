@@ -177,3 +177,15 @@ def test_cross_validation_of_a_pool_leaves_out_systems(ethers):
 def test_bad_options(ethers, options, cause):
     with pytest.raises(InputError, match=cause):
         d12jax.fit(ethers, **options)
+
+
+def test_the_same_rows_in_two_tables_draw_a_warning(data):
+    def repeats(*tables):
+        return [text for text in d12jax.fit(tables, "dhb").warnings if "count twice" in text]
+
+    file = data / "ethers.csv"
+    table = pd.read_csv(file)
+    in_other_units = table.assign(D12_m2_s=table["D12_cm2_s"] / 1e4).drop(columns="D12_cm2_s")
+    assert repeats(file, in_other_units[:5])[0].startswith("5 rows")
+    assert repeats(file, file)[0].startswith(f"{len(table)} rows")
+    assert not repeats(table[:10], table[10:])

@@ -12,7 +12,7 @@ from d12jax.cli.options import option
 Solute = Annotated[str, option("--solute", options.SOLUTE_HELP)]
 Solvents = Annotated[list[str], option("--solvent", "Repeat for a mixture.", "NAME[:FRACTION]")]
 Temperature = Annotated[str, option("--T", "With its unit.")]
-Pressure = Annotated[str, option("--P", "With its unit.")]
+Pressure = Annotated[str | None, option("--P", "With its unit.")]
 Name = Annotated[str, typer.Argument(help="A name, an alias, a CAS number, or smiles:STRUCTURE.")]
 Folder = Annotated[Path, typer.Argument(help="Where to put it.")]
 
@@ -25,7 +25,7 @@ def plan(
     solute: Solute,
     solvent: Solvents,
     T: Temperature,
-    P: Pressure,
+    P: Pressure = None,
     coil_radius: options.Coil = None,
     expected: options.Expected = None,
     compounds: options.Compounds = None,

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from d12jax.report.coordinates import abscissa, curves_of, isotherms_of
+from d12jax.report.coordinates import abscissa, curves_of, isotherms_of, mixtures_of
 from d12jax.report.drawing import D12, DARK_GREY, axes, colour, heading, label, look, smooth_curve
-from d12jax.report.labels import unit_of
+from d12jax.report.labels import printable, unit_of
 from d12jax.report.plots.choosing import (
     model_name,
     series_name,
@@ -20,6 +20,7 @@ from d12jax.report.plots.choosing import (
 COORDINATES = ("pressure", "density", "stokes-einstein", "free-volume")
 _MOST_POINTS = 2000
 _MOST_CURVES = 60
+_MOST_NAMED = 8  # Solutes or compositions. More names would hide the points.
 
 
 def has_coordinates(result: Any, series: int, coordinates: str) -> bool:
@@ -88,7 +89,30 @@ def isotherms(
         is_one_isotherm = colours[rows].nunique() == 1
         shade = colours[rows].iloc[0] if is_one_isotherm else DARK_GREY
         smooth_curve(ax, values.loc[rows], shade)
+    _name_mixtures(ax, shown, values)
     label(ax.xaxis, x.symbol, x.unit, x.values)
     label(ax.yaxis, y_symbol, y_unit, values["measured"])
     heading(ax, f"{series_name(result, number)}: {model}{thinning_note(shown, points)}")
     return ax
+
+
+def _name_mixtures(ax: Axes, points: pd.DataFrame, values: pd.DataFrame) -> None:
+    """Write each solute or composition beside its highest point, if there are several."""
+    mixtures = mixtures_of(points)
+    if len(mixtures) > _MOST_NAMED:
+        return
+    middle = (values["x"].min() + values["x"].max()) / 2
+    for name, rows in mixtures.items():
+        drawn = values.loc[rows].dropna(subset=["x", "measured"])
+        if len(drawn):
+            top = drawn.loc[drawn["measured"].idxmax()]
+            is_left = top["x"] <= middle
+            ax.annotate(
+                printable(name),
+                (top["x"], top["measured"]),
+                xytext=(6 if is_left else -6, 2),
+                textcoords="offset points",
+                horizontalalignment="left" if is_left else "right",
+                fontsize="x-small",
+                parse_math=False,
+            )

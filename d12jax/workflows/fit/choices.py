@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from d12jax.errors import InputError, unknown
+from d12jax.io.cells import typed_number
 from d12jax.models import Model, Parameter, get_model
 from d12jax.solve.joint import FROM_THE_REST
 from d12jax.workflows.fit.constants import FITTABLE, is_constant, without_label
@@ -141,10 +142,10 @@ def _from_text(prior: str) -> Belief:
     parts = _PRIOR.fullmatch(prior.strip())
     if not parts:
         raise ValueError(prior)
-    mean = float(parts["mean"]) if parts["mean"] else None
+    mean = typed_number(parts["mean"]) if parts["mean"] else None
     if parts["percent"]:
-        return Belief(mean, float(parts["uncertainty"]) / 100, relative=True)
-    return Belief(mean, float(parts["uncertainty"]))
+        return Belief(mean, typed_number(parts["uncertainty"]) / 100, relative=True)
+    return Belief(mean, typed_number(parts["uncertainty"]))
 
 
 def _from_pair(prior: Any) -> Belief:

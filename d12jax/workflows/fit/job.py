@@ -8,7 +8,7 @@ import numpy as np
 
 from d12jax.compounds.library import Library
 from d12jax.errors import InputError, unknown
-from d12jax.io.measurements import Sources
+from d12jax.io.measurements import Sources, as_list
 from d12jax.models import MODELS
 from d12jax.solve.execution import concurrently
 from d12jax.workflows.fit.assembly import about_parameters, assemble
@@ -122,6 +122,8 @@ def fit(
     # Read the table, and find the properties and constants that the models need.
     data = read_dataset(table, Library(compounds), solute, parse_solvents(solvent), columns)
     data.table.require("D12_m2_s", "Its header needs a unit, as in D12_cm2_s or D12 (m2/s).")
+    if len(as_list(table)) > 1:
+        _warn_of_repeated_rows(data)
     if objective == "weighted":
         _require_uncertainties(data)
     routes = Routes(density, viscosity)
@@ -191,6 +193,24 @@ def _require_uncertainties(data: Dataset) -> None:
     if is_zero.any():
         problem = "the weighted objective cannot use an uncertainty of 0."
         raise data.table.error(is_zero, "u_D12_m2_s", problem)
+
+
+def _warn_of_repeated_rows(data: Dataset) -> None:
+    """The same measurements in two tables would make the intervals too narrow."""
+    frame = data.table.frame
+    # In 32 bits, the same number in two units is nearly always equal.
+    numbers = frame.filter(items=["T_K", "P_Pa", "D12_m2_s"]).astype(np.float32)
+    measurements = numbers.assign(system=data.system)
+    places = frame.filter(items=["source_file", "source_row"])
+    in_one_file = measurements.join(places.filter(items=["source_file"]))
+    # Two rows of one file may be true repeats.
+    is_repeat = measurements.duplicated() & ~in_one_file.duplicated()
+    is_repeat |= measurements.join(places).duplicated()
+    if is_repeat.any():
+        data.table.warnings.append(
+            f"{is_repeat.sum()} rows repeat measurements of an earlier table. "
+            "They count twice, so the intervals are too narrow. Give each table once."
+        )
 
 
 def _complete_rows(plan: Plan, gaps: list[np.ndarray]) -> np.ndarray:

@@ -20,7 +20,7 @@ def plan_flow(
     solute: str,
     solvent: Solvents,
     T: Quantity,
-    P: Quantity,
+    P: Quantity | None = None,
     expected: Quantity | None = None,
     compounds: Sources | None = None,
 ) -> pd.DataFrame:
@@ -36,7 +36,7 @@ def plan_flow(
         solute: The name of the solute.
         solvent: A name, names such as "ethanol:0.05", or mole fractions by name.
         T: The temperature, in K or as text with its unit.
-        P: The pressure, in Pa or as text with its unit.
+        P: The pressure, in Pa or as text with its unit. A liquid needs none.
         expected: A rough D12, in m²/s or as text with its unit.
         compounds: Files or DataFrames of constants, which override ours.
 

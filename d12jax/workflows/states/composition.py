@@ -15,7 +15,7 @@ from d12jax.workflows.states.fractions import Fractions, Slots, complete, place,
 from d12jax.workflows.states.identifiers import identify_rows
 
 Solvents = str | Sequence[str] | Mapping[str, float]
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _WITH_SHARE = re.compile(rf"(.+):\s*({_NUMBER})\s*(%|mol ?%|wt ?%|w)?")
 _MOST_NAMES = 10
 
@@ -55,8 +55,8 @@ def _split_share(text: str) -> tuple[str, float, str]:
     """The name, the fraction or else NaN, and the unit in which the fraction was written."""
     if parts := _WITH_SHARE.fullmatch(text.strip()):
         name, number, unit = parts.groups(default="")
-        share = float(number) / 100 if "%" in unit else float(number)
-        return name, share, unit
+        share = float(number.replace(",", "."))  # No share is large enough for "1,000".
+        return name, share / 100 if "%" in unit else share, unit
     if ":" in text and not text.lower().startswith(SMILES_PREFIX):
         raise InputError(f"{text!r} must be NAME, NAME:0.05 (mole fraction) or NAME:5wt%.")
     return text, np.nan, ""
