@@ -15,6 +15,14 @@ from d12jax.solve.lanes import Padded
 from d12jax.solve.priors import Prior
 
 
+class Blocks(Padded):
+    """The rows, with one lane for each block. A block without rows only fills up the shape."""
+
+    def sums(self, terms: Sequence[Value]) -> list[Value]:
+        """The own parameters of such a block never move, so its terms may lose their value."""
+        return [jnp.where(self.sizes > 0, total, 0) for total in super().sums(terms)]
+
+
 class Arrow:
     """One lane, whose parameters are all the unknowns. It serves the solver as `Padded` does.
 
@@ -23,14 +31,14 @@ class Arrow:
     columns first. A hessian is (columns, columns, blocks): what each block adds to the whole.
 
     Args:
-        blocks: The rows, with one lane for each block.
+        blocks: The rows.
         own: How many parameters each block has of its own.
     """
 
     arrays: Any = jnp
 
     def __init__(
-        self, blocks: Padded, own: int, lower: Value, upper: Value, prior: Prior | None
+        self, blocks: Blocks, own: int, lower: Value, upper: Value, prior: Prior | None
     ) -> None:
         self.lower, self.upper, self.prior = lower, upper, prior
         self.shape = blocks.shape

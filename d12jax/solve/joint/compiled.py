@@ -2,15 +2,16 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from d12jax.solve.compilation import Kernel
 from d12jax.solve.economy import inlines
 from d12jax.solve.execution import Job, run
-from d12jax.solve.joint.arrow import Arrow
+from d12jax.solve.joint.arrow import Arrow, Blocks
 from d12jax.solve.joint.layout import Linked
-from d12jax.solve.lanes import Outcome, Padded
+from d12jax.solve.lanes import Outcome
 from d12jax.solve.losses import Effort
 from d12jax.solve.packing import MOST_INLINED_ROWS, padded_length
 from d12jax.solve.priors import Prior
@@ -66,8 +67,8 @@ def descend_in_kernel(
     is_short = len(sizes) * length <= MOST_INLINED_ROWS
     inlined = is_short and inlines(problem.program(), len(problem.index), effort.max_steps)
     kernel = Kernel(_descend_blocks, problem.program(), settings, sums=True, inlined=inlined)
-    data = (padded, sizes.astype(float), constants, np.array(effort, float))
-    found = _run_once(kernel, vectors, data)
+    tile = (vectors, padded, sizes.astype(float))
+    found = _run_once(kernel, tile, shared=(constants, np.array(effort, float)))
     parameters = np.empty_like(start)
     parameters[places[is_real]] = found.parameters[is_real]
     return found._replace(parameters=parameters)
@@ -86,18 +87,17 @@ def _laid_out(
     return _Vectors(start, lower, upper, Prior(mean, weight * is_real))
 
 
-def _run_once(kernel: Kernel, vectors: _Vectors, data: Any) -> Outcome:
-    """The job is one tile. Its rows go as shared data, which are not copied to a buffer first."""
+def _run_once(kernel: Kernel, tile: Any, shared: Any) -> Outcome:
+    """The whole fit is one tile."""
     results: list[np.ndarray] = []
 
-    def pack(first: int, last: int) -> _Vectors:
-        prior = vectors.prior and vectors.prior.of(None)
-        return _Vectors(vectors.start[None], vectors.lower[None], vectors.upper[None], prior)
+    def pack(first: int, last: int) -> Any:
+        return jax.tree.map(lambda array: array[None], tile)
 
     def unpack(first: int, last: int, outputs: list[np.ndarray]) -> None:
         results.extend(output[0] for output in outputs)
 
-    run([Job(kernel, 1, 1, pack, unpack, data, light=True)])
+    run([Job(kernel, 1, 1, pack, unpack, shared, light=True)])
     return Outcome(*results)
 
 
@@ -107,21 +107,20 @@ def _descend_blocks(
     method: Method,
     own: tuple[int, ...],
     others: tuple[int, ...],
-    vectors: _Vectors,
-    data: Any,
+    tile: tuple[_Vectors, list[Any], Any],
+    shared: tuple[list[Any], Any],
 ) -> Outcome:
     """`own` and `others` are the places of the parameters among the program's arguments."""
-    columns, sizes, constants, effort = data
+    vectors, columns, sizes = tile
+    constants, effort = shared
     order = (*own, *others)
     no_bounds = jnp.zeros((len(order), len(sizes)))
-    blocks = Padded(sizes, no_bounds, no_bounds, columns[0].shape[1])
+    blocks = Blocks(sizes, no_bounds, no_bounds, columns[0].shape[1])
     lanes = Arrow(blocks, len(own), vectors.lower, vectors.upper, vectors.prior)
     by_block = padded_residuals(program, layout, blocks, columns, constants, full=False)
 
     def residuals(unknowns: Any) -> tuple[Any, list[Any]]:
         table = lanes.as_table(unknowns)
-        # The copies follow the first block. Left behind, they might leave the function's domain.
-        table = jnp.where(sizes > 0, table, table[:, :1])
         r, jacobian = by_block([table[order.index(j)] for j in range(len(order))])
         return r, [jacobian[j] for j in order]
 
