@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+_ROWS_AT_ONCE = 2**17  # Their temporaries stay in the cache.
+
 
 def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The concatenation of `range(start, start + size)`."""
@@ -41,6 +43,12 @@ class Selection:
 
     def sorted_by(self, values: np.ndarray, others: list[np.ndarray]) -> "Selection":
         """The rows of each fit in the order of `values`. The `others` settle ties."""
+        batch = np.cumsum(self.sizes) // _ROWS_AT_ONCE
+        parts = np.split(np.arange(len(batch)), np.flatnonzero(np.diff(batch)) + 1)
+        rows = [self.of(fits)._sorted_rows(values, others) for fits in parts]
+        return Selection.consecutive(self.sizes, np.concatenate(rows))
+
+    def _sorted_rows(self, values: np.ndarray, others: list[np.ndarray]) -> np.ndarray:
         values, first = self.gather(values), np.cumsum(self.sizes) - self.sizes
         low, high = np.minimum.reduceat(values, first), np.maximum.reduceat(values, first)
         # Plain integers sort many times faster than anything else. Each holds the fit, the value
@@ -63,7 +71,7 @@ class Selection:
             parts = [part for table in tables for part in table.T]
             finer = np.lexsort([*parts, values[order[places]], ranks[places]])
             order[places] = order[places][finer]
-        return Selection.consecutive(self.sizes, self.index[order])
+        return self.index[order]
 
     @cached_property
     def _gapless(self) -> bool:

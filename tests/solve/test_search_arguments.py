@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import d12jax
+from d12jax.solve.selection import Selection
 
 X = np.linspace(0.1, 3, 40)
 
@@ -44,3 +45,11 @@ def test_near_takes_bolder_first_steps_to_the_same_optimum():
 
 def test_roughness_keeps_the_optimum_of_a_smooth_function():
     np.testing.assert_allclose(fit_decay(roughness=0.1).values, fit_decay().values, rtol=1e-5)
+
+
+def test_the_rows_of_many_fits_are_sorted_as_lexsort_sorts_them():
+    generator = np.random.default_rng(0)
+    sizes = generator.integers(1, 90, 7000)
+    y, x = generator.integers(30, size=sizes.sum()) / 7, generator.random(sizes.sum())
+    expected = np.lexsort([x, y, np.arange(len(sizes)).repeat(sizes)])
+    np.testing.assert_array_equal(Selection.consecutive(sizes).sorted_by(y, [x]).index, expected)
