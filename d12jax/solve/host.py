@@ -15,7 +15,7 @@ from d12jax.solve.levenberg import Levenberg
 from d12jax.solve.losses import Effort
 from d12jax.solve.priors import Prior
 from d12jax.solve.rows import Separated, interleave, rows_last, run_compiled
-from d12jax.solve.selection import Selection
+from d12jax.solve.selection import Selection, batches
 from d12jax.solve.tiles import Method
 from d12jax.solve.tracing import Program
 
@@ -93,8 +93,7 @@ def descend_on_host(
     """The starts are read from `outcome.parameters`, and replaced there."""
     fits, count, _ = outcome.parameters.shape
     fit, start = np.divmod(np.arange(fits * count), count)
-    batch = np.cumsum(selection.sizes[fit]) // _ROWS_AT_ONCE
-    for part in np.split(np.arange(len(fit)), np.flatnonzero(np.diff(batch)) + 1):
+    for part in batches(selection.sizes[fit], _ROWS_AT_ONCE):
         own, place = selection.of(fit[part]), (fit[part], start[part])
         lower, upper = (rows_last(bound[fit[part]]) for bound in bounds)
         lanes = Flat(own.sizes, lower, upper, prior and Prior(*map(rows_last, prior.of(fit[part]))))

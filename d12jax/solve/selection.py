@@ -13,6 +13,12 @@ def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
 
 
+def batches(sizes: np.ndarray, rows: int) -> list[np.ndarray]:
+    """The positions of `sizes`, in consecutive groups of about so many rows."""
+    batch = np.cumsum(sizes) // rows
+    return np.split(np.arange(len(sizes)), np.flatnonzero(np.diff(batch)) + 1)
+
+
 @dataclass(frozen=True)
 class Selection:
     """Fit i has the rows `order[first[i] : first[i] + sizes[i]]`.
@@ -43,8 +49,7 @@ class Selection:
 
     def sorted_by(self, values: np.ndarray, others: list[np.ndarray]) -> "Selection":
         """The rows of each fit in the order of `values`. The `others` settle ties."""
-        batch = np.cumsum(self.sizes) // _ROWS_AT_ONCE
-        parts = np.split(np.arange(len(batch)), np.flatnonzero(np.diff(batch)) + 1)
+        parts = batches(self.sizes, _ROWS_AT_ONCE)
         rows = [self.of(fits)._sorted_rows(values, others) for fits in parts]
         return Selection.consecutive(self.sizes, np.concatenate(rows))
 

@@ -8,7 +8,7 @@ import jax
 from d12jax.errors import InputError
 from d12jax.models import MODELS, Model, Parameter, State
 from d12jax.numerics import Value
-from d12jax.workflows.fit import FitResult
+from d12jax.workflows.fit import FitResult, constants
 from d12jax.workflows.predict.narrowing import in_32_bits
 
 
@@ -52,7 +52,8 @@ def model_of_fit(result: FitResult, model: str | Model) -> str | Model:
     rows = result.parameters[result.parameters["fit"].isin(fits)]
     parameters = {}
     for row in rows.itertuples():
-        parameters[row.name.partition("[")[0]] = Parameter(row.value, row.unit, free=row.free)
+        name = constants.without_label(row.name)
+        parameters[name] = Parameter(row.value, row.unit, free=row.free)
     slots = len(result.points.filter(regex=r"^solvent\d+$").columns)
     return Model(model, _InSlots(function, slots), parameters)
 

@@ -64,16 +64,21 @@ class Route:
         self, row: tuple[Value, Value, Sequence[Value], Sequence[Compound], Sequence[Value]]
     ) -> Value:
         """The property by a named rule, from T, P, x, the compounds and their pure values."""
-        T, P, x, compounds, pure = row
-        if self.rule in CUBICS:
-            return cubic.density(T, P, x, compounds, thesis_kij(self.solvents), CUBICS[self.rule])
-        if self.rule == "ideal mixing":
-            return mixing.ideal_density(x, compounds, pure)
-        if self.rule == "Kendall-Monroe":
-            return mixing.kendall_monroe_viscosity(x, pure)
-        if self.rule == "logarithmic mixing":
-            return mixing.logarithmic_viscosity(x, pure)
-        return pure[0]
+        return by_rule(self.rule, self.solvents, row)
+
+
+def by_rule(rule: str, solvents: Sequence[str], row: tuple[Value, ...]) -> Value:
+    """By a cubic equation or a mixing rule. `solvents` are CAS numbers."""
+    T, P, x, compounds, pure = row
+    if rule in CUBICS:
+        return cubic.density(T, P, x, compounds, thesis_kij(solvents), CUBICS[rule])
+    if rule == "ideal mixing":
+        return mixing.ideal_density(x, compounds, pure)
+    if rule == "Kendall-Monroe":
+        return mixing.kendall_monroe_viscosity(x, pure)
+    if rule == "logarithmic mixing":
+        return mixing.logarithmic_viscosity(x, pure)
+    return pure[0]
 
 
 def thesis_kij(solvents: Sequence[str]) -> dict[tuple[int, int], float]:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from d12jax.compounds.library import CO2, ETHANOL
-from d12jax.fluids import cubic, mixing
+from d12jax.fluids import mixing
 from d12jax.models import Compound
 from d12jax.numerics import Value, weighted_sum
 from d12jax.solve import map_rows
@@ -103,18 +103,12 @@ class _Mix:
     solvents: tuple[str, ...]  # CAS numbers.
 
     def __call__(self, row: tuple[Value, ...]) -> Value:
+        if self.rule != "corrected PR":
+            return properties.by_rule(self.rule, self.solvents, row)
         T, P, x, compounds, pure = row
         kij = properties.thesis_kij(self.solvents)
-        if self.rule == "corrected PR":
-            swelling = mixing.CO2_ETHANOL_SWELLING * sum(x[i] * x[j] for i, j in kij)
-            return mixing.corrected_density(T, P, x, compounds, pure, kij) * jnp.exp(-swelling)
-        if self.rule == "ideal mixing":
-            return mixing.ideal_density(x, compounds, pure)
-        if self.rule == "Kendall-Monroe":
-            return mixing.kendall_monroe_viscosity(x, pure)
-        if self.rule == "logarithmic mixing":
-            return mixing.logarithmic_viscosity(x, pure)
-        return cubic.density(T, P, x, compounds, kij, properties.CUBICS[self.rule])
+        swelling = mixing.CO2_ETHANOL_SWELLING * sum(x[i] * x[j] for i, j in kij)
+        return mixing.corrected_density(T, P, x, compounds, pure, kij) * jnp.exp(-swelling)
 
 
 def _pure(

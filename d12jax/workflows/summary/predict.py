@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from d12jax.numerics import MEAN_OVER_DEVIATION
 from d12jax.workflows.summary.concerns import row_names
 from d12jax.workflows.summary.content import Summary, part_of
 from d12jax.workflows.summary.quantities import (
@@ -19,7 +19,7 @@ from d12jax.workflows.summary.words import count, few_distinct, glued, number, w
 _MOST_ROWS = 25
 _MOST_SOURCES = 3
 _PROPERTY_DIGITS = 4
-_STANDARD_OVER_MEAN = np.sqrt(np.pi / 2)  # A normal error's standard deviation, over its mean size.
+
 _SOURCES = {"rho_kg_m3": "rho_source", "mu_Pa_s": "mu_source"}
 _TYPICAL_ERROR = "typical error %"
 _CONFIDENCE = "95 % confidence of the model"
@@ -77,7 +77,7 @@ def _answers(result: Any, rows: pd.DataFrame) -> _Answers:
     """Each number is rounded to the typical error of its row."""
     D12 = Diffusivities(result, rows["D12_m2_s"])
     percents = rows["typical_error_percent"]
-    errors = _STANDARD_OVER_MEAN * rows["D12_m2_s"] * percents / 100
+    errors = rows["D12_m2_s"] * percents / 100 / MEAN_OVER_DEVIATION
     bands = {}
     for title, (low, high) in _BANDS.items():
         bands[title] = list(map(D12.interval, rows[low], rows[high], errors))
