@@ -18,6 +18,10 @@ MEAN_OVER_DEVIATION = math.sqrt(2 / math.pi)
 
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 _BITS_OF_TWO_TO_52 = 0x4330000000000000
+_BITS_FOR_CUBE_ROOT = float(0x54A20000)  # Less a third of those of x, they are x^(-1/3) to 4 %.
+
+# The functions here that stand in for an operation of JAX, by their names in a trace.
+_STAND_INS = {"d12jax_vectorised_log": "log", "d12jax_vectorised_cube_root": "cbrt"}
 
 
 @jax.custom_jvp
@@ -41,8 +45,31 @@ def d12jax_vectorised_log(x: ArrayLike) -> Array:
 
 
 log = d12jax_vectorised_log
-LOG_NAME = "d12jax_vectorised_log"  # How to know it in a trace, where NumPy's own is quicker.
 log.defjvp(lambda primals, tangents: (log(primals[0]), tangents[0] / primals[0]))
+
+
+@jax.jit
+def d12jax_vectorised_cube_root(x: Array) -> Array:
+    """The cube root to about seven digits, of a positive x within the range of float32."""
+    bits = lax.bitcast_convert_type(x.astype(jnp.float32), jnp.int32)
+    guess = (_BITS_FOR_CUBE_ROOT - bits.astype(jnp.float32) * (1 / 3)).astype(jnp.int32)
+    inverse = lax.bitcast_convert_type(guess, jnp.float32).astype(x.dtype)
+    # The series of (1 - miss)^(-1/3) needs no division.
+    for series in ((1, 1 / 3, 2 / 9, 14 / 81), (1, 1 / 3)):
+        miss = 1 - x * inverse * inverse * inverse
+        inverse *= polynomial(miss, series)
+    return x * inverse * inverse
+
+
+rough_cube_root = d12jax_vectorised_cube_root
+
+
+def stands_in_for(jaxpr: Any) -> str | None:
+    """The operation that a traced function of this module replaces, if it is one.
+
+    Outside a compiled kernel, that operation itself is the better choice.
+    """
+    return _STAND_INS.get(getattr(jaxpr.debug_info, "func_name", ""))
 
 
 def power(x: Value, exponent: Value) -> Array:

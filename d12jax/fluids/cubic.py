@@ -14,11 +14,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from d12jax.errors import unknown
-from d12jax.fluids.composition import mole_fractions
+from d12jax.fluids import coexistence
+from d12jax.fluids.roots import largest_root
 from d12jax.numerics import Value, log, polynomial, weighted_sum
 from d12jax.si import GAS_CONSTANT
 
-_TRISECTION = (1.73212, 0.33104, -0.08249, 0.01939)  # 2 cos(arccos(c)/3) to 1e-4, for c in 0 to 1.
+_THIN = 0.01  # Of b/(v - b). A liquid has more than 0.3.
 PHASES = ("stable", "liquid", "gas")
 
 
@@ -76,9 +77,16 @@ def mix(
     Returns:
         α without a unit, and b in m³/mol.
     """
-    x = mole_fractions(x)
+    alpha, b = _mix_amounts(eos, T, x, compounds, kij)
+    return alpha, b / sum(x)
+
+
+def _mix_amounts(
+    eos: Cubic, T: Value, x: Sequence[Value], compounds: Sequence[Any], kij: Any
+) -> tuple[Value, Value]:
+    """α, and the covolume of all the moles in `x`."""
     root_T = jnp.sqrt(T)
-    # √a_i / R, times the mole fraction.
+    # √a_i / R, times the amount.
     terms = [
         share
         * jnp.sqrt(eos.omega_a * c.Tc**2 / c.Pc)
@@ -89,7 +97,7 @@ def mix(
     for i, j in combinations(range(len(x)), 2):
         a -= 2 * (kij.get((i, j), 0.0) if isinstance(kij, dict) else kij) * terms[i] * terms[j]
     b = weighted_sum(x, (covolume(eos, c.Tc, c.Pc) for c in compounds))
-    return a * GAS_CONSTANT / (b * T), b
+    return a * GAS_CONSTANT / (b * T * sum(x)), b
 
 
 def molar_volume(
@@ -143,8 +151,10 @@ def density(
     Returns:
         The density, in kg/m³.
     """
-    mean_M = weighted_sum(mole_fractions(x), (c.M for c in compounds))
-    return mean_M / molar_volume(T, P, x, compounds, kij, eos, phase)
+    alpha, b = _mix_amounts(eos, T, x, compounds, kij)
+    inverse_ideal_volume = P / (GAS_CONSTANT * T * sum(x))
+    Z = compressibility(eos, phase, alpha, b * inverse_ideal_volume)
+    return weighted_sum(x, (c.M for c in compounds)) * inverse_ideal_volume / Z
 
 
 def residual_gibbs(eos: Cubic, alpha: Value, B: Value, phase: str = "stable") -> Value:
@@ -184,25 +194,19 @@ def compressibility(eos: Cubic, phase: str, alpha: Value, B: Value) -> Array:
     """
     if phase not in PHASES:
         raise unknown("phase", phase, PHASES)
-    k0, k1, k2 = _coefficients(eos, alpha, B)
-    z = _isolated_root(k0, k1, k2)
-    # The other two roots. This order of deflation keeps a tiny liquid root accurate.
-    inverse = 1 / z
-    product = -k0 * inverse
-    half_sum = jnp.where(z > 0.25, (k1 - product) * inverse, -k2 - z) / 2
-    discriminant = half_sum**2 - product
-    upper = half_sum + jnp.sqrt(jnp.maximum(discriminant, 0))
-    lower = product / upper
-    three = (discriminant > 0) & (jnp.minimum(lower, z) > B)
-    gas = jnp.where((discriminant > 0) & (upper > z), upper, z)
-    liquid = jnp.where(three, jnp.minimum(lower, z), gas)
-    if phase != "stable":
-        return gas if phase == "gas" else liquid
-    above = (gas + eos.c1 * B) * (liquid + eos.c2 * B)
-    below = (gas + eos.c2 * B) * (liquid + eos.c1 * B)
-    attraction = alpha * (1 / (eos.c1 - eos.c2)) * log(above / below)
-    excess = gas - liquid - log((gas - B) / (liquid - B)) - attraction
-    return jnp.where(excess > 0, liquid, gas)
+    of_gas = coexistence.gas_cubic(eos.c1, eos.c2, alpha, B)
+    of_liquid = coexistence.liquid_cubic(eos.c1, eos.c2, alpha, B)
+    if phase == "gas":
+        return B + largest_root(*of_gas)
+    if phase == "liquid":
+        w = largest_root(*of_liquid)
+        # If there is only a gas, w may be lost in rounding. Then the cubic itself gives B/w.
+        of_thin_gas = (1 + eos.c1) * (1 + eos.c2) * polynomial(w, (*of_liquid[1:], 1))
+        return B + jnp.where(w < _THIN, of_thin_gas, B / w)
+    is_liquid = coexistence.is_liquid(eos.c1, eos.c2, alpha, B)
+    k0, k1, k2 = (jnp.where(is_liquid, *pair) for pair in zip(of_liquid, of_gas, strict=True))
+    root = largest_root(k0, k1, k2, may_be_double=False)
+    return B + jnp.where(is_liquid, B / root, root)
 
 
 @compressibility.defjvp
@@ -212,25 +216,3 @@ def _implicit_derivative(
     Z = compressibility(eos, phase, *primals)
     (_, k1, k2), change = jax.jvp(partial(_coefficients, eos), primals, tangents)
     return Z, -polynomial(Z, change) * (1 / polynomial(Z, (k1, 2 * k2, 3)))
-
-
-def _isolated_root(k0: Value, k1: Value, k2: Value) -> Array:
-    """The real root farthest from the others, which Newton's method always polishes quickly.
-
-    XLA does not vectorise cbrt, arccos or cos, so the closed form is only approximated.
-    """
-    shift = k2 * (1 / 3)
-    # With t = z + shift, the cubic is t³ = 3pt + 2q.
-    p = shift * shift - k1 * (1 / 3)
-    q = shift * (k1 / 2 - shift * shift) - k0 / 2
-    discriminant = q * q - p**3
-    has_one = discriminant > 0
-    root = jnp.sqrt(jnp.where(has_one, discriminant, p))
-    cube = jnp.asarray(jnp.abs(q) + root + 1e-30, jnp.float32)
-    u = jnp.exp(jnp.log(cube) * (1 / 3)).astype(root.dtype)
-    ratio = jnp.where(has_one, p, jnp.abs(q)) / jnp.where(has_one, u, p * root + 1e-30)
-    t = jnp.where(has_one, u + ratio, root * polynomial(ratio, _TRISECTION))
-    z = jnp.where(q < 0, -t, t) - shift
-    for _ in range(2):
-        z -= polynomial(z, (k0, k1, k2, 1)) / jnp.maximum(polynomial(z, (k1, 2 * k2, 3)), 1e-9)
-    return z

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax.extend.core import Literal
 
-from d12jax.numerics import LOG_NAME
+from d12jax.numerics import stands_in_for
 from d12jax.solve.digest import body_of, opened
-from d12jax.solve.operations import Operation, Unsupported, operation, same_rows
+from d12jax.solve.operations import ELEMENTWISE, Operation, Unsupported, operation, same_rows
 
 _USUAL_ROUNDS = 20  # Of a while loop, for judging its cost.
 
@@ -140,8 +140,8 @@ class _Writer:
     def _equation(self, equation: Any, inputs: tuple[int, ...]) -> Sequence[int]:
         name, body = equation.primitive.name, body_of(equation)
         size = max((getattr(variable.aval, "size", 1) for variable in equation.outvars), default=1)
-        if body is not None and getattr(opened(body)[0].debug_info, "func_name", "") == LOG_NAME:
-            return self._add(np.log, inputs, cost=size)
+        if body is not None and (replaced := stands_in_for(opened(body)[0])):
+            return self._add(ELEMENTWISE[replaced], inputs, cost=size)
         if body is not None:
             return self.write(*opened(body), inputs)
         if name == "custom_linear_solve":

@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import mpmath
 import numpy as np
@@ -107,3 +109,67 @@ def test_the_thesis_test_value_also_in_float32():
     assert cubic.density(313.15, 200e5, (0.9233, 0.0767), PAIR, 0.0789) == pytest.approx(
         788.297, rel=1e-4
     )
+
+
+EQUATIONS = {"srk": cubic.SRK, "pr": cubic.PR, "own": cubic.PR._replace(c1=3.0, c2=-0.5)}
+
+
+def exact_roots(eos, alpha, B):
+    """The smallest and the largest Z > B, and the gas's Gibbs energy less the liquid's."""
+    with mpmath.workdps(60):
+        a, b, c1, c2 = map(mpmath.mpf, (alpha, B, eos.c1, eos.c2))
+        p, w = c1 + c2, c1 * c2
+        powers = [-b * b * (a + w + w * b), b * (a - p + (w - p) * b), (p - 1) * b - 1, 1]
+        roots = mpmath.polyroots(powers, maxsteps=500, extraprec=300, asc=True)
+        real = sorted(z.real for z in roots if abs(z.imag) < 1e-50 and z.real > b)
+
+        def energy(z):
+            return z - mpmath.log(z - b) - a / (c1 - c2) * mpmath.log((z + c1 * b) / (z + c2 * b))
+
+        return float(real[0]), float(real[-1]), float(energy(real[-1]) - energy(real[0]))
+
+
+def compiled(eos, phase):
+    return jax.jit(lambda alpha, B: cubic.compressibility(eos, phase, alpha, B))
+
+
+@pytest.mark.parametrize("eos", EQUATIONS.values(), ids=list(EQUATIONS))
+def test_compiled_roots_hold_in_a_high_vacuum(eos, x64):
+    generator = np.random.default_rng(2)
+    alpha, B = 10 ** generator.uniform(-2, 2, 128), 10 ** generator.uniform(-24, -6, 128)
+    liquid, gas, excess = np.transpose(list(map(partial(exact_roots, eos), alpha, B)))
+    expected = {"stable": np.where(excess > 0, liquid, gas), "liquid": liquid, "gas": gas}
+    for phase, Z in expected.items():
+        np.testing.assert_allclose(compiled(eos, phase)(alpha, B), Z, rtol=1e-12)
+
+
+@pytest.mark.parametrize("eos", EQUATIONS.values(), ids=list(EQUATIONS))
+def test_the_stable_phase_changes_where_the_gibbs_energies_cross(eos, x64):
+    alpha = 6.5 * np.geomspace(1, 8, 32)
+    stable = compiled(eos, "stable")
+    gas, liquid = np.full(32, 1e-30), np.full(32, 0.1)
+    for _ in range(70):  # Until they are neighbouring floats.
+        middle = np.sqrt(gas * liquid)
+        is_liquid = stable(alpha, middle) < 4 * middle
+        gas, liquid = np.where(is_liquid, gas, middle), np.where(is_liquid, middle, liquid)
+    Z_liquid, Z_gas, excess = np.transpose(list(map(partial(exact_roots, eos), alpha, gas)))
+    np.testing.assert_allclose(excess, 0, atol=1e-9)
+    np.testing.assert_allclose(stable(alpha, gas), Z_gas, rtol=1e-12)
+    np.testing.assert_allclose(stable(alpha, liquid), Z_liquid, rtol=1e-12)
+
+
+@pytest.mark.parametrize("eos", [cubic.SRK, cubic.PR], ids=["srk", "pr"])
+@pytest.mark.parametrize(("wide", "tolerance"), [(True, 1e-12), (False, 1e-4)], ids=["64", "32"])
+def test_every_root_near_the_critical_point_solves_the_equation(eos, wide, tolerance):
+    critical = {
+        cubic.SRK: (4.933962451828, 0.086640349965),
+        cubic.PR: (5.877359948604, 0.077796074),
+    }
+    generator = np.random.default_rng(3)
+    distance = generator.normal(size=(2, 20_000)) * 10 ** generator.uniform(-12, -1, (2, 20_000))
+    alpha, B = np.array(critical[eos])[:, None] * (1 + distance)
+    for phase in cubic.PHASES:
+        with jax.enable_x64(wide):
+            Z = np.asarray(compiled(eos, phase)(alpha, B), float)
+        pressure = 1 / (Z - B) - alpha * B / ((Z + eos.c1 * B) * (Z + eos.c2 * B))
+        np.testing.assert_allclose(pressure, 1, rtol=tolerance)

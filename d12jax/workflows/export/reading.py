@@ -9,7 +9,7 @@ import numpy as np
 from jax.extend.core import Literal
 
 from d12jax.errors import InputError
-from d12jax.numerics import LOG_NAME
+from d12jax.numerics import stands_in_for
 from d12jax.workflows.export import algebra
 from d12jax.workflows.export.algebra import Call, Expression, add, multiply, power
 
@@ -112,10 +112,10 @@ def _apply(equation: Any, arguments: list[np.ndarray]) -> list[np.ndarray]:
     settings = equation.params
     if name in _INNER:
         inner = settings[_INNER[name]]
-        if inner.jaxpr.debug_info.func_name == LOG_NAME:
+        if replaced := stands_in_for(inner.jaxpr):
             if _is_known(arguments[0]):
-                return [np.asarray(np.log(arguments[0]))]
-            return [_each(_ELEMENTWISE["log"], *arguments)]
+                return [np.asarray(getattr(np, replaced)(arguments[0]))]
+            return [_each(_ELEMENTWISE[replaced], *arguments)]
         return _run(inner, arguments)
     if name == "scan":
         return _unroll(settings, arguments)

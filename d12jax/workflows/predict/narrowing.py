@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Literal
 
-from d12jax.numerics import LOG_NAME, Value
+from d12jax.numerics import Value, stands_in_for
 
 
 def in_32_bits(function: Callable[[Any], Value], arguments: Any) -> Value:
@@ -40,8 +40,8 @@ def _run(program: ClosedJaxpr, arguments: Sequence[Value]) -> list[Value]:
 def _apply(equation: Any, arguments: list[Value]) -> list[Value]:
     settings = dict(equation.params)
     inner = settings.get("jaxpr") or settings.get("call_jaxpr")
-    if inner and inner.jaxpr.debug_info.func_name == LOG_NAME:
-        return [jnp.log(*arguments)]
+    if inner and (replaced := stands_in_for(inner.jaxpr)):
+        return [getattr(jnp, replaced)(*arguments)]
     if equation.primitive.name == "jit":
         return _run(settings["jaxpr"], arguments)
     if equation.primitive.multiple_results:  # Such as a loop, which holds programs of its own.
