@@ -45,7 +45,19 @@ def d12jax_vectorised_log(x: ArrayLike) -> Array:
 
 
 log = d12jax_vectorised_log
-log.defjvp(lambda primals, tangents: (log(primals[0]), tangents[0] / primals[0]))
+log.defjvp(lambda primals, tangents: (log(primals[0]), tangents[0] * reciprocal(primals[0])))
+
+
+@jax.custom_jvp
+def reciprocal(x: Value) -> Value:
+    """1/x, whose derivatives of every order need no further division."""
+    return 1 / x
+
+
+@reciprocal.defjvp
+def _change_of_reciprocal(primals: Any, tangents: Any) -> tuple[Value, Value]:
+    inverse = reciprocal(primals[0])
+    return inverse, -(tangents[0] * inverse) * inverse
 
 
 @jax.jit

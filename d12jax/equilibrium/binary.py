@@ -19,7 +19,9 @@ from d12jax.numerics import Value, least, log, require_float64
 GRID = 2.0 + 3.0 * np.sinh(np.linspace(-2.4, 2.3, 96))  # Densest where critical points lie.
 _FINE = np.linspace(-1, 1, 40)
 _NARROW = 0.7  # A gap of less than this in s is looked at again.
+_WIDENINGS = 4
 _NEWTON_STEPS = 7
+_STILL = 1e-6  # After so short a step in s, the error is about its square.
 _TOLERANCE = 1e-5  # Of the last step in s.
 _LEAST_GAP = 1e-3  # In s. Ends that are nearer are one phase.
 LOW, HIGH = 0, 1  # The two ends of a gap, along the first axis.
@@ -73,14 +75,8 @@ def tie_lines(rule: Rule, mixture: Mixture, T: Value, P: Value) -> TieLines:
     frozen_mixture, frozen_T, frozen_P = lax.stop_gradient((mixture, T, P))
     frozen = energy(Isotherm(rule, frozen_mixture, frozen_T), frozen_P)
     start, has_gap, weakest = _search(frozen)
-    at_edge = (start <= GRID[0]) | (start >= GRID[-1])
-    reach = jnp.where(at_edge, 10.0, jnp.minimum((start[HIGH] - start[LOW]) / 8, 0.5))
-
-    def newton(_: Array, s: Array) -> Array:
-        step, _ = _step(frozen, s)
-        return s + jnp.where(has_gap, jnp.clip(step, -reach, reach), 0)
-
-    s = lax.stop_gradient(lax.fori_loop(0, _NEWTON_STEPS, newton, start))
+    refined = lax.map(lambda gap: _refine(frozen, *gap), (start.T, has_gap))
+    s = lax.stop_gradient(refined.T)
 
     # One more step, from the true inputs, carries the derivatives.
     # A place without a gap follows the weakest point, so that all values stay finite.
@@ -98,6 +94,37 @@ def tie_lines(rule: Rule, mixture: Mixture, T: Value, P: Value) -> TieLines:
 
     nearest = jax.nn.sigmoid(jnp.where(heavy_first, -weakest, weakest))
     return TieLines(in_order(x), in_order(y), in_order(found), nearest, margin)
+
+
+def _refine(gibbs: Gibbs, start: Array, exists: Array) -> Array:
+    """The two ends of one gap, by Newton's method."""
+    at_edge = (start <= GRID[0]) | (start >= GRID[-1])
+    reach = jnp.where(at_edge, 10.0, jnp.minimum((start[HIGH] - start[LOW]) / 8, 0.5))
+
+    def newton(s: Array) -> Array:
+        step, _ = _step(gibbs, s)
+        return s + jnp.clip(step, -reach, reach)
+
+    return _settle(newton, start, _NEWTON_STEPS, exists)
+
+
+def _settle(step: Callable[[Array], Array], start: Array, most: int, wanted: Array) -> Array:
+    """Repeat the step until the ends stand still, at `most` so often.
+
+    A batch skips the loop if none of its states wants it, as is usual for a second gap.
+    """
+
+    def goes_on(carry: tuple[Array, Array, Array]) -> Array:
+        _, done, is_moving = carry
+        return is_moving & (done < most)
+
+    def once(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        ends, done, _ = carry
+        moved = step(ends)
+        return moved, done + 1, (jnp.abs(moved - ends) > _STILL).any()
+
+    ends, _, _ = lax.while_loop(goes_on, once, (start, jnp.zeros((), int), wanted))
+    return ends
 
 
 def _on_grid(s: Value) -> tuple[Value, Value, Value]:
@@ -183,9 +210,10 @@ class _Hull:
             touched, _ = least(jnp.where(on_that_side, slopes, jnp.inf))
             return touched
 
-        def widen(_: Array, ends: Array) -> Array:
+        def widen(ends: Array) -> Array:
             low = tangent(-1, ends[HIGH])
             return jnp.stack([low, tangent(1, low)])
 
-        ends = lax.fori_loop(0, 4, widen, centre + np.array([-1, 1]))
-        return s[ends], factor < 0, s[centre]
+        exists = factor < 0
+        ends = _settle(widen, centre + np.array([-1, 1]), _WIDENINGS, exists)
+        return s[ends], exists, s[centre]

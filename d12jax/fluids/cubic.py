@@ -206,7 +206,8 @@ def compressibility(eos: Cubic, phase: str, alpha: Value, B: Value) -> Array:
     is_liquid = coexistence.is_liquid(eos.c1, eos.c2, alpha, B)
     k0, k1, k2 = (jnp.where(is_liquid, *pair) for pair in zip(of_liquid, of_gas, strict=True))
     root = largest_root(k0, k1, k2, may_be_double=False)
-    return B + jnp.where(is_liquid, B / root, root)
+    # XLA keeps the result of a division. It would compute a sum again for each of its readers.
+    return jnp.where(is_liquid, B * root + B, root + B) / jnp.where(is_liquid, root, 1)
 
 
 @compressibility.defjvp

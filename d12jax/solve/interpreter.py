@@ -191,7 +191,15 @@ def _while(settings: dict[str, Any]) -> _Control:
             carried = new
         return carried
 
-    return loop, [test, body], _USUAL_ROUNDS
+    return loop, [test, body], _expected_rounds(opened(settings["cond_jaxpr"])[0])
+
+
+def _expected_rounds(test: Any) -> int:
+    """A test such as `count < 7` limits the rounds of a loop."""
+    limits = [equation.invars[1] for equation in test.eqns if equation.primitive.name == "lt"]
+    known = [np.asarray(limit.val) for limit in limits if isinstance(limit, Literal)]
+    counts = [int(limit) for limit in known if limit.dtype.kind == "i" and limit > 0]
+    return min([_USUAL_ROUNDS, *counts])
 
 
 def _scan(settings: dict[str, Any]) -> _Control:
