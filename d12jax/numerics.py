@@ -25,6 +25,18 @@ _STAND_INS = {"d12jax_vectorised_log": "log", "d12jax_vectorised_cube_root": "cb
 
 
 @jax.custom_jvp
+def reciprocal(x: Value) -> Value:
+    """1/x, whose derivatives of every order need no further division."""
+    return 1 / x
+
+
+@reciprocal.defjvp
+def _change_of_reciprocal(primals: Any, tangents: Any) -> tuple[Value, Value]:
+    inverse = reciprocal(primals[0])
+    return inverse, -(tangents[0] * inverse) * inverse
+
+
+@jax.custom_jvp
 @partial(jax.jit, inline=True)
 def d12jax_vectorised_log(x: ArrayLike) -> Array:
     """Natural logarithm, to 2 ulp. XLA's own is not vectorised in float64; this one is."""
@@ -46,18 +58,6 @@ def d12jax_vectorised_log(x: ArrayLike) -> Array:
 
 log = d12jax_vectorised_log
 log.defjvp(lambda primals, tangents: (log(primals[0]), tangents[0] * reciprocal(primals[0])))
-
-
-@jax.custom_jvp
-def reciprocal(x: Value) -> Value:
-    """1/x, whose derivatives of every order need no further division."""
-    return 1 / x
-
-
-@reciprocal.defjvp
-def _change_of_reciprocal(primals: Any, tangents: Any) -> tuple[Value, Value]:
-    inverse = reciprocal(primals[0])
-    return inverse, -(tangents[0] * inverse) * inverse
 
 
 @jax.jit

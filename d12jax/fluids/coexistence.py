@@ -61,7 +61,7 @@ def _curve(c1: float, c2: float) -> _Curve:
         return t * (_boiling_log_B(c1, c2, alpha) + np.log(t))
 
     series = Chebyshev.interpolate(exact, _DEGREE).convert(kind=Polynomial)
-    return _Curve(critical_alpha, tuple(series.coef.tolist()))
+    return _Curve(critical_alpha, tuple(series.coef.real.tolist()))
 
 
 def _critical_point(c1: float, c2: float) -> tuple[float, float]:
