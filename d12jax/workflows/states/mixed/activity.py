@@ -27,7 +27,8 @@ class Activity:
     def of(cls, fluids: Sequence[Fluid]) -> "Activity | None":
         """None if the groups of a liquid, or the constants of two groups, are not known."""
         cas_numbers = tuple(fluid.cas for fluid in fluids)
-        return cls(cas_numbers) if _has_model(cas_numbers) else None
+        # The groups are listed by CAS number, which a compound of the user's may lack.
+        return cls(cas_numbers) if all(cas_numbers) and _has_model(cas_numbers) else None
 
     def coefficients(self, T: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The activity coefficients. A state is rounded first, so no other state affects it."""
