@@ -90,7 +90,10 @@ def test_there_is_no_value_outside_the_range_or_in_the_gas(in_co2, in_hexane):
         (in_hexane, 300.0, 401e5),
         (in_hexane, 300.0, -1.0),
     ]
-    for function, *state in [*outside, (in_co2, 290.0, 52e5), (in_co2, 601.0, 2e7)]:
+    # CO2 melts at 236 K under 1000 bar.
+    assert np.isfinite(in_co2(238, 1e8)) and np.isfinite(in_co2(232, 1e7))
+    outside += [(in_co2, 290.0, 52e5), (in_co2, 601.0, 2e7), (in_co2, 232.0, 1e8)]
+    for function, *state in outside:
         value, slopes = jax.value_and_grad(function, (0, 1))(*state)
         assert np.isnan([value, *slopes]).all(), state
 

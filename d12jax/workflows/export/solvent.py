@@ -18,6 +18,7 @@ from d12jax.workflows.export.case import Case
 from d12jax.workflows.export.patches import interpolate
 from d12jax.workflows.predict import at_states, with_pressures
 from d12jax.workflows.states import KEYS, PHASE_NEEDS, WORDS, Checks, Dataset, Finding
+from d12jax.workflows.states.phases import may_be_frozen
 
 Ranges = dict[str, tuple[float, float]]  # Of "T", "P", "x2", ...
 
@@ -88,9 +89,7 @@ def solvent_of(
     for name in names:
         _check_computable(case, name, states)
     if _within_co2_ranges(stated) and _follows_own_co2(case, states, names):
-        rho = _compute(case, "rho", states)
-        allows_gas = bool(_is_gas(case, rho, states.P, states.x).any())
-        return _exact_co2(case, _CO2_RANGES | stated, allows_gas)
+        return _exact_co2(case, states, _CO2_RANGES | stated)
     return _interpolated(case, states, names, _default_ranges(case, states) | stated)
 
 
@@ -213,13 +212,19 @@ def _follows_own_co2(case: Case, states: States, names: Sequence[str]) -> bool:
     return True
 
 
-def _exact_co2(case: Case, ranges: Ranges, allows_gas: bool) -> Solvent:
+def _exact_co2(case: Case, states: States, ranges: Ranges) -> Solvent:
+    (fluid,) = case.data.fluids(0)
+    # A doubt that the result's own states have is in its warnings. It takes no values away.
+    allows_gas = bool(_is_gas(case, _compute(case, "rho", states), states.P, states.x).any())
+    allows_solid = bool(may_be_frozen(fluid, states.T, states.P).any())
+
     def properties(T: Value, P: Value, x: Sequence[Value]) -> dict[str, Value]:
         rho = _co2_density(T, P)
         return {"rho": rho, "mu": co2.viscosity(T, rho)}
 
     def has_value(T: Value, P: Value, x: Sequence[Value]) -> Value:
-        return allows_gas | ~_is_gas(case, _co2_density(T, P), P, x)
+        is_gas = _is_gas(case, _co2_density(T, P), P, x)
+        return (allows_gas | ~is_gas) & (allows_solid | ~may_be_frozen(fluid, T, P))
 
     return Solvent(properties, has_value, ranges, is_interpolated=False)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from d12jax.compounds.library import WATERS
+from d12jax.numerics import Value
 from d12jax.workflows.states.applicability import Conditions
 from d12jax.workflows.states.dataset import Dataset
 from d12jax.workflows.states.mixed.components import rough_vapour_pressure
@@ -62,10 +63,14 @@ def _near_freezing(data: Dataset) -> np.ndarray:
     frozen = np.zeros(len(T), bool)
     for rows, fluids, x in data.by_solvents(computed & data.is_pure()):
         for fluid, share in zip(fluids, x, strict=True):
-            slope = 0.0 if fluid.cas in WATERS else _MELTING_SLOPE
-            melting = melting_point(fluid) + slope * np.nan_to_num(P[rows])
-            frozen[rows] |= (share > 0) & (T[rows] < melting - _MELTING_MARGIN)
+            frozen[rows] |= (share > 0) & may_be_frozen(fluid, T[rows], np.nan_to_num(P[rows]))
     return frozen
+
+
+def may_be_frozen(fluid: Fluid, T: Value, P: Value) -> Value:
+    """Whether a pure solvent is below its estimated melting point at this pressure."""
+    slope = 0.0 if fluid.cas in WATERS else _MELTING_SLOPE
+    return T < melting_point(fluid) + slope * P - _MELTING_MARGIN
 
 
 def _below_dew_point(
