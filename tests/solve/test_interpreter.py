@@ -14,6 +14,7 @@ from d12jax.fluids import co2
 from d12jax.models import CHECK_STATE
 from d12jax.solve import map_rows
 from d12jax.solve.compilation import compilations
+from d12jax.solve.tracing import SCALAR, trace
 
 MATRIX = np.arange(12.0).reshape(3, 4)
 UNARY = (
@@ -91,6 +92,20 @@ def test_each_operation_agrees_with_jax(name, x64):
     for ours, theirs in zip(jax.tree.leaves(found), jax.tree.leaves(expected), strict=True):
         assert ours.dtype == theirs.dtype
         np.testing.assert_allclose(ours, theirs, rtol=1e-9)
+
+
+def test_a_loop_with_a_limit_is_judged_by_that_limit(x64):
+    def cost(limit):
+        def halve(x):
+            def goes_on(carry):
+                return (carry[0] < limit) & (carry[1] > 1)
+
+            return lax.while_loop(goes_on, lambda carry: (carry[0] + 1, carry[1] / 2), (0, x))
+
+        return trace(halve, jax.tree.structure((0.0,)), (SCALAR,)).routine.cost
+
+    assert cost(8) == 2 * cost(4)
+    assert cost(10**6) == cost(100)  # Such a limit is a safeguard, which is seldom reached.
 
 
 def test_every_model_gives_its_check_value_without_compiling():
