@@ -56,7 +56,8 @@ def data_rows(
     rows = Rows(body[body.notna().any(axis=1)])
     _drop_hidden(rows, sheet, known)
     _drop_text(rows, sheet.name, known, header_rows)
-    _drop_summaries(rows, sheet.name)
+    _drop_summaries(rows)
+    _doubt_summaries(rows, sheet.name)
     refuse_extra_cells(sheet.name, rows.body, len(meanings))
     if sheet.separator == " " and known:
         _refuse_short_rows(sheet.name, rows.body[max(known)])
@@ -137,7 +138,7 @@ def _as_word(label: str) -> str:
     return label.lower().rstrip(":")
 
 
-def _drop_summaries(rows: Rows, name: str) -> None:
+def _drop_summaries(rows: Rows) -> None:
     """Drop totals and means at the end of the table."""
     count = len(rows.body)
     if count == 0 or _as_word(rows.label(0)) in _SUMMARIES:
@@ -149,15 +150,22 @@ def _drop_summaries(rows: Rows, name: str) -> None:
         if word in _SUMMARIES or (labels and word in _STATISTICS):
             labels[position] = label
             rows.notes.append(f"row {rows.body.index[position]} is left out as a summary: {label}")
-    if not labels:
-        return
     rows.drop(list(labels))
-    has_same_label = rows.body.isin(set(labels.values())).any(axis=1)
-    if has_same_label.any():
-        numbers = _listed(list(rows.body.index[has_same_label]))
+
+
+def _doubt_summaries(rows: Rows, name: str) -> None:
+    """A mean among other rows may repeat them or stand for runs of its own, so it is kept."""
+    is_summary = np.zeros(len(rows.body), bool)
+    for _, column in rows.body.select_dtypes(exclude="number").items():
+        texts = [cell for cell in column.unique() if isinstance(cell, str)]
+        labels = [text for text in texts if _as_word(text.strip()) in _SUMMARIES]
+        if labels:
+            is_summary |= column.isin(labels).to_numpy()
+    if is_summary.any() and not is_summary.all():
+        numbers = _listed(list(rows.body.index[is_summary]))
         rows.warnings.append(
-            f"{name}: rows {numbers} are labelled like the summary at the end, "
-            "but are read as data. Remove them if they are summaries."
+            f"{name}: rows {numbers} are labelled like a mean or a total, "
+            "but are read as data. Remove them if they only sum up other rows."
         )
 
 

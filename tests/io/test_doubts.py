@@ -84,7 +84,15 @@ def test_summaries(read):
     runs = ["1,313,100", "mean,313,100", *(f"{i},323,100" for i in range(2, 6))]
     table = read("run,T_K,P_bar", *runs, "mean,323,100", "SD,0.1,1")
     assert table.values("T_K").tolist() == [313, 313, 323, 323, 323, 323]
-    assert "labelled like the summary" in table.warnings[0]
+    assert "rows 3 are labelled like a mean" in table.warnings[0]
+
+
+def test_a_mean_in_the_middle_draws_a_warning(read):
+    runs = [f"323,100,{i}" for i in range(2, 9)]
+    table = read("T_K,P_bar,run", "313,100,1", "313,100,Average:", *runs)
+    assert len(table.frame) == 9
+    assert "rows 3 are labelled like a mean" in table.warnings[0]
+    assert not read("T_K,P_bar,kind", "313,100,mean", "313,150,mean").warnings
 
 
 @pytest.mark.parametrize("header", ["CAS", "SMILES", "solvent1_cas", "solvent2", "x2"])

@@ -115,3 +115,18 @@ def test_an_unknown_compound_is_missing_in_both_its_roles():
     names = {"solute": ["blend 7", "benzene", "benzene"], "solvent1": ["water", "blend 7", "water"]}
     rows = d12jax.predict(pd.DataFrame(names).assign(T_K=300, mu_cP=1.0), "wilke-chang").rows
     assert rows["status"].tolist() == ["missing_input", "missing_input", "ok"]
+
+
+@pytest.mark.parametrize(
+    ("x2", "w2", "disagree"),
+    [(0.05, 0.121, False), (0.05, 0.13, False), (0.9, 0.96, False), (0.05, 0.05, True)],
+)
+def test_mole_and_mass_fractions_of_one_row_are_compared(x2, w2, disagree):
+    # 5 mol% of ethanol (46.07 g/mol) in water (18.015 g/mol) are 11.9 wt%.
+    table = pd.DataFrame(
+        {"solvent2": ["ethanol", None, "blend 7"], "x2": [x2, 0, 0.5], "w2": [w2, 0, 0.1]}
+    ).assign(solute="benzene", solvent1="water", T_K=300.0, P_bar=1.0, mu_cP=1.0)
+    result = d12jax.predict(table, "wilke-chang")
+    assert result.rows["x2"][0] == pytest.approx(x2)
+    assert says(result.warnings, "the mole fractions give 0.119. The two disagree in 1") == disagree
+    assert says(result.warnings, "disagree") == disagree

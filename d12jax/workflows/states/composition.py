@@ -11,6 +11,7 @@ from d12jax.compounds.library import Library
 from d12jax.compounds.spelling import SMILES_PREFIX
 from d12jax.errors import InputError
 from d12jax.io.tables import FILE, Table
+from d12jax.workflows.states.bases import compare_bases
 from d12jax.workflows.states.fractions import Fractions, Slots, complete, place, slot_number
 from d12jax.workflows.states.identifiers import identify_rows
 
@@ -80,6 +81,7 @@ def settle(table: Table, library: Library, solute: str | None, stated: Compositi
         place(table, key, library.name_of(key.partition(":")[2]), slots)
     _drop_numbered_fractions(table, slots)
     complete(table, slots)
+    compare_bases(table, slots, library)
 
 
 def _settle_solute(table: Table, library: Library, solute: str | None) -> None:
