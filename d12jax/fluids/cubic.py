@@ -4,7 +4,7 @@ With α = a/(bRT) and B = bP/RT, everything follows from the compressibility Z(�
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from d12jax.errors import unknown
+from d12jax.errors import InputError, unknown
 from d12jax.fluids import coexistence
 from d12jax.fluids.roots import largest_root
 from d12jax.numerics import Value, log, polynomial, weighted_sum
@@ -65,14 +65,14 @@ def mix(
     """α and b by the van der Waals rules, with Soave's temperature function.
 
     `x` may be amounts in any one unit, as in every function of a mixture here.
-    `kij` is one number for all pairs, or a mapping from (i, j) with i < j.
+    `kij` is one number for all pairs, or a mapping from (i, j).
 
     Args:
         eos: The equation of state, `cubic.SRK` or `cubic.PR`.
         T: The temperature, in K.
         x: The mole fraction of each component.
         compounds: A `Compound` for each component, in SI units.
-        kij: The binary parameter: one number for all pairs, or a dict by (i, j) with i < j.
+        kij: The binary parameter: one number for all pairs, or a dict by (i, j), from 0.
 
     Returns:
         α without a unit, and b in m³/mol.
@@ -94,10 +94,23 @@ def _mix_amounts(
         for share, c in zip(x, compounds, strict=True)
     ]
     a = sum(terms) ** 2
-    for i, j in combinations(range(len(x)), 2):
-        a -= 2 * (kij.get((i, j), 0.0) if isinstance(kij, dict) else kij) * terms[i] * terms[j]
+    for (i, j), value in _by_pair(kij, len(x)).items():
+        a -= 2 * value * terms[i] * terms[j]
     b = weighted_sum(x, (covolume(eos, c.Tc, c.Pc) for c in compounds))
     return a * GAS_CONSTANT / (b * T * sum(x)), b
+
+
+def _by_pair(kij: Any, count: int) -> dict[tuple[int, int], Value]:
+    """The kij of each pair (i, j) with i < j. A mapping may have a pair in either order."""
+    pairs = list(combinations(range(count), 2))
+    if not isinstance(kij, Mapping):
+        return dict.fromkeys(pairs, kij)
+    names_a_pair = any((i, j) in kij or (j, i) in kij for i, j in pairs)
+    if pairs and kij and not names_a_pair:
+        raise InputError(
+            f"kij has none of the pairs {pairs} of this mixture. The components count from 0."
+        )
+    return {(i, j): kij.get((i, j), kij.get((j, i), 0.0)) for i, j in pairs}
 
 
 def molar_volume(
@@ -116,7 +129,7 @@ def molar_volume(
         P: The pressure, in Pa.
         x: The mole fraction of each component.
         compounds: A `Compound` for each component, in SI units.
-        kij: The binary parameter: one number for all pairs, or a dict by (i, j) with i < j.
+        kij: The binary parameter: one number for all pairs, or a dict by (i, j), from 0.
         eos: The equation of state, `cubic.SRK` or `cubic.PR`.
         phase: The root to take where there are two: "stable", "liquid" or "gas".
 
@@ -144,7 +157,7 @@ def density(
         P: The pressure, in Pa.
         x: The mole fraction of each component.
         compounds: A `Compound` for each component, in SI units.
-        kij: The binary parameter: one number for all pairs, or a dict by (i, j) with i < j.
+        kij: The binary parameter: one number for all pairs, or a dict by (i, j), from 0.
         eos: The equation of state, `cubic.SRK` or `cubic.PR`.
         phase: The root to take where there are two: "stable", "liquid" or "gas".
 

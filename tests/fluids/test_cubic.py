@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from thermo import eos_mix
 
-from d12jax import Compound
+from d12jax import Compound, InputError
 from d12jax.fluids import cubic
 
 PAIR = (
@@ -173,3 +173,12 @@ def test_every_root_near_the_critical_point_solves_the_equation(eos, wide, toler
             Z = np.asarray(compiled(eos, phase)(alpha, B), float)
         pressure = 1 / (Z - B) - alpha * B / ((Z + eos.c1 * B) * (Z + eos.c2 * B))
         np.testing.assert_allclose(pressure, 1, rtol=tolerance)
+
+
+def test_a_kij_may_name_its_pair_in_either_order_but_must_name_one():
+    def density(kij):
+        return cubic.density(313.15, 200e5, (0.9, 0.1), PAIR, kij)
+
+    assert density({(1, 0): 0.08}) == density({(0, 1): 0.08}) == density(0.08) != density({})
+    with pytest.raises(InputError, match="count from 0"):
+        density({(1, 2): 0.08})
