@@ -19,11 +19,14 @@ from d12jax.io.tables import read_table
 
 SETS = ("published", "revised", "standard", "refitted", "refitted-0.1")
 TERMS = "ABC"
+CRITICAL = ("Tc", "Pc", "omega")
 _CONSTANTS = {
     "psrk": ("SRK_C1", "SRK_C2", "SRK_C3"),
     "lcvm": ("PR_C1", "PR_C2", "PR_C3"),
     "ws": ("PRSV_m1",),
 }
+# The paper's critical constants of these hold only together with its own temperature functions.
+_OUTDATED = ("1-octanol", "methyl acetate", "butanal")
 
 
 @cache
@@ -40,6 +43,12 @@ def _compounds() -> pd.DataFrame:
 def refitted_by_family() -> dict[str, float]:
     """What PSRK's default set changes in the standard tables, as in `alcohol CO2/OH:A`."""
     return {f"{row.family} {row.name}": row.value for row in _table("psrk_refitted").itertuples()}
+
+
+def refitted_for_co2(rule: str) -> dict[str, float]:
+    """What the refit changes in the paper's set."""
+    refitted = _table("vle_refitted").query("rule == @rule")
+    return dict(zip(refitted["name"], refitted["value"], strict=True))
 
 
 def builds_on_standard(rule: str, name: str) -> bool:
@@ -74,13 +83,19 @@ def parameter_set(rule: str, name: str) -> dict[str, float]:
         values |= {f"{row.k}/{row.m}:{term}": getattr(row, term) for term in TERMS}
     values |= {f"{group}:area": 1.0 for group in rows["k"]}
     if "refitted" in name:
-        refitted = _table("vle_refitted").query("rule == @rule")
-        values |= dict(zip(refitted["name"], refitted["value"], strict=True))
+        values |= refitted_for_co2(rule)
     return values
 
 
 class GroupModel:
-    """A rule with its parameters and the compounds that it can describe."""
+    """A rule with its parameters and the compounds that it can describe.
+
+    Attributes:
+        corrects_constants: Whether a plain kij goes with today's critical constants where the
+            paper's are outdated. It is False for a fit that was made with the paper's.
+    """
+
+    corrects_constants = True
 
     def __init__(self, rule: str, values: Mapping[str, float], library: Library) -> None:
         if rule not in RULES:
@@ -99,11 +114,16 @@ class GroupModel:
 
     def changed(self, values: Mapping[str, float]) -> "GroupModel":
         """A copy in which these values replace its own."""
-        return GroupModel(self.rule.name, self.values | dict(values), self.library)
+        model = GroupModel(self.rule.name, self.values | dict(values), self.library)
+        model.corrects_constants = self.corrects_constants
+        return model
 
     def about(self) -> dict[str, Any]:
         """What a result keeps, so that the model can be built again."""
-        return {"rule": self.rule.name, "values": self.values}
+        about: dict[str, Any] = {"rule": self.rule.name, "values": self.values}
+        if not self.constant_names:
+            about["corrects_constants"] = self.corrects_constants
+        return about
 
     def values_for(self, names: Sequence[str]) -> dict[str, float]:
         """The values that hold in a mixture of these compounds."""
@@ -121,6 +141,8 @@ class GroupModel:
     def record(self, name: str) -> pd.Series:
         """What the user's files, and then the paper, say of a compound."""
         papers = _compounds().loc[name].dropna().to_dict() if name in _compounds().index else {}
+        if name in _OUTDATED and self.corrects_constants and not self.constant_names:
+            papers = {key: value for key, value in papers.items() if key not in CRITICAL}
         return pd.Series(papers | self.users_record(name).to_dict(), dtype=object)
 
     def family(self, name: str) -> str:
@@ -170,18 +192,17 @@ class GroupModel:
 
     def _critical_constants(self, name: str, record: pd.Series) -> list[float]:
         """Tc, Pc and ω: from the record, or else from the library."""
-        keys = ("Tc", "Pc", "omega")
         values = record.to_dict()
-        if any(key not in values for key in keys):
-            found = self.library.constants([name], dict.fromkeys(keys, True))
+        if any(key not in values for key in CRITICAL):
+            found = self.library.constants([name], dict.fromkeys(CRITICAL, True))
             if found.unknown:
                 raise self.library.unknown(name)
             self.warnings += found.warnings
             values = found.values.loc[name].to_dict() | values
-        lacking = [key for key in keys if np.isnan(values[key])]
+        lacking = [key for key in CRITICAL if np.isnan(values[key])]
         if lacking:
             raise InputError(f"{lacking[0]} of {name} is not known. Give it with --compounds.")
-        return [float(values[key]) for key in keys]
+        return [float(values[key]) for key in CRITICAL]
 
     def mixture(self, names: Sequence[str], width: int = 0) -> tuple[Mixture, list[int]]:
         """The mixture, and its places in `main_groups`, padded with -1 up to `width`."""

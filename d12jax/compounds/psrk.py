@@ -89,7 +89,7 @@ def _fragments(smiles: str) -> dict[str, int]:
     from thermo import unifac
     from thermo.group_contribution.group_contribution_base import smarts_fragment_priority
 
-    if smiles == "[H][H]":
+    if smiles in ("[H][H]", "[HH]"):
         return {"H2": 1}
     # `thermo`'s pattern for H2 matches any atom with one H. Those for ethers match alcohols too.
     catalog = [

@@ -28,6 +28,18 @@ class _Curve(NamedTuple):
 
 def is_liquid(c1: float, c2: float, alpha: Value, B: Value) -> Value:
     """Whether the pressure is above the vapour pressure. No supercritical fluid is a liquid."""
+    t, boiling = _on_curve(c1, c2, alpha)
+    return (alpha > _curve(float(c1), float(c2)).critical_alpha) & (log(B * t) > boiling)
+
+
+def boiling_log_B(c1: float, c2: float, alpha: np.ndarray) -> np.ndarray:
+    """ln B at the vapour pressure, in NumPy, for an α above the critical one."""
+    t, boiling = _on_curve(c1, c2, alpha)
+    return np.asarray(boiling - np.log(t))
+
+
+def _on_curve(c1: float, c2: float, alpha: Value) -> tuple[Value, Value]:
+    """t, and ln(B t) at the vapour pressure."""
     critical_alpha, coefficients = _curve(float(c1), float(c2))
     inverse_t = (alpha - _ORIGIN * critical_alpha) * (1 / ((1 - _ORIGIN) * critical_alpha))
     t = 1 / inverse_t
@@ -35,7 +47,7 @@ def is_liquid(c1: float, c2: float, alpha: Value, B: Value) -> Value:
     # Two short chains of operations run faster than one long chain.
     even = polynomial(x * x, coefficients[::2])
     odd = polynomial(x * x, coefficients[1::2])
-    return (alpha > critical_alpha) & (log(B * t) > (even + x * odd) * inverse_t)
+    return t, (even + x * odd) * inverse_t
 
 
 def gas_cubic(c1: float, c2: float, alpha: Value, B: Value) -> tuple[Value, Value, Value]:
@@ -58,7 +70,7 @@ def _curve(c1: float, c2: float) -> _Curve:
     def exact(x: np.ndarray) -> np.ndarray:
         t = (x + 1) / 2
         alpha = critical_alpha * (_ORIGIN + (1 - _ORIGIN) / t)
-        return t * (_boiling_log_B(c1, c2, alpha) + np.log(t))
+        return t * (_exact_log_B(c1, c2, alpha) + np.log(t))
 
     series = Chebyshev.interpolate(exact, _DEGREE).convert(kind=Polynomial)
     return _Curve(critical_alpha, tuple(series.coef.real.tolist()))
@@ -71,7 +83,7 @@ def _critical_point(c1: float, c2: float) -> tuple[float, float]:
     return w, (1 + total * w + product * w * w) ** 2 / (2 * w + total * w * w)
 
 
-def _boiling_log_B(c1: float, c2: float, alpha: np.ndarray) -> np.ndarray:
+def _exact_log_B(c1: float, c2: float, alpha: np.ndarray) -> np.ndarray:
     """ln B at which both phases have one Gibbs energy, by bisection."""
     critical_w, _ = _critical_point(c1, c2)
 

@@ -17,6 +17,7 @@ from d12jax.solve.solution import REMEDIES
 from d12jax.workflows.results import provenance
 from d12jax.workflows.vle import binaries
 from d12jax.workflows.vle.diagram import diagram
+from d12jax.workflows.vle.doubts import doubts
 from d12jax.workflows.vle.evaluation import add_held_out, evaluate
 from d12jax.workflows.vle.parameters import Parameters, adopt, group_model
 from d12jax.workflows.vle.regression import Regression, regress
@@ -115,8 +116,15 @@ def vle(
         result.diagrams = _best_measured_diagrams(data, model)
     result.about |= model.about()
     result.about["objective"] = objective if pure or pairs else None
-    result.warnings += list(dict.fromkeys(data.warnings + model.warnings))
+    found = [] if pure else _doubts_of_table(data, model)
+    result.warnings += list(dict.fromkeys(data.warnings + model.warnings + found))
     return result
+
+
+def _doubts_of_table(data: Table, model: GroupModel) -> list[str]:
+    system, pairs = binaries.systems_of(data)
+    coldest = data.frame["T_K"].groupby(system).min()
+    return [text for pair, T in zip(pairs, coldest, strict=True) for text in doubts(model, pair, T)]
 
 
 def _report(
@@ -189,4 +197,5 @@ def phase_diagram(
         )
     about = provenance(Table(curves), compounds, parameters, parameters=name, **model.about())
     rows = curves.assign(status="ok")
-    return VleResult(rows=rows, diagrams=curves, about=about, warnings=model.warnings)
+    warnings = [*model.warnings, *doubts(model, pair, min(temperatures))]
+    return VleResult(rows=rows, diagrams=curves, about=about, warnings=warnings)

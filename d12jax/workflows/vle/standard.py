@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from d12jax.compounds import psrk
-from d12jax.compounds.groups import GroupModel
+from d12jax.compounds.groups import CRITICAL, GroupModel
 from d12jax.compounds.library import Library
 from d12jax.equilibrium import Component
 from d12jax.errors import InputError
 from d12jax.workflows.states.mixed.psrk import values_for
 from d12jax.workflows.states.mixed.vapour import vapour_constants
 
-_CRITICAL = ("Tc", "Pc", "omega")
 _MOST_CARBONS = 18  # PSRK is known to fail for a gas beside a much larger molecule.
 _LIGHT_ALCOHOLS = ({"CH3OH": 1}, {"CH3": 1, "CH2": 1, "OH": 1})
 _FALSE_SPLIT = (
@@ -26,12 +25,14 @@ _FALSE_SPLIT = (
 class StandardModel(GroupModel):
     """PSRK with the standard tables. The paper's compounds play no part.
 
-    `values` holds only what differs from those tables.
+    `values` holds only what differs from those tables. `curve_starts` has the lowest temperature
+    of each vapour-pressure curve that was used.
     """
 
     def __init__(self, values: Mapping[str, float], library: Library) -> None:
         super().__init__("psrk", values, library)
         self.subgroups = psrk.subgroups()
+        self.curve_starts: dict[str, float] = {}
         self._used: dict[str, float] = {}
         self._components: dict[str, Component] = {}
 
@@ -78,19 +79,20 @@ class StandardModel(GroupModel):
         return component._replace(constants=tuple(constants))
 
     def _looked_up(self, name: str) -> Component:
-        found = self.library.constants([name], dict.fromkeys([*_CRITICAL, "Tb", "cas"], True))
+        found = self.library.constants([name], dict.fromkeys([*CRITICAL, "Tb", "cas"], True))
         if found.unknown:
             raise self.library.unknown(name)
         self.warnings += found.warnings
         row = found.values.loc[name]
-        for key in _CRITICAL:
+        for key in CRITICAL:
             if np.isnan(row[key]):
                 raise InputError(f"{key} of {name} is not known. Give it with --compounds.")
-        Tc, Pc, omega, Tb = (float(row[key]) for key in (*_CRITICAL, "Tb"))
+        Tc, Pc, omega, Tb = (float(row[key]) for key in (*CRITICAL, "Tb"))
         if any(key in self.record(name) for key in self.constant_names):
             return super().component(name)
         cas = row["cas"] if pd.notna(row["cas"]) else ""
         fitted = vapour_constants(cas, Tc, Pc, omega, Tb)
+        self.curve_starts[name] = fitted.coldest
         if fitted.source in ("boiling point", "acentric factor"):
             self._warn(
                 f"No vapour-pressure curve of {name} is at hand. "

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from d12jax.compounds.keeping import kept
+from d12jax.fluids.coexistence import boiling_log_B
 from d12jax.fluids.cubic import SRK
 from d12jax.fluids.saturated import ATMOSPHERE
-from d12jax.workflows.states.pure.tables import curves
+from d12jax.workflows.states.pure.tables import Curve, curves
 
 _POINTS = 30
 _COLDEST = 0.3  # Of Tc.
@@ -20,14 +21,19 @@ _LEAST_POINTS = 5
 _RIDGE = 2e-4  # Keeps C2 and C3 near zero where the curve is too short to settle them.
 _ALPHAS = (4.9, 200.0)  # From the critical point to far below any melting point.
 _HALVINGS = 36
-_CRITICAL_PACKING = 0.26  # b/v
+_WORST_FIT = 0.25  # In ln P. A curve that fits worse does not end at our critical point.
+_COLD_PART = (0.35, 0.7)  # Of Tc.
 
 
 class VapourConstants(NamedTuple):
-    """C1, C2 and C3. Without a curve, `source` is "boiling point" or "acentric factor"."""
+    """C1, C2 and C3. Without a curve, `source` is "boiling point" or "acentric factor".
+
+    Below `coldest`, in K, the curve is extrapolated.
+    """
 
     values: tuple[float, ...]
     source: str
+    coldest: float = 0.0
 
 
 @kept(VapourConstants)
@@ -40,16 +46,43 @@ def vapour_constants(cas: str, Tc: float, Pc: float, omega: float, Tb: float) ->
         P = np.exp(curve.at(T))
         usable = (P > _LEAST_PRESSURE) & (P < Pc)
         if lowest < highest and usable.sum() >= _LEAST_POINTS:
-            s, rise = _temperature_function(T[usable] / Tc, P[usable] / Pc)
-            penalties = _RIDGE * np.eye(3)[1:]
-            design = np.vstack([np.column_stack([s, s**2, s**3]), penalties])
-            values = np.linalg.lstsq(design, np.append(rise, [0.0, 0.0]))[0]
-            return VapourConstants(tuple(values.tolist()), curve.source)
+            values = _through_curve(T[usable] / Tc, P[usable] / Pc)
+            return VapourConstants(values, curve.source, float(T[usable][0]))
     if Tb < _HOTTEST * Tc and Pc > ATMOSPHERE:
         s, rise = _temperature_function(np.array([Tb / Tc]), np.array([ATMOSPHERE / Pc]))
         return VapourConstants((float(rise[0] / s[0]), 0.0, 0.0), "boiling point")
     soave = float(np.polynomial.polynomial.polyval(omega, SRK.slope))
     return VapourConstants((soave, 0.0, 0.0), "acentric factor")
+
+
+def _through_curve(Tr: np.ndarray, Pr: np.ndarray) -> tuple[float, ...]:
+    """The constants for a whole curve or, if they miss it, for its cold part.
+
+    Constants that strain to meet both a curve and another critical point swing wildly in the cold.
+    """
+    values = _fitted(Tr, Pr)
+    if np.abs(_log_pressure(values, Tr) - np.log(Pr)).max() < _WORST_FIT:
+        return values
+    if Tr[0] >= _COLD_PART[1]:
+        return values
+    cold_Tr = np.linspace(*_COLD_PART, _POINTS)
+    # Beyond the ends of the curve, ln P is straight against 1/T.
+    cold_log_Pr = Curve("", Tr, np.log(Pr)).at(cold_Tr)
+    return _fitted(cold_Tr, np.exp(cold_log_Pr))
+
+
+def _fitted(Tr: np.ndarray, Pr: np.ndarray) -> tuple[float, ...]:
+    s, rise = _temperature_function(Tr, Pr)
+    penalties = _RIDGE * np.eye(3)[1:]
+    design = np.vstack([np.column_stack([s, s**2, s**3]), penalties])
+    return tuple(np.linalg.lstsq(design, np.append(rise, [0.0, 0.0]))[0].tolist())
+
+
+def _log_pressure(values: tuple[float, ...], Tr: np.ndarray) -> np.ndarray:
+    """ln(P/Pc) at which SRK boils with these constants."""
+    root = np.polynomial.polynomial.polyval(1 - np.sqrt(Tr), [1, *values])
+    alpha = SRK.omega_a / SRK.omega_b * root**2 / Tr
+    return boiling_log_B(SRK.c1, SRK.c2, alpha) + np.log(Tr / SRK.omega_b)
 
 
 def _temperature_function(Tr: np.ndarray, Pr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -58,20 +91,7 @@ def _temperature_function(Tr: np.ndarray, Pr: np.ndarray) -> tuple[np.ndarray, n
     low, high = (np.full(len(B), alpha) for alpha in _ALPHAS)
     for _ in range(_HALVINGS):
         alpha = (low + high) / 2
-        liquid = _stable_packing(alpha, B) > _CRITICAL_PACKING
+        liquid = np.log(B) > boiling_log_B(SRK.c1, SRK.c2, alpha)
         low = np.where(liquid, low, alpha)
         high = np.where(liquid, alpha, high)
     return 1 - np.sqrt(Tr), np.sqrt(alpha * Tr * SRK.omega_b / SRK.omega_a) - 1
-
-
-def _stable_packing(alpha: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """η = b/v of the phase of least Gibbs energy. SRK is α η³ + (1 - α + B) η² + η - B = 0."""
-    # The roots of a polynomial are the eigenvalues of its companion matrix.
-    companion = np.zeros((len(B), 3, 3))
-    companion[:, 0] = np.column_stack([alpha - 1 - B, -np.ones(len(B)), B]) / alpha[:, None]
-    companion[:, 1, 0] = companion[:, 2, 1] = 1
-    roots = np.linalg.eigvals(companion)
-    is_physical = (roots.imag == 0) & (roots.real > 0) & (roots.real < 1)
-    eta = np.where(is_physical, roots.real, np.nan)
-    gibbs = B[:, None] / eta - np.log(1 / eta - 1) - alpha[:, None] * np.log1p(eta)
-    return eta[np.arange(len(B)), np.nanargmin(gibbs, axis=1)]

@@ -1,0 +1,51 @@
+"""Warnings about a model's parameters, for the compounds and temperatures that it is used on."""
+
+from collections.abc import Iterator, Sequence
+
+from d12jax.compounds.groups import GroupModel, main_groups_in, refitted_for_co2
+from d12jax.workflows.vle.standard import StandardModel
+
+_SAFE_EXTRAPOLATION = 40.0  # K below the data of a vapour-pressure curve.
+
+
+def doubts(model: GroupModel, pair: Sequence[str], coldest: float) -> Iterator[str]:
+    """Sentences on two compounds at this temperature and above. Call it after any regression."""
+    if isinstance(model, StandardModel):
+        yield from _far_below_curves(model, pair, coldest)
+    elif not model.rule.K1:
+        yield from _without_kij(model, pair)
+    else:
+        yield from _refitted_elsewhere(model, pair)
+
+
+def _far_below_curves(model: StandardModel, pair: Sequence[str], T: float) -> Iterator[str]:
+    for name in pair:
+        start = model.curve_starts.get(name, 0.0)
+        if T < start - _SAFE_EXTRAPOLATION:
+            yield (
+                f"The vapour pressure of {name} is extrapolated from above {start:.0f} K. "
+                "Its share of the gas may be far off."
+            )
+
+
+def _without_kij(model: GroupModel, pair: Sequence[str]) -> Iterator[str]:
+    first, second = pair
+    if not {f"{first}/{second}:kij", f"{second}/{first}:kij"} & model.values.keys():
+        yield (
+            f"No kij is given for {first} + {second}, so it is 0, which can be far off. "
+            "Regress it with --fit kij, or use --rule psrk."
+        )
+
+
+def _refitted_elsewhere(model: GroupModel, pair: Sequence[str]) -> Iterator[str]:
+    present = main_groups_in([model.groups(name) for name in pair], model.subgroups)
+    if "CO2" in present:
+        return
+    for name, value in refitted_for_co2(model.rule.name).items():
+        groups = name.rpartition(":")[0].split("/")
+        if model.values.get(name) == value and set(groups) <= set(present):
+            yield (
+                f"These parameters were refitted for mixtures with CO2, and can be far off for "
+                f"{' + '.join(pair)}. Use --parameters published."
+            )
+            return
