@@ -105,7 +105,10 @@ def density(T: Value, P: Value) -> Array:
             # Around the inflection near Tc, long steps would jump to and fro.
             inside = (newton >= low) & (newton <= high)
             short = inside & (jnp.abs(newton - rho) < 0.5 * (high - low) + 1e-6)
-            return jnp.where(short, newton, (low + high) / 2), low, high
+            # At the root, rounding may reject the step. Bisection must not then leave this phase.
+            reach = 2 * jnp.abs(newton - rho)
+            middle = jnp.clip((low + high) / 2, rho - reach, rho + reach)
+            return jnp.where(short, newton, middle), low, high
 
         low, high = jnp.zeros_like(rho), jnp.full_like(rho, _DENSEST)
         rho, low, high = lax.fori_loop(0, _STEPS, step, (rho, low, high))

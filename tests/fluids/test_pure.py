@@ -63,3 +63,13 @@ def test_the_default_mixed_density_on_sources_left_out(outside):
     assert len(errors) == 122
     assert errors["computed, each source left out"].mean() < 2.5
     assert constant == pytest.approx(mixing.CO2_ETHANOL_SWELLING, abs=0.005)
+
+
+@pytest.mark.parametrize("wide", [True, False], ids=["64", "32"])
+def test_compiled_co2_stays_a_gas_just_below_its_vapour_pressure(wide):
+    generator = np.random.default_rng(0)
+    T = generator.uniform(290, 302, 4000)
+    P = PropsSI("P", "T", T, "Q", 1, "CO2") * generator.uniform(0.97, 0.998, 4000)
+    with jax.enable_x64(wide):
+        rho = np.asarray(jax.jit(co2.density)(T, P))
+    np.testing.assert_allclose(rho, PropsSI("D", "T", T, "P", P, "CO2"), rtol=0.05)
