@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import combinations
+from numbers import Real
 from typing import Any, NamedTuple
 
 import jax
@@ -182,7 +183,10 @@ def residual_gibbs(eos: Cubic, alpha: Value, B: Value, phase: str = "stable") ->
     Returns:
         The residual Gibbs energy over RT, without a unit.
     """
-    Z = compressibility(eos, phase, alpha, B)
+    return _gibbs_at(eos, alpha, B, compressibility(eos, phase, alpha, B))
+
+
+def _gibbs_at(eos: Cubic, alpha: Value, B: Value, Z: Value) -> Value:
     return Z - 1 - log(Z - B) - alpha / (eos.c1 - eos.c2) * log((Z + eos.c1 * B) / (Z + eos.c2 * B))
 
 
@@ -216,6 +220,11 @@ def compressibility(eos: Cubic, phase: str, alpha: Value, B: Value) -> Array:
         # If there is only a gas, w may be lost in rounding. Then the cubic itself gives B/w.
         of_thin_gas = (1 + eos.c1) * (1 + eos.c2) * polynomial(w, (*of_liquid[1:], 1))
         return B + jnp.where(w < _THIN, of_thin_gas, B / w)
+    if not (isinstance(eos.c1, Real) and isinstance(eos.c2, Real)):
+        # Arrays of constants have no one boiling curve.
+        gas, liquid = (compressibility(eos, name, alpha, B) for name in ("gas", "liquid"))
+        excess = _gibbs_at(eos, alpha, B, gas) - _gibbs_at(eos, alpha, B, liquid)
+        return jnp.where(excess > 0, liquid, gas)
     is_liquid = coexistence.is_liquid(eos.c1, eos.c2, alpha, B)
     k0, k1, k2 = (jnp.where(is_liquid, *pair) for pair in zip(of_liquid, of_gas, strict=True))
     root = largest_root(k0, k1, k2, may_be_double=False)

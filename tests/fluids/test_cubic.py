@@ -182,3 +182,10 @@ def test_a_kij_may_name_its_pair_in_either_order_but_must_name_one():
     assert density({(1, 0): 0.08}) == density({(0, 1): 0.08}) == density(0.08) != density({})
     with pytest.raises(InputError, match="count from 0"):
         density({(1, 2): 0.08})
+
+
+def test_the_constants_of_the_equation_may_be_traced(x64):
+    def density(eos):
+        return cubic.density(280.0, np.array([40e5, 43e5, 200e5]), (1.0,), PAIR[:1], eos=eos)
+
+    np.testing.assert_allclose(jax.jit(density)(cubic.PR), density(cubic.PR), rtol=1e-12)
