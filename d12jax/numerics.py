@@ -17,8 +17,10 @@ Value = Any  # A float or an array.
 MEAN_OVER_DEVIATION = math.sqrt(2 / math.pi)
 
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
+_BITS_OF_EXPONENT = 0x7FF0000000000000
 _BITS_OF_TWO_TO_52 = 0x4330000000000000
 _BITS_FOR_CUBE_ROOT = float(0x54A20000)  # Less a third of those of x, they are x^(-1/3) to 4 %.
+_LARGEST = 1e308  # From here on, `log` takes a number for infinite.
 
 # The functions here that stand in for an operation of JAX, by their names in a trace.
 _STAND_INS = {"d12jax_vectorised_log": "log", "d12jax_vectorised_cube_root": "cbrt"}
@@ -45,14 +47,16 @@ def d12jax_vectorised_log(x: ArrayLike) -> Array:
         return jnp.log(x)
     # x = 2**exponent * m, with m between sqrt(1/2) and sqrt(2).
     shifted = lax.bitcast_convert_type(x, jnp.int64) + ((1023 << 52) - _BITS_OF_ROOT_HALF)
-    m = lax.bitcast_convert_type((shifted & (2**52 - 1)) + _BITS_OF_ROOT_HALF, jnp.float64)
+    # In a loop, JAX may differentiate these lines and not the rule below. So m is a product of x.
+    scale = lax.bitcast_convert_type(~shifted & _BITS_OF_EXPONENT, jnp.float64)
+    twice_m = x * scale
     # AVX2 cannot convert int64 to float64, but it can write the integer into a mantissa.
     biased = lax.shift_right_logical(shifted, jnp.int64(52)) | _BITS_OF_TWO_TO_52
     exponent = lax.bitcast_convert_type(biased, jnp.float64) - (2.0**52 + 1023)
-    s = (m - 1) / (m + 1)
+    s = (twice_m - 2) / (twice_m + 2)
     atanh_over_s = polynomial(s * s, [1 / (2 * k + 1) for k in range(10)])
-    special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
-    is_ordinary = (x > 0) & (x < jnp.inf)
+    special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, jnp.inf, jnp.nan))
+    is_ordinary = (x > 0) & (x < _LARGEST)
     return jnp.where(is_ordinary, exponent * math.log(2) + 2 * s * atanh_over_s, special)
 
 
@@ -60,7 +64,8 @@ log = d12jax_vectorised_log
 log.defjvp(lambda primals, tangents: (log(primals[0]), tangents[0] * reciprocal(primals[0])))
 
 
-@jax.jit
+@jax.custom_jvp
+@partial(jax.jit, inline=True)
 def d12jax_vectorised_cube_root(x: Array) -> Array:
     """The cube root to about seven digits, of a positive x within the range of float32."""
     bits = lax.bitcast_convert_type(x.astype(jnp.float32), jnp.int32)
@@ -74,6 +79,7 @@ def d12jax_vectorised_cube_root(x: Array) -> Array:
 
 
 rough_cube_root = d12jax_vectorised_cube_root
+rough_cube_root.defjvps(lambda change, root, x: change * root / (3 * x))
 
 
 def stands_in_for(jaxpr: Any) -> str | None:
@@ -154,12 +160,26 @@ def inverse_small(matrix: np.ndarray) -> np.ndarray:
 
 
 def newton_step(equations: Callable[[Array], Array], u: Array) -> Array:
-    """Newton's step for a small system.
-
-    Added to a converged, constant u, it carries the implicit derivative.
-    """
+    """Newton's step for a small system. Its Jacobian carries no derivatives."""
     jacobian, value = jax.jacfwd(lambda v: (equations(v),) * 2, has_aux=True)(u)
     return -solve_small(lax.stop_gradient(jacobian), value)
+
+
+def with_derivatives(
+    step_from: Callable[[Array], tuple[Array, Any]], root: Array, is_root: Value = True
+) -> tuple[Array, Any]:
+    """A root that was found without derivatives, now with its first and second implicit ones.
+
+    Each Newton step from the true inputs adds one order. `step_from` gives that step and any
+    further values, of which those of the first step are returned too.
+    """
+
+    def once(u: Array, _: None) -> tuple[Array, Any]:
+        step, further = step_from(u)
+        return u + jnp.where(is_root, step, 0), further
+
+    root, further = lax.scan(once, root, length=2)
+    return root, jax.tree.map(lambda both: both[0], further)
 
 
 def require_float64() -> None:

@@ -16,6 +16,18 @@ def test_log_is_right_to_a_few_ulp(x64):
     assert jax.grad(jax.grad(numerics.log))(2.0) == -0.25
 
 
+def test_the_second_derivative_of_log_holds_inside_a_loop(x64):
+    def squared(x):
+        return jax.lax.map(lambda one: numerics.log(one) ** 2, x + np.zeros(2))[0]
+
+    np.testing.assert_allclose(jax.hessian(squared)(3.0), 2 * (1 - np.log(3)) / 9, rtol=1e-12)
+
+
+def test_the_rough_cube_root_has_six_digits():
+    x = np.geomspace(1e-30, 1e30, 5000, dtype=np.float32)
+    np.testing.assert_allclose(numerics.rough_cube_root(x), np.cbrt(x.astype(float)), rtol=1e-6)
+
+
 def test_small_systems_agree_with_lapack(x64):
     for size in (1, 3, 11):
         root = np.random.default_rng(size).normal(size=(7, size, size + 2))

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from d12jax.equilibrium.mixture import Isotherm, Mixture, Rule
-from d12jax.numerics import Value, least, log, require_float64
+from d12jax.numerics import Value, least, log, require_float64, with_derivatives
 
 GRID = 2.0 + 3.0 * np.sinh(np.linspace(-2.4, 2.3, 96))  # Densest where critical points lie.
 _FINE = np.linspace(-1, 1, 40)
@@ -78,13 +78,18 @@ def tie_lines(rule: Rule, mixture: Mixture, T: Value, P: Value) -> TieLines:
     refined = lax.map(lambda gap: _refine(frozen, *gap), (start.T, has_gap))
     s = lax.stop_gradient(refined.T)
 
-    # One more step, from the true inputs, carries the derivatives.
+    true_energy = energy(Isotherm(rule, mixture, T), P)
+
+    def step_from(ends: Array) -> tuple[Array, tuple[Array, Array]]:
+        step, factor = _step(true_energy, ends)
+        return jnp.where(jnp.abs(step) < _TOLERANCE, step, 0), (step, factor)
+
     # A place without a gap follows the weakest point, so that all values stay finite.
     ends = jnp.where(has_gap, s, weakest + np.array([[0.0], [1.0]]))
-    step, factor = _step(energy(Isotherm(rule, mixture, T), P), ends)
+    ends, (step, factor) = with_derivatives(step_from, ends)
     converged = (jnp.abs(step) < _TOLERANCE).all(axis=0)
     found = has_gap & converged & (s[HIGH] - s[LOW] > _LEAST_GAP) & (factor > 0).all(axis=0)
-    x, y = jax.nn.sigmoid(jnp.where(heavy_first, -1, 1) * jnp.where(found, s + step, jnp.nan))
+    x, y = jax.nn.sigmoid(jnp.where(heavy_first, -1, 1) * jnp.where(found, ends, jnp.nan))
     margin = jnp.where(has_gap[0], 0, factor[LOW, 0])
 
     second_comes_first = found[1] & (~found[0] | (s[LOW, 1] < s[LOW, 0]))

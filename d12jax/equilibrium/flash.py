@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from d12jax.equilibrium.mixture import Isotherm, Mixture, Rule, mole_fractions
-from d12jax.numerics import Value, newton_step, require_float64
+from d12jax.numerics import Value, newton_step, require_float64, with_derivatives
 
 UNSTABLE = -1e-9  # A tangent plane distance below this proves a split.
 _TRIAL_STEPS = 60
@@ -104,9 +104,13 @@ def flash(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> Flash:
     # One phase gets harmless values, so that no NaN enters the derivatives.
     unknowns = jnp.where(split, unknowns, jnp.append(jnp.linspace(-1, 1, len(z)), 0.5))
 
-    # One more step, from the true inputs, carries the derivatives.
-    step = newton_step(partial(_equations, Isotherm(rule, mixture, T), P, z), unknowns)
-    unknowns += step
+    equations = partial(_equations, Isotherm(rule, mixture, T), P, z)
+
+    def step_from(unknowns: Array) -> tuple[Array, Array]:
+        step = newton_step(equations, unknowns)
+        return step, step
+
+    unknowns, step = with_derivatives(step_from, unknowns, split)
     log_K, share = _parts(unknowns)
     are_distinct = jnp.abs(log_K).max() > _LEAST_LOG_K
     is_share = jnp.abs(share - 0.5) <= 0.5

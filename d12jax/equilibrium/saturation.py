@@ -17,7 +17,7 @@ from d12jax.equilibrium.mixture import (
     pure_parameters,
 )
 from d12jax.fluids import cubic
-from d12jax.numerics import Value, newton_step, require_float64
+from d12jax.numerics import Value, newton_step, require_float64, with_derivatives
 from d12jax.si import GAS_CONSTANT
 
 # How far along the path each Newton step is taken: three at each station, and more at the end.
@@ -94,10 +94,12 @@ def boiling_pressure(rule: Rule, alpha: Value, b: Value, T: Value) -> Array:
         liquid = cubic.residual_gibbs(rule.eos, alpha, jnp.exp(log_B), "liquid")
         return gas - liquid
 
-    # One Newton step gives the last digits, and carries the derivatives.
-    value, slope = jax.jvp(excess, (log_B,), (jnp.ones_like(log_B),))
-    step = value / lax.stop_gradient(jnp.maximum(slope, 1e-9))
-    return jnp.exp(log_B - step) * GAS_CONSTANT * T / b
+    def step_from(log_B: Array) -> tuple[Array, None]:
+        value, slope = jax.jvp(excess, (log_B,), (jnp.ones_like(log_B),))
+        return -value / lax.stop_gradient(jnp.maximum(slope, 1e-9)), None
+
+    log_B, _ = with_derivatives(step_from, log_B)  # Its steps also give the last digits.
+    return jnp.exp(log_B) * GAS_CONSTANT * T / b
 
 
 def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any) -> Saturation:
@@ -138,9 +140,9 @@ def _saturation(
     require_float64()
     frozen_mixture, frozen_T, frozen_z = lax.stop_gradient((mixture, T, z))
     unknowns, found = _follow(Isotherm(rule, frozen_mixture, frozen_T), boundary, frozen_z)
-    # One more step, from the true inputs, carries the derivatives.
-    step = newton_step(partial(_equations, Isotherm(rule, mixture, T), boundary, z), unknowns)
-    log_K, log_P = _parts(jnp.where(found, unknowns + step, jnp.nan))
+    equations = partial(_equations, Isotherm(rule, mixture, T), boundary, z)
+    unknowns, _ = with_derivatives(lambda u: (newton_step(equations, u), None), unknowns, found)
+    log_K, log_P = _parts(jnp.where(found, unknowns, jnp.nan))
     return Saturation(jnp.exp(log_P), z * jnp.exp(log_K), found)
 
 

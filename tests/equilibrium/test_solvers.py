@@ -124,9 +124,14 @@ def test_implicit_derivatives_agree_with_finite_differences(x64):
         return jax.numpy.stack([lines.x[0], lines.y[0], bubble.P, phases.vapour_fraction])
 
     T = [319.999, 320.0, 320.001]
-    values, slopes = at_each(lambda T: jax.jvp(everything, (T,), (1.0,)), T)
-    differences = (values[2] - values[0]) / 0.002
-    np.testing.assert_allclose(slopes[1], differences, rtol=1e-5, equal_nan=False)
+
+    def with_slopes(T):
+        return jax.jvp(everything, (T,), (1.0,))
+
+    both, changes = at_each(lambda T: jax.jvp(with_slopes, (T,), (1.0,)), T)
+    for values, slopes in zip(both, changes, strict=True):  # The first and the second derivatives.
+        differences = (values[2] - values[0]) / 0.002
+        np.testing.assert_allclose(slopes[1], differences, rtol=1e-5, equal_nan=False)
 
 
 def test_a_three_component_flash(x64):
