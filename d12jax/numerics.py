@@ -87,6 +87,8 @@ def stands_in_for(jaxpr: Any) -> str | None:
 
     Outside a compiled kernel, that operation itself is the better choice.
     """
+    if len(jaxpr.invars) != 1 or len(jaxpr.outvars) != 1:
+        return None  # A derivative keeps the name of its function.
     return _STAND_INS.get(getattr(jaxpr.debug_info, "func_name", ""))
 
 
@@ -166,9 +168,12 @@ def newton_step(equations: Callable[[Array], Array], u: Array) -> Array:
 
 
 def with_derivatives(
-    step_from: Callable[[Array], tuple[Array, Any]], root: Array, is_root: Value = True
+    step_from: Callable[[Array], tuple[Array, Any]],
+    root: Array,
+    is_root: Value = True,
+    order: int = 2,
 ) -> tuple[Array, Any]:
-    """A root that was found without derivatives, now with its first and second implicit ones.
+    """A root that was found without derivatives, now with its implicit ones up to this order.
 
     Each Newton step from the true inputs adds one order. `step_from` gives that step and any
     further values, of which those of the first step are returned too.
@@ -178,8 +183,10 @@ def with_derivatives(
         step, further = step_from(u)
         return u + jnp.where(is_root, step, 0), further
 
-    root, further = lax.scan(once, root, length=2)
-    return root, jax.tree.map(lambda both: both[0], further)
+    if order <= 1:  # The derivative of a loop takes longer to trace and to compile.
+        return once(root, None)
+    root, further = lax.scan(once, root, length=order)
+    return root, jax.tree.map(lambda each: each[0], further)
 
 
 def require_float64() -> None:

@@ -48,7 +48,7 @@ class TieLines(NamedTuple):
     margin: Array
 
 
-def tie_lines(rule: Rule, mixture: Mixture, T: Value, P: Value) -> TieLines:
+def tie_lines(rule: Rule, mixture: Mixture, T: Value, P: Value, order: int = 2) -> TieLines:
     """None, one or two tie lines, in order of composition. Their derivatives are implicit.
 
     Args:
@@ -56,6 +56,7 @@ def tie_lines(rule: Rule, mixture: Mixture, T: Value, P: Value) -> TieLines:
         mixture: The `Mixture` that `d12jax.phase_model` returns.
         T: The temperature, in K.
         P: The pressure, in Pa.
+        order: The highest order of derivatives that is exact. A lower one takes less time.
 
     Returns:
         `TieLines`, with the mole fractions of component 1.
@@ -86,7 +87,7 @@ def tie_lines(rule: Rule, mixture: Mixture, T: Value, P: Value) -> TieLines:
 
     # A place without a gap follows the weakest point, so that all values stay finite.
     ends = jnp.where(has_gap, s, weakest + np.array([[0.0], [1.0]]))
-    ends, (step, factor) = with_derivatives(step_from, ends)
+    ends, (step, factor) = with_derivatives(step_from, ends, order=order)
     converged = (jnp.abs(step) < _TOLERANCE).all(axis=0)
     found = has_gap & converged & (s[HIGH] - s[LOW] > _LEAST_GAP) & (factor > 0).all(axis=0)
     x, y = jax.nn.sigmoid(jnp.where(heavy_first, -1, 1) * jnp.where(found, ends, jnp.nan))

@@ -102,7 +102,7 @@ def boiling_pressure(rule: Rule, alpha: Value, b: Value, T: Value) -> Array:
     return jnp.exp(log_B) * GAS_CONSTANT * T / b
 
 
-def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any) -> Saturation:
+def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any, order: int = 2) -> Saturation:
     """Where a liquid of composition x starts to boil.
 
     There is none past the critical composition.
@@ -112,11 +112,12 @@ def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any) -> Saturation:
         mixture: The `Mixture` that `d12jax.phase_model` returns.
         T: The temperature, in K.
         x: The mole fraction of each component in the liquid.
+        order: The highest order of derivatives that is exact. A lower one takes less time.
 
     Returns:
         A `Saturation`, with the pressure in Pa and the mole fractions of the gas.
     """
-    return _saturation(rule, mixture, T, mole_fractions(mixture, x), _BUBBLE)
+    return _saturation(rule, mixture, T, mole_fractions(mixture, x), _BUBBLE, order)
 
 
 def dew_point(rule: Rule, mixture: Mixture, T: Value, y: Any) -> Saturation:
@@ -135,13 +136,17 @@ def dew_point(rule: Rule, mixture: Mixture, T: Value, y: Any) -> Saturation:
 
 
 def _saturation(
-    rule: Rule, mixture: Mixture, T: Value, z: Array, boundary: _Boundary
+    rule: Rule, mixture: Mixture, T: Value, z: Array, boundary: _Boundary, order: int = 2
 ) -> Saturation:
     require_float64()
     frozen_mixture, frozen_T, frozen_z = lax.stop_gradient((mixture, T, z))
     unknowns, found = _follow(Isotherm(rule, frozen_mixture, frozen_T), boundary, frozen_z)
     equations = partial(_equations, Isotherm(rule, mixture, T), boundary, z)
-    unknowns, _ = with_derivatives(lambda u: (newton_step(equations, u), None), unknowns, found)
+
+    def step_from(unknowns: Array) -> tuple[Array, None]:
+        return newton_step(equations, unknowns), None
+
+    unknowns, _ = with_derivatives(step_from, unknowns, found, order)
     log_K, log_P = _parts(jnp.where(found, unknowns, jnp.nan))
     return Saturation(jnp.exp(log_P), z * jnp.exp(log_K), found)
 

@@ -210,3 +210,14 @@ def test_liquid_and_gas_on_both_sides_of_an_azeotrope(x64):
         assert_equilibrium(bubble.P[i], z, bubble.composition[i])
         assert_equilibrium(dew.P[i], dew.composition[i], z)
         assert_equilibrium(P, phases.x[i], phases.y[i])
+
+
+def test_a_lower_order_keeps_the_values_and_their_slopes(x64):
+    def with_slopes(order):
+        def both(T):
+            lines = equilibrium.tie_lines(RULE, ETHANOL, T, 60e5, order=order)
+            return lines.x[0], equilibrium.bubble_point(RULE, ETHANOL, T, [3, 2], order=order).P
+
+        return at_each(lambda T: jax.jvp(both, (T,), (1.0,)), [320.0])
+
+    np.testing.assert_allclose(with_slopes(1), with_slopes(2), rtol=1e-9, equal_nan=False)

@@ -42,7 +42,7 @@ class _TieLines:
     rule: Rule
 
     def __call__(self, row: tuple[Mixture, Any, Any]) -> TieLines:
-        return tie_lines(self.rule, *row)
+        return tie_lines(self.rule, *row, order=1)
 
 
 @dataclass(frozen=True)

@@ -61,10 +61,11 @@ class _Model:
         else:
             mixture = state.mixture._replace(kij=parameters["kij"])
         if self.bubble:
-            point = bubble_point(self.rule, mixture, state.T, jnp.stack([state.x1, 1 - state.x1]))
+            liquid = jnp.stack([state.x1, 1 - state.x1])
+            point = bubble_point(self.rule, mixture, state.T, liquid, order=1)
             return jnp.where(point.found, point.P, state.P * (1 + _NO_BUBBLE))
 
-        lines = tie_lines(self.rule, mixture, state.T, state.P)
+        lines = tie_lines(self.rule, mixture, state.T, state.P, order=1)
         lines = binaries.liquid_first(self.rule, mixture, state.T, state.P, lines)
         splits = lines.found[0]
         x, y = binaries.nearest(lines, state.x1, state.y1)
