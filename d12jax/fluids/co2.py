@@ -1,6 +1,7 @@
 """Pure carbon dioxide. The coefficients are those of the EgiChem group's public calculators."""
 
-from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +19,7 @@ _MOLAR_MASS = 0.04401  # kg/mol
 _LIQUID_START = 1250  # kg/m³
 _DENSEST = 1400  # kg/m³
 _STEPS = 52  # Enough for bisection alone to reach the last digit.
+_LAST_STEP = 1e-3  # Of the density. A longer one is noise at the critical point.
 
 # Z = 1 + w Σ b_ij (304.2 K/T - 1)^j (w - 1)^i, with the reduced density w. A row holds one i.
 _SERIES = (
@@ -91,33 +93,54 @@ def density(T: Value, P: Value) -> Array:
         The density, in kg/m³.
     """
     T, P = jnp.broadcast_arrays(T * 1.0, P * 1.0)  # The factor turns whole numbers into floats.
+    return _root(T, P)
+
+
+@jax.custom_jvp
+def _root(T: Array, P: Array) -> Array:
+    rho = _search(*lax.stop_gradient((T, P)))
+    # In a loop, JAX may differentiate these lines and not the rule below. This step serves it.
+    step = (P - pressure(T, rho)) / lax.stop_gradient(_slope(T, rho))
+    return rho + jnp.where(jnp.abs(step) < _LAST_STEP * rho, step, 0)
+
+
+@_root.defjvp
+def _implicit_derivative(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    (T, P), (change_of_T, change_of_P) = primals, tangents
+    rho = _root(T, P)
+    _, by_heating = jax.jvp(lambda T: pressure(T, rho), (T,), (change_of_T,))
+    return rho, (change_of_P - by_heating) * (1 / _slope(T, rho))
+
+
+def _slope(T: Array, rho: Array) -> Array:
+    """dP/dρ at constant T."""
+    _, slope = jax.jvp(partial(pressure, T), (rho,), (jnp.ones_like(rho),))
+    return slope
+
+
+def _search(T: Array, P: Array) -> Array:
+    """Newton's method, guarded by bisection."""
+
+    def step(_: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        rho, low, high = carry
+        found, slope = jax.jvp(partial(pressure, T), (rho,), (jnp.ones_like(rho),))
+        low = jnp.where(found < P, rho, low)
+        high = jnp.where(found > P, rho, high)
+        newton = rho - (found - P) / slope
+        # Around the inflection near Tc, long steps would jump to and fro.
+        inside = (newton >= low) & (newton <= high)
+        short = inside & (jnp.abs(newton - rho) < 0.5 * (high - low) + 1e-6)
+        # At the root, rounding may reject the step. Bisection must not then leave this phase.
+        reach = 2 * jnp.abs(newton - rho)
+        middle = jnp.clip((low + high) / 2, rho - reach, rho + reach)
+        return jnp.where(short, newton, middle), low, high
+
     # From the outer side of either branch, Newton's method stays out of the two-phase region.
     ideal_gas = _MOLAR_MASS * P / (GAS_CONSTANT * T)
-    start = lax.stop_gradient(jnp.where(vapour_pressure(T) < P, _LIQUID_START, ideal_gas))
-
-    def solve(excess: Callable[[Array], Array], rho: Array) -> Array:
-        def step(_: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
-            rho, low, high = carry
-            value, slope = jax.jvp(excess, (rho,), (jnp.ones_like(rho),))
-            low = jnp.where(value < 0, rho, low)
-            high = jnp.where(value > 0, rho, high)
-            newton = rho - value / slope
-            # Around the inflection near Tc, long steps would jump to and fro.
-            inside = (newton >= low) & (newton <= high)
-            short = inside & (jnp.abs(newton - rho) < 0.5 * (high - low) + 1e-6)
-            # At the root, rounding may reject the step. Bisection must not then leave this phase.
-            reach = 2 * jnp.abs(newton - rho)
-            middle = jnp.clip((low + high) / 2, rho - reach, rho + reach)
-            return jnp.where(short, newton, middle), low, high
-
-        low, high = jnp.zeros_like(rho), jnp.full_like(rho, _DENSEST)
-        rho, low, high = lax.fori_loop(0, _STEPS, step, (rho, low, high))
-        return rho
-
-    def solve_linear(linear: Callable[[Array], Array], y: Array) -> Array:
-        return y / linear(jnp.ones_like(y))
-
-    return lax.custom_root(lambda rho: pressure(T, rho) - P, start, solve, solve_linear)
+    start = jnp.where(vapour_pressure(T) < P, _LIQUID_START, ideal_gas)
+    low, high = jnp.zeros_like(start), jnp.full_like(start, _DENSEST)
+    rho, _, _ = lax.fori_loop(0, _STEPS, step, (start, low, high))
+    return rho
 
 
 def viscosity(T: Value, rho: Value) -> Value:

@@ -26,6 +26,19 @@ def body_of(equation: Any) -> Any:
     return None
 
 
+def can_read_scan(settings: dict[str, Any]) -> bool:
+    """Whether this version of JAX describes a scan in a way that we know."""
+    return "num_consts" in settings or hasattr(settings.get("ft_in"), "unpack")
+
+
+def scan_sizes(settings: dict[str, Any]) -> tuple[int, int]:
+    """How many inputs of a scan are constant, and how many are carried from step to step."""
+    if "num_consts" in settings:  # Before JAX 0.11.
+        return settings["num_consts"], settings["num_carry"]
+    constants, carried, _ = settings["ft_in"].unpack()
+    return len(constants), len(carried)
+
+
 def equations(jaxpr: Any) -> Iterator[Any]:
     """Every equation, with those inside calls and loops."""
     for equation in jaxpr.eqns:

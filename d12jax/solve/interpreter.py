@@ -10,7 +10,7 @@ import numpy as np
 from jax.extend.core import Literal
 
 from d12jax.numerics import stands_in_for
-from d12jax.solve.digest import body_of, opened
+from d12jax.solve.digest import body_of, can_read_scan, opened, scan_sizes
 from d12jax.solve.operations import ELEMENTWISE, Operation, Unsupported, operation, same_rows
 
 _USUAL_ROUNDS = 20  # Of a while loop, for judging its cost.
@@ -204,7 +204,10 @@ def _expected_rounds(test: Any) -> int:
 
 def _scan(settings: dict[str, Any]) -> _Control:
     body = _routine(*opened(settings["jaxpr"]))
-    shared, kept, length = settings["num_consts"], settings["num_carry"], settings["length"]
+    if not can_read_scan(settings):
+        raise Unsupported("a scan")
+    shared, kept = scan_sizes(settings)
+    length = settings["length"]
     direction = -1 if settings["reverse"] else 1
     if not length:
         raise Unsupported("an empty scan")

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from d12jax.numerics import polynomial
+
 Operation = Callable[..., Any]
 
 
@@ -102,6 +104,8 @@ def operation(equation: Any) -> Operation:
         return getattr(special, _SPECIAL[name])
     if name in _REDUCTIONS:
         return partial(_reduce, _REDUCTIONS[name], sorted(settings["axes"], reverse=True))
+    if name == "polynomial":
+        return lambda x, *coefficients: polynomial(x, coefficients) + np.zeros_like(x)
     if name == "div":
         return np.divide if result.dtype.kind == "f" else lambda x, y: (x - np.fmod(x, y)) // y
     if name == "integer_pow":

@@ -5,7 +5,7 @@ from typing import Any
 
 from jax.extend.core import Literal
 
-from d12jax.solve.digest import body_of, equations, opened
+from d12jax.solve.digest import body_of, can_read_scan, equations, opened, scan_sizes
 
 CONSTANT, LINEAR, NONLINEAR = range(3)  # In the parameters. A linear value may have an offset.
 _SUMMING = {"add", "add_any", "sub", "neg", "reduce_sum", "cumsum"}
@@ -40,7 +40,7 @@ def _degrees(jaxpr: Any, inputs: Sequence[int]) -> list[int]:
         given, body = [degree(variable) for variable in equation.invars], body_of(equation)
         if body is not None:
             results = _degrees(opened(body)[0], given)
-        elif equation.primitive.name == "scan" and "num_carry" in equation.params:
+        elif equation.primitive.name == "scan" and can_read_scan(equation.params):
             results = _through_scan(equation.params, given)
         else:
             results = [_degree(equation, given)] * len(equation.outvars)
@@ -50,7 +50,8 @@ def _degrees(jaxpr: Any, inputs: Sequence[int]) -> list[int]:
 
 def _through_scan(settings: dict[str, Any], given: list[int]) -> list[int]:
     """Go round until the carried values rise no further."""
-    carried = slice(settings["num_consts"], settings["num_consts"] + settings["num_carry"])
+    shared, kept = scan_sizes(settings)
+    carried = slice(shared, shared + kept)
     while True:
         results = _degrees(opened(settings["jaxpr"])[0], given)
         risen = list(map(max, given[carried], results))

@@ -86,7 +86,10 @@ def test_each_operation_agrees_with_jax(name, x64):
     rows = np.random.default_rng(0).normal(size=(50, 4))
     before = len(compilations())
     found = map_rows(FUNCTIONS[name], rows)
-    if jax.__version__ == "0.10.1":  # A newer JAX may bring an operation that has to be compiled.
+    if jax.__version_info__ < (
+        0,
+        13,
+    ):  # A newer JAX may bring an operation that has to be compiled.
         assert len(compilations()) == before
     expected = jax.jit(jax.vmap(FUNCTIONS[name]))(rows)
     for ours, theirs in zip(jax.tree.leaves(found), jax.tree.leaves(expected), strict=True):

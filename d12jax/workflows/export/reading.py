@@ -10,12 +10,17 @@ from jax.extend.core import Literal
 
 from d12jax.errors import InputError
 from d12jax.numerics import stands_in_for
+from d12jax.solve.digest import can_read_scan, scan_sizes
 from d12jax.workflows.export import algebra
 from d12jax.workflows.export.algebra import Call, Expression, add, multiply, power
 
 
 def _call(name: str, *arguments: Expression) -> Call:
     return Call(name, arguments)
+
+
+def _horner(x: Expression, total: Expression, coefficient: Expression) -> Expression:
+    return add(multiply(total, x), coefficient)
 
 
 _CALLS = (
@@ -41,6 +46,7 @@ _ELEMENTWISE: dict[str, Callable[..., Expression]] = {
     "log1p": lambda a: _call("log", add(a, 1.0)),
     "logistic": lambda a: power(add(algebra.exp(multiply(-1.0, a)), 1.0), -1.0),
     "clamp": lambda low, a, high: _call("min", _call("max", a, low), high),
+    "polynomial": lambda x, *coefficients: reduce(partial(_horner, x), reversed(coefficients)),
     "stop_gradient": lambda a: a,
     "copy": lambda a: a,
 }
@@ -117,7 +123,7 @@ def _apply(equation: Any, arguments: list[np.ndarray]) -> list[np.ndarray]:
                 return [np.asarray(getattr(np, replaced)(arguments[0]))]
             return [_each(_ELEMENTWISE[replaced], *arguments)]
         return _run(inner, arguments)
-    if name == "scan":
+    if name == "scan" and can_read_scan(settings):
         return _unroll(settings, arguments)
     if name == "cond" and len(settings["branches"]) == 2:
         if_false, if_true = (_run(branch, arguments[1:]) for branch in settings["branches"])
@@ -172,8 +178,7 @@ def _rearranged(equation: Any, arguments: list[np.ndarray]) -> np.ndarray:
 
 def _unroll(settings: dict[str, Any], arguments: list[np.ndarray]) -> list[np.ndarray]:
     """A loop of a fixed length, such as that of `jnp.polyval`."""
-    fixed = settings["num_consts"]
-    carried = settings["num_carry"]
+    fixed, carried = scan_sizes(settings)
     if len(settings["jaxpr"].jaxpr.outvars) > carried:
         raise InputError(
             "The model keeps the steps of a loop, which has no formula. "
