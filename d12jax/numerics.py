@@ -41,7 +41,7 @@ def _change_of_reciprocal(primals: Any, tangents: Any) -> tuple[Value, Value]:
 @jax.custom_jvp
 @partial(jax.jit, inline=True)
 def d12jax_vectorised_log(x: ArrayLike) -> Array:
-    """Natural logarithm, to 2 ulp. XLA's own is not vectorised in float64; this one is."""
+    """Natural logarithm, to 3 ulp. XLA's own is not vectorised in float64; this one is."""
     x = jnp.asarray(x)
     if x.dtype != jnp.float64:
         return jnp.log(x)

@@ -106,11 +106,9 @@ def _by_pair(kij: Any, count: int) -> dict[tuple[int, int], Value]:
     pairs = list(combinations(range(count), 2))
     if not isinstance(kij, Mapping):
         return dict.fromkeys(pairs, kij)
-    names_a_pair = any((i, j) in kij or (j, i) in kij for i, j in pairs)
-    if pairs and kij and not names_a_pair:
-        raise InputError(
-            f"kij has none of the pairs {pairs} of this mixture. The components count from 0."
-        )
+    named = {place for pair in kij for place in pair}
+    if pairs and count in named and 0 not in named:
+        raise InputError(f"kij names a component {count}, but the {count} components count from 0.")
     return {(i, j): kij.get((i, j), kij.get((j, i), 0.0)) for i, j in pairs}
 
 

@@ -138,6 +138,11 @@ def _as_word(label: str) -> str:
     return label.lower().rstrip(":")
 
 
+def _first_word(label: str) -> str:
+    """Such as "mean" for "Mean (n = 3)"."""
+    return _as_word(label.strip().partition(" ")[0])
+
+
 def _drop_summaries(rows: Rows) -> None:
     """Drop totals and means at the end of the table."""
     count = len(rows.body)
@@ -158,7 +163,7 @@ def _doubt_summaries(rows: Rows, name: str) -> None:
     is_summary = np.zeros(len(rows.body), bool)
     for _, column in rows.body.select_dtypes(exclude="number").items():
         texts = [cell for cell in column.unique() if isinstance(cell, str)]
-        labels = [text for text in texts if _as_word(text.strip()) in _SUMMARIES]
+        labels = [text for text in texts if _first_word(text) in _SUMMARIES]
         if labels:
             is_summary |= column.isin(labels).to_numpy()
     if is_summary.any() and not is_summary.all():

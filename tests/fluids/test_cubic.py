@@ -175,13 +175,15 @@ def test_every_root_near_the_critical_point_solves_the_equation(eos, wide, toler
         np.testing.assert_allclose(pressure, 1, rtol=tolerance)
 
 
-def test_a_kij_may_name_its_pair_in_either_order_but_must_name_one():
+def test_a_kij_may_name_its_pair_in_either_order_but_counts_from_0():
     def density(kij):
         return cubic.density(313.15, 200e5, (0.9, 0.1), PAIR, kij)
 
     assert density({(1, 0): 0.08}) == density({(0, 1): 0.08}) == density(0.08) != density({})
     with pytest.raises(InputError, match="count from 0"):
         density({(1, 2): 0.08})
+    with pytest.raises(InputError, match="count from 0"):
+        cubic.mix(cubic.PR, 313.0, (8, 1, 1), (*PAIR, PAIR[1]), {(1, 2): 0.1, (1, 3): 0.1})
 
 
 def test_the_constants_of_the_equation_may_be_traced(x64):

@@ -89,7 +89,7 @@ def test_summaries(read):
 
 def test_a_mean_in_the_middle_draws_a_warning(read):
     runs = [f"323,100,{i}" for i in range(2, 9)]
-    table = read("T_K,P_bar,run", "313,100,1", "313,100,Average:", *runs)
+    table = read("T_K,P_bar,run", "313,100,1", "313,100,Average (n=1)", *runs)
     assert len(table.frame) == 9
     assert "rows 3 are labelled like a mean" in table.warnings[0]
     assert not read("T_K,P_bar,kind", "313,100,mean", "313,150,mean").warnings
