@@ -23,6 +23,7 @@ from d12jax.solve import kernel_cache, processes
 from d12jax.solve.compilation import Kernel, executable
 
 T = TypeVar("T")
+ALIGNMENT = 64  # Bytes.
 _CHUNKS_IN_FLIGHT = 32
 _staging = threading.local()
 
@@ -239,11 +240,16 @@ def _staged(place: int, array: np.ndarray, capacity: int) -> np.ndarray:
     size = capacity * array[0].nbytes
     buffers = _staging.__dict__.setdefault("buffers", {})
     if place not in buffers or len(buffers[place]) < size:
-        memory = np.zeros(size + 64, np.uint8)
-        buffers[place] = memory[-memory.ctypes.data % 64 :]
+        buffers[place] = aligned_bytes(size, np.zeros)
     room = np.ndarray((capacity, *array.shape[1:]), array.dtype, buffers[place])
     room[: len(array)] = array
     return room
+
+
+def aligned_bytes(size: int, allocate: Callable[..., np.ndarray] = np.empty) -> np.ndarray:
+    """Memory that XLA reads in place."""
+    memory = allocate(size + ALIGNMENT, np.uint8)
+    return memory[-memory.ctypes.data % ALIGNMENT :][:size]
 
 
 def _checkpointed(

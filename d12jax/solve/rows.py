@@ -12,6 +12,7 @@ from d12jax.solve.economy import inlines, interprets
 from d12jax.solve.execution import Job, on_accelerator, run
 from d12jax.solve.inlining import can_inline
 from d12jax.solve.tracing import Program, as_leaves, row_shapes, trace
+from d12jax.solve.windows import Windows, are_readable
 
 # For NumPy, whose temporaries should stay in the cache. Fewer rows fit if each holds arrays.
 _ROWS_AT_ONCE, _FEWEST_AT_ONCE = 2**13, 2**8
@@ -100,6 +101,10 @@ def run_compiled(
     elif inlined and tile > _INLINED_TILE:
         tile, tiles = _INLINED_TILE, tile * tiles // _INLINED_TILE
     results = [np.empty((count, *leaf.shape), leaf.dtype) for leaf in program.shapes]
+    if inlined and tile <= _INLINED_TILE and are_readable(columns, tile * tiles):
+        kernel = Kernel(_map_window, program, (layout, tile), inlined=True)
+        run(Windows(kernel, columns, constants, results, tile, tiles).jobs())
+        return results
 
     def pack(first: int, last: int) -> list[np.ndarray]:
         if not columns:
@@ -155,3 +160,12 @@ def _map_tile(
     program: Program, layout: tuple[bool, ...], columns: list[jax.Array], constants: list[jax.Array]
 ) -> Any:
     return jax.vmap(lambda row: program(*interleave(layout, row, constants)))(columns)
+
+
+def _map_window(
+    program: Program, layout: tuple[bool, ...], tile: int, starts: jax.Array, shared: Any
+) -> Any:
+    windows, constants = shared
+    pairs = zip(windows, starts, strict=True)
+    columns = [jax.lax.dynamic_slice_in_dim(window, start, tile) for window, start in pairs]
+    return _map_tile(program, layout, columns, constants)
