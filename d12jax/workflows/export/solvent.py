@@ -17,8 +17,15 @@ from d12jax.numerics import Value
 from d12jax.workflows.export.case import Case
 from d12jax.workflows.export.patches import interpolate
 from d12jax.workflows.predict import at_states, with_pressures
-from d12jax.workflows.states import KEYS, PHASE_NEEDS, WORDS, Checks, Dataset, Finding
-from d12jax.workflows.states.phases import may_be_frozen
+from d12jax.workflows.states import (
+    KEYS,
+    PHASE_NEEDS,
+    WORDS,
+    Checks,
+    Dataset,
+    Finding,
+    may_be_frozen,
+)
 
 Ranges = dict[str, tuple[float, float]]  # Of "T", "P", "x2", ...
 

@@ -14,6 +14,7 @@ from d12jax.workflows.states.labels import (
     labels_of,
 )
 from d12jax.workflows.states.numbering import first_rows, number_rows, split_rows
+from d12jax.workflows.states.phases import may_be_frozen
 from d12jax.workflows.states.preparing import ROUTE_NEEDS, prepare, unknown_compounds
 from d12jax.workflows.states.properties import Local
 from d12jax.workflows.states.routes import TABLE, Routes
@@ -40,6 +41,7 @@ __all__ = [
     "group_column",
     "has_column",
     "labels_of",
+    "may_be_frozen",
     "needs_of",
     "number_rows",
     "parse_solvents",
