@@ -56,8 +56,8 @@ def data_rows(
     rows = Rows(body[body.notna().any(axis=1)])
     _drop_hidden(rows, sheet, known)
     _drop_text(rows, sheet.name, known, header_rows)
-    _drop_summaries(rows)
-    _doubt_summaries(rows, sheet.name)
+    closing_words = _drop_summaries(rows)
+    _doubt_summaries(rows, sheet.name, closing_words)
     refuse_extra_cells(sheet.name, rows.body, len(meanings))
     if sheet.separator == " " and known:
         _refuse_short_rows(sheet.name, rows.body[max(known)])
@@ -143,27 +143,33 @@ def _first_word(label: str) -> str:
     return _as_word(label.strip().partition(" ")[0])
 
 
-def _drop_summaries(rows: Rows) -> None:
-    """Drop totals and means at the end of the table."""
+def _drop_summaries(rows: Rows) -> set[str]:
+    """Drop totals and means at the end of the table, and return the words that label them."""
     count = len(rows.body)
     if count == 0 or _as_word(rows.label(0)) in _SUMMARIES:
-        return  # Nothing stands above the first row, so there the word only describes the data.
-    labels: dict[int, str] = {}
+        # Nothing stands above the first row, so there the word only describes the data.
+        return set()
+    words: dict[int, str] = {}
     for position in range(max(count - _MOST_SUMMARY_ROWS, 1), count):
         label = rows.label(position)
         word = _as_word(label)
-        if word in _SUMMARIES or (labels and word in _STATISTICS):
-            labels[position] = label
+        if word in _SUMMARIES or (words and word in _STATISTICS):
+            words[position] = word
             rows.notes.append(f"row {rows.body.index[position]} is left out as a summary: {label}")
-    rows.drop(list(labels))
+    rows.drop(list(words))
+    return set(words.values())
 
 
-def _doubt_summaries(rows: Rows, name: str) -> None:
+def _doubt_summaries(rows: Rows, name: str, closing_words: set[str]) -> None:
     """A mean among other rows may repeat them or stand for runs of its own, so it is kept."""
+
+    def is_label(text: str) -> bool:
+        return _first_word(text) in _SUMMARIES or _as_word(text.strip()) in closing_words
+
     is_summary = np.zeros(len(rows.body), bool)
     for _, column in rows.body.select_dtypes(exclude="number").items():
         texts = [cell for cell in column.unique() if isinstance(cell, str)]
-        labels = [text for text in texts if _first_word(text) in _SUMMARIES]
+        labels = [text for text in texts if is_label(text)]
         if labels:
             is_summary |= column.isin(labels).to_numpy()
     if is_summary.any() and not is_summary.all():

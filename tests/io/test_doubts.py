@@ -87,6 +87,13 @@ def test_summaries(read):
     assert "rows 3 are labelled like a mean" in table.warnings[0]
 
 
+def test_a_statistic_in_the_middle_is_doubted_if_one_closes_the_table(read):
+    runs = ["1,313,100", "Std dev,0.2,1", *(f"{i},323,100" for i in range(2, 8))]
+    table = read("run,T_K,P_bar", *runs, "mean,323,100", "std dev:,0.1,1")
+    assert "rows 3 are labelled like a mean" in table.warnings[0]
+    assert not read("operator,T_K,P_bar", "Ana,313,100", "Max,313,150").warnings
+
+
 def test_a_mean_in_the_middle_draws_a_warning(read):
     runs = [f"323,100,{i}" for i in range(2, 9)]
     table = read("T_K,P_bar,run", "313,100,1", "313,100,Average (n=1)", *runs)
