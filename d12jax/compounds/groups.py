@@ -95,14 +95,19 @@ class GroupModel:
             paper's are outdated. It is False for a fit that was made with the paper's.
     """
 
-    corrects_constants = True
-
-    def __init__(self, rule: str, values: Mapping[str, float], library: Library) -> None:
+    def __init__(
+        self,
+        rule: str,
+        values: Mapping[str, float],
+        library: Library,
+        corrects_constants: bool = True,
+    ) -> None:
         if rule not in RULES:
             raise unknown("rule", rule, RULES)
         self.rule = RULES[rule]
         self.values = dict(values)
         self.library = library
+        self.corrects_constants = corrects_constants
         rows = _table("unifac_groups").query("rule == @rule.upper()").itertuples()
         self.subgroups = {row.subgroup: Subgroup(row.main_group, row.R, row.Q) for row in rows}
         self.constant_names = _CONSTANTS.get(rule, ())
@@ -114,9 +119,8 @@ class GroupModel:
 
     def changed(self, values: Mapping[str, float]) -> "GroupModel":
         """A copy in which these values replace its own."""
-        model = GroupModel(self.rule.name, self.values | dict(values), self.library)
-        model.corrects_constants = self.corrects_constants
-        return model
+        merged = self.values | dict(values)
+        return GroupModel(self.rule.name, merged, self.library, self.corrects_constants)
 
     def about(self) -> dict[str, Any]:
         """What a result keeps, so that the model can be built again."""
@@ -223,12 +227,16 @@ class GroupModel:
         places = [self.main_groups.index(group) if group else -1 for group in slots]
         return assemble(components, compounds, self.subgroups, values, slots), places
 
+    def given_kij(self, first: str, second: str) -> float | None:
+        """The binary parameter of a pair. Its name may have the two compounds in any order."""
+        forward = self.values.get(f"{first}/{second}:kij")
+        return self.values.get(f"{second}/{first}:kij", forward)
+
     def _kij(self, names: Sequence[str]) -> dict[tuple[int, int], float]:
-        """The binary parameter of each pair. Its name may have the two compounds in any order."""
         kij = {}
         for i, j in combinations(range(len(names)), 2):
-            forward = self.values.get(f"{names[i]}/{names[j]}:kij", 0.0)
-            kij[i, j] = self.values.get(f"{names[j]}/{names[i]}:kij", forward)
+            given = self.given_kij(names[i], names[j])
+            kij[i, j] = 0.0 if given is None else given
         return kij
 
 

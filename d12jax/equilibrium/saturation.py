@@ -16,14 +16,13 @@ from d12jax.equilibrium.mixture import (
     mole_fractions,
     pure_parameters,
 )
-from d12jax.fluids import cubic
+from d12jax.fluids import coexistence, cubic
 from d12jax.numerics import Value, newton_step, require_float64, with_derivatives
 from d12jax.si import GAS_CONSTANT
 
 # How far along the path each Newton step is taken: three at each station, and more at the end.
 _PATH = np.concatenate([np.repeat(1 - np.linspace(1, 0, 20)[:-1] ** 2, 3), np.ones(10)])
-_HALVINGS = 40
-_CRITICAL_VOLUME = 3.9  # v/b at the critical point of a cubic equation.
+_LEAST_GAP_IN_Z = 0.02  # Between the gas and the liquid of a pure compound.
 _TOLERANCE = 1e-7  # Of the last step.
 _LEAST_LOG_K = 1e-3  # Phases that differ by less, and have like densities, are one.
 _CLEARLY_DENSER = 2  # A liquid that is this many times as packed as its gas is another phase.
@@ -73,21 +72,10 @@ def vapour_pressure(rule: Rule, component: Component, T: Value) -> Array:
 
 
 def boiling_pressure(rule: Rule, alpha: Value, b: Value, T: Value) -> Array:
-    """The vapour pressure of a fluid with this α and b.
-
-    It has none unless α is above its critical value.
-    """
-
-    def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        low, high = bracket  # Of ln B, where B = bP/(RT).
-        middle = (low + high) / 2
-        B = jnp.exp(middle)
-        Z = cubic.compressibility(rule.eos, "stable", lax.stop_gradient(alpha), B)
-        is_liquid = Z < _CRITICAL_VOLUME * B
-        return jnp.where(is_liquid, low, middle), jnp.where(is_liquid, middle, high)
-
-    widest = (jnp.full_like(alpha, -60), jnp.full_like(alpha, -2))
-    log_B, _ = lax.stop_gradient(lax.fori_loop(0, _HALVINGS, halve, widest))
+    """The vapour pressure of a fluid with this α and b; NaN if α is below its critical value."""
+    critical_alpha = rule.eos.omega_a / rule.eos.omega_b
+    boils = alpha >= critical_alpha
+    alpha = jnp.where(boils, alpha, critical_alpha)  # A failure must put no NaN into derivatives.
 
     def excess(log_B: Array) -> Array:
         gas = cubic.residual_gibbs(rule.eos, alpha, jnp.exp(log_B), "gas")
@@ -96,10 +84,14 @@ def boiling_pressure(rule: Rule, alpha: Value, b: Value, T: Value) -> Array:
 
     def step_from(log_B: Array) -> tuple[Array, None]:
         value, slope = jax.jvp(excess, (log_B,), (jnp.ones_like(log_B),))
-        return -value / lax.stop_gradient(jnp.maximum(slope, 1e-9)), None
+        # Near the critical point the phases are too alike for a step, and the curve itself serves.
+        differ = slope > _LEAST_GAP_IN_Z
+        step = -value / lax.stop_gradient(jnp.where(differ, slope, 1))
+        return jnp.where(differ, step, 0), None
 
-    log_B, _ = with_derivatives(step_from, log_B)  # Its steps also give the last digits.
-    return jnp.exp(log_B) * GAS_CONSTANT * T / b
+    on_curve = coexistence.boiling_log_B(rule.eos.c1, rule.eos.c2, alpha)
+    log_B, _ = with_derivatives(step_from, on_curve)  # Its steps also give the last digits.
+    return jnp.where(boils, jnp.exp(log_B) * GAS_CONSTANT * T / b, jnp.nan)
 
 
 def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any, order: int = 2) -> Saturation:

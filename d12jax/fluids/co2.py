@@ -100,7 +100,8 @@ def density(T: Value, P: Value) -> Array:
 def _root(T: Array, P: Array) -> Array:
     rho = _search(*lax.stop_gradient((T, P)))
     # In a loop, JAX may differentiate these lines and not the rule below. This step serves it.
-    step = (P - pressure(T, rho)) / lax.stop_gradient(_slope(T, rho))
+    found, slope = _pressure_and_slope(T, rho)
+    step = (P - found) / lax.stop_gradient(slope)
     return rho + jnp.where(jnp.abs(step) < _LAST_STEP * rho, step, 0)
 
 
@@ -109,13 +110,13 @@ def _implicit_derivative(primals: Any, tangents: Any) -> tuple[Array, Array]:
     (T, P), (change_of_T, change_of_P) = primals, tangents
     rho = _root(T, P)
     _, by_heating = jax.jvp(lambda T: pressure(T, rho), (T,), (change_of_T,))
-    return rho, (change_of_P - by_heating) * (1 / _slope(T, rho))
+    _, slope = _pressure_and_slope(T, rho)
+    return rho, (change_of_P - by_heating) * (1 / slope)
 
 
-def _slope(T: Array, rho: Array) -> Array:
-    """dP/dρ at constant T."""
-    _, slope = jax.jvp(partial(pressure, T), (rho,), (jnp.ones_like(rho),))
-    return slope
+def _pressure_and_slope(T: Array, rho: Array) -> tuple[Array, Array]:
+    """P, and dP/dρ at constant T."""
+    return jax.jvp(partial(pressure, T), (rho,), (jnp.ones_like(rho),))
 
 
 def _search(T: Array, P: Array) -> Array:
@@ -123,7 +124,7 @@ def _search(T: Array, P: Array) -> Array:
 
     def step(_: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         rho, low, high = carry
-        found, slope = jax.jvp(partial(pressure, T), (rho,), (jnp.ones_like(rho),))
+        found, slope = _pressure_and_slope(T, rho)
         low = jnp.where(found < P, rho, low)
         high = jnp.where(found > P, rho, high)
         newton = rho - (found - P) / slope

@@ -32,10 +32,10 @@ def is_liquid(c1: float, c2: float, alpha: Value, B: Value) -> Value:
     return (alpha > _curve(float(c1), float(c2)).critical_alpha) & (log(B * t) > boiling)
 
 
-def boiling_log_B(c1: float, c2: float, alpha: np.ndarray) -> np.ndarray:
-    """ln B at the vapour pressure, in NumPy, for an α above the critical one."""
+def boiling_log_B(c1: float, c2: float, alpha: Value) -> Value:
+    """ln B at the vapour pressure, for an α above the critical one. NumPy arrays stay in NumPy."""
     t, boiling = _on_curve(c1, c2, alpha)
-    return np.asarray(boiling - np.log(t))
+    return boiling - (np.log(t) if isinstance(t, np.ndarray) else log(t))
 
 
 def _on_curve(c1: float, c2: float, alpha: Value) -> tuple[Value, Value]:
@@ -52,15 +52,20 @@ def _on_curve(c1: float, c2: float, alpha: Value) -> tuple[Value, Value]:
 
 def gas_cubic(c1: float, c2: float, alpha: Value, B: Value) -> tuple[Value, Value, Value]:
     """The monic cubic in B/w = Z - B, from its constant up. Its largest root is the gas."""
-    total, product = 2 + c1 + c2, (1 + c1) * (1 + c2)
+    total, product = _sum_and_product(c1, c2)
     return -product * B * B, (alpha - total + product * B) * B, total * B - 1
 
 
 def liquid_cubic(c1: float, c2: float, alpha: Value, B: Value) -> tuple[Value, Value, Value]:
     """The monic cubic in w. Its largest root is the liquid, and is accurate at any low pressure."""
-    total, product = 2 + c1 + c2, (1 + c1) * (1 + c2)
+    total, product = _sum_and_product(c1, c2)
     scale = -1 / product
     return scale * B, scale * (total * B - 1), scale * (alpha - total + product * B)
+
+
+def _sum_and_product(c1: float, c2: float) -> tuple[float, float]:
+    """Of d1 and d2."""
+    return 2 + c1 + c2, (1 + c1) * (1 + c2)
 
 
 @cache
@@ -78,7 +83,7 @@ def _curve(c1: float, c2: float) -> _Curve:
 
 def _critical_point(c1: float, c2: float) -> tuple[float, float]:
     """w and α where the first two derivatives of B(w) vanish."""
-    total, product = 2 + c1 + c2, (1 + c1) * (1 + c2)
+    total, product = _sum_and_product(c1, c2)
     w = float(np.roots([total * product, 3 * product, 0, -1]).real.max())
     return w, (1 + total * w + product * w * w) ** 2 / (2 * w + total * w * w)
 

@@ -188,12 +188,6 @@ def _gibbs_at(eos: Cubic, alpha: Value, B: Value, Z: Value) -> Value:
     return Z - 1 - log(Z - B) - alpha / (eos.c1 - eos.c2) * log((Z + eos.c1 * B) / (Z + eos.c2 * B))
 
 
-def _coefficients(eos: Cubic, alpha: Value, B: Value) -> tuple[Value, Value, Value]:
-    """Of Z³ + k2 Z² + k1 Z + k0, from the constant up."""
-    p, w = eos.c1 + eos.c2, eos.c1 * eos.c2
-    return -B * B * (alpha + w + w * B), B * (alpha - p + (w - p) * B), (p - 1) * B - 1
-
-
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def compressibility(eos: Cubic, phase: str, alpha: Value, B: Value) -> Array:
     """The root Z > B: the one of least Gibbs energy, the smallest or the largest.
@@ -235,5 +229,8 @@ def _implicit_derivative(
     eos: Cubic, phase: str, primals: Any, tangents: Any
 ) -> tuple[Array, Array]:
     Z = compressibility(eos, phase, *primals)
-    (_, k1, k2), change = jax.jvp(partial(_coefficients, eos), primals, tangents)
-    return Z, -polynomial(Z, change) * (1 / polynomial(Z, (k1, 2 * k2, 3)))
+    (_, B), (_, change_of_B) = primals, tangents
+    of_gas = partial(coexistence.gas_cubic, eos.c1, eos.c2)  # Each phase is a root of it.
+    (_, k1, k2), change = jax.jvp(of_gas, primals, tangents)
+    root = Z - B
+    return Z, change_of_B - polynomial(root, change) * (1 / polynomial(root, (k1, 2 * k2, 3)))

@@ -1,8 +1,10 @@
+from functools import partial
+
 import jax
 import numpy as np
 import pandas as pd
 import pytest
-from thermo import PRMIX, unifac
+from thermo import PR, PRMIX, SRK, unifac
 
 import d12jax
 from d12jax import equilibrium
@@ -221,3 +223,21 @@ def test_a_lower_order_keeps_the_values_and_their_slopes(x64):
         return at_each(lambda T: jax.jvp(both, (T,), (1.0,)), [320.0])
 
     np.testing.assert_allclose(with_slopes(1), with_slopes(2), rtol=1e-9, equal_nan=False)
+
+
+@pytest.mark.parametrize("rule", ["pr", "srk"])
+def test_the_vapour_pressure_and_its_slope_hold_up_to_the_critical_point(rule, x64):
+    rule, mixture = d12jax.phase_model(["ethanol"], rule)
+    (ethanol,) = mixture.components
+    Tc, Pc, omega = ethanol[:3]
+
+    def with_slope(T):
+        return jax.jvp(partial(equilibrium.vapour_pressure, rule, ethanol), (T,), (1.0,))
+
+    T = Tc - np.array([300, 100, 10, 1, 0.1, 0.03, 0.01, 1e-3, 1e-6])
+    P, slope = at_each(with_slope, T)
+    theirs = {"pr": PR, "srk": SRK}[rule.name](Tc, Pc, omega, T=300.0, P=1e5)
+    # Their Ωa and Ωb have more digits.
+    np.testing.assert_allclose(P, [theirs.Psat(one) for one in T], rtol=3e-3)
+    np.testing.assert_allclose(slope, [theirs.dPsat_dT(one) for one in T], rtol=3e-3)
+    assert np.isnan(at_each(with_slope, [Tc, Tc + 50])[0]).all()

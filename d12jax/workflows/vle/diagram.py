@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
@@ -54,8 +53,7 @@ class _UnchangedBoiling:
     def __call__(self, row: tuple[Mixture, Any, Any]) -> Any:
         mixture, T, x = row
         alpha, b = mixing(self.rule, mixture, T)((x, 1 - x))
-        critical_alpha = self.rule.eos.omega_a / self.rule.eos.omega_b
-        return jnp.where(alpha > critical_alpha, boiling_pressure(self.rule, alpha, b, T), jnp.nan)
+        return boiling_pressure(self.rule, alpha, b, T)
 
 
 def diagram(model: GroupModel, pair: Sequence[str], T: float) -> pd.DataFrame:

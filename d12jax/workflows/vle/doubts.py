@@ -30,7 +30,7 @@ def _far_below_curves(model: StandardModel, pair: Sequence[str], T: float) -> It
 
 def _without_kij(model: GroupModel, pair: Sequence[str]) -> Iterator[str]:
     first, second = pair
-    if not {f"{first}/{second}:kij", f"{second}/{first}:kij"} & model.values.keys():
+    if model.given_kij(first, second) is None:
         yield (
             f"No kij is given for {first} + {second}, so it is 0, which can be far off. "
             "Regress it with --fit kij, or use --rule psrk."

@@ -59,9 +59,8 @@ def _saved_model(rule: str | None, result: VleResult, library: Library) -> Group
         raise InputError(f"These parameters were fitted with the rule {saved['rule']}, not {rule}.")
     if "changes_to_standard" in saved:
         return StandardModel(saved["changes_to_standard"], library)
-    model = GroupModel(saved["rule"], saved["values"], library)
-    model.corrects_constants = saved.get("corrects_constants", False)
-    return model
+    corrects_constants = saved.get("corrects_constants", False)
+    return GroupModel(saved["rule"], saved["values"], library, corrects_constants)
 
 
 def _own_name(model: GroupModel, name: str) -> str:
