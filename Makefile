@@ -7,7 +7,7 @@ demo: .venv/.core
 	$(BIN)/d12jax fit data/eucalyptol.csv data/ethers.csv data/phenyl_alcohols.csv --out results/demo
 
 test: .venv/.test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -14,6 +15,9 @@ ROOT = Path(__file__).parents[1]
 os.environ.setdefault("D12JAX_CACHE", str(ROOT / ".pytest_cache" / "kernels"))
 os.environ["PYTHONPATH"] = str(ROOT)
 os.environ["MPLBACKEND"] = "Agg"
+# Each core has a worker of its own, so more threads in a worker would only wait for each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)  # Tracing makes many objects, and the libraries keep many more.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

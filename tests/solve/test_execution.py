@@ -3,6 +3,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -12,7 +13,7 @@ import d12jax
 from benchmarks import synthetic
 from benchmarks.workloads import separate
 from d12jax import uncertainty, using
-from d12jax.solve import execution
+from d12jax.solve import execution, rows
 
 SCRIPT = """
 import sys, jax, numpy as np
@@ -136,17 +137,31 @@ def test_dask_with_a_worker_killed_midway(expected, data):
         assert any(client.run(lambda: "d12jax.solve.levenberg" in sys.modules).values())
 
 
+class Lowered(Exception):
+    """Ends the work on a kernel before it is compiled."""
+
+
 def test_each_kernel_lowers_for_cuda(monkeypatch, data):
-    lowered, real = {}, execution.executable
+    """The jobs need results to go on. NumPy gives those of a map, and quick code the others."""
+    lowered, executable, run_compiled = {}, execution.executable, rows.run_compiled
 
-    def lower_too(kernel, arguments, device):
+    def lower(kernel, arguments, device):
+        kernel = replace(kernel, quick=True, inlined=False)  # These choices are for a CPU alone.
         if kernel.key not in lowered:
-            lowered[kernel.key] = jax.export.export(jax.jit(kernel.over_tiles), platforms=["cuda"])(
-                *arguments
-            ).platforms
-        return real(kernel, arguments, device)
+            for_cuda = jax.export.export(jax.jit(kernel.over_tiles), platforms=["cuda"])
+            lowered[kernel.key] = for_cuda(*arguments).platforms
+        if kernel.function.__module__ == rows.__name__:
+            raise Lowered
+        return executable(kernel, arguments, device)
 
-    monkeypatch.setattr(execution, "executable", lower_too)
+    def lower_a_map(*arguments):
+        with pytest.raises(Lowered):
+            run_compiled(*arguments)
+        with using(compile=False):
+            return jax.tree.leaves(rows.run_program(*arguments))
+
+    monkeypatch.setattr(execution, "executable", lower)
+    monkeypatch.setattr(rows, "run_compiled", lower_a_map)
     d12jax.fit(data / "eucalyptol.csv", ["dhb", "lsm-mp-1", "vaz"])
     d12jax.fit_peaks(data / "campaign/run1.csv", "0.261mm", "10.243m")
     d12jax.predict(solute="caffeine", solvent=["CO2", "ethanol:0.05"], T=323.15, P=2e7)
