@@ -19,20 +19,30 @@ from d12jax.solve.selection import Selection, batches
 from d12jax.solve.tiles import Method
 from d12jax.solve.tracing import Program
 
+TILING_OF_A_STEP = {"tile": 32, "tiles": 64}  # For a kernel of the model alone.
 _ROWS_AT_ONCE = 2**15  # Their temporaries stay in the cache.
 _STILL_GOING = 0.75  # With a smaller share of the lanes under way, the others are taken out.
 
 
 class Evaluator:
-    """The model on the rows of some lanes, by NumPy or else by a kernel of the model alone."""
+    """The model on the rows of some lanes, by NumPy or else by a kernel of the model alone.
+
+    Attributes:
+        inputs: What the model takes after its parameters, with the rows along the last axis.
+        layout: For a kernel, which of the inputs vary by row. It is None for NumPy.
+    """
 
     def __init__(
-        self, program: Program, inputs: list[np.ndarray], lanes: Lanes, interpreted: bool
+        self,
+        program: Program,
+        inputs: list[np.ndarray],
+        lanes: Lanes,
+        layout: tuple[bool, ...] | None,
     ) -> None:
         self.program = program
         self.inputs = inputs
         self.lanes = lanes
-        self.interpreted = interpreted
+        self.layout = layout
 
     @classmethod
     def of(
@@ -43,21 +53,26 @@ class Evaluator:
         shared = [constant[..., None] for constant in constants]
         inputs = [np.ones(1), *interleave(layout, by_row, shared)]
         if program.routine is None or not interprets_each_step(program, lanes.shape[0]):
-            return cls(program, inputs, lanes, False)
+            return cls(program, inputs, lanes, (False, *layout))
         early, _ = program.routine.split(program.kept - 1)
-        return cls(program, early(*inputs), lanes, True)
+        return cls(program, early(*inputs), lanes, None)
 
     def __call__(self, parameters: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         inputs, shape = [*self.lanes.by_row(parameters), *self.inputs], self.lanes.shape
-        if self.interpreted and self.program.routine:
-            results = self._in_pieces(self.program.routine.split(self.program.kept - 1)[1], inputs)
+        if self.layout is not None:
+            results = self._by_kernel(inputs, (*[True] * len(parameters), *self.layout))
         else:
-            whole = [np.broadcast_to(a, (*a.shape[:-1], *shape)) for a in inputs]
-            columns = [np.moveaxis(array, -1, 0) for array in whole]
-            layout = (True,) * len(columns)
-            results = run_compiled(self.program, columns, [], layout, shape[0], tile=32, tiles=64)
+            assert self.program.routine is not None
+            results = self._in_pieces(self.program.routine.split(self.program.kept - 1)[1], inputs)
         r, *jacobian = (a if a.shape == shape else np.broadcast_to(a, shape) for a in results)
         return r, jacobian
+
+    def _by_kernel(self, inputs: list[np.ndarray], layout: tuple[bool, ...]) -> list[np.ndarray]:
+        pairs = list(zip(inputs, layout, strict=True))
+        columns = [np.moveaxis(array, -1, 0) for array, varies in pairs if varies]
+        constants = [array[..., 0] for array, varies in pairs if not varies]
+        (count,) = self.lanes.shape
+        return run_compiled(self.program, columns, constants, layout, count, **TILING_OF_A_STEP)
 
     def _in_pieces(self, routine: Routine, inputs: list[np.ndarray]) -> list[np.ndarray]:
         (count,) = self.lanes.shape
@@ -77,7 +92,7 @@ class Evaluator:
         prior = old.prior and old.prior.of(np.s_[:, kept])
         lanes = Flat(old.sizes[kept], old.lower[:, kept], old.upper[:, kept], prior)
         inputs = [a if a.shape[-1] == 1 else a.take(rows, axis=-1) for a in self.inputs]
-        return Evaluator(self.program, inputs, lanes, self.interpreted)
+        return Evaluator(self.program, inputs, lanes, self.layout)
 
 
 def descend_on_host(

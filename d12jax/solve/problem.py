@@ -7,9 +7,9 @@ import jax
 import numpy as np
 
 from d12jax.solve.compilation import Kernel, is_small
-from d12jax.solve.economy import fuses, inlines, is_negligible
+from d12jax.solve.economy import fuses, inlines, interprets_each_step, is_negligible
 from d12jax.solve.execution import run
-from d12jax.solve.host import descend_on_host
+from d12jax.solve.host import TILING_OF_A_STEP, descend_on_host
 from d12jax.solve.lanes import BAD_DERIVATIVE, Outcome
 from d12jax.solve.levenberg import Levenberg
 from d12jax.solve.losses import Effort
@@ -184,7 +184,10 @@ class Problem:
         by_row = [np.repeat(column, self.sizes) for column in parameters.T]
         layout = (*[True] * len(by_row), False, *layout)
         inputs = [*by_row, *self.gather(columns)], [np.ones(()), *constants]
-        r, jacobian = run_program(self.program(), *inputs, layout, len(by_row[0]))
+        program, count = self.program(), len(by_row[0])
+        # If a descent has compiled the model alone, the same tiling finds its kernel again.
+        tiling = {} if interprets_each_step(program, count) else TILING_OF_A_STEP
+        r, jacobian = run_program(program, *inputs, layout, count, **tiling)
         with np.errstate(all="ignore"):
             bad = np.flatnonzero(np.isfinite(r) & ~np.isfinite(sum(jacobian)))
         if len(bad) and not self.residual.guarded:

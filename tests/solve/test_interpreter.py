@@ -144,4 +144,4 @@ def test_a_model_that_numpy_cannot_run_is_compiled_alone():
         [1],
     )
     assert found.values[0] == pytest.approx([2])
-    assert len(compilations()) - before <= 2
+    assert len(compilations()) - before <= 1  # The descent and its review share one kernel.
