@@ -12,6 +12,7 @@ import numpy as np
 from d12jax.errors import InputError
 from d12jax.models import Model
 from d12jax.numerics import Value
+from d12jax.solve import map_rows
 from d12jax.workflows.export.case import Case, choose_case
 from d12jax.workflows.export.choosing import solvents_of
 from d12jax.workflows.export.patches import like
@@ -137,7 +138,9 @@ class Diffusivity:
         """D12 at some of the result's states. It gives numbers even inside a caller's `jit`."""
         T, P, x = self._states
         columns = [values[rows].astype(precision) for values in (T, P, *x)]
-        with jax.enable_x64(precision == np.float64):
+        if precision == np.float64:
+            return np.asarray(map_rows(lambda state: self._at_one_state(*state), columns))
+        with jax.enable_x64(False):
             compiled = jax.jit(jax.vmap(self._at_one_state)).lower(*columns).compile()
             return np.asarray(compiled(*columns))
 

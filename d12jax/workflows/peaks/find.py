@@ -121,8 +121,9 @@ def _filtered(y: np.ndarray, scales: np.ndarray) -> np.ndarray:
     padding = np.interp(np.arange(extra), [0.45 * extra, 0.55 * extra], levels)
     squared = (2 * np.pi * fft.rfftfreq(size) * scales[:, None]) ** 2
     negligible = 60  # Beyond this, the hat is zero. Very small numbers would slow the transform.
-    hats = squared * np.exp(-np.minimum(squared, negligible) / 2)
-    hats = np.where(squared < negligible, hats, 0)
+    counts = squared < negligible
+    hats = np.zeros_like(squared)
+    hats[counts] = squared[counts] * np.exp(-squared[counts] / 2)
     spectrum = fft.rfft(np.append(y, padding))
     return fft.irfft(spectrum * hats, size)[:, : len(y)]
 
