@@ -5,6 +5,7 @@ python -m benchmarks.accuracy.peaks [TRACES]
 
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -23,9 +24,14 @@ def traces(t, clean, count, seed, **faults):
     return [d12jax.Trace(str(i), t, spoil(clean, generator, **faults)) for i in range(count)]
 
 
-def single(count, method="fit", k=0.0, D=D, holdup=HOLDUP, **faults):
+@cache
+def clean_peak(k, D, holdup):
     t = np.linspace(0.7, 1.3, 1500) * holdup * (1 + k)
-    clean = concentration(t, D, LENGTH / holdup, k=k)
+    return t, concentration(t, D, LENGTH / holdup, k=k)
+
+
+def single(count, method="fit", k=0.0, D=D, holdup=HOLDUP, **faults):
+    t, clean = clean_peak(k, D, holdup)
     records = traces(t, clean, count, 1, **faults)
     stated_holdup = holdup if k else None
     return d12jax.fit_peaks(records, RADIUS, LENGTH, method=method, holdup=stated_holdup).peaks
@@ -46,12 +52,9 @@ def two_detectors(count):
     second = with_dead_volume(t, INLET + LENGTH)
     with tempfile.TemporaryDirectory() as folder:
         for i in range(count):
-            record = {
-                "time_s": t,
-                "first": spoil(first, generator),
-                "second": spoil(second, generator),
-            }
-            pd.DataFrame(record).to_csv(Path(folder) / f"{i}.csv", index=False, float_format="%.5f")
+            record = np.column_stack([t, spoil(first, generator), spoil(second, generator)])
+            lines = [f"{time:.5f},{one:.5f},{two:.5f}" for time, one, two in record.tolist()]
+            (Path(folder) / f"{i}.csv").write_text("\n".join(["time_s,first,second", *lines, ""]))
         return d12jax.fit_peaks(folder, RADIUS, LENGTH, inlet="first").peaks
 
 

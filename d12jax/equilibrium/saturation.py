@@ -22,6 +22,8 @@ from d12jax.si import GAS_CONSTANT
 
 # How far along the path each Newton step is taken: three at each station, and more at the end.
 _PATH = np.concatenate([np.repeat(1 - np.linspace(1, 0, 20)[:-1] ** 2, 3), np.ones(10)])
+_HALVINGS = 40
+_CRITICAL_VOLUME = 3.9  # v/b at the critical point of a cubic equation.
 _LEAST_GAP_IN_Z = 0.02  # Between the gas and the liquid of a pure compound.
 _TOLERANCE = 1e-7  # Of the last step.
 _LEAST_LOG_K = 1e-3  # Phases that differ by less, and have like densities, are one.
@@ -89,9 +91,27 @@ def boiling_pressure(rule: Rule, alpha: Value, b: Value, T: Value) -> Array:
         step = -value / lax.stop_gradient(jnp.where(differ, slope, 1))
         return jnp.where(differ, step, 0), None
 
-    on_curve = coexistence.boiling_log_B(rule.eos.c1, rule.eos.c2, alpha)
-    log_B, _ = with_derivatives(step_from, on_curve)  # Its steps also give the last digits.
+    if coexistence.has_curve(rule.eos.c1, rule.eos.c2):
+        start = coexistence.boiling_log_B(rule.eos.c1, rule.eos.c2, alpha)
+    else:
+        start = _bisected_log_B(*lax.stop_gradient((rule.eos, alpha)))
+    log_B, _ = with_derivatives(step_from, start)  # Its steps also give the last digits.
     return jnp.where(boils, jnp.exp(log_B) * GAS_CONSTANT * T / b, jnp.nan)
+
+
+def _bisected_log_B(eos: cubic.Cubic, alpha: Array) -> Array:
+    """ln B, where B = bP/(RT), at which the stable phase changes."""
+
+    def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = bracket
+        middle = (low + high) / 2
+        B = jnp.exp(middle)
+        is_liquid = cubic.compressibility(eos, "stable", alpha, B) < _CRITICAL_VOLUME * B
+        return jnp.where(is_liquid, low, middle), jnp.where(is_liquid, middle, high)
+
+    widest = (jnp.full_like(alpha, -60), jnp.full_like(alpha, -2))
+    low, _ = lax.fori_loop(0, _HALVINGS, halve, widest)
+    return low
 
 
 def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any, order: int = 2) -> Saturation:

@@ -7,6 +7,7 @@ The density is written as w = b/(v - b). Then B = w - α w²/((1 + d1 w)(1 + d2 
 """
 
 from functools import cache
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,11 @@ class _Curve(NamedTuple):
 
     critical_alpha: float
     coefficients: tuple[float, ...]
+
+
+def has_curve(c1: Value, c2: Value) -> bool:
+    """Whether the constants are plain numbers. Arrays of them have no one boiling curve."""
+    return isinstance(c1, Real) and isinstance(c2, Real)
 
 
 def is_liquid(c1: float, c2: float, alpha: Value, B: Value) -> Value:

@@ -7,11 +7,11 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import combinations
-from numbers import Real
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from d12jax.errors import InputError, unknown
@@ -105,11 +105,21 @@ def _by_pair(kij: Any, count: int) -> dict[tuple[int, int], Value]:
     """The kij of each pair (i, j) with i < j. A mapping may have a pair in either order."""
     pairs = list(combinations(range(count), 2))
     if not isinstance(kij, Mapping):
+        if _is_matrix(kij, count):
+            raise InputError("kij is a matrix. Give it as a dict by (i, j), such as {(0, 1): 0.1}.")
         return dict.fromkeys(pairs, kij)
     named = {place for pair in kij for place in pair}
     if pairs and count in named and 0 not in named:
         raise InputError(f"kij names a component {count}, but the {count} components count from 0.")
     return {(i, j): kij.get((i, j), kij.get((j, i), 0.0)) for i, j in pairs}
+
+
+def _is_matrix(kij: Any, count: int) -> bool:
+    """Whether it has a row and a column for each component. Other arrays run over the states."""
+    if isinstance(kij, jax.core.Tracer) or np.shape(kij) != (count, count):
+        return False
+    values = np.asarray(kij)
+    return bool(values.any() and not values.diagonal().any())
 
 
 def molar_volume(
@@ -212,8 +222,7 @@ def compressibility(eos: Cubic, phase: str, alpha: Value, B: Value) -> Array:
         # If there is only a gas, w may be lost in rounding. Then the cubic itself gives B/w.
         of_thin_gas = (1 + eos.c1) * (1 + eos.c2) * polynomial(w, (*of_liquid[1:], 1))
         return B + jnp.where(w < _THIN, of_thin_gas, B / w)
-    if not (isinstance(eos.c1, Real) and isinstance(eos.c2, Real)):
-        # Arrays of constants have no one boiling curve.
+    if not coexistence.has_curve(eos.c1, eos.c2):
         gas, liquid = (compressibility(eos, name, alpha, B) for name in ("gas", "liquid"))
         excess = _gibbs_at(eos, alpha, B, gas) - _gibbs_at(eos, alpha, B, liquid)
         return jnp.where(excess > 0, liquid, gas)

@@ -14,12 +14,12 @@ from d12jax.solve.lanes import Flat, Lanes, Outcome
 from d12jax.solve.levenberg import Levenberg
 from d12jax.solve.losses import Effort
 from d12jax.solve.priors import Prior
-from d12jax.solve.rows import Separated, interleave, rows_last, run_compiled
+from d12jax.solve.rows import Separated, Tiling, interleave, rows_last, run_compiled
 from d12jax.solve.selection import Selection, batches
 from d12jax.solve.tiles import Method
 from d12jax.solve.tracing import Program
 
-TILING_OF_A_STEP = {"tile": 32, "tiles": 64}  # For a kernel of the model alone.
+TILING_OF_A_STEP = Tiling(tile=32, tiles=64)  # For a kernel of the model alone.
 _ROWS_AT_ONCE = 2**15  # Their temporaries stay in the cache.
 _STILL_GOING = 0.75  # With a smaller share of the lanes under way, the others are taken out.
 
@@ -72,7 +72,7 @@ class Evaluator:
         columns = [np.moveaxis(array, -1, 0) for array, varies in pairs if varies]
         constants = [array[..., 0] for array, varies in pairs if not varies]
         (count,) = self.lanes.shape
-        return run_compiled(self.program, columns, constants, layout, count, **TILING_OF_A_STEP)
+        return run_compiled(self.program, columns, constants, layout, count, *TILING_OF_A_STEP)
 
     def _in_pieces(self, routine: Routine, inputs: list[np.ndarray]) -> list[np.ndarray]:
         (count,) = self.lanes.shape

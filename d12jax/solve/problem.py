@@ -16,7 +16,7 @@ from d12jax.solve.losses import Effort
 from d12jax.solve.packing import MOST_INLINED_ROWS, SLOTS, lanes_for, padded_length, tiled_job
 from d12jax.solve.priors import Prior
 from d12jax.solve.residual import Residual, ValueAlone
-from d12jax.solve.rows import Separated, run_program, separate
+from d12jax.solve.rows import USUAL_TILING, Separated, run_program, separate
 from d12jax.solve.selection import Selection
 from d12jax.solve.tiles import Method, descend_tile
 from d12jax.solve.tracing import SCALAR, Program, row_shapes, trace
@@ -186,8 +186,8 @@ class Problem:
         inputs = [*by_row, *self.gather(columns)], [np.ones(()), *constants]
         program, count = self.program(), len(by_row[0])
         # If a descent has compiled the model alone, the same tiling finds its kernel again.
-        tiling = {} if interprets_each_step(program, count) else TILING_OF_A_STEP
-        r, jacobian = run_program(program, *inputs, layout, count, **tiling)
+        tiling = USUAL_TILING if interprets_each_step(program, count) else TILING_OF_A_STEP
+        r, jacobian = run_program(program, *inputs, layout, count, *tiling)
         with np.errstate(all="ignore"):
             bad = np.flatnonzero(np.isfinite(r) & ~np.isfinite(sum(jacobian)))
         if len(bad) and not self.residual.guarded:

@@ -1,7 +1,7 @@
 """Apply a function of one row to any number of rows, in float64."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -22,13 +22,23 @@ _INLINED_TILE = 64  # Rows. In one piece of code, a short tile costs nothing ext
 Separated = tuple[list[np.ndarray], list[np.ndarray], tuple[bool, ...]]
 
 
+class Tiling(NamedTuple):
+    """How many rows a kernel works on at once, and how many such tiles make a chunk."""
+
+    tile: int
+    tiles: int
+
+
+USUAL_TILING = Tiling(tile=512, tiles=256)
+
+
 def map_rows(
     function: Callable[..., Any],
     rows: Any,
     shared: Any = None,
     *,
-    tile: int = 512,
-    tiles: int = 256,
+    tile: int = USUAL_TILING.tile,
+    tiles: int = USUAL_TILING.tiles,
 ) -> Any:
     """`function(row)`, or `function(row, shared)`, for each row, as NumPy arrays.
 
@@ -58,8 +68,8 @@ def run_program(
     constants: list[np.ndarray],
     layout: tuple[bool, ...],
     count: int,
-    tile: int = 512,
-    tiles: int = 256,
+    tile: int = USUAL_TILING.tile,
+    tiles: int = USUAL_TILING.tiles,
 ) -> Any:
     """The program's result for `count` rows, from inputs as `separate` gives them."""
     if program.routine is None or not interprets(program, count):

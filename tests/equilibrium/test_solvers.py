@@ -15,16 +15,6 @@ from d12jax.workflows.vle.binaries import all_tie_lines
 RULE, ETHANOL = d12jax.phase_model(["CO2", "ethanol"], "psrk", "revised")
 
 
-def compiled(function):
-    """`jit` and `vmap`, as a user applies them. Optimising would take longer than the test."""
-    options = {
-        "xla_backend_optimization_level": 0,
-        "xla_llvm_disable_expensive_passes": True,
-        "xla_cpu_parallel_codegen_split_count": 1,
-    }
-    return jax.jit(jax.vmap(function), compiler_options=options)
-
-
 def at_each(function, *columns):
     """The function at each row of the columns. A few rows need no compilation."""
     return map_rows(lambda row: function(*row), tuple(np.array(one, float) for one in columns))
@@ -136,11 +126,11 @@ def test_implicit_derivatives_agree_with_finite_differences(x64):
         np.testing.assert_allclose(slopes[1], differences, rtol=1e-5, equal_nan=False)
 
 
-def test_a_three_component_flash(x64):
+def test_a_three_component_flash(quick_jit, x64):
     _, mixture = d12jax.phase_model(["CO2", "ethanol", "hexane"], "psrk", "revised")
     generator = np.random.default_rng(0)
     z, P = generator.dirichlet([6, 1, 1], 200), generator.uniform(5e5, 110e5, 200)
-    found = compiled(lambda P, z: equilibrium.flash(RULE, mixture, 330.0, P, z))(P, z)
+    found = quick_jit(jax.vmap(partial(equilibrium.flash, RULE, mixture, 330.0)))(P, z)
     split = np.asarray(found.split)
     assert found.converged.all() and 50 < split.sum() < 190
     fraction, x, y = (np.asarray(a)[split] for a in found[:3])
@@ -241,3 +231,13 @@ def test_the_vapour_pressure_and_its_slope_hold_up_to_the_critical_point(rule, x
     np.testing.assert_allclose(P, [theirs.Psat(one) for one in T], rtol=3e-3)
     np.testing.assert_allclose(slope, [theirs.dPsat_dT(one) for one in T], rtol=3e-3)
     assert np.isnan(at_each(with_slope, [Tc, Tc + 50])[0]).all()
+
+
+def test_the_vapour_pressure_of_an_equation_whose_constants_are_traced():
+    def pressure(T, c1):
+        rule = RULE._replace(eos=RULE.eos._replace(c1=c1))
+        return equilibrium.vapour_pressure(rule, ETHANOL.components[1], T)
+
+    T = [280.0, 500.0]
+    plain = at_each(lambda T: pressure(T, 1.0), T)
+    np.testing.assert_allclose(at_each(pressure, T, [1.0, 1.0]), plain, rtol=1e-10)

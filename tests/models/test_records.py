@@ -51,8 +51,8 @@ def test_check_value_jit_batch_and_float32(m):
 
 
 @every_model
-def test_gradients_are_finite_and_right(m, x64):
-    both = jax.jit(jax.value_and_grad(lambda state, parameters: m(state, **parameters), (0, 1)))
+def test_gradients_are_finite_and_right(m, quick_jit, x64):
+    both = quick_jit(jax.value_and_grad(lambda state, parameters: m(state, **parameters), (0, 1)))
     for x in (0.0, 1.0, 0.1):
         state = mixed(x)._replace(rho=700.0)
         value, gradient = both(state, m.defaults)

@@ -27,6 +27,13 @@ np.save(sys.argv[1], solution.values)
 print(len(compilation.compilations()), jax.local_device_count(),
       jax.config.jax_enable_x64, jax.numpy.ones(1).dtype)
 """
+ONE_KERNEL = """
+import sys, numpy as np
+from d12jax.solve import compilation, map_rows, using
+with using(compile=True):
+    np.save(sys.argv[1], map_rows(lambda x: x * x, np.arange(5.0)))
+print(len(compilation.compilations()))
+"""
 
 
 def work():
@@ -46,8 +53,8 @@ def expected(compiled):
         return work().values
 
 
-def in_new_process(tmp_path, expected, **environment):
-    command = [sys.executable, "-c", SCRIPT, tmp_path / "values.npy"]
+def in_new_process(tmp_path, expected, script=SCRIPT, **environment):
+    command = [sys.executable, "-c", script, tmp_path / "values.npy"]
     done = subprocess.run(
         command, env=os.environ | environment, capture_output=True, text=True, check=True
     )
@@ -71,15 +78,22 @@ def test_several_devices_in_a_float32_program(tmp_path, expected):
     ]
 
 
-def test_the_disk_cache_is_used_and_may_be_damaged_or_unwritable(tmp_path, expected):
+def test_a_new_process_loads_the_kernels_of_this_one(tmp_path, expected):
+    assert in_new_process(tmp_path, expected)[0] == "0"
+
+
+def test_the_disk_cache_may_be_damaged_or_unwritable(tmp_path):
+    def compilations_with(cache):
+        squares = np.arange(5.0) ** 2
+        return int(in_new_process(tmp_path, squares, ONE_KERNEL, D12JAX_CACHE=str(cache))[0])
+
     cache = tmp_path / "cache"
-    assert in_new_process(tmp_path, expected, D12JAX_CACHE=str(cache))[0] != "0"
-    assert in_new_process(tmp_path, expected, D12JAX_CACHE=str(cache))[0] == "0"
+    assert compilations_with(cache) == 1
     for file in cache.iterdir():
         file.write_bytes(file.read_bytes()[:-100])
-    assert in_new_process(tmp_path, expected, D12JAX_CACHE=str(cache))[0] != "0"
+    assert compilations_with(cache) == 1
     # Root may write in a read-only folder, but no one may write under a file.
-    assert in_new_process(tmp_path, expected, D12JAX_CACHE=str(file / "below"))[0] != "0"
+    assert compilations_with(file / "below") == 1
 
 
 def test_an_interrupted_run_resumes(tmp_path, expected, monkeypatch):

@@ -178,7 +178,7 @@ def test_a_named_rule_is_as_uncertain_as_it_is_far_off():
     ("quantity", "first", "second", "state"),
     [("rho", CO2, "ethanol", (323.0, 150e5, 0.03)), ("mu", "water", "acetone", (300.0, 5e5, 0.2))],
 )
-def test_the_local_form_has_the_value_and_the_slopes(quantity, first, second, state):
+def test_the_local_form_has_the_value_and_the_slopes(quantity, first, second, state, quick_jit):
     fluids, state = [named(first), named(second)], np.array(state)
     near = local(quantity, "auto", fluids, *state[:2], [1 - state[2], state[2]])
 
@@ -186,7 +186,7 @@ def test_the_local_form_has_the_value_and_the_slopes(quantity, first, second, st
         return near.function(s[0], s[1], [1 - s[2], s[2]], [fluid.constants for fluid in fluids])
 
     with jax.enable_x64():
-        value, slopes = map(np.asarray, jax.jit(jax.value_and_grad(function))(state))
+        value, slopes = map(np.asarray, quick_jit(jax.value_and_grad(function))(state))
     steps = 1e-4 * np.diag(state)
     above, below = (
         binary(quantity, first, second, *(state + sign * steps).T).value for sign in (1, -1)

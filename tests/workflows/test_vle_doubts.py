@@ -59,3 +59,8 @@ def test_a_plain_kij_goes_with_todays_constants_unless_it_was_fitted_with_the_pa
 def test_hydrogen_has_its_own_group():
     _, mixture = d12jax.phase_model(["hydrogen", "decane"])
     assert mixture.components[0].r == 0.416  # From the PSRK tables.
+
+
+def test_a_model_for_the_solvers_gives_its_warnings():
+    with pytest.warns(UserWarning, match="poor with water"):
+        d12jax.phase_model(["CO2", "water"], "psrk", "standard")

@@ -183,13 +183,16 @@ def _inspect(feature: Feature, t: np.ndarray, y: np.ndarray) -> tuple[bool, str]
     deeper, shallower = min(front, rear), max(front, rear)
     if min(-z[0], z[-1]) < _LEAST_FLANK:
         return top - deeper > 0.5 * height and top - shallower > 0.1 * height, "cut_off"
+    stands_out = top - shallower > 0.3 * height
+    if not stands_out:
+        return False, ""
 
     # A disturbance swings both ways: one side dips below the baseline, and comes back.
     beyond_dip = z > 2 if rear < front else z < -2
     recovery = np.quantile(upright[beyond_dip], 0.8) - deeper
     dip = min(shallower - deeper, recovery, np.median(upright) - deeper)
     fault = "disturbance" if dip > 0.2 * height else ""
-    return top - shallower > 0.3 * height, fault
+    return True, fault
 
 
 def _near_end(feature: Feature, t: np.ndarray) -> bool:

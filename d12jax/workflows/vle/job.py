@@ -1,5 +1,6 @@
 """Evaluate or regress binary phase equilibria, and draw their diagrams."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -43,10 +44,12 @@ def phase_model(
         compounds: Files or DataFrames of constants, which override ours.
 
     Returns:
-        A `Rule` and a `Mixture`.
+        A `Rule` and a `Mixture`. Any doubt about their constants is issued as a warning.
     """
     model, _ = group_model(rule, parameters, Library(compounds))
     mixture, _ = model.mixture([model.library.name_of(name) for name in components])
+    for text in dict.fromkeys(model.warnings):
+        warnings.warn(text, stacklevel=2)
     return model.rule, mixture
 
 
@@ -197,5 +200,5 @@ def phase_diagram(
         )
     about = provenance(Table(curves), compounds, parameters, parameters=name, **model.about())
     rows = curves.assign(status="ok")
-    warnings = [*model.warnings, *doubts(model, pair, min(temperatures))]
-    return VleResult(rows=rows, diagrams=curves, about=about, warnings=warnings)
+    cautions = [*model.warnings, *doubts(model, pair, min(temperatures))]
+    return VleResult(rows=rows, diagrams=curves, about=about, warnings=cautions)
