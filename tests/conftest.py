@@ -2,7 +2,6 @@ import gc
 import json
 import os
 import sys
-from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -51,17 +50,6 @@ def outside():
 def x64():
     with jax.enable_x64(True):
         yield
-
-
-@pytest.fixture(scope="session")
-def quick_jit():
-    """`jax.jit` for a test that only wants values. Optimising would take longer than the test."""
-    options = {
-        "xla_backend_optimization_level": 0,
-        "xla_llvm_disable_expensive_passes": True,
-        "xla_cpu_parallel_codegen_split_count": 1,
-    }
-    return partial(jax.jit, compiler_options=options)
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+from quick import quick_jit
 from thermo import PR, PRMIX, SRK, unifac
 
 import d12jax
@@ -126,7 +127,7 @@ def test_implicit_derivatives_agree_with_finite_differences(x64):
         np.testing.assert_allclose(slopes[1], differences, rtol=1e-5, equal_nan=False)
 
 
-def test_a_three_component_flash(quick_jit, x64):
+def test_a_three_component_flash(x64):
     _, mixture = d12jax.phase_model(["CO2", "ethanol", "hexane"], "psrk", "revised")
     generator = np.random.default_rng(0)
     z, P = generator.dirichlet([6, 1, 1], 200), generator.uniform(5e5, 110e5, 200)

@@ -5,6 +5,7 @@ import pickle
 import jax
 import numpy as np
 import pytest
+from quick import quick_jit
 
 from d12jax import MODELS, Compound, InputError, model
 from d12jax.models import CHECK_STATE
@@ -43,7 +44,7 @@ def test_check_value_jit_batch_and_float32(m):
         eager = m(CHECK_STATE)
         batch = jax.jit(jax.vmap(lambda t, r: m(CHECK_STATE._replace(T=t, rho=r))))(T, rho)
         np.testing.assert_allclose(
-            jax.jit(m)(CHECK_STATE._replace(T=T, rho=rho)), batch, rtol=1e-12
+            quick_jit(m)(CHECK_STATE._replace(T=T, rho=rho)), batch, rtol=1e-12
         )
     np.testing.assert_allclose(eager, m.check, rtol=1e-5)
     np.testing.assert_allclose(batch[0], eager, rtol=1e-12)
@@ -51,7 +52,7 @@ def test_check_value_jit_batch_and_float32(m):
 
 
 @every_model
-def test_gradients_are_finite_and_right(m, quick_jit, x64):
+def test_gradients_are_finite_and_right(m, x64):
     both = quick_jit(jax.value_and_grad(lambda state, parameters: m(state, **parameters), (0, 1)))
     for x in (0.0, 1.0, 0.1):
         state = mixed(x)._replace(rho=700.0)

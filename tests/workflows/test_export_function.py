@@ -3,6 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+from quick import quick_jit
 
 import d12jax
 from d12jax import InputError, Parameter
@@ -25,7 +26,7 @@ def reloaded(result, folder):
 
 
 def assert_slopes(function, *state, rtol=1e-5):
-    slopes = jax.jit(jax.grad(function, range(len(state))))(*state)
+    slopes = quick_jit(jax.grad(function, range(len(state))))(*state)
     for slope, step in zip(slopes, np.diag(1e-5 * np.array(state)), strict=True):
         difference = (function(*(state + step)) - function(*(state - step))) / (2 * step.sum())
         np.testing.assert_allclose(slope, difference, rtol=rtol)
@@ -56,7 +57,7 @@ def test_it_works_in_32_bits(in_co2, in_hexane):
     for function in (in_co2, in_hexane):
         single = jax.jit(jax.vmap(jax.value_and_grad(function, 1)))(T, P)
         with jax.enable_x64(True):
-            double = jax.vmap(jax.value_and_grad(function, 1))(T.copy(), P.copy())
+            double = quick_jit(jax.vmap(jax.value_and_grad(function, 1)))(T.copy(), P.copy())
         assert single[0].dtype == jnp.float32
         np.testing.assert_allclose(single[0], double[0], rtol=1e-4)
         np.testing.assert_allclose(single[1], double[1], rtol=1e-3)
@@ -93,8 +94,9 @@ def test_there_is_no_value_outside_the_range_or_in_the_gas(in_co2, in_hexane):
     # CO2 melts at 236 K under 1000 bar.
     assert np.isfinite(in_co2(238, 1e8)) and np.isfinite(in_co2(232, 1e7))
     outside += [(in_co2, 290.0, 52e5), (in_co2, 601.0, 2e7), (in_co2, 232.0, 1e8)]
+    with_slopes = {one: quick_jit(jax.value_and_grad(one, (0, 1))) for one in (in_co2, in_hexane)}
     for function, *state in outside:
-        value, slopes = jax.value_and_grad(function, (0, 1))(*state)
+        value, slopes = with_slopes[function](*state)
         assert np.isnan([value, *slopes]).all(), state
 
 
@@ -145,11 +147,12 @@ def test_a_fit_keeps_the_viscosities_of_its_table_without_pressures(x64):
 
 def test_a_saved_fit_and_a_saved_prediction_from_it_give_the_same(ethers, in_co2, tmp_path, x64):
     saved = reloaded(ethers, tmp_path)
-    np.testing.assert_allclose(saved.function(ETHER, "CO2", "dhb")(T, P), in_co2(T, P), rtol=1e-9)
+    expected = quick_jit(in_co2)(T, P)
+    from_fit = saved.function(ETHER, "CO2", "dhb")
+    np.testing.assert_allclose(quick_jit(from_fit)(T, P), expected, rtol=1e-9)
     prediction = d12jax.predict(solute=ETHER, solvent="CO2", T=320, P=140e5, parameters=saved)
-    np.testing.assert_allclose(
-        reloaded(prediction, tmp_path).function(model="dhb")(T, P), in_co2(T, P), rtol=1e-9
-    )
+    from_prediction = reloaded(prediction, tmp_path).function(model="dhb")
+    np.testing.assert_allclose(quick_jit(from_prediction)(T, P), expected, rtol=1e-9)
 
 
 def test_results_of_the_first_release_have_formulas(root):
@@ -171,7 +174,7 @@ def test_a_joint_fit_gives_each_solute_its_own_values(data, options, tmp_path, x
     prediction = d12jax.predict(solute=solute, solvent="CO2", T=T, P=P[0], parameters=result)
     for source in (result, reloaded(prediction, tmp_path)):
         np.testing.assert_allclose(
-            source.function(solute)(T, P[0]), prediction.rows["D12_m2_s"], rtol=1e-9
+            quick_jit(source.function(solute))(T, P[0]), prediction.rows["D12_m2_s"], rtol=1e-9
         )
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from CoolProp.CoolProp import PropsSI
+from quick import quick_jit
 
 import d12jax
 from benchmarks.accuracy import density, viscosity
@@ -178,7 +179,7 @@ def test_a_named_rule_is_as_uncertain_as_it_is_far_off():
     ("quantity", "first", "second", "state"),
     [("rho", CO2, "ethanol", (323.0, 150e5, 0.03)), ("mu", "water", "acetone", (300.0, 5e5, 0.2))],
 )
-def test_the_local_form_has_the_value_and_the_slopes(quantity, first, second, state, quick_jit):
+def test_the_local_form_has_the_value_and_the_slopes(quantity, first, second, state):
     fluids, state = [named(first), named(second)], np.array(state)
     near = local(quantity, "auto", fluids, *state[:2], [1 - state[2], state[2]])
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from CoolProp.CoolProp import PropsSI
+from quick import quick_jit
 from scipy.optimize import brentq
 from thermo import unifac
 
@@ -114,8 +115,7 @@ def test_bubble_points_agree_with_a_plain_calculation(pair, T, x1, x64):
     assert float(BUBBLE(model.rule, mixture, T, x).P) == pytest.approx(expected, rel=1e-6)
 
 
-UNOPTIMISED = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
-BUBBLE = jax.jit(bubble_point, static_argnums=0, compiler_options=UNOPTIMISED)
+BUBBLE = quick_jit(bubble_point, static_argnums=0)
 
 
 @pytest.mark.parametrize("name", ["CO2", "methanol", "water", "acetone", "toluene"])

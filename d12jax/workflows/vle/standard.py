@@ -104,12 +104,13 @@ class StandardModel(GroupModel):
 
     def values_for(self, names: Sequence[str]) -> dict[str, float]:
         compounds = [self.groups(name) for name in names]
-        if any("H2O" in counts for counts in compounds):
+        is_mixture = len(names) > 1
+        if is_mixture and any("H2O" in counts for counts in compounds):
             self._warn(
                 "PSRK is often poor with water, above all where two liquids form. "
                 "Check it against data."
             )
-        if any(_chain_length(counts) >= _MOST_CARBONS for counts in compounds):
+        if is_mixture and any(_chain_length(counts) >= _MOST_CARBONS for counts in compounds):
             self._warn(
                 "PSRK is poor for a small molecule beside a very large one. Check it against data."
             )
