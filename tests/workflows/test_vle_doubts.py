@@ -64,3 +64,9 @@ def test_hydrogen_has_its_own_group():
 def test_a_model_for_the_solvers_gives_its_warnings():
     with pytest.warns(UserWarning, match="poor with water"):
         d12jax.phase_model(["CO2", "water"], "psrk", "standard")
+
+
+def test_a_solid_draws_a_warning():
+    assert "naphthalene is a solid below 353 K" in warnings_of("CO2", "naphthalene", rule="pr")
+    assert "solid" not in warnings_of("CO2", "naphthalene", T=360.0, rule="pr")
+    assert "solid" not in warnings_of("CO2", "water", T=273.15)

@@ -17,6 +17,8 @@ from d12jax.workflows.states.numbering import first_rows, number_rows, split_row
 from d12jax.workflows.states.phases import may_be_frozen
 from d12jax.workflows.states.preparing import ROUTE_NEEDS, prepare, unknown_compounds
 from d12jax.workflows.states.properties import Local
+from d12jax.workflows.states.pure_fluids import melting_point
+from d12jax.workflows.states.quality import Fluid
 from d12jax.workflows.states.routes import TABLE, Routes
 
 __all__ = [
@@ -33,6 +35,7 @@ __all__ = [
     "Conditions",
     "Dataset",
     "Finding",
+    "Fluid",
     "Local",
     "Routes",
     "Solvents",
@@ -42,6 +45,7 @@ __all__ = [
     "has_column",
     "labels_of",
     "may_be_frozen",
+    "melting_point",
     "needs_of",
     "number_rows",
     "parse_solvents",

@@ -3,9 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from d12jax.compounds.groups import GroupModel, main_groups_in, refitted_for_co2
+from d12jax.models import Compound
+from d12jax.workflows.states import Fluid, melting_point
 from d12jax.workflows.vle.standard import StandardModel
 
 _SAFE_EXTRAPOLATION = 40.0  # K below the data of a vapour-pressure curve.
+_HOTTEST_SOLID = 0.85  # Of Tc.
+_MELTING_MARGIN = 0.5  # K
 
 
 def doubts(model: GroupModel, pair: Sequence[str], coldest: float) -> Iterator[str]:
@@ -16,6 +20,20 @@ def doubts(model: GroupModel, pair: Sequence[str], coldest: float) -> Iterator[s
         yield from _without_kij(model, pair)
     else:
         yield from _refitted_elsewhere(model, pair)
+    yield from _below_melting(model, pair, coldest)
+
+
+def _below_melting(model: GroupModel, pair: Sequence[str], T: float) -> Iterator[str]:
+    for name in pair:
+        if T > _HOTTEST_SOLID * model.component(name).Tc:
+            continue  # This spares a look-up.
+        cas = model.library.register.identity(name).cas
+        Tm = melting_point(Fluid(name, cas, "", Compound()))
+        if T < Tm - _MELTING_MARGIN:
+            yield (
+                f"{name} is a solid below {Tm:.0f} K, but the model knows only fluids. "
+                "Its share of the gas is that over a liquid, and may be far too high."
+            )
 
 
 def _far_below_curves(model: StandardModel, pair: Sequence[str], T: float) -> Iterator[str]:
