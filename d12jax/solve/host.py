@@ -58,9 +58,10 @@ class Evaluator:
         return cls(program, early(*inputs), lanes, None)
 
     def __call__(self, parameters: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        inputs, shape = [*self.lanes.by_row(parameters), *self.inputs], self.lanes.shape
+        by_row = self.lanes.by_row(parameters)
+        inputs, shape = [*by_row, *self.inputs], self.lanes.shape
         if self.layout is not None:
-            results = self._by_kernel(inputs, (*[True] * len(parameters), *self.layout))
+            results = self._by_kernel(inputs, (*[True] * len(by_row), *self.layout))
         else:
             assert self.program.routine is not None
             results = self._in_pieces(self.program.routine.split(self.program.kept - 1)[1], inputs)
@@ -68,10 +69,14 @@ class Evaluator:
         return r, jacobian
 
     def _by_kernel(self, inputs: list[np.ndarray], layout: tuple[bool, ...]) -> list[np.ndarray]:
-        pairs = list(zip(inputs, layout, strict=True))
-        columns = [np.moveaxis(array, -1, 0) for array, varies in pairs if varies]
-        constants = [array[..., 0] for array, varies in pairs if not varies]
         (count,) = self.lanes.shape
+        columns, constants = [], []
+        for array, varies in zip(inputs, layout, strict=True):
+            if varies:  # A parameter that all rows share has only one entry.
+                whole = np.broadcast_to(array, (*array.shape[:-1], count))
+                columns.append(np.moveaxis(whole, -1, 0))
+            else:
+                constants.append(array[..., 0])
         return run_compiled(self.program, columns, constants, layout, count, *TILING_OF_A_STEP)
 
     def _in_pieces(self, routine: Routine, inputs: list[np.ndarray]) -> list[np.ndarray]:

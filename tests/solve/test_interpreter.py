@@ -145,3 +145,15 @@ def test_a_model_that_numpy_cannot_run_is_compiled_alone():
     )
     assert found.values[0] == pytest.approx([2])
     assert len(compilations()) - before <= 1  # The descent and its review share one kernel.
+
+
+def test_a_joint_fit_of_a_model_that_numpy_cannot_run():
+    x, system = np.linspace(0.1, 3, 40), np.arange(40) % 4
+    nodes = np.linspace(0, 9, 50)
+
+    def model(x, a, k):
+        return a * jnp.interp(k * x, nodes, nodes**2 + 1)
+
+    y = (1 + system) * np.interp(2 * x, nodes, nodes**2 + 1)
+    found = fit_curves(model, x, y, {"a": 1.0, "k": 1.0}, each={"a": system})
+    assert found.values[0] == pytest.approx([1, 2, 3, 4, 2])
