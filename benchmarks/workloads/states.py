@@ -9,7 +9,7 @@ from scipy.optimize import root
 
 import d12jax
 from benchmarks.workloads import Workload
-from d12jax.equilibrium.binary import GRID
+from d12jax.equilibrium.hull import GRID
 from d12jax.equilibrium.mixture import Isotherm
 from d12jax.fluids import cubic
 from d12jax.solve import map_rows

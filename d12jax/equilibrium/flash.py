@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from d12jax.equilibrium.calling import compiled_once
 from d12jax.equilibrium.mixture import Isotherm, Mixture, Rule, mole_fractions
 from d12jax.numerics import Value, newton_step, require_float64, with_derivatives
 
@@ -40,6 +41,7 @@ class Flash(NamedTuple):
     converged: Array
 
 
+@compiled_once
 def stability(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> tuple[Array, Array]:
     """The least tangent plane distance of any trial phase w. It is negative if z splits.
 
@@ -80,6 +82,7 @@ def stability(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> tuple
     return distance, best[lowest.argmin()]
 
 
+@compiled_once
 def flash(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> Flash:
     """Split a feed z at T and P, if it is unstable. The derivatives are implicit.
 

@@ -193,10 +193,14 @@ class Isotherm:
         self.components = mixture.components
         self.mix = mixing(rule, mixture, T)
 
+    def reduced(self, P: Value, x: Sequence[Value]) -> tuple[Value, Value]:
+        """α and B = bP/(RT)."""
+        alpha, b = self.mix(x)
+        return alpha, b * (P / (GAS_CONSTANT * self.T))
+
     def gibbs(self, P: Value, x: Sequence[Value], phase: str = "stable") -> Value:
         """The residual Gibbs energy over RT: the one energy function."""
-        alpha, b = self.mix(x)
-        return cubic.residual_gibbs(self.eos, alpha, b * (P / (GAS_CONSTANT * self.T)), phase)
+        return cubic.residual_gibbs(self.eos, *self.reduced(P, x), phase)
 
     def log_phi(self, P: Value, x: Array, phase: str = "stable") -> Array:
         """The partial molar residual Gibbs energies. x need not be normalised."""
@@ -206,8 +210,7 @@ class Isotherm:
 
     def packing(self, P: Value, x: Sequence[Value], phase: str = "stable") -> Value:
         """b/v, the share of the volume that the molecules fill. It is 0.26 at a critical point."""
-        alpha, b = self.mix(x)
-        B = b * (P / (GAS_CONSTANT * self.T))
+        alpha, B = self.reduced(P, x)
         return B / cubic.compressibility(self.eos, phase, alpha, B)
 
     def is_gas_beside(self, P: Value, x: Sequence[Value], y: Sequence[Value]) -> Value:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from d12jax.equilibrium.calling import compiled_once
 from d12jax.equilibrium.mixture import (
     Component,
     Isotherm,
@@ -57,6 +58,7 @@ _BUBBLE = _Boundary(given="liquid", appearing="gas", sign=1)
 _DEW = _Boundary(given="gas", appearing="liquid", sign=-1)
 
 
+@compiled_once
 def vapour_pressure(rule: Rule, component: Component, T: Value) -> Array:
     """The pressure at which liquid and gas have one Gibbs energy; NaN from Tc on.
 
@@ -114,6 +116,7 @@ def _bisected_log_B(eos: cubic.Cubic, alpha: Array) -> Array:
     return low
 
 
+@compiled_once
 def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any, order: int = 2) -> Saturation:
     """Where a liquid of composition x starts to boil.
 
@@ -132,6 +135,7 @@ def bubble_point(rule: Rule, mixture: Mixture, T: Value, x: Any, order: int = 2)
     return _saturation(rule, mixture, T, mole_fractions(mixture, x), _BUBBLE, order)
 
 
+@compiled_once
 def dew_point(rule: Rule, mixture: Mixture, T: Value, y: Any) -> Saturation:
     """The lowest pressure at which a gas of composition y starts to condense.
 

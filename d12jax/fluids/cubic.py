@@ -191,10 +191,21 @@ def residual_gibbs(eos: Cubic, alpha: Value, B: Value, phase: str = "stable") ->
     Returns:
         The residual Gibbs energy over RT, without a unit.
     """
-    return _gibbs_at(eos, alpha, B, compressibility(eos, phase, alpha, B))
+    return gibbs_at(eos, alpha, B, compressibility(eos, phase, alpha, B))
 
 
-def _gibbs_at(eos: Cubic, alpha: Value, B: Value, Z: Value) -> Value:
+def gibbs_at(eos: Cubic, alpha: Value, B: Value, Z: Value) -> Value:
+    """The residual Gibbs energy over RT at a root that is already known.
+
+    Args:
+        eos: The equation of state, `cubic.SRK` or `cubic.PR`.
+        alpha: α = a/(bRT), without a unit.
+        B: bP/(RT), without a unit.
+        Z: What `compressibility` gives for them.
+
+    Returns:
+        The residual Gibbs energy over RT, without a unit.
+    """
     return Z - 1 - log(Z - B) - alpha / (eos.c1 - eos.c2) * log((Z + eos.c1 * B) / (Z + eos.c2 * B))
 
 
@@ -224,7 +235,7 @@ def compressibility(eos: Cubic, phase: str, alpha: Value, B: Value) -> Array:
         return B + jnp.where(w < _THIN, of_thin_gas, B / w)
     if not coexistence.has_curve(eos.c1, eos.c2):
         gas, liquid = (compressibility(eos, name, alpha, B) for name in ("gas", "liquid"))
-        excess = _gibbs_at(eos, alpha, B, gas) - _gibbs_at(eos, alpha, B, liquid)
+        excess = gibbs_at(eos, alpha, B, gas) - gibbs_at(eos, alpha, B, liquid)
         return jnp.where(excess > 0, liquid, gas)
     is_liquid = coexistence.is_liquid(eos.c1, eos.c2, alpha, B)
     k0, k1, k2 = (jnp.where(is_liquid, *pair) for pair in zip(of_liquid, of_gas, strict=True))

@@ -11,7 +11,7 @@ import d12jax
 from d12jax import equilibrium
 from d12jax.equilibrium.mixture import excess_gibbs, predicted_k12
 from d12jax.solve import map_rows
-from d12jax.workflows.vle.binaries import all_tie_lines
+from d12jax.workflows.vle.binaries import all_tie_lines, liquids_and_gases
 
 RULE, ETHANOL = d12jax.phase_model(["CO2", "ethanol"], "psrk", "revised")
 
@@ -242,3 +242,36 @@ def test_the_vapour_pressure_of_an_equation_whose_constants_are_traced():
     T = [280.0, 500.0]
     plain = at_each(lambda T: pressure(T, 1.0), T)
     np.testing.assert_allclose(at_each(pressure, T, [1.0, 1.0]), plain, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("pair", "T", "azeotrope"),
+    [
+        (("CO2", "ethane"), 280.0, 0.7),
+        (("benzene", "cyclohexane"), 343.0, 0.53),
+        (("ethanol", "hexane"), 330.0, 0.325),
+    ],
+)
+def test_narrow_tie_lines_are_found_once_on_each_side_of_an_azeotrope(pair, T, azeotrope):
+    """The bubble points come from another solver, which follows the boundary."""
+    rule, mixture = d12jax.phase_model(pair, "psrk", "standard")
+    x = np.linspace(0.01, 0.99, 99)
+    x = x[np.abs(x - azeotrope) > 0.04]
+    bubble = at_each(lambda z: equilibrium.bubble_point(rule, mixture, T, z, 0), binary(x))
+    lines = liquids_and_gases(rule, mixture, T, bubble.P)
+    is_own = np.abs(lines.x - x[:, None]) < 1e-6
+    assert (is_own.sum(axis=1) == 1).all()
+    np.testing.assert_allclose(lines.y[is_own], bubble.composition[:, 0], atol=1e-6)
+
+
+def test_a_second_call_with_plain_numbers_compiles_nothing(x64, caplog):
+    ethanol = ETHANOL.components[1]
+    first = equilibrium.vapour_pressure(RULE, ethanol, 330.0)
+    with jax.log_compiles():
+        second = equilibrium.vapour_pressure(rule=RULE, component=ethanol, T=340.0)
+    assert not caplog.records and second > first
+
+
+def test_tie_lines_refuse_three_components(x64):
+    with pytest.raises(d12jax.InputError, match="two components"):
+        equilibrium.tie_lines(RULE, ETHANOL._replace(components=ETHANOL.components * 2), 313.0, 5e6)
