@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from d12jax.equilibrium.mixture import Isotherm
-from d12jax.fluids import cubic
+from d12jax.fluids import coexistence, cubic
 from d12jax.numerics import Value, least, log
 
 GRID = 2.0 + 3.0 * np.sinh(np.linspace(-2.4, 2.3, 96))  # Densest where critical points lie.
@@ -135,13 +135,13 @@ def _zoom(binary: Binary, direction: Array, s: Array, wanted: Array) -> tuple[Ar
         exists &= occurs
         width = hull.s[1] - hull.s[0]
         is_resolved = exists & (ends[HIGH] - ends[LOW] > _FEWEST_CELLS * width)
-        goes_on = occurs & ~is_resolved & (view.zooms + 1 < _MOST_ZOOMS)
+        goes_on = occurs & ~is_resolved
         centre = hull.s[cell] + width / 2
         return _View(centre, view.half_width / _ZOOM, view.zooms + 1, goes_on, ends, exists)
 
     no_gap = (jnp.stack([s, s]), jnp.zeros((), bool))
     first = _View(s, _three_cells(s), jnp.zeros((), int), wanted, *no_gap)
-    last = lax.while_loop(lambda view: view.goes_on, look, first)
+    last = lax.while_loop(lambda view: view.goes_on & (view.zooms < _MOST_ZOOMS), look, first)
     return last.ends, last.exists
 
 
@@ -182,7 +182,7 @@ class _Hull:
         eos = binary.isotherm.eos
         alpha, B = binary.reduced(self.x, heavy)
         Z = cubic.compressibility(eos, "stable", alpha, B)
-        g = cubic.gibbs_at(eos, alpha, B, Z) + ideal
+        g = coexistence.gibbs_at(eos.c1, eos.c2, alpha, B, Z) + ideal
         self.is_dense = jnp.where(B > _CRITICAL_PACKING * Z, 1.0, 0.0)
         self.can_boil = alpha > eos.omega_a / eos.omega_b
         self.s = s

@@ -102,7 +102,10 @@ def boiling_pressure(rule: Rule, alpha: Value, b: Value, T: Value) -> Array:
 
 
 def _bisected_log_B(eos: cubic.Cubic, alpha: Array) -> Array:
-    """ln B, where B = bP/(RT), at which the stable phase changes."""
+    """ln B, where B = bP/(RT), at which the stable phase changes.
+
+    It has no derivative, so the vapour pressure has a wrong slope in the last 0.03 K below Tc.
+    """
 
     def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
         low, high = bracket

@@ -56,6 +56,11 @@ def _on_curve(c1: float, c2: float, alpha: Value) -> tuple[Value, Value]:
     return t, (even + x * odd) * inverse_t
 
 
+def gibbs_at(c1: float, c2: float, alpha: Value, B: Value, Z: Value) -> Value:
+    """The residual Gibbs energy over RT of the phase with this compressibility."""
+    return Z - 1 - log(Z - B) - alpha / (c1 - c2) * log((Z + c1 * B) / (Z + c2 * B))
+
+
 def gas_cubic(c1: float, c2: float, alpha: Value, B: Value) -> tuple[Value, Value, Value]:
     """The monic cubic in B/w = Z - B, from its constant up. Its largest root is the gas."""
     total, product = _sum_and_product(c1, c2)

@@ -17,7 +17,7 @@ from jax import Array
 from d12jax.errors import InputError, unknown
 from d12jax.fluids import coexistence
 from d12jax.fluids.roots import largest_root
-from d12jax.numerics import Value, log, polynomial, weighted_sum
+from d12jax.numerics import Value, polynomial, weighted_sum
 from d12jax.si import GAS_CONSTANT
 
 _THIN = 0.01  # Of b/(v - b). A liquid has more than 0.3.
@@ -191,22 +191,7 @@ def residual_gibbs(eos: Cubic, alpha: Value, B: Value, phase: str = "stable") ->
     Returns:
         The residual Gibbs energy over RT, without a unit.
     """
-    return gibbs_at(eos, alpha, B, compressibility(eos, phase, alpha, B))
-
-
-def gibbs_at(eos: Cubic, alpha: Value, B: Value, Z: Value) -> Value:
-    """The residual Gibbs energy over RT at a root that is already known.
-
-    Args:
-        eos: The equation of state, `cubic.SRK` or `cubic.PR`.
-        alpha: α = a/(bRT), without a unit.
-        B: bP/(RT), without a unit.
-        Z: What `compressibility` gives for them.
-
-    Returns:
-        The residual Gibbs energy over RT, without a unit.
-    """
-    return Z - 1 - log(Z - B) - alpha / (eos.c1 - eos.c2) * log((Z + eos.c1 * B) / (Z + eos.c2 * B))
+    return coexistence.gibbs_at(eos.c1, eos.c2, alpha, B, compressibility(eos, phase, alpha, B))
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
@@ -235,8 +220,8 @@ def compressibility(eos: Cubic, phase: str, alpha: Value, B: Value) -> Array:
         return B + jnp.where(w < _THIN, of_thin_gas, B / w)
     if not coexistence.has_curve(eos.c1, eos.c2):
         gas, liquid = (compressibility(eos, name, alpha, B) for name in ("gas", "liquid"))
-        excess = gibbs_at(eos, alpha, B, gas) - gibbs_at(eos, alpha, B, liquid)
-        return jnp.where(excess > 0, liquid, gas)
+        gibbs = partial(coexistence.gibbs_at, eos.c1, eos.c2, alpha, B)
+        return jnp.where(gibbs(gas) > gibbs(liquid), liquid, gas)
     is_liquid = coexistence.is_liquid(eos.c1, eos.c2, alpha, B)
     k0, k1, k2 = (jnp.where(is_liquid, *pair) for pair in zip(of_liquid, of_gas, strict=True))
     root = largest_root(k0, k1, k2, may_be_double=False)

@@ -28,7 +28,7 @@ def interprets(program: Program, rows: int) -> bool:
     if program.routine is None:
         return False
     work = rows * program.routine.cost + _CALL_IN_ROWS * program.routine.calls
-    return not _compiles(work > _REPAYS_A_MAP)
+    return not _compiles(work > max(_REPAYS_A_MAP, _COMPILING_A_CALL * program.size))
 
 
 def interprets_each_step(program: Program, rows: int) -> bool:

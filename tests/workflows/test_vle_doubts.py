@@ -70,3 +70,10 @@ def test_a_solid_draws_a_warning():
     assert "naphthalene is a solid below 353 K" in warnings_of("CO2", "naphthalene", rule="pr")
     assert "solid" not in warnings_of("CO2", "naphthalene", T=360.0, rule="pr")
     assert "solid" not in warnings_of("CO2", "water", T=273.15)
+
+
+def test_fractions_of_the_other_component_draw_a_warning():
+    table = pd.DataFrame({"T_K": 313.15, "P_bar": [18, 35], "x1": [0.2, 0.4], "y1": [0.97, 0.98]})
+    assert not d12jax.vle(table, components=["CO2", "hexane"]).warnings
+    (warning,) = d12jax.vle(table, components=["hexane", "CO2"]).warnings
+    assert "mole fractions of hexane" in warning

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import pandas as pd
+
 from d12jax.compounds.groups import GroupModel, main_groups_in, refitted_for_co2
 from d12jax.models import Compound
 from d12jax.workflows.states import Fluid, melting_point
@@ -10,6 +12,7 @@ from d12jax.workflows.vle.standard import StandardModel
 _SAFE_EXTRAPOLATION = 40.0  # K below the data of a vapour-pressure curve.
 _HOTTEST_SOLID = 0.85  # Of Tc.
 _MELTING_MARGIN = 0.5  # K
+_GROSS_ERROR = 0.3  # In a mole fraction.
 
 
 def doubts(model: GroupModel, pair: Sequence[str], coldest: float) -> Iterator[str]:
@@ -21,6 +24,19 @@ def doubts(model: GroupModel, pair: Sequence[str], coldest: float) -> Iterator[s
     else:
         yield from _refitted_elsewhere(model, pair)
     yield from _below_melting(model, pair, coldest)
+
+
+def exchanged_components(rows: pd.DataFrame) -> Iterator[str]:
+    """Sentences on the systems whose gas is that of the model with its components exchanged."""
+    compared = rows.dropna(subset=["y1", "y1_measured"])
+    for pair, own in compared.groupby(["component1", "component2"], observed=True):
+        error = (own["y1"] - own["y1_measured"]).abs().median()
+        if_exchanged = (1 - own["y1"] - own["y1_measured"]).abs().median()
+        if error > _GROSS_ERROR and if_exchanged < error / 2:
+            yield (
+                f"The measured y1 of {pair[0]} + {pair[1]} is far from the model's, and near its "
+                f"y2. Check that x1 and y1 are the mole fractions of {pair[0]}."
+            )
 
 
 def _below_melting(model: GroupModel, pair: Sequence[str], T: float) -> Iterator[str]:

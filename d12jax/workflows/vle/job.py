@@ -18,7 +18,7 @@ from d12jax.solve.solution import REMEDIES
 from d12jax.workflows.results import provenance
 from d12jax.workflows.vle import binaries
 from d12jax.workflows.vle.diagram import diagram
-from d12jax.workflows.vle.doubts import doubts
+from d12jax.workflows.vle.doubts import doubts, exchanged_components
 from d12jax.workflows.vle.evaluation import add_held_out, evaluate
 from d12jax.workflows.vle.parameters import Parameters, adopt, group_model
 from d12jax.workflows.vle.regression import Regression, regress
@@ -119,7 +119,7 @@ def vle(
         result.diagrams = _best_measured_diagrams(data, model)
     result.about |= model.about()
     result.about["objective"] = objective if pure or pairs else None
-    found = [] if pure else _doubts_of_table(data, model)
+    found = [] if pure else [*_doubts_of_table(data, model), *exchanged_components(result.rows)]
     result.warnings += list(dict.fromkeys(data.warnings + model.warnings + found))
     return result
 
