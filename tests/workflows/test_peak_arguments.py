@@ -38,6 +38,24 @@ def test_a_first_detector_or_a_shorter_column_is_subtracted(record):
         np.testing.assert_allclose(result.peaks["D12_m2_s"], [D12], rtol=0.01)
 
 
+@pytest.mark.parametrize(("bend", "is_flagged"), [(0.1, False), (0.5, True), (1.0, True)])
+def test_a_nonlinear_detector_draws_a_warning(bend, is_flagged):
+    trace = d12jax.Trace("uv", TIME, np.tanh(bend * peak() / 100))
+    row = d12jax.fit_peaks(trace, RADIUS, LENGTH, expected=D12).peaks.iloc[0]
+    assert (row["D12_m2_s"] < 0.98 * D12) == is_flagged
+    assert ("too flat" in " ".join(row["warnings"])) == is_flagged
+
+
+def test_so_does_a_nonlinear_second_detector_or_reference(record):
+    near, far = peak(5.0), peak(5.0 + LENGTH)
+    both = record("both.csv", first=near, second=np.tanh(far / 200))
+    short, long = record("short.csv", UV=np.tanh(near / 200)), record("long.csv", UV=far)
+    by_inlet = d12jax.fit_peaks(both, RADIUS, LENGTH, expected=D12, inlet="first")
+    by_reference = d12jax.fit_peaks(long, RADIUS, LENGTH, expected=D12, reference=short)
+    for result in (by_inlet, by_reference):
+        assert "too flat" in " ".join(result.peaks["warnings"][0])
+
+
 def test_the_holdup_time_gives_the_retention_factor(record):
     result = d12jax.fit_peaks(record("run.csv", UV=peak()), RADIUS, LENGTH, holdup="2000s")
     assert result.peaks["retention_factor"][0] == pytest.approx(0.5, rel=0.01)

@@ -16,6 +16,11 @@ _TWO_SPECIES = (
     "The peak seems to hold two species or more: its top is too sharp and its feet are too wide "
     "for one. D12 and the radius are then averages. Look for aggregates or an impurity."
 )
+_FLAT_TOP = (
+    "The top of the peak is too flat, so D12 is probably too low. The detector may be nonlinear at "
+    "this height, or the injection may be too long. Dilute the sample or inject less, until D12 no "
+    "longer changes."
+)
 _TAILS = "The peak tails: its asymmetry at 10 % is over 1.1."
 _METHODS_DISAGREE = "The three methods disagree beyond their errors."
 _TWO_ROOTS = "Both roots for D12 are plausible. Choose one with --expected."
@@ -38,6 +43,7 @@ def warnings_of(
         reasons.append(" ".join(peak.warnings) or REASONS.get(status, ""))
     doubts = np.array([peak.doubt for peak in peaks], object)
     two_species = np.array([peak.two_species for peak in peaks])
+    flat_top = np.array([peak.flat_top for peak in peaks])
     tails = np.array([peak.tails for peak in peaks])
     is_short = np.array([peak.window is not None and peak.window.short for peak in peaks])
 
@@ -45,6 +51,7 @@ def warnings_of(
     cautions.add_each(reasons)
     cautions.add_each(np.where(has_number, doubts, ""))
     cautions.add(has_number & two_species, _TWO_SPECIES)
+    cautions.add(has_number & flat_top, _FLAT_TOP)
     cautions.add(tails & (rows["status"] != "tailing"), _TAILS)
     cautions.add(_methods_disagree(rows, estimates), _METHODS_DISAGREE)
     cautions.add(has_number & two_roots, _TWO_ROOTS)

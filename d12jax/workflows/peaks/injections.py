@@ -87,6 +87,7 @@ class Peak:
     unsure: bool = False
     tails: bool = False
     two_species: bool = False
+    flat_top: bool = False
 
     @property
     def record(self) -> str:

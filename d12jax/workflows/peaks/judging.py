@@ -81,10 +81,11 @@ def _measure_one(peak: Peak) -> tuple[dict[str, Estimate], dict[str, float]]:
         peak.time = np.nan
         return {}, {}
     peak.status = peak.status or _fault(profile)
+    kurtosis = excess_kurtosis(profile)
+    peak.flat_top = kurtosis.flat_top
     if peak.inlet:
         return {"fit": by_fit(profile, peak.inlet)}, profile.columns()
 
-    kurtosis = excess_kurtosis(profile)
     peak.two_species = kurtosis.two_species
     peak.tails = profile.asymmetry > profile.tailing_limits.slight
     estimates = {"fit": by_fit(profile), "width": by_width(profile), "moments": by_moments(profile)}

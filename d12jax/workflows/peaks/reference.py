@@ -15,6 +15,10 @@ _MISSHAPEN = (
     "The peak of the reference is not Gaussian, so this method misses a part of its variance. "
     "Use --method moments."
 )
+_FLAT_REFERENCE = (
+    "The top of the reference's peak is too flat. If the detector is nonlinear at that height, "
+    "D12 is biased: dilute the sample. If the injection is long, use --method moments."
+)
 
 
 def less_reference(
@@ -37,6 +41,10 @@ def less_reference(
         raise InputError(f"The reference has no usable peak: {reason}")
     if method != "moments":
         _pass_on_faults([short.peaks[i] for i in usable], peaks)
+    if any(short.peaks[i].flat_top for i in usable):
+        for peak in peaks:
+            if not peak.status:
+                peak.warnings.append(_FLAT_REFERENCE)
     estimates = {}
     for name in METHODS:
         of_reference = Estimate(*(values[usable] for values in short.estimates[name]))
