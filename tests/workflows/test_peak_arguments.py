@@ -89,6 +89,49 @@ def test_the_conditions_give_the_criteria_and_the_radius(record, tmp_path):
     assert row["hydrodynamic_radius_m"] == pytest.approx(radius, rel=0.02, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"T": "40degC", "P": "200bar", "viscosity": "0.89cP", "coil_radius": "15cm"}, []),
+        ({"T": 40, "P": 200}, ["T", "P"]),
+        ({"T": "40K", "P": "200Pa"}, ["T", "P"]),
+        ({"viscosity": 50, "coil_radius": 15}, ["viscosity", "coil radius"]),
+        ({"radius": "26mm", "length": 1000}, ["radius", "length"]),
+    ],
+)
+def test_implausible_options_draw_a_warning(options, named):
+    arguments = {"radius": RADIUS, "length": LENGTH, **options}
+    result = d12jax.fit_peaks(d12jax.Trace("uv", TIME, peak()), **arguments)
+    assert [warning.split(" = ")[0] for warning in result.warnings] == named
+
+
+@pytest.mark.parametrize(
+    ("true_D12", "viscosity", "is_flagged"),
+    [
+        (1e-8, "0.89cP", True),
+        (1e-9, 0.89, True),  # A bare number is in Pa s.
+        (4.5e-9, "0.89cP", False),  # About that of hydrogen in water.
+        (2.2e-9, "3.1cP", False),  # Carbon dioxide in hexadecane.
+        (1.4e-11, "950cP", False),  # Water in glycerol.
+        (4e-7, "0.018cP", False),  # A compressed gas, in which the radius is 0.03 nm.
+    ],
+)
+def test_a_radius_that_no_molecule_has_draws_a_warning(true_D12, viscosity, is_flagged):
+    scale = (true_D12 / D12) ** 0.5  # For one peak, D12 goes nearly with the radius squared.
+    trace = d12jax.Trace("uv", TIME, peak())
+    result = d12jax.fit_peaks(trace, scale * RADIUS, LENGTH, T=298, viscosity=viscosity)
+    row = result.peaks.iloc[0]
+    assert row["D12_m2_s"] == pytest.approx(true_D12, rel=0.04, abs=0)
+    assert ("too high for this liquid" in " ".join(row["warnings"])) == is_flagged
+
+
+@pytest.mark.parametrize(("P", "is_flagged"), [("200kPa", True), ("200bar", False)])
+def test_a_gas_cannot_have_the_diffusivity_of_a_liquid(P, is_flagged):
+    trace = d12jax.Trace("uv", TIME, peak())
+    result = d12jax.fit_peaks(trace, RADIUS, LENGTH, solvent="CO2", T="40degC", P=P)
+    assert ("is a gas" in " ".join(result.peaks["warnings"][0])) == is_flagged
+
+
 def test_the_figures_show_the_peak_and_each_wavelength(record):
     file = record("run.csv", **{"250 nm": peak(), "260 nm": 0.5 * peak(), "270 nm": 0.2 * peak()})
     result = d12jax.fit_peaks(file, RADIUS, LENGTH, expected=D12)

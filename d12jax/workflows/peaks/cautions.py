@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from d12jax.dispersion import tube
+from d12jax.workflows.peaks import plausibility
 from d12jax.workflows.peaks.column import LEAST_USUAL_D12, MOST_USUAL_D12
+from d12jax.workflows.peaks.conditions import Solvent
 from d12jax.workflows.peaks.injections import Peak
 from d12jax.workflows.peaks.methods import METHODS, Estimate
 from d12jax.workflows.peaks.statuses import REASONS
@@ -34,7 +36,11 @@ Columns = Mapping[str, np.ndarray]  # The table of peaks.
 
 
 def warnings_of(
-    peaks: Sequence[Peak], rows: Columns, estimates: Mapping[str, Estimate], two_roots: np.ndarray
+    peaks: Sequence[Peak],
+    rows: Columns,
+    estimates: Mapping[str, Estimate],
+    two_roots: np.ndarray,
+    solvent: Solvent,
 ) -> np.ndarray:
     """A tuple of warnings for each peak. The reason for its status comes first."""
     has_number = np.isfinite(rows["D12_m2_s"])
@@ -46,10 +52,14 @@ def warnings_of(
     flat_top = np.array([peak.flat_top for peak in peaks])
     tails = np.array([peak.tails for peak in peaks])
     is_short = np.array([peak.window is not None and peak.window.short for peak in peaks])
+    is_too_fast = plausibility.is_too_fast_for_liquid(rows["hydrodynamic_radius_m"], solvent.mu)
+    is_too_slow = plausibility.is_too_slow_for_gas(rows["D12_m2_s"], solvent.rho, solvent.mu)
 
     cautions = Cautions(len(peaks))
     cautions.add_each(reasons)
     cautions.add_each(np.where(has_number, doubts, ""))
+    cautions.add(is_too_fast, plausibility.TOO_FAST)
+    cautions.add(is_too_slow, plausibility.TOO_SLOW)
     cautions.add(has_number & two_species, _TWO_SPECIES)
     cautions.add(has_number & flat_top, _FLAT_TOP)
     cautions.add(tails & (rows["status"] != "tailing"), _TAILS)

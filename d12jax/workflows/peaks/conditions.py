@@ -1,5 +1,8 @@
 """The state of each run, from the run sheet and the options."""
 
+from typing import NamedTuple
+
+import numpy as np
 import pandas as pd
 
 from d12jax.compounds.library import Library
@@ -8,6 +11,14 @@ from d12jax.workflows.peaks.options import Quantity, positive
 from d12jax.workflows.states import Composition, Dataset, Routes, prepare, settle, unknown_compounds
 
 UNNAMED_SOLUTE = "unnamed solute"
+
+
+class Solvent(NamedTuple):
+    """The temperature, density and viscosity at each peak, in SI. What is not known is NaN."""
+
+    T: np.ndarray
+    rho: np.ndarray
+    mu: np.ndarray
 
 
 def fill_in(

@@ -18,9 +18,10 @@ from d12jax.workflows.peaks.injections import Peak, Run, search_run
 from d12jax.workflows.peaks.judging import measure
 from d12jax.workflows.peaks.methods import METHODS
 from d12jax.workflows.peaks.options import Quantity, positive, read_column, read_injections
+from d12jax.workflows.peaks.plausibility import doubt_options
 from d12jax.workflows.peaks.reference import less_reference
 from d12jax.workflows.peaks.result import PeakResult
-from d12jax.workflows.peaks.table import Solvent, tabulate
+from d12jax.workflows.peaks.table import tabulate
 from d12jax.workflows.results import provenance
 from d12jax.workflows.states import Solvents, parse_solvents
 
@@ -126,7 +127,7 @@ def fit_peaks(
     sizes = {key: None if np.isnan(size) else size for key, size in column._asdict().items()}
     about = provenance(sheet, compounds, sources, reference, method=method, column=sizes)
     about["omissions"] = [omission._asdict() for omission in dict.fromkeys(omissions)]
-    warnings = sheet.warnings + accounts.warnings
+    warnings = doubt_options(column, T, P, viscosity) + sheet.warnings + accounts.warnings
     warnings += [omission.reason for omission in omissions if omission.status == "unreadable"]
     if gathered.sheets and (data is None or conditions.UNNAMED_SOLUTE in data.names):
         warnings.append(_NO_STATE)
@@ -140,14 +141,14 @@ def fit_peaks(
     )
 
 
-def _solvent_at(peaks: Sequence[Peak], sheet: Table) -> Solvent:
+def _solvent_at(peaks: Sequence[Peak], sheet: Table) -> conditions.Solvent:
     """The solvent at each peak. It is not known for a record that the run sheet does not list."""
     row = np.array([peak.run.row for peak in peaks])
 
     def at_peaks(key: str) -> np.ndarray:
         return np.where(row >= 0, sheet.values(key)[row], np.nan)
 
-    return Solvent(T=at_peaks("T_K"), rho=at_peaks("rho_kg_m3"), mu=at_peaks("mu_Pa_s"))
+    return conditions.Solvent(T=at_peaks("T_K"), rho=at_peaks("rho_kg_m3"), mu=at_peaks("mu_Pa_s"))
 
 
 def _worth_a_row(rows: pd.DataFrame) -> np.ndarray:

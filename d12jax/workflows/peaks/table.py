@@ -1,7 +1,7 @@
 """From measured peaks to the table of peaks, with one row for each."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from d12jax.dispersion import tube
 from d12jax.workflows.peaks.cautions import other_root_is_plausible, warnings_of
 from d12jax.workflows.peaks.column import Column, Roots, diffusivities
+from d12jax.workflows.peaks.conditions import Solvent
 from d12jax.workflows.peaks.fitting import fit_tails
 from d12jax.workflows.peaks.injections import Peak
 from d12jax.workflows.peaks.judging import ACCEPTABLE_FIT, GOOD_FIT, Measured
@@ -17,14 +18,6 @@ from d12jax.workflows.peaks.statuses import NUMBERED
 
 # An unretained solute may seem to come a little before the hold-up time, but no more than this.
 _LEAST_RETENTION_FACTOR = -0.02
-
-
-class Solvent(NamedTuple):
-    """The temperature, density and viscosity at each peak, in SI. What is not known is NaN."""
-
-    T: np.ndarray
-    rho: np.ndarray
-    mu: np.ndarray
 
 
 def tabulate(
@@ -78,7 +71,7 @@ def tabulate(
         "u_hydrodynamic_radius_m": solute_radius * error / D,
     }
     two_roots = other_root_is_plausible(D, roots[method].other) & np.isnan(expected)
-    rows["warnings"] = warnings_of(peaks, rows, estimates, two_roots)
+    rows["warnings"] = warnings_of(peaks, rows, estimates, two_roots, solvent)
     return pd.DataFrame(rows)
 
 
