@@ -146,6 +146,10 @@ class Register:
             self._identities[name] = identify(name, *self._claims.get(name, NO_CLAIM))
         return self._identities[name]
 
+    def cas_at_hand(self, name: str) -> str:
+        """The CAS number of one of our own compounds. It is empty where it would take a search."""
+        return self.identity(name).cas if name in self._ours else ""
+
     def identified(self) -> set[str]:
         """The names whose identity is settled, so that it costs no search."""
         return {name for name, found in self._identities.items() if found.smiles}

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 _LEAST_SHARE_OF_OPENERS = 0.6
+_DITTO = {'"', "''", "〃", "”", "″", '-"-', "idem", "id.", "ditto", "do.", "same", "as above"}
 
 
 def is_in_blocks(is_empty: np.ndarray) -> bool:
@@ -17,6 +18,14 @@ def is_in_blocks(is_empty: np.ndarray) -> bool:
     opens_block = next_is_empty[~is_empty]
     is_lone_gap = is_empty.sum() == 1 and len(opens_block) > 1
     return opens_block.mean() > _LEAST_SHARE_OF_OPENERS and not is_lone_gap
+
+
+def without_dittos(names: pd.Series) -> pd.Series:
+    """A ditto mark in a categorical column takes the name above it."""
+    marks = [name for name in names.cat.categories if name.lower() in _DITTO]
+    if not marks:
+        return names
+    return repeated_down(names, names.isin(marks).to_numpy()).cat.remove_unused_categories()
 
 
 def repeated_down(column: pd.Series, is_empty: np.ndarray) -> pd.Series:

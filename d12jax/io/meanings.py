@@ -14,7 +14,8 @@ IGNORE = "ignore"
 
 _SHARE = re.compile(
     r"%|fraction|\b[vwm]/[vwm]\b|mol/(?:mol|kg|L|dm)|molal|ppm"
-    r"|^[xyw][ _]?\d\b|^[wy][ _(]|^(?-i:[xw][A-Z])",
+    r"|^[xyw][ _]?\d\b|^[wy][ _(]|^(?-i:[xw][A-Z])"
+    r"|^(?:EtOH|MeOH|i?PrOH|IPA|H2O|CO2|ethanol|methanol|water|acetone|acetonitrile)$",
     re.IGNORECASE,
 )
 _OTHER_PERCENT = re.compile(
@@ -100,6 +101,11 @@ def _doubt_of_unread(header: str, fields: Fields, keys_read: set[str]) -> str:
                 f"The column {header!r} is a share by volume, which cannot be converted. "
                 "Give a mole fraction (x) or a mass fraction (w). "
                 f"If it is no composition, {ignore}"
+            )
+        if not any(field.key == "w{}" for field in fields):
+            return (
+                "is not read as a composition. If it is one, give it as a mole fraction under a "
+                f"header such as x1 or y1. Mass fractions are not read here. If not, {ignore}"
             )
         return (
             "is not read as a composition. "

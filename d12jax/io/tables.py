@@ -202,6 +202,8 @@ def _read_column(
         refuse_faults(column, is_composition=kind == "fraction" and key[0] in "xw")
         if meaning.field.is_text:
             table.frame[key] = names(column, verbatim=key == "file")
+            if meaning.field.blocks:
+                table.frame[key] = blocks.without_dittos(table.frame[key])
             return
         column = in_unit(column, kind, unit, by_mass=key[0] == "w")
         if meaning.field.listed:

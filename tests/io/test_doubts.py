@@ -124,3 +124,13 @@ def test_saved_csv_reads_back(rows):
     )[:rows]
     text = b"".join(saved.to_csv(frame))
     pd.testing.assert_frame_equal(pd.read_csv(io.BytesIO(text)), frame)
+
+
+def test_a_ditto_mark_repeats_the_name_above(read):
+    table = read("solute,T_K", "benzene,313", "idem,323", "toluene,313", "〃,323", "Ditto,333")
+    assert table.frame["solute"].tolist() == ["benzene"] * 2 + ["toluene"] * 3
+
+
+def test_a_column_with_only_the_name_of_a_cosolvent_draws_a_warning(read):
+    table = read("T_K,P_bar,EtOH", "313,100,0.05")
+    assert "'EtOH' is not read as a composition" in table.warnings[0]

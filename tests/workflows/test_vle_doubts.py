@@ -77,3 +77,9 @@ def test_fractions_of_the_other_component_draw_a_warning():
     assert not d12jax.vle(table, components=["CO2", "hexane"]).warnings
     (warning,) = d12jax.vle(table, components=["hexane", "CO2"]).warnings
     assert "mole fractions of hexane" in warning
+
+
+def test_mass_fractions_draw_advice_that_can_be_followed():
+    table = pd.DataFrame({"T_K": [313.15], "P_bar": 18, "x1 (wt%)": 11})
+    (warning,) = d12jax.vle(table, components=["CO2", "hexane"]).warnings
+    assert "Mass fractions are not read here" in warning

@@ -10,6 +10,7 @@ from d12jax.workflows.states import pressures
 from d12jax.workflows.states.dataset import KEYS, Dataset
 from d12jax.workflows.states.quality import KINDS, MEASURED
 from d12jax.workflows.states.routes import TABLE, Routes
+from d12jax.workflows.states.stated import compare_stated
 
 # What the routes to a density or a viscosity may read.
 ROUTE_NEEDS = {f"solvent.{name}" for name in ("M", "Tc", "Pc", "Vc", "omega", "Tb", "Vx", "cas")}
@@ -41,6 +42,7 @@ def prepare(data: Dataset, needs: Iterable[str], routes: Routes) -> None:
     if "V_m3_mol" in frame and routes.choices["rho"] == "auto":
         from_volume = data.mean("M") / data.table.values("V_m3_mol")
         given["rho"] = np.where(np.isnan(given["rho"]), from_volume, given["rho"])
+    compare_stated(data, given)
 
     wanted = {name: np.isnan(values) & (name in data.needs) for name, values in given.items()}
     stated_density = np.where(np.isnan(given["rho"]), data.table.values("rho_kg_m3"), given["rho"])
