@@ -85,3 +85,19 @@ def test_a_pooled_fit_flags_a_new_solute_and_a_new_solvent(data):
     ]
     assert ["not among" in text for text in said] == [False, True, False]
     assert ["composition" in text for text in said] == [False, False, True]
+
+
+def test_a_table_that_the_scaled_viscosity_cannot_follow_draws_a_warning():
+    """Synthetic: water's viscosities, as they are and with one of them a tenth too high."""
+    T = np.array([288.15, 293.15, 298.15, 303.15, 308.15, 313.15, 318.15])
+    smooth = 1e-3 * np.array([1.1376, 1.0016, 0.8900, 0.7972, 0.7191, 0.6527, 0.5958])
+
+    def is_doubted(mu):
+        table = pd.DataFrame({"T_K": T, "P_bar": 1, "mu_Pa_s": mu, "D12_m2_s": 3e-15 * T / mu})
+        who = {"solute": "benzene", "solvent": "water"}
+        fitted = d12jax.fit(table, "magalhaes-1", **who)
+        warnings = d12jax.predict(T=303.15, P=1e5, parameters=fitted, **who).warnings
+        return any("follows the saved fit's table only to" in text for text in warnings)
+
+    assert not is_doubted(smooth)
+    assert is_doubted(np.where(T == 303.15, 1.1 * smooth, smooth))

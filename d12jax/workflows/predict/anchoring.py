@@ -13,7 +13,7 @@ import pandas as pd
 from d12jax.numerics import Value
 from d12jax.workflows.fit import FitResult
 from d12jax.workflows.predict.other_states import with_pressures
-from d12jax.workflows.states import KEYS, TABLE, Dataset, split_rows
+from d12jax.workflows.states import KEYS, TABLE, WORDS, Dataset, split_rows
 
 SCALED = "the saved fit's table"
 _MOST_POINTS = 400
@@ -23,6 +23,7 @@ _LEAST_SPAN_T, _LEAST_SPAN_LOG_P, _LEAST_SPAN_X = 10.0, 0.3, 0.05
 _MARGIN = 0.25  # Beyond the data by this share of their span, the ratio is held constant.
 # A ratio beyond these is another phase, and no error of a method.
 _OTHER_PHASE = {"rho": 2, "mu": 100}
+_NOTABLE_MISS = 0.02
 _SMOOTHINGS = 10.0 ** np.arange(-8, 1)
 
 
@@ -75,6 +76,15 @@ class Anchored(NamedTuple):
     anchor: Anchor
 
 
+class _Ratios(NamedTuple):
+    """The fitted states, and the logarithm of the table's value over the computed one at each."""
+
+    T: np.ndarray
+    P: np.ndarray
+    x: list[np.ndarray]
+    log_ratio: np.ndarray
+
+
 def fractions_by_name(points: pd.DataFrame) -> pd.DataFrame:
     """The mole fraction of each solvent in a table of points, in a column with its name."""
     others = points.filter(regex=r"^x\d+$").fillna(0.0)
@@ -97,12 +107,20 @@ def anchor_to_fit(
     values, source = data.table.values(KEYS[name]).copy(), frame[f"{name}_source"].astype(object)
     wanted = np.isfinite(values) & (source != TABLE).to_numpy() & np.isin(series, list(by_series))
     T, P, found = data.table.values("T_K"), data.table.values("P_Pa"), []
+    misses = [0.0]
     for rows in split_rows(wanted, series, *data.solvents.T):
-        anchor = anchor_through(data, name, rows[0], stated.iloc[by_series[series[rows[0]]]])
-        if anchor is not None:
+        ratios = _ratios(data, name, rows[0], stated.iloc[by_series[series[rows[0]]]])
+        if ratios is not None:
+            anchor = Anchor.through(*ratios)
+            misses.append(_largest_miss(anchor, ratios))
             values[rows] *= anchor(T[rows], P[rows], data.x[rows, : data.count[rows[0]]].T)
             source.iloc[rows] = SCALED
             found.append(Anchored(name, rows, anchor))
+    if max(misses) > _NOTABLE_MISS:
+        data.table.warnings.append(
+            f"The {WORDS[name]} follows the saved fit's table only to {100 * max(misses):.1f} %. "
+            "Give it with the states to predict exactly as in the fit."
+        )
     if found:
         frame[KEYS[name]] = values
         frame[f"{name}_source"] = pd.Categorical(source)
@@ -111,6 +129,17 @@ def anchor_to_fit(
 
 def anchor_through(data: Dataset, name: str, row: int, points: pd.DataFrame) -> Anchor | None:
     """From those of the points that have no other solvents than this row."""
+    ratios = _ratios(data, name, row, points)
+    return None if ratios is None else Anchor.through(*ratios)
+
+
+def _largest_miss(anchor: Anchor, ratios: _Ratios) -> float:
+    """The anchor is smooth, so it need not pass through its points."""
+    interpolated = anchor(ratios.T, ratios.P, ratios.x)
+    return float(np.abs(interpolated / np.exp(ratios.log_ratio) - 1).max())
+
+
+def _ratios(data: Dataset, name: str, row: int, points: pd.DataFrame) -> _Ratios | None:
     fluids = data.fluids(row)
     fractions = fractions_by_name(points).rename(columns=data.library.name_of)
     solvents = [fluid.name for fluid in fluids]
@@ -131,4 +160,4 @@ def anchor_through(data: Dataset, name: str, row: int, points: pd.DataFrame) -> 
     sound = np.abs(log_ratio) < np.log(_OTHER_PHASE[name])
     if not sound.any():
         return None
-    return Anchor.through(T[sound], P[sound], [share[sound] for share in x], log_ratio[sound])
+    return _Ratios(T[sound], P[sound], [share[sound] for share in x], log_ratio[sound])
