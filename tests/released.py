@@ -1,7 +1,7 @@
 """Describe the public interface as plain data, to compare it with that of a release.
 
-`tests/promises/interface-0.1.0.json` is what `describe` gave at commit 3309832. It is never written
-again.
+In `tests/promises`, `interface-0.1.0.json` is what `describe` gave at commit 3309832, and
+`interface-0.2.0.json` what it gave at 351cc22. Neither is ever written again.
 """
 
 import dataclasses
@@ -109,7 +109,13 @@ JOBS = {
     "fit": lambda data: d12jax.fit(
         data / "ethers.csv", ["dhb", "tlsm"], pool=True, cross_validate="system"
     ),
+    "joint fit": lambda data: d12jax.fit(
+        data / "phenyl_alcohols.csv", "tlsm", pool=True, free="solute.sigma", starts=1
+    ),
     "predict": lambda data: d12jax.predict(**STATE),
+    "predict from a fit": lambda data: d12jax.predict(
+        **STATE, parameters=d12jax.fit(data / "eucalyptol.csv", "dhb")
+    ),
     "peaks": lambda data: d12jax.fit_peaks(data / "campaign", *TUBE),
     "sensitivity of a fit": lambda data: d12jax.sensitivity(
         parameters=d12jax.fit(data / "ethers.csv", "dhb")
@@ -148,10 +154,21 @@ def outputs(job, folder):
     return found
 
 
+def _public_attributes(value):
+    return [name for name in dir(value) if not name.startswith("_") and name not in dir(str)]
+
+
 def listings():
     compound = d12jax.compound("caffeine")
     flow = d12jax.plan_flow(*TUBE, solute="benzene", solvent="CO2", T="40degC", P="200bar")
+    fitted = d12jax.fit(d12jax.examples() / "phenyl_alcohols.csv", "dhb")
+    exported = {
+        "function": fitted.function("2-phenylethanol"),
+        "formula": fitted.formula("2-phenylethanol"),
+    }
     return {
+        **{kind: _public_attributes(value) for kind, value in exported.items()},
+        "ranking": list(fitted.ranking.columns),
         "compound": list(compound.columns),
         "compound attrs": list(compound.attrs),
         "list_models": list(d12jax.list_models().columns),

@@ -8,7 +8,16 @@ from pathlib import Path
 import pytest
 import released
 
-RELEASE = json.loads((Path(__file__).parent / "interface-0.1.0.json").read_text())
+RELEASES = [json.loads(path.read_text()) for path in Path(__file__).parent.glob("interface-*.json")]
+
+
+def released_keys(part):
+    return sorted({key for release in RELEASES for key in release[part]})
+
+
+def as_released(part, key):
+    """What each release that had this key said of it."""
+    return [release[part][key] for release in RELEASES if key in release[part]]
 
 
 def assert_accepts_the_same_calls(then, now):
@@ -31,12 +40,13 @@ def assert_keeps(then, now):
         assert not set(names) - set(now[group]), group
 
 
-@pytest.mark.parametrize("path", RELEASE["names"])
+@pytest.mark.parametrize("path", released_keys("names"))
 def test_a_released_name_takes_the_same_calls(path):
-    then, now = RELEASE["names"][path], released.signature_of(path)
-    assert_accepts_the_same_calls(then["arguments"], now["arguments"])
-    for name, arguments in then["members"].items():
-        assert_accepts_the_same_calls(arguments, now["members"][name])
+    now = released.signature_of(path)
+    for then in as_released("names", path):
+        assert_accepts_the_same_calls(then["arguments"], now["arguments"])
+        for name, arguments in then["members"].items():
+            assert_accepts_the_same_calls(arguments, now["members"][name])
 
 
 @pytest.mark.parametrize(
@@ -55,9 +65,13 @@ def test_a_break_would_be_noticed(now):
 
 @pytest.mark.parametrize("part", ["flags", "models", "listings"])
 def test_released_flags_models_and_listings_stay(part):
-    assert_keeps(RELEASE[part], getattr(released, part)())
+    now = getattr(released, part)()
+    for release in RELEASES:
+        assert_keeps(release[part], now)
 
 
-@pytest.mark.parametrize("job", RELEASE["outputs"])
+@pytest.mark.parametrize("job", released_keys("outputs"))
 def test_released_keys_and_columns_stay(job, tmp_path):
-    assert_keeps(RELEASE["outputs"][job], released.outputs(job, tmp_path))
+    now = released.outputs(job, tmp_path)
+    for then in as_released("outputs", job):
+        assert_keeps(then, now)
