@@ -20,10 +20,17 @@ _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 _BITS_OF_EXPONENT = 0x7FF0000000000000
 _BITS_OF_TWO_TO_52 = 0x4330000000000000
 _BITS_FOR_CUBE_ROOT = float(0x54A20000)  # Less a third of those of x, they are x^(-1/3) to 4 %.
+# ln 2 in two parts, the first so short that its multiples are exact.
+_LN_2_HEAD, _LN_2_TAIL = 0.6931471803691238, 1.9082149292705877e-10
+_EXPONENTS = (-708.0, 709.0)  # Outside, `exp` gives zero or infinity.
 _LARGEST = 1e308  # From here on, `log` takes a number for infinite.
 
 # The functions here that stand in for an operation of JAX, by their names in a trace.
-_STAND_INS = {"d12jax_vectorised_log": "log", "d12jax_vectorised_cube_root": "cbrt"}
+_STAND_INS = {
+    "d12jax_vectorised_log": "log",
+    "d12jax_vectorised_exp": "exp",
+    "d12jax_vectorised_cube_root": "cbrt",
+}
 
 
 @jax.custom_jvp
@@ -62,6 +69,28 @@ def d12jax_vectorised_log(x: ArrayLike) -> Array:
 
 log = d12jax_vectorised_log
 log.defjvp(lambda primals, tangents: (log(primals[0]), tangents[0] * reciprocal(primals[0])))
+
+
+@jax.custom_jvp
+@partial(jax.jit, inline=True)
+def d12jax_vectorised_exp(x: ArrayLike) -> Array:
+    """The exponential, to 3 ulp. XLA's own needs a division in float64; this one is quicker."""
+    x = jnp.asarray(x)
+    if x.dtype != jnp.float64:
+        return jnp.exp(x)
+    # x = whole * ln 2 + rest. The integer goes from a mantissa into an exponent.
+    whole = jnp.floor(x * (1 / math.log(2)) + 0.5)
+    rest = x - whole * _LN_2_HEAD - whole * _LN_2_TAIL
+    biased = lax.bitcast_convert_type(whole + (2.0**52 + 1023), jnp.int64)
+    scale = lax.bitcast_convert_type(biased << 52, jnp.float64)
+    series, square = [1 / math.factorial(k) for k in range(13)], rest * rest
+    value = scale * (polynomial(square, series[::2]) + rest * polynomial(square, series[1::2]))
+    least, most = _EXPONENTS
+    return jnp.where(x < least, 0.0, jnp.where(x > most, jnp.inf, value))
+
+
+exp = d12jax_vectorised_exp
+exp.defjvps(lambda change, value, x: change * value)
 
 
 @jax.custom_jvp
@@ -161,10 +190,36 @@ def inverse_small(matrix: np.ndarray) -> np.ndarray:
     return _solve_small_in_place(np.concatenate([matrix, identity], axis=1))
 
 
+def jacobian(
+    function: Callable[..., Any], argnums: int | tuple[int, ...] = 0, backwards: bool = False
+) -> Callable[..., Any]:
+    """`jax.jacfwd`, or `jax.jacrev` if `backwards`; or the other, if the function allows only that.
+
+    A while loop has only a forward derivative, and the solver of an ODE only a reverse one.
+    """
+    ways = (jax.jacrev, jax.jacfwd) if backwards else (jax.jacfwd, jax.jacrev)
+    preferred, other = (way(function, argnums) for way in ways)
+
+    def either_way(*arguments: Any) -> Any:
+        try:
+            return preferred(*arguments)
+        except (TypeError, ValueError) as error:
+            if not lacks_derivative(error):
+                raise
+            return other(*arguments)
+
+    return either_way
+
+
+def lacks_derivative(error: Exception) -> bool:
+    """Whether JAX refused one direction of differentiation. Only its message tells."""
+    return "Reverse-mode" in str(error) or "forward-mode" in str(error)
+
+
 def newton_step(equations: Callable[[Array], Array], u: Array) -> Array:
     """Newton's step for a small system. Its Jacobian carries no derivatives."""
-    jacobian, value = jax.jacfwd(lambda v: (equations(v),) * 2, has_aux=True)(u)
-    return -solve_small(lax.stop_gradient(jacobian), value)
+    slopes, value = jax.jacfwd(lambda v: (equations(v),) * 2, has_aux=True)(u)
+    return -solve_small(lax.stop_gradient(slopes), value)
 
 
 def with_derivatives(

@@ -46,6 +46,23 @@ def outside():
     return Path(folder)
 
 
+@pytest.fixture(autouse=True)
+def as_in_a_new_process():
+    """What earlier tests have done must not choose a test's route."""
+    from d12jax.solve import planning
+
+    planning.forget()
+
+
+@pytest.fixture(params=["numpy", "compiled"])
+def either_route(request):
+    """Run the test with its descents in NumPy, and again with them compiled."""
+    from d12jax import using
+
+    with using(compile=request.param == "compiled"):
+        yield request.param
+
+
 @pytest.fixture
 def x64():
     with jax.enable_x64(True):

@@ -26,5 +26,5 @@ def results(kernel, x=X):
     def unpack(first, last, results):
         found[first:last] = results[0]
 
-    run([Job(kernel, len(x), len(x), lambda first, last: x[first:last], unpack)])
+    run(Job(kernel, len(x), len(x), lambda first, last: x[first:last], unpack))
     return found

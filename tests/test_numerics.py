@@ -1,5 +1,6 @@
 import jax
 import numpy as np
+import pytest
 
 from d12jax import numerics
 
@@ -44,3 +45,11 @@ def test_least_is_argmin(x64):
     place, lowest = numerics.least(values)
     np.testing.assert_array_equal(place, values.argmin(axis=1))
     np.testing.assert_allclose(lowest, values.min(axis=1), rtol=1e-13)
+
+
+def test_exp_is_right_to_three_ulp(x64):
+    x = np.append(np.random.default_rng(0).uniform(-700, 700, 10_000), [0, 1e-9, -0.3466, 0.3466])
+    np.testing.assert_array_max_ulp(np.asarray(jax.jit(numerics.exp)(x)), np.exp(x), 3)
+    extremes = np.array([-np.inf, -800, 800, np.inf, np.nan])
+    np.testing.assert_array_equal(jax.jit(numerics.exp)(extremes), [0, 0, np.inf, np.inf, np.nan])
+    assert jax.grad(numerics.exp)(1.0) == pytest.approx(np.e)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import d12jax
-from d12jax.cli.commands import fit, lists, peaks, predict, sensitivity, vle
+from d12jax.cli.commands import fit, lists, peaks, predict, selftest, sensitivity, vle
 from d12jax.errors import InputError
 
 _BAD_INPUT = 2  # The exit code.
@@ -27,6 +27,7 @@ app.command()(vle.vle)
 app.command()(lists.models)
 app.command()(lists.compound)
 app.command()(lists.examples)
+app.command()(selftest.selftest)
 
 
 def _print_version(wanted: bool) -> None:

@@ -45,7 +45,7 @@ Scheduler = Annotated[
 Fresh = Annotated[bool, option("--fresh", "Discard the unfinished work in --out.", panel=RUNNING)]
 Compile = Annotated[
     bool | None,
-    option("--compile/--no-compile", "By default only a long job is compiled.", panel=RUNNING),
+    option("--compile/--no-compile", "By default a job is compiled if that pays.", panel=RUNNING),
 ]
 Seed = Annotated[int, option("--seed", "The same seed gives the same answer.")]
 

@@ -5,6 +5,7 @@ import math
 import jax.numpy as jnp
 from jax.scipy.special import log_ndtr
 
+from d12jax import numerics
 from d12jax.numerics import Value
 
 # Each cumulant of the cloud grows as rate τ + offset, in units of uR²/D. The decimals come from a
@@ -49,7 +50,7 @@ def scaled_taylor_peak(z: Value, ratio: Value, shift: Value, sharpness: Value) -
     Returns:
         The concentration, without a unit.
     """
-    return jnp.sqrt(ratio) * jnp.exp((z - shift) ** 2 * (-0.5 * ratio) * sharpness)
+    return jnp.sqrt(ratio) * numerics.exp((z - shift) ** 2 * (-0.5 * ratio) * sharpness)
 
 
 def aris_peak(t: Value, retention: Value, beta: Value, tau: Value) -> Value:

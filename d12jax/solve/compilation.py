@@ -6,6 +6,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,11 +15,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from d12jax.solve import kernel_cache
-from d12jax.solve.inlining import as_one_piece, can_inline
 from d12jax.solve.tracing import Program
-from d12jax.storage import cache_folder
-
-__all__ = ["Kernel", "cache_folder", "compilations", "executable", "is_small"]
 
 _MOST_EQUATIONS = 1500
 _MOST_IN_MEMORY = 1000
@@ -28,8 +25,9 @@ _UNOPTIMISED = {
     "xla_cpu_parallel_codegen_split_count": 1,
 }
 _ON_CPU = {
-    # Both of these would take a sum out of the loop that computes its terms.
-    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+    # The first pass and YNN would take a sum out of the loop that computes its terms. The second
+    # would store products that are quicker to compute again.
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,while-loop-invariant-code-motion",
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 512,
 }
@@ -40,20 +38,37 @@ _unknown_options: set[str] = set()  # Those that this version of XLA has refused
 _locks: defaultdict[Any, threading.Lock] = defaultdict(threading.Lock)
 
 
+class Route(StrEnum):
+    """Where some work runs."""
+
+    NUMPY = "numpy"
+    MODEL_COMPILED = "model compiled"  # NumPy takes the solver's steps, and calls a kernel.
+    COMPILED = "compiled"
+    ACCELERATOR = "accelerator"
+
+    @property
+    def is_fused(self) -> bool:
+        """Whether the whole work is one compiled kernel."""
+        return self in (Route.COMPILED, Route.ACCELERATOR)
+
+
 @dataclass(frozen=True)
 class Kernel:
-    """`function(program, *settings, tile, shared)`: the work on one tile of data."""
+    """`function(program, *settings, tile, shared)`: the work on one tile of data.
+
+    The function is written for JAX if the route is fused, and else for NumPy.
+    """
 
     function: Callable[..., Any]
     program: Program
     settings: tuple[Any, ...] = ()
     sums: bool = False  # Its time goes into sums over rows.
     quick: bool = False  # Compile it fast, although it then runs slowly.
-    inlined: bool = False  # Its steps are so short that it should be one piece of code.
+    route: Route = Route.COMPILED
 
     @cached_property
     def key(self) -> str:
-        manner = (self.quick, self.inlined)
+        manner = (self.quick, self.route.value)
         return f"{self.function.__name__}{self.settings}{manner}{self.program.key}"
 
     @property
@@ -102,21 +117,19 @@ class _Executable:
     def __call__(self, *arguments: Any) -> Any:
         if self._compiled is None:
             try:
-                return jax.block_until_ready(self._loaded(*arguments)[0])
+                return jax.block_until_ready(self._loaded(*arguments))
             except Exception:  # A saved kernel can load well and still fail to run.
                 with self._lock:
                     if self._compiled is None:
                         self._compiled = self._compile()
-        return self._compiled(*arguments)[0]
+        return self._compiled(*arguments)
 
     def _compile(self) -> Any:
         began = time.perf_counter()
         to_save = self._portable and kernel_cache.is_writable()
 
         def over_tiles(*arguments: Any) -> Any:
-            if self._is_one_piece():
-                return as_one_piece(self._kernel.over_tiles, *arguments)
-            return self._kernel.over_tiles(*arguments), None
+            return self._kernel.over_tiles(*arguments)
 
         if to_save:
             # What comes from JAX's own disk cache cannot be saved again. A new name is never found
@@ -128,14 +141,6 @@ class _Executable:
         if to_save:
             kernel_cache.save(self._key, self._device, compiled)
         return compiled
-
-    def _is_one_piece(self) -> bool:
-        kernel = self._kernel
-        is_wanted = kernel.inlined and self._device.platform == "cpu"
-        is_short = kernel.program.size < _MOST_EQUATIONS
-        # An empty argument cannot be read for the receipt.
-        are_filled = all(leaf.size for leaf in jax.tree.leaves(self._arguments))
-        return is_wanted and is_short and are_filled and can_inline(kernel.program)
 
 
 def executable(kernel: Kernel, arguments: tuple[Any, ...], device: Any) -> Any:

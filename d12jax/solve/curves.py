@@ -134,25 +134,27 @@ def fit_curves(
     fit_of_row = data.fit_of_each_row(selection) if left_out.any() else None
     selection, counts = data.without(selection, left_out)
 
-    kinked, free = objective == "aard", np.full((len(labels), len(names)), np.inf)
-    is_lone_least_squares = starts == 1 and not kinked and optimizer is None
+    is_l1, free = objective == "aard", np.full((len(labels), len(names)), np.inf)
+    is_lone_least_squares = starts == 1 and not is_l1 and optimizer is None
     most_steps = _MOST_STEPS_OF_A_LONE_START if is_lone_least_squares else _MOST_STEPS
     problem = Problem(
-        residual=Residual(function, names, objective == "log"),
+        residual=Residual(
+            function, names, objective == "log", scaled=bool(scale.ndim or scale != 1)
+        ),
         rows=Rows(x, constants, measured, scale),
         selection=selection,
         lower=-free,
         upper=free,
-        kinked=kinked,
-        tolerance=tolerance or (_AARD_TOLERANCE if kinked else _SQUARES_TOLERANCE),
+        is_l1=is_l1,
+        tolerance=tolerance or (_AARD_TOLERANCE if is_l1 else _SQUARES_TOLERANCE),
         max_steps=max_steps or most_steps,
         roughness=roughness,
     )
     kind = "custom" if callable(objective) else objective
     how = Strategy(starts, seed, linear, near, exhaustive, kind)
-    rounding = problem.EXACT * problem.data_size() * problem.sizes
+    noise = problem.rounding()
     status = np.full(len(labels), "ok", object)
-    status[~np.isfinite(rounding)] = "invalid_data"
+    status[~np.isfinite(noise)] = "invalid_data"
     status[counts == 0] = "too_few_points"
     if each:
         named = Named(function, guess, bounds, fixed)
@@ -164,7 +166,6 @@ def fit_curves(
     problem = replace(problem, lower=lower, upper=upper, in_decades=in_decades(lower, upper))
     if optimizer is not None:
         problem = replace(problem, method=_first_order(optimizer, objective, first[0]))
-    noise = rounding if kinked else rounding**2
     solution = fit_separately(problem, first, box, priors, labels, status, noise, how)
     return replace(solution, _fit_of_row=fit_of_row)
 

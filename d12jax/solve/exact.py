@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from d12jax.solve.lanes import SUSPECT, UNFINISHED, Outcome
-from d12jax.solve.losses import Effort
+from d12jax.solve.losses import Tolerances
 from d12jax.solve.problem import Problem
 from d12jax.solve.structure import is_linear
 from d12jax.solve.tracing import is_fixed
@@ -19,42 +19,56 @@ _ROUNDING = 1e-7
 _found_linear: dict[Any, bool] = {}  # By the key of a program.
 
 
-def solve_exactly(
-    problem: Problem, guess: np.ndarray, transform: Transform | None, noise: np.ndarray
-) -> Outcome:
+def is_linear_as_claimed(problem: Problem, guess: np.ndarray, linear: bool | Transform) -> bool:
+    """Whether the function is linear in its parameters, or in the transformed ones."""
+    if not isinstance(linear, tuple | list):
+        return _is_written_linear(problem)
+    with np.errstate(all="ignore"):
+        return _acts_linear(*_in_coefficients(problem, guess, linear))
+
+
+def solve_exactly(problem: Problem, guess: np.ndarray, linear: bool | Transform) -> Outcome:
     """One step from the guess, which is exact.
 
     A fit that is not proven optimal ends as `UNFINISHED`.
     """
-    free, residual = np.full(guess.shape, np.inf), problem.residual
-    if transform:
-        function = _InCoefficients(residual.function, residual.names, transform[1])
-        residual = replace(residual, function=function)
-    linear = replace(problem, residual=residual, lower=-free, upper=free)
     with np.errstate(all="ignore"):
-        start = guess.copy()
-        if transform:
-            start = np.stack(transform[0](*guess.T), axis=1).astype(float)
-        if not (_acts_linear(linear, start) if transform else _is_written_linear(linear)):
-            return Outcome(guess, np.full(len(guess), np.inf), np.full(len(guess), UNFINISHED), 0)
+        plain, start = _in_coefficients(problem, guess, linear)
         long = np.flatnonzero(problem.sizes > LONGEST_WALK)
-        if problem.kinked and len(long):
-            effort = Effort(60, 1e-8, damping=1e-20, smoothing=1.0)
-            start[long] = linear.derive(long).descend(start[long, None], effort).parameters[:, 0]
-        found = linear.descend(start[:, None], Effort(1, np.inf), method=Vertex(problem.kinked))
-        coefficients, objective, ending, evaluations = (field[:, 0] for field in found)
-        values = np.stack(transform[1](*coefficients.T), axis=1) if transform else coefficients
+        if problem.is_l1 and len(long):
+            rough = Tolerances(60, 1e-8, damping=1e-20, smoothing=1.0)
+            start[long] = plain.derive(long).descend(start[long, None], rough).parameters[:, 0]
+        one_step, method = Tolerances(1, np.inf), Vertex(problem.is_l1)
+        found = plain.descend(start[:, None], one_step, method=method).of_first_start()
+        if isinstance(linear, tuple | list):
+            found = found._replace(parameters=np.stack(linear[1](*found.parameters.T), axis=1))
     # No fit is better than an exact one, although rounding hides its proof.
-    ending[(ending == UNFINISHED) & (objective <= noise)] = SUSPECT
-    ending[~problem.allows(values)] = UNFINISHED
-    return Outcome(values, objective, ending, evaluations)
+    unproven = np.flatnonzero(found.ending == UNFINISHED)
+    if len(unproven):
+        is_exact = found.objective[unproven] <= problem.derive(unproven).rounding()
+        found.ending[unproven[is_exact]] = SUSPECT
+    found.ending[~problem.allows(found.parameters)] = UNFINISHED
+    return found
+
+
+def _in_coefficients(
+    problem: Problem, guess: np.ndarray, linear: bool | Transform
+) -> tuple[Problem, np.ndarray]:
+    """The problem without bounds, and the guess, in the parameters in which it is linear."""
+    free, residual, start = np.full(guess.shape, np.inf), problem.residual, guess.copy()
+    if isinstance(linear, tuple | list):
+        to_coefficients, to_parameters = linear
+        function = _InCoefficients(residual.function, residual.names, to_parameters)
+        residual = replace(residual, function=function)
+        start = np.stack(to_coefficients(*guess.T), axis=1).astype(float)
+    return replace(problem, residual=residual, lower=-free, upper=free, in_decades=()), start
 
 
 def _is_written_linear(problem: Problem) -> bool:
     program = problem.program()
     if program.key not in _found_linear:
         jaxpr = problem.program(values_only=True).jaxpr
-        _found_linear[program.key] = is_linear(jaxpr, problem.lower.shape[1])
+        _found_linear[program.key] = jaxpr is not None and is_linear(jaxpr, problem.lower.shape[1])
     return _found_linear[program.key]
 
 

@@ -1,14 +1,15 @@
-"""Run kernels over chunks of tiles: on threads, on all devices, or on an executor."""
+"""Run any job in chunks: on threads, devices or an executor, with progress and a checkpoint."""
 
 import contextlib
 import hashlib
 import io
 import os
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextvars import ContextVar, copy_context
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
@@ -20,11 +21,12 @@ import numpy as np
 from d12jax import storage
 from d12jax.errors import InputError
 from d12jax.solve import kernel_cache, processes
-from d12jax.solve.compilation import Kernel, executable
+from d12jax.solve.compilation import Kernel, Route, executable
 
 T = TypeVar("T")
-ALIGNMENT = 64  # Bytes.
+_ALIGNMENT = 64  # Bytes. XLA reads an array in place only if it starts at a multiple of this.
 _CHUNKS_IN_FLIGHT = 32
+_LIGHT = 0.02  # Seconds of NumPy. A shorter job is not worth sending away, saving or reporting.
 _staging = threading.local()
 
 
@@ -40,14 +42,35 @@ _SPARE_THREADS = 2  # They pack the next chunks, so that XLA's own threads never
 
 @dataclass(frozen=True)
 class Resources:
+    """The arguments of `using`. `devices` replaces those of JAX's default backend."""
+
     threads: int = _CORES + _SPARE_THREADS
     executor: Executor | None = None
     checkpoint: Path | None = None
     progress: Callable[[int, int], None] | None = None
     compile: bool | None = None
+    devices: tuple[Any, ...] | None = None
+
+    @property
+    def cores(self) -> int:
+        return min(self.threads, _CORES)
+
+    @property
+    def local(self) -> "Resources":
+        """For work that is not sent away, saved or reported."""
+        return Resources(threads=self.threads, devices=self.devices)
+
+    @property
+    def wants_short_chunks(self) -> bool:
+        """A cluster needs many chunks for its workers, and a checkpoint should save often."""
+        return bool(self.executor or self.checkpoint)
 
 
 _resources = ContextVar("resources", default=Resources())  # noqa: B039 (it is frozen)
+
+
+def resources() -> Resources:
+    return _resources.get()
 
 
 @contextlib.contextmanager
@@ -62,15 +85,15 @@ def using(
     """Choose where the work inside a `with` block runs. No choice but `compile` changes a result.
 
     Args:
-        threads: How many chunks run at once. By default one for each core, and two to spare.
+        threads: How many chunks run at once, and how many threads BLAS may use. By default there
+            is one chunk for each core, and two to spare.
         executor: A `concurrent.futures.Executor` or a Dask client, which is sent whole chunks.
             JAX cannot run in a forked process, so a pool that forks is replaced by as many threads.
         checkpoint: A folder that keeps finished chunks. The same work finds them there again.
         progress: Called with (chunks newly finished, chunks newly planned), from any thread.
-        compile: True compiles every job, which pays if you repeat it many times. False compiles
-            only what NumPy cannot run. By default a job is compiled if it is long enough to repay
-            that. Only compiled jobs use threads, an executor or a checkpoint. This choice changes
-            the last digits.
+        compile: True compiles every job, and False only what NumPy cannot run. By default a job
+            is compiled if it is long enough, or repeated often enough, to repay that. This choice
+            changes the last digits.
 
     Returns:
         A context manager, for a `with` statement.
@@ -89,15 +112,19 @@ def using(
     if processes.forks(executor):
         workers = getattr(executor, "_max_workers", _CORES)
         executor = _pool("for-processes", workers, os.getpid())
-    chosen: dict[str, Any] = {
-        "threads": threads,
-        "executor": executor,
-        "checkpoint": checkpoint and Path(checkpoint),
-        "progress": progress,
-        "compile": compile,
-    }
+    folder = Path(checkpoint) if checkpoint else None
+    chosen = with_resources(
+        threads=threads, executor=executor, checkpoint=folder, progress=progress, compile=compile
+    )
+    with chosen, processes.blas_threads(threads):
+        yield
+
+
+@contextlib.contextmanager
+def with_resources(**chosen: Any) -> Iterator[None]:
+    """Replace those fields of `Resources` that are not None."""
     given = {name: value for name, value in chosen.items() if value is not None}
-    token = _resources.set(replace(_resources.get(), **given))
+    token = _resources.set(replace(resources(), **given))
     try:
         yield
     finally:
@@ -114,13 +141,20 @@ def _check_checkpoint(folder: Path) -> None:
         )
 
 
+def has_accelerator() -> bool:
+    devices = resources().devices
+    return (devices[0].platform if devices else jax.default_backend()) != "cpu"
+
+
 @dataclass(frozen=True)
 class Job:
     """A kernel and `count` tiles for it, of which one call takes at most `capacity`.
 
     `pack(first, last)` builds those tiles, and `unpack(first, last, results)` takes what came of
-    them. Only the chunks being worked on are in memory. A `light` job is not worth sending to
-    another machine or saving.
+    them. Only the chunks being worked on are in memory.
+
+    Attributes:
+        seconds: About how long NumPy would take for the whole job, if that may be short.
     """
 
     kernel: Kernel
@@ -129,53 +163,65 @@ class Job:
     pack: Callable[[int, int], Any]
     unpack: Callable[[int, int, list[np.ndarray]], None]
     shared: Any = ()
-    light: bool = False
+    seconds: float = np.inf
 
 
-def run(jobs: Sequence[Job]) -> None:
-    """Work through every tile of the jobs."""
-    processes.refuse_if_forked()
-    resources = _resources.get()
-    devices = jax.local_devices()
-    chunks = []
+def run(job: Job) -> None:
+    """Work through every tile of the job."""
+    if not job.count:
+        return
+    if job.kernel.route is not Route.NUMPY:
+        processes.refuse_if_forked()
+    chosen = resources()
+    if job.seconds < _LIGHT:
+        chosen = chosen.local
     # A chunk costs half a millisecond of Python, so there are only enough to keep all busy.
-    at_once = resources.threads if wants_short_chunks() else min(resources.threads, _CORES)
-    share = -(-sum(job.count for job in jobs) // max(2, at_once))
-    for job in (job for job in jobs if job.count):
-        # Less light work than this is not worth another chunk.
-        fewest = job.capacity // 8 if job.light else 1
-        most = min(job.capacity, max(share, fewest))
-        size = -(-job.count // -(-job.count // most))
-        for first in range(0, job.count, size):
-            chunks.append((job, first, min(first + size, job.count)))
-    tasks = []
-    for number, chunk in enumerate(chunks):
-        tasks.append(partial(_run_chunk, *chunk, number % len(devices), resources))
-    if resources.progress:
-        resources.progress(0, len(tasks))
-    workers = _CHUNKS_IN_FLIGHT if resources.executor else max(resources.threads, len(devices))
+    at_once = chosen.threads if chosen.wants_short_chunks else chosen.cores
+    if job.seconds < _LIGHT and job.count < job.capacity // 8:
+        at_once = 1
+    chunks = max(-(-job.count // job.capacity), min(at_once, job.count))
+    ends = [job.count * number // chunks for number in range(chunks + 1)]
+    tasks = [partial(_run_chunk, job, ends[i], ends[i + 1], i, chosen) for i in range(chunks)]
+    if chosen.progress:
+        chosen.progress(0, chunks)
+    if chosen.executor:
+        workers = _CHUNKS_IN_FLIGHT
+    elif job.kernel.route.is_fused:
+        workers = max(chosen.threads, len(_devices(job.kernel.route, chosen.devices)))
+    else:
+        workers = chosen.cores  # More threads would only wait for the interpreter's lock.
     _gather("chunks", workers, tasks)
 
 
-def concurrently(tasks: Sequence[Callable[[], T]]) -> list[T]:
-    """Call the tasks side by side, so that one compiles while another is traced."""
-    processes.refuse_if_forked()
-    in_this_context = [partial(copy_context().run, task) for task in tasks]
-    return _gather("tasks", min(_resources.get().threads, _CORES), in_this_context)
+def run_once(kernel: Kernel, tile: Any, shared: Any, seconds: float = np.inf) -> list[np.ndarray]:
+    """The results of a job that is one tile."""
+    results: list[np.ndarray] = []
+
+    def pack(first: int, last: int) -> Any:
+        return jax.tree.map(lambda array: array[None], tile) if kernel.route.is_fused else tile
+
+    def unpack(first: int, last: int, outputs: list[np.ndarray]) -> None:
+        results.extend(output[0] if kernel.route.is_fused else output for output in outputs)
+
+    run(Job(kernel, 1, 1, pack, unpack, shared, seconds))
+    return results
 
 
-def wants_short_chunks() -> bool:
-    """A cluster needs many chunks for its workers, and a checkpoint should save often."""
-    resources = _resources.get()
-    return bool(resources.executor or resources.checkpoint)
+def with_progress(steps: Sequence[T]) -> Iterator[T]:
+    """The steps of a loop in Python, each counted as a chunk."""
+    progress = resources().progress
+    if progress:
+        progress(0, len(steps))
+    for step in steps:
+        yield step
+        if progress:
+            progress(1, 0)
 
 
-def chosen_to_compile() -> bool | None:
-    return _resources.get().compile
-
-
-def on_accelerator() -> bool:
-    return jax.default_backend() != "cpu"
+def on_all_cores(tasks: Sequence[Callable[[], T]]) -> list[T]:
+    """Call the tasks side by side. With an executor they mostly wait, so more run at once."""
+    chosen = resources()
+    return _gather("tasks", _CHUNKS_IN_FLIGHT if chosen.executor else chosen.cores, tasks)
 
 
 def _gather(pool: str, workers: int, tasks: Sequence[Callable[[], T]]) -> list[T]:
@@ -210,29 +256,50 @@ def _pool(name: str, workers: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(workers, thread_name_prefix=f"d12jax-{name}")
 
 
-def _run_chunk(job: Job, first: int, last: int, device: int, resources: Resources) -> None:
+def _run_chunk(job: Job, first: int, last: int, number: int, chosen: Resources) -> None:
     tiles = job.pack(first, last)
-    call = partial(_call, job.kernel, job.capacity, tiles, job.shared, device)
-    if resources.executor and not job.light:
-        call = partial(processes.call_on, resources.executor, call)
-    if resources.checkpoint and job.kernel.portable and not job.light:
-        results = _checkpointed(resources.checkpoint, job.kernel.key, (tiles, job.shared), call)
+    call = partial(_call, job.kernel, job.capacity, tiles, job.shared, number, chosen.local)
+    if chosen.executor:
+        call = partial(processes.call_on, chosen.executor, call)
+    if chosen.checkpoint and job.kernel.portable:
+        results = _checkpointed(chosen.checkpoint, job.kernel.key, (tiles, job.shared), call)
     else:
         results = call()
     job.unpack(first, last, results)
-    if resources.progress:
-        resources.progress(1, 0)
+    if chosen.progress:
+        chosen.progress(1, 0)
 
 
-def _call(kernel: Kernel, capacity: int, tiles: Any, shared: Any, device: int) -> list[np.ndarray]:
+def _call(
+    kernel: Kernel, capacity: int, tiles: Any, shared: Any, number: int, local: Resources
+) -> list[np.ndarray]:
+    if not kernel.route.is_fused:
+        # Whatever the chunk runs in its turn stays on this machine, and is not counted again.
+        token = _resources.set(local)
+        try:
+            with np.errstate(all="ignore"):
+                return jax.tree.leaves(
+                    kernel.function(kernel.program, *kernel.settings, tiles, shared)
+                )
+        finally:
+            _resources.reset(token)
     leaves, tree = jax.tree.flatten(tiles)
     count = len(leaves[0])
     staged = [_staged(i, leaf, capacity) for i, leaf in enumerate(leaves)]
     arguments = (np.asarray(count), jax.tree.unflatten(tree, staged), shared)
-    devices = jax.local_devices()
+    devices = _devices(kernel.route, local.devices)
     with jax.enable_x64(True):
-        results = executable(kernel, arguments, devices[device % len(devices)])(*arguments)
+        results = executable(kernel, arguments, devices[number % len(devices)])(*arguments)
         return [np.asarray(result)[:count] for result in jax.tree.leaves(results)]
+
+
+def _devices(route: Route, chosen: Sequence[Any] | None) -> Sequence[Any]:
+    if chosen:
+        return chosen
+    if route is not Route.ACCELERATOR:
+        with contextlib.suppress(RuntimeError):  # JAX_PLATFORMS may leave the CPU out.
+            return jax.local_devices(backend="cpu")
+    return jax.local_devices()
 
 
 def _staged(place: int, array: np.ndarray, capacity: int) -> np.ndarray:
@@ -240,16 +307,11 @@ def _staged(place: int, array: np.ndarray, capacity: int) -> np.ndarray:
     size = capacity * array[0].nbytes
     buffers = _staging.__dict__.setdefault("buffers", {})
     if place not in buffers or len(buffers[place]) < size:
-        buffers[place] = aligned_bytes(size, np.zeros)
+        memory = np.zeros(size + _ALIGNMENT, np.uint8)
+        buffers[place] = memory[-memory.ctypes.data % _ALIGNMENT :][:size]
     room = np.ndarray((capacity, *array.shape[1:]), array.dtype, buffers[place])
     room[: len(array)] = array
     return room
-
-
-def aligned_bytes(size: int, allocate: Callable[..., np.ndarray] = np.empty) -> np.ndarray:
-    """Memory that XLA reads in place."""
-    memory = allocate(size + ALIGNMENT, np.uint8)
-    return memory[-memory.ctypes.data % ALIGNMENT :][:size]
 
 
 def _checkpointed(
@@ -258,7 +320,7 @@ def _checkpointed(
     """A chunk is filed under a digest of its inputs, so that no other work can mistake it."""
     leaves, tree = jax.tree.flatten(inputs)
     digest = hashlib.sha256(f"{kernel_cache.engine_version()}{key}{tree}".encode())
-    for leaf in leaves:
+    for leaf in map(np.asarray, leaves):
         digest.update(f"{leaf.shape}{leaf.dtype}".encode())
         digest.update(np.ascontiguousarray(leaf).data)
     path = folder / f"{digest.hexdigest()}.chunk"
@@ -269,6 +331,10 @@ def _checkpointed(
     stream = io.BytesIO()
     for array in (np.asarray(len(results)), *results):
         np.save(stream, array)
-    folder.mkdir(parents=True, exist_ok=True)
-    storage.write_sealed(path, stream.getvalue())
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        storage.write_sealed(path, stream.getvalue())
+    except OSError as error:
+        problem = f"The checkpoint in {folder} cannot be written: {error.strerror}."
+        warnings.warn(f"{problem} The work goes on without it.", stacklevel=1)
     return results

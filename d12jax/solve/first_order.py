@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from d12jax.solve.lanes import BAD_DERIVATIVE, SUSPECT, UNFINISHED, Outcome, Padded, Residuals
-from d12jax.solve.losses import Effort
+from d12jax.solve.losses import Tolerances
 from d12jax.solve.processes import refuse_if_forked
 from d12jax.solve.tracing import SCALAR, Frozen, Program
 
@@ -68,7 +68,7 @@ class FirstOrder:
         return f"FirstOrder({self.key}, {self.scales})"
 
     def __call__(
-        self, residuals: Residuals, start: Array, lanes: Padded, effort: Effort
+        self, residuals: Residuals, start: Array, lanes: Padded, tolerances: Tolerances
     ) -> Outcome:
         scales = np.array(self.scales)[:, None]
         real = lanes.place < lanes.spread(lanes.sizes)
@@ -92,7 +92,7 @@ class FirstOrder:
             lambda z: total(z) / unit,
             start / scales,
             self.optimizer,
-            effort.max_steps.astype(int),
+            tolerances.max_steps.astype(int),
             lambda z: jnp.clip(z, lanes.lower / scales, lanes.upper / scales),
         )
         converged = halfway - lowest <= 1e-2 * lowest + 1e-6
@@ -100,7 +100,9 @@ class FirstOrder:
         bad_derivative = jnp.isfinite(r).all() & ~jnp.isfinite(sum(jacobian)).all()
         ending = jnp.where(converged, SUSPECT, UNFINISHED)
         ending += jnp.where(bad_derivative, BAD_DERIVATIVE, 0)
-        return Outcome(best * scales, (lowest * unit)[None], ending[None], effort.max_steps[None])
+        return Outcome(
+            best * scales, (lowest * unit)[None], ending[None], tolerances.max_steps[None]
+        )
 
 
 def _follow(

@@ -4,12 +4,14 @@ import inspect
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import jax
 import numpy as np
 
 from d12jax.errors import InputError
+from d12jax.solve.internals import equations
 from d12jax.solve.structure import mixes_rows
 from d12jax.solve.tracing import (
     SCALAR,
@@ -21,7 +23,7 @@ from d12jax.solve.tracing import (
     row_shapes,
 )
 
-_TRIAL_ROWS = 37  # No other axis is likely to have this length.
+_TRIAL_ROWS = 37  # Or the next length that no axis in the function has.
 _MOST_REMEMBERED = 8
 _ONE_ROW = (
     "The function is given one row of x at a time, but it needs the whole array. Compute such "
@@ -120,10 +122,33 @@ def _check_rows_are_apart(
     """A function that has passed, and still does the same to one row, is not traced again."""
     if frozen in tuple(_passed):  # Another thread may add to it meanwhile.
         return
-    whole = _trace_on_columns(function, tree, leaves)
-    if whole is not None and mixes_rows(whole.jaxpr, _TRIAL_ROWS):
-        raise InputError(_ONE_ROW)
+    program = frozen.program
+    rows = _TRIAL_ROWS if program.jaxpr is None else _unused_length(program.jaxpr)
+    whole = _trace_on_columns(function, tree, leaves, rows=rows)
+    if whole is not None:
+        is_unread = whole.jaxpr is None
+        if _differs_by_row(whole, program) if is_unread else mixes_rows(whole.jaxpr, rows):
+            raise InputError(_ONE_ROW)
     _passed.append(frozen)
+
+
+def _unused_length(jaxpr: Any) -> int:
+    variables = (v for equation in equations(jaxpr) for v in (*equation.invars, *equation.outvars))
+    used = {length for variable in variables for length in getattr(variable.aval, "shape", ())}
+    return next(length for length in count(_TRIAL_ROWS) if length not in used)
+
+
+def _differs_by_row(whole: Program, one_row: Program) -> bool:
+    """Without a jaxpr to read, try both forms of the function on random numbers."""
+    generator = np.random.default_rng(0)
+    columns = [generator.uniform(0.1, 2, shape).astype(dtype) for shape, dtype in whole.inputs]
+    axes = [-1 if column.ndim else None for column in columns]
+    with jax.enable_x64(True):
+        (together,), (apart,) = (
+            whole(*columns),
+            jax.vmap(lambda *row: one_row(*row), axes)(*columns),
+        )
+    return not np.allclose(together, np.ravel(apart), atol=0, equal_nan=True)
 
 
 def _check_signature(function: Callable[..., Any], names: list[str]) -> None:
@@ -164,18 +189,22 @@ def _trace_or_explain(function: Callable[..., Any], tree: Any, leaves: list[np.n
 
 
 def _trace_on_columns(
-    function: Callable[..., Any], tree: Any, leaves: list[np.ndarray], rows_first: bool = False
+    function: Callable[..., Any],
+    tree: Any,
+    leaves: list[np.ndarray],
+    rows_first: bool = False,
+    rows: int = _TRIAL_ROWS,
 ) -> Program | None:
     """The function as scipy would call it; None unless it then gives one value for each row."""
     shapes = []
     for leaf in leaves:
-        shape = (_TRIAL_ROWS, *leaf.shape[1:]) if rows_first else (*leaf.shape[1:], _TRIAL_ROWS)
+        shape = (rows, *leaf.shape[1:]) if rows_first else (*leaf.shape[1:], rows)
         shapes.append((shape, leaf.dtype) if leaf.ndim else SCALAR)
     try:
         program = Program(_ByName(function), tree, tuple(shapes))
     except Exception:  # A function of one row need not work on many.
         return None
-    return program if [result.shape for result in program.shapes] == [(_TRIAL_ROWS,)] else None
+    return program if [result.shape for result in program.shapes] == [(rows,)] else None
 
 
 def _check_result(program: Program) -> None:

@@ -3,23 +3,27 @@
 A lane that is done leaves the work.
 """
 
+from functools import cache
 from typing import Any
 
 import jax
 import numpy as np
 
-from d12jax.solve.economy import interprets_each_step
+from d12jax.solve.compilation import Kernel, Route
+from d12jax.solve.execution import Job, resources
 from d12jax.solve.interpreter import Routine
-from d12jax.solve.lanes import Flat, Lanes, Outcome
-from d12jax.solve.levenberg import Levenberg
-from d12jax.solve.losses import Effort
+from d12jax.solve.lanes import Flat, Lanes, Outcome, Stepwise
+from d12jax.solve.losses import Tolerances
 from d12jax.solve.priors import Prior
-from d12jax.solve.rows import Separated, Tiling, interleave, rows_last, run_compiled
-from d12jax.solve.selection import Selection, batches
-from d12jax.solve.tiles import Method
+from d12jax.solve.rows import Separated, interleave, rows_last, run_program
+from d12jax.solve.selection import Selection
 from d12jax.solve.tracing import Program
 
-TILING_OF_A_STEP = Tiling(tile=32, tiles=64)  # For a kernel of the model alone.
+# For a kernel of the model alone: the rows in a tile, the tiles in a chunk, and the route.
+MODEL_KERNEL = (32, 64, Route.COMPILED)
+_ROWS_IN_A_CHUNK = 2**16  # With fewer, threads would mostly wait for the interpreter's lock.
+_SHORT_CHUNK = 2.0  # Seconds, for a checkpoint or an executor.
+_LARGE_ARRAY = 24 * 2**20  # Bytes.
 _ROWS_AT_ONCE = 2**15  # Their temporaries stay in the cache.
 _STILL_GOING = 0.75  # With a smaller share of the lanes under way, the others are taken out.
 
@@ -45,14 +49,12 @@ class Evaluator:
         self.layout = layout
 
     @classmethod
-    def of(
-        cls, program: Program, data: Separated, selection: Selection, lanes: Lanes
-    ) -> "Evaluator":
+    def of(cls, program: Program, data: Separated, lanes: Lanes, route: Route) -> "Evaluator":
+        """`data` has the rows of the lanes, in their order."""
         columns, constants, layout = data
-        by_row = [rows_last(selection.gather(column)) for column in columns]
         shared = [constant[..., None] for constant in constants]
-        inputs = [np.ones(1), *interleave(layout, by_row, shared)]
-        if program.routine is None or not interprets_each_step(program, lanes.shape[0]):
+        inputs = [np.ones(1), *interleave(layout, list(map(rows_last, columns)), shared)]
+        if program.routine is None or route is Route.MODEL_COMPILED:
             return cls(program, inputs, lanes, (False, *layout))
         early, _ = program.routine.split(program.kept - 1)
         return cls(program, early(*inputs), lanes, None)
@@ -77,7 +79,8 @@ class Evaluator:
                 columns.append(np.moveaxis(whole, -1, 0))
             else:
                 constants.append(array[..., 0])
-        return run_compiled(self.program, columns, constants, layout, count, *TILING_OF_A_STEP)
+        results = run_program(self.program, columns, constants, layout, count, *MODEL_KERNEL)
+        return jax.tree.leaves(results)
 
     def _in_pieces(self, routine: Routine, inputs: list[np.ndarray]) -> list[np.ndarray]:
         (count,) = self.lanes.shape
@@ -100,54 +103,91 @@ class Evaluator:
         return Evaluator(self.program, inputs, lanes, self.layout)
 
 
+def host_job(
+    kernel: Kernel,
+    columns: list[np.ndarray],
+    selection: Selection,
+    limits: tuple[np.ndarray, np.ndarray, Prior | None],
+    outcome: Outcome,
+    seconds: float,
+) -> Job:
+    """All the descents as one job, whose tiles are lanes with about as many rows together.
+
+    `limits` has the lower and upper bounds, and the priors. The starts are read from
+    `outcome.parameters`, and replaced there.
+    """
+    _keep_freed_memory()
+    _, count, _ = outcome.parameters.shape
+    # Fits of a like size take a like number of steps.
+    by_size = np.argsort(selection.sizes, kind="stable")
+    fit, start = by_size.repeat(count), np.tile(np.arange(count), len(by_size))
+    rows = np.cumsum(selection.sizes[fit])
+    chunks = rows[-1] / _ROWS_IN_A_CHUNK
+    # The rows of a chunk choose the model's kernel, so they must not depend on the resources.
+    if kernel.route is Route.MODEL_COMPILED or resources().wants_short_chunks:
+        chunks = max(chunks, seconds / _SHORT_CHUNK)
+    shares = np.linspace(0, rows[-1], max(round(chunks), 1) + 1)
+    ends = np.unique(np.searchsorted(rows, shares, side="right"))
+
+    def places(first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        return fit[ends[first] : ends[last]], start[ends[first] : ends[last]]
+
+    def pack(first: int, last: int) -> Any:
+        fits, starts = places(first, last)
+        own, (lower, upper, prior) = selection.of(fits), limits
+        by_lane = (
+            lower[fits],
+            upper[fits],
+            prior and prior.of(fits),
+            outcome.parameters[fits, starts],
+        )
+        return list(map(own.gather, columns)), own.sizes, jax.tree.map(rows_last, by_lane)
+
+    def unpack(first: int, last: int, results: list[np.ndarray]) -> None:
+        outcome.put(places(first, last), Outcome(*(field.T for field in results)))
+
+    return Job(kernel, len(ends) - 1, 1, pack, unpack, seconds=seconds)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once it has freed a large array, glibc keeps the memory of smaller ones for the next.
+
+    Until then, each temporary of a step costs page faults, and they take a tenth of the time.
+    """
+    np.empty(_LARGE_ARRAY, np.uint8)
+
+
 def descend_on_host(
     program: Program,
-    method: Method,
-    data: Separated,
-    selection: Selection,
-    bounds: tuple[np.ndarray, np.ndarray],
-    prior: Prior | None,
-    effort: Effort,
-    outcome: Outcome,
-) -> None:
-    """The starts are read from `outcome.parameters`, and replaced there."""
-    fits, count, _ = outcome.parameters.shape
-    fit, start = np.divmod(np.arange(fits * count), count)
-    for part in batches(selection.sizes[fit], _ROWS_AT_ONCE):
-        own, place = selection.of(fit[part]), (fit[part], start[part])
-        lower, upper = (rows_last(bound[fit[part]]) for bound in bounds)
-        lanes = Flat(own.sizes, lower, upper, prior and Prior(*map(rows_last, prior.of(fit[part]))))
-        starts = rows_last(outcome.parameters[place])
-        with np.errstate(all="ignore"):
-            residuals = Evaluator.of(program, data, own, lanes)
-            if isinstance(method, Levenberg):
-                found = _step_until_done(method, residuals, starts, effort)
-            else:
-                found = method(residuals, starts, lanes, effort)
-        for target, values in zip(outcome, found, strict=True):
-            target[place] = values.T
-
-
-def _step_until_done(
-    method: Levenberg, residuals: Evaluator, starts: np.ndarray, effort: Effort
+    layout: tuple[bool, ...],
+    method: Stepwise,
+    route: Route,
+    chunk: Any,
+    shared: tuple[list[np.ndarray], np.ndarray],
 ) -> Outcome:
-    all_lanes = residuals.lanes
-    state, going = method.first_state(starts, all_lanes), np.arange(starts.shape[1])
+    """Descend from the start of each lane of a chunk of `host_job`."""
+    columns, sizes, (lower, upper, prior, starts) = chunk
+    constants, tolerances = shared[0], Tolerances(*shared[1])
+    lanes = Flat(sizes, lower, upper, prior)
+    residuals = Evaluator.of(program, (columns, constants, layout), lanes, route)
+    of_all_lanes = residuals
+    state, going = method.first_state(starts, lanes), np.arange(starts.shape[1])
     final = jax.tree.map(np.array, state.lanes)
 
     def store(whole: np.ndarray, part: Any) -> None:
         whole[..., going] = part
 
-    while state.steps < effort.max_steps and not state.lanes.done.all():
+    while state.steps < tolerances.max_steps and not state.lanes.done.all():
         if np.count_nonzero(state.lanes.done) > (1 - _STILL_GOING) * len(going):
             jax.tree.map(store, final, state.lanes)
             kept = np.flatnonzero(~state.lanes.done)
             rows = np.flatnonzero(residuals.lanes.spread(~state.lanes.done))
-            state = state._replace(lanes=_take(state.lanes, kept), dual=_take(state.dual, rows))
+            state = state._replace(lanes=_take(state.lanes, kept), rows=_take(state.rows, rows))
             residuals, going = residuals.keep(kept, rows), going[kept]
-        state = method.step(state, residuals, residuals.lanes, effort)
+        state = method.step(state, residuals, residuals.lanes, tolerances)
     jax.tree.map(store, final, state.lanes)
-    return method.outcome(final, all_lanes, effort)
+    return method.outcome(final, of_all_lanes, lanes, tolerances)
 
 
 def _take(tree: Any, places: np.ndarray) -> Any:

@@ -7,10 +7,16 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from jax.extend.core import Literal
 
 from d12jax.numerics import stands_in_for
-from d12jax.solve.digest import body_of, can_read_scan, opened, scan_sizes
+from d12jax.solve.internals import (
+    CHANGED_API,
+    body_of,
+    can_read_scan,
+    is_literal,
+    opened,
+    scan_sizes,
+)
 from d12jax.solve.operations import ELEMENTWISE, Operation, Unsupported, operation, same_rows
 
 _USUAL_ROUNDS = 20  # Of a while loop, for judging its cost.
@@ -89,7 +95,7 @@ def translate(jaxpr: Any, constants: Sequence[Any]) -> Routine | None:
     """None if the jaxpr has an operation that we lack, or that a newer JAX has changed."""
     try:
         return _routine(jaxpr, constants)
-    except (Unsupported, KeyError, TypeError):
+    except (Unsupported, *CHANGED_API):
         return None
 
 
@@ -128,7 +134,7 @@ class _Writer:
             slots[variable] = self._constant(value, variable.aval.dtype)
 
         def slot_of(variable: Any) -> int:
-            if isinstance(variable, Literal):
+            if is_literal(variable):
                 return self._constant(variable.val, getattr(variable.aval, "dtype", None))
             return slots[variable]
 
@@ -139,6 +145,8 @@ class _Writer:
 
     def _equation(self, equation: Any, inputs: tuple[int, ...]) -> Sequence[int]:
         name, body = equation.primitive.name, body_of(equation)
+        if equation.effects:  # Such as a print.
+            raise Unsupported(name)
         size = max((getattr(variable.aval, "size", 1) for variable in equation.outvars), default=1)
         if body is not None and (replaced := stands_in_for(opened(body)[0])):
             return self._add(ELEMENTWISE[replaced], inputs, cost=size)
@@ -187,17 +195,23 @@ def _while(settings: dict[str, Any]) -> _Control:
         while (going := test(*values[:for_test], *carried)[0]).any():
             new = body(*values[for_test : for_test + for_body], *carried)
             if not going.all():
-                new = [np.where(going, *pair) for pair in zip(new, carried, strict=True)]
+                new = [_where_going(going, *pair) for pair in zip(new, carried, strict=True)]
             carried = new
         return carried
 
     return loop, [test, body], _expected_rounds(opened(settings["cond_jaxpr"])[0])
 
 
+def _where_going(going: np.ndarray, new: np.ndarray, old: np.ndarray) -> np.ndarray:
+    """Under `vmap`, the test of a loop has the leading axes of each value that is carried."""
+    further_axes = tuple(range(going.ndim - 1, new.ndim - 1))
+    return np.where(np.expand_dims(going, further_axes), new, old)
+
+
 def _expected_rounds(test: Any) -> int:
     """A test such as `count < 7` limits the rounds of a loop."""
     limits = [equation.invars[1] for equation in test.eqns if equation.primitive.name == "lt"]
-    known = [np.asarray(limit.val) for limit in limits if isinstance(limit, Literal)]
+    known = [np.asarray(limit.val) for limit in limits if is_literal(limit)]
     counts = [int(limit) for limit in known if limit.dtype.kind == "i" and limit > 0]
     return min([_USUAL_ROUNDS, *counts])
 

@@ -1,17 +1,11 @@
 """Keep compiled kernels on disk, for the user's later processes on the same kind of machine.
 
 JAX's own disk cache needs global settings, and it must trace and lower a kernel to look it up.
-This module uses names that JAX and NumPy may remove. Each is imported where it is used, so
-that its loss costs only time.
 """
 
-import contextlib
 import hashlib
 import os
-import pickle
 import platform
-import threading
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,6 +13,7 @@ from typing import Any
 import jax
 import jaxlib
 
+from d12jax.solve import internals
 from d12jax.storage import PrivateCache
 
 _FILES = PrivateCache("kernel")
@@ -28,10 +23,6 @@ _CPU_FIELDS = {
     *("CPU implementer", "CPU architecture", "CPU variant", "CPU part", "Features"),  # Arm
     *("cpu", "isa", "uarch"),  # POWER and RISC-V
 }
-_ONLY_FATAL_ERRORS = 3
-
-_loading_threads: set[int] = set()
-_log_lock = threading.Lock()
 
 
 def is_writable() -> bool:
@@ -44,13 +35,7 @@ def load(key: str, device: Any) -> Any:
     if content is None:
         return None
     try:
-        from jax.experimental.serialize_executable import deserialize_and_load
-
-        code, inputs, outputs = pickle.loads(content)
-        with _quietly():
-            return deserialize_and_load(
-                code, inputs, outputs, backend=device.client, execution_devices=[device]
-            )
+        return internals.deserialised(content, device)
     except Exception:  # Whatever is wrong with the file, compiling again mends it.
         return None
 
@@ -61,9 +46,7 @@ def save(key: str, device: Any, compiled: Any) -> None:
     One that was loaded would be saved incomplete.
     """
     try:
-        from jax.experimental.serialize_executable import serialize
-
-        content = pickle.dumps(serialize(compiled))
+        content = internals.serialised(compiled)
     except Exception:  # JAX cannot save every executable. The next process compiles it again.
         return
     _FILES.write(_full_key(key, device), content)
@@ -111,29 +94,3 @@ def _features() -> list[str]:
     except ImportError:
         return []
     return [name for name, present in __cpu_features__.items() if present]
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """Silence the false errors that XLA logs when it loads a kernel with AVX-512.
-
-    XLA takes its own tuning hints for features that the CPU lacks.
-    See openxla/xla#44565. The key of the cache already covers the real features.
-    """
-    with _log_lock:
-        _loading_threads.add(threading.get_ident())
-        _set_log_level(_ONLY_FATAL_ERRORS)
-    try:
-        yield
-    finally:
-        with _log_lock:
-            _loading_threads.remove(threading.get_ident())
-            if not _loading_threads:
-                _set_log_level(int(os.environ.get("TF_CPP_MIN_LOG_LEVEL", 1)))
-
-
-def _set_log_level(level: int) -> None:
-    with contextlib.suppress(ImportError):
-        from jaxlib.utils import absl_set_min_log_level
-
-        absl_set_min_log_level(level)

@@ -5,7 +5,7 @@ the lanes along their last axis.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,7 +14,7 @@ from jax import lax
 from d12jax.numerics import Value, least, solve_small
 from d12jax.solve.priors import Prior
 
-State = TypeVar("State")
+Carried = TypeVar("Carried")
 
 
 class _Separate:
@@ -77,11 +77,13 @@ class Padded(_Separate):
 
     arrays: Any = jnp
 
-    def __init__(self, sizes: Value, lower: Value, upper: Value, rows: int) -> None:
-        self.sizes, self.lower, self.upper = sizes, lower, upper
+    def __init__(
+        self, sizes: Value, lower: Value, upper: Value, prior: Prior | None, rows: int
+    ) -> None:
+        self.sizes, self.lower, self.upper, self.prior = sizes, lower, upper, prior
         self.shape = (len(sizes), rows)
         self.longest = rows
-        self.place = np.arange(rows)  # Of each row in its lane.
+        self.place: Value = np.arange(rows)  # Of each row in its lane.
 
     def spread(self, values: Value) -> Value:
         """Give each row the value of its lane."""
@@ -103,9 +105,60 @@ class Padded(_Separate):
         return jnp.take_along_axis(values, places[:, None], axis=1, mode="clip")[:, 0]
 
     def repeat(
-        self, going: Callable[[State], Value], step: Callable[[State], State], state: State
-    ) -> State:
+        self, going: Callable[[Carried], Value], step: Callable[[Carried], Carried], state: Carried
+    ) -> Carried:
         return lax.while_loop(going, step, state)
+
+
+class Folded(Padded):
+    """For a compiled kernel that serves fits of any length. Each lane takes `span` strips of rows.
+
+    The span is data, so it compiles nothing. The tile has the first strip of every lane, then the
+    second, and so on. The values of a lane stand at its first strip; the others are idle.
+    """
+
+    def __init__(
+        self, sizes: Value, lower: Value, upper: Value, prior: Prior | None, rows: int, span: Value
+    ) -> None:
+        super().__init__(sizes, lower, upper, prior, rows)
+        self.longest = rows * len(sizes)
+        self._strips = np.arange(len(sizes))
+        self._span, self._stride = span, len(sizes) // span
+        self._lane = lax.rem(self._strips, self._stride)
+        self._first_row = lax.div(self._strips, self._stride) * rows
+        self.place = self._first_row[:, None] + self.place
+
+    def spread(self, values: Value) -> Value:
+        return jnp.take(values, self._lane, axis=-1, mode="clip")[..., None]
+
+    def sums(self, terms: Sequence[Value]) -> list[Value]:
+        return list(self._fold(jnp.add, jnp.stack(super().sums(terms))))
+
+    def least(self, values: Value) -> tuple[Value, Value]:
+        def lesser(left: Value, right: Value) -> Value:
+            return jnp.where(right[0] < left[0], right, left)
+
+        row, lowest = super().least(values)
+        lowest, place = self._fold(lesser, jnp.stack([lowest, self._first_row + row]))
+        return place.astype(int), lowest
+
+    def at(self, places: Value, values: Value) -> Value:
+        rows = self.shape[1]
+        strip = lax.div(places, rows) * self._stride + self._strips
+        return jnp.take(values.ravel(), strip * rows + lax.rem(places, rows), mode="clip")
+
+    def _fold(self, combine: Callable[[Value, Value], Value], by_strip: Value) -> Value:
+        """Combine the later half of each lane's strips with the earlier, until one is left."""
+
+        def halve(state: tuple[Value, Value]) -> tuple[Value, Value]:
+            table, left = state
+            kept = (left + 1) >> 1
+            twice = jnp.concatenate([table, table], axis=1)
+            later = lax.dynamic_slice_in_dim(twice, kept * self._stride, len(self._strips), axis=1)
+            has_partner = self._strips < (left - kept) * self._stride
+            return jnp.where(has_partner, combine(table, later), table), kept
+
+        return lax.while_loop(lambda state: state[1] > 1, halve, (by_strip, self._span))[0]
 
 
 class Flat(_Separate):
@@ -143,14 +196,14 @@ class Flat(_Separate):
         return values[self._first + np.clip(places, 0, self.sizes - 1)]
 
     def repeat(
-        self, going: Callable[[State], Value], step: Callable[[State], State], state: State
-    ) -> State:
+        self, going: Callable[[Carried], Value], step: Callable[[Carried], Carried], state: Carried
+    ) -> Carried:
         while going(state):
             state = step(state)
         return state
 
 
-Lanes = Any  # `Padded`, `Flat`, or the one lane of a joint fit.
+Lanes = Any  # `Padded`, `Folded`, `Flat`, or the one lane of a joint fit.
 # From the parameters of each lane to the residual of each row, and its derivative in each
 # parameter.
 Residuals = Callable[[Value], tuple[Value, list[Value]]]
@@ -176,6 +229,47 @@ class Outcome(NamedTuple):
         shape = starts.shape[:-1]
         ending = np.full(shape, UNFINISHED, np.int8)
         return cls(starts.copy(), np.full(shape, np.inf), ending, np.zeros(shape))
+
+    def of_first_start(self) -> "Outcome":
+        return Outcome(*(field[:, 0] for field in self))
+
+    def put(self, places: Any, part: "Outcome") -> None:
+        """Replace the outcome of some descents."""
+        for whole, values in zip(self, part, strict=True):
+            whole[places] = values
+
+
+class State(NamedTuple):
+    """Of some descents under way."""
+
+    lanes: Any  # A record of where each lane stands, with a field `done`.
+    rows: tuple[Value, ...]  # What the method keeps for each row.
+    steps: Value
+
+
+class Stepwise:
+    """A method that repeats a step until every lane is done. Its fields shape the kernel."""
+
+    PASSES: ClassVar[int] = 1  # A step takes as long as so many passes over the rows.
+
+    def __call__(
+        self, residuals: Residuals, start: Value, lanes: Lanes, tolerances: Any
+    ) -> Outcome:
+        last = lanes.repeat(
+            lambda state: ~state.lanes.done.all() & (state.steps < tolerances.max_steps),
+            lambda state: self.step(state, residuals, lanes, tolerances),
+            self.first_state(start, lanes),
+        )
+        return self.outcome(last.lanes, residuals, lanes, tolerances)
+
+    def first_state(self, start: Value, lanes: Lanes) -> State:
+        raise NotImplementedError
+
+    def step(self, state: State, residuals: Residuals, lanes: Lanes, tolerances: Any) -> State:
+        raise NotImplementedError
+
+    def outcome(self, last: Any, residuals: Residuals, lanes: Lanes, tolerances: Any) -> Outcome:
+        raise NotImplementedError
 
 
 def has_idle_parameter(parameters: Value, norms: Value, residual_norm: Value) -> Value:

@@ -15,9 +15,11 @@ from d12jax.solve.lanes import (
     Lanes,
     Outcome,
     Residuals,
+    State,
+    Stepwise,
     has_idle_parameter,
 )
-from d12jax.solve.losses import Effort, Point, Trial
+from d12jax.solve.losses import Point, Tolerances, Trial
 
 _EPSILON = 2.0**-52
 # The gain is the decrease of the loss over the decrease that was promised.
@@ -45,34 +47,20 @@ class Progress(NamedTuple):
     promised: Value  # The decrease that the trial point should bring.
     damping: Value
     stride: Value  # The share of the full step that is tried.
-    record: Value  # The lowest objective so far. A kinked descent may climb above it for a while.
+    record: Value  # The lowest objective so far. An L1 descent may climb above it for a while.
     patience: Value
     done: Value
     bad_derivative: Value
     evaluations: Value
 
 
-class State(NamedTuple):
-    lanes: Progress
-    dual: tuple[Value, ...]  # The dual variable of each row is dual[0] + dual[1] * r.
-    steps: Value
-
-
 @dataclass(frozen=True)
-class Levenberg:
-    """The method. Its fields shape the compiled kernel."""
+class Levenberg(Stepwise):
+    """The method. For a sum of |r|, the dual variable of each row is rows[0] + rows[1] * r."""
 
     loss: str  # A function of `losses`.
     bounded: bool
     final: bool  # Whether its end must be judged, or is only a start for another descent.
-
-    def __call__(self, residuals: Residuals, start: Value, lanes: Lanes, effort: Effort) -> Outcome:
-        last = lanes.repeat(
-            lambda state: ~state.lanes.done.all() & (state.steps < effort.max_steps),
-            lambda state: self.step(state, residuals, lanes, effort),
-            self.first_state(start, lanes),
-        )
-        return self.outcome(last.lanes, lanes, effort)
 
     def first_state(self, start: Value, lanes: Lanes) -> State:
         arrays = lanes.arrays
@@ -97,27 +85,31 @@ class Levenberg:
             dual = (arrays.zeros(lanes.shape), arrays.zeros(lanes.shape))
         return State(progress, dual, arrays.zeros(()))
 
-    def step(self, state: State, residuals: Residuals, lanes: Lanes, effort: Effort) -> State:
+    def step(
+        self, state: State, residuals: Residuals, lanes: Lanes, tolerances: Tolerances
+    ) -> State:
         """Judge the trial point, keep it if it is better, and propose the next."""
         arrays, where = lanes.arrays, lanes.arrays.where
         old, is_first = state.lanes, state.steps == 0
-        verdict = self._judge(state, residuals, lanes, effort)
-        has_value = arrays.isfinite(verdict.point.loss) & ~old.done
-        has_slope = arrays.isfinite(lanes.total(lanes.diagonal(verdict.point.hessian)))
-        better = has_value & has_slope & (verdict.decrease >= -verdict.slack)
+        evaluation = self._judge(state, residuals, lanes, tolerances)
+        has_value = arrays.isfinite(evaluation.point.loss) & ~old.done
+        has_slope = arrays.isfinite(lanes.total(lanes.diagonal(evaluation.point.hessian)))
+        better = has_value & has_slope & (evaluation.decrease >= -evaluation.slack)
 
-        best = Point(*(where(better, *pair) for pair in zip(verdict.point, old.best, strict=True)))
-        settled = where(better, verdict.settled, old.settled)
-        duals = zip(verdict.dual, state.dual, strict=True)
+        best = Point(
+            *(where(better, *pair) for pair in zip(evaluation.point, old.best, strict=True))
+        )
+        settled = where(better, evaluation.settled, old.settled)
+        duals = zip(evaluation.dual, state.rows, strict=True)
         dual = tuple(where(lanes.spread(better), new, kept) for new, kept in duals)
 
-        factor, stride = self._adapt(old, verdict, better, lanes)
-        damping = where(is_first, effort.damping, old.damping * factor)
+        factor, stride = self._adapt(old, evaluation, better, lanes)
+        damping = where(is_first, tolerances.damping, old.damping * factor)
         damping = _clip(damping, *_DAMPING_RANGE, lanes)
         proposal, promised = self._propose(best, damping, stride, lanes)
 
         stalled = (abs(proposal - best.parameters) <= _EPSILON * abs(proposal)).all(axis=0)
-        converged = (settled & (abs(promised) <= effort.tolerance * best.loss)) | stalled
+        converged = (settled & (abs(promised) <= tolerances.tolerance * best.loss)) | stalled
         if self.loss == "squares":
             # Where the steps shrink fast the model can be trusted, and the last one needs no
             # evaluation.
@@ -149,8 +141,8 @@ class Levenberg:
         return State(progress, dual, state.steps + 1)
 
     def _judge(
-        self, state: State, residuals: Residuals, lanes: Lanes, effort: Effort
-    ) -> losses.Verdict:
+        self, state: State, residuals: Residuals, lanes: Lanes, tolerances: Tolerances
+    ) -> losses.Evaluation:
         """The loss at the trial point and its quadratic model, with the priors."""
         old, prior = state.lanes, lanes.prior
         penalty = lanes.total(prior.penalty(old.trial)) if prior else 0.0
@@ -163,25 +155,25 @@ class Levenberg:
             promised=old.promised,
             patience=old.patience,
             steps=state.steps,
-            dual=state.dual,
+            dual=state.rows,
             penalty=penalty,
         )
-        verdict = getattr(losses, self.loss)(trial, lanes, effort)
+        evaluation = getattr(losses, self.loss)(trial, lanes, tolerances)
         if not prior:
-            return verdict
-        point = verdict.point._replace(
-            gradient=verdict.point.gradient + prior.weight * (old.trial - prior.mean),
-            hessian=lanes.plus_diagonal(verdict.point.hessian, prior.weight),
-            scaling=verdict.point.scaling + prior.weight,
+            return evaluation
+        point = evaluation.point._replace(
+            gradient=evaluation.point.gradient + prior.weight * (old.trial - prior.mean),
+            hessian=lanes.plus_diagonal(evaluation.point.hessian, prior.weight),
+            scaling=evaluation.point.scaling + prior.weight,
         )
-        return verdict._replace(point=point)
+        return evaluation._replace(point=point)
 
     def _adapt(
-        self, old: Progress, verdict: losses.Verdict, better: Value, lanes: Lanes
+        self, old: Progress, evaluation: losses.Evaluation, better: Value, lanes: Lanes
     ) -> tuple[Value, Value]:
         """The factor on the damping, and the next stride."""
         where = lanes.arrays.where
-        gain = (verdict.decrease + verdict.slack) / old.promised
+        gain = (evaluation.decrease + evaluation.slack) / old.promised
         relief = where(gain > _FAIR_GAIN, 1.0, _AFTER_POOR)
         relief = where(gain > _GOOD_GAIN, _AFTER_GOOD, relief)
         if self.loss == "squares":
@@ -190,8 +182,8 @@ class Levenberg:
         # Past a kink the loss rises as a straight line: go back to where the two tangents meet.
         move = old.trial - old.best.parameters
         before = lanes.total(old.best.gradient * move)
-        after = lanes.total(verdict.point.gradient * move)
-        meeting = (verdict.decrease + after) / (after - before)
+        after = lanes.total(evaluation.point.gradient * move)
+        meeting = (evaluation.decrease + after) / (after - before)
         limited = lanes.arrays.minimum(meeting, _MOST_MEETING)
         retreat = where(meeting > _LEAST_MEETING, limited, _BLIND_RETREAT)
         shortened = old.stride < 1
@@ -229,16 +221,18 @@ class Levenberg:
             held = held | ((point.parameters >= lanes.upper) & (point.gradient <= 0))
         return held
 
-    def outcome(self, last: Progress, lanes: Lanes, effort: Effort) -> Outcome:
+    def outcome(
+        self, last: Progress, residuals: Residuals, lanes: Lanes, tolerances: Tolerances
+    ) -> Outcome:
         where, best = lanes.arrays.where, last.best
         ending: Value = CONVERGED
         if self.final:
-            ending = where(self._is_suspect(best, lanes, effort), SUSPECT, CONVERGED)
+            ending = where(self._is_suspect(best, lanes, tolerances), SUSPECT, CONVERGED)
         ending = where(last.done, ending, UNFINISHED)
         ending = ending + where(last.bad_derivative, BAD_DERIVATIVE, 0)
         return Outcome(best.parameters, best.objective, ending, last.evaluations)
 
-    def _is_suspect(self, best: Point, lanes: Lanes, effort: Effort) -> Value:
+    def _is_suspect(self, best: Point, lanes: Lanes, tolerances: Tolerances) -> Value:
         """Heavy damping, a flat function or lost digits can all pass for convergence."""
         arrays = lanes.arrays
         if self.loss == "squares":
@@ -248,7 +242,7 @@ class Levenberg:
             norms, residual = best.scaling * (mean + losses.TINY), best.objective * mean
         idle = has_idle_parameter(best.parameters, arrays.sqrt(norms), arrays.sqrt(residual))
         _, promised = self._propose(best, 0.0, 1.0, lanes)
-        unfinished = ~(promised <= (_SUSPECT_PROMISE + 100 * effort.tolerance) * best.loss)
+        unfinished = ~(promised <= (_SUSPECT_PROMISE + 100 * tolerances.tolerance) * best.loss)
         return idle | unfinished | _loses_digits(best.hessian, lanes)
 
 

@@ -11,7 +11,7 @@ from d12jax.solve.lanes import Lanes
 TINY = 1e-150
 
 
-class Effort(NamedTuple):
+class Tolerances(NamedTuple):
     """How far to converge. These are data: changing them compiles nothing."""
 
     max_steps: Any
@@ -47,7 +47,7 @@ class Trial(NamedTuple):
     penalty: Value  # Of the priors.
 
 
-class Verdict(NamedTuple):
+class Evaluation(NamedTuple):
     point: Point
     decrease: Value
     slack: Any = 0.0  # An increase up to this is accepted.
@@ -55,7 +55,7 @@ class Verdict(NamedTuple):
     dual: tuple[Value, ...] = ()
 
 
-def squares(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
+def squares(trial: Trial, lanes: Lanes, tolerances: Tolerances) -> Evaluation:
     """The sum of r², by Gauss-Newton."""
     arrays, r, best = lanes.arrays, trial.r, trial.best
     (total,), gradient, hessian = lanes.normal_equations(trial.jacobian, r, None, [r * r])
@@ -63,11 +63,11 @@ def squares(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     # Moré's scaling remembers steep ground, which keeps a parameter from running off a plateau.
     scaling = arrays.maximum(0.5 * best.scaling, lanes.diagonal(hessian))
     point = Point(trial.parameters, total, total / 2, best.delta, gradient, hessian, scaling)
-    slack = effort.roughness * arrays.exp(-0.1 * trial.steps) * point.loss
-    return Verdict(point, best.loss - point.loss, slack)
+    slack = tolerances.roughness * arrays.exp(-0.1 * trial.steps) * point.loss
+    return Evaluation(point, best.loss - point.loss, slack)
 
 
-def rounded(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
+def rounded(trial: Trial, lanes: Lanes, tolerances: Tolerances) -> Evaluation:
     """The sum of r²/(|r| + δ), with δ near the mean |r|: as robust as |r|, but smooth.
 
     It takes one cheap pass over the rows, so it is what sorts many starts into their basins.
@@ -89,10 +89,10 @@ def rounded(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     loss_before = loss_before + trial.penalty
     point = Point(trial.parameters, total, loss, delta, gradient, hessian, lanes.diagonal(hessian))
     settled = delta < 2.1 * total / lanes.sizes + 2 * TINY
-    return Verdict(point, best.loss - loss_before, settled=settled)
+    return Evaluation(point, best.loss - loss_before, settled=settled)
 
 
-def absolute(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
+def absolute(trial: Trial, lanes: Lanes, tolerances: Tolerances) -> Evaluation:
     """The sum of |r|, kinks and all, by a primal-dual barrier method.
 
     The barrier rounds each kink over a width δ, which shrinks whenever the fit is near the minimum
@@ -107,8 +107,8 @@ def absolute(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     is_behind = (trial.promised > 5 * width) & (trial.patience > 0.1)
     factor = arrays.where(is_behind, 5.0, 1.0)
     factor = arrays.where(trial.promised < 3 * width, 0.1, factor)
-    ceiling = effort.smoothing * trial.patience * mean
-    finest = effort.tolerance * mean + TINY
+    ceiling = tolerances.smoothing * trial.patience * mean
+    finest = tolerances.tolerance * mean + TINY
     delta = arrays.maximum(arrays.minimum(factor * best.delta, ceiling), finest)
 
     rounding = lanes.spread(delta)
@@ -122,4 +122,4 @@ def absolute(trial: Trial, lanes: Lanes, effort: Effort) -> Verdict:
     point = Point(trial.parameters, total, total, delta, gradient, hessian, norms / (mean + TINY))
     slack = arrays.minimum(100 * width, 0.1 * best.objective)
     settled = delta <= 1.5 * finest
-    return Verdict(point, best.objective - total, slack, settled, (slope - weight * r, weight))
+    return Evaluation(point, best.objective - total, slack, settled, (slope - weight * r, weight))

@@ -30,6 +30,22 @@ def _select(which: np.ndarray, *cases: np.ndarray) -> np.ndarray:
     return np.choose(which, cases, mode="clip")
 
 
+def _divide_whole(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Towards zero. XLA gives all bits set for a division by zero."""
+    return np.where(y == 0, ~np.zeros_like(x), (x - np.fmod(x, y)) // y)
+
+
+def _remainder(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.fmod(x, y) if x.dtype.kind == "f" else np.where(y == 0, x, np.fmod(x, y))
+
+
+def _to_whole(dtype: np.dtype, x: np.ndarray) -> np.ndarray:
+    """XLA turns NaN into 0, and what is out of range into the nearest whole number."""
+    limits = np.iinfo(dtype)
+    inside = np.where((x > limits.min) & (x < limits.max), x, 0).astype(dtype)
+    return np.where(x >= limits.max, limits.max, np.where(x <= limits.min, limits.min, inside))
+
+
 def _shift_right_logical(x: np.ndarray, by: np.ndarray) -> np.ndarray:
     unsigned = np.dtype(f"u{x.itemsize}")
     return (x.astype(unsigned) >> by.astype(unsigned)).astype(x.dtype)
@@ -50,8 +66,8 @@ ELEMENTWISE: dict[str, Operation] = {
     "sub": np.subtract,
     "mul": np.multiply,
     "neg": np.negative,
-    "pow": np.power,
-    "rem": np.fmod,
+    "pow": lambda x, y: np.power(x, y.astype(x.dtype, copy=False)),
+    "rem": _remainder,
     "max": np.maximum,
     "min": np.minimum,
     "eq": np.equal,
@@ -107,9 +123,11 @@ def operation(equation: Any) -> Operation:
     if name == "polynomial":
         return lambda x, *coefficients: polynomial(x, coefficients) + np.zeros_like(x)
     if name == "div":
-        return np.divide if result.dtype.kind == "f" else lambda x, y: (x - np.fmod(x, y)) // y
+        return np.divide if result.dtype.kind == "f" else _divide_whole
     if name == "integer_pow":
         return partial(_integer_power, settings["y"])
+    if name == "convert_element_type" and types[0].kind == "f" and result.dtype.kind in "iu":
+        return partial(_to_whole, result.dtype)
     if name == "convert_element_type":
         return lambda x: x.astype(result.dtype, copy=False)
     if name == "bitcast_convert_type" and types[0].itemsize == result.dtype.itemsize:

@@ -42,19 +42,19 @@ class Noise(NamedTuple):
     assumed: np.ndarray
     contradicted: np.ndarray
 
-    def judged(self, rise: np.ndarray, count: np.ndarray, kinked: bool) -> "Noise":
+    def judged(self, rise: np.ndarray, count: np.ndarray, is_l1: bool) -> "Noise":
         """With the verdict on so many priors, which raised the objective by `rise`."""
         with np.errstate(all="ignore"):
-            chi_square = 2 * rise / l1_scale(self.deviation) if kinked else rise / self.deviation**2
+            chi_square = 2 * rise / l1_scale(self.deviation) if is_l1 else rise / self.deviation**2
         return self._replace(contradicted=chi_square > chdtri(count, _CHANCE))
 
-    def prior(self, mean: np.ndarray, uncertainty: np.ndarray, kinked: bool) -> Prior:
+    def prior(self, mean: np.ndarray, uncertainty: np.ndarray, is_l1: bool) -> Prior:
         """The penalty, in the unit of the loss.
 
         The loss is minus the log likelihood times the variance. For a sum of |r|, `l1_scale` takes
         the place of the variance.
         """
-        unit = l1_scale(self.deviation) if kinked else self.deviation**2
+        unit = l1_scale(self.deviation) if is_l1 else self.deviation**2
         return Prior(np.nan_to_num(mean), np.nan_to_num(unit[:, None] / uncertainty**2))
 
 

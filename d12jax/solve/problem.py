@@ -6,23 +6,24 @@ from typing import Any, ClassVar, NamedTuple
 import jax
 import numpy as np
 
-from d12jax.solve.compilation import Kernel, is_small
-from d12jax.solve.economy import fuses, inlines, interprets_each_step, is_negligible
+from d12jax.solve.compilation import Kernel, Route, is_small
 from d12jax.solve.execution import run
-from d12jax.solve.host import TILING_OF_A_STEP, descend_on_host
-from d12jax.solve.lanes import BAD_DERIVATIVE, Outcome
+from d12jax.solve.host import MODEL_KERNEL, descend_on_host, host_job
+from d12jax.solve.lanes import BAD_DERIVATIVE, Outcome, Stepwise
 from d12jax.solve.levenberg import Levenberg
-from d12jax.solve.losses import Effort
-from d12jax.solve.packing import MOST_INLINED_ROWS, SLOTS, lanes_for, padded_length, tiled_job
+from d12jax.solve.losses import Tolerances
+from d12jax.solve.packing import SLOTS, padded_length, tiled_job, tiling_for, widened
+from d12jax.solve.planning import Plan, Stage, Work, charge, descent_seconds, plan_descents
 from d12jax.solve.priors import Prior
 from d12jax.solve.residual import Residual, ValueAlone
-from d12jax.solve.rows import USUAL_TILING, Separated, run_program, separate
+from d12jax.solve.rows import Separated, run_program, separate
 from d12jax.solve.selection import Selection
-from d12jax.solve.tiles import Method, descend_tile
+from d12jax.solve.tiles import Method, Tiling, descend_tile
 from d12jax.solve.tracing import SCALAR, Program, row_shapes, trace
 
 _MANY_FITS = 2000
 _MOST_POLISHING_STEPS = 1000
+USUAL_STEPS = 15
 
 
 class Rows(NamedTuple):
@@ -44,11 +45,13 @@ class Problem:
     Attributes:
         selection: The rows of each fit.
         lower, upper: Bounds, (fits, parameters).
-        kinked: Whether the sum of |r| is minimised, not of r².
+        is_l1: Whether the sum of |r| is minimised, not of r².
         tolerance: The share of the objective to which a finished fit is converged.
         method: What descends in place of Levenberg-Marquardt, one lane at a time.
         in_decades: The positions of positive parameters that may take any of many decades.
-        prior: (fits, parameters). The objective then includes its penalty, and nothing is fused.
+        prior: (fits, parameters). The objective then includes its penalty.
+        linear: True, or the `Transform`, if the function was found to be linear.
+        plan, tiling: Where its descents run, and the shape of their tiles. See `planned`.
         evaluations: How many rows each descent had to evaluate. Derived problems add to the same
             list.
     """
@@ -60,13 +63,16 @@ class Problem:
     selection: Selection
     lower: np.ndarray
     upper: np.ndarray
-    kinked: bool
+    is_l1: bool
     tolerance: float
     max_steps: int
     roughness: float
     method: Method | None = None
     in_decades: tuple[int, ...] = ()
     prior: Prior | None = None
+    linear: Any = False
+    plan: Plan = Plan(Route.NUMPY)  # noqa: RUF009 (it is a tuple)
+    tiling: Tiling | None = None
     evaluations: list[float] = field(default_factory=list)
     # The programs and their data, by residual. Derived problems share them.
     _prepared: dict[Any, Any] = field(default_factory=dict, repr=False)
@@ -97,6 +103,39 @@ class Problem:
     @property
     def free_count(self) -> np.ndarray:
         return self.lower.shape[1] - self.pinned.sum(axis=1)
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
+
+    def planned(self, stage: Stage, copies: Any, steps: float, kernels: int = 1) -> "Problem":
+        """The problem with the plan for a whole stage: so many descents of each fit.
+
+        Derived problems keep the plan. A later stage of a compiled fit has its kernels at hand.
+        """
+        if not len(self.sizes):
+            return self
+        program, work = self.program(), Work(float(np.sum(copies * self.sizes)), steps)
+        tiling = tiling_for(program, self.sizes, work.rows / self.sizes.sum())
+        is_compiled = self.plan.route.is_fused or self.method is not None
+        plan = plan_descents(program, stage, work, kernels, tiling, is_compiled)
+        if plan.route is Route.ACCELERATOR:
+            tiling = widened(tiling, work.rows)
+        return replace(self, plan=plan, tiling=tiling)
+
+    def sample(self, rows: Any, copies: int, selection: Selection | None = None) -> "Problem":
+        """The same fits on at most so many of their rows, for so many descents of each."""
+        thinned = (selection or self.selection).thinned(rows)
+        tiling = self.tiling
+        if self.plan.route.is_fused and thinned.sizes.sum() < self.sizes.sum():
+            tiling = self._tiling_for(thinned.sizes, copies, tiling)
+        return replace(self, selection=thinned, tiling=tiling)
+
+    def _tiling_for(self, sizes: np.ndarray, copies: int, whole: Tiling | None = None) -> Tiling:
+        tiling = tiling_for(self.program(), sizes, copies, whole)
+        if self.plan.route is Route.ACCELERATOR:
+            return widened(tiling, copies * sizes.sum())
+        return tiling
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_prepared": {}}
@@ -154,6 +193,11 @@ class Problem:
                 squares = self.total(size * size)
             return np.sqrt(squares / self.sizes) * (1 if scale.ndim else scale)
 
+    def rounding(self) -> np.ndarray:
+        """For each fit, the objective below which it is exact."""
+        rounding = self.EXACT * self.data_size() * self.sizes
+        return rounding if self.is_l1 else rounding**2
+
     def prediction(self, r: np.ndarray, rows: Any) -> np.ndarray:
         """The function's values that leave the scaled residuals r at these rows."""
         y, scale = (a[rows] if a.ndim else a for a in (self.rows.y, self.rows.scale))
@@ -185,9 +229,8 @@ class Problem:
         layout = (*[True] * len(by_row), False, *layout)
         inputs = [*by_row, *self.gather(columns)], [np.ones(()), *constants]
         program, count = self.program(), len(by_row[0])
-        # If a descent has compiled the model alone, the same tiling finds its kernel again.
-        tiling = USUAL_TILING if interprets_each_step(program, count) else TILING_OF_A_STEP
-        r, jacobian = run_program(program, *inputs, layout, count, *tiling)
+        manner = MODEL_KERNEL if self.plan.route is Route.MODEL_COMPILED else ()
+        r, jacobian = run_program(program, *inputs, layout, count, *manner)
         with np.errstate(all="ignore"):
             bad = np.flatnonzero(np.isfinite(r) & ~np.isfinite(sum(jacobian)))
         if len(bad) and not self.residual.guarded:
@@ -198,52 +241,46 @@ class Problem:
                 column[bad] = mended
         return r, jacobian
 
+    def objective_at(self, parameters: np.ndarray) -> np.ndarray:
+        """Of each fit, without its priors. It is infinite where the function has no value."""
+        r, _ = self.linearise(parameters)
+        with np.errstate(all="ignore"):
+            objective = self.total(np.abs(r) if self.is_l1 else r * r)
+        return np.where(np.isnan(objective), np.inf, objective)
+
     def descend(
         self,
         starts: np.ndarray,
-        effort: Effort,
+        tolerances: Tolerances,
         loss: str = "",
-        length: int = 0,
         method: Method | None = None,
     ) -> Outcome:
         """Descend from `starts` (fits, starts, parameters). Each result has those leading axes.
 
         Args:
             loss: A function of `losses` in place of the problem's own, for a rough descent.
-            length: One padded length for all fits.
             method: In place of the problem's own.
         """
-        if self.in_decades and method is None and self.method is None:
-            return self._descend_in_logarithms(starts, effort, loss, length)
-        fits, count, _ = starts.shape
+        if self.in_decades and self.method is None:
+            return self._descend_in_logarithms(starts, tolerances, loss, method)
         outcome = Outcome.before(starts)
-        if not fits:
+        if not len(starts):
             return outcome
-        bounded = bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
-        own_loss = "absolute" if self.kinked else "squares"
-        chosen = method or self.method or Levenberg(loss or own_loss, bounded, final=not loss)
-        program, bounds = self.program(), (self.lower, self.upper)
-        is_long = fuses(program, count * float(self.sizes.sum()), effort.max_steps)
-        if self.method or (is_long and not self.prior):
-            self._descend_in_tiles(chosen, effort, length, count > 1 or bool(loss), outcome)
-        else:
-            descend_on_host(
-                program, chosen, self.data(), self.selection, bounds, self.prior, effort, outcome
-            )
-        self.evaluations.append(outcome.evaluations.sum(axis=1) @ self.sizes)
+        own_loss = "absolute" if self.is_l1 else "squares"
+        chosen = method or self.method or Levenberg(loss or own_loss, self.is_bounded, not loss)
+        self._run(chosen, tolerances, bool(loss), outcome)
 
         # Lanes that met a derivative without a value start again, with finite differences there.
         bad = np.nonzero(outcome.ending >= BAD_DERIVATIVE)
         outcome.ending[bad] -= BAD_DERIVATIVE
         if len(bad[0]) and not self.residual.guarded:
             guarded = self.guarded().derive(bad[0])
-            again = guarded.descend(starts[bad][:, None], effort, loss, length, method)
-            for whole, part in zip(outcome, again, strict=True):
-                whole[bad] = part[:, 0]
+            again = guarded.descend(starts[bad][:, None], tolerances, loss, method)
+            outcome.put(bad, again.of_first_start())
         return outcome
 
     def _descend_in_logarithms(
-        self, starts: np.ndarray, effort: Effort, loss: str, length: int
+        self, starts: np.ndarray, tolerances: Tolerances, loss: str, method: Method | None
     ) -> Outcome:
         """Logarithms straighten the curved valley between a factor and an exponent."""
 
@@ -255,7 +292,7 @@ class Problem:
         residual = replace(self.residual, exponentiated=self.in_decades)
         lower, upper = logarithms(self.lower), logarithms(self.upper)
         changed = replace(self, residual=residual, lower=lower, upper=upper, in_decades=())
-        outcome = changed.descend(logarithms(starts), effort, loss, length)
+        outcome = changed.descend(logarithms(starts), tolerances, loss, method)
         found = outcome.parameters
         on_lower, on_upper = found <= lower[:, None], found >= upper[:, None]
         found[..., self.in_decades] = np.exp(found[..., self.in_decades])
@@ -263,40 +300,48 @@ class Problem:
         found[:] = np.where(on_lower, self.lower[:, None], found)
         return outcome
 
-    def _descend_in_tiles(
-        self, method: Method, effort: Effort, length: int, many: bool, outcome: Outcome
+    def _run(
+        self, method: Method, tolerances: Tolerances, is_rough: bool, outcome: Outcome
     ) -> None:
-        """By compiled kernels, one for each padded length.
-
-        With `many` starts, several share a copy of the rows.
-        """
+        """Fill in the outcome, on the route of the plan."""
         program, (columns, constants, layout) = self.program(), self.data()
-        quick = self.method is not None and is_small(program, SLOTS * len(self.rows.y))
+        route, limits = self.plan.route, (self.lower, self.upper, self.prior)
         starts = outcome.parameters.shape[1]
-        is_very_long = inlines(program, starts * float(self.sizes.sum()), effort.max_steps)
-        inlined = is_very_long and self.method is None  # A user's optimiser may do anything.
-        # Many fits of one size get a kernel of just that length.
-        alike = bool((self.sizes == self.sizes[0]).all())
-        full = len(self.sizes) >= _MANY_FITS and alike and not length
-        length = int(self.sizes[0]) if full else length
-        kernel = Kernel(descend_tile, program, (layout, method, full), sums=True, quick=quick)
-        shared, bounds = (constants, np.array(effort, float)), (self.lower, self.upper)
-        padded = np.full(len(self.sizes), length) if length else padded_length(self.sizes)
-        fits_one_tile = len(padded) <= lanes_for(kernel, padded.max())
-        further_rows = starts * float((padded.max() - padded).sum())
-        if fits_one_tile or is_negligible(program, further_rows, effort.max_steps):
-            padded[:] = padded.max()
-        jobs = []
-        for rows in np.unique(padded)[::-1].tolist():
-            shape = (SLOTS if many else 1, 1 if self.method else lanes_for(kernel, rows), rows)
-            members = np.flatnonzero(padded == rows)
-            own = replace(kernel, inlined=inlined and rows <= MOST_INLINED_ROWS)
-            job = tiled_job(own, shared, columns, self.selection, members, shape, bounds, outcome)
-            jobs.append(job)
-        run(jobs)
+        passes = method.PASSES if isinstance(method, Stepwise) else 1
+        if route.is_fused:
+            tiling = self._tiling_of_a_descent(starts)
+            # Rough descents are short, so their starts share the rows to save on packing.
+            slots = SLOTS if is_rough and route is Route.COMPILED else 1
+            is_full = not tiling.folded and bool((self.sizes == tiling.rows).all())
+            settings = (layout, method, tiling.folded, is_full and len(self.sizes) >= _MANY_FITS)
+            quick = self.method is not None and is_small(program, SLOTS * len(self.rows.y))
+            kernel = Kernel(descend_tile, program, settings, True, quick, route)
+            job = tiled_job(kernel, tiling, slots, columns, self.selection, limits, outcome)
+        else:
+            steps = passes * min(tolerances.max_steps, USUAL_STEPS)
+            seconds = descent_seconds(program, Work(starts * float(self.sizes.sum()), steps))
+            kernel = Kernel(descend_on_host, program, (layout, method, route), route=route)
+            job = host_job(kernel, columns, self.selection, limits, outcome, seconds)
+        run(replace(job, shared=(constants, np.array(tolerances, float))))
+
+        evaluated = outcome.evaluations.sum(axis=1) @ self.sizes
+        self.evaluations.append(evaluated)
+        most_steps = max(outcome.evaluations.max(), 1)
+        done = Work(evaluated / most_steps, passes * most_steps)
+        charge(self.plan.account, descent_seconds(program, done))
+
+    def _tiling_of_a_descent(self, starts: int) -> Tiling:
+        longest = int(self.sizes.max())
+        if self.method is not None:  # An optimiser of the user's sees one fit at a time.
+            return Tiling(int(padded_length(longest)), 1, folded=False)
+        if self.tiling is None or longest > self.tiling.longest:
+            return self._tiling_for(self.sizes, starts)
+        return self.tiling
 
     def polish(self, starts: np.ndarray, smoothing: float = 0.3) -> Outcome:
         """Descend to full precision from one start for each fit."""
         steps = min(self.max_steps, _MOST_POLISHING_STEPS)
-        effort = Effort(steps, self.tolerance, smoothing=smoothing, roughness=self.roughness)
-        return Outcome(*(field[:, 0] for field in self.descend(starts[:, None], effort)))
+        tolerances = Tolerances(
+            steps, self.tolerance, smoothing=smoothing, roughness=self.roughness
+        )
+        return self.descend(starts[:, None], tolerances).of_first_start()

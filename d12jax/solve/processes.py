@@ -1,15 +1,18 @@
-"""Work in other processes: send a call to an executor, and stay out of forked copies of JAX.
+"""Other processes and threads: send a call to an executor, limit BLAS, and stay out of forks.
 
 A fork copies a process without its threads. JAX then waits for ever for threads that are gone.
 """
 
+import contextlib
 import multiprocessing
 import os
 import pickle
+import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +30,9 @@ _FORKED = (
 )
 
 _process_with_jax: int | None = None
+_blas_lock = threading.Lock()
+_blas_requests: list[int] = []
+_blas_limit: Any = None
 
 
 def refuse_if_forked() -> None:
@@ -68,7 +74,44 @@ def _unpack_and_call(packed: bytes) -> Any:
     In the executor's own code it ends the worker.
     """
     refuse_if_forked()
-    return pickle.loads(packed)()
+    with jax.enable_x64(True):  # A JAX array would otherwise arrive in 32 bits.
+        call = pickle.loads(packed)
+    return call()
+
+
+@contextlib.contextmanager
+def blas_threads(count: int | None) -> Iterator[None]:
+    """Limit the threads of BLAS. The limit is global, so the least one of all threads holds."""
+    if count is None:
+        yield
+        return
+    _change_blas_requests(_blas_requests.append, count)
+    try:
+        yield
+    finally:
+        _change_blas_requests(_blas_requests.remove, count)
+
+
+def _change_blas_requests(change: Callable[[int], None], count: int) -> None:
+    global _blas_limit
+    with _blas_lock:
+        least_before = min(_blas_requests, default=None)
+        change(count)
+        least = min(_blas_requests, default=None)
+        if least == least_before:
+            return
+        if least_before is not None:
+            _blas_limit.restore_original_limits()
+        if least is not None:
+            usual = min((pool["num_threads"] for pool in _blas().info()), default=least)
+            _blas_limit = _blas().limit(limits=min(least, usual))
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _has_lost_its_threads() -> bool:

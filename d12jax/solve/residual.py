@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from d12jax.errors import InputError
+from d12jax.numerics import lacks_derivative
 
 _STEP = 6e-6  # Of a central difference, relative: the cube root of the precision.
 _STEP_AT_ZERO = 1e-10
@@ -21,6 +22,7 @@ class Residual:
         guarded: Put a finite difference in place of each derivative that is not finite. At t = 0
             the value of `sqrt(D * t)` is 0 for every D, but the chain rule gives infinity times
             zero.
+        scaled: Whether the rows have a scale other than 1. A kernel is quicker without.
         exponentiated: The positions of the parameters that are given as their logarithms.
     """
 
@@ -29,6 +31,7 @@ class Residual:
     logarithmic: bool = False
     guarded: bool = False
     exponentiated: tuple[int, ...] = ()
+    scaled: bool = True
 
     def predict(self, parameters: list[Any], x: Any, fixed: dict[str, Any]) -> jax.Array:
         values = [jnp.exp(p) if j in self.exponentiated else p for j, p in enumerate(parameters)]
@@ -53,12 +56,12 @@ class Residual:
         x, fixed, y, scale = row
 
         def residual(p: list[Any]) -> jax.Array:
-            return self.value(p, (x, fixed, y, scale * real))
+            return self.value(p, (x, fixed, y, scale * real if self.scaled else real))
 
         try:
             r, slopes = jax.value_and_grad(residual)(parameters)
         except ValueError as error:  # A while loop can be differentiated forwards only.
-            if "Reverse-mode" not in str(error):
+            if not lacks_derivative(error):
                 raise
             r, slopes = residual(parameters), jax.jacfwd(residual)(parameters)
         if self.guarded:

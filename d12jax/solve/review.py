@@ -1,10 +1,11 @@
 """A second look at the fits that may have stopped short: mend them, or give a status."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from d12jax.solve.losses import Effort
+from d12jax.solve.losses import Tolerances
 from d12jax.solve.problem import Problem
 from d12jax.solve.vertex import Vertex
 
@@ -54,7 +55,7 @@ def review(
     least_gain = max(_IMPROVED, 10 * problem.tolerance)
     for _ in range(_ROUNDS):
         going = going[objective[going] > noise[going]]
-        if not problem.kinked:
+        if not problem.is_l1:
             going = going[local.promise[going] > least_gain]
         if not len(going):
             break
@@ -70,7 +71,7 @@ def review(
 
     is_set = problem.pinned | (problem.prior.weight > 0 if problem.prior else False)
     effects = np.where(is_set, np.inf, local.norms * np.maximum(np.abs(values), sizes)).min(axis=1)
-    rounding = noise if problem.kinked else np.sqrt(noise)
+    rounding = noise if problem.is_l1 else np.sqrt(noise)
     data_size = rounding / problem.EXACT / np.sqrt(problem.sizes)
     status = np.full(len(values), "ok", object)
     flat = local.ill_conditioned | (effects < _WEAK_EFFECT * local.residual)
@@ -86,7 +87,7 @@ def _linearise(problem: Problem, values: np.ndarray) -> _Linearised:
     r = np.nan_to_num(r, nan=0, posinf=0, neginf=0)
     with np.errstate(all="ignore"):
         norms, residual = np.sqrt(problem.total(jacobian**2)), np.sqrt(problem.total(r**2))
-        slope = problem.total(jacobian * (np.sign(r) if problem.kinked else r)[:, None])
+        slope = problem.total(jacobian * (np.sign(r) if problem.is_l1 else r)[:, None])
     pressing_down = (values <= problem.lower) & (slope >= 0)
     pressing_up = (values >= problem.upper) & (slope <= 0)
     pressing = pressing_down | pressing_up
@@ -100,7 +101,7 @@ def _linearise(problem: Problem, values: np.ndarray) -> _Linearised:
             move, _, _, singular = np.linalg.lstsq(matrix, -r[rows], rcond=1e-14)
             step[fit, free[fit]] = move / scale
             change = matrix @ move
-            if problem.kinked:
+            if problem.is_l1:
                 promise[fit] = 1 - np.abs(r[rows] + change).sum() / np.abs(r[rows]).sum()
             else:
                 promise[fit] = np.sum(change**2) / residual[fit] ** 2
@@ -112,18 +113,18 @@ def _try_again(
     problem: Problem, values: np.ndarray, local: _Linearised
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best end of fresh descents, and its objective."""
-    effort = Effort(min(problem.max_steps, _STEPS), problem.tolerance, smoothing=0.01)
-    if not problem.kinked:
+    tolerances = Tolerances(min(problem.max_steps, _STEPS), problem.tolerance, smoothing=0.01)
+    if not problem.is_l1:
         starts = values[:, None] + _SHARES[:, None] * local.step[:, None]
         starts = np.clip(starts, problem.lower[:, None], problem.upper[:, None])
-        found = problem.descend(starts, effort)
+        found = problem.descend(starts, tolerances)
         best = (np.arange(len(values)), found.objective.argmin(axis=1))
         return found.parameters[best], found.objective[best]
-    again = problem.descend(values[:, None], effort)
+    again = problem.descend(values[:, None], tolerances)
     found_values, lowest = again.parameters[:, 0], again.objective[:, 0]
     hard = np.flatnonzero(local.ill_conditioned)
-    part = problem.derive(hard)
-    vertex = part.descend(values[hard, None], Effort(1, np.inf), method=Vertex(True))
+    part = replace(problem.derive(hard), in_decades=())
+    vertex = part.descend(values[hard, None], Tolerances(1, np.inf), method=Vertex(True))
     better = (vertex.objective[:, 0] < lowest[hard]) & part.allows(vertex.parameters[:, 0])
     found_values[hard[better]] = vertex.parameters[better, 0]
     lowest[hard[better]] = vertex.objective[better, 0]

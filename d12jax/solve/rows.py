@@ -1,35 +1,26 @@
 """Apply a function of one row to any number of rows, in float64."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
 
 from d12jax.errors import InputError
-from d12jax.solve.compilation import Kernel, is_small
-from d12jax.solve.economy import inlines, interprets
-from d12jax.solve.execution import Job, on_accelerator, run
-from d12jax.solve.inlining import can_inline
+from d12jax.solve.compilation import Kernel, Route, is_small
+from d12jax.solve.execution import Job, run
+from d12jax.solve.planning import map_seconds, plan_map
 from d12jax.solve.tracing import Program, as_leaves, row_shapes, trace
-from d12jax.solve.windows import Windows, are_readable
 
 # For NumPy, whose temporaries should stay in the cache. Fewer rows fit if each holds arrays.
-_ROWS_AT_ONCE, _FEWEST_AT_ONCE = 2**13, 2**8
-_INLINED_TILE = 64  # Rows. In one piece of code, a short tile costs nothing extra.
+_ROWS_AT_ONCE, _FEWEST_AT_ONCE = 2**14, 2**8
+_NUMPY_CHUNK = 0.05  # Seconds.
+_TILE, _TILES = 512, 256  # The rows that a kernel works on at once, and the tiles of a chunk.
+# Operations on a row. With fewer, sending it away or saving it takes longer than the work.
+_HEAVY_ROW = 2000
 
 # The inputs that vary by row, those that do not, and which is which.
 Separated = tuple[list[np.ndarray], list[np.ndarray], tuple[bool, ...]]
-
-
-class Tiling(NamedTuple):
-    """How many rows a kernel works on at once, and how many such tiles make a chunk."""
-
-    tile: int
-    tiles: int
-
-
-USUAL_TILING = Tiling(tile=512, tiles=256)
 
 
 def map_rows(
@@ -37,8 +28,8 @@ def map_rows(
     rows: Any,
     shared: Any = None,
     *,
-    tile: int = USUAL_TILING.tile,
-    tiles: int = USUAL_TILING.tiles,
+    tile: int = _TILE,
+    tiles: int = _TILES,
 ) -> Any:
     """`function(row)`, or `function(row, shared)`, for each row, as NumPy arrays.
 
@@ -59,7 +50,7 @@ def map_rows(
     program = trace(function, tree, (*row_shapes(leaves), *((a.shape, a.dtype) for a in extra)))
     by_row = [leaf.ndim > 0 for leaf in leaves] + [False] * len(extra)
     data = separate([*leaves, *extra], by_row, program.used)
-    return run_program(program, *data, row_count(leaves), tile=tile, tiles=tiles)
+    return run_program(program, *data, row_count(leaves), tile, tiles)
 
 
 def run_program(
@@ -68,68 +59,63 @@ def run_program(
     constants: list[np.ndarray],
     layout: tuple[bool, ...],
     count: int,
-    tile: int = USUAL_TILING.tile,
-    tiles: int = USUAL_TILING.tiles,
+    tile: int = _TILE,
+    tiles: int = _TILES,
+    route: Route | None = None,
 ) -> Any:
     """The program's result for `count` rows, from inputs as `separate` gives them."""
-    if program.routine is None or not interprets(program, count):
-        leaves = run_compiled(program, columns, constants, layout, count, tile, tiles)
-        return program.outputs.unflatten(leaves)
-    results = [np.empty((count, *leaf.shape), leaf.dtype) for leaf in program.shapes]
-    fitting = _ROWS_AT_ONCE * program.routine.calls // max(program.routine.cost, 1)
-    at_once = max(fitting, _FEWEST_AT_ONCE)
-    shared = [constant[..., None] for constant in constants]
-    with np.errstate(all="ignore"):
-        for first in range(0, count, at_once):
-            part = np.s_[first : first + at_once]
-            inputs = interleave(layout, [rows_last(column[part]) for column in columns], shared)
-            for result, output in zip(results, program.routine(*inputs), strict=True):
-                result[part] = np.moveaxis(output, -1, 0) if output.ndim > 1 else output
-    return program.outputs.unflatten(results)
-
-
-def rows_last(column: np.ndarray) -> np.ndarray:
-    return column if column.ndim == 1 else np.ascontiguousarray(np.moveaxis(column, 0, -1))
-
-
-def run_compiled(
-    program: Program,
-    columns: list[np.ndarray],
-    constants: list[np.ndarray],
-    layout: tuple[bool, ...],
-    count: int,
-    tile: int,
-    tiles: int,
-) -> list[np.ndarray]:
-    """The leaves of the result, by a kernel."""
-    quick = is_small(program, count)
-    inlined = not quick and inlines(program, count, steps=1) and can_inline(program)
-    if quick:
-        tile, tiles = min(tile, 32), 8
-    elif on_accelerator():
+    route = route or plan_map(program, count)
+    quick = route is Route.COMPILED and is_small(program, count)
+    if route is Route.NUMPY:
+        chunks = map_seconds(program, count) // _NUMPY_CHUNK
+        tile, tiles = -(-count // int(chunks or 1)) or 1, 1
+    elif route is Route.ACCELERATOR:
         tile, tiles = tile * tiles, 1
-    elif inlined and tile > _INLINED_TILE:
-        tile, tiles = _INLINED_TILE, tile * tiles // _INLINED_TILE
+    elif quick:
+        tile, tiles = min(tile, 32), 8
     results = [np.empty((count, *leaf.shape), leaf.dtype) for leaf in program.shapes]
-    if inlined and tile <= _INLINED_TILE and are_readable(columns, tile * tiles):
-        kernel = Kernel(_map_window, program, (layout, tile), inlined=True)
-        run(Windows(kernel, columns, constants, results, tile, tiles).jobs())
-        return results
 
-    def pack(first: int, last: int) -> list[np.ndarray]:
-        if not columns:
-            return [np.zeros((last - first, tile))]
+    def pack(first: int, last: int) -> Any:
         parts = [column[first * tile : last * tile] for column in columns]
-        return [_in_tiles(part, tile) for part in parts]
+        if route is Route.NUMPY:
+            return parts, min(last * tile, count) - first * tile
+        return [_in_tiles(part, tile) for part in parts] or [np.zeros((last - first, tile))]
 
     def unpack(first: int, last: int, outputs: list[np.ndarray]) -> None:
         for result, output in zip(results, outputs, strict=True):
             target = result[first * tile : last * tile]
-            target[:] = output.reshape(-1, *result.shape[1:])[: len(target)]
+            rows = output.reshape(-1, *result.shape[1:]) if route.is_fused else output
+            target[:] = rows[: len(target)]
 
-    kernel = Kernel(_map_tile, program, (layout,), quick=quick, inlined=inlined)
-    run([Job(kernel, -(-count // tile), tiles, pack, unpack, constants, light=True)])
+    function = _map_tile if route.is_fused else _map_in_numpy
+    kernel = Kernel(function, program, (layout,), quick=quick, route=route)
+    is_heavy = program.routine is None or program.routine.cost > _HEAVY_ROW
+    seconds = map_seconds(program, count) if is_heavy else 0.0
+    run(Job(kernel, -(-count // tile), tiles, pack, unpack, constants, seconds))
+    return program.outputs.unflatten(results)
+
+
+def _map_in_numpy(
+    program: Program,
+    layout: tuple[bool, ...],
+    chunk: tuple[list[np.ndarray], int],
+    constants: list[np.ndarray],
+) -> list[np.ndarray]:
+    (columns, count), routine = chunk, program.routine
+    assert routine is not None
+    results = [np.empty((count, *leaf.shape), leaf.dtype) for leaf in program.shapes]
+    at_once = max(_ROWS_AT_ONCE * routine.calls // max(routine.cost, 1), _FEWEST_AT_ONCE)
+    shared = [constant[..., None] for constant in constants]
+    for first in range(0, count, at_once):
+        part = np.s_[first : first + at_once]
+        inputs = interleave(layout, [rows_last(column[part]) for column in columns], shared)
+        for result, output in zip(results, routine(*inputs), strict=True):
+            result[part] = np.moveaxis(output, -1, 0) if output.ndim > 1 else output
     return results
+
+
+def rows_last(column: np.ndarray) -> np.ndarray:
+    return column if column.ndim == 1 else np.ascontiguousarray(np.moveaxis(column, 0, -1))
 
 
 def _in_tiles(rows: np.ndarray, tile: int) -> np.ndarray:
@@ -170,12 +156,3 @@ def _map_tile(
     program: Program, layout: tuple[bool, ...], columns: list[jax.Array], constants: list[jax.Array]
 ) -> Any:
     return jax.vmap(lambda row: program(*interleave(layout, row, constants)))(columns)
-
-
-def _map_window(
-    program: Program, layout: tuple[bool, ...], tile: int, starts: jax.Array, shared: Any
-) -> Any:
-    windows, constants = shared
-    pairs = zip(windows, starts, strict=True)
-    columns = [jax.lax.dynamic_slice_in_dim(window, start, tile) for window, start in pairs]
-    return _map_tile(program, layout, columns, constants)

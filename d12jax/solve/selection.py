@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -93,29 +94,18 @@ class Selection:
             return column[: self.sizes.sum()]
         return column[self.index]
 
-    def padded(self, columns: list[np.ndarray], fits: np.ndarray, length: int) -> list[np.ndarray]:
-        """Each column as (fits, length, ...).
-
-        What lies past a fit's size is the rows that happen to follow.
-        """
-        first = self.first[fits]
-
-        back_to_back, end = (np.diff(first) == length).all(), first.max() + length
-
-        def windows(array: np.ndarray) -> np.ndarray:
-            if back_to_back and end <= len(array):
-                return array[first[0] : end].reshape(-1, length, *array.shape[1:])
-            if array.ndim > 1 or len(array) < length or not array.flags.c_contiguous:
-                return array[np.minimum(first[:, None] + np.arange(length), len(array) - 1)]
-            last = len(array) - length
-            windows = np.ndarray((last + 1, length), array.dtype, array, 0, array.strides * 2)
-            table = windows[np.minimum(first, last)]
-            if end > len(array):
-                late = first > last
-                table[late] = array.take(first[late, None] + np.arange(length), mode="clip")
-            return table
-
-        if self.order is None:
-            return [windows(column) for column in columns]
-        rows = windows(self.order)
-        return [column.take(rows, axis=0) for column in columns]
+    def padded(
+        self, columns: list[np.ndarray], fits: np.ndarray, length: int, offsets: Any = 0
+    ) -> list[np.ndarray]:
+        """Each column as (fits, length, ...), from so far into each fit. Its last row repeats."""
+        first = self.first[fits] + offsets
+        last = self.first[fits] + self.sizes[fits] - 1
+        rows: Any
+        if (np.diff(first) == length).all() and (first + length - 1 <= last).all():
+            rows = np.s_[first[0] : first[-1] + length]
+        else:
+            rows = np.minimum(first[:, None] + np.arange(length), last[:, None]).ravel()
+        if self.order is not None:
+            rows = self.order[rows]
+        parts = [a[rows] if isinstance(rows, slice) else a.take(rows, axis=0) for a in columns]
+        return [part.reshape(len(fits), length, *part.shape[1:]) for part in parts]

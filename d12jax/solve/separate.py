@@ -8,14 +8,16 @@ import numpy as np
 
 from d12jax.errors import InputError
 from d12jax.solve import priors
-from d12jax.solve.exact import solve_exactly
+from d12jax.solve.exact import is_linear_as_claimed, solve_exactly
 from d12jax.solve.lanes import SUSPECT, UNFINISHED
 from d12jax.solve.parameters import Box, Strategy, by_fit
-from d12jax.solve.problem import Problem
+from d12jax.solve.planning import Stage
+from d12jax.solve.problem import USUAL_STEPS, Problem
 from d12jax.solve.review import on_bounds, review
-from d12jax.solve.search import Optima, Search, collect, follow_each, search
+from d12jax.solve.search import Optima, Search, collect, follow_each, probing, scouting, search
 from d12jax.solve.search.optima import SAME_OPTIMUM
 from d12jax.solve.solution import Solution
+from d12jax.solve.vertex import Vertex
 
 
 def fit_separately(
@@ -49,13 +51,13 @@ def fit_separately(
     # The fit without priors has shown the noise against which they count.
     freedom = problem.sizes - problem.free_count
     scatter = priors.noise_of(solution.objective, freedom, problem.data_size(), how.kind)
-    prior = scatter.prior(mean, uncertainty, problem.kinked)
+    prior = scatter.prior(mean, uncertainty, problem.is_l1)
     problem = replace(problem, prior=prior, in_decades=())
     guess = np.clip(np.where(np.isfinite(uncertainty), mean, guess), problem.lower, problem.upper)
     final = _solve(problem, guess, box, labels, status, noise, how._replace(linear=False))
     rise = final.objective - np.nan_to_num(solution.objective)
     count = np.isfinite(uncertainty).sum(axis=1)
-    return replace(final, noise=scatter.judged(rise, count, problem.kinked))
+    return replace(final, noise=scatter.judged(rise, count, problem.is_l1))
 
 
 def _solve(
@@ -68,6 +70,7 @@ def _solve(
     how: Strategy,
 ) -> Solution:
     sound = status == "ok"
+    problem = _planned(problem, guess, how)
     optima, proven = _find_optima(problem, sound, guess, box, noise, how)
     optima.values[optima.starts == 0] = np.nan
     best, ending, has_answer = optima.values[:, 0], optima.converged[:, 0], optima.starts[:, 0] > 0
@@ -109,6 +112,22 @@ def _solve(
     )
 
 
+def _planned(problem: Problem, guess: np.ndarray, how: Strategy) -> Problem:
+    """With the plan for the whole search."""
+    may_be_exact = how.linear and problem.method is None and not problem.residual.logarithmic
+    if may_be_exact and is_linear_as_claimed(problem, guess, how.linear):
+        return replace(problem, linear=how.linear).planned(Stage.SEARCH, 1, 2 * Vertex.PASSES)
+    if how.starts == 1 or how.exhaustive:
+        steps = USUAL_STEPS / 2 if how.near else USUAL_STEPS * (3 if problem.is_l1 else 1)
+        return problem.planned(Stage.SEARCH, how.starts, steps)
+    # A search has a kernel to probe or scout and one to finish. Probed fits mostly end early.
+    probes = guess.shape[1] <= probing.MOST_PARAMETERS
+    kernels = 3 if probes and problem.is_l1 else 2
+    steps = USUAL_STEPS / 2 if probes else USUAL_STEPS * 2
+    shares = np.minimum(scouting.sampled_rows(problem.sizes) / problem.sizes, 1)
+    return problem.planned(Stage.SEARCH, 1 + how.starts * shares, steps, kernels)
+
+
 def _find_optima(
     problem: Problem,
     sound: np.ndarray,
@@ -119,9 +138,8 @@ def _find_optima(
 ) -> tuple[Optima, np.ndarray]:
     """The optima of each fit, and whether the best is proven."""
     proven, found = np.zeros(len(guess), bool), []
-    if how.linear and problem.method is None and not problem.residual.logarithmic:
-        transform = None if isinstance(how.linear, bool | np.bool_) else how.linear
-        exact = solve_exactly(problem, guess, transform, noise)
+    if problem.linear:
+        exact = solve_exactly(problem, guess, problem.linear)
         proven = sound & (exact.ending != UNFINISHED)
         fields = (exact.parameters, exact.objective, np.ones(len(guess), int), exact.ending)
         found.append((proven, Optima(*(field[proven, None] for field in fields))))

@@ -95,6 +95,11 @@ class Solution:
             )
         return self._problem
 
+    @property
+    def route(self) -> str:
+        """Where the search ran: "numpy", "model compiled", "compiled" or "accelerator"."""
+        return self.problem.plan.route.value
+
     def by_row(self) -> dict[str, np.ndarray]:
         """The value of each free parameter in each row of the data."""
         fits = self._fit_of_row

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from jax.extend.core import Literal
-
-from d12jax.solve.digest import body_of, can_read_scan, equations, opened, scan_sizes
+from d12jax.solve.internals import body_of, can_read_scan, equations, is_literal, opened, scan_sizes
 
 CONSTANT, LINEAR, NONLINEAR = range(3)  # In the parameters. A linear value may have an offset.
 _SUMMING = {"add", "add_any", "sub", "neg", "reduce_sum", "cumsum"}
@@ -34,7 +32,7 @@ def _degrees(jaxpr: Any, inputs: Sequence[int]) -> list[int]:
     known = dict(zip(jaxpr.invars, inputs, strict=True))
 
     def degree(variable: Any) -> int:
-        return CONSTANT if isinstance(variable, Literal) else known.get(variable, CONSTANT)
+        return CONSTANT if is_literal(variable) else known.get(variable, CONSTANT)
 
     for equation in jaxpr.eqns:
         given, body = [degree(variable) for variable in equation.invars], body_of(equation)

@@ -10,15 +10,14 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import Literal
-from jax.interpreters.partial_eval import dce_jaxpr
 
 from d12jax.errors import InputError
-from d12jax.solve.digest import EQUATION, describe
+from d12jax.solve import internals
 from d12jax.solve.interpreter import Routine, translate
 
 Shape = tuple[tuple[int, ...], Any]  # And dtype. JAX's own class is slow to make and to hash.
 SCALAR: Shape = ((), np.dtype(float))
+_UNKNOWN_SIZE = 300  # Equations.
 _CHANGED = (
     "The function is no longer the one that the work began with. A global variable or an array "
     "that it reads has changed, or a worker has another version of its module or of JAX."
@@ -26,7 +25,7 @@ _CHANGED = (
 
 
 class _Traced(NamedTuple):
-    jaxpr: Any
+    jaxpr: Any  # None if this version of JAX does not let us use it.
     constants: list[Any]
     used: list[bool]
     result: Any
@@ -34,6 +33,9 @@ class _Traced(NamedTuple):
 
 class Program:
     """`function(*arguments)` as it is now: a jaxpr over the leaves that it really reads.
+
+    If JAX's inner API has changed, there is no jaxpr. The function is then called as it stands,
+    with all its leaves, and is always compiled.
 
     Attributes:
         used: For each leaf of the arguments, whether it is read. The first `kept` always are.
@@ -51,10 +53,12 @@ class Program:
         self.used = self._traced.used
         self.outputs: Any = jax.tree.structure(self._traced.result)
         self.shapes: list[jax.ShapeDtypeStruct] = jax.tree.leaves(self._traced.result)
-        text = describe(self.jaxpr, self.constants)
-        self.size = text.count(EQUATION)
-        self.portable = " at 0x" not in text and "callback" not in text
-        self.key = _digest(text) if self.portable else uuid.uuid4().hex
+        self.size, self.portable, self.key = _UNKNOWN_SIZE, False, uuid.uuid4().hex
+        if self.jaxpr is not None:
+            text = internals.describe(self.jaxpr, self.constants)
+            self.size = text.count(internals.EQUATION)
+            self.portable = " at 0x" not in text and "callback" not in text
+            self.key = _digest(text) if self.portable else self.key
 
     def _trace(self) -> _Traced:
         arguments = self.tree.unflatten([jax.ShapeDtypeStruct(*shape) for shape in self.inputs])
@@ -65,8 +69,9 @@ class Program:
 
         with jax.enable_x64(True):
             closed, result = jax.make_jaxpr(anew, return_shape=True)(*arguments)
-        keep = [i < self.kept for i in range(len(self.inputs))]
-        jaxpr, used = dce_jaxpr(closed.jaxpr, [True] * len(closed.out_avals), keep)
+        if not internals.can_run_jaxprs():
+            return _Traced(None, [], [True] * len(self.inputs), result)
+        jaxpr, used = internals.pruned(closed.jaxpr, self.kept)
         # The user may edit a NumPy array in place. JAX's own arrays cannot change.
         constants = [
             value if isinstance(value, jax.Array) else np.array(value) for value in closed.consts
@@ -86,7 +91,10 @@ class Program:
         return self._checked(self._trace())
 
     def _checked(self, traced: _Traced) -> _Traced:
-        if self.portable and _digest(describe(traced.jaxpr, traced.constants)) != self.key:
+        if (
+            self.portable
+            and _digest(internals.describe(traced.jaxpr, traced.constants)) != self.key
+        ):
             raise InputError(_CHANGED)
         return traced
 
@@ -101,11 +109,13 @@ class Program:
     @cached_property
     def routine(self) -> Routine | None:
         """The same in NumPy, or None if it uses an operation that we lack."""
-        return translate(self.jaxpr, self.constants)
+        return None if self.jaxpr is None else translate(self.jaxpr, self.constants)
 
     def __call__(self, *leaves: Any) -> list[Any]:
         jaxpr, constants, _, _ = self._checked(self._traced)
-        return jax.core.eval_jaxpr(jaxpr, constants, *leaves)
+        if jaxpr is None:
+            return jax.tree.leaves(self.function(*self.tree.unflatten(leaves)))
+        return internals.as_function(jaxpr, constants)(*leaves)
 
     def split(self, varying: int) -> tuple[Callable[..., list[Any]], Callable[..., list[Any]]]:
         """Hoist the work that does not depend on the first `varying` inputs.
@@ -114,30 +124,10 @@ class Program:
         not move such work out of a loop by itself.
         """
         jaxpr, constants, _, _ = self._checked(self._traced)
-        first, rest = jaxpr.invars[:varying], jaxpr.invars[varying:]
-        moving, hoisted = set(first), set(rest)
-        late_equations = []
-        for equation in jaxpr.eqns:
-            inputs = [v for v in equation.invars if not isinstance(v, Literal)]
-            if not moving.isdisjoint(inputs):
-                moving.update(equation.outvars)
-            elif not hoisted.isdisjoint(inputs):
-                hoisted.update(equation.outvars)
-                continue
-            late_equations.append(equation)
-        read = [v for equation in late_equations for v in equation.invars] + list(jaxpr.outvars)
-        variables = [atom for atom in read if not isinstance(atom, Literal)]
-        carried = list(dict.fromkeys(variable for variable in variables if variable in hoisted))
-        early_equations = [e for e in jaxpr.eqns if moving.isdisjoint(e.outvars)]
-
-        def part(**fields: Any) -> Callable[..., list[Any]]:
-            piece = jaxpr.replace(debug_info=jaxpr.debug_info.with_unknown_names(), **fields)
-            return lambda *leaves: jax.core.eval_jaxpr(piece, constants, *leaves)
-
-        return (
-            part(invars=rest, outvars=carried, eqns=early_equations),
-            part(invars=[*first, *carried], eqns=late_equations),
-        )
+        if jaxpr is None:
+            return lambda *rest: list(rest), self
+        early, late = internals.split(jaxpr, varying)
+        return internals.as_function(early, constants), internals.as_function(late, constants)
 
 
 def _digest(text: str) -> str:

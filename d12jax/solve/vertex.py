@@ -6,7 +6,7 @@ rows.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,9 +18,11 @@ from d12jax.solve.lanes import (
     Lanes,
     Outcome,
     Residuals,
+    State,
+    Stepwise,
     has_idle_parameter,
 )
-from d12jax.solve.losses import Effort
+from d12jax.solve.losses import TINY, Tolerances
 
 # Rows. A walk crosses one row a step, so a longer fit should start near its optimum.
 LONGEST_WALK = 512
@@ -37,66 +39,116 @@ class _Stand(NamedTuple):
 
     parameters: Value
     expected: Value  # The objective there, by the linearised fit.
+    first_objective: Value
     norms: Value  # Of the derivatives.
+    released: Value  # The parameters on a bound that should leave it.
     proven: Value
     done: Value
+    evaluations: Value
 
 
 @dataclass(frozen=True)
-class Vertex:
-    """The method, for fits that are linear in their parameters or in some functions of them.
+class Vertex(Stepwise):
+    """The method, for fits that are linear in their parameters, or that start near their optimum.
 
-    It ignores bounds, and never shortens a step.
+    It shortens a step only to stay inside the bounds, and only if it is `bounded`.
 
     A lane is finished when duality proves its last step optimal for the linearised fit, that step
-    moved the residuals by less than `effort.tolerance` of their size, and the true objective
-    agrees.
+    moved the residuals by less than `tolerances.tolerance` of their size, and the true objective
+    agrees and is no worse than at the start. A lane gives up when the promised optimum changes by
+    more than `tolerances.roughness`: only a model that is linear in disguise keeps it.
     """
 
-    kinked: bool
+    PASSES: ClassVar[int] = 3
 
-    def __call__(self, residuals: Residuals, start: Value, lanes: Lanes, effort: Effort) -> Outcome:
-        arrays = lanes.arrays
+    is_l1: bool
+    bounded: bool = False
 
-        def going(state: tuple[_Stand, Value]) -> Value:
-            stand, steps = state
-            return ~stand.done.all() & (steps < effort.max_steps)
+    def first_state(self, start: Value, lanes: Lanes) -> State:
+        arrays, count = lanes.arrays, start.shape[1]
+        stand = _Stand(
+            parameters=start,
+            expected=arrays.full(count, np.inf),
+            first_objective=arrays.full(count, np.inf),
+            norms=start,
+            released=arrays.zeros(start.shape, bool),
+            proven=arrays.zeros(count, bool),
+            done=lanes.sizes == 0,
+            evaluations=arrays.ones(count),
+        )
+        return State(stand, (), arrays.zeros(()))
 
-        def step(state: tuple[_Stand, Value]) -> tuple[_Stand, Value]:
-            old, steps = state
-            new = self._step(old, residuals, lanes, effort)
-            fields = (arrays.where(old.done, *pair) for pair in zip(old, new, strict=True))
-            return _Stand(*fields), steps + 1
+    def step(
+        self, state: State, residuals: Residuals, lanes: Lanes, tolerances: Tolerances
+    ) -> State:
+        old = state.lanes
+        new = self._step(old, residuals, lanes, tolerances)
+        fields = (lanes.arrays.where(old.done, *pair) for pair in zip(old, new, strict=True))
+        return State(_Stand(*fields), (), state.steps + 1)
 
-        count = len(lanes.sizes)
-        unknown, unproven = arrays.full(count, np.inf), arrays.zeros(count, bool)
-        first = _Stand(start, unknown, start, unproven, lanes.sizes == 0)
-        last, steps = lanes.repeat(going, step, (first, arrays.zeros(())))
-        r = residuals(last.parameters)[0]
+    def outcome(
+        self, last: _Stand, residuals: Residuals, lanes: Lanes, tolerances: Tolerances
+    ) -> Outcome:
+        arrays, r = lanes.arrays, residuals(last.parameters)[0]
         absolute, squares = lanes.sums([abs(r), r * r])
-        objective = absolute if self.kinked else squares
+        objective = absolute if self.is_l1 else squares
         proven = last.proven & (abs(objective - last.expected) <= _PROOF * objective)
+        proven = proven & (objective <= (1 + _PROOF) * last.first_objective)
         idle = has_idle_parameter(last.parameters, last.norms, arrays.sqrt(squares))
         ending = arrays.where(proven, arrays.where(idle, SUSPECT, CONVERGED), UNFINISHED)
-        return Outcome(last.parameters, objective, ending, arrays.full(count, steps + 1))
+        return Outcome(last.parameters, objective, ending, last.evaluations)
 
-    def _step(self, old: _Stand, residuals: Residuals, lanes: Lanes, effort: Effort) -> _Stand:
+    def _step(
+        self, old: _Stand, residuals: Residuals, lanes: Lanes, tolerances: Tolerances
+    ) -> _Stand:
+        where = lanes.arrays.where
         r, jacobian = residuals(old.parameters)
-        basis = _orthonormalise(jacobian, r, lanes)
-        if self.kinked:
-            x, expected, optimal = _least_absolute(basis.columns, r, basis.step, old.done, lanes)
-            squares = expected**2 / lanes.sizes
+        free = jacobian
+        if self.bounded:
+            on_lower, on_upper = old.parameters <= lanes.lower, old.parameters >= lanes.upper
+            held = (on_lower | on_upper) & ~old.released
+            pairs = zip(held, jacobian, strict=True)
+            free = [where(lanes.spread(is_held), 0, column) for is_held, column in pairs]
+        basis = _orthonormalise(free, r, lanes)
+        if self.is_l1:
+            walk, objective, expected, optimal = _least_absolute(basis, r, old.done, lanes)
+            x, squares = walk.x, expected**2 / lanes.sizes
         else:
             x, optimal = basis.step, True
-            (expected,) = (squares,) = lanes.sums([(r + _along(basis.columns, x, lanes)) ** 2])
-        far = sum(x * x) > effort.tolerance**2 * squares
-        # A model that is linear in disguise promises the same optimum from every point. Others may
-        # have several.
+            remaining = r + _along(basis.columns, x, lanes)
+            objective, expected = lanes.sums([r * r, remaining * remaining])
+            squares = expected
+        far = sum(x * x) > tolerances.tolerance**2 * squares
         is_first = ~lanes.arrays.isfinite(old.expected)
-        same_promise = is_first | (abs(expected - old.expected) <= _SAME * expected)
-        sound = optimal & basis.clear & same_promise
-        parameters = old.parameters + weighted_sum(basis.mixing, x)
-        return _Stand(parameters, expected, basis.norms, proven=sound & ~far, done=~sound | ~far)
+        change = abs(expected - old.expected)
+        allowed_change = (_SAME + tolerances.roughness) * (expected + TINY)
+        sound = optimal & basis.clear & (is_first | (change <= allowed_change))
+        parameters, released = old.parameters + weighted_sum(basis.mixing, x), old.released
+        if self.bounded:
+            slopes = _slopes_at_vertex(walk, jacobian, lanes)
+            released = held & where(slopes < 0, ~on_upper, (slopes > 0) & ~on_lower)
+            parameters, has_met_bound = _inside_bounds(old.parameters, parameters, lanes)
+            far = far | has_met_bound | released.any(axis=0)
+        return _Stand(
+            parameters=parameters,
+            expected=expected,
+            first_objective=where(is_first, objective, old.first_objective),
+            norms=basis.norms,
+            released=released,
+            proven=sound & ~far,
+            done=~sound | ~far,
+            evaluations=old.evaluations + 1,
+        )
+
+
+def _inside_bounds(start: Value, target: Value, lanes: Lanes) -> tuple[Value, Value]:
+    """Where the way to the target meets its first bound, and whether it meets one."""
+    arrays = lanes.arrays
+    inside = arrays.minimum(arrays.maximum(target, lanes.lower), lanes.upper)
+    shares = arrays.where(inside == target, 1, (inside - start) / (target - start))
+    share = shares.min(axis=0)
+    stopped = arrays.where(shares <= share * (1 + _SAME), inside, start + share * (target - start))
+    return stopped, share < 1
 
 
 def _along(columns: list[Value], x: Value, lanes: Lanes) -> Value:
@@ -150,10 +202,13 @@ class _Walk(NamedTuple):
 
 
 def _least_absolute(
-    columns: list[Value], r: Value, hint: Value, done: Value, lanes: Lanes
-) -> tuple[Value, Value, Value]:
-    """The x with the least sum of |r + columns·x|, that sum, and whether it is proven."""
-    arrays = lanes.arrays
+    basis: _Basis, r: Value, done: Value, lanes: Lanes
+) -> tuple[_Walk, Value, Value, Value]:
+    """The walk to the x with the least sum of |r + columns·x|.
+
+    Also gives the sum before and after, and whether the latter is proven to be the least.
+    """
+    arrays, columns, hint = lanes.arrays, basis.columns, basis.step
     here, there = lanes.sums([abs(r), abs(r + _along(columns, hint, lanes))])
     origin = arrays.where(there < here, hint, 0)
     r = r + _along(columns, origin, lanes)
@@ -180,7 +235,18 @@ def _least_absolute(
     total, bound, *gradient = lanes.sums([abs(r), *signed])
     descents, _ = _descents(last._replace(gradient=arrays.stack(gradient)))
     level = (descents <= 10 * _NEGLIGIBLE).all(axis=0)
-    return origin + last.x, total, level & (total - bound <= 10 * _NEGLIGIBLE * total)
+    is_proven = level & (total - bound <= 10 * _NEGLIGIBLE * total)
+    return last._replace(x=origin + last.x), here, total, is_proven
+
+
+def _slopes_at_vertex(walk: _Walk, jacobian: list[Value], lanes: Lanes) -> Value:
+    """How the least sum changes with each parameter, if the free ones follow it."""
+    duals = lanes.arrays.where(walk.held >= 0, -_descents(walk)[1], 0)
+    of_free_rows = lanes.sums([walk.signs * column for column in jacobian])
+    of_held_rows = [
+        weighted_sum(duals, [lanes.at(row, column) for row in walk.held]) for column in jacobian
+    ]
+    return lanes.arrays.stack(of_free_rows) + lanes.arrays.stack(of_held_rows)
 
 
 def _descents(walk: _Walk) -> tuple[Value, Value]:

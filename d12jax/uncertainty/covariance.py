@@ -50,8 +50,8 @@ def covariance(
             dof = solution.noise.freedom.astype(float)
             deviation = solution.noise.deviation
             clusters = None
-            scale = l1_scale(deviation) if problem.kinked else deviation
-            weight = problem.prior.weight * (scale[:, None] if problem.kinked else 1)
+            scale = l1_scale(deviation) if problem.is_l1 else deviation
+            weight = problem.prior.weight * (scale[:, None] if problem.is_l1 else 1)
             information += weight[:, None] * np.eye(len(jacobian))
         inverse, singular, weakest = invert(information, problem.pinned)
         if absolute:
@@ -124,7 +124,7 @@ def _by_clusters(
     parts = problem.derive(fit, problem.index, np.bincount(number))
     order = np.argsort(number, kind="stable")
     slope = r
-    if problem.kinked:
+    if problem.is_l1:
         noise = scale[problem.owner]
         slope = np.sign(r) * (np.abs(r) > 1e-6 * noise) * noise
     score = np.stack([parts.total((slope * column)[order]) for column in jacobian], axis=1)

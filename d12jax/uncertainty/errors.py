@@ -92,7 +92,7 @@ def noise_scale(problem: Problem, r: np.ndarray, dof: np.ndarray) -> np.ndarray:
     move.
     """
     dof = np.where(dof > 0, dof, np.nan)
-    if not problem.kinked:
+    if not problem.is_l1:
         return np.sqrt(problem.total(r * r) / dof)
     sigma = (problem.total(np.sqrt(np.abs(r))) / dof / _MEAN_ROOT) ** 2 + _TINY
     ratio = 2 * dof**-0.2  # Of the bandwidth to the noise.

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from d12jax import numerics
 from d12jax.errors import InputError
 from d12jax.numerics import MEAN_OVER_DEVIATION
 from d12jax.solve import JointSolution, Solution, map_rows
@@ -52,10 +53,10 @@ class _Derivatives:
     def __call__(self, arguments: tuple[Any, Any]) -> Any:
         def first(parameters: jax.Array, row: Any) -> jax.Array:
             value = self.residual.value
-            slopes = jax.jacfwd(lambda p: value(list(p), row))(parameters)
+            slopes = numerics.jacobian(lambda p: value(list(p), row))(parameters)
             return jnp.append(slopes, value(list(parameters), row))
 
-        return jax.jacfwd(first, (0, 1))(*arguments)
+        return numerics.jacobian(first, (0, 1))(*arguments)
 
 
 def influence(solution: Solution) -> Influence:
@@ -83,7 +84,7 @@ def influence(solution: Solution) -> Influence:
     free = ~solution.on_bound[owner]
 
     slope, weight = r, np.ones(len(r))
-    if problem.kinked:
+    if problem.is_l1:
         slope, weight = _slopes_at_kinks(solution, r, jacobian * free)
     gauss_newton = weight[:, None, None] * jacobian[:, :, None] * jacobian[:, None]
     by_row = gauss_newton + slope[:, None, None] * curvature[:, :size]
@@ -97,7 +98,7 @@ def influence(solution: Solution) -> Influence:
         push += np.einsum("r,ri...->ri...", slope, change[:, :size])
         moved = -np.einsum("rij,rj...->ri...", inverse, push)
         # What is left of the rows off a kink, with a finite weight for those on one.
-        if problem.kinked:
+        if problem.is_l1:
             moved *= np.abs(moved) > 1e-6 * problem.total(np.abs(moved), np.maximum)[owner]
         return problem.scatter(moved + 0.0)
 
@@ -135,7 +136,7 @@ def _diagnostics(solution: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray
     leverage = np.einsum("ri,rij,rj->r", jacobian, inverse[owner], jacobian)
     with np.errstate(all="ignore"):
         deviation = noise_scale(problem, r, problem.sizes - problem.free_count)
-        if problem.kinked:
+        if problem.is_l1:
             deviation = deviation * MEAN_OVER_DEVIATION
         standardised = r / (deviation[owner] * np.sqrt(1 - leverage))
         cook = standardised**2 * leverage / (problem.free_count[owner] * (1 - leverage))

@@ -1,6 +1,7 @@
 """Standard errors, bands, cross-validation and influence of joint fits."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from d12jax.numerics import MEAN_OVER_DEVIATION
 from d12jax.solve.joint import JointProblem, JointSolution
 from d12jax.solve.joint.search import converge
+from d12jax.solve.planning import concurrently
 from d12jax.solve.priors import l1_scale
 from d12jax.uncertainty.errors import NO_FREEDOM, Uncertainty, invert, noise_scale, student
 
@@ -142,8 +144,8 @@ def covariance(solution: JointSolution, level: float, absolute: bool) -> JointUn
                 scale[fit] = noise_scale(problem.as_one_fit, r, dof[[fit]])[0]
             else:
                 dof[fit], deviation = solution.noise.freedom[fit], solution.noise.deviation[fit]
-                scale[fit] = l1_scale(deviation) if problem.base.kinked else deviation
-                inverse = Inverse(problem, jacobian, scale[fit] if problem.base.kinked else 1.0)
+                scale[fit] = l1_scale(deviation) if problem.base.is_l1 else deviation
+                inverse = Inverse(problem, jacobian, scale[fit] if problem.base.is_l1 else 1.0)
             if absolute:
                 scale[fit], dof[fit] = 1.0, np.inf
             errors.inverses[fit] = inverse, numbers
@@ -181,22 +183,31 @@ def cross_validate(solution: JointSolution, folds: np.ndarray, fallback: Any = N
         spare = np.full(len(values), np.nan) if fallback is None else fallback[unknowns.number]
         spare = np.where(unknowns.prior_weight > 0, unknowns.prior_mean, spare)
         never_apart = _singular(problem, values)
-        for fold in np.unique(own_folds):
-            out = own_folds == fold
-            if out.all():
-                continue
-            rest, kept = problem.on(~out)
-            refit = converge(rest, values[kept], rounds=_ROUNDS_OF_A_REFIT).values
-            with np.errstate(all="ignore"):
-                determined = ~Inverse(rest, rest.linearise(refit)[1]).singular
-            # Parameters that no data could tell apart still predict. Only what this fold alone
-            # determined is lost.
-            determined |= never_apart[kept]
-            without = spare.copy()
-            without[kept[determined]] = refit[determined]
+        outs = [own_folds == fold for fold in np.unique(own_folds)]
+        outs = [out for out in outs if not out.all()]
+        refits = [partial(_refit, problem, values, out, spare, never_apart) for out in outs]
+        for out, without in zip(outs, concurrently(refits, len(own_folds)), strict=True):
             rows = problem.index[out]
             predicted[rows] = problem.base.prediction(problem.linearise(without)[0][out], rows)
     return predicted
+
+
+def _refit(
+    problem: JointProblem,
+    values: np.ndarray,
+    out: np.ndarray,
+    spare: np.ndarray,
+    never_apart: np.ndarray,
+) -> np.ndarray:
+    """The unknowns without the rows of a mask. What only those determined takes a `spare` value."""
+    rest, kept = problem.on(~out)
+    refit = converge(rest, values[kept], rounds=_ROUNDS_OF_A_REFIT).values
+    with np.errstate(all="ignore"):
+        determined = ~Inverse(rest, rest.linearise(refit)[1]).singular
+    determined |= never_apart[kept]  # Parameters that no data could tell apart still predict.
+    without = spare.copy()
+    without[kept[determined]] = refit[determined]
+    return without
 
 
 def _singular(problem: JointProblem, values: np.ndarray) -> np.ndarray:
@@ -223,7 +234,7 @@ def influence(solution: JointSolution) -> dict[str, np.ndarray]:
         inverse = errors.inverses[fit][0]
         at = problem.lanes.at
         leverage = inverse.quadratic(problem, jacobian)
-        sigma = errors.scale[fit] * (MEAN_OVER_DEVIATION if problem.base.kinked else 1)
+        sigma = errors.scale[fit] * (MEAN_OVER_DEVIATION if problem.base.is_l1 else 1)
         with np.errstate(all="ignore"):
             standardised = r / (sigma * np.sqrt(1 - leverage))
             standardised[leverage >= 1 - 1e-8] = np.nan

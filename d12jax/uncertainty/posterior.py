@@ -56,7 +56,7 @@ def posterior(
         p, stretch = jax.jvp(parameters, (z,), (jnp.ones_like(z),))
         axes = jax.tree.map(lambda a: 0 if np.ndim(a) else None, rows)
         r = jax.vmap(problem.residual.value, (None, axes))(list(p), rows)
-        misfit = jnp.log(jnp.abs(r).sum()) if problem.kinked else jnp.log((r * r).sum()) / 2
+        misfit = jnp.log(jnp.abs(r).sum()) if problem.is_l1 else jnp.log((r * r).sum()) / 2
         density = jnp.log(stretch / width).sum() - len(r) * misfit
         return jnp.where(jnp.isfinite(misfit), density, -jnp.inf)
 

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from d12jax.solve import Solution
-from d12jax.uncertainty.covariance import covariance
-from d12jax.uncertainty.errors import Uncertainty, student
+from d12jax.solve.refit import planned_for_refits, refit
+from d12jax.uncertainty.covariance import covariance, normal_matrix
+from d12jax.uncertainty.errors import Uncertainty, invert, student
 
-_ROUNDS = 30
+_ROUNDS, _USUAL_ROUNDS = 30, 6
 _PRECISION = 1e-4
 _OVERSHOOT, _MOST_GROWTH = 1.02, 3  # Factors on the distance, while the end is not passed.
+_ENDLESS = 1e5  # Times the size of a parameter. An end that is farther counts as open.
 _MARGIN = 0.05  # A trial keeps this share of the bracket away from both its sides.
 _MOST_RISE = 4  # A greater one, or an infinite one, would stall the interpolation.
 _NEARLY_THERE = 0.99
@@ -24,7 +26,7 @@ class _Ends(NamedTuple):
     fit: np.ndarray
     parameter: np.ndarray
     direction: np.ndarray  # -1 or 1.
-    room: np.ndarray  # From the optimum to the bound.
+    farthest: np.ndarray  # The search goes no farther.
     allowed: np.ndarray  # The growth of the objective that marks the end.
 
     def of(self, places: np.ndarray) -> "_Ends":
@@ -53,7 +55,8 @@ def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
     """
     solution.require_plain("A profile")
     linear = covariance(solution, level=level)
-    problem = solution.problem
+    problem = planned_for_refits(solution.problem, 2 * len(solution.names) * _USUAL_ROUNDS)
+    solution = replace(solution, _problem=problem)
 
     # Each parameter of each fit has two ends to find: side 0 below it, and side 1 above.
     usable = np.isfinite(linear.scale * solution.objective)
@@ -62,21 +65,23 @@ def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
     best = solution.values[fit, parameter]
     lower, upper = problem.lower[fit, parameter], problem.upper[fit, parameter]
     quantile = student(linear.dof, level)[fit]
-    noise = linear.scale / 2 if problem.kinked else linear.scale**2
+    noise = linear.scale / 2 if problem.is_l1 else linear.scale**2
+    span = (solution.box.high - solution.box.low)[fit, parameter]
+    room = np.where(side, upper - best, best - lower)
+    size = np.fmax(np.maximum(span, np.abs(best)), linear.stderr[fit, parameter])
     ends = _Ends(
         fit=fit,
         parameter=parameter,
         direction=np.where(side, 1.0, -1.0),
-        room=np.where(side, upper - best, best - lower),
+        farthest=np.minimum(room, _ENDLESS * size),
         allowed=quantile**2 * noise[fit] + _TINY,
     )
 
-    span = (solution.box.high - solution.box.low)[fit, parameter]
     first_distance = np.fmin(quantile * linear.stderr[fit, parameter], span / 4)
-    distance, unbounded = _find(solution, ends, np.minimum(first_distance, ends.room))
+    distance, unbounded = _find(solution, ends, np.minimum(first_distance, room))
 
     values = np.full(both_sides.shape, np.nan)
-    values[fit, parameter, side] = best + ends.direction * np.where(unbounded, ends.room, distance)
+    values[fit, parameter, side] = best + ends.direction * np.where(unbounded, room, distance)
     is_open = np.zeros(both_sides.shape, bool)
     is_open[fit, parameter, side] = unbounded
     undetermined = np.asarray(is_open.all(axis=2) | np.isinf(values).any(axis=2))
@@ -93,15 +98,21 @@ def _find(solution: Solution, ends: _Ends, distance: np.ndarray) -> tuple[np.nda
     count = len(distance)
     inside = _Trials(np.zeros(count), np.zeros(count))
     outside = _Trials(np.full(count, np.inf), np.full(count, np.inf))
-    starts = solution.values[ends.fit]
+    last_inside = solution.values[ends.fit]
+    valley = _valleys(solution, ends)
     going = np.flatnonzero(distance > 0)
     for _ in range(_ROUNDS):
         if not len(going):
             break
-        here, room = distance[going], ends.room[going]
-        rise, refitted = _rise_at(solution, ends.of(going), here, starts[going])
+        here, room = distance[going], ends.farthest[going]
+        onward = here - inside.distance[going]
+        rise, refitted = _rise_at(
+            solution, ends.of(going), here, last_inside[going], onward[:, None] * valley[going]
+        )
         within = rise < 1
-        starts[going[within]] = refitted[within]
+        moved = (refitted - last_inside[going])[within]
+        valley[going[within]] = moved / onward[within, None]
+        last_inside[going[within]] = refitted[within]
         inside.distance[going[within]] = here[within]
         inside.rise[going[within]] = rise[within]
         outside.distance[going[~within]] = here[~within]
@@ -121,14 +132,32 @@ def _find(solution: Solution, ends: _Ends, distance: np.ndarray) -> tuple[np.nda
     return distance, never_passed & (inside.rise < _NEARLY_THERE)
 
 
+def _valleys(solution: Solution, ends: _Ends) -> np.ndarray:
+    """How the other parameters follow the one that is moved, by the linearised fit."""
+    with np.errstate(all="ignore"):
+        information = normal_matrix(solution.problem, solution.linearised[1])[ends.fit]
+    is_moved = ends.parameter[:, None] == np.arange(len(solution.names))
+    is_held = is_moved | solution.on_bound[ends.fit]
+    among_others = information * ~(is_held[:, :, None] | is_held[:, None])
+    pull = np.nan_to_num(information[is_moved])
+    following = -np.einsum("eij,ej->ei", invert(among_others, is_held)[0], pull)
+    return ends.direction[:, None] * following
+
+
 def _rise_at(
-    solution: Solution, ends: _Ends, distance: np.ndarray, starts: np.ndarray
+    solution: Solution, ends: _Ends, distance: np.ndarray, last: np.ndarray, move: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Hold each parameter so far from its optimum, and refit the others from `starts`."""
-    value = solution.values[ends.fit, ends.parameter] + ends.direction * distance
+    """Hold each parameter so far from its optimum, and refit the others.
+
+    They start from the `last` trial that was inside, after the expected `move`.
+    """
     held = solution.problem.derive(ends.fit)
-    place = (np.arange(len(value)), ends.parameter)
-    held.lower[place] = held.upper[place] = starts[place] = value
-    refit = held.polish(starts)
-    excess = np.maximum(refit.objective - solution.objective[ends.fit], 0)
-    return np.sqrt(excess / ends.allowed), refit.parameters
+    place = (np.arange(len(distance)), ends.parameter)
+    value = solution.values[ends.fit, ends.parameter] + ends.direction * distance
+    held.lower[place] = held.upper[place] = np.clip(value, held.lower[place], held.upper[place])
+    unmoved, moved = (np.clip(start, held.lower, held.upper) for start in (last, last + move))
+    # In a curved valley, the expected move may be worse than none.
+    is_better = held.objective_at(moved) <= held.objective_at(unmoved)
+    found = refit(held, np.where(is_better[:, None], moved, unmoved))
+    excess = np.maximum(found.objective - solution.objective[ends.fit], 0)
+    return np.sqrt(excess / ends.allowed), found.parameters

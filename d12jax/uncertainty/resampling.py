@@ -15,12 +15,13 @@ from scipy.special import ndtr
 from d12jax.errors import InputError
 from d12jax.solve import JointSolution, Solution
 from d12jax.solve.problem import Problem
+from d12jax.solve.refit import planned_for_refits, refit
 from d12jax.solve.selection import ranges
 from d12jax.uncertainty import joint
 from d12jax.uncertainty.covariance import covariance, split
 from d12jax.uncertainty.errors import Uncertainty, student
 
-_ROWS_AT_ONCE = 2**23
+_ROWS_AT_ONCE = 2**22
 _MOST_ROWS = 2**33  # Over all refits.
 # This leaves a resample within a ten-thousandth of a standard error of its optimum.
 _TOLERANCE = 1e-9
@@ -125,8 +126,29 @@ def _resample(
 ) -> np.ndarray:
     """The parameters of each refit, (fits, resamples, parameters). Only `sound` fits have any."""
     problem = replace(problem, tolerance=max(problem.tolerance, _TOLERANCE))
-    first_unit = np.cumsum(units.counts) - units.counts
+    problem = planned_for_refits(problem, resamples * sound)
     samples = np.full((len(optimum), resamples, optimum.shape[1]), np.nan)
+    waiting: list[tuple[np.ndarray, ...]] = []
+
+    def refit_waiting() -> None:
+        fit, draw, rows, sizes = map(np.concatenate, zip(*waiting, strict=True))
+        waiting.clear()
+        samples[fit, draw] = _refit(problem.derive(fit, rows, sizes), optimum[fit])
+
+    for part in _draws(problem, units, sound, resamples, seed):
+        waiting.append(part)
+        if sum(len(rows) for _, _, rows, _ in waiting) >= _ROWS_AT_ONCE:
+            refit_waiting()
+    if waiting:
+        refit_waiting()
+    return samples
+
+
+def _draws(
+    problem: Problem, units: _Units, sound: np.ndarray, resamples: int, seed: int
+) -> Iterator[tuple[np.ndarray, ...]]:
+    """Some resamples at a time: the fit and the number of each, their rows, and their sizes."""
+    first_unit = np.cumsum(units.counts) - units.counts
     for count in np.unique(units.counts[sound]):
         fits = np.flatnonzero(sound & (units.counts == count))
         # Fits of one size share their draws, so none depends on its neighbours.
@@ -137,8 +159,7 @@ def _resample(
                 place, draw = np.divmod(batch, len(draws))
                 fit = fits[place]
                 rows, sizes = units.rows_of(drawn.take(draw, axis=0) + first_unit[fit, None])
-                samples[fit, draws[draw]] = _refit(problem.derive(fit, rows, sizes), optimum[fit])
-    return samples
+                yield fit, draws[draw], rows, sizes
 
 
 def _sample_covariance(samples: np.ndarray) -> np.ndarray:
@@ -204,6 +225,7 @@ def refit_without(
     with_prior = (problem.prior.weight > 0).sum(axis=1) if problem.prior else 0
     needed = np.maximum(problem.free_count - with_prior, 1)
     possible = np.flatnonzero((remaining >= needed[fit]) & np.isfinite(solution.objective[fit]))
+    problem = planned_for_refits(problem, np.bincount(fit[possible], minlength=len(starts)))
     for batch in _batches(remaining[possible]):
         fold = possible[batch]
         entries = ranges(problem.offsets[fit[fold]], problem.sizes[fit[fold]])
@@ -214,7 +236,7 @@ def refit_without(
 
 
 def _refit(problem: Problem, starts: np.ndarray) -> np.ndarray:
-    outcome = problem.polish(starts)
+    outcome = refit(problem, starts)
     return np.where(np.isfinite(outcome.objective)[:, None], outcome.parameters, np.nan)
 
 

@@ -2,10 +2,11 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import wraps
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from d12jax.io import outputs, saved
 from d12jax.io.files import PathLike
 from d12jax.io.tables import Table
 from d12jax.io.units import Unit
+from d12jax.solve.planning import recording
 from d12jax.workflows.summary import as_html, as_lines, summarise, wrapped
 
 SHOWN = 200  # Rows in a summary.
@@ -149,6 +151,20 @@ class Result:
 
 
 R = TypeVar("R", bound=Result)
+Arguments = ParamSpec("Arguments")
+
+
+def records_routes(job: Callable[Arguments, R]) -> Callable[Arguments, R]:
+    """The job, with `about["execution"]` saying where each stage of its work ran."""
+
+    @wraps(job)
+    def recorded(*arguments: Arguments.args, **options: Arguments.kwargs) -> R:
+        with recording() as routes:
+            result = job(*arguments, **options)
+        result.about["execution"] = routes
+        return result
+
+    return recorded
 
 
 def restore(classes: Sequence[type[R]], path: PathLike) -> R:

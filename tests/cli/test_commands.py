@@ -89,7 +89,7 @@ def test_bad_input_exits_with_2(cli, root, monkeypatch, words, cause):
     assert (done.code, done.out) == (2, "") and cause in done.err
 
 
-# The command, which gets the signal STOP as soon as it has saved eight chunks.
+# The command, which gets the signal STOP as soon as it has saved two chunks.
 STOPPED_COMMAND = """
 import itertools, os, signal
 from d12jax import storage
@@ -99,7 +99,7 @@ write, saved = storage.write_sealed, itertools.count(1)
 
 def write_and_stop(path, content):
     write(path, content)
-    if str(path).endswith(".chunk") and next(saved) == 8:
+    if str(path).endswith(".chunk") and next(saved) == 2:
         os.kill(os.getpid(), STOP)
 
 storage.write_sealed = write_and_stop
@@ -114,16 +114,15 @@ def chunks_written(write):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
 def test_a_stopped_run_resumes_and_refuses_other_inputs(cli, tmp_path, monkeypatch, stop):
     table, _ = synthetic.write_systems(tmp_path, 15)
-    words = ["fit", table, "--model", "dhb", "--intervals", "bootstrap", "--resamples", "60"]
+    words = ["fit", table, "--model", "dhb", "--intervals", "bootstrap", "--resamples", "1000"]
     words += ["--no-report", "--json", "--threads", "2"]
-    words.append("--compile")  # Only a compiled job has a checkpoint.
     out = tmp_path / "out"
     program = STOPPED_COMMAND.replace("STOP", str(int(stop)))
     command = [sys.executable, "-c", program, *words, "--out", out]
     stopped = subprocess.run(command, capture_output=True, check=False)
     assert b"Traceback" not in stopped.stderr and stopped.returncode != 0
     finished = len(list(out.glob(".checkpoint/*.chunk")))
-    assert finished >= 8
+    assert finished >= 2
 
     original = shutil.copy(table, tmp_path / "original.csv")
     table.write_text(table.read_text().rsplit("\n", 2)[0])

@@ -1,8 +1,12 @@
 """The flags that choose where and how a job runs."""
 
+import jax
+import numpy as np
 import pytest
 
+from d12jax import using
 from d12jax.solve import execution
+from d12jax.workflows import selftest
 
 
 @pytest.fixture
@@ -31,11 +35,10 @@ def aards(done):
     return [one["aard_percent"] for one in done.json["fits"]]
 
 
-def test_compile_chooses_the_engine_and_keeps_the_answer(fit, chunks):
-    plain = fit("--no-compile")
-    assert not chunks
-    compiled = fit("--compile")
-    assert chunks
+def test_compile_chooses_the_route_and_keeps_the_answer(fit):
+    plain, compiled = fit("--no-compile"), fit("--compile")
+    assert plain.json["about"]["execution"]["search"] == ["numpy"]
+    assert compiled.json["about"]["execution"]["search"] == ["compiled"]
     assert aards(compiled) == pytest.approx(aards(plain), rel=1e-8)
 
 
@@ -65,3 +68,30 @@ def test_fresh_discards_the_checkpoint_of_other_work(fit, tmp_path):
     assert refused.code == 2 and "other inputs" in refused.err
     assert fit("--out", tmp_path, "--no-report", "--fresh").code == 0
     assert (tmp_path / "result.json").exists() and not checkpoint.exists()
+
+
+def test_selftest_passes(cli):
+    done = cli("selftest", "--job", "joint", "--job", "bootstrap", "--scale", 2, "--json")
+    assert [(row["job"], row["passed"]) for row in done.json["rows"]] == [
+        ("joint", True),
+        ("bootstrap", True),
+    ]
+    assert done.json["versions"]["jax"] == jax.__version__
+
+
+@pytest.mark.parametrize("factor", [1.0001, float("nan"), None], ids=["off", "nan", "error"])
+def test_selftest_fails_with_a_wrong_kernel(cli, monkeypatch, factor):
+    right = execution.executable
+
+    def wrong(*choice):
+        return lambda *tiles: jax.tree.map(lambda a: a * factor, right(*choice)(*tiles))
+
+    monkeypatch.setattr(execution, "executable", wrong)
+    done = cli("selftest", "--job", "properties")
+    assert done.code == 1 and "FAILED" in done.out
+
+
+@pytest.mark.parametrize("name", selftest.JOBS)
+def test_each_job_of_selftest_has_an_answer(name):
+    with using(compile=False):
+        assert np.isfinite(selftest.JOBS[name](1)()).all()

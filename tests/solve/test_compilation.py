@@ -147,3 +147,21 @@ def test_this_jax_computes_every_lane_of_a_large_batch(x64):
     matrix, lanes = rng.normal(size=(3, 3)), rng.normal(size=(16385, 3))
     found = jax.jit(jax.vmap(lambda p: ((matrix @ p) ** 2).sum()))(lanes)
     np.testing.assert_allclose(found, ((lanes @ matrix.T) ** 2).sum(axis=1), rtol=1e-9)
+
+
+WITHOUT_INNER_API = """
+import numpy as np, pytest, jax.numpy as jnp, jax.interpreters.partial_eval as inner
+del inner.dce_jaxpr
+import d12jax
+
+x = np.linspace(1, 2, 9)
+found = d12jax.fit_curves(lambda x, a, b: a + b * x, x, 1 + 2 * x, [3, 3], linear=True, starts=1)
+print(*found.values[0].round(6), found.route)
+with pytest.raises(d12jax.InputError, match="one row"):
+    d12jax.fit_curves(lambda x, a: a * (x - jnp.mean(x)), x, x, [1])
+"""
+
+
+def test_fits_work_without_the_inner_api_of_jax():
+    printed = subprocess.check_output([sys.executable, "-c", WITHOUT_INNER_API], text=True)
+    assert printed.strip() == "1.0 2.0 model compiled"

@@ -6,13 +6,12 @@ import nist
 import numpy as np
 import optax
 import pytest
-from scipy.optimize import least_squares, linprog
+from scipy.optimize import curve_fit, least_squares, linprog
 
 from benchmarks import synthetic
 from benchmarks.workloads import separate
-from d12jax import InputError, fit_curves, minimise, uncertainty
-from d12jax.solve import map_rows
-from d12jax.solve.compilation import compilations
+from d12jax import InputError, fit_curves, minimise, uncertainty, using
+from d12jax.solve import compilation, map_rows
 
 GUESS = {"a": 1.0, "k": 1.0}
 
@@ -47,6 +46,7 @@ def least_aard(design):
 
 @pytest.mark.parametrize("exact", [True, False])
 @pytest.mark.parametrize("model", [separate.DHB, separate.TLSMD], ids=["dhb", "tlsm-d"])
+@pytest.mark.usefixtures("either_route")
 def test_aard_agrees_with_linear_programming(model, exact):
     state, D, sizes = synthetic.systems(200, (3, 32), seed=1)
     D[::37] *= 3  # Outliers.
@@ -81,6 +81,7 @@ def test_nist_certified_values(outside, name):
 
 
 @pytest.mark.parametrize("objective", ["relative", "absolute", "weighted", "log"])
+@pytest.mark.usefixtures("either_route")
 def test_least_squares_agree_with_scipy(objective):
     x, y = decays([20])
     sigma = np.linspace(0.01, 0.1, 20)
@@ -100,6 +101,7 @@ def test_least_squares_agree_with_scipy(objective):
 
 
 @pytest.mark.parametrize("objective", ["aard", "absolute"])
+@pytest.mark.usefixtures("either_route")
 def test_tiny_values_fit_as_large_ones_do(objective):
     x, y = decays([20])
     large, tiny = (
@@ -110,12 +112,14 @@ def test_tiny_values_fit_as_large_ones_do(objective):
 
 
 @pytest.mark.parametrize("start", [0.0, -5.0, 3.0, 50.0])
+@pytest.mark.usefixtures("either_route")
 def test_a_start_on_or_outside_a_bound(start):
     x, y = decays([20])
     solution = fit_curves(decay, x, y, {"a": 1.0, "k": start}, bounds={"k": (0, 3)}, starts=1)
     np.testing.assert_allclose(solution.values, fit_curves(decay, x, y, GUESS).values, rtol=1e-6)
 
 
+@pytest.mark.usefixtures("either_route")
 def test_an_optimum_on_a_bound_is_marked_and_not_proven():
     x, y = decays([20])
     solution = fit_curves(line, x, y, {"a": 1.0, "b": 0.0}, bounds={"b": (-0.1, 1)}, linear=True)
@@ -132,6 +136,7 @@ def test_a_false_claim_to_be_linear_is_not_proven():
     assert solution.aard == pytest.approx(fit_curves(decay, x, y, GUESS).aard)
 
 
+@pytest.mark.usefixtures("either_route")
 def test_bad_fits_leave_the_others_unchanged():
     sizes = [12, 1, 12, 12, 7]
     x, y = decays(sizes)
@@ -151,6 +156,7 @@ def test_bad_fits_leave_the_others_unchanged():
         )
 
 
+@pytest.mark.usefixtures("either_route")
 def test_padding_and_row_order_change_nothing():
     def logarithm(x, a, k):  # NaN at the zeros of naive padding.
         return a + k * jnp.log(x)
@@ -172,16 +178,19 @@ def test_padding_and_row_order_change_nothing():
     )
 
 
-def test_lengths_from_3_to_300_compile_a_few_kernels():
-    before = len(compilations())
-    for size in range(3, 301):
-        assert (
-            fit_curves(decay, *decays([size]), GUESS, objective="relative", starts=1).status[0]
-            == "ok"
+def test_lengths_from_3_to_300_share_one_kernel(monkeypatch):
+    monkeypatch.setattr(compilation, "_executables", {})
+    for size in range(3, 301, 3):
+        x, y = decays([size])
+        with using(compile=True):
+            found = fit_curves(decay, x, y, GUESS, objective="absolute", starts=1)
+        np.testing.assert_allclose(
+            found.values[0], curve_fit(lambda x, a, k: a * np.exp(-k * x), x, y)[0], rtol=1e-4
         )
-    assert len(compilations()) - before <= 7
+    assert len(compilation._executables) == 1
 
 
+@pytest.mark.usefixtures("either_route")
 def test_the_global_optimum_among_many():
     x = np.linspace(0, 6, 30)
     solution = fit_curves(
@@ -198,6 +207,7 @@ def test_the_global_optimum_among_many():
     assert (np.diff(solution.optima.objective[0]) >= 0).all()
 
 
+@pytest.mark.usefixtures("either_route")
 def test_a_fit_that_never_settles_ends_at_its_cap():
     solution = fit_curves(
         decay, *decays([20]), {"a": 50.0, "k": 5.0}, objective="absolute", starts=1, max_steps=2
@@ -217,6 +227,7 @@ def test_solutions_survive_pickling():
         _ = anonymous.aard
 
 
+@pytest.mark.usefixtures("either_route")
 def test_large_odd_batches_are_right_in_every_lane():
     generator = np.random.default_rng(0)
     X, p = generator.normal(size=(3, 3)), generator.normal(size=(16385, 3))
@@ -288,6 +299,7 @@ def test_bad_arguments(options, cause):
         fit_curves(decay, *decays([10]), GUESS, **options)
 
 
+@pytest.mark.usefixtures("either_route")
 def test_a_very_long_fit_ends_at_the_optimum_of_all_its_rows():
     def wave(x, height, rate, offset, sin=jnp.sin):
         return height * sin(rate * x) + offset

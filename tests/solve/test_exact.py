@@ -34,6 +34,7 @@ def planes(kind, sizes):
 
 
 @pytest.mark.parametrize("kind", ["scattered", "ties", "dependent", "no noise"])
+@pytest.mark.usefixtures("either_route")
 def test_awkward_data_reach_the_optimum_of_linear_programming(kind):
     sizes = [*range(3, 33), 1500]
     x, y = planes(kind, sizes)
@@ -43,6 +44,7 @@ def test_awkward_data_reach_the_optimum_of_linear_programming(kind):
     assert solution.proven.all()
 
 
+@pytest.mark.usefixtures("either_route")
 def test_least_squares_are_solved_in_one_step():
     x, y = planes("scattered", [30])
     solution = fit_curves(plane, x, y, GUESS, objective="absolute", linear=True)

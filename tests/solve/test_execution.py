@@ -1,3 +1,4 @@
+import errno
 import os
 import subprocess
 import sys
@@ -6,14 +7,19 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
+import threadpoolctl
 
 import d12jax
 from benchmarks import synthetic
 from benchmarks.workloads import separate
 from d12jax import uncertainty, using
-from d12jax.solve import execution, rows
+from d12jax.solve import execution, processes, rows
+from d12jax.solve.compilation import Route
+from d12jax.solve.planning import Plan
+from d12jax.solve.problem import Problem
 
 SCRIPT = """
 import sys, jax, numpy as np
@@ -109,7 +115,7 @@ def test_an_interrupted_run_resumes(tmp_path, expected, monkeypatch):
     with using(threads=1):
         stop = -1
         work()
-        whole, stop = len(calls), 3
+        whole, stop = len(calls), 2
         calls.clear()
         with using(checkpoint=tmp_path), pytest.raises(KeyboardInterrupt):
             work()
@@ -117,7 +123,7 @@ def test_an_interrupted_run_resumes(tmp_path, expected, monkeypatch):
         calls.clear()
         with using(checkpoint=tmp_path):
             np.testing.assert_array_equal(work().values, expected)
-    assert len(calls) <= whole - 2
+    assert len(calls) <= whole - 1
 
 
 def test_dask_with_a_worker_killed_midway(expected, data):
@@ -156,37 +162,37 @@ class Lowered(Exception):
 
 
 def test_each_kernel_lowers_for_cuda(monkeypatch, data):
-    """The jobs need results to go on. NumPy gives those of a map, and quick code the others."""
-    lowered, executable, run_compiled = {}, execution.executable, rows.run_compiled
+    """The jobs need results to go on, which NumPy gives."""
+    lowered, run_map, run_descent = {}, rows.run_program, Problem._run
 
     def lower(kernel, arguments, device):
-        kernel = replace(kernel, quick=True, inlined=False)  # These choices are for a CPU alone.
         if kernel.key not in lowered:
             for_cuda = jax.export.export(jax.jit(kernel.over_tiles), platforms=["cuda"])
             lowered[kernel.key] = for_cuda(*arguments).platforms
-        if kernel.function.__module__ == rows.__name__:
-            raise Lowered
-        return executable(kernel, arguments, device)
+        raise Lowered
 
     def lower_a_map(*arguments):
         with pytest.raises(Lowered):
-            run_compiled(*arguments)
+            run_map(*arguments)
         with using(compile=False):
-            return jax.tree.leaves(rows.run_program(*arguments))
+            return run_map(*arguments)
+
+    def lower_a_descent(problem, *arguments):
+        with pytest.raises(Lowered):
+            run_descent(problem, *arguments)
+        run_descent(replace(problem, plan=Plan(Route.NUMPY)), *arguments)
 
     monkeypatch.setattr(execution, "executable", lower)
-    monkeypatch.setattr(rows, "run_compiled", lower_a_map)
-    d12jax.fit(data / "eucalyptol.csv", ["dhb", "lsm-mp-1", "vaz"])
-    d12jax.fit_peaks(data / "campaign/run1.csv", "0.261mm", "10.243m")
-    d12jax.predict(solute="caffeine", solvent=["CO2", "ethanol:0.05"], T=323.15, P=2e7)
-    d12jax.phase_diagram("CO2", "ethanol", 313.15)
+    monkeypatch.setattr(rows, "run_program", lower_a_map)
+    monkeypatch.setattr("d12jax.solve.problem.run_program", lower_a_map)
+    monkeypatch.setattr(Problem, "_run", lower_a_descent)
+    with using(threads=1):
+        d12jax.fit(data / "eucalyptol.csv", ["dhb", "lsm-mp-1", "vaz"], cross_validate="point")
+        d12jax.fit_peaks(data / "campaign/run1.csv", "0.261mm", "10.243m")
+        d12jax.predict(solute="caffeine", solvent=["CO2", "ethanol:0.05"], T=323.15, P=2e7)
+        d12jax.phase_diagram("CO2", "ethanol", 313.15)
     assert len(lowered) >= 12
     assert set(lowered.values()) == {("cuda",)}
-
-
-def test_accelerator_tiles_give_the_same_answer(monkeypatch, expected):
-    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-    np.testing.assert_allclose(work().values, expected, atol=1e-8)
 
 
 def test_a_cluster_gets_as_many_chunks_as_there_are_threads():
@@ -198,3 +204,73 @@ def test_a_cluster_gets_as_many_chunks_as_there_are_threads():
     with ThreadPoolExecutor(2) as pool, using(executor=pool, threads=8, progress=progress):
         work()
     assert max(planned) >= 5
+
+
+def decay(x, height, rate):
+    return height * jnp.exp(-rate * x)
+
+
+def long_job(kind):
+    generator = np.random.default_rng(0)
+    x, system, laboratory = generator.random(12_000), np.arange(12_000) // 40, np.arange(12_000) % 7
+    y = (1 + system % 3) * np.exp(-x) * generator.lognormal(0, 0.02, len(x))
+    options = {
+        "numpy": {"groups": system},
+        "priors": {"groups": system, "priors": {"rate": (1.0, 0.01)}},
+        "two families": {"each": {"height": system, "rate": laboratory}, "starts": 1},
+    }[kind]
+    guess = {"height": 1.0, "rate": 0.5}
+    return d12jax.fit_curves(decay, x, y, guess, objective="relative", **options).values
+
+
+@pytest.mark.parametrize("kind", ["numpy", "priors", "two families"])
+def test_a_job_in_numpy_has_progress_an_executor_and_a_checkpoint(kind, tmp_path):
+    class Counting(ThreadPoolExecutor):
+        submitted = 0
+
+        def submit(self, *arguments):
+            self.submitted += 1
+            return super().submit(*arguments)
+
+    counts = []
+    with using(compile=False), Counting(2) as pool:
+        alone = long_job(kind)
+        with using(executor=pool, checkpoint=tmp_path, progress=lambda *pair: counts.append(pair)):
+            np.testing.assert_array_equal(long_job(kind), alone)
+            finished, planned = np.sum(counts, axis=0)
+            assert finished == planned >= pool.submitted == len(list(tmp_path.iterdir())) > 0
+            pool.submitted = 0
+            np.testing.assert_array_equal(long_job(kind), alone)
+            assert pool.submitted == 0
+
+
+def test_peaks_and_equilibria_report_progress(data):
+    counts = []
+    with using(compile=False, progress=lambda *pair: counts.append(pair)):
+        d12jax.fit_peaks(data / "campaign", "0.261mm", "10.243m")
+        assert (0, 7) in counts
+        counts.clear()
+        d12jax.phase_diagram("CO2", "ethanol", [313.15, 333.15])
+        assert counts
+
+
+def test_a_full_disk_under_a_checkpoint_costs_only_the_checkpoint(tmp_path, monkeypatch, expected):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(execution.storage, "write_sealed", fail)
+    with using(checkpoint=tmp_path), pytest.warns(UserWarning, match="No space"):
+        np.testing.assert_array_equal(work().values, expected)
+
+
+def test_threads_limit_blas_and_then_restore_it():
+    def blas_threads():
+        return {pool["num_threads"] for pool in processes._blas().info()}
+
+    with threadpoolctl.threadpool_limits(2):
+        before = blas_threads()
+        with using(threads=1):
+            with using(threads=2):
+                assert blas_threads() == {1}
+            assert blas_threads() == {1}
+        assert blas_threads() == before

@@ -175,3 +175,24 @@ def test_a_jitted_method_follows_its_object():
     assert fit_curves(scaled.line, x, 6 * x, {"slope": 1.0}).values[0] == pytest.approx([3])
     scaled.factor = 3.0
     assert fit_curves(scaled.line, x, 6 * x, {"slope": 1.0}).values[0] == pytest.approx([2])
+
+
+@pytest.mark.parametrize("entries", [37, 38])
+def test_a_table_of_any_length_is_no_use_of_the_whole_array(entries):
+    t, grid = np.linspace(0.2, 3, 15), np.linspace(0, 3.6, entries)
+
+    def tabulated(t, k):
+        return jnp.interp(k * t, grid, 1 + grid)
+
+    found = fit_curves(tabulated, t, 1 + 0.7 * t, [1.0], objective="absolute", starts=1)
+    assert found.values[0] == pytest.approx([0.7])
+
+
+def test_a_print_in_the_function():
+    def talking(t, k):
+        jax.debug.print("{}", k)
+        return k * t
+
+    t = np.linspace(0.2, 3, 15)
+    found = fit_curves(talking, t, 0.7 * t, [1.0], objective="absolute", starts=1)
+    assert found.values[0] == pytest.approx([0.7])

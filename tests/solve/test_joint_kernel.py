@@ -6,7 +6,9 @@ import pytest
 from scipy.optimize import least_squares, linprog
 
 from d12jax import fit_curves, using
+from d12jax.solve.compilation import Route
 from d12jax.solve.joint import problem
+from d12jax.solve.planning import Plan
 
 SYSTEMS = 11
 
@@ -21,7 +23,7 @@ def kernel_calls(monkeypatch):
         return descend_in_kernel(*arguments)
 
     monkeypatch.setattr(problem, "descend_in_kernel", counted)
-    monkeypatch.setattr(problem, "fuses", lambda *_: True)
+    monkeypatch.setattr(problem, "plan_descents", lambda *_: Plan(Route.COMPILED))
     return calls
 
 

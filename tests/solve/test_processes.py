@@ -6,6 +6,7 @@ import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
 
+import jax.numpy as jnp
 import jobs
 import numpy as np
 import pytest
@@ -65,3 +66,9 @@ def test_what_cannot_be_pickled_runs_here():
 def test_what_is_no_executor_is_refused():
     with pytest.raises(d12jax.InputError, match="Executor"), d12jax.using(executor=4):
         pass
+
+
+def test_a_64_bit_jax_array_reaches_a_worker_whole(x64):
+    third = jnp.array(1 / 3)
+    with ProcessPoolExecutor(1, SPAWN) as pool:
+        assert processes.call_on(pool, lambda: np.asarray(third).item()) == 1 / 3

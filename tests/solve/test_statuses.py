@@ -46,6 +46,7 @@ def test_a_derivative_that_is_nan_only_in_part_is_not_taken_for_zero(objective):
     assert np.isfinite(uncertainty.covariance(found).stderr).all()
 
 
+@pytest.mark.usefixtures("either_route")
 def test_a_start_where_the_derivative_is_infinite():
     found = fit_curves(
         lambda x, D: jnp.sqrt(D) * x, X, 2 * X, {"D": 0.0}, objective="absolute", starts=1
@@ -76,6 +77,7 @@ def test_a_parameter_that_the_function_ignores_is_not_ok(linear):
     assert found.status[0] == "no_gradient" and found.values[0, 0] == pytest.approx(3, rel=0.02)
 
 
+@pytest.mark.usefixtures("either_route")
 def test_an_optimum_at_zero_is_ok():
     found = fit_curves(
         line, X - 5, 3 * (X - 5), {"slope": 1.0, "offset": 0.0}, objective="absolute"
@@ -127,6 +129,7 @@ def test_a_transform_is_checked_too():
     assert proven == [True, False]
 
 
+@pytest.mark.usefixtures("either_route")
 def test_equal_bounds_fix_a_parameter():
     y = 3 * X + 2 + RIPPLE
     (slope,), ((variance,),) = curve_fit(lambda x, slope: line(x, slope, 2), X, y)

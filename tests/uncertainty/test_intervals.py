@@ -113,6 +113,7 @@ def test_as_many_parameters_as_points_gives_a_reason(method):
     assert "as many parameters as points" in errors.reason(0)
 
 
+@pytest.mark.usefixtures("either_route")
 def test_profile_ends_lie_where_the_f_test_puts_them():
     solution = fit_curves(decay, X[::3], Y[::3], GUESS, objective="absolute")
     errors = uncertainty.profile(solution)
@@ -147,6 +148,7 @@ def test_the_bootstrap_agrees_with_scipy_and_ignores_order_and_neighbours():
     )
 
 
+@pytest.mark.usefixtures("either_route")
 def test_a_cluster_bootstrap_draws_whole_clusters():
     y, clusters = np.repeat([1.0, 2.0, 4.0], 5), np.repeat([0, 1, 2], 5)
     solution = fit_curves(lambda x, a: a + 0 * x, X, y, {"a": 1.0}, objective="absolute")
@@ -155,6 +157,7 @@ def test_a_cluster_bootstrap_draws_whole_clusters():
     assert np.ptp(thirds) > 5
 
 
+@pytest.mark.usefixtures("either_route")
 def test_cross_validation_equals_refitting_by_hand():
     folds = np.arange(15) % 4
     predicted = uncertainty.cross_validate(

@@ -1,6 +1,9 @@
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+from jax import lax
+from jax.experimental.ode import odeint
 
 import d12jax
 from d12jax import InputError
@@ -73,3 +76,33 @@ def test_the_points_of_a_fit_are_shown_in_the_units_of_its_table(data):
     fitted = d12jax.fit(data / "eucalyptol.csv", "dhb")
     shown = repr(d12jax.sensitivity(parameters=fitted))
     assert "bar" in shown and "Pa" not in shown
+
+
+def exp_by_ode(k):
+    return odeint(lambda y, t, k: k * y, 1.0, jnp.array([0.0, 1.0]), k)[1]
+
+
+def exp_by_loop(k):
+    def miss(y):
+        return jnp.log(y) - k
+
+    def closer(y):
+        return y * jnp.exp(-0.9 * miss(y))
+
+    return lax.while_loop(lambda y: jnp.abs(miss(y)) > 1e-12, closer, 1 + 0 * k)
+
+
+@pytest.mark.parametrize("exp", [exp_by_ode, exp_by_loop])
+def test_a_model_with_only_one_kind_of_derivative(exp, data):
+    def slopes(exp):
+        @d12jax.model("own", {"n": d12jax.Parameter(0.8, free=True)})
+        def power_law(state, n):
+            return 1e-9 * exp(n * jnp.log(1e-3 / state.mu))
+
+        table = pd.read_csv(data / "eucalyptol.csv").query("solvent1 == 'ethanol'")
+        fit = d12jax.fit(table, power_law, objective="relative", starts=1)
+        state = {"solute": "eucalyptol", "solvent": "ethanol", "T": 310, "P": 50e5}
+        band = d12jax.predict(**state, parameters=fit).rows["high_m2_s"]
+        return [*1e9 * band, *d12jax.sensitivity(**state, parameters=fit).sensitivities["dlnD_dln"]]
+
+    assert slopes(exp) == pytest.approx(slopes(jnp.exp), rel=1e-4, abs=1e-6, nan_ok=True)

@@ -2,18 +2,16 @@
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
-from d12jax.solve.compilation import Kernel
-from d12jax.solve.economy import inlines
-from d12jax.solve.execution import Job, run
+from d12jax.solve.compilation import Kernel, Route
+from d12jax.solve.execution import run_once
 from d12jax.solve.joint.arrow import Arrow, Blocks
 from d12jax.solve.joint.layout import Linked
 from d12jax.solve.lanes import Outcome
-from d12jax.solve.losses import Effort
-from d12jax.solve.packing import MOST_INLINED_ROWS, padded_length
+from d12jax.solve.losses import Tolerances
+from d12jax.solve.packing import padded_length
 from d12jax.solve.priors import Prior
 from d12jax.solve.problem import Problem
 from d12jax.solve.selection import Selection
@@ -23,7 +21,6 @@ from d12jax.solve.tracing import Program
 _MOST_COLUMNS = 8  # The kernel grows as their square, and so does its compiling.
 _FEWEST_BLOCKS = 8
 _MOST_PADDED = 4  # Rows in the kernel for each real one. With more, NumPy is as quick.
-_FINER = 4  # Blocks are often short, so their padded lengths begin at 8 and not at 32.
 
 
 class _Vectors(NamedTuple):
@@ -43,16 +40,27 @@ def suits_a_kernel(lanes: Linked) -> bool:
     return len(sizes) >= _FEWEST_BLOCKS and sizes.max() <= _MOST_PADDED * sizes.mean()
 
 
+def padded_shape(lanes: Linked) -> tuple[int, int]:
+    """The blocks in the kernel, and the rows of each."""
+    sizes = lanes.block_sizes
+    return int(padded_length(len(sizes))), int(padded_length(sizes.max()))
+
+
 def descend_in_kernel(
-    problem: Problem, lanes: Linked, method: Method, start: np.ndarray, effort: Effort
+    problem: Problem,
+    lanes: Linked,
+    method: Method,
+    start: np.ndarray,
+    tolerances: Tolerances,
+    route: Route,
 ) -> Outcome:
     """`problem` is one fit with the rows in the order of `lanes`. `start` is (unknowns, 1)."""
     # Copies of the first block, with no rows, bring the count to one of a few shapes.
     count = lanes.blocks.shape[1]
-    numbers = np.arange(int(padded_length(np.array(count))))
+    block_count, length = padded_shape(lanes)
+    numbers = np.arange(block_count)
     blocks = np.where(numbers < count, numbers, 0)
     sizes = np.where(numbers < count, lanes.block_sizes[blocks], 0)
-    length = int(padded_length(_FINER * sizes.max())) // _FINER
     columns, constants, layout = problem.data()
     is_in_order = np.array_equal(problem.index, np.arange(len(problem.index)))
     by_block = Selection.consecutive(lanes.block_sizes, None if is_in_order else problem.index)
@@ -64,11 +72,9 @@ def descend_in_kernel(
     vectors = _laid_out(lanes, start, places, is_real[:, None])
 
     settings = (layout, method, tuple(lanes.own), tuple(lanes.others))
-    is_short = len(sizes) * length <= MOST_INLINED_ROWS
-    inlined = is_short and inlines(problem.program(), len(problem.index), effort.max_steps)
-    kernel = Kernel(_descend_blocks, problem.program(), settings, sums=True, inlined=inlined)
+    kernel = Kernel(_descend_blocks, problem.program(), settings, sums=True, route=route)
     tile = (vectors, padded, sizes.astype(float))
-    found = _run_once(kernel, tile, shared=(constants, np.array(effort, float)))
+    found = Outcome(*run_once(kernel, tile, (constants, np.array(tolerances, float))))
     parameters = np.empty_like(start)
     parameters[places[is_real]] = found.parameters[is_real]
     return found._replace(parameters=parameters)
@@ -87,20 +93,6 @@ def _laid_out(
     return _Vectors(start, lower, upper, Prior(mean, weight * is_real))
 
 
-def _run_once(kernel: Kernel, tile: Any, shared: Any) -> Outcome:
-    """The whole fit is one tile."""
-    results: list[np.ndarray] = []
-
-    def pack(first: int, last: int) -> Any:
-        return jax.tree.map(lambda array: array[None], tile)
-
-    def unpack(first: int, last: int, outputs: list[np.ndarray]) -> None:
-        results.extend(output[0] for output in outputs)
-
-    run([Job(kernel, 1, 1, pack, unpack, shared, light=True)])
-    return Outcome(*results)
-
-
 def _descend_blocks(
     program: Program,
     layout: tuple[bool, ...],
@@ -112,10 +104,10 @@ def _descend_blocks(
 ) -> Outcome:
     """`own` and `others` are the places of the parameters among the program's arguments."""
     vectors, columns, sizes = tile
-    constants, effort = shared
+    constants, tolerances = shared
     order = (*own, *others)
     no_bounds = jnp.zeros((len(order), len(sizes)))
-    blocks = Blocks(sizes, no_bounds, no_bounds, columns[0].shape[1])
+    blocks = Blocks(sizes, no_bounds, no_bounds, None, columns[0].shape[1])
     lanes = Arrow(blocks, len(own), vectors.lower, vectors.upper, vectors.prior)
     by_block = padded_residuals(program, layout, blocks, columns, constants, full=False)
 
@@ -124,4 +116,4 @@ def _descend_blocks(
         r, jacobian = by_block([table[order.index(j)] for j in range(len(order))])
         return r, [jacobian[j] for j in order]
 
-    return method(residuals, vectors.start, lanes, Effort(*effort))
+    return method(residuals, vectors.start, lanes, Tolerances(*tolerances))

@@ -190,7 +190,7 @@ def _with_priors(found: Found, beliefs: np.ndarray, how: Strategy) -> tuple[Foun
     freedom = np.array([len(problem.index) - used])
     objective = np.array([found.point.objective])
     noise = priors.noise_of(objective, freedom, problem.as_one_fit.data_size(), how.kind)
-    prior = noise.prior(mean[None], uncertainty[None], problem.base.kinked).of(0)
+    prior = noise.prior(mean[None], uncertainty[None], problem.base.is_l1).of(0)
     unknowns = problem.unknowns._replace(prior_mean=prior.mean, prior_weight=prior.weight)
     problem = replace(problem, unknowns=unknowns)
     from_the_means = np.where(prior.weight > 0, prior.mean, found.point.values)
@@ -205,4 +205,4 @@ def _with_priors(found: Found, beliefs: np.ndarray, how: Strategy) -> tuple[Foun
     if again.problem is not problem or nearby.objective < again.point.objective * (1 - 1e-6):
         again = solve(problem, nearby.values, 1, how.seed, False)
     count = np.count_nonzero(prior.weight, keepdims=True)
-    return again, noise.judged(again.point.objective - objective, count, problem.base.kinked)
+    return again, noise.judged(again.point.objective - objective, count, problem.base.is_l1)

@@ -6,20 +6,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d12jax.solve.economy import fuses
+from d12jax.solve.compilation import Kernel, Route
+from d12jax.solve.execution import run_once
 from d12jax.solve.host import Evaluator
-from d12jax.solve.joint.compiled import descend_in_kernel, suits_a_kernel
+from d12jax.solve.joint.compiled import descend_in_kernel, padded_shape, suits_a_kernel
 from d12jax.solve.joint.layout import Linked
 from d12jax.solve.joint.rules import ByFactors, Joint
 from d12jax.solve.lanes import BAD_DERIVATIVE, CONVERGED, UNFINISHED, Outcome
-from d12jax.solve.losses import Effort
+from d12jax.solve.losses import Tolerances
 from d12jax.solve.parameters import Box, in_decades
+from d12jax.solve.planning import Plan, Stage, Work, charge, descent_seconds, plan_descents
 from d12jax.solve.priors import Prior
-from d12jax.solve.problem import Problem
+from d12jax.solve.problem import USUAL_STEPS, Problem
+from d12jax.solve.processes import blas_threads
 from d12jax.solve.search import Search, follow_each, search
 from d12jax.solve.selection import Selection
+from d12jax.solve.tracing import Program
 
 _MOST_BLOCK_STEPS = 150
+_PLANNED_STEPS = 40
+_WIDE_BORDER = 1000  # Unknowns. Below this, the threads of BLAS only wait for each other.
 
 
 class Unknowns(NamedTuple):
@@ -95,6 +101,12 @@ class JointProblem:
         return self.base.derive(np.zeros(1, int), self.index, np.array([len(self.index)]))
 
     @cached_property
+    def plan(self) -> Plan:
+        shape = padded_shape(self.lanes) if suits_a_kernel(self.lanes) else None
+        work = Work(len(self.index), USUAL_STEPS)
+        return plan_descents(self.base.program(), Stage.JOINT, work, 1 if shape else 0, shape)
+
+    @cached_property
     def _evaluate(self) -> Evaluator:
         return self._evaluator(self.as_one_fit)
 
@@ -104,7 +116,9 @@ class JointProblem:
 
     def _evaluator(self, problem: Problem) -> Evaluator:
         with np.errstate(all="ignore"):
-            return Evaluator.of(problem.program(), problem.data(), problem.selection, self.lanes)
+            columns, constants, layout = problem.data()
+            data = (problem.gather(columns), constants, layout)
+            return Evaluator.of(problem.program(), data, self.lanes, self.plan.route)
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(self.__dict__)
@@ -120,35 +134,45 @@ class JointProblem:
                 return self._evaluate_guarded(values[:, None])
         return r, jacobian
 
-    def descend(self, start: np.ndarray, effort: Effort, by_factors: bool = False) -> Point:
+    def descend(self, start: np.ndarray, tolerances: Tolerances, by_factors: bool = False) -> Point:
         """By the same steps as any other fit, on all unknowns at once."""
         bounded = bool(np.isfinite([self.unknowns.lower, self.unknowns.upper]).any())
         rule = ByFactors if by_factors else Joint
-        method = rule("absolute" if self.base.kinked else "squares", bounded, final=True)
-        found = self._descend(method, start[:, None], effort)
+        method = rule("absolute" if self.base.is_l1 else "squares", bounded, final=True)
+        found = self._descend(self.as_one_fit, method, start[:, None], tolerances)
         if found.ending[0] >= BAD_DERIVATIVE:
-            with np.errstate(all="ignore"):
-                found = method(self._evaluate_guarded, start[:, None], self.lanes, effort)
+            found = self._descend(self.as_one_fit.guarded(), method, start[:, None], tolerances)
         ending = int(found.ending[0]) % BAD_DERIVATIVE
         objective = float(found.objective[0])
         return Point(found.parameters[:, 0], objective, ending != UNFINISHED, ending == CONVERGED)
 
-    def _descend(self, method: Joint, start: np.ndarray, effort: Effort) -> Outcome:
-        is_long = fuses(self.base.program(), len(self.index), effort.max_steps)
-        if is_long and suits_a_kernel(self.lanes):
-            return descend_in_kernel(self.as_one_fit, self.lanes, method, start, effort)
-        with np.errstate(all="ignore"):
-            return method(self._evaluate, start, self.lanes, effort)
+    def _descend(
+        self, fit: Problem, method: Joint, start: np.ndarray, tolerances: Tolerances
+    ) -> Outcome:
+        program, route = fit.program(), self.plan.route
+        if route.is_fused:
+            found = descend_in_kernel(fit, self.lanes, method, start, tolerances, route)
+        else:
+            columns, constants, layout = fit.data()
+            settings = (layout, method, self.own, route)
+            kernel = Kernel(_descend_on_host, program, settings, route=route)
+            whole = (fit.gather(columns), self.positions, self.unknowns, start)
+            shared = (constants, np.array(tolerances, float))
+            seconds = descent_seconds(program, Work(len(self.index), _PLANNED_STEPS))
+            found = Outcome(*run_once(kernel, whole, shared, seconds))
+        done = Work(len(self.index), float(found.evaluations[0]))
+        charge(self.plan.account, descent_seconds(program, done))
+        return found
 
     def block_objectives(self, values: np.ndarray) -> np.ndarray:
         """What each block adds to the objective; infinite where the function has no value."""
         r, sizes, prior = self.linearise(values)[0], self.lanes.block_sizes, self.unknowns.prior
         with np.errstate(all="ignore"):
-            terms = np.abs(r) if self.base.kinked else r * r
+            terms = np.abs(r) if self.base.is_l1 else r * r
             sums = np.add.reduceat(terms, np.cumsum(sizes) - sizes)
         if prior:
             penalties = prior.penalty(values)[self.lanes.blocks].sum(axis=0)
-            sums += penalties if self.base.kinked else 2 * penalties
+            sums += penalties if self.base.is_l1 else 2 * penalties
         return np.nan_to_num(sums, nan=np.inf, posinf=np.inf)
 
     def refit_blocks(
@@ -169,7 +193,7 @@ class JointProblem:
             selection=Selection.consecutive(self.lanes.block_sizes, self.index),
             lower=unknowns.lower[blocks],
             upper=unknowns.upper[blocks],
-            kinked=base.kinked,
+            is_l1=base.is_l1,
             tolerance=tolerance,
             max_steps=min(base.max_steps, _MOST_BLOCK_STEPS),
             roughness=base.roughness,
@@ -177,6 +201,7 @@ class JointProblem:
         )
         if not problem.prior:
             problem = replace(problem, in_decades=in_decades(problem.lower, problem.upper))
+        problem = problem.planned(Stage.SEARCH, starts, USUAL_STEPS, 1 if starts == 1 else 4)
         box, noise = Box(unknowns.box_low[blocks], unknowns.box_high[blocks]), np.zeros(len(blocks))
         job = Search(problem, box.starts(values[blocks], starts, seed), box, noise)
         found = search(job) if starts > 1 else follow_each(job, near=True)
@@ -184,3 +209,20 @@ class JointProblem:
         values = values.copy()
         values[blocks[better]] = found.values[better, 0]
         return values
+
+
+def _descend_on_host(
+    program: Program,
+    layout: tuple[bool, ...],
+    method: Joint,
+    own: tuple[int, ...],
+    route: Route,
+    whole: tuple[list[np.ndarray], np.ndarray, Unknowns, np.ndarray],
+    shared: tuple[list[np.ndarray], np.ndarray],
+) -> Outcome:
+    columns, positions, unknowns, start = whole
+    constants, tolerances = shared
+    lanes = Linked(positions, own, unknowns.lower, unknowns.upper, unknowns.prior)
+    residuals = Evaluator.of(program, (columns, constants, layout), lanes, route)
+    with blas_threads(1 if len(lanes.border) < _WIDE_BORDER else None):
+        return method(residuals, start, lanes, Tolerances(*tolerances))

@@ -4,7 +4,7 @@ from typing import Any
 
 from d12jax.solve.lanes import Lanes
 from d12jax.solve.levenberg import Levenberg
-from d12jax.solve.losses import Effort, Point
+from d12jax.solve.losses import Point, Tolerances
 
 LEAST_GAIN = 1e-7  # A share of the objective.
 NO_EFFECT = 1e-6  # Of an unknown, over the size of the residuals.
@@ -13,7 +13,7 @@ NO_EFFECT = 1e-6  # Of an unknown, over the size of the residuals.
 class Joint(Levenberg):
     """The same steps, on one lane with all the unknowns."""
 
-    def _is_suspect(self, best: Point, lanes: Lanes, effort: Effort) -> Any:
+    def _is_suspect(self, best: Point, lanes: Lanes, tolerances: Tolerances) -> Any:
         """Only a plain sum of squares can be trusted at once.
 
         Each unknown must then have an effect, and none alone may be able to lower the sum. Heavy
@@ -22,7 +22,7 @@ class Joint(Levenberg):
         if self.loss != "squares" or lanes.prior:
             return True
         curvature = lanes.diagonal(best.hessian)
-        least_gain = lanes.arrays.maximum(LEAST_GAIN, 10 * effort.tolerance) * best.objective
+        least_gain = lanes.arrays.maximum(LEAST_GAIN, 10 * tolerances.tolerance) * best.objective
         is_level = best.gradient**2 <= least_gain * curvature
         has_effect = curvature * best.parameters**2 > NO_EFFECT**2 * best.objective
         is_free = lanes.lower < lanes.upper

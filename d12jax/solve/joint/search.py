@@ -1,6 +1,7 @@
 """The search for the optimum of one joint fit."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,13 @@ import numpy as np
 from d12jax.solve.joint.problem import JointProblem, Point
 from d12jax.solve.joint.redundancy import redundant_unknowns
 from d12jax.solve.joint.rules import LEAST_GAIN, NO_EFFECT
-from d12jax.solve.losses import Effort
+from d12jax.solve.losses import Tolerances
 from d12jax.solve.parameters import Box
+from d12jax.solve.planning import concurrently
 from d12jax.solve.search.optima import SAME_OPTIMUM
 
 _MOST_SCREENED = 4000  # Rows.
-_SCREENING = Effort(60, 1e-4)
+_SCREENING = Tolerances(60, 1e-4)
 _SAME_BASIN = 2e-3
 _MOST_ROUNDS = 12
 _STEPS_A_ROUND = 400
@@ -69,10 +71,14 @@ def _best_of(
     if not exhaustive:
         start, agreeing = _screen(problem, candidates, seed)
         return converge(problem, start, starts, seed), agreeing
-    points = []
-    for candidate in candidates:
+
+    def follow(candidate: np.ndarray) -> Point:
         start = problem.refit_blocks(candidate, starts, seed, _SCREENING.tolerance)
-        points.append(converge(problem, start, starts, seed))
+        return converge(problem, start, starts, seed)
+
+    points = concurrently(
+        [partial(follow, candidate) for candidate in candidates], len(problem.index)
+    )
     best = min(points, key=lambda point: point.objective)
     return best, sum(point.objective <= best.objective * (1 + SAME_OPTIMUM) for point in points)
 
@@ -122,10 +128,14 @@ def _screen(problem: JointProblem, candidates: np.ndarray, seed: int) -> tuple[n
     if problem.own:
         numbers = np.arange(problem.lanes.blocks.shape[1]).repeat(problem.lanes.block_sizes)
     sample, kept = problem.on(numbers % stride == 0)
-    points = []
-    for start in candidates[:, kept]:
+
+    def follow(start: np.ndarray) -> Point:
         fitted = sample.refit_blocks(start, 1, seed, _SCREENING.tolerance)
-        points.append(sample.descend(fitted, _SCREENING))
+        return sample.descend(fitted, _SCREENING)
+
+    points = concurrently(
+        [partial(follow, start) for start in candidates[:, kept]], len(sample.index)
+    )
     points.sort(key=lambda point: point.objective)
     for point in points:
         start = candidates[0].copy()
@@ -152,8 +162,10 @@ def converge(
     One block in a narrow valley or a wrong basin would otherwise hold back all the others.
     """
     base = problem.base
-    effort = Effort(min(base.max_steps, _STEPS_A_ROUND), base.tolerance, roughness=base.roughness)
-    best = problem.descend(start, effort)
+    tolerances = Tolerances(
+        min(base.max_steps, _STEPS_A_ROUND), base.tolerance, roughness=base.roughness
+    )
+    best = problem.descend(start, tolerances)
     is_plain = starts == 1 and best.is_trusted
     if is_plain or not np.isfinite(best.objective) or base.max_steps < _STEPS_A_ROUND:
         return best
@@ -163,7 +175,7 @@ def converge(
         block_starts = starts if round_number < 2 else 1
         values = problem.refit_blocks(last.values, block_starts, seed, base.tolerance)
         by_factors = round_number % 4 != 3
-        last = problem.descend(values, effort._replace(smoothing=_FINE_SMOOTHING), by_factors)
+        last = problem.descend(values, tolerances._replace(smoothing=_FINE_SMOOTHING), by_factors)
         has_gained = last.objective < best.objective * (1 - least_gain)
         has_ended = last.converged or best.converged
         best = min(best, last, key=lambda point: point.objective)

@@ -47,6 +47,10 @@ class JointSolution(Solution):
         (family,) = (family for family in self.families if family.name == name)
         return dict(zip(family.labels or [None], self.values[:, family.places].T, strict=True))
 
+    @property
+    def route(self) -> str:
+        return next((part.plan.route.value for part in self.parts if part), super().route)
+
     def by_row(self) -> dict[str, np.ndarray]:
         problem, found = self.problem, {}
         for family in self.families:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from d12jax.solve.lanes import CONVERGED, Outcome
-from d12jax.solve.losses import Effort
+from d12jax.solve.losses import Tolerances
 from d12jax.solve.search.optima import Optima, collect, merge
 from d12jax.solve.search.starts import Search
 
@@ -21,9 +21,11 @@ def follow_each(job: Search, near: bool = False) -> Optima:
     """The optima of all starts. `near` says that they are known to be near the optimum."""
     problem = job.problem
     # A start on its own has no second chance, so its first steps are short.
-    damping = _BOLD if problem.kinked or near else _CAUTIOUS
-    effort = Effort(problem.max_steps, problem.tolerance, damping, roughness=problem.roughness)
-    found = problem.descend(job.starts, effort)
+    damping = _BOLD if problem.is_l1 or near else _CAUTIOUS
+    tolerances = Tolerances(
+        problem.max_steps, problem.tolerance, damping, roughness=problem.roughness
+    )
+    found = problem.descend(job.starts, tolerances)
     if not (near or problem.method or problem.roughness):
         _retry_with_signs_kept(job, found)
     one_each = np.ones(found.objective.shape, int)
@@ -37,7 +39,7 @@ def _retry_with_signs_kept(job: Search, found: Outcome) -> None:
     x/(K + x). Its start descends again, on a leash.
     """
     astray = (job.starts * found.parameters < 0).any(axis=2)
-    if not job.problem.kinked:
+    if not job.problem.is_l1:
         astray |= found.ending != CONVERGED
     fits, starts = np.nonzero(astray & np.isfinite(found.objective))
     part = job.problem.derive(fits)
@@ -47,8 +49,8 @@ def _retry_with_signs_kept(job: Search, found: Outcome) -> None:
     highest = np.where(first == 0, np.inf, np.maximum(first / _LEASH, first * _LEASH))
     lower, upper = np.maximum(part.lower, lowest), np.minimum(part.upper, highest)
     leashed = replace(part, lower=lower, upper=upper)
-    effort = Effort(min(part.max_steps, _LEASHED_STEPS), _LEAST_GAIN, damping=1.0)
-    again = part.polish(leashed.descend(first[:, None], effort).parameters[:, 0])
+    tolerances = Tolerances(min(part.max_steps, _LEASHED_STEPS), _LEAST_GAIN, damping=1.0)
+    again = part.polish(leashed.descend(first[:, None], tolerances).parameters[:, 0])
 
     better = again.objective < found.objective[fits, starts] * (1 - _LEAST_GAIN)
     for whole, retried in zip(found, again, strict=True):

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from d12jax.solve.lanes import UNFINISHED, Outcome
-from d12jax.solve.losses import Effort
+from d12jax.solve.losses import Tolerances
 from d12jax.solve.problem import Problem
 from d12jax.solve.search.optima import Optima
 from d12jax.solve.search.starts import Search
@@ -19,7 +19,7 @@ from d12jax.solve.vertex import LONGEST_WALK, Vertex
 MOST_PARAMETERS = 2  # With more, the starts seldom agree.
 _FEWEST_WITNESSES = 8  # Starts.
 _ROWS = 16
-_UNDAMPED = Effort(max_steps=7, tolerance=3e-3, damping=1e-12, roughness=1e6)
+_UNDAMPED = Tolerances(max_steps=7, tolerance=3e-3, damping=1e-12, roughness=1e6)
 _MARGIN = 0.25  # The share of its width by which a box around zero is widened.
 _AGREEMENT = 5  # Times the resolution of a parameter.
 _VERTEX_STEPS = 6
@@ -58,8 +58,8 @@ def _common_landing(job: Search, ordered: Selection) -> tuple[np.ndarray, np.nda
     margin = np.where((box.low < 0) & (box.high > 0), _MARGIN * (box.high - box.low), 0)
     low = np.maximum(box.low - margin, problem.lower)
     high = np.minimum(box.high + margin, problem.upper)
-    sample = replace(problem, selection=ordered.thinned(_ROWS), lower=low, upper=high)
-    landed = sample.descend(job.starts, _UNDAMPED, "squares", _ROWS)
+    sample = replace(problem.sample(_ROWS, job.starts.shape[1], ordered), lower=low, upper=high)
+    landed = sample.descend(job.starts, _UNDAMPED, "squares")
 
     centre = landed.parameters[:, 0]
     valid = np.isfinite(landed.objective)
@@ -72,17 +72,16 @@ def _common_landing(job: Search, ordered: Selection) -> tuple[np.ndarray, np.nda
 
 def _finish(problem: Problem, starts: np.ndarray) -> Outcome:
     """A model that is linear in disguise reaches its least sum of |r| in a few exact steps."""
-    if not problem.kinked:
+    if not problem.is_l1:
         return problem.polish(starts)
     outcome = Outcome.before(starts)
 
     short = np.flatnonzero(problem.sizes <= LONGEST_WALK)
-    effort = Effort(min(problem.max_steps, _VERTEX_STEPS), problem.tolerance**0.5)
-    exact = problem.derive(short).descend(starts[short, None], effort, method=Vertex(True))
-    for whole, part in zip(outcome, exact, strict=True):
-        whole[short] = part[:, 0]
+    tolerances = Tolerances(min(problem.max_steps, _VERTEX_STEPS), problem.tolerance**0.5)
+    plain = replace(problem.derive(short), in_decades=())
+    exact = plain.descend(starts[short, None], tolerances, method=Vertex(True))
+    outcome.put(short, exact.of_first_start())
 
     rest = np.flatnonzero((outcome.ending == UNFINISHED) | ~problem.allows(outcome.parameters))
-    for whole, part in zip(outcome, problem.derive(rest).polish(starts[rest]), strict=True):
-        whole[rest] = part
+    outcome.put(rest, problem.derive(rest).polish(starts[rest]))
     return outcome

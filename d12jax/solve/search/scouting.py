@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from d12jax.solve.lanes import UNFINISHED
-from d12jax.solve.losses import Effort
+from d12jax.solve.losses import Tolerances
 from d12jax.solve.problem import Problem
 from d12jax.solve.search.optima import Optima, merge, near_best
 from d12jax.solve.search.starts import Search
@@ -36,7 +36,7 @@ def find_basins(job: Search) -> Optima:
     # Rounding the kinks hides the small optima along a long valley. Where the starts disagree,
     # some therefore go on alone, with the kinks sharp from the beginning.
     goes_alone = np.zeros(scouts.starts.shape, bool)
-    if job.problem.kinked and job.starts.shape[2] > 1:
+    if job.problem.is_l1 and job.starts.shape[2] > 1:
         disagree = np.count_nonzero(basins.starts, axis=1) > 1
         goes_alone[_SHARP_STARTS] = disagree[:, None]
     if not goes_alone.any():
@@ -48,19 +48,23 @@ def find_basins(job: Search) -> Optima:
     return _finish_the_contenders(job, basins, alone)
 
 
+def sampled_rows(sizes: np.ndarray) -> np.ndarray:
+    """The most rows of each fit that its scouts see."""
+    whole_blocks = sizes // (_SAMPLED_SHARE * FEWEST_SAMPLED)
+    return np.clip(whole_blocks * FEWEST_SAMPLED, FEWEST_SAMPLED, _MOST_SAMPLED)
+
+
 def _scout(job: Search) -> tuple[Optima, np.ndarray]:
     """Follow each start until it meets the best one or settles.
 
     Also gives where the first round ended.
     """
     problem = job.problem
-    loss = "rounded" if problem.kinked else "squares"
-    whole_blocks = problem.sizes // (_SAMPLED_SHARE * FEWEST_SAMPLED)
-    rows = np.clip(whole_blocks * FEWEST_SAMPLED, FEWEST_SAMPLED, _MOST_SAMPLED)
-    sample = replace(problem, selection=problem.selection.thinned(rows))
-    effort = Effort(_FIRST_STEPS, _SCOUT_TOLERANCE, roughness=problem.roughness)
+    loss = "rounded" if problem.is_l1 else "squares"
+    sample = problem.sample(sampled_rows(problem.sizes), job.starts.shape[1])
+    tolerances = Tolerances(_FIRST_STEPS, _SCOUT_TOLERANCE, roughness=problem.roughness)
 
-    first = sample.descend(job.starts, effort, loss)
+    first = sample.descend(job.starts, tolerances, loss)
     one_each = np.ones(first.objective.shape, int)
     scouts = Optima(first.parameters.copy(), first.objective, one_each, first.ending)
     for steps, most in ((_SECOND_STEPS, job.starts.shape[1]), (_LAST_STEPS, _MOST_IN_LAST_ROUND)):
@@ -68,7 +72,7 @@ def _scout(job: Search) -> tuple[Optima, np.ndarray]:
         going = (scouts.converged == UNFINISHED) & ~arrived & np.isfinite(scouts.objective)
         fits, starts = np.nonzero(_lowest(going, scouts.objective, most))
         places = scouts.values[fits, starts, None]
-        later = sample.derive(fits).descend(places, effort._replace(max_steps=steps), loss)
+        later = sample.derive(fits).descend(places, tolerances._replace(max_steps=steps), loss)
         scouts.values[fits, starts] = later.parameters[:, 0]
         scouts.objective[fits, starts] = later.objective[:, 0]
         scouts.converged[fits, starts] = later.ending[:, 0]

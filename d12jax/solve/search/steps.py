@@ -1,7 +1,5 @@
 """The search from top to bottom: probe, scout what is left, and look again where there is doubt."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from d12jax.solve.search import probing, scouting
@@ -33,8 +31,8 @@ def search(job: Search) -> Optima:
         parts.append((hard, _explore(ordered.of(hard))))
     found = collect(parts, fits, parameters)
 
-    # 3. A smooth loss may slide over a kinked optimum, and on to a bound.
-    if job.problem.kinked:
+    # 3. A smooth loss may slide over an optimum at a kink, and on to a bound.
+    if job.problem.is_l1:
         found = _look_again_at_bounds(found, ordered)
     return found
 
@@ -45,7 +43,7 @@ def _explore(job: Search) -> Optima:
     Only its distinct optima see them all.
     """
     problem = job.problem
-    sample = replace(problem, selection=problem.selection.thinned(_MOST_SEARCHED))
+    sample = problem.sample(_MOST_SEARCHED, job.starts.shape[1])
     found = scouting.find_basins(job._replace(problem=sample))
     is_long = problem.sizes > _MOST_SEARCHED
     if is_long.any():

@@ -6,11 +6,10 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.extend.core import Literal
 
 from d12jax.errors import InputError
 from d12jax.numerics import stands_in_for
-from d12jax.solve.digest import can_read_scan, scan_sizes
+from d12jax.solve.internals import can_read_scan, is_literal, scan_sizes
 from d12jax.workflows.export import algebra
 from d12jax.workflows.export.algebra import Call, Expression, add, multiply, power
 
@@ -102,7 +101,7 @@ def _run(program: Any, arguments: Sequence[np.ndarray]) -> list[np.ndarray]:
 
     def read(variable: Any) -> np.ndarray:
         kind = variable.aval.dtype
-        return np.asarray(variable.val, kind) if isinstance(variable, Literal) else values[variable]
+        return np.asarray(variable.val, kind) if is_literal(variable) else values[variable]
 
     for equation in jaxpr.eqns:
         outputs = _apply(equation, [read(variable) for variable in equation.invars])

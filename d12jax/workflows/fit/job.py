@@ -10,7 +10,7 @@ from d12jax.compounds.library import Library
 from d12jax.errors import InputError, unknown
 from d12jax.io.measurements import Sources, as_list
 from d12jax.models import MODELS
-from d12jax.solve.execution import concurrently
+from d12jax.solve.planning import concurrently
 from d12jax.workflows.fit.assembly import about_parameters, assemble
 from d12jax.workflows.fit.choices import (
     Each,
@@ -25,7 +25,7 @@ from d12jax.workflows.fit.plan import Plan
 from d12jax.workflows.fit.result import FitResult
 from d12jax.workflows.fit.series import series_of
 from d12jax.workflows.fit.weights import InputErrors
-from d12jax.workflows.results import provenance
+from d12jax.workflows.results import provenance, records_routes
 from d12jax.workflows.states import (
     PHASE,
     PHASE_NEEDS,
@@ -41,12 +41,12 @@ from d12jax.workflows.states import (
     read_dataset,
 )
 
-_ROWS_FOR_THREADS = 20_000
 _OBJECTIVES = ("aard", "relative", "absolute", "weighted", "published")
 _INTERVALS = ("covariance", "profile", "bootstrap")
 _LEFT_OUT = ("point", "isotherm", "system")
 
 
+@records_routes
 def fit(
     table: Sources,
     model: Models = None,
@@ -168,8 +168,7 @@ def fit(
     about = provenance(data.table, compounds, **settings)
     about |= {"routes": routes.edition, "identities": data.identities()}
     about |= about_parameters(choices, priors or {})
-    # Threads gain only where they wait for a compiler or for long arrays.
-    runs = concurrently(tasks) if len(data) > _ROWS_FOR_THREADS else [task() for task in tasks]
+    runs = concurrently(tasks, len(data) * (resamples if intervals == "bootstrap" else 1))
     return assemble(runs, plan, labels, skipped, about)
 
 

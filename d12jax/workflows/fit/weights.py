@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from d12jax.models import State
+from d12jax.numerics import jacobian
 from d12jax.solve import map_rows
 from d12jax.workflows.states import KEYS, TABLE, WORDS, Dataset
 
@@ -31,7 +31,7 @@ class _LogSlopes:
         def log_d12(inputs: dict[str, Any]) -> Any:
             return jnp.log(jnp.abs(self.function(state._replace(**inputs), **parameters)))
 
-        return jax.jacfwd(log_d12)({name: getattr(state, name) for name in KEYS})
+        return jacobian(log_d12)({name: getattr(state, name) for name in KEYS})
 
 
 class InputErrors:

@@ -11,6 +11,7 @@ from d12jax.io.files import PathLike
 from d12jax.io.measurements import Sources
 from d12jax.io.tables import Source, Table
 from d12jax.io.traces import Trace
+from d12jax.solve.execution import with_progress
 from d12jax.workflows.peaks import campaign, conditions
 from d12jax.workflows.peaks.accounts import number_states, settle_accounts
 from d12jax.workflows.peaks.crosschecks import reject_shared_peaks, reject_shifted_runs
@@ -22,12 +23,13 @@ from d12jax.workflows.peaks.plausibility import doubt_options
 from d12jax.workflows.peaks.reference import less_reference
 from d12jax.workflows.peaks.result import PeakResult
 from d12jax.workflows.peaks.table import tabulate
-from d12jax.workflows.results import provenance
+from d12jax.workflows.results import provenance, records_routes
 from d12jax.workflows.states import Solvents, parse_solvents
 
 _NO_STATE = "The solute, the solvent or T is not given, so `fit` cannot read the means as they are."
 
 
+@records_routes
 def fit_peaks(
     traces: campaign.Records,
     radius: Quantity,
@@ -104,7 +106,7 @@ def fit_peaks(
     # Find the peaks and fit them.
     peaks = []
     omissions = list(gathered.omissions)
-    for run in planned:
+    for run in with_progress(planned):
         found = search_run(run, time_unit, inlet)
         peaks += found.peaks
         omissions += found.omissions

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from d12jax.models import Model, State
+from d12jax.numerics import jacobian
 from d12jax.solve import map_rows
 from d12jax.uncertainty.errors import student
 from d12jax.workflows.fit import FitResult
@@ -22,7 +22,7 @@ class _LogGradient:
 
     def __call__(self, row: tuple[State, dict[str, Any], dict[str, Any]]) -> Any:
         state, values, free = row
-        return jax.jacfwd(lambda p: jnp.log(self.function(state, **{**values, **p})))(free)
+        return jacobian(lambda p: jnp.log(self.function(state, **{**values, **p})))(free)
 
 
 def log_variance(

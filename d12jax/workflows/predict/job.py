@@ -19,7 +19,7 @@ from d12jax.workflows.predict import parameters as sources
 from d12jax.workflows.predict.bands import half_widths
 from d12jax.workflows.predict.recipe import parameter_sets, recipe
 from d12jax.workflows.predict.request import Question, Request, Values, request
-from d12jax.workflows.results import SHOWN, Cautions, Result, figure, provenance
+from d12jax.workflows.results import SHOWN, Cautions, Result, figure, provenance, records_routes
 from d12jax.workflows.states import COVERAGE_FACTOR, KEYS, Solvents, evaluate, needs_of
 
 _USUAL_UNITS = {"T": Unit("K"), "P": Unit("bar", 1e5), "rho": Unit("kg/m3"), "mu": Unit("cP", 1e-3)}
@@ -76,6 +76,7 @@ def _band(low: float, high: float) -> str:
     return "" if np.isnan(low) else f"{figure(low, 3)} to {figure(high, 3)}"
 
 
+@records_routes
 def predict(
     table: Sources | None = None,
     model: Models = None,

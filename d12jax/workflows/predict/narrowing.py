@@ -6,9 +6,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Literal
 
 from d12jax.numerics import Value, stands_in_for
+from d12jax.solve.internals import is_literal
 
 
 def in_32_bits(function: Callable[[Any], Value], arguments: Any) -> Value:
@@ -22,14 +22,14 @@ def _narrow(value: Any, kind: Any) -> jax.Array:
     return jnp.asarray(np.array(value, jax.dtypes.canonicalize_dtype(kind)))
 
 
-def _run(program: ClosedJaxpr, arguments: Sequence[Value]) -> list[Value]:
+def _run(program: Any, arguments: Sequence[Value]) -> list[Value]:
     jaxpr = program.jaxpr
     constants = [_narrow(value, value.dtype) for value in program.consts]
     values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*constants, *arguments], strict=True))
 
     def read(variable: Any) -> Value:
         kind = variable.aval.dtype
-        return _narrow(variable.val, kind) if isinstance(variable, Literal) else values[variable]
+        return _narrow(variable.val, kind) if is_literal(variable) else values[variable]
 
     for equation in jaxpr.eqns:
         outputs = _apply(equation, [read(variable) for variable in equation.invars])

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 import pandas as pd
 
 from d12jax.errors import InputError, unknown
 from d12jax.io.units import measured
+from d12jax.numerics import jacobian
 from d12jax.solve import map_rows
 from d12jax.uncertainty import sobol
 from d12jax.workflows.sensitivity.chain import Chain
@@ -35,7 +35,11 @@ def at_one_state(
     chain: Chain, row: int, variance: float, budget: Budget
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """A row for each input, and the totals. `variance` is what a fit gives to ln D12."""
-    log_D, slopes = map_rows(jax.value_and_grad(chain), chain.inputs, tile=1, tiles=1)
+
+    def with_slopes(inputs: dict[str, Any]) -> tuple[Any, Any]:
+        return chain(inputs), jacobian(chain, backwards=True)(inputs)
+
+    log_D, slopes = map_rows(with_slopes, chain.inputs, tile=1, tiles=1)
     if not np.isfinite(log_D[0]):
         raise InputError(f"{chain.model.name} has no positive value at state {row + 1}.")
     errors = {name: _standard(name, given, chain.inputs) for name, given in budget.stated.items()}

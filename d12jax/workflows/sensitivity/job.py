@@ -21,7 +21,7 @@ from d12jax.workflows.predict import (
     open_source,
     request,
 )
-from d12jax.workflows.results import Cautions, provenance
+from d12jax.workflows.results import Cautions, provenance, records_routes
 from d12jax.workflows.sensitivity.budget import Budget, at_one_state
 from d12jax.workflows.sensitivity.chain import Chain
 from d12jax.workflows.sensitivity.influential import influence_tables
@@ -34,6 +34,7 @@ _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 2**20
 _INPUT_COLUMNS = r"^(?!calc:|band:|series$|(P|rho|mu)_(source|kind|uncertainty_percent)$)"
 
 
+@records_routes
 def sensitivity(
     table: Sources | None = None,
     model: str | Model | None = None,

@@ -15,7 +15,7 @@ from d12jax.io.measurements import Sources
 from d12jax.io.tables import Table
 from d12jax.io.units import quantity
 from d12jax.solve.solution import REMEDIES
-from d12jax.workflows.results import provenance
+from d12jax.workflows.results import provenance, records_routes
 from d12jax.workflows.vle import binaries
 from d12jax.workflows.vle.diagram import diagram
 from d12jax.workflows.vle.doubts import doubts, exchanged_components
@@ -53,6 +53,7 @@ def phase_model(
     return model.rule, mixture
 
 
+@records_routes
 def vle(
     table: Sources,
     rule: str | None = None,
@@ -165,6 +166,7 @@ def _best_measured_diagrams(data: Table, model: GroupModel) -> pd.DataFrame:
     return pd.concat(curves, ignore_index=True)
 
 
+@records_routes
 def phase_diagram(
     component1: str,
     component2: str,
