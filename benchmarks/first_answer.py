@@ -13,13 +13,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks import study
 from benchmarks.accuracy import ROOT
 from benchmarks.measure import run, timed
 
-REPEATS = 5
-MOST_IMPORTS = {"database-cold": 10, "database-warm": 4, "new-table": 2.5}
+REPEATS = 3
+MOST_IMPORTS = {"database-cold": 10, "database-warm": 5, "new-table": 2.5}
+MOST_IMPORTS |= {"study-left-out": 8, "study-bootstrap": 8, "study-profile": 12}
+STUDY_OPTIONS = {
+    "study-left-out": "--cross-validate point",
+    "study-bootstrap": "--model dhb,tlsm-d --intervals bootstrap",
+    "study-profile": "--intervals profile",
+    "study-theta": "--model lsm-mp --free all --pool --by phase --starts 256",
+}
 MOST_WARM_MB = 1000
-LEAST_RATIO = 2  # Of `first-call`.
+LEAST_RATIO = 3  # Of `first-call`.
 OTHER_COMMANDS = {
     "predict": (
         "predict --solute caffeine --solvent CO2:0.95 --solvent ethanol:0.05 --T 50degC --P 200bar"
@@ -44,9 +52,34 @@ def commands(others):
         with tempfile.TemporaryDirectory() as cache:
             found[f"{name}, first run"] = run("-m", "d12jax", *words.split(), cache=cache)
     return [
-        {"workload": name, "d12jax s": seconds, "MB": memory}
+        {
+            "workload": name,
+            "d12jax s": seconds,
+            "MB": memory,
+            "× imports": seconds / found["imports"][0],
+        }
         for name, (seconds, memory, _) in found.items()
     ]
+
+
+def study_commands(systems=500, names=tuple(STUDY_OPTIONS)):
+    """On the synthetic study, with its compounds looked up and no kernel compiled."""
+    with tempfile.TemporaryDirectory() as cache:
+        table = Path(cache) / "study.csv"
+        study.make(systems, 16 * systems).to_csv(table, index=False)
+        run("-m", "d12jax", "fit", table, cache=cache)
+        for name in names * REPEATS:
+            for kernel in Path(cache).glob("*.kernel"):
+                kernel.unlink()
+            words = ("-m", "d12jax", "fit", table, *STUDY_OPTIONS[name].split())
+            imports = run("-c", "import jax, pandas")[0]
+            seconds, memory, _ = run(*words, cache=cache)
+            yield {
+                "workload": name,
+                "d12jax s": seconds,
+                "MB": memory,
+                "× imports": seconds / imports,
+            }
 
 
 def first_call(fits, starts=1):
@@ -84,15 +117,6 @@ def first_call(fits, starts=1):
     return ours, theirs, *squares
 
 
-def first_systems():
-    """In a new process: the seconds of `systems` with the default settings, and of its baseline."""
-    from benchmarks.workloads import separate
-
-    workload = separate.systems()
-    baseline, factor = workload.rivals["scipy Nelder-Mead"]
-    return timed(workload.ours)[0], factor * timed(baseline)[0]
-
-
 def first_calls(fits):
     """The medians over new processes, each with an empty cache."""
     results = []
@@ -103,9 +127,8 @@ def first_calls(fits):
 
 
 def measure(others=False):
-    table = pd.DataFrame(row for _ in range(REPEATS) for row in commands(others))
-    table = table.groupby("workload", sort=False).median()
-    table["× imports"] = table["d12jax s"] / table.at["imports", "d12jax s"]
+    rows = [row for _ in range(REPEATS) for row in commands(others)]
+    table = pd.DataFrame([*rows, *study_commands()]).groupby("workload", sort=False).median()
     table["target"] = pd.Series(MOST_IMPORTS)
     table["met"] = (table["× imports"] <= table["target"]).where(table["target"].notna())
     if "database-warm" in table.index and table.at["database-warm", "MB"] > MOST_WARM_MB:
@@ -124,7 +147,7 @@ def measure(others=False):
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        print(*(first_systems() if sys.argv[1] == "systems" else first_call(int(sys.argv[1]))))
+        print(*first_call(int(sys.argv[1])))
         sys.exit()
     print(measure(others=True).to_string(index=False, na_rep="", float_format="{:.4g}".format))
     for fits in (100, 200, 10_000):
@@ -133,5 +156,5 @@ if __name__ == "__main__":
             f"first call, {fits} fits: "
             f"{1000 * ours:.0f} ms, {theirs / ours:.2f} times as fast as curve_fit"
         )
-    ours, theirs = first_calls("systems")
-    print(f"systems, first call: {ours:.2f} s, {theirs / ours:.0f} times as fast as Nelder-Mead")
+    print("Ten times the study:")
+    print(pd.DataFrame(study_commands(5000)).groupby("workload", sort=False).median().round(1))

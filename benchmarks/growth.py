@@ -13,9 +13,8 @@ import pandas as pd
 
 from benchmarks import synthetic
 from benchmarks.accuracy import ROOT
-from benchmarks.measure import peak_memory, run, timed
+from benchmarks.measure import peak_memory, run, settle, timed
 from benchmarks.workloads import joint, pooled, separate
-from d12jax import using
 from d12jax.uncertainty import covariance
 
 CASES = {
@@ -41,12 +40,10 @@ def work(kind, count):
 
 
 def measure(kind, count):
-    """The first call compiles, so it counts only where it is long enough for that not to matter."""
+    """The plain call, repeated until it runs compiled."""
     function = work(kind, count)
-    first = timed(function)[0]
-    seconds = first
-    if first <= 20:
-        seconds = np.median([timed(function)[0] for _ in range(3 if first < 8 else 1)])
+    first, _, _ = settle(function)
+    seconds = np.median([timed(function)[0] for _ in range(3 if first < 20 else 1)])
     return {"kind": kind, "count": count, "seconds": seconds, "MB": peak_memory()}
 
 
@@ -74,8 +71,7 @@ def plot(table):
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        with using(compile=True):
-            print(json.dumps(measure(sys.argv[1], int(sys.argv[2]))))
+        print(json.dumps(measure(sys.argv[1], int(sys.argv[2]))))
         sys.exit()
     cases = [(kind, count) for kind, (_, counts) in CASES.items() for count in counts]
     table = pd.DataFrame(json.loads(run("-m", "benchmarks.growth", *case)[2]) for case in cases)

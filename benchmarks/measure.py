@@ -9,6 +9,8 @@ import time
 import jax
 import numpy as np
 
+from d12jax.solve import compilation, planning
+
 _BARE_ROWS = 8192
 
 
@@ -17,6 +19,22 @@ def timed(function):
     wall, cpu = time.perf_counter(), time.process_time()
     result = function()
     return time.perf_counter() - wall, time.process_time() - cpu, result
+
+
+def settle(work):
+    """Repeat the plain call, as in a new process, until it runs compiled.
+
+    Returns the seconds of the first call, of all calls, and of compiling.
+    """
+    planning.forget()
+    compilation._executables.clear()
+    before, seconds = len(compilation.compilations()), []
+    while True:
+        with planning.recording() as routes:
+            seconds.append(timed(work)[0])
+        descents = [taken for stage, taken in routes.items() if stage != "evaluation"]
+        if not any("numpy" in taken for taken in descents or routes.values()):
+            return seconds[0], sum(seconds), sum(compilation.compilations()[before:])
 
 
 def peak_memory():

@@ -1,4 +1,7 @@
-"""Each workload is a function that returns a `Workload`. All their data are synthetic."""
+"""Each workload is a function that returns a `Workload`, or else the reason why it cannot run.
+
+All their data are synthetic.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

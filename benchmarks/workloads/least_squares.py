@@ -1,6 +1,11 @@
 """`peaks` and `bootstrap`: many small least-squares fits."""
 
+import ctypes
+import shutil
+import subprocess
+import tempfile
 from functools import partial
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -38,12 +43,32 @@ def _optimistix(residual, starts, rows):
     return run
 
 
+def _tuned_c(z, ratio, y, offsets):
+    """`peaks.c` on all the peaks, with as many threads as there are cores."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(__file__).with_name("peaks.c")
+        for words in (
+            ["-O3", "-march=native", "-ffast-math", "-fPIC", "-c", source],
+            ["-shared", "peaks.o", "-o", "peaks.so", "-lmvec", "-lm"],
+        ):
+            subprocess.run(["gcc", "-fopenmp", *words], cwd=folder, check=True)
+        library = ctypes.CDLL(f"{folder}/peaks.so")
+
+    def run():
+        found = np.empty((len(y), 5))
+        arrays = (z, ratio, y, offsets, found)
+        library.peaks(*y.shape, *(ctypes.c_void_p(array.ctypes.data) for array in arrays))
+        return found
+
+    return run
+
+
 def _shape(x, height, shift, sharpness, offset, slope, exp=np.exp):
     z, root, half = x
     return height * root * exp((z - shift) ** 2 * half * sharpness) + offset + slope * z
 
 
-def peaks(count=10_000, sample=300):
+def peaks(count=10_000, sample=300, against_c=False):
     """Both sides start from the rough centre, width and height that a peak search gives."""
     t, y = synthetic.peaks(count)
     above = y - np.linspace(y[:, :8].mean(axis=1), y[:, -8:].mean(axis=1), y.shape[1], axis=1)
@@ -78,10 +103,18 @@ def peaks(count=10_000, sample=300):
         some_rows = (z[:64].ravel(), ratio[:64].ravel())
         return [evaluations(solution.problem.residual.function, some_rows, solution)]
 
+    def objective(values):
+        return [squares(i, values[i]) for i in range(sample)]
+
+    if against_c:
+        if not shutil.which("gcc"):
+            return "There is no C compiler (gcc)."
+        rivals = {"tuned C": (_tuned_c(z, ratio, y, offsets), 1)}
+        return Workload(ours, lambda found: objective(found.values), rivals, bare, objective)
     with_optimistix = _optimistix(jax_residual, starts[:500], (x[:500], y[:500]))
     return Workload(
         ours=ours,
-        objective=lambda solution: [squares(i, solution.values[i]) for i in range(sample)],
+        objective=lambda solution: objective(solution.values),
         rivals={
             "scipy curve_fit": (with_scipy, count / sample),
             "lmfit": (with_lmfit, count / 100),

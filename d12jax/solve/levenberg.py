@@ -32,6 +32,7 @@ _DAMPING_RANGE = (1e-20, 1e100)
 _LEAST_MEETING, _MOST_MEETING, _BLIND_RETREAT = 0.02, 0.6, 0.2
 _RECORD = 1e-6  # The least share by which the objective must fall.
 _WITH_RECORD, _WITHOUT_RECORD = 1.5, 0.88  # Factors on the patience.
+_LITTLE_PATIENCE, _RUNNING_OUT = 0.03, 0.5  # Below the first, it falls by the second.
 _FAST_SHRINKING = 1e-3
 # The share of the loss that an undamped step may still promise at an optimum.
 _SUSPECT_PROMISE = 1e-7
@@ -124,7 +125,8 @@ class Levenberg(Stepwise):
         if self.loss == "absolute":
             is_record = best.objective < record * (1 - _RECORD)
             record = where(is_record, best.objective, record)
-            patience = arrays.minimum(patience * where(is_record, _WITH_RECORD, _WITHOUT_RECORD), 1)
+            fall = where(patience < _LITTLE_PATIENCE, _RUNNING_OUT, _WITHOUT_RECORD)
+            patience = arrays.minimum(patience * where(is_record, _WITH_RECORD, fall), 1)
         progress = Progress(
             best=best,
             settled=settled,

@@ -30,7 +30,7 @@ _SOLVER_NUMBERS, _SOLVER_CALLS = 60, 250
 _ROWS_IN_A_CALL = 2**16
 
 # Seconds of compiling.
-_COMPILING_A_MAP, _COMPILING_A_DESCENT = 0.3, 1.2
+_COMPILING_A_MAP, _COMPILING_A_DESCENT = 0.2, 1.0
 _COMPILING_AN_EQUATION = 0.5e-3
 
 _LONG_MODEL = 10_000  # Calls. Beside so many, the solver's own steps cost nothing.

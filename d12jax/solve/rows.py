@@ -16,6 +16,7 @@ from d12jax.solve.tracing import Program, as_leaves, row_shapes, trace
 _ROWS_AT_ONCE, _FEWEST_AT_ONCE = 2**14, 2**8
 _NUMPY_CHUNK = 0.05  # Seconds.
 _TILE, _TILES = 512, 256  # The rows that a kernel works on at once, and the tiles of a chunk.
+_LONG_TILING = (8192, 8)  # For many light rows, which leave few temporaries.
 # Operations on a row. With fewer, sending it away or saving it takes longer than the work.
 _HEAVY_ROW = 2000
 
@@ -66,6 +67,7 @@ def run_program(
     """The program's result for `count` rows, from inputs as `separate` gives them."""
     route = route or plan_map(program, count)
     quick = route is Route.COMPILED and is_small(program, count)
+    is_heavy = program.routine is None or program.routine.cost > _HEAVY_ROW
     if route is Route.NUMPY:
         chunks = map_seconds(program, count) // _NUMPY_CHUNK
         tile, tiles = -(-count // int(chunks or 1)) or 1, 1
@@ -73,6 +75,8 @@ def run_program(
         tile, tiles = tile * tiles, 1
     elif quick:
         tile, tiles = min(tile, 32), 8
+    elif not is_heavy and (tile, tiles) == (_TILE, _TILES) and count > _TILE * _TILES:
+        tile, tiles = _LONG_TILING
     results = [np.empty((count, *leaf.shape), leaf.dtype) for leaf in program.shapes]
 
     def pack(first: int, last: int) -> Any:
@@ -89,7 +93,6 @@ def run_program(
 
     function = _map_tile if route.is_fused else _map_in_numpy
     kernel = Kernel(function, program, (layout,), quick=quick, route=route)
-    is_heavy = program.routine is None or program.routine.cost > _HEAVY_ROW
     seconds = map_seconds(program, count) if is_heavy else 0.0
     run(Job(kernel, -(-count // tile), tiles, pack, unpack, constants, seconds))
     return program.outputs.unflatten(results)

@@ -25,6 +25,7 @@ from d12jax.solve.tracing import Program
 
 _MOST_BLOCK_STEPS = 150
 _PLANNED_STEPS = 40
+_PASSES = 3  # A joint step takes as long as so many of a separate fit.
 _WIDE_BORDER = 1000  # Unknowns. Below this, the threads of BLAS only wait for each other.
 
 
@@ -160,7 +161,7 @@ class JointProblem:
             shared = (constants, np.array(tolerances, float))
             seconds = descent_seconds(program, Work(len(self.index), _PLANNED_STEPS))
             found = Outcome(*run_once(kernel, whole, shared, seconds))
-        done = Work(len(self.index), float(found.evaluations[0]))
+        done = Work(len(self.index), _PASSES * float(found.evaluations[0]))
         charge(self.plan.account, descent_seconds(program, done))
         return found
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from d12jax.solve.lanes import CONVERGED, Outcome
+from d12jax.solve.lanes import CONVERGED, UNFINISHED, Outcome
 from d12jax.solve.losses import Tolerances
 from d12jax.solve.search.optima import Optima, collect, merge
+from d12jax.solve.search.scouting import briefly, finish
 from d12jax.solve.search.starts import Search
 
 _CAUTIOUS, _BOLD = 100.0, 1e-3  # The first damping.
@@ -14,6 +15,7 @@ _SAME_END = 1e-4  # A share of the objective.
 _LEASH = 1e3  # The factor by which a parameter may leave its start.
 _LEASHED_STEPS = 100
 _LEAST_GAIN = 1e-5
+_FINE = 0.01  # The rounding of the kinks, over the mean residual, when a start goes on.
 _TOKEN = 1e-3  # Marks an optimum as found, without counting a start twice.
 
 
@@ -66,7 +68,11 @@ def follow_too(found: Optima, doubtful: np.ndarray, job: Search) -> Optima:
         return found
     fits, others = np.flatnonzero(doubtful), np.flatnonzero(~doubtful)
     part = job.of(fits)
-    again = follow_each(part)
+    again = follow_each(part._replace(problem=briefly(part.problem)))
+    is_ahead = again.objective < found.objective[fits, :1]
+    again = finish(part.problem, again, _FINE, is_ahead & (again.converged == UNFINISHED))
+    is_given_up = ~is_ahead & (again.converged == UNFINISHED)
+    again.starts[is_given_up] = 0
     again = again._replace(starts=np.where(again.starts > 0, _TOKEN, 0))
     merged = merge(found.of(fits).beside(again), part)
     counts = np.where(merged.starts > 0, np.maximum(merged.starts.astype(int), 1), 0)

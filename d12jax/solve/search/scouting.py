@@ -21,6 +21,7 @@ _SAME_BASIN = 5e-3  # A share of the objective.
 _SHARP_STARTS = np.s_[:, 1:32:2]  # Every other one of the first starts.
 SMOOTH, _SHARP = 0.3, 0.01  # The first rounding of the kinks, over the mean residual.
 _ROUGH_TOLERANCE = 1e-5
+_BRIEF_STEPS = 50  # For each parameter, and at least for three.
 _SAME_ROUGH_OPTIMUM = 10 * _ROUGH_TOLERANCE
 _CONTENDING = 100 * _ROUGH_TOLERANCE
 
@@ -87,7 +88,7 @@ def _lowest(among: np.ndarray, objective: np.ndarray, most: int) -> np.ndarray:
 
 def _finish_the_contenders(job: Search, basins: Optima, alone: Optima) -> Optima:
     """The last digits take the most steps, so only the optima near the best one get them."""
-    rough = replace(job.problem, tolerance=max(job.problem.tolerance, _ROUGH_TOLERANCE))
+    rough = replace(briefly(job.problem), tolerance=max(job.problem.tolerance, _ROUGH_TOLERANCE))
     basins = finish(rough, basins, SMOOTH)
     alone = finish(rough, alone, _SHARP)
     found = merge(basins.beside(alone), job, _SAME_ROUGH_OPTIMUM)
@@ -95,6 +96,12 @@ def _finish_the_contenders(job: Search, basins: Optima, alone: Optima) -> Optima
     found = finish(job.problem, found, _ROUGH_TOLERANCE, contenders)
     invalid = basins._replace(starts=np.where(np.isfinite(basins.objective), 0, basins.starts))
     return found.beside(invalid)
+
+
+def briefly(problem: Problem) -> Problem:
+    """With only as many steps as a start needs to show whether it is ahead."""
+    steps = _BRIEF_STEPS * max(problem.lower.shape[1], 3)
+    return replace(problem, max_steps=min(problem.max_steps, steps))
 
 
 def finish(
