@@ -76,8 +76,10 @@ def cli(capfd, monkeypatch):
     Any exception but an exit fails the test, as a traceback would.
     """
     from d12jax.cli.main import main
+    from d12jax.solve import planning
 
     def run(*words):
+        planning.forget()
         monkeypatch.setattr(sys, "argv", ["d12jax", *map(str, words)])
         capfd.readouterr()
         with pytest.raises(SystemExit) as stop:

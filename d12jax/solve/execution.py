@@ -25,7 +25,7 @@ from d12jax.solve.compilation import Kernel, Route, executable
 
 T = TypeVar("T")
 _ALIGNMENT = 64  # Bytes. XLA reads an array in place only if it starts at a multiple of this.
-_CHUNKS_IN_FLIGHT = 32
+_USUAL_WORKERS = 16  # Of an executor that does not say.
 _LIGHT = 0.02  # Seconds of NumPy. A shorter job is not worth sending away, saving or reporting.
 _staging = threading.local()
 
@@ -46,6 +46,7 @@ class Resources:
 
     threads: int = _CORES + _SPARE_THREADS
     executor: Executor | None = None
+    in_flight: int = 1  # The chunks that the executor is given at once.
     checkpoint: Path | None = None
     progress: Callable[[int, int], None] | None = None
     compile: bool | None = None
@@ -100,7 +101,9 @@ def using(
     """
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}.")
+    workers = getattr(executor, "_max_workers", _USUAL_WORKERS)
     if hasattr(executor, "get_executor"):
+        workers = sum(executor.nthreads().values()) or _USUAL_WORKERS
         executor = executor.get_executor(pure=False)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(
@@ -110,11 +113,15 @@ def using(
     if checkpoint:
         _check_checkpoint(Path(checkpoint))
     if processes.forks(executor):
-        workers = getattr(executor, "_max_workers", _CORES)
         executor = _pool("for-processes", workers, os.getpid())
     folder = Path(checkpoint) if checkpoint else None
     chosen = with_resources(
-        threads=threads, executor=executor, checkpoint=folder, progress=progress, compile=compile
+        threads=threads,
+        executor=executor,
+        in_flight=None if executor is None else 2 * workers,
+        checkpoint=folder,
+        progress=progress,
+        compile=compile,
     )
     with chosen, processes.blas_threads(threads):
         yield
@@ -176,7 +183,7 @@ def run(job: Job) -> None:
     if job.seconds < _LIGHT:
         chosen = chosen.local
     # A chunk costs half a millisecond of Python, so there are only enough to keep all busy.
-    at_once = chosen.threads if chosen.wants_short_chunks else chosen.cores
+    at_once = max(chosen.threads, chosen.in_flight) if chosen.wants_short_chunks else chosen.cores
     if job.seconds < _LIGHT and job.count < job.capacity // 8:
         at_once = 1
     chunks = max(-(-job.count // job.capacity), min(at_once, job.count))
@@ -185,7 +192,7 @@ def run(job: Job) -> None:
     if chosen.progress:
         chosen.progress(0, chunks)
     if chosen.executor:
-        workers = _CHUNKS_IN_FLIGHT
+        workers = chosen.in_flight
     elif job.kernel.route.is_fused:
         workers = max(chosen.threads, len(_devices(job.kernel.route, chosen.devices)))
     else:
@@ -221,7 +228,7 @@ def with_progress(steps: Sequence[T]) -> Iterator[T]:
 def on_all_cores(tasks: Sequence[Callable[[], T]]) -> list[T]:
     """Call the tasks side by side. With an executor they mostly wait, so more run at once."""
     chosen = resources()
-    return _gather("tasks", _CHUNKS_IN_FLIGHT if chosen.executor else chosen.cores, tasks)
+    return _gather("tasks", chosen.in_flight if chosen.executor else chosen.cores, tasks)
 
 
 def _gather(pool: str, workers: int, tasks: Sequence[Callable[[], T]]) -> list[T]:

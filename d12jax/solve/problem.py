@@ -111,13 +111,14 @@ class Problem:
     def planned(self, stage: Stage, copies: Any, steps: float, kernels: int = 1) -> "Problem":
         """The problem with the plan for a whole stage: so many descents of each fit.
 
-        Derived problems keep the plan. A later stage of a compiled fit has its kernels at hand.
+        Derived problems keep the plan. The refits of a compiled fit have its kernels at hand.
         """
         if not len(self.sizes):
             return self
         program, work = self.program(), Work(float(np.sum(copies * self.sizes)), steps)
         tiling = tiling_for(program, self.sizes, work.rows / self.sizes.sum())
-        is_compiled = self.plan.route.is_fused or self.method is not None
+        has_kernels = self.plan.route.is_fused and stage is not Stage.HARD_REFITS
+        is_compiled = has_kernels or self.method is not None
         plan = plan_descents(program, stage, work, kernels, tiling, is_compiled)
         if plan.route is Route.ACCELERATOR:
             tiling = widened(tiling, work.rows)
