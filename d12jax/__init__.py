@@ -7,17 +7,19 @@ __version__ = "0.2.0"
 
 # Each name is imported when it is first used, so that no job waits for the libraries of another.
 _HOMES = {
-    "errors": "InputError",
+    "core.errors": "InputError",
     "io.traces": "Trace read_traces",
     "models": "MODELS Compound Model Parameter State model",
-    "report.saving": "save_all",
+    "report.page": "save_all",
     "solve": "JointSolution Solution fit_curves minimise using",
-    "workflows.catalogue": "compound examples list_models load",
-    "workflows.fit": "FitResult fit",
-    "workflows.peaks": "PeakResult fit_peaks plan_flow",
-    "workflows.predict": "Prediction predict",
-    "workflows.sensitivity": "SensitivityResult sensitivity",
-    "workflows.vle": "VleResult phase_diagram phase_model vle",
+    "results.fit": "FitResult fit",
+    "results.loading": "load",
+    "results.peaks": "PeakResult fit_peaks",
+    "results.predict": "Prediction SensitivityResult predict sensitivity",
+    "results.vle": "VleResult phase_diagram vle",
+    "workflows.catalogue": "compound examples list_models",
+    "workflows.peaks": "plan_flow",
+    "workflows.vle": "phase_model",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_MODULES)

@@ -6,6 +6,8 @@ import re
 
 import pandas as pd
 
+from d12jax.core.notes import INFO
+
 NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
 
 
@@ -89,3 +91,8 @@ FORMS = {
     "xls": workbook("xls"),
     "ods": workbook("ods"),
 }
+
+
+def doubts(table):
+    """The sentences of its warnings."""
+    return [one.message for one in table.notes if one.severity != INFO]

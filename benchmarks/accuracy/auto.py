@@ -12,9 +12,10 @@ from scipy.optimize import least_squares
 
 import d12jax
 from benchmarks.accuracy.diffusion import collect
+from d12jax.compat import auto as released_auto
 from d12jax.compounds.library import Library
-from d12jax.models import auto, released_auto
-from d12jax.workflows.results import Cautions
+from d12jax.core.notes import RowNotes
+from d12jax.models import auto
 from d12jax.workflows.states import (
     Checks,
     Routes,
@@ -24,7 +25,7 @@ from d12jax.workflows.states import (
     prepare,
     read_dataset,
 )
-from d12jax.workflows.states.auto_band import COVERAGE_FACTOR, auto_band
+from d12jax.workflows.states.bands import COVERAGE_FACTOR, auto_band
 
 # Each system weighs as much as its points, or those behind its curve, up to a limit.
 MOST_POINTS = 24
@@ -165,7 +166,7 @@ def compare(data, points):
 
 def judge_band(data, points):
     """How often the 95 % band holds the measurement, and how often a warning is given."""
-    cautions = Cautions(len(data))
+    cautions = RowNotes(len(data))
     for rows, message in Checks(data).doubts(auto.auto, fitted=False):
         cautions.add(rows, message)
     half_width = COVERAGE_FACTOR * auto_band(data).total

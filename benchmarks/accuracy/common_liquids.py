@@ -4,7 +4,7 @@ import numpy as np
 import orjson
 from numpy.polynomial import chebyshev
 
-from d12jax.workflows.states.pure import common_liquids, reference
+from d12jax.properties.pure import common_liquids, reference
 
 NAMES = (
     "Water",

@@ -14,12 +14,12 @@ from scipy.optimize import least_squares
 import d12jax
 from benchmarks.accuracy import outside
 from benchmarks.accuracy.solvents import binary, named
+from d12jax.compat.properties import ReleasedPropertyModel
+from d12jax.core.si import GAS_CONSTANT
 from d12jax.fluids import cubic, dense, mixed
 from d12jax.fluids.mixing import CO2_ETHANOL_SWELLING
-from d12jax.si import GAS_CONSTANT
-from d12jax.workflows.states import released_routes
-from d12jax.workflows.states.mixed import pairs
-from d12jax.workflows.states.mixed.components import look_up
+from d12jax.properties.mixed import pairs
+from d12jax.properties.mixed.components import look_up
 
 CO2 = "carbon dioxide"
 NOT_ORGANIC = (
@@ -156,7 +156,7 @@ def deviations():
     data = data.query("x1 > 0").reset_index(drop=True)
     T, P, x = (data[key].to_numpy(float) for key in ("T_K", "P_bar", "x1"))
     fluids = [named(CO2), named("ethanol")]
-    rho = released_routes.compute("rho", "computed", fluids, T, 1e5 * P, [x, 1 - x]).value
+    rho = ReleasedPropertyModel("rho", "computed", fluids).evaluate(T, 1e5 * P, [x, 1 - x]).value
     product = x * (1 - x)
     plain = rho / data["rho_kg_m3"] * np.exp(CO2_ETHANOL_SWELLING * product)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.accuracy import outside
 from benchmarks.accuracy.solvents import named
-from d12jax.workflows.states.mixed.splitting import splits
+from d12jax.properties.mixed.splitting import splits
 
 MARGIN = 0.15
 
@@ -18,8 +18,8 @@ def verdicts(first, second, T, P, x2):
     """For each state, "splits", "not checked" or "one phase"."""
     T, P, x2 = (np.array(a, float) for a in np.broadcast_arrays(np.atleast_1d(T), P, x2))
     found = np.full(len(T), "one phase", object)
-    for rows, message in splits([named(first), named(second)], T, P, [1 - x2, x2]):
-        found[rows] = "splits" if "two phases" in message else "not checked"
+    for rows, finding in splits([named(first), named(second)], T, P, [1 - x2, x2]):
+        found[rows] = "not checked" if finding.code == "phases_unchecked" else "splits"
     return found
 
 

@@ -21,7 +21,7 @@ from d12jax.compounds.library import Library
 from d12jax.equilibrium import RULES, tie_lines
 from d12jax.solve import map_rows
 from d12jax.workflows.vle import binaries
-from d12jax.workflows.vle.job import group_model
+from d12jax.workflows.vle.parameters import group_model
 from d12jax.workflows.vle.regression import PENALTY
 
 # The main groups of each family, in the order of the mixture's places.
@@ -204,7 +204,7 @@ def main():
     scores = {name: score(pd.concat(rows), "x1") for name, rows in parts.items()}
     print(pd.DataFrame(scores).T.to_string())
     if "--write" in sys.argv:
-        path = ROOT / "d12jax/compounds/psrk_refitted.csv"
+        path = ROOT / "d12jax/compounds/data/psrk_refitted.csv"
         pd.concat(shipped).to_csv(path, index=False, float_format="%.7g")
 
 

@@ -14,10 +14,10 @@ import pandas as pd
 from rdkit import Chem
 
 from benchmarks.accuracy import outside, structure_fit
+from d12jax.core.si import CP
 from d12jax.models import Compound
-from d12jax.si import CP
-from d12jax.workflows.states.pure import corresponding, estimates, liquids, reference, tables
-from d12jax.workflows.states.quality import Fluid
+from d12jax.properties.pure import corresponding, estimates, liquids, reference, tables
+from d12jax.properties.values import Fluid
 
 # Orrick and Erbar's terms of A and B, from a transcription of Reid, Prausnitz and Poling (4th
 # edition, Table 9-11).

@@ -7,8 +7,8 @@ import numpy as np
 from d12jax.compounds import structure
 from d12jax.compounds.library import CONSTANTS, Library
 from d12jax.models import Compound
-from d12jax.workflows.states.properties import compute
-from d12jax.workflows.states.quality import Fluid
+from d12jax.properties.model import PropertyModel
+from d12jax.properties.values import Fluid
 
 
 @cache
@@ -27,4 +27,6 @@ def drawn(smiles):
 def binary(quantity, first, second, T, P, x2, route="auto"):
     """The `Property` of two named solvents."""
     T, P, x2 = (np.array(a, float) for a in np.broadcast_arrays(np.atleast_1d(T), P, x2))
-    return compute(quantity, route, [named(first), named(second)], T, P, [1 - x2, x2])
+    return PropertyModel(quantity, route, [named(first), named(second)]).evaluate(
+        T, P, [1 - x2, x2]
+    )

@@ -10,10 +10,10 @@ import pandas as pd
 from rdkit import Chem
 from scipy.optimize import minimize
 
+from d12jax.compounds.descriptors import Structure, structure
+from d12jax.core.si import BAR, CP
 from d12jax.fluids.saturated import rackett_axis
-from d12jax.si import BAR, CP
-from d12jax.workflows.states.pure import estimates, liquids, tables
-from d12jax.workflows.states.pure.structure import Structure, structure
+from d12jax.properties.pure import estimates, liquids, tables
 
 FOLDS = 5
 NETWORKS = 6

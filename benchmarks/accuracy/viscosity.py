@@ -15,8 +15,9 @@ from scipy.optimize import least_squares
 from benchmarks.accuracy import outside
 from benchmarks.accuracy.solvents import binary, drawn, named
 from d12jax.fluids import liquids, mixing
-from d12jax.workflows.states.mixed import pairs, trust
-from d12jax.workflows.states.mixed.components import look_up
+from d12jax.properties.mixed import pairs
+from d12jax.properties.mixed.components import look_up
+from d12jax.properties.mixed.uncertainty import ANY_WITH_WATER, of_liquids
 
 ATMOSPHERE = 101325.0
 COOLPROP = {
@@ -224,7 +225,7 @@ def general_rule():
         own = (rows["smiles"] == smiles).to_numpy()
         errors[own] = design[own] @ fit(~own) - excess[own]
     w = liquids.mass_fraction(1 - x, M)
-    stated = trust.ANY_WITH_WATER["mu"] * 4 * np.maximum(w * (1 - w), x * (1 - x))
+    stated = ANY_WITH_WATER["mu"] * 4 * np.maximum(w * (1 - w), x * (1 - x))
     weights = pd.Series(fit(np.s_[:]), pd.MultiIndex.from_tuples(columns)).unstack(fill_value=0.0)
     rows = rows.assign(error=errors, logarithmic=-excess, stated=stated)
     return weights.rename_axis("term"), rows
@@ -250,7 +251,7 @@ def without_water():
         gap = second.constants.M - first.constants.M
         size = x * (1 - x) * gap / (first.constants.M + x * gap) * log_ratio
         bonds = x * (1 - x) * pairs.unlike(first, second)
-        (doubt,) = trust.of_liquids("mu", fluids, T, np.zeros_like(T), [1 - x, x], list(ends))
+        (doubt,) = of_liquids("mu", fluids, T, np.zeros_like(T), [1 - x, x], list(ends))
         logarithmic = x * log_ratio - np.log(group["mu_cP"] / ends[0])
         stated = doubt.uncertainty
         parts.append(group.assign(size=size, bonds=bonds, logarithmic=logarithmic, stated=stated))

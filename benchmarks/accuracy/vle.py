@@ -71,7 +71,7 @@ def refit(rule, table):
 
 
 if __name__ == "__main__":
-    path = ROOT / "d12jax/compounds/vle_refitted.csv"
+    path = ROOT / "d12jax/compounds/data/vle_refitted.csv"
     rules = [word for word in sys.argv[1:] if word != "--write"]
     for rule in rules or PAIRS:
         values = refit(rule, outside("vle/co2_binaries.csv"))

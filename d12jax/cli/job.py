@@ -37,10 +37,3 @@ class Running(NamedTuple):
     scheduler: str | None = None
     fresh: bool = False
     compile: bool | None = None
-
-
-def run(job: Job, output: Output, running: Running) -> None:
-    """Do the job, print its result and save it."""
-    from d12jax.cli.running import carry_out  # --help should not wait for JAX.
-
-    carry_out(job, output, running)

@@ -9,8 +9,10 @@ from typing import Annotated
 import typer
 
 import d12jax
-from d12jax.cli.commands import fit, lists, peaks, predict, selftest, sensitivity, vle
-from d12jax.errors import InputError
+from d12jax.cli.commands import fit, lists, peaks, predict, vle
+from d12jax.cli.commands.lists import selftest
+from d12jax.cli.commands.predict import sensitivity
+from d12jax.core.errors import InputError
 
 _BAD_INPUT = 2  # The exit code.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
@@ -20,14 +22,14 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 # --help lists the commands in this order.
 app.command()(fit.fit)
 app.command()(predict.predict)
-app.command()(sensitivity.sensitivity)
+app.command()(sensitivity)
 app.command()(peaks.peaks)
 app.command()(lists.plan)
 app.command()(vle.vle)
 app.command()(lists.models)
 app.command()(lists.compound)
 app.command()(lists.examples)
-app.command()(selftest.selftest)
+app.command()(selftest)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,7 +1,7 @@
 """Turn the texts of repeated options, such as NAME=VALUE, into Python values."""
 
 from d12jax.cli.options import Texts
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.io.cells import typed_number
 
 

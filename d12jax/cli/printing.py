@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
 from d12jax.io import saved
-from d12jax.workflows.results import Result
-from d12jax.workflows.summary import Summary, as_lines, glued, wrapped
+from d12jax.report.summary import Summary, as_lines, glued, wrapped
+from d12jax.results.base import Result
 
 _HINT = "Add --all to print everything."
 _PIPE_WIDTH = 200  # In a file or a pipe, a row or a warning should stay on one line.

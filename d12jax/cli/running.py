@@ -13,16 +13,15 @@ from typing import Any
 
 from rich.console import Console
 
-from d12jax.cli.checkpoint import checkpoint_in
-from d12jax.cli.destination import check_destination
+from d12jax.cli.destination import check_destination, checkpoint_in
 from d12jax.cli.job import Job, Output, Running
 from d12jax.cli.printing import readings, say, show, warnings_of
-from d12jax.errors import InputError, optional
+from d12jax.core.errors import InputError, optional
 from d12jax.io import saved
-from d12jax.report.saving import save_all
+from d12jax.report.page import save_all
+from d12jax.report.summary import summarise
+from d12jax.results.base import Result
 from d12jax.solve import using
-from d12jax.workflows.results import Result
-from d12jax.workflows.summary import summarise
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BEFORE_BAR = 1

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from d12jax.compounds import structure
+from d12jax.core.libraries import inner, missing
+from d12jax.core.si import GAS_CONSTANT
 from d12jax.fluids import estimates
-from d12jax.si import GAS_CONSTANT
 
 KEYS = ("Tb", "Tc", "Pc", "Vc", "omega")
 MEASURED = "chemicals"
@@ -126,6 +128,7 @@ def _listed(cas: str) -> Candidates:
     options: Candidates = {key: [] for key in KEYS}
     if not cas:
         return options
+    _require_tables()
     for key in KEYS:
         for method in getattr(chemicals, f"{key}_methods")(cas):
             value = getattr(chemicals, key)(cas, method=method)
@@ -138,6 +141,17 @@ def _listed(cas: str) -> Candidates:
                 options[key].append(Candidate(value, origin))
         options[key].sort(key=lambda candidate: not candidate.trusted)
     return options
+
+
+@cache
+def _require_tables() -> None:
+    """A table that `chemicals` has renamed would be passed over."""
+    offered = {
+        *inner("chemicals.critical:Tc_all_methods"),
+        *inner("chemicals.phase_change:Tb_all_methods"),
+    }
+    if lost := sorted({*_MEASUREMENTS, *_MIXED} - offered):
+        raise missing("chemicals", f"the table {lost[0]}")
 
 
 def _add_estimates(options: Candidates, smiles: str) -> None:

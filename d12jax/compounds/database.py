@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from d12jax.compounds import rare as rare_compounds
 from d12jax.compounds import structure
 from d12jax.compounds.spelling import folded, squeezed
+from d12jax.core.libraries import inner
 
 
 class Entry(NamedTuple):
@@ -42,9 +43,7 @@ class _Index(NamedTuple):
 @cache
 def _database() -> Any:
     """The few thousand common compounds. They load ten times faster than the rest."""
-    from chemicals import identifiers
-
-    return identifiers.ChemicalMetadataDB(main_db=None)
+    return inner("chemicals.identifiers:ChemicalMetadataDB")(main_db=None)
 
 
 def _common() -> list[Any]:

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from d12jax.core.notes import Note
+from d12jax.core.origins import CORRELATED, ESTIMATED, MEASURED, Origin
 from d12jax.fluids import estimates
 from d12jax.models.state import Compound
 
@@ -21,10 +24,6 @@ class Estimate(NamedTuple):
     method: str
     inputs: str
     formula: Callable[..., Any]
-
-    @property
-    def origin(self) -> str:
-        return f"estimate ({self.method})"
 
 
 # They are tried in this order, and none replaces a value that is known.
@@ -65,63 +64,71 @@ _FITTED = ("sigma", "epsilon")
 _OF_STRUCTURE = ("Vx", "vdw_volume", "vdw_area", "parachor", "diffusion_volume")
 
 
+class Constants(NamedTuple):
+    """Both tables have a row for each compound, and a column for each constant.
+
+    Attributes:
+        values: The constants in SI, and the columns `cas` and `smiles`.
+        origins: The `Origin` of each constant that has a value.
+        unknown: The names that were not found.
+    """
+
+    values: pd.DataFrame
+    origins: pd.DataFrame
+    unknown: list[str]
+    notes: list[Note]
+
+    def estimated_uncertainty(self, constant: str) -> np.ndarray:
+        """For each compound, that of ln(value) if the constant is an estimate, and else 0."""
+        codes, origins = pd.factorize(self.origins[constant])
+        own = [origin.uncertainty if origin.kind == ESTIMATED else 0.0 for origin in origins]
+        return np.array([*own, 0.0])[codes]  # The code -1 picks the last.
+
+
+@cache
+def origin_of(constant: str, source: str, is_estimate: bool) -> Origin:
+    """With the kind and the uncertainty that are typical of this constant."""
+    if is_estimate:
+        kind, uncertainty = ESTIMATED, _ESTIMATED.get(constant, _OTHER_ESTIMATED)
+    else:
+        kind = CORRELATED if constant in (*_OF_STRUCTURE, *_CHOICES, *_FITTED) else MEASURED
+        uncertainty = 0.0 if constant in _EXACT else _MEASURED.get(constant, _OTHER_MEASURED)
+    return Origin(source, kind, 0.0 if constant in _CHOICES else uncertainty)
+
+
 def complete(values: pd.DataFrame, origins: pd.DataFrame) -> None:
     """Fill the gaps of both tables with estimates and defaults."""
-    estimate(values, origins, ESTIMATES)
+    for way, filled in estimate(values, ESTIMATES):
+        # An estimate also has the uncertainty of its least sure input.
+        inputs = origins.loc[filled, way.inputs.split()].to_numpy()
+        least_sure = map(_greatest_uncertainty, inputs)
+        origins.loc[filled, way.constant] = [_by_formula(way, u) for u in least_sure]
     for key, default in Compound._field_defaults.items():
         if not math.isnan(default):
-            _fill(values, origins, key, default, DEFAULT)
+            origins.loc[values[key].isna(), key] = origin_of(key, DEFAULT, True)
+            values[key] = values[key].astype(float).fillna(default)
 
 
-def estimate(values: pd.DataFrame, origins: pd.DataFrame, ways: Iterable[Estimate]) -> None:
-    """Fill the gaps of both tables by each of these ways in turn."""
+def _greatest_uncertainty(origins: Iterable[Any]) -> float:
+    """An input that has no value has no origin."""
+    return max((one.uncertainty for one in origins if isinstance(one, Origin)), default=0.0)
+
+
+def estimate(values: pd.DataFrame, ways: Iterable[Estimate]) -> list[tuple[Estimate, np.ndarray]]:
+    """Fill the gaps by each of these ways in turn. Gives the rows that each has filled."""
+    used = []
     for way in ways:
-        if values[way.constant].isna().any():
-            inputs = [values[key].to_numpy(float) for key in way.inputs.split()]
+        known = values[way.constant].to_numpy(float)
+        if np.isnan(known).any():
             with np.errstate(all="ignore"):
-                found = way.formula(*inputs)
-            _fill(values, origins, way.constant, found, way.origin)
+                found = way.formula(*(values[key].to_numpy(float) for key in way.inputs.split()))
+            filled = np.isnan(known) & np.isfinite(found)
+            values[way.constant] = np.where(filled, found, known)
+            used += [(way, filled)] if filled.any() else []
+    return used
 
 
-def _fill(values: pd.DataFrame, origins: pd.DataFrame, key: str, found: Any, origin: str) -> None:
-    known = values[key].to_numpy(float)
-    filled = np.isnan(known) & np.isfinite(found)
-    values[key] = np.where(filled, found, known)
-    origins[key] = np.where(filled, origin, origins[key].to_numpy(object))
-
-
-def kind_of(constant: str, origin: str) -> str:
-    """Whether a constant is "measured", "correlated" (by a rule or a fit) or "estimated"."""
-    if "estimate" in origin or origin == DEFAULT:
-        return "estimated"
-    if constant in (*_OF_STRUCTURE, *_CHOICES, *_FITTED):
-        return "correlated"
-    return "measured"
-
-
-def uncertainties(origins: pd.DataFrame) -> pd.DataFrame:
-    """The standard uncertainty of ln(value) for each origin.
-
-    An estimate also has that of its least sure input.
-    """
-    table = pd.DataFrame(np.nan, origins.index, origins.columns)
-    for key in origins:
-        codes, distinct = pd.factorize(origins[key])
-        own = [_own_uncertainty(key, origin) for origin in distinct]
-        table[key] = np.array([*own, np.nan])[codes]  # The code -1 picks the NaN.
-    for way in ESTIMATES:
-        of_inputs = table[way.inputs.split()].max(axis=1)
-        combined = np.hypot(_OF_FORMULAS.get(way.constant, _OTHER_FORMULA), of_inputs)
-        is_used = origins[way.constant] == way.origin
-        table[way.constant] = np.where(is_used, combined, table[way.constant])
-    return table
-
-
-def _own_uncertainty(constant: str, origin: str) -> float:
-    if constant in _CHOICES:
-        return 0.0
-    if kind_of(constant, origin) == "estimated":
-        return _ESTIMATED.get(constant, _OTHER_ESTIMATED)
-    if constant in _EXACT:
-        return 0.0
-    return _MEASURED.get(constant, _OTHER_MEASURED)
+@cache
+def _by_formula(way: Estimate, of_inputs: float) -> Origin:
+    uncertainty = math.hypot(_OF_FORMULAS.get(way.constant, _OTHER_FORMULA), of_inputs)
+    return Origin(f"estimate ({way.method})", ESTIMATED, uncertainty, way.method)

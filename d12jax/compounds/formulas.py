@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from d12jax.compounds import structure
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 
 _SHAPE = re.compile(r"(?:[A-Z][a-z]?|\(|\)|(?<=[A-Za-z)\d])\d|(?<=.)[-=≡](?=[A-Z]))+")
 _BRACKET = re.compile(r"\(([^()]*)\)([1-9]\d?)?")

@@ -12,8 +12,9 @@ import pandas as pd
 from d12jax.compounds import FOLDER
 from d12jax.compounds.library import Library
 from d12jax.compounds.psrk import Subgroup
+from d12jax.core.errors import InputError, unknown
+from d12jax.core.notes import Note
 from d12jax.equilibrium import RULES, Component, Mixture
-from d12jax.errors import InputError, unknown
 from d12jax.io import schemas
 from d12jax.io.tables import read_table
 
@@ -111,7 +112,7 @@ class GroupModel:
         rows = _table("unifac_groups").query("rule == @rule.upper()").itertuples()
         self.subgroups = {row.subgroup: Subgroup(row.main_group, row.R, row.Q) for row in rows}
         self.constant_names = _CONSTANTS.get(rule, ())
-        self.warnings: list[str] = []
+        self.notes: list[Note] = []
 
     @property
     def main_groups(self) -> list[str]:
@@ -201,7 +202,7 @@ class GroupModel:
             found = self.library.constants([name], dict.fromkeys(CRITICAL, True))
             if found.unknown:
                 raise self.library.unknown(name)
-            self.warnings += found.warnings
+            self.notes += found.notes
             values = found.values.loc[name].to_dict() | values
         lacking = [key for key in CRITICAL if np.isnan(values[key])]
         if lacking:

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 from d12jax.compounds import database, naming, spelling, structure
 from d12jax.compounds.database import Entry
-from d12jax.compounds.keeping import kept
-from d12jax.errors import InputError
+from d12jax.core.cache import disk_cached
+from d12jax.core.errors import InputError
+from d12jax.core.notes import Note, note
 
 
 @dataclass
@@ -26,10 +27,10 @@ class Identity:
     exact: bool = True
     echo: str = ""
     problem: str = ""
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
-@kept(Identity, Entry)
+@disk_cached(Identity, Entry, Note)
 def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
     """The CAS number goes first, then the structure, then the name. A bad one raises nothing."""
     found = Identity()
@@ -60,10 +61,10 @@ def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
 
 
 def _report(found: Identity, name: str, faults: list[str]) -> None:
-    """The faults are warnings if the compound was found, and else the reason why it was not."""
+    """The faults are notes if the compound was found, and else the reason why it was not."""
     if found.smiles:
         found.problem = ""
-        found.warnings += [f"{name}: {fault} It is not used." for fault in faults]
+        found.notes += [note("identifier_unused", place=name, fault=fault) for fault in faults]
         return
     if found.cas:
         faults.append(
@@ -94,22 +95,16 @@ def _follow_cas(found: Identity, name: str, named: naming.Match | None) -> None:
     if entry is None:
         return
     if found.smiles and not structure.same(found.smiles, entry.smiles):
-        conflict = (
-            f"{name}: its CAS number is that of {entry}, "
-            f"but its SMILES {found.smiles} is another compound."
-        )
+        conflict = {"name": name, "compound": str(entry), "smiles": found.smiles}
         if named and structure.same(named.entry.smiles, found.smiles):
-            found.warnings.append(
-                f"{conflict} The name agrees with the SMILES, so the CAS number is not used."
-            )
+            found.notes.append(note("cas_contradicted", **conflict))
             found.cas = ""
             return
-        found.warnings.append(f"{conflict} The SMILES is not used.")
+        found.notes.append(note("smiles_contradicted", **conflict))
         found.smiles = ""
     elif named and _is_another_compound(entry, name, named):
-        found.warnings.append(
-            f"{name!r} reads as {named.entry}, but its CAS number is that of {entry}. "
-            "The CAS number is followed."
+        found.notes.append(
+            note("cas_over_name", name=name, named=str(named.entry), compound=str(entry))
         )
     found.entry = entry
 
@@ -141,9 +136,8 @@ def _follow_structure(found: Identity, name: str, named: naming.Match | None) ->
         found.exact = is_exact_entry or named.plain
         return
     if named and not (entry and _may_be_called(entry, name, named)):
-        found.warnings.append(
-            f"{name!r} reads as {named.entry}, but its SMILES {found.smiles} is another compound. "
-            "The SMILES is followed."
+        found.notes.append(
+            note("smiles_over_name", name=name, named=str(named.entry), smiles=found.smiles)
         )
     found.entry = entry
     if entry and not is_exact_entry and structure.has_diastereomers(found.smiles):
@@ -157,6 +151,4 @@ def _follow_name(found: Identity, name: str, named: naming.Match) -> None:
     elif not named.plain:
         found.echo = f"{name!r} is taken to be {named.entry}"
     if found.cas and found.cas not in named.entry.names:
-        found.warnings.append(
-            f"The CAS number {found.cas} is not known, so {name!r} is taken to be {named.entry}."
-        )
+        found.notes.append(note("name_over_cas", cas=found.cas, name=name, named=str(named.entry)))

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from d12jax.compounds import estimation, outside, structure, table, users
-from d12jax.compounds.constants import Constants
+from d12jax.compounds import estimation, outside, structure, table
+from d12jax.compounds.estimation import Constants, origin_of
 from d12jax.compounds.identity import Identity
+from d12jax.compounds.outside import Cells, Needs, worth_a_search
 from d12jax.compounds.register import Claim, Register
-from d12jax.compounds.searching import Cells, Needs, worth_a_search
 from d12jax.compounds.spelling import key_of
-from d12jax.errors import InputError
+from d12jax.compounds.table import adopt, contradictions
+from d12jax.core.errors import InputError
+from d12jax.core.grouping import first_rows, number_rows
+from d12jax.core.notes import Note, note
+from d12jax.core.si import G_MOL
 from d12jax.io import schemas
 from d12jax.io.measurements import Sources, as_list
 from d12jax.io.tables import Table, concatenate, read_table
 from d12jax.models.state import Compound
-from d12jax.si import G_MOL
 
 CONSTANTS = Compound._fields
 ESTIMATES = estimation.ESTIMATES
@@ -65,14 +68,14 @@ class Library:
         if files is not None:
             tables = [read_table(file, schemas.COMPOUNDS) for file in as_list(files)]
             self.table = concatenate(tables)
-            layers.append(users.adopt(self.table, self.register))
+            layers.append(adopt(self.table, self.register))
         if inherited is not None:
-            constants = inherited.reindex(columns=["name", "source", *CONSTANTS])
+            constants = inherited.reindex(columns=["name", "source", "estimated", *CONSTANTS])
             layers.append(constants.dropna(subset=list(CONSTANTS), how="all"))
         our_rows = table.rows()
         layers += [our_rows[our_rows["source"] == prefer], our_rows]
         rows = pd.concat(layers, ignore_index=True)
-        self._rows = rows.reindex(columns=["name", "source", *_COLUMNS])
+        self._rows = rows.reindex(columns=["name", "source", "estimated", *_COLUMNS])
 
     def name_of(self, written: str) -> str:
         """The one name for all spellings of a compound. An unknown one keeps its first spelling."""
@@ -105,15 +108,15 @@ class Library:
         index = found.values.index
         is_listed = index.isin(self._rows["name"])
         may_be_ours = ~is_listed | index.isin(self.register.claimed())
-        wanted = worth_a_search(found.values, found.origins, may_be_ours, needs)
+        wanted = worth_a_search(found.values, may_be_ours, needs)
         # Our table already has all that `chemicals` adds to its compounds.
         wanted &= ~index.isin(table.identities().index)
 
         self._search(found, wanted, is_listed)
         self._add_identifiers(found.values, ~wanted)
         if self.table is not None:
-            found.warnings.extend(users.contradictions(self.table, found.values))
-            found.warnings.extend(self.table.warnings)
+            found.notes.extend(contradictions(self.table, found.values))
+            found.notes.extend(self.table.notes)
         estimation.complete(found.values, found.origins)
         return found
 
@@ -122,9 +125,9 @@ class Library:
         rows = self._rows[self._rows["name"].isin(names)]
         values = rows.groupby("name")[_COLUMNS].first().reindex(names)
         values = values.astype({"cas": object, "smiles": object})
-        sources = pd.DataFrame({key: rows["source"].where(rows[key].notna()) for key in CONSTANTS})
-        origins = sources.groupby(rows["name"]).first().reindex(names).astype(object)
-        return Constants(values, origins, unknown=[], warnings=[])
+        origins = pd.DataFrame({key: _origins(rows, key) for key in CONSTANTS})
+        first = origins.groupby(rows["name"]).first().reindex(names).astype(object)
+        return Constants(values, first, unknown=[], notes=[])
 
     def _search(self, found: Constants, wanted: np.ndarray, is_listed: np.ndarray) -> None:
         """Fill the gaps of the wanted compounds from `chemicals` and from their structures."""
@@ -135,7 +138,7 @@ class Library:
             name = found.values.index[position]
             cells = zip(_COLUMNS, row, strict=True)
             known = {key: value for key, value in cells if pd.notna(value)}
-            identity = self._identify(name, known, is_listed[position], found.warnings)
+            identity = self._identify(name, known, is_listed[position], found.notes)
             if not identity.smiles and not is_listed[position]:
                 found.unknown.append(name)
                 self._problems[name] = identity.problem
@@ -144,16 +147,18 @@ class Library:
                 continue
             if identity.echo:
                 echoes.append(identity.echo)
-            for origin, layer in self._layers(identity, known):
+            for source, layer, estimated in self._layers(identity, known):
                 for key in (layer.keys() & _COLUMNS) - known.keys():
                     known[key] = layer[key]
                     new_values.add(position, key, layer[key])
                     if key in CONSTANTS:
-                        new_origins.add(position, key, origin)
+                        new_origins.add(
+                            position, key, origin_of(key, source, key in estimated.split())
+                        )
         new_values.write_to(found.values)
         new_origins.write_to(found.origins)
         if echoes:
-            found.warnings.append("; ".join(echoes) + ".")
+            found.notes.append(note("names_taken", readings="; ".join(echoes)))
 
     def _add_identifiers(self, values: pd.DataFrame, unsearched: np.ndarray) -> None:
         """Keep the identity of a compound whose constants are not needed, for a saved fit."""
@@ -166,44 +171,54 @@ class Library:
         cells.write_to(values)
 
     def _identify(
-        self, name: str, given: dict[str, Any], is_listed: bool, warnings: list[str]
+        self, name: str, given: dict[str, Any], is_listed: bool, notes: list[Note]
     ) -> Identity:
         """Its identity. That is empty if it does not suit the models or the given constants."""
         identity = self.register.identity(name)
         if not identity.smiles:
             if is_listed and identity.problem and self.register.has_claim(name):
-                warnings.append(f"{name}: {identity.problem}")
+                notes.append(note("identifier_unknown", place=name, problem=identity.problem))
             return identity
 
         mass = identity.entry.M * G_MOL if identity.entry else structure.molar_mass(identity.smiles)
         if abs(mass / given.get("M", mass) - 1) > _MASS_TOLERANCE:
             match = identity.entry or identity.smiles
-            warnings.append(f"{name!r} reads as {match}, with another molar mass. It is not used.")
+            notes.append(note("other_molar_mass", name=name, named=str(match)))
             return Identity()
 
-        warnings += identity.warnings
+        notes += identity.notes
         is_ion = structure.charge(identity.smiles) != 0
         if is_ion and not is_listed:
             return Identity(problem="It is an ion, and the models are for neutral molecules.")
         if is_ion or structure.has_several_parts(identity.smiles):
-            warnings.append(
-                f"{name} is an ion, a salt or a complex ({identity.smiles}). "
-                "The models take it for one neutral molecule, so a prediction may be far off."
-            )
+            notes.append(note("not_one_molecule", name=name, smiles=identity.smiles))
         return identity
 
     def _layers(self, identity: Identity, given: dict[str, Any]) -> list[outside.Layer]:
         """All that is known of a compound. The first layer that has a value wins."""
         if our_name := self._our_names.get(identity.cas):
             rows = self._rows[self._rows["name"] == our_name].drop(columns="name")
+            rows = rows.assign(estimated=rows["estimated"].astype(object).fillna(""))
             return [
-                (row["source"], row.drop("source").dropna().to_dict()) for _, row in rows.iterrows()
+                outside.Layer(row["source"], row.dropna().to_dict(), row["estimated"])
+                for _, row in rows.iterrows()
             ]
         layers = outside.layers(identity, given)
         if ordinary_name := self._our_names.get(outside.ordinary_cas(identity)):
             association = table.identities().at[ordinary_name, "association"]
-            layers.append((outside.FROM_ORDINARY, {"association": association}))
+            layers.append(
+                outside.Layer(outside.FROM_ORDINARY, {"association": association}, "association")
+            )
         return layers
+
+
+def _origins(rows: pd.DataFrame, constant: str) -> pd.Series:
+    """For each row that has this constant, its origin."""
+    labels = rows[["source", "estimated"]].astype(object).fillna("")
+    number = number_rows(labels["source"], labels["estimated"])
+    distinct = labels.to_numpy()[first_rows(number)]
+    origins = [origin_of(constant, source, constant in marks.split()) for source, marks in distinct]
+    return pd.Series(np.array(origins, object)[number], rows.index).where(rows[constant].notna())
 
 
 def _claims(rows: pd.DataFrame) -> dict[str, Claim]:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from copy import copy
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from d12jax.compounds import structure
-from d12jax.compounds.keeping import kept
+from d12jax.core.cache import disk_cached
+from d12jax.core.libraries import inner
 
 # We add a subgroup for an ether whose two carbon atoms both lack hydrogen, as in eucalyptol.
 BRANCHED_ETHER = "C-O"
@@ -29,25 +30,30 @@ class Subgroup(NamedTuple):
     Q: float
 
 
-def _name(number: int) -> str:
-    from thermo import unifac
+def _published_groups() -> dict[int, Any]:
+    return inner("thermo.unifac:PSRKSG")
 
+
+def listed_groups(cas: str, model: str) -> dict[int, int]:
+    """The subgroups of a compound in the Dortmund Data Bank's list, by their numbers."""
+    return inner("thermo.unifac:UNIFAC_group_assignment_DDBST")(cas, model)
+
+
+def _name(number: int) -> str:
     if number == _BRANCHED_NUMBER:
         return BRANCHED_ETHER
     if number == _ETHER_CH:
         return "CH-O"
-    return unifac.PSRKSG[number].group
+    return _published_groups()[number].group
 
 
 @cache
-@kept(Subgroup)
+@disk_cached(Subgroup)
 def subgroups() -> dict[str, Subgroup]:
     """The main group, volume and surface area of each subgroup."""
-    from thermo import unifac
-
     table = {
         _name(number): Subgroup(group.main_group, group.R, group.Q)
-        for number, group in unifac.PSRKSG.items()
+        for number, group in _published_groups().items()
     }
     # Volumes and areas add up, so the loss of one hydrogen atom is the step from CH to C.
     ether, before, after = table["CH-O"], table["CH"], table["C"]
@@ -58,27 +64,23 @@ def subgroups() -> dict[str, Subgroup]:
 
 
 @cache
-@kept()
+@disk_cached()
 def interactions_from(main_group: str) -> dict[str, list[float]]:
     """A, B and C from this main group to each other one for which they are published."""
-    from thermo import unifac
-
-    names = {group.main_group_id: group.main_group for group in unifac.PSRKSG.values()}
+    names = {group.main_group_id: group.main_group for group in _published_groups().values()}
     numbers = {name: number for number, name in names.items()}
-    row = unifac.PSRKIP.get(numbers[main_group], {})
+    row = inner("thermo.unifac:PSRKIP").get(numbers[main_group], {})
     return {names[number]: list(terms) for number, terms in row.items() if number in names}
 
 
-@kept()
+@disk_cached()
 def groups_of(cas: str, smiles: str) -> dict[str, int]:
     """How many of each subgroup: by the Dortmund Data Bank's list, else from the structure.
 
     Empty if none fit.
     """
-    from thermo import unifac
-
-    listed = unifac.UNIFAC_group_assignment_DDBST(cas, "PSRK") if cas else {}
-    if listed and set(listed) <= set(unifac.PSRKSG):
+    listed = listed_groups(cas, "PSRK") if cas else {}
+    if listed and set(listed) <= set(_published_groups()):
         return {_name(number): count for number, count in listed.items()}
     if not smiles or structure.has_several_parts(smiles) or structure.charge(smiles):
         return {}
@@ -86,24 +88,22 @@ def groups_of(cas: str, smiles: str) -> dict[str, int]:
 
 
 def _fragments(smiles: str) -> dict[str, int]:
-    from thermo import unifac
-    from thermo.group_contribution.group_contribution_base import smarts_fragment_priority
-
     if smiles in ("[H][H]", "[HH]"):
         return {"H2": 1}
     # `thermo`'s pattern for H2 matches any atom with one H. Those for ethers match alcohols too.
     catalog = [
         group
-        for group in unifac.PSRK_SUBGROUPS
+        for group in inner("thermo.unifac:PSRK_SUBGROUPS")
         if group.main_group != "H2" and group.group_id not in _ETHERS
     ]
     for number, (smarts, atoms) in _ETHERS.items():
-        ether = copy(unifac.PSRKSG[_ETHER_CH if number == _BRANCHED_NUMBER else number])
+        ether = copy(_published_groups()[_ETHER_CH if number == _BRANCHED_NUMBER else number])
         ether.group_id, ether.smarts, ether.atoms = number, smarts, atoms
         ether.smart_rdkit = None  # Where `thermo` keeps the compiled pattern.
         catalog.append(ether)
-    counts, _, _, complete, _ = smarts_fragment_priority(catalog, smi=smiles)
-    published = [unifac.PSRKSG[number] for number in counts if number != _BRANCHED_NUMBER]
+    fragment = inner("thermo.group_contribution.group_contribution_base:smarts_fragment_priority")
+    counts, _, _, complete, _ = fragment(catalog, smi=smiles)
+    published = [_published_groups()[number] for number in counts if number != _BRANCHED_NUMBER]
     has_gas = any(group.main_group_id >= _FIRST_GAS for group in published)
     if not complete or (has_gas and sum(counts.values()) > 1):
         return {}

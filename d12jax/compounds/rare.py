@@ -8,12 +8,12 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from d12jax.compounds.spelling import folded, squeezed
+from d12jax.core.libraries import data_file, inner
 
 # The columns of the file. The synonyms fill the rest of a line.
 _CAS, _FORMULA, _INCHI_KEY, _SYNONYMS = 1, 2, 6, 7
@@ -22,18 +22,15 @@ _LEADING_SYNONYMS = 3  # Only so many are found whatever their spaces and hyphen
 
 @cache
 def _lines() -> list[str]:
-    from chemicals import identifiers
-
-    with Path(identifiers.folder, identifiers.PUBCHEM_LARGE_DB_NAME).open(encoding="utf-8") as file:
+    name = inner("chemicals.identifiers:PUBCHEM_LARGE_DB_NAME")
+    with data_file("chemicals", f"Identifiers/{name}").open(encoding="utf-8") as file:
         return [line.rstrip("\n") for line in file]
 
 
 def _record(line: str) -> Any:
-    from chemicals.identifiers import ChemicalMetadata
-
     cells = line.split("\t")
     pubchem, cas, formula, mass, smiles, inchi, key, systematic, common = cells[:9]
-    return ChemicalMetadata(
+    return inner("chemicals.identifiers:ChemicalMetadata")(
         int(pubchem),
         _number(cas),
         formula,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from d12jax.compounds import spelling, structure
 from d12jax.compounds.identity import Identity, identify
 from d12jax.compounds.spelling import key_of
+from d12jax.core.notes import Note
 
 
 class Claim(NamedTuple):
@@ -48,7 +49,7 @@ class Register:
         self._saved_holders: dict[str, str] | None = None  # They are found when first needed.
         self._claims = dict(saved)
         self._identities: dict[str, Identity] = {}
-        self.warnings: list[str] = []
+        self.notes: list[Note] = []
 
     def name_of(self, written: str) -> str:
         """The one name for all spellings of a compound. An unknown one keeps its first spelling."""
@@ -107,8 +108,8 @@ class Register:
             return self.name_of(written)
 
         found = identify(written or claim.spelling, *claim)
-        self.warnings += found.warnings
-        found.warnings = []
+        self.notes += found.notes
+        found.notes = []
         if not written:
             written = found.entry.name if found.entry else claim.spelling
 

@@ -5,7 +5,7 @@ import re
 from functools import cache
 
 from d12jax.compounds import FOLDER
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.io.cells import tidy
 
 SMILES_PREFIX = "smiles:"

@@ -8,9 +8,9 @@ from collections import Counter
 from functools import lru_cache
 from typing import Any
 
-from d12jax.compounds.keeping import kept
-from d12jax.errors import InputError
-from d12jax.si import CM3_MOL, G_MOL
+from d12jax.core.cache import disk_cached
+from d12jax.core.errors import InputError
+from d12jax.core.si import CM3_MOL, G_MOL
 
 # McGowan's atomic volumes in cm³/mol, as the Mordred descriptor package tabulates them.
 ATOM_VOLUMES = {
@@ -50,7 +50,7 @@ def has(smiles: str, smarts: str) -> bool:
     return molecule(smiles).HasSubstructMatch(_pattern(smarts))
 
 
-@kept()
+@disk_cached()
 def count(smiles: str, smarts: str) -> int:
     """How often the structure holds this SMARTS pattern."""
     return len(molecule(smiles).GetSubstructMatches(_pattern(smarts)))
@@ -63,7 +63,7 @@ def _pattern(smarts: str) -> Any:
     return Chem.MolFromSmarts(smarts)
 
 
-@kept()
+@disk_cached()
 def molar_mass(smiles: str) -> float:
     """In kg/mol, with the isotopes that the structure states."""
     from rdkit.Chem import rdMolDescriptors
@@ -83,7 +83,7 @@ def mcgowan_volume(smiles: str) -> float | None:
     return (atoms - BOND_VOLUME * whole.GetNumBonds()) * CM3_MOL
 
 
-@kept()
+@disk_cached()
 def traits(smiles: str) -> dict[str, float]:
     """Catchpole and King's class, and whether an O-H or N-H group can give a hydrogen bond."""
     second_class = any(has(smiles, pattern) for pattern in _SECOND_CLASS)
@@ -123,7 +123,7 @@ def atoms(smiles: str) -> Counter[str]:
     return counts
 
 
-@kept()
+@disk_cached()
 def charge(smiles: str) -> int:
     """The net charge."""
     drawn = sum(atom.GetFormalCharge() for atom in molecule(smiles).GetAtoms())
@@ -138,7 +138,7 @@ def has_several_parts(smiles: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-@kept()
+@disk_cached()
 def inchi_key(smiles: str) -> str:
     from rdkit import Chem, rdBase
 
@@ -151,7 +151,7 @@ def skeleton(smiles: str) -> str:
     return inchi_key(smiles).partition("-")[0]
 
 
-@kept()
+@disk_cached()
 def same(first: str, second: str) -> bool:
     """Whether two structures are one compound, or stereoisomers of each other."""
     if first == second:

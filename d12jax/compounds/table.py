@@ -1,17 +1,17 @@
-"""Our own table of compounds, merged from the papers.
+"""Tables of compounds: our own, merged from the papers, and the user's files."""
 
-`names.csv` says who each compound is, and `constants.csv` has a row for each of its sources. The
-papers do not mark their estimates, so the column `estimated` does. It names the critical constants
-that no measurement in `chemicals` confirms, and the values that follow from a correlation.
-"""
-
+from collections.abc import Iterator
 from functools import cache
 
 import pandas as pd
 
-from d12jax.compounds import FOLDER, estimation
+from d12jax.compounds import FOLDER, critical, estimation
+from d12jax.compounds.register import Claim, Register
+from d12jax.compounds.spelling import read_cas
+from d12jax.core.errors import InputError
+from d12jax.core.notes import Note, note
 from d12jax.io import schemas
-from d12jax.io.tables import read_table
+from d12jax.io.tables import FILE, Table, read_table
 
 
 @cache
@@ -36,17 +36,6 @@ def rows() -> pd.DataFrame:
     return pd.concat([constants, volumes, traits], ignore_index=True)
 
 
-@cache
-def estimates() -> set[tuple[str, str, str]]:
-    """The CAS number, the source and the constant of each value that is only an estimate."""
-    marked = rows().dropna(subset="estimated")
-    found = set()
-    for name, source, constants in marked[["name", "source", "estimated"]].to_numpy():
-        cas = identities().at[name, "cas"]
-        found |= {(cas, source, constant) for constant in constants.split()}
-    return found
-
-
 def aliases() -> list[str]:
     """The other spellings of all compounds."""
     return ";".join(identities()["aliases"].dropna()).split(";")
@@ -55,3 +44,43 @@ def aliases() -> list[str]:
 def notes(name: str) -> list[str]:
     """What was corrected in the printed constants of a compound, and what is doubtful."""
     return rows().loc[rows()["name"] == name, "note"].dropna().tolist()
+
+
+def adopt(files: Table, register: Register) -> pd.DataFrame:
+    """Give each row its compound's one name, and return the rows with their file as `source`."""
+    files.require("name")
+    frame = files.frame
+    cells = frame.reindex(columns=["name", "cas", "smiles", "aliases"]).astype(object).fillna("")
+    names = []
+    for position, (written, cas, smiles, aliases) in enumerate(cells.itertuples(index=False)):
+        claim = Claim(_checked_cas(files, position, cas), smiles)
+        name = register.adopt(written, claim, filter(None, aliases.split(";")))
+        if register.contradicts_our_table(name, claim):
+            files.note_cell(position, "name", "name_of_our_table", written=written, name=name)
+        names.append(name)
+    frame["name"] = names
+
+    twice = frame.duplicated(["name", FILE])
+    if twice.any():
+        raise files.error(twice, "name", f"{frame['name'][twice].iloc[0]} is listed twice.")
+    constants = frame.drop(columns=["cas", "smiles", "estimated"], errors="ignore")
+    return constants.assign(source=frame[FILE].astype(object))
+
+
+def _checked_cas(files: Table, position: int, cell: str) -> str:
+    """The CAS number in a cell. A faulty one gets a warning, and counts as empty."""
+    if not cell:
+        return ""
+    try:
+        return read_cas(cell)
+    except InputError as error:
+        files.note_cell(position, "cas", "identifier_unused", fault=str(error))
+        return ""
+
+
+def contradictions(files: Table, values: pd.DataFrame) -> Iterator[Note]:
+    """A note for each compound of the files whose constants do not fit together."""
+    is_users = values.index.isin(files.frame["name"])
+    for name, constants in values.loc[is_users, list(critical.KEYS)].to_dict("index").items():
+        if faults := critical.inconsistencies(constants):
+            yield note("inconsistent_constants", name=name, faults="; ".join(faults))

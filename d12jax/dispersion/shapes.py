@@ -5,8 +5,8 @@ import math
 import jax.numpy as jnp
 from jax.scipy.special import log_ndtr
 
-from d12jax import numerics
-from d12jax.numerics import Value
+from d12jax.core import numerics
+from d12jax.core.numerics import Value
 
 # Each cumulant of the cloud grows as rate τ + offset, in units of uR²/D. The decimals come from a
 # numerical solution of Aris's moment equations.

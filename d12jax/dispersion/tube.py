@@ -8,8 +8,9 @@ import math
 
 import jax.numpy as jnp
 
-from d12jax.numerics import Value
-from d12jax.si import BOLTZMANN
+from d12jax.core.notes import note
+from d12jax.core.numerics import Value
+from d12jax.core.si import BOLTZMANN
 
 
 def _radial(radius: Value, length: Value, k: Value) -> Value:
@@ -130,19 +131,11 @@ def criteria(
 
 # The least and the most of each, and what it means to be outside.
 LIMITS = {
-    "reynolds": (0, 2000, "Re is over 2000: the flow may not be laminar."),
-    "dean_root_schmidt": (
-        0,
-        10,
-        "De √Sc is over 10: secondary flow in the coil biases D12 upwards.",
-    ),
-    "dispersion_number": (0, 0.01, "K/(uL) is over 0.01: the peak is far from Gaussian."),
-    "peclet": (1000, float("inf"), "uL/K is under 1000: the ends of the tube may matter."),
-    "radial_mixing": (
-        100,
-        float("inf"),
-        "The residence time is under 100 times R²/(3.8² D): radial mixing is incomplete.",
-    ),
+    "reynolds": (0, 2000, note("reynolds").message),
+    "dean_root_schmidt": (0, 10, note("dean_root_schmidt").message),
+    "dispersion_number": (0, 0.01, note("dispersion_number").message),
+    "peclet": (1000, float("inf"), note("peclet").message),
+    "radial_mixing": (100, float("inf"), note("radial_mixing").message),
 }
 
 # The shape of a short run allows for these three, down to this D t/R².

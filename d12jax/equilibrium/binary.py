@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from d12jax.core.errors import InputError
+from d12jax.core.numerics import Value, require_float64, with_derivatives
 from d12jax.equilibrium.calling import compiled_once
 from d12jax.equilibrium.hull import GRID, HIGH, LOW, Binary, are_same, on_grid, search, settle
 from d12jax.equilibrium.mixture import Isotherm, Mixture, Rule
-from d12jax.errors import InputError
-from d12jax.numerics import Value, require_float64, with_derivatives
 
 _NEWTON_STEPS = 7
 _TOLERANCE = 1e-5  # Of the last step in s.

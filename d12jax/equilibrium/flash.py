@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from d12jax.core.numerics import Value, newton_step, require_float64, with_derivatives
 from d12jax.equilibrium.calling import compiled_once
 from d12jax.equilibrium.mixture import Isotherm, Mixture, Rule, mole_fractions
-from d12jax.numerics import Value, newton_step, require_float64, with_derivatives
 
 UNSTABLE = -1e-9  # A tangent plane distance below this proves a split.
 _TRIAL_STEPS = 60

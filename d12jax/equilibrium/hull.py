@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from d12jax.core.numerics import Value, least, log
 from d12jax.equilibrium.mixture import Isotherm
 from d12jax.fluids import coexistence, cubic
-from d12jax.numerics import Value, least, log
 
 GRID = 2.0 + 3.0 * np.sinh(np.linspace(-2.4, 2.3, 96))  # Densest where critical points lie.
 _FINE = np.linspace(-1, 1, 40)

@@ -11,11 +11,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from d12jax.core.errors import InputError
+from d12jax.core.numerics import Value, log, polynomial, weighted_sum
+from d12jax.core.si import GAS_CONSTANT
 from d12jax.equilibrium import unifac
-from d12jax.errors import InputError
 from d12jax.fluids import cubic
-from d12jax.numerics import Value, log, polynomial, weighted_sum
-from d12jax.si import GAS_CONSTANT
 
 Mixing = Callable[[Sequence[Value]], tuple[Value, Value]]
 STRYJEK_VERA = (0.378893, 1.4897153, -0.17131848, 0.0196554)

@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from d12jax.core.numerics import Value, newton_step, require_float64, with_derivatives
+from d12jax.core.si import GAS_CONSTANT
 from d12jax.equilibrium.calling import compiled_once
 from d12jax.equilibrium.mixture import (
     Component,
@@ -18,8 +20,6 @@ from d12jax.equilibrium.mixture import (
     pure_parameters,
 )
 from d12jax.fluids import coexistence, cubic
-from d12jax.numerics import Value, newton_step, require_float64, with_derivatives
-from d12jax.si import GAS_CONSTANT
 
 # How far along the path each Newton step is taken: three at each station, and more at the end.
 _PATH = np.concatenate([np.repeat(1 - np.linspace(1, 0, 20)[:-1] ** 2, 3), np.ones(10)])

@@ -8,7 +8,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from d12jax.numerics import Value, log, weighted_sum
+from d12jax.core.numerics import Value, log, weighted_sum
 
 _HALF_Z = 5  # Half the coordination number.
 

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from d12jax.core.numerics import Value, polynomial
+from d12jax.core.si import CP, G_CM3, GAS_CONSTANT
 from d12jax.fluids.saturated import ATMOSPHERE
-from d12jax.numerics import Value, polynomial
-from d12jax.si import CP, G_CM3, GAS_CONSTANT
 
 # The range in which they are tested against the reference equation, in K and Pa.
 T_RANGE = (230.0, 600.0)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from d12jax.numerics import Value, log, polynomial
+from d12jax.core.numerics import Value, log, polynomial
 
 _DEGREE = 27
 _ORIGIN = -2  # Of α, over its critical value. Counted from here, the polynomial is shortest.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from d12jax.numerics import Value
+from d12jax.core.numerics import Value
 
 
 def mole_fractions(amounts: Sequence[Value]) -> list[Value]:

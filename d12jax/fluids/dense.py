@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value, weighted_sum
+from d12jax.core.si import GAS_CONSTANT
 from d12jax.fluids import co2, cubic
 from d12jax.fluids.composition import mole_fractions
-from d12jax.numerics import Value, weighted_sum
-from d12jax.si import GAS_CONSTANT
 
 # Peng-Robinson's critical point: its b/v and its a/(bRT).
 _CRITICAL_PACKING = 0.253

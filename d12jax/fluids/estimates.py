@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from d12jax.core.numerics import Value
+from d12jax.core.si import ANGSTROM, BAR, CM3_MOL, GAS_CONSTANT
 from d12jax.fluids.saturated import ATMOSPHERE, array_library, lee_kesler
-from d12jax.numerics import Value
-from d12jax.si import ANGSTROM, BAR, CM3_MOL, GAS_CONSTANT
 
 # Vx = factor · Vc^power, and Tyn and Calus's Vb likewise, with all volumes in cm³/mol.
 _MCGOWAN_FACTOR, _MCGOWAN_POWER = 0.342, 0.9564

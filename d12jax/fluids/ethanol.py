@@ -4,8 +4,8 @@ import math
 
 import jax.numpy as jnp
 
-from d12jax.numerics import Value, polynomial
-from d12jax.si import CP, G_CM3, MPA
+from d12jax.core.numerics import Value, polynomial
+from d12jax.core.si import CP, G_CM3, MPA
 
 # The range in which they are tested against the reference equation, in K and Pa.
 T_RANGE = (273.0, 348.0)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value, polynomial, weighted_sum
 from d12jax.fluids import mixing
 from d12jax.fluids.composition import mole_fractions
-from d12jax.numerics import Value, polynomial, weighted_sum
 
 REFERENCE_T = 298.15
 _WATER_M = 18.015e-3

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value, weighted_sum
 from d12jax.fluids import dense, liquids, mixing
 from d12jax.fluids.composition import mole_fractions
-from d12jax.numerics import Value, weighted_sum
 
 # Between these values of T/Tc, the rule for liquids gives way to the rule for dense fluids.
 COLD = 0.75

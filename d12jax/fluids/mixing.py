@@ -5,9 +5,9 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value, weighted_sum
 from d12jax.fluids import cubic
 from d12jax.fluids.composition import mole_fractions
-from d12jax.numerics import Value, weighted_sum
 
 CO2_ETHANOL_KIJ = 0.0789  # Eucalyptol thesis.
 # ln ρ of `corrected_density` is too high by this times x1 x2.

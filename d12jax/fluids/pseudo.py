@@ -12,8 +12,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value, polynomial, weighted_sum
 from d12jax.fluids.composition import mole_fractions
-from d12jax.numerics import Value, polynomial, weighted_sum
 
 _PSI_T = (-0.0953, 2.185, -33.985, 179.068, -264.522)
 _PSI_V = (-0.4957, 17.1185, -168.56, 587.05, -698.89)

@@ -9,8 +9,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from d12jax.numerics import Value
-from d12jax.si import GAS_CONSTANT
+from d12jax.core.numerics import Value
+from d12jax.core.si import GAS_CONSTANT
 
 ATMOSPHERE = 101325.0  # Pa
 

@@ -3,7 +3,8 @@
 import codecs
 import re
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.notes import Note, note
 
 # UTF-32 is first, because one of its marks begins like a mark of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -23,8 +24,8 @@ _BYTES_FOR_UTF16 = 4096
 _BYTES_FOR_PAGE = 2**20
 
 
-def as_utf8(content: bytes, name: str) -> tuple[bytes, str]:
-    """The text, and a warning if its encoding had to be guessed."""
+def as_utf8(content: bytes, name: str) -> tuple[bytes, tuple[Note, ...]]:
+    """The text, and a note if its encoding had to be guessed."""
     guess = ""
     try:
         if encoding := _wide_encoding(content):
@@ -40,9 +41,8 @@ def as_utf8(content: bytes, name: str) -> tuple[bytes, str]:
     if b"\r" in content:
         content = re.sub(b"\r+\n|\r", b"\n", content)
     if not guess:
-        return content, ""
-    doubt = f"{name} is not UTF-8, and was read as {guess}. If names are garbled, save it as UTF-8."
-    return content, doubt
+        return content, ()
+    return content, (note("encoding_guessed", file=name, encoding=guess),)
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.notes import Note
 from d12jax.io.cells import decimal_mark
 from d12jax.io.encodings import as_utf8
 from d12jax.io.workbooks import Worksheet, read_worksheets
@@ -51,7 +52,7 @@ class Sheet:
         text: The whole of a text file, as UTF-8.
         separator: The character between the cells of a text file.
         lines: The line of the text on which each row of the head starts.
-        doubt: A warning about the encoding.
+        notes: On the encoding.
         hidden: Whether the worksheet is hidden.
         hidden_rows: The hidden rows of a worksheet, counted from 0.
     """
@@ -62,7 +63,7 @@ class Sheet:
     text: bytes = b""
     separator: str = ""
     lines: Sequence[int] = ()
-    doubt: str = ""
+    notes: tuple[Note, ...] = ()
     hidden: bool = False
     hidden_rows: frozenset[int] = frozenset()
 
@@ -176,11 +177,11 @@ def sheets(path: PathLike, content: bytes | None = None) -> Iterator[Sheet]:
         worksheets = read_worksheets(name, content, wanted, MOST_UNPACKED_BYTES)
         yield from map(_from_worksheet, worksheets)
         return
-    text, doubt = as_utf8(content, name)
+    text, notes = as_utf8(content, name)
     head = text[:_HEAD_BYTES].decode(errors="ignore")
     for separator in _SEPARATORS:
         if separator in head:
-            yield replace(_split(name, head, separator), text=text, doubt=doubt)
+            yield replace(_split(name, head, separator), text=text, notes=notes)
 
 
 def _split(name: str, head: str, separator: str) -> Sheet:

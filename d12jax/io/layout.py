@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.notes import Note, note
 from d12jax.io import cells
 from d12jax.io.fields import Fields, Meaning
 from d12jax.io.files import HEAD_ROWS, PathLike, Sheet, sheets
@@ -29,8 +30,7 @@ class Grid(NamedTuple):
     headers: list[str]
     body: pd.DataFrame
     mark: str = "."
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 class _Candidate(NamedTuple):
@@ -106,18 +106,16 @@ def _cut(candidate: _Candidate, fields: Fields) -> Grid:
     body = sheet.body(start, len(headers), text_columns)
     rows = data_rows(sheet, body, meanings, header_rows=sheet.head[top:start])
 
-    warnings = [sheet.doubt] if sheet.doubt else []
-    warnings += _tables_above(candidate, top)
-    warnings += rows.warnings
-    return Grid(sheet.name, headers, rows.body, mark, tuple(rows.notes), tuple(warnings))
+    notes = (*sheet.notes, *_tables_above(candidate, top), *rows.notes)
+    return Grid(sheet.name, headers, rows.body, mark, notes)
 
 
 def _is_text(meaning: Meaning | None) -> bool:
     return meaning is not None and (meaning.field.is_text or meaning.field.listed)
 
 
-def _tables_above(candidate: _Candidate, top: int) -> list[str]:
-    """A warning if another header with numbers under it stands above the chosen one."""
+def _tables_above(candidate: _Candidate, top: int) -> list[Note]:
+    """A note if another header with numbers under it stands above the chosen one."""
     sheet = candidate.sheet
     for row in range(top):
         has_numbers = any(map(cells.is_number, sheet.head[row]))
@@ -125,10 +123,7 @@ def _tables_above(candidate: _Candidate, top: int) -> list[str]:
             continue
         for below in sheet.head[row + 1 : top]:
             if sum(map(cells.is_number, below)) >= _FEWEST_HEADERS:
-                return [
-                    f"{sheet.name}: rows {row + 1} to {top} seem to hold another table, "
-                    "which is not read. Give each table its own file or sheet."
-                ]
+                return [note("table_above", place=sheet.name, first=row + 1, last=top)]
     return []
 
 

@@ -1,9 +1,11 @@
 """What each column of a table is read as. A header that is understood only in part is reported."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.notes import Note, note
 from d12jax.io.cells import tidy
 from d12jax.io.fields import Field, Fields, Meaning
 from d12jax.io.headers import UNIT_OPENERS, understand
@@ -27,15 +29,17 @@ _MULTIPLE_OF_UNCERTAINTY = re.compile(r"(?:±|\+/-) ?\d[^\s(/\[]*")  # As in "D 
 _CAPITAL_U = re.compile(r"U(?:r|rel)?(?![a-zA-Z]).*[a-z]")  # Not in a header of capitals only.
 _KNOWN_BY_UNIT = ("rho_kg_m3", "mu_Pa_s", "P_Pa")
 
+_OnColumn = Callable[..., Note]  # From a code and its values to a note on one column.
+
 
 def meanings(
-    grid: Grid, fields: Fields, overrides: Mapping[str, str], warnings: list[str]
+    grid: Grid, fields: Fields, overrides: Mapping[str, str], notes: list[Note]
 ) -> list[Meaning | None]:
     """One for each column, or None for a column that is only carried along.
 
     Args:
         overrides: For a header, the header to read in its place, its unit, or "ignore".
-        warnings: Doubts about the headers are added to this list.
+        notes: Those on the headers are added to this list.
     """
     understood = [_understand(header, overrides, fields) for header in grid.headers]
     unlabelled = [m for m in understood if m and m.unit and not m.label]
@@ -51,16 +55,15 @@ def meanings(
             continue
         if not is_used and grid.body[i].isna().all():
             continue
+        on_column = partial(note, place=grid.name, header=header)
         if meaning is None:
-            doubt = _doubt_of_unread(header, fields, keys_read)
+            notes += _check_unread(on_column, header, fields, keys_read)
         elif is_second:
-            doubt = f"is only carried along, because another column holds {meaning.key}."
+            notes.append(on_column("second_column", key=meaning.key))
         elif is_used:
-            doubt = _doubt_of_read(header, meaning)
+            notes += _check_read(on_column, header, meaning)
         else:
-            doubt = _doubt_of_unit(grid.name, header, meaning, keys_read)
-        if doubt:
-            warnings.append(f"{grid.name}: the column {header!r} {doubt}")
+            notes += _check_unit(on_column, grid.name, header, meaning, keys_read)
     return used
 
 
@@ -93,32 +96,20 @@ def _understand(header: str, overrides: Mapping[str, str], fields: Fields) -> Me
     raise InputError(f"--column '{header}={given}' must give a header such as 'T (K)', or a unit.")
 
 
-def _doubt_of_unread(header: str, fields: Fields, keys_read: set[str]) -> str:
-    ignore = f"pass --column '{header}=ignore'."
+def _check_unread(
+    on_column: _OnColumn, header: str, fields: Fields, keys_read: set[str]
+) -> Iterator[Note]:
     if _looks_like_composition(header, fields):
         if _BY_VOLUME.search(header):
             raise InputError(
                 f"The column {header!r} is a share by volume, which cannot be converted. "
                 "Give a mole fraction (x) or a mass fraction (w). "
-                f"If it is no composition, {ignore}"
+                f"If it is no composition, pass --column '{header}=ignore'."
             )
-        if not any(field.key == "w{}" for field in fields):
-            return (
-                "is not read as a composition. If it is one, give it as a mole fraction under a "
-                f"header such as x1 or y1. Mass fractions are not read here. If not, {ignore}"
-            )
-        return (
-            "is not read as a composition. "
-            "If it is one, give it as a mole fraction (x) or a mass fraction (w), "
-            f"such as --column '{header}=x_NAME (%)'. If not, {ignore}"
-        )
-    field = _field_of_unit(header, fields)
-    if field and field.key not in keys_read:
-        return (
-            f"is not read as the {field.kind}. "
-            f"If it is that, rename it with --column. If not, {ignore}"
-        )
-    return ""
+        reads_mass_fractions = any(field.key == "w{}" for field in fields)
+        yield on_column("composition_unread" if reads_mass_fractions else "mole_fraction_unread")
+    elif (field := _field_of_unit(header, fields)) and field.key not in keys_read:
+        yield on_column("quantity_unread", quantity=field.kind)
 
 
 def _looks_like_composition(header: str, fields: Fields) -> bool:
@@ -139,21 +130,16 @@ def _field_of_unit(header: str, fields: Fields) -> Field | None:
     return None
 
 
-def _doubt_of_read(header: str, meaning: Meaning) -> str:
+def _check_read(on_column: _OnColumn, header: str, meaning: Meaning) -> Iterator[Note]:
     if multiple := _MULTIPLE_OF_UNCERTAINTY.search(header):
-        return (
-            f"has {multiple[0]!r}, which is not used. "
-            "An uncertainty in its cells is taken as a standard one."
-        )
-    if meaning.key.startswith("u_") and _CAPITAL_U.match(header):
-        return (
-            "is taken as a standard uncertainty. "
-            "If its capital U means an expanded one, divide it by its coverage factor."
-        )
-    return ""
+        yield on_column("coverage_unused", coverage=multiple[0])
+    elif meaning.key.startswith("u_") and _CAPITAL_U.match(header):
+        yield on_column("capital_u")
 
 
-def _doubt_of_unit(file: str, header: str, meaning: Meaning, keys_read: set[str]) -> str:
+def _check_unit(
+    on_column: _OnColumn, file: str, header: str, meaning: Meaning, keys_read: set[str]
+) -> Iterator[Note]:
     """For a header without a known unit. If it surely names a needed quantity, it is refused."""
     kind = meaning.field.kind
     remedy = (
@@ -162,7 +148,7 @@ def _doubt_of_unit(file: str, header: str, meaning: Meaning, keys_read: set[str]
     )
     if meaning.key in keys_read:
         if kind != "fraction":
-            return ""
+            return
     elif not meaning.rest:
         raise InputError(f"{file}: the column {header!r} states no unit. {remedy}")
     elif meaning.rest[0] in UNIT_OPENERS:
@@ -170,4 +156,4 @@ def _doubt_of_unit(file: str, header: str, meaning: Meaning, keys_read: set[str]
             f"{file}: the column {header!r} has the unit {meaning.rest!r}, "
             f"which is not understood. {remedy}"
         )
-    return f"is not read as {meaning.key}. {remedy}"
+    yield on_column("unit_unread", key=meaning.key, remedy=remedy)

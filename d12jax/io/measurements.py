@@ -8,7 +8,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.notes import Note
 from d12jax.io import schemas, thermoml
 from d12jax.io.fields import Fields
 from d12jax.io.files import locate, read_bytes
@@ -16,7 +17,7 @@ from d12jax.io.tables import Source, Table, check_renamed, read_table
 
 Sources: TypeAlias = Source | Sequence[Source]
 # From the content and the name of a file to its rows, and warnings of what was left out.
-_XmlReader: TypeAlias = Callable[[bytes, str], tuple[pd.DataFrame, list[str]]]
+_XmlReader: TypeAlias = Callable[[bytes, str], tuple[pd.DataFrame, list[Note]]]
 
 _D12 = "D12_m2_s"
 _UNCERTAINTY = "u_D12_m2_s"
@@ -68,7 +69,7 @@ def _read_one(
     # Each point of ThermoML is complete. What it lacks must not be taken from the row above.
     without_blocks = tuple(replace(field, blocks=False) for field in fields)
     table = read_table(frame, without_blocks, columns)
-    table.warnings += left_out
+    table.notes += left_out
     return table
 
 
@@ -123,8 +124,5 @@ def _use_solute_column(table: Table, keys: list[str]) -> None:
     solutes = set(table.frame["solute"].dropna().str.lower())
     if solutes != {label.lower()}:
         header = table.header_of(key, table.first_file)
-        table.warnings.append(
-            f"{table.first_file}: {label!r} in the header {header!r} is not understood. "
-            "The column is read as the measured D12 of the solute of each row."
-        )
+        table.note_file("header_label_unread", label=label, header=header)
     table.frame = table.frame.rename(columns={key: _D12, f"±{key}": _UNCERTAINTY_IN_CELLS})

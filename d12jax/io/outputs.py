@@ -9,15 +9,15 @@ import hashlib
 import itertools
 import os
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 
 import orjson
 
-from d12jax import storage
-from d12jax.errors import InputError
+from d12jax.core import storage
+from d12jax.core.errors import InputError
+from d12jax.core.notes import note
 from d12jax.io import saved
-from d12jax.io.older_outputs import files_without_manifest
 
 Content = bytes | Iterator[bytes]
 RESULT = "result.json"
@@ -79,15 +79,20 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def write_run(
-    folder: Path, files: Mapping[Path, Content], inputs: Collection[Path], is_new: bool
+    folder: Path,
+    files: Mapping[Path, Content],
+    inputs: Collection[Path],
+    is_new: bool,
+    unlisted: Callable[[Path], list[Path]],
 ) -> None:
     """Write some files of a run in its folder.
 
-    If the run `is_new`, delete the files of the one before.
+    If the run `is_new`, delete the files of the one before. `unlisted` finds those from
+    its result, if the folder has no manifest.
     """
     listed = _read_manifest(folder)
     if listed is None:
-        listed = {path: _checksum(path) for path in files_without_manifest(folder / RESULT)}
+        listed = {path: _checksum(path) for path in unlisted(folder / RESULT)}
     try:
         for path, content in files.items():
             if os.path.lexists(path) and not _is_ours(path, listed):
@@ -127,16 +132,14 @@ def _set_aside(path: Path) -> None:
             break
     with _explained(kept):
         path.rename(kept)
-    warnings.warn(f"{path} is not as d12jax wrote it, so it is kept as {kept.name}.", stacklevel=2)
+    warnings.warn(note("file_set_aside", path=str(path), kept=kept.name).message, stacklevel=2)
 
 
 def _delete(path: Path, folder: Path, listed: Mapping[Path, str]) -> None:
     if not os.path.lexists(path):
         return
     if not _is_ours(path, listed):
-        warnings.warn(
-            f"{path} is of an earlier run. It has been edited since, so it is kept.", stacklevel=2
-        )
+        warnings.warn(note("edited_file_kept", path=str(path)).message, stacklevel=2)
         return
     with _explained(path):
         path.unlink()

@@ -1,6 +1,6 @@
 """Values that are impossible, or implausible for their unit."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +11,13 @@ from d12jax.io.units import Unit
 _MOST_FRACTION = 1 + 1e-9  # With room for rounding.
 
 
-class Doubt(NamedTuple):
-    """A warning, and the position of the first row that it concerns."""
+def check_range(
+    written: np.ndarray, meaning: Meaning, unit: Unit
+) -> tuple[int, dict[str, Any]] | None:
+    """Refuse impossible values, which are `written` in `unit`.
 
-    position: int
-    problem: str
-
-
-def check_range(written: np.ndarray, meaning: Meaning, unit: Unit) -> Doubt | None:
-    """Refuse impossible values, and doubt implausible ones. They are `written` in `unit`."""
+    If some are implausible, gives the first such row and the values of a note.
+    """
     field = meaning.field
     values = unit.to_si(written)
     _refuse_impossible(written, values, field)
@@ -40,8 +38,7 @@ def check_range(written: np.ndarray, meaning: Meaning, unit: Unit) -> Doubt | No
             "its power of ten seems to be the wrong way round. State the unit with --column"
         )
         raise CellError(problem, first)
-    problem = f"{written[first]:g} {unit.label} is implausible ({is_odd.sum()} such rows)."
-    return Doubt(first, f"{problem} Check the unit.")
+    return first, {"value": written[first], "unit": unit.label, "count": is_odd.sum()}
 
 
 def _refuse_impossible(written: np.ndarray, values: np.ndarray, field: Field) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.notes import Note, note
 from d12jax.io import cells
 from d12jax.io.columns import are_numbers
 from d12jax.io.fields import Meaning
@@ -26,9 +27,12 @@ _MOST_ROWS_SHOWN = 10
 class Rows:
     """The data, indexed by their row in the file, and remarks on the rows that were left out."""
 
+    file: str
     body: pd.DataFrame
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def add(self, code: str, **values: Any) -> None:
+        self.notes.append(note(code, place=self.file, **values))
 
     def written(self, position: int) -> list[str]:
         """The cells of a row that are not blank."""
@@ -53,11 +57,11 @@ def data_rows(
 ) -> Rows:
     """The data among the rows of `body`. It has one of the `meanings` for each header."""
     known = {i: meaning for i, meaning in enumerate(meanings) if meaning}
-    rows = Rows(body[body.notna().any(axis=1)])
+    rows = Rows(sheet.name, body[body.notna().any(axis=1)])
     _drop_hidden(rows, sheet, known)
     _drop_text(rows, sheet.name, known, header_rows)
     closing_words = _drop_summaries(rows)
-    _doubt_summaries(rows, sheet.name, closing_words)
+    _check_summaries(rows, closing_words)
     refuse_extra_cells(sheet.name, rows.body, len(meanings))
     if sheet.separator == " " and known:
         _refuse_short_rows(sheet.name, rows.body[max(known)])
@@ -94,10 +98,7 @@ def _drop_hidden(rows: Rows, sheet: Sheet, known: dict[int, Meaning]) -> None:
                 if below < len(body) and pd.isna(body.iat[below, i]):
                     body.iat[below, i] = body.iat[position, i]
         rows.body = body.drop(hidden).infer_objects()
-        rows.warnings.append(
-            f"{sheet.name}: {len(hidden)} hidden rows are left out ({_listed(hidden)}). "
-            "Show them to use them."
-        )
+        rows.add("hidden_rows", count=len(hidden), rows=_listed(hidden))
     if rows.body.empty:
         raise InputError(f"{sheet.name} has no rows of data that are not hidden.")
 
@@ -125,7 +126,7 @@ def _drop_text(
         elif position > last_data and not any(map(cells.is_number, written)):
             dropped.append(position)
             footnote = " ".join(written)
-            rows.notes.append(f"row {number} is taken as a footnote: {footnote[:60]}")
+            rows.add("footnote_row", row=number, text=footnote[:60])
         elif len(written) == 1 and not has_names:
             raise InputError(
                 f"{name}, row {number}: {written[0][:40]!r} interrupts the table. "
@@ -155,12 +156,12 @@ def _drop_summaries(rows: Rows) -> set[str]:
         word = _as_word(label)
         if word in _SUMMARIES or (words and word in _STATISTICS):
             words[position] = word
-            rows.notes.append(f"row {rows.body.index[position]} is left out as a summary: {label}")
+            rows.add("summary_row", row=rows.body.index[position], text=label)
     rows.drop(list(words))
     return set(words.values())
 
 
-def _doubt_summaries(rows: Rows, name: str, closing_words: set[str]) -> None:
+def _check_summaries(rows: Rows, closing_words: set[str]) -> None:
     """A mean among other rows may repeat them or stand for runs of its own, so it is kept."""
 
     def is_label(text: str) -> bool:
@@ -174,10 +175,7 @@ def _doubt_summaries(rows: Rows, name: str, closing_words: set[str]) -> None:
             is_summary |= column.isin(labels).to_numpy()
     if is_summary.any() and not is_summary.all():
         numbers = _listed(list(rows.body.index[is_summary]))
-        rows.warnings.append(
-            f"{name}: rows {numbers} are labelled like a mean or a total, "
-            "but are read as data. Remove them if they only sum up other rows."
-        )
+        rows.add("summary_among_data", rows=numbers)
 
 
 def _refuse_short_rows(name: str, last_column: pd.Series) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 import orjson
 import pandas as pd
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.io.files import PathLike, read_bytes
 
 FORMAT = 1

@@ -8,8 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from d12jax.errors import InputError, unknown
-from d12jax.io import blocks, cells
+from d12jax.core.errors import InputError, unknown
+from d12jax.core.notes import Note, note
+from d12jax.io import cells
 from d12jax.io.columns import are_empty, carried, in_unit, names, numbers, refuse_faults
 from d12jax.io.fields import Fields, Meaning
 from d12jax.io.files import PathLike
@@ -36,15 +37,13 @@ class Table:
         frame: The rows. A column "±key" has the uncertainties that were written in "key".
         columns: For each column of each file, its header, what it was read as, and its unit.
         units: The unit in which each key first came, for showing results.
-        notes: Rows that were skipped or completed.
-        warnings: What was left in doubt.
+        notes: On what was skipped, completed or left in doubt.
     """
 
     frame: pd.DataFrame
     columns: list[dict[str, str]] = field(default_factory=list)
     units: dict[str, Unit] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     @property
     def first_file(self) -> str:
@@ -57,13 +56,22 @@ class Table:
                 return column["header"]
         return key
 
-    def error(self, position: Any, key: str, problem: str) -> InputError:
-        """An error that names the file, row and column. `position` may be a mask of the rows."""
+    def place(self, position: Any, key: str) -> str:
+        """The file, row and column of a cell. `position` may be a mask of the rows."""
         if np.ndim(position):
             position = int(np.argmax(position))
         file = self.frame[FILE].iloc[position]
         row = self.frame[ROW].iloc[position]
-        return InputError(f"{file}, row {row}, column {self.header_of(key, file)}: {problem}")
+        return f"{file}, row {row}, column {self.header_of(key, file)}"
+
+    def error(self, position: Any, key: str, problem: str) -> InputError:
+        return InputError(f"{self.place(position, key)}: {problem}")
+
+    def note_cell(self, position: Any, key: str, code: str, /, **values: Any) -> None:
+        self.notes.append(note(code, place=self.place(position, key), **values))
+
+    def note_file(self, code: str, /, **values: Any) -> None:
+        self.notes.append(note(code, place=self.first_file, **values))
 
     def require(self, key: str, remedy: str = "") -> None:
         """Refuse a table without this column, or with an empty cell in it."""
@@ -91,7 +99,6 @@ def concatenate(tables: Sequence[Table]) -> Table:
         joined.columns += table.columns
         joined.units = table.units | joined.units
         joined.notes += table.notes
-        joined.warnings += table.warnings
     return joined
 
 
@@ -128,7 +135,7 @@ def read_table(
     table = _start_table(grid)
     has_blocks = False
     fractions = {}  # The cells of each column in which an empty cell means zero, by its key.
-    for i, meaning in enumerate(meanings(grid, fields, overrides, table.warnings)):
+    for i, meaning in enumerate(meanings(grid, fields, overrides, table.notes)):
         header = grid.headers[i]
         column = grid.body[i].reset_index(drop=True)
         if meaning and meaning.unit:
@@ -162,8 +169,7 @@ def _start_table(grid: Grid) -> Table:
     """A table that has only the file and the row of each line."""
     files = pd.Categorical.from_codes(np.zeros(len(grid.body), int), [grid.name])
     frame = pd.DataFrame({FILE: files, ROW: grid.body.index.to_numpy()})
-    notes = [f"{grid.name}: {note}" for note in grid.notes]
-    return Table(frame, notes=notes, warnings=list(grid.warnings))
+    return Table(frame, notes=list(grid.notes))
 
 
 def _record(table: Table, header: str, key: str, unit: str) -> None:
@@ -203,14 +209,14 @@ def _read_column(
         if meaning.field.is_text:
             table.frame[key] = names(column, verbatim=key == "file")
             if meaning.field.blocks:
-                table.frame[key] = blocks.without_dittos(table.frame[key])
+                table.frame[key] = without_dittos(table.frame[key])
             return
         column = in_unit(column, kind, unit, by_mass=key[0] == "w")
         if meaning.field.listed:
             table.frame[key] = _lists_in_si(column, unit, mark)
             return
         values, uncertainties = numbers(column, mark)
-        doubt = check_range(values, meaning, unit)
+        implausible = check_range(values, meaning, unit)
     except cells.CellError as error:
         raise table.error(error.position, key, f"{error}.") from None
 
@@ -219,11 +225,10 @@ def _read_column(
         table.frame[f"±{key}"] = uncertainties * unit.factor
     table.units.setdefault(meaning.key, unit)
     if kind == "pressure" and unit.offset:
-        table.warnings.append(
-            f"{table.first_file}: {unit.label} is a gauge pressure, so 1.01325 bar is added to it."
-        )
-    if doubt:
-        table.warnings.append(str(table.error(doubt.position, key, doubt.problem)))
+        table.note_file("gauge_pressure", unit=unit.label)
+    if implausible:
+        row, figures = implausible
+        table.note_cell(row, key, "implausible_cell", **figures)
 
 
 def _lists_in_si(column: pd.Series, unit: Unit, mark: str) -> pd.Series:
@@ -242,10 +247,10 @@ def _fill_blocks(table: Table, key: str, written: pd.Series) -> bool:
     if table.frame[key].notna().all():
         return False
     is_empty = are_empty(written)
-    if not blocks.is_in_blocks(is_empty):
+    if not is_in_blocks(is_empty):
         return False
-    table.frame[key] = blocks.repeated_down(table.frame[key], is_empty)
-    table.notes.append(f"{table.first_file}: {key} is repeated down {is_empty.sum()} empty cells")
+    table.frame[key] = repeated_down(table.frame[key], is_empty)
+    table.note_file("filled_down", column=key, count=is_empty.sum())
     return True
 
 
@@ -253,11 +258,42 @@ def _check_gaps_in_fractions(table: Table, written: dict[str, pd.Series], has_bl
     """An empty cell under `x_ethanol` means no ethanol. In a block it might mean "as above"."""
     for key, column in written.items():
         is_empty = are_empty(column)
-        if not blocks.is_in_blocks(is_empty):
+        if not is_in_blocks(is_empty):
             continue
         remedy = "Write the fraction in each row, and 0 where there is none."
         if has_blocks:
             problem = "this empty cell may mean none of it, or the same as above."
             raise table.error(is_empty, key, f"{problem} {remedy}")
-        problem = "this empty cell is read as 0, not as the value above."
-        table.warnings.append(str(table.error(is_empty, key, f"{problem} {remedy}")))
+        table.note_cell(is_empty, key, "empty_fraction")
+
+
+_LEAST_SHARE_OF_OPENERS = 0.6
+_DITTO = {'"', "''", "〃", "”", "″", '-"-', "idem", "id.", "ditto", "do.", "same", "as above"}
+
+
+def is_in_blocks(is_empty: np.ndarray) -> bool:
+    """Whether most written cells of a column open a block: an empty cell or the end follows.
+
+    A lone gap among written cells is a fault, and makes no block.
+    """
+    if is_empty[0] or not is_empty.any():
+        return False
+    next_is_empty = np.append(is_empty[1:], True)
+    opens_block = next_is_empty[~is_empty]
+    is_lone_gap = is_empty.sum() == 1 and len(opens_block) > 1
+    return opens_block.mean() > _LEAST_SHARE_OF_OPENERS and not is_lone_gap
+
+
+def without_dittos(names: pd.Series) -> pd.Series:
+    """A ditto mark in a categorical column takes the name above it."""
+    marks = [name for name in names.cat.categories if name.lower() in _DITTO]
+    if not marks:
+        return names
+    return repeated_down(names, names.isin(marks).to_numpy()).cat.remove_unused_categories()
+
+
+def repeated_down(column: pd.Series, is_empty: np.ndarray) -> pd.Series:
+    """Each empty cell takes the last written one above it. That may be a dash, for no value."""
+    positions = np.where(is_empty, 0, np.arange(len(column)))
+    last_written = np.maximum.accumulate(positions)
+    return column.iloc[last_written].reset_index(drop=True)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.io import cells, columns
 from d12jax.io.fields import Field, Meaning
 from d12jax.io.files import Sheet, refuse_extra_cells

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.io import instruments
 from d12jax.io.files import PathLike, Sheet, is_spreadsheet, locate, read_bytes, sheets
 from d12jax.io.instruments import Channel

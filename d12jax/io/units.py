@@ -7,7 +7,7 @@ import re
 from functools import cache
 from typing import Any, NamedTuple
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.io.cells import POWER, CellError, number, tidy
 
 

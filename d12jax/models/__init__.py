@@ -1,6 +1,6 @@
 """Models of D12, as pure JAX functions of a `State` with their records."""
 
-from d12jax.errors import unknown
+from d12jax.core.errors import unknown
 from d12jax.models import (
     auto,
     description,

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value, weighted_sum
+from d12jax.core.si import AVOGADRO, BOLTZMANN, CM3_MOL, CP, G_MOL
 from d12jax.models.free_volume import he_yu
 from d12jax.models.hydrodynamic import mse1, wilke_chang
 from d12jax.models.lennard_jones import tlsm
 from d12jax.models.liquids import hayduk_minhas_aqueous
 from d12jax.models.record import model
 from d12jax.models.state import Compound, State
-from d12jax.numerics import Value, weighted_sum
-from d12jax.si import AVOGADRO, BOLTZMANN, CM3_MOL, CP, G_MOL
 
 _VX_OVER_VC = 0.26  # Typical ratios, for a compound without the one constant.
 _VB_OVER_VX = 1.38

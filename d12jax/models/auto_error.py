@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value, weighted_sum
 from d12jax.models.auto import ByClass, class_shares, completed, reduced_density
 from d12jax.models.state import State
-from d12jax.numerics import Value, weighted_sum
 
 # Standard deviations of ln D12.
 SCATTER = ByClass(liquid=0.14, water=0.11, co2=0.16, fluid=0.13)

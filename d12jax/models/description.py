@@ -44,7 +44,7 @@ def describe(model: Model) -> str:
         _section("Parameters", _parameters(model)),
         _section("Call", _call(model)),
         _section("Range", _range(model)),
-        _section("Source", [f"{model.reference}. See docs/papers.md."]),
+        _section("Source", [f"{model.reference}. See docs/validation/papers.md."]),
         _section("Example (phenylmethanol in CO2 at 313.16 K and 150 bar)", _example(model)),
     ]
     return "\n\n".join(sections)

@@ -4,10 +4,10 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value
+from d12jax.core.si import CM2_S, CP, G_CM3, MPA
 from d12jax.models.record import Parameter, model
 from d12jax.models.state import State
-from d12jax.numerics import Value
-from d12jax.si import CM2_S, CP, G_CM3, MPA
 
 
 def _free(value: float, unit: str = "", spread: tuple[float, float] | None = None) -> Parameter:

@@ -2,10 +2,10 @@
 
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value, power
+from d12jax.core.si import CM2_S
 from d12jax.models.record import SUPERCRITICAL, Parameter, model
 from d12jax.models.state import State
-from d12jax.numerics import Value, power
-from d12jax.si import CM2_S
 
 _B = Parameter(1.5e-7, "mol/(cm s K^0.5)", free=True, spread=(1e-8, 6e-7))
 _VD = Parameter(20.0, "cm3/mol", free=True, spread=(-50.0, 150.0))

@@ -8,11 +8,11 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value
+from d12jax.core.si import CM2_S, PER_CUBIC_ANGSTROM
 from d12jax.models.free_volume import dhb
 from d12jax.models.record import SUPERCRITICAL, Parameter, model
 from d12jax.models.state import State
-from d12jax.numerics import Value
-from d12jax.si import CM2_S, PER_CUBIC_ANGSTROM
 
 _CATCHPOLE_SOLUTE = "solute.M solute.Vc solute.catchpole_class"
 _CATCHPOLE_SOLVENT = "solvent.M solvent.Tc solvent.Vc solvent.diffusion_volume"

@@ -9,12 +9,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value
+from d12jax.core.si import BOLTZMANN, CM2_S, GAS_CONSTANT, PER_CUBIC_ANGSTROM
 from d12jax.fluids import cubic
 from d12jax.fluids.estimates import surface_tension
 from d12jax.models.record import LIQUIDS, model
 from d12jax.models.state import Compound, State
-from d12jax.numerics import Value
-from d12jax.si import BOLTZMANN, CM2_S, GAS_CONSTANT, PER_CUBIC_ANGSTROM
 
 _UNIFAC_VOLUME = 15.17  # cm³/mol for R = 1.
 _UNIFAC_AREA = 25  # 1e8 cm²/mol for Q = 1.

@@ -10,12 +10,12 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value, log
+from d12jax.core.si import ANGSTROM, CM2_S, PER_CUBIC_ANGSTROM
 from d12jax.fluids.estimates import lennard_jones_diameter, lennard_jones_energy
 from d12jax.fluids.pseudo import critical_point
 from d12jax.models.record import Parameter, model
 from d12jax.models.state import PaperUnits, State
-from d12jax.numerics import Value, log
-from d12jax.si import ANGSTROM, CM2_S, PER_CUBIC_ANGSTROM
 
 _CONSTANTS: dict[str, Parameter | float] = {
     "A": 21.16,

@@ -7,10 +7,10 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from d12jax.core.numerics import Value
+from d12jax.core.si import CM2_S
 from d12jax.models.record import LIQUIDS, model
 from d12jax.models.state import State
-from d12jax.numerics import Value
-from d12jax.si import CM2_S
 
 _ORGANIC: dict[str, Any] = {"solvents": ("liquid", "hydrogen-bonding"), "mixtures": False}
 _AQUEOUS: dict[str, Any] = {"needs": "mu solute.Vb", "solvents": ("water",), "mixtures": False}

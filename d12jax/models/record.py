@@ -6,12 +6,21 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from d12jax.errors import InputError, unknown
+from d12jax.core.errors import InputError, unknown
+from d12jax.core.numerics import Value
 from d12jax.models.state import State
-from d12jax.numerics import Value
 
 LIQUIDS = ("liquid", "hydrogen-bonding", "water")
 SUPERCRITICAL = ("CO2", "supercritical")
+
+# Each class of solvent, as a sentence names it.
+CLASS_WORDS = {
+    "CO2": "CO2",
+    "supercritical": "other supercritical solvents",
+    "liquid": "liquids without hydrogen bonds",
+    "hydrogen-bonding": "hydrogen-bonding liquids",
+    "water": "water",
+}
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from d12jax.numerics import Value, weighted_sum
-from d12jax.si import ANGSTROM, BAR, CM3_MOL, CP, G_CM3, G_MOL
+from d12jax.core.numerics import Value, weighted_sum
+from d12jax.core.si import ANGSTROM, BAR, CM3_MOL, CP, G_CM3, G_MOL
 
 
 class Compound(NamedTuple):

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from d12jax.models import MODELS
-from d12jax.workflows.results import Result
+from d12jax.workflows.records import Record
 
 _PROPERTIES = {"rho_source": "density", "mu_source": "viscosity"}
 _FROM_THE_USER = ("", "table")
@@ -39,7 +39,7 @@ def _mentioned_in(text: str) -> list[str]:
     return found
 
 
-def _distinct(result: Result, column: str) -> list[str]:
+def _distinct(result: Record, column: str) -> list[str]:
     columns = [table[column] for table in result.tables.values() if column in table]
     values = []
     for cells in columns:
@@ -47,7 +47,7 @@ def _distinct(result: Result, column: str) -> list[str]:
     return [str(value) for value in dict.fromkeys(values)]
 
 
-def _uses(result: Result) -> Iterator[tuple[str, str]]:
+def _uses(result: Record) -> Iterator[tuple[str, str]]:
     """Each reference, with one thing that it was used for."""
     version = result.about.get("version", "")
     program = f"d12jax {version}"
@@ -61,9 +61,8 @@ def _uses(result: Result) -> Iterator[tuple[str, str]]:
             continue
         for reference in _named(name):
             yield reference, name
-        place = re.search(r"(Eq|Table)s? .*", source)
         for reference in _mentioned_in(source) or [source]:
-            yield reference, f"{name} ({place[0]})" if place else name
+            yield reference, f"{name} ({source})"
     for column, quantity in _PROPERTIES.items():
         for source in _distinct(result, column):
             if source not in _FROM_THE_USER:
@@ -84,7 +83,7 @@ def _uses(result: Result) -> Iterator[tuple[str, str]]:
             yield reference, f"the mixing rule {result.about['rule']}"
 
 
-def citations(result: Result) -> pd.DataFrame:
+def citations(result: Record) -> pd.DataFrame:
     """One row for each `reference`, with what it was `used_for`."""
     uses: dict[str, list[str]] = {}
     for reference, use in dict.fromkeys(_uses(result)):

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from d12jax.report.labels import printable, superscript, unit_text
-from d12jax.workflows.summary import decimals, glued, judged, system_labels, with_error
+from d12jax.report.summary import decimals, glued, with_error
+from d12jax.workflows.fit import judged, system_labels
 
 MOST_SYSTEMS = 250
 MOST_PARAMETERS = 12  # In one cell. A joint fit may have thousands.

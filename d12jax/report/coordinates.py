@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from d12jax.errors import unknown
+from d12jax.core.errors import unknown
 from d12jax.report.labels import unit_of, unit_text
-from d12jax.workflows.results import Result
+from d12jax.workflows.records import Record
 
 _PLAIN = {
     "pressure": ("P_Pa", "$P$"),
@@ -24,7 +24,7 @@ class Abscissa(NamedTuple):
     unit: str
 
 
-def abscissa(result: Result, points: pd.DataFrame, coordinates: str) -> Abscissa:
+def abscissa(result: Record, points: pd.DataFrame, coordinates: str) -> Abscissa:
     """The values along the horizontal axis, with their symbol and unit."""
     points = points.reindex(columns=["T_K", "P_Pa", "rho_kg_m3", "mu_Pa_s"])
     if coordinates == "stokes-einstein":
@@ -47,7 +47,7 @@ def _isotherm_numbers(T: pd.Series) -> pd.Series:
     return pd.Series(np.searchsorted(starts, T, side="right") - 1, T.index)
 
 
-def isotherms_of(result: Result, points: pd.DataFrame) -> list[tuple[str, pd.Index]]:
+def isotherms_of(result: Record, points: pd.DataFrame) -> list[tuple[str, pd.Index]]:
     """The name and rows of each isotherm. Many temperatures are gathered in ranges."""
     unit = unit_of(result, "T_K")
     numbers = _isotherm_numbers(points["T_K"])

@@ -13,7 +13,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from d12jax.report.labels import printable, superscript, unit_text
-from d12jax.workflows.summary import with_unit
+from d12jax.report.summary import with_unit
 
 D12 = "$D_{12}$"
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from d12jax.report import plots
 from d12jax.report.contents import FEW_SYSTEMS, NAMED_SYSTEMS
-from d12jax.workflows.summary import best_of_each_kind, contenders, judged, standings
+from d12jax.workflows.fit import best_of_each_kind, judged, leaders
 
 COLUMN_WIDTH = 85 / 25.4  # Inches, as are the other lengths.
 PRINT_DPI = 300
@@ -70,7 +70,7 @@ def _fit_plots(result: Any) -> Iterator[Plot]:
     # Beside the conclusion stands a plot of each system or, if they are many, of the best models.
     systems_lead = systems <= NAMED_SYSTEMS and any(plot.leads for plot in of_systems)
 
-    table = standings(contenders(fits))
+    table = leaders(fits)
     best = table.drop_duplicates("kind")["model"].tolist()
     ranked = result.ranking["model"].tolist()
     models = list(dict.fromkeys([*best, *table["model"], *ranked]))
@@ -112,7 +112,7 @@ def _system_plots(result: Any, series: int, fits: Any) -> Iterator[Plot]:
         yield Plot(section, f"series-{series}-{name}", draw, leads=number == 0)
     if len(fits) == 1:
         return
-    for kind, table in standings(contenders(fits)).groupby("kind"):
+    for kind, table in leaders(fits).groupby("kind"):
         models = table["model"][:_MODELS_IN_PARITY].tolist()
         draw = partial(plots.parity, series=series, model=models)
         yield Plot(section, f"series-{series}-parity-{kind}", draw)

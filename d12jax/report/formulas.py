@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from d12jax.errors import InputError
+from d12jax import export
+from d12jax.core.errors import InputError
 from d12jax.report.contents import FEW_SYSTEMS
-from d12jax.workflows.summary import best_of_each_kind, judged, system_labels
+from d12jax.workflows.fit import best_of_each_kind, judged, system_labels
 
 _MOST_PREDICTIONS = 4
 
@@ -64,7 +65,9 @@ def equations(result: Any) -> list[Equation]:
         group = None if pd.isna(choice.get("group")) else choice["group"]
         try:
             solvents = list(choice["solvents"])
-            formula = result.formula(choice["solute"], solvents, choice["model"], group=group)
+            formula = export.formula(
+                result, choice["solute"], solvents, choice["model"], group=group
+            )
         except InputError as error:
             found.append(Equation(title, [f"There is no formula. {error}"]))
         else:

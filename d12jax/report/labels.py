@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from d12jax.io.units import Unit
-from d12jax.workflows.results import Result
+from d12jax.workflows.records import Record
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -146,7 +146,7 @@ def unit_text(label: str) -> str:
     return re.sub(r"(?<=[mÅ])[2-9]", lambda match: superscript(match[0]), label)
 
 
-def unit_of(result: Result, quantity: str) -> Unit:
+def unit_of(result: Record, quantity: str) -> Unit:
     """The unit in which the user gave a quantity."""
     return result.unit(quantity, DEFAULT_UNITS[quantity])
 
@@ -196,8 +196,11 @@ def input_words(name: str) -> InputWords:
     return InputWords(name, "")
 
 
-def readable(result: Result, table: pd.DataFrame) -> pd.DataFrame:
-    """A table of a result in the user's units, headed by words, and without its empty columns."""
+def readable(result: Record, table: pd.DataFrame) -> pd.DataFrame:
+    """A table of a result in the user's units, headed by words, and without its empty columns.
+
+    `attrs["keys"]` has the name that each column had.
+    """
     columns = []
     for key, column in table.items():
         name = str(key)
@@ -215,4 +218,6 @@ def readable(result: Result, table: pd.DataFrame) -> pd.DataFrame:
         columns.append(unit.from_si(column.astype(float)).rename(heading))
     if not columns:
         return pd.DataFrame()
-    return pd.concat(columns, axis=1)
+    shown = pd.concat(columns, axis=1)
+    shown.attrs["keys"] = [str(key) for key, column in table.items() if column.notna().any()]
+    return shown

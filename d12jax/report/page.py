@@ -1,20 +1,23 @@
-"""One self-contained HTML page for a result, with its figures and the files for a paper."""
+"""A folder with all of a result, and its self-contained HTML page."""
 
 import base64
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
+from d12jax.core.errors import unknown
+from d12jax.io.files import PathLike
+from d12jax.io.saved import to_csv
 from d12jax.report import citations, workbook
-from d12jax.report.cautions import cautions
 from d12jax.report.comparison import MOST_SYSTEMS, comparison
 from d12jax.report.contents import contents
 from d12jax.report.figures import PLOTS, render
 from d12jax.report.formulas import equations
 from d12jax.report.labels import readable
-from d12jax.report.latex import latex
+from d12jax.report.paper import latex, word
+from d12jax.report.summary.concerns import cautions
 from d12jax.report.tables import as_table, settings, sources
 from d12jax.report.templating import fill
-from d12jax.report.word import word
-from d12jax.workflows.results import Result
+from d12jax.workflows.records import Record
 
 _MOST_FIGURES_ON_PAGE = 60
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
@@ -26,7 +29,7 @@ class Image(NamedTuple):
     address: str
 
 
-def _figures(result: Result, kind: str) -> tuple[dict[str, bytes], dict[str, list[Image]]]:
+def _figures(result: Record, kind: str) -> tuple[dict[str, bytes], dict[str, list[Image]]]:
     """The files of all figures, and by section those that the page shows."""
     files: dict[str, bytes] = {}
     sections: dict[str, list[Image]] = {}
@@ -44,7 +47,7 @@ def _figures(result: Result, kind: str) -> tuple[dict[str, bytes], dict[str, lis
     return files, sections
 
 
-def report(result: Result, figures: str = "png") -> dict[str, bytes]:
+def report(result: Record, figures: str = "png") -> dict[str, bytes]:
     """The page, the figures, the workbook, the references and the tables, by file name."""
     files, sections = _figures(result, figures)
     exports = result.exports()
@@ -76,3 +79,30 @@ def report(result: Result, figures: str = "png") -> dict[str, bytes]:
         settings=settings(result),
     )
     return {"report.html": page, **files}
+
+
+FIGURE_FORMATS = ("png", "svg", "pdf")
+
+
+def save_all(result: Record, folder: PathLike, report: bool = True, figures: str = "png") -> None:
+    """Write a result to a folder, as `--out` does.
+
+    Args:
+        result: The result of any job. It goes into `result.json`, and a CSV file for each table.
+        folder: It is made if it does not exist.
+        report: Whether to add `report.html`, the folder `figures`, the workbook `results.xlsx`,
+            `references.txt` and, for a fit, `models-by-system.docx` and `models-by-system.tex`.
+        figures: The format of the figures: "png", "svg" or "pdf".
+    """
+    if figures not in FIGURE_FORMATS:
+        raise unknown("format of figures", figures, FIGURE_FORMATS)
+    folder = Path(folder)
+    files: dict[Path, Any] = {folder / "result.json": result.iter_json()}
+    for name, table in result.exports().items():
+        files[folder / f"{name}.csv"] = to_csv(table)
+    result.write(files)
+    if report:
+        from d12jax.report import page  # matplotlib is slow to import.
+
+        report_files = page.report(result, figures)
+        result.write({folder / name: content for name, content in report_files.items()})

@@ -10,7 +10,7 @@ from d12jax.report.comparison import parameter_lines
 from d12jax.report.coordinates import abscissa
 from d12jax.report.labels import printable, readable, unit_of, unit_text
 from d12jax.report.tables import Table, as_table
-from d12jax.workflows.summary import KINDS, system_labels
+from d12jax.workflows.fit import MODEL_KINDS, system_labels
 
 MOST_SYSTEMS = 300
 _MOST_POINTS = 20_000  # On the whole page.
@@ -56,7 +56,7 @@ def _members_of_pools(result: Any, best: pd.DataFrame) -> tuple[pd.DataFrame, pd
     who = pd.DataFrame({"solute": solutes, "solvents": solvents, "group": groups})
     table["system"] = system_labels(who)
     table["n"] = member.groupby(member).size()
-    for kind in KINDS:
+    for kind in MODEL_KINDS:
         for model in table[f"{kind}_model"].dropna().unique():
             deviations = 100 * (points[f"calc:{model}"] / points["D12_m2_s"] - 1).abs()
             is_best = table[f"{kind}_model"] == model
@@ -100,7 +100,7 @@ def _best_models(result: Any, table: pd.DataFrame, points: pd.DataFrame) -> dict
 def _curves(system: dict[str, Any], models: dict[int, _Model], rows: np.ndarray) -> list[dict]:
     """The best fitted and the best predictive model of one system, at these rows."""
     curves = []
-    for kind in KINDS:
+    for kind in MODEL_KINDS:
         position = system[f"{kind}_fit"]
         if pd.notna(position):
             model = models[position]

@@ -1,16 +1,20 @@
 """A table of the page, with each cell as text; and the tables that say where a result came from."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from d12jax.report.labels import CONSTANTS, printable, readable, unit_text
-from d12jax.workflows.results import Result
-from d12jax.workflows.summary import decimals, number
+from d12jax.report.summary import decimals, number
+from d12jax.workflows.records import Record
 
 MOST_ROWS = 2000
 _MOST_CONSTANTS = 500
+_SCORE = re.compile(r".*aard.*|bias_percent|max_percent|aicc")
+_ROUGH = re.compile(r".*_percent|u_.*|stderr.*|uncertainty")
+_LIKE_D12 = re.compile(r".*_m2_s|low|high")
 _SETTINGS = {
     "version": "Version",
     "command": "Command",
@@ -36,19 +40,19 @@ class Table(NamedTuple):
     note: str = ""
 
 
-def _text(value: Any, heading: str) -> str:
-    """One cell. The heading decides how many digits a number keeps."""
+def _text(value: Any, key: str) -> str:
+    """One cell. The key of its column decides how many digits a number keeps."""
     if isinstance(value, tuple | list):
         return "\n".join(map(printable, value))
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if not isinstance(value, float):
         return "" if pd.isna(value) else printable(value)
-    if "AARD" in heading or heading in ("Bias (%)", "Largest deviation (%)", "AICc"):
+    if _SCORE.fullmatch(key):
         return decimals(value)
-    if heading.endswith("%)") or "uncertainty" in heading or "error" in heading:
+    if _ROUGH.fullmatch(key):
         return number(value, 3)
-    if heading.startswith(("D12", "95 %")):
+    if _LIKE_D12.fullmatch(key):
         return number(value, 4)
     return number(value, 5)
 
@@ -63,8 +67,9 @@ def as_table(
     headings = []
     numeric = []
     columns = []
-    for heading, column in frame[:most].items():
-        cells = [_text(value, str(heading)) for value in column.tolist()]
+    keys = frame.attrs.get("keys", list(frame))
+    for key, (heading, column) in zip(keys, frame[:most].items(), strict=True):
+        cells = [_text(value, key) for value in column.tolist()]
         if any(cells):
             headings.append(printable(heading))
             numeric.append(column.dtype.kind in "iuf")
@@ -72,7 +77,7 @@ def as_table(
     return Table(title, headings, numeric, list(zip(*columns, strict=True)), note)
 
 
-def settings(result: Result) -> dict[str, str]:
+def settings(result: Record) -> dict[str, str]:
     given = [key for key in _SETTINGS if result.about.get(key) is not None]
     return {_SETTINGS[key]: str(result.about[key]) for key in given}
 

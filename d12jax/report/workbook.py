@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from d12jax.report.labels import printable, readable, words
+from d12jax.report.summary import conclusion
 from d12jax.report.tables import constants, settings
-from d12jax.workflows.results import Result
-from d12jax.workflows.summary import conclusion, system_labels
+from d12jax.workflows.fit import system_labels
+from d12jax.workflows.records import Record
 
 # A cell takes ten times as long to write as in a CSV file, so larger tables stay in theirs.
 _MOST_ROWS = 8000
@@ -48,7 +49,7 @@ def _models_by_system(result: Any) -> pd.DataFrame:
     table["Points"] = fits.groupby("series")["n"].max()
     # A joint fit has a parameter such as B[label] for each system.
     # Only the sheet of parameters lists those.
-    free = free.loc[~free["name"].str.endswith("]"), ["fit", "name", "unit", "value"]]
+    free = free.loc[free["label"].isna(), ["fit", "name", "unit", "value"]]
     free = free.join(fits[["model", "series"]], on="fit")
     for model, own in fits.groupby("model", sort=False):
         own = own.set_index("series")
@@ -63,7 +64,7 @@ def _models_by_system(result: Any) -> pd.DataFrame:
 
 
 def _sheets(
-    result: Result, tables: dict[str, pd.DataFrame], references: pd.DataFrame
+    result: Record, tables: dict[str, pd.DataFrame], references: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
     sheets = {}
     if result.kind == "fit" and not _is_too_large(tables["fits"]):
@@ -116,7 +117,7 @@ def _write_sheet(sheet: Any, table: pd.DataFrame, heading_style: Any) -> None:
     sheet.autofilter(0, 0, len(table), last_column)
 
 
-def workbook(result: Result, tables: dict[str, pd.DataFrame], references: pd.DataFrame) -> bytes:
+def workbook(result: Record, tables: dict[str, pd.DataFrame], references: pd.DataFrame) -> bytes:
     """The .xlsx file. `tables` are the result's exports, and `references` its citations."""
     import xlsxwriter
 

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from d12jax.errors import InputError, unknown
+from d12jax.core.errors import InputError, unknown
+from d12jax.core.parameters import ParameterId
 from d12jax.solve import data
 from d12jax.solve.exact import Transform
 from d12jax.solve.first_order import FirstOrder
@@ -188,7 +189,7 @@ def _free_names(
 ) -> tuple[str, ...]:
     """The parameters to fit. Each name that another option mentions must be a parameter."""
     for name in sorted(mentioned):
-        parameter = name.partition("[")[0] if has_labels else name
+        parameter = ParameterId.parse(name).family if has_labels else name
         if parameter not in guess and parameter not in fixed:
             raise unknown("parameter", parameter, guess)
     names = tuple(name for name in guess if name not in fixed)

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.solve.selection import Selection
 
 

@@ -18,8 +18,8 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from d12jax import storage
-from d12jax.errors import InputError
+from d12jax.core import storage
+from d12jax.core.errors import InputError
 from d12jax.solve import kernel_cache, processes
 from d12jax.solve.compilation import Kernel, Route, executable
 

@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.solve.internals import equations
 from d12jax.solve.structure import mixes_rows
 from d12jax.solve.tracing import (

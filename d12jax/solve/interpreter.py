@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d12jax.numerics import stands_in_for
+from d12jax.core.numerics import stands_in_for
 from d12jax.solve.internals import (
     CHANGED_API,
     body_of,

@@ -13,8 +13,8 @@ from typing import Any
 import jax
 import jaxlib
 
+from d12jax.core.storage import PrivateCache
 from d12jax.solve import internals
-from d12jax.storage import PrivateCache
 
 _FILES = PrivateCache("kernel")
 _CPU_INFO = Path("/proc/cpuinfo")
@@ -57,7 +57,7 @@ def engine_version() -> str:
     """A digest of the code that turns a program into results: the solver's source, and JAX."""
     here = Path(__file__).parent
     digest = hashlib.sha256(f"{jax.__version__} {jaxlib.__version__}".encode())
-    for source in (here.parent / "numerics.py", *sorted(here.rglob("*.py"))):
+    for source in (here.parent / "core/numerics.py", *sorted(here.rglob("*.py"))):
         digest.update(source.read_bytes())
     return digest.hexdigest()
 

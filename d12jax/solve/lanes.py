@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from d12jax.numerics import Value, least, solve_small
+from d12jax.core.numerics import Value, least, solve_small
 from d12jax.solve.priors import Prior
 
 Carried = TypeVar("Carried")

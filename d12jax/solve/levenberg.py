@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d12jax.numerics import Value
+from d12jax.core.numerics import Value
 from d12jax.solve import losses
 from d12jax.solve.lanes import (
     BAD_DERIVATIVE,

@@ -5,7 +5,7 @@ A value of the lanes has them along its last axis; parameters come first.
 
 from typing import Any, NamedTuple
 
-from d12jax.numerics import Value
+from d12jax.core.numerics import Value
 from d12jax.solve.lanes import Lanes
 
 TINY = 1e-150

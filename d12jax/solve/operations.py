@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from d12jax.numerics import polynomial
+from d12jax.core.numerics import polynomial
 
 Operation = Callable[..., Any]
 

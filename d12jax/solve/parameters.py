@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.solve.data import numbers
 from d12jax.solve.function import ByPosition
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from d12jax.errors import InputError
-from d12jax.numerics import MEAN_OVER_DEVIATION
+from d12jax.core.errors import InputError
+from d12jax.core.numerics import MEAN_OVER_DEVIATION
 
 # Relative. It stands in where a fit has too few points to show its own scatter.
 ASSUMED_NOISE = 0.03

@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 
 import jax
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 
 T = TypeVar("T")
 _SECONDS_FOR_THREADS_TO_START = 2.0

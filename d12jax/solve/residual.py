@@ -7,8 +7,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from d12jax.errors import InputError
-from d12jax.numerics import lacks_derivative
+from d12jax.core.errors import InputError
+from d12jax.core.numerics import lacks_derivative
 
 _STEP = 6e-6  # Of a central difference, relative: the cube root of the precision.
 _STEP_AT_ZERO = 1e-10

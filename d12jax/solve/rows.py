@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.solve.compilation import Kernel, Route, is_small
 from d12jax.solve.execution import Job, run
 from d12jax.solve.planning import map_seconds, plan_map

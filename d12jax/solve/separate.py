@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.solve import priors
 from d12jax.solve.exact import is_linear_as_claimed, solve_exactly
 from d12jax.solve.lanes import SUSPECT, UNFINISHED

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.solve.data import fit_of_each_row
 from d12jax.solve.parameters import Box
 from d12jax.solve.priors import Noise
@@ -16,30 +16,14 @@ from d12jax.solve.residual import Predicted
 from d12jax.solve.rows import map_rows
 from d12jax.solve.search import Optima
 
-REMEDIES = {
-    "too_few_points": (
-        "There are fewer points than free parameters. Add points, or fix a parameter."
-    ),
-    "invalid_data": (
-        "A value, weight or uncertainty is not finite, or is zero where it divides. "
-        "Mend or remove it."
-    ),
-    "invalid_model": (
-        "The model is not finite at any start. Check its inputs, the guess and the bounds."
-    ),
-    "not_converged": (
-        "The last step still improved the fit. "
-        "Fix a parameter, narrow the bounds or allow more steps."
-    ),
-    "no_gradient": (
-        "A parameter has no effect on the fit at this point. "
-        "Give a better guess or bounds, or fix it."
-    ),
-    "stalled": (
-        "The fit stopped on a plateau, where parameters cannot be told apart. "
-        "Give a better guess, or fix one."
-    ),
-}
+FAILURES = (
+    "too_few_points",
+    "invalid_data",
+    "invalid_model",
+    "not_converged",
+    "no_gradient",
+    "stalled",
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +36,8 @@ class Solution:
         values: (fits, parameters); NaN where there is no answer.
         objective: The sum of |r| (AARD) or of r² over the scaled residuals, with the penalty of any
             priors.
-        status: "ok", or a key of `REMEDIES`.
+        status: "ok", "too_few_points", "invalid_data", "invalid_model", "not_converged",
+            "no_gradient" or "stalled".
         proven: Whether the function was found to be linear, and a duality gap shows this to be the
             global optimum.
         reached: How many starts led to the best objective; 0 for a proven fit, which needs none.

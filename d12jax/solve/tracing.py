@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.solve import internals
 from d12jax.solve.interpreter import Routine, translate
 

@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from d12jax.numerics import Value, weighted_sum
+from d12jax.core.numerics import Value, weighted_sum
 from d12jax.solve.lanes import (
     CONVERGED,
     SUSPECT,

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.solve import JointSolution, Solution
 from d12jax.solve.priors import l1_scale
 from d12jax.solve.problem import Problem

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import stdtrit
 
+from d12jax.core.notes import Note, messages, note
 from d12jax.solve.priors import l1_scale
 from d12jax.solve.problem import Problem
 
@@ -12,10 +13,6 @@ _SINGULAR = 1e-13  # An eigenvalue of the scaled J'J below this is rounding nois
 _MEAN_ROOT = 0.82218  # The mean √|r| of normal noise whose standard deviation is 1.
 _LEAST_NEAR = 0.15  # The kernel's sum is at least this share of the bandwidth's ratio times dof.
 _TINY = 1e-300  # It keeps an exact fit from dividing by zero.
-FEW_CLUSTERS = "A bootstrap of fewer than ten systems is too narrow. Use the covariance intervals."
-NO_FREEDOM = (
-    "There are as many parameters as points, so the fit is exact and has no uncertainty estimate."
-)
 
 
 @dataclass(frozen=True)
@@ -62,18 +59,31 @@ class Uncertainty:
         Returns:
             A sentence with a remedy. It is empty if the intervals are sound.
         """
+        return " ".join(messages(self.notes(fit)))
+
+    def notes(self, fit: int) -> list[Note]:
+        """The same as `reason`, with a code.
+
+        Args:
+            fit: Its position along the first axis.
+
+        Returns:
+            At most one note.
+        """
         if self.dof[fit] == 0:
-            return NO_FREEDOM
-        if not self.undetermined[fit].any():
-            return FEW_CLUSTERS if self.too_narrow is not None and self.too_narrow[fit] else ""
+            return [note("no_freedom")]
+        if self.undetermined[fit].any():
+            return [self._undetermined(fit)]
+        is_too_narrow = self.too_narrow is not None and self.too_narrow[fit]
+        return [note("few_clusters")] if is_too_narrow else []
+
+    def _undetermined(self, fit: int) -> Note:
         names = ", ".join(np.array(self.names)[self.undetermined[fit]])
         weights = zip(self.weakest[fit], self.names, strict=True)
         terms = [f"{weight:+.1f} {name}" for weight, name in weights if abs(weight) > 0.1]
-        together = ""
         if len(terms) > 1:
-            together = f" A change along {' '.join(terms)} hardly alters the fit."
-        remedy = "Fix a parameter, or add other states or systems."
-        return f"The data cannot determine {names}.{together} {remedy}"
+            return note("undetermined_together", names=names, direction=" ".join(terms))
+        return note("undetermined", names=names)
 
 
 def student(dof: np.ndarray, level: float = 0.95) -> np.ndarray:

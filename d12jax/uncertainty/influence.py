@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from d12jax import numerics
-from d12jax.errors import InputError
-from d12jax.numerics import MEAN_OVER_DEVIATION
+from d12jax.core import numerics
+from d12jax.core.errors import InputError
+from d12jax.core.numerics import MEAN_OVER_DEVIATION
 from d12jax.solve import JointSolution, Solution, map_rows
 from d12jax.solve.residual import Residual
 from d12jax.uncertainty import joint

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from d12jax.numerics import MEAN_OVER_DEVIATION
+from d12jax.core.notes import Note, note
+from d12jax.core.numerics import MEAN_OVER_DEVIATION
 from d12jax.solve.joint import JointProblem, JointSolution
 from d12jax.solve.joint.search import converge
+from d12jax.solve.joint.unknowns import Family
 from d12jax.solve.planning import concurrently
 from d12jax.solve.priors import l1_scale
-from d12jax.uncertainty.errors import NO_FREEDOM, Uncertainty, invert, noise_scale, student
+from d12jax.uncertainty.errors import Uncertainty, invert, noise_scale, student
 
 MOST_DENSE = 1000  # Parameters. With more, the whole covariance matrix is not made.
 _SINGULAR = 1e-11  # Eliminating the blocks costs digits.
@@ -102,6 +104,7 @@ class JointUncertainty(Uncertainty):
     """
 
     inverses: dict[int, tuple[Inverse, np.ndarray]] = field(default_factory=dict, repr=False)
+    families: list[Family] = field(default_factory=list, repr=False)
 
     def between(self, fit: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The covariance of pairs of this fit's parameters, given as places in `names`."""
@@ -110,18 +113,15 @@ class JointUncertainty(Uncertainty):
         entries = self.scale[fit] ** 2 * inverse.entries(first, second)
         return np.where(inverse.singular[first] | inverse.singular[second], np.nan, entries)
 
-    def reason(self, fit: int) -> str:
-        if self.dof[fit] == 0:
-            return NO_FREEDOM
-        names = [self.names[place] for place in np.flatnonzero(self.undetermined[fit])]
-        if not names:
-            return ""
+    def _undetermined(self, fit: int) -> Note:
+        places = np.flatnonzero(self.undetermined[fit])
+        names = [self.names[place] for place in places]
         if len(names) > _MOST_NAMED:
-            kinds = dict.fromkeys(name.partition("[")[0] for name in names)
-            examples = f"{names[0]} and {names[-1]}"
-            names = [f"{len(names)} values of {', '.join(kinds)}, such as {examples}"]
-        remedy = "Fix a parameter, give a prior, or add other states."
-        return f"The data cannot determine {', '.join(names)}. {remedy}"
+            kinds = [f.name for f in self.families if self.undetermined[fit, f.places].any()]
+            names = [
+                f"{len(names)} values of {', '.join(kinds)}, such as {names[0]} and {names[-1]}"
+            ]
+        return note("undetermined_joint", names=", ".join(names))
 
 
 def covariance(solution: JointSolution, level: float, absolute: bool) -> JointUncertainty:
@@ -131,7 +131,16 @@ def covariance(solution: JointSolution, level: float, absolute: bool) -> JointUn
     dense = size if size <= MOST_DENSE else 0
     matrix, weakest = np.full((fits, dense, dense), np.nan), np.zeros((fits, 0))
     errors = JointUncertainty(
-        solution.names, matrix, stderr, low, high, dof, scale, undetermined, weakest
+        solution.names,
+        matrix,
+        stderr,
+        low,
+        high,
+        dof,
+        scale,
+        undetermined,
+        weakest,
+        families=solution.families,
     )
     for fit, problem, values in solution.solved():
         r, jacobian = problem.linearise(values)

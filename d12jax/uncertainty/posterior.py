@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from d12jax.errors import InputError, optional
+from d12jax.core.errors import InputError, optional
 from d12jax.solve import Solution
 from d12jax.solve.processes import refuse_if_forked
 from d12jax.uncertainty.covariance import covariance

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.solve import JointSolution, Solution
 from d12jax.solve.problem import Problem
 from d12jax.solve.refit import planned_for_refits, refit

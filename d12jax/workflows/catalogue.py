@@ -1,19 +1,18 @@
-"""What d12jax has: its models, its compounds, its example data, and results saved earlier."""
+"""What d12jax has: its models, its compounds and its example data."""
 
 import os
 import shutil
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from d12jax.compounds.library import CONSTANTS, Library
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.notes import messages
 from d12jax.io.files import PathLike
 from d12jax.io.measurements import Sources
 from d12jax.models import MODELS
 from d12jax.models.state import PAPER_UNITS, UNIT_LABELS
-from d12jax.workflows.results import Result, restore
 
 
 def list_models() -> pd.DataFrame:
@@ -59,7 +58,6 @@ def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
     if found.unknown:
         raise library.unknown(name)
     values, origins = found.values.loc[own], found.origins.loc[own]
-    kinds, uncertainties = found.kinds.loc[own], found.uncertainties.loc[own]
     rows = []
     for key in CONSTANTS:
         if pd.notna(values[key]):
@@ -67,9 +65,9 @@ def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
                 "constant": key,
                 "value": values[key] / PAPER_UNITS.get(key, 1),
                 "unit": UNIT_LABELS.get(key, ""),
-                "origin": origins[key],
-                "kind": kinds[key],
-                "uncertainty": uncertainties[key],
+                "origin": origins[key].source,
+                "kind": origins[key].kind,
+                "uncertainty": origins[key].uncertainty,
             }
             rows.append(row)
     table = pd.DataFrame(rows)
@@ -78,7 +76,7 @@ def compound(name: str, compounds: Sources | None = None) -> pd.DataFrame:
         "name": own,
         "cas": cas if isinstance(cas, str) else None,
         "formula": described["formula"],
-        "warnings": found.warnings + described["notes"],
+        "warnings": messages(found.notes) + described["notes"],
     }
     return table
 
@@ -108,18 +106,3 @@ def examples(folder: PathLike | None = None) -> Path:
     except OSError as error:
         raise InputError(f"Cannot write {folder}: {error}.") from None
     return Path(folder)
-
-
-def load(path: PathLike) -> Any:
-    """Open a saved result of any kind, from its JSON file or its folder.
-
-    Args:
-        path: The JSON file, or the folder that holds it.
-
-    Returns:
-        The result, of the class that its job returns.
-    """
-    from d12jax.workflows import fit, peaks, predict, sensitivity, vle
-
-    kinds: list[type[Result]] = [fit.FitResult, peaks.PeakResult, predict.Prediction]
-    return restore([*kinds, sensitivity.SensitivityResult, vle.VleResult], path)

@@ -8,7 +8,7 @@ import pytest
 
 import d12jax
 from benchmarks import synthetic
-from d12jax import storage
+from d12jax.core import storage
 
 COLUMN = ["--radius", "0.261mm", "--length", "10.243m"]
 
@@ -92,7 +92,7 @@ def test_bad_input_exits_with_2(cli, root, monkeypatch, words, cause):
 # The command, which gets the signal STOP as soon as it has saved two chunks.
 STOPPED_COMMAND = """
 import itertools, os, signal
-from d12jax import storage
+from d12jax.core import storage
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 write, saved = storage.write_sealed, itertools.count(1)

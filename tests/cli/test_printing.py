@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import d12jax
 from benchmarks import synthetic
-from d12jax.workflows.summary import Summary, as_lines, conclusion
-from d12jax.workflows.summary.words import GLUE, number, with_error
+from d12jax.report.summary import Summary, as_lines, conclusion
+from d12jax.report.summary.words import GLUE, number, with_error
 
 SCREEN = 45
 
@@ -74,13 +74,13 @@ def test_the_conclusion_is_the_least_aard_within_the_class(alcohols):
 def test_a_model_that_meets_every_point_is_not_the_best(data):
     three = pd.read_csv(data / "phenyl_alcohols.csv").iloc[[0, 3, 12]]
     result = d12jax.fit(three, ["dhb-vdt", "dhb"])
-    assert result.ranking["model"][0] == "dhb-vdt"
+    assert result.ranking["model"][0] == "dhb"
     assert conclusion(result)["fitted_model"][0] == "dhb"
 
 
 def test_one_more_point_does_not_make_a_poor_model_the_best(data):
     result = d12jax.fit(pd.read_csv(data / "ethers.csv")[:31], ["dhb", "stokes-einstein-fit"])
-    assert result.ranking["model"].tolist() == ["stokes-einstein-fit", "dhb"]
+    assert result.ranking["model"].tolist() == ["dhb", "stokes-einstein-fit"]
     assert re.match(r"Best fitted model: dhb, .* over 30 of 31 points", repr(result))
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from d12jax import using
+from d12jax.cli import selftest
 from d12jax.solve import execution
-from d12jax.workflows import selftest
 
 
 @pytest.fixture

@@ -127,7 +127,7 @@ def test_a_papers_estimate_is_no_measurement(name, constant, kind):
 
 def test_each_measured_critical_temperature_of_our_table_is_confirmed():
     found = Library().constants(pd.read_csv(FOLDER / "names.csv")["name"].tolist())
-    measured = found.values[found.kind("Tc") == "measured"]
+    measured = found.values[[origin.kind == "measured" for origin in found.origins["Tc"]]]
     assert len(measured) > 70
     for cas, Tc in zip(measured["cas"], measured["Tc"], strict=True):
         listed = [candidate.value for candidate in critical._listed(cas)["Tc"] if candidate.trusted]
@@ -152,3 +152,9 @@ def test_a_boiling_point_under_vacuum_is_not_the_normal_one():
     assert constants("645-49-8").at["Tb", "value"] == pytest.approx(580, rel=0.05)
     # Joback is far too high for tetranitromethane, whose 399 K several tables confirm.
     assert constants("509-14-8").at["Tb", "value"] == pytest.approx(399, abs=2)
+
+
+def test_our_table_marks_what_its_sources_call_an_estimate():
+    table = pd.read_csv(FOLDER / "constants.csv")
+    estimates = table[table["source"].str.contains("estimate")]
+    assert len(estimates) and estimates["estimated"].notna().all()

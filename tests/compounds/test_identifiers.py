@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+from forms import doubts
 
 from d12jax.compounds.library import Library
 from d12jax.workflows.states import read_dataset
@@ -16,7 +17,7 @@ def read(columns, library=None):
     library = library or Library()
     data = read_dataset(table, library, None, parse_solvents(None))
     found = library.constants(data.names)
-    return data, found.values.iloc[data.solute], " ".join(data.table.warnings + found.warnings)
+    return data, found.values.iloc[data.solute], " ".join(doubts(data.table) + doubts(found))
 
 
 @pytest.mark.parametrize("header", ["solute_cas", "CAS", "solute CAS No.", "CAS number (solute)"])

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 from chemicals import identifiers
 
-from d12jax.compounds import keeping, rare
+from d12jax.compounds.rare import by_cas, by_formula, by_synonym
+from d12jax.core import cache as keeping
 
 SLOW = {"CoolProp", "chemicals", "thermo", "fluids", "rdkit", "pint"}
 PREPARE = """
@@ -24,7 +25,7 @@ table = pd.DataFrame({"solute": "caffeine", "solvent1": sys.argv[1:], "T_K": 298
 data = read_dataset(table, Library(), None, parse_solvents(None))
 prepare(data, {"rho", "mu"}, Routes())
 print(data.points().to_csv(), data.constants.values.to_csv(),
-      data.constants.origins.to_csv(), data.table.warnings)
+      data.constants.origins.to_csv(), data.table.notes)
 print(*sys.modules)
 """
 
@@ -52,7 +53,7 @@ def new_process(tmp_path, monkeypatch):
     def start(function):
         while endings:
             endings.pop()()
-        return keeping.kept(Pair)(function)
+        return keeping.disk_cached(Pair)(function)
 
     return start
 
@@ -134,12 +135,12 @@ def test_rare_compounds_are_read_as_chemicals_reads_them():
     theirs = identifiers.ChemicalMetadataDB(elements=False, main_db=None, user_dbs=[])
     theirs.load(os.path.join(identifiers.folder, identifiers.PUBCHEM_LARGE_DB_NAME))
     for record in random.Random(1).sample(list(theirs.CAS_index.values()), 100):
-        ours = rare.by_cas(record.CASs)
+        ours = by_cas(record.CASs)
         assert all(
             getattr(ours, key) == getattr(record, key)
             for key in ("smiles", "MW", "InChI_key", "synonyms")
         )
         name = record.synonyms[-1].lower()
-        assert rare.by_synonym(name).CAS == theirs.search_name(name).CAS
-        assert record.CAS in [found.CAS for found in rare.by_formula(record.formula)]
-    assert rare.by_synonym("no such compound") is None
+        assert by_synonym(name).CAS == theirs.search_name(name).CAS
+        assert record.CAS in [found.CAS for found in by_formula(record.formula)]
+    assert by_synonym("no such compound") is None

@@ -1,4 +1,5 @@
 import pytest
+from forms import doubts
 
 import d12jax
 from d12jax import InputError
@@ -97,5 +98,5 @@ def test_bad_names_are_listed_together_and_echoes_are_gathered():
     found = Library().constants([*bad, "xylene", "paracetamol", "aniline", "DMF"])
     assert found.unknown == bad
     assert found.values["M"].notna().sum() == 4
-    (echo,) = found.warnings
+    (echo,) = doubts(found)
     assert echo.count("is taken to be") == 2

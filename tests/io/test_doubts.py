@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from forms import doubts
 
 from d12jax import InputError
 from d12jax.io import cells, saved, schemas
@@ -35,8 +36,8 @@ def test_a_subscript_is_no_prefix_of_the_unit():
 
 
 def test_a_capital_u_draws_a_warning(read):
-    assert "expanded" in read("T_K,U(D)/(m2/s)", "313,1e-10").warnings[0]
-    assert not read("T_K,U_D12_M2_S", "313,1e-10").warnings
+    assert "expanded" in doubts(read("T_K,U(D)/(m2/s)", "313,1e-10"))[0]
+    assert not doubts(read("T_K,U_D12_M2_S", "313,1e-10"))
 
 
 def test_beside_decimal_commas_a_comma_separates_no_thousands(read):
@@ -60,7 +61,7 @@ def test_a_fraction_that_is_written_in_blocks(read):
     with pytest.raises(InputError, match=r"row 3, column x_ethanol: .* same as above"):
         read("T_K,P_bar,x_ethanol", "313,100,0.1", ",150,", "323,100,0.2", ",150,")
     table = read("T_K,x_ethanol", "313,0.1", "323,", "313,0.2", "323,")
-    assert "read as 0" in table.warnings[0]
+    assert "read as 0" in doubts(table)[0]
 
 
 def test_a_relative_uncertainty_serves_each_solute(read):
@@ -70,7 +71,7 @@ def test_a_relative_uncertainty_serves_each_solute(read):
 
 def test_a_second_table_above_is_reported(read):
     table = read("T_K,P_bar", "313,100", "", "T_K,P_bar,mu_cP", "333,100,0.05")
-    assert "rows 1 to 3 seem to hold another table" in table.warnings[0]
+    assert "rows 1 to 3 seem to hold another table" in doubts(table)[0]
 
 
 def test_spaces_cannot_show_an_empty_cell(read):
@@ -84,22 +85,22 @@ def test_summaries(read):
     runs = ["1,313,100", "mean,313,100", *(f"{i},323,100" for i in range(2, 6))]
     table = read("run,T_K,P_bar", *runs, "mean,323,100", "SD,0.1,1")
     assert table.values("T_K").tolist() == [313, 313, 323, 323, 323, 323]
-    assert "rows 3 are labelled like a mean" in table.warnings[0]
+    assert "rows 3 are labelled like a mean" in doubts(table)[0]
 
 
 def test_a_statistic_in_the_middle_is_doubted_if_one_closes_the_table(read):
     runs = ["1,313,100", "Std dev,0.2,1", *(f"{i},323,100" for i in range(2, 8))]
     table = read("run,T_K,P_bar", *runs, "mean,323,100", "std dev:,0.1,1")
-    assert "rows 3 are labelled like a mean" in table.warnings[0]
-    assert not read("operator,T_K,P_bar", "Ana,313,100", "Max,313,150").warnings
+    assert "rows 3 are labelled like a mean" in doubts(table)[0]
+    assert not doubts(read("operator,T_K,P_bar", "Ana,313,100", "Max,313,150"))
 
 
 def test_a_mean_in_the_middle_draws_a_warning(read):
     runs = [f"323,100,{i}" for i in range(2, 9)]
     table = read("T_K,P_bar,run", "313,100,1", "313,100,Average (n=1)", *runs)
     assert len(table.frame) == 9
-    assert "rows 3 are labelled like a mean" in table.warnings[0]
-    assert not read("T_K,P_bar,kind", "313,100,mean", "313,150,mean").warnings
+    assert "rows 3 are labelled like a mean" in doubts(table)[0]
+    assert not doubts(read("T_K,P_bar,kind", "313,100,mean", "313,150,mean"))
 
 
 @pytest.mark.parametrize("header", ["CAS", "SMILES", "solvent1_cas", "solvent2", "x2"])
@@ -133,4 +134,4 @@ def test_a_ditto_mark_repeats_the_name_above(read):
 
 def test_a_column_with_only_the_name_of_a_cosolvent_draws_a_warning(read):
     table = read("T_K,P_bar,EtOH", "313,100,0.05")
-    assert "'EtOH' is not read as a composition" in table.warnings[0]
+    assert "'EtOH' is not read as a composition" in doubts(table)[0]

@@ -4,6 +4,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from forms import doubts
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -187,10 +188,10 @@ def test_faults_are_named(file, content, cause):
 
 def test_implausible_values_warn_and_columns_can_be_overridden(file):
     path = file(HEAD.replace("T_K", "T (K)") + ROWS.replace("313", "40").replace("323", "50"))
-    assert "40 K is implausible" in read_states(path)[0].warnings[0]
+    assert "40 K is implausible" in doubts(read_states(path)[0])[0]
     (table,) = read_states(path, {"T (K)": "°C", "rho_g_cm3": "ignore"})
     assert table.values("T_K")[0] == 313.15
-    assert "rho_kg_m3" not in table.frame and not table.warnings
+    assert "rho_kg_m3" not in table.frame and not doubts(table)
     with pytest.raises(InputError, match="Unknown column 'Temp'"):
         read_states(path, {"Temp": "K"})
 
@@ -208,7 +209,7 @@ def test_implausible_values_warn_and_columns_can_be_overridden(file):
 )
 def test_what_a_header_leaves_in_doubt_is_reported(file, old, new, warning):
     (table,) = read_states(file(HEAD.replace(old, new) + ROWS))
-    assert len(table.warnings) == 1 and warning in table.warnings[0]
+    assert len(doubts(table)) == 1 and warning in doubts(table)[0]
     assert table.values("D12_m2_s")[0] == pytest.approx(1.5e-8, rel=1e-9, abs=0)
 
 
@@ -359,7 +360,7 @@ def test_thermoml_without_outside_data(file):
         ["benzene", "hexane", 298, 4e-9, 1e-11, "Synthetic"],
         ["hexane", "benzene", 298, 2e-9, 1e-11, "Synthetic"],
     ]
-    assert "finite or unstated concentration (1)" in table.warnings[0]
+    assert "finite or unstated concentration (1)" in doubts(table)[0]
 
 
 def test_thermoml_files(outside):
@@ -388,13 +389,13 @@ def test_a_row_of_totals_is_no_measurement(tmp_path):
         "solute,solvent1,T_K,D12_m2_s\nbenzene,CO2,313,1e-8\nbenzene,CO2,323,2e-8\nMean,,318,1.5e-8\n"
     )
     (table,) = read_states(path)
-    assert table.frame["T_K"].tolist() == [313, 323] and "row 4" in table.notes[0]
+    assert table.frame["T_K"].tolist() == [313, 323] and table.notes[0].code == "summary_row"
 
 
 def test_a_guessed_encoding_is_a_warning(file):
     text = HEAD + ROWS.replace("benzene", "Бензол")
-    assert "save it as UTF-8" in read_states(file(text.encode("cp1251")))[0].warnings[0]
+    assert "save it as UTF-8" in doubts(read_states(file(text.encode("cp1251")))[0])[0]
     (stray,) = read_states(file(b"At 25 \xb0C\n" + text.encode()))
     assert set(stray.frame["solute"]) == {"Бензол"}
-    assert "stray bytes" in stray.warnings[0]
-    assert not read_states(file(text))[0].warnings
+    assert "stray bytes" in doubts(stray)[0]
+    assert not doubts(read_states(file(text))[0])

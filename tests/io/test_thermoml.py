@@ -4,6 +4,7 @@ All files here are synthetic.
 """
 
 import pytest
+from forms import doubts
 
 from d12jax import InputError
 from d12jax.io.measurements import read_equilibria, read_states
@@ -116,7 +117,7 @@ def test_compositions_become_mole_fractions(report, share, formulas):
 )
 def test_what_is_not_understood_is_listed(report, unusable, reason):
     (table,) = read_equilibria(report(boiling(6000, given("Mole fraction", 0.5, CO2)), unusable))
-    assert len(table.frame) == 1 and reason in table.warnings[0]
+    assert len(table.frame) == 1 and reason in doubts(table)[0]
 
 
 @pytest.mark.parametrize("name", [BINARY, TRACER])

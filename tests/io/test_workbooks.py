@@ -8,6 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 from books import ERROR, FORMULA, WRITERS, Formatted, Greek, Raised, write_book
+from forms import doubts
 from odf import number, opendocument, style
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
@@ -131,7 +132,7 @@ def test_a_random_workbook_gives_the_clean_table_or_names_its_fault(seed, suffix
         np.testing.assert_allclose(
             table.values(key), [state[key] for block in blocks for state in block], rtol=1e-10
         )
-    assert any("hidden rows" in warning for warning in table.warnings) == bool(hidden)
+    assert any("hidden rows" in warning for warning in doubts(table)) == bool(hidden)
 
 
 @each_type

@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 
 import d12jax
 from d12jax.report import plots
-from d12jax.report.cautions import cautions
 from d12jax.report.citations import citations
 from d12jax.report.contents import contents
 from d12jax.report.labels import readable, words
+from d12jax.report.summary import headline
+from d12jax.report.summary.concerns import cautions
+from d12jax.report.summary.words import GLUE, interval
 from d12jax.report.workbook import workbook
-from d12jax.workflows.summary import headline
-from d12jax.workflows.summary.words import GLUE, interval
 
 
 @pytest.fixture(autouse=True)

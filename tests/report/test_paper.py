@@ -12,8 +12,7 @@ import pytest
 import d12jax
 from d12jax.report.citations import citations
 from d12jax.report.comparison import comparison
-from d12jax.report.latex import escape, latex
-from d12jax.report.word import word
+from d12jax.report.paper import escape, latex, word
 from d12jax.report.workbook import workbook
 
 NAMES = ["=1+1", "<r> <w:b/> &amp; </r>", "[α]-50% \\undefined{x} #1_$^~\x07"]
@@ -112,7 +111,7 @@ def test_the_text_of_the_workbook_stays_text(hostile):
 
 def test_only_what_was_used_is_cited(thesis):
     cited = dict(citations(thesis).to_numpy().tolist())
-    assert any("ie9602318" in paper and "dhb (Eq 2)" in use for paper, use in cited.items())
+    assert any("ie9602318" in paper and "dhb (Liu" in use for paper, use in cited.items())
     assert not any("Pitzer" in paper for paper in cited)  # The table has its own densities.
     computed = d12jax.predict(model="wilke-chang", solute="benzene", solvent="CO2", T=320, P=1.5e7)
     assert any(
@@ -122,7 +121,8 @@ def test_only_what_was_used_is_cited(thesis):
 
 def test_every_model_has_a_paper_to_cite(thesis):
     everything = d12jax.Prediction(
-        rows=pd.DataFrame({"model": list(d12jax.MODELS)}), constants=thesis.constants[:0]
+        rows=pd.DataFrame({"model": list(d12jax.MODELS), "warnings": None}),
+        constants=thesis.constants[:0],
     )
     uses = [
         use.partition(" (")[0]

@@ -9,7 +9,8 @@ from jax.scipy import special
 
 from benchmarks import synthetic
 from benchmarks.workloads import separate
-from d12jax import MODELS, fit_curves, numerics, using
+from d12jax import MODELS, fit_curves, using
+from d12jax.core import numerics
 from d12jax.fluids import co2
 from d12jax.models import CHECK_STATE
 from d12jax.solve import map_rows

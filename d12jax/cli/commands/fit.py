@@ -5,7 +5,8 @@ from typing import Annotated
 
 import d12jax
 from d12jax.cli import options, parsing
-from d12jax.cli.job import Job, Output, Running, run
+from d12jax.cli.commands import run
+from d12jax.cli.job import Job, Output, Running
 from d12jax.cli.options import Texts, argument, option
 
 Tables = Annotated[list[Path], argument("Tables of measured D12.")]

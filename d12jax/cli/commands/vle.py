@@ -6,9 +6,10 @@ from typing import Annotated
 
 import d12jax
 from d12jax.cli import options, parsing
-from d12jax.cli.job import Job, Output, Running, run
+from d12jax.cli.commands import run
+from d12jax.cli.job import Job, Output, Running
 from d12jax.cli.options import INPUT, Texts, argument, option
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 
 _USUAL_T = "40degC"
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xml", ".xls", ".xlsx", ".ods", ".json")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from d12jax.errors import InputError, optional
+from d12jax.core.errors import InputError, optional
 from d12jax.io.instruments.channel import MINUTE, Channel, seconds_in
 
 _ANDI_NULL = -9999

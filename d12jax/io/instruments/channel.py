@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.io.units import find_unit
 
 MINUTE = 60  # s

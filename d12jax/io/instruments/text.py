@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.io.cells import CellError, number
 from d12jax.io.encodings import as_utf8
 from d12jax.io.instruments.channel import MINUTE, Channel, seconds_in

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from d12jax.core.notes import Note
+from d12jax.core.si import G_MOL
 from d12jax.io.thermoml.points import (
     MASS_FRACTION,
     MOLE_FRACTION,
@@ -16,7 +18,6 @@ from d12jax.io.thermoml.points import (
     Value,
 )
 from d12jax.io.thermoml.report import NotUsable, Report, read_report
-from d12jax.si import G_MOL
 
 _STATE_KEYS = {
     TEMPERATURE: "T_K",
@@ -32,7 +33,7 @@ _QUANTITIES = {"T_K", "P_kPa", "x1", "y1"}
 _Row = dict[str, Any]
 
 
-def equilibria(content: bytes, name: str) -> tuple[pd.DataFrame, list[str]]:
+def equilibria(content: bytes, name: str) -> tuple[pd.DataFrame, list[Note]]:
     """The binary vapour-liquid states as an equilibrium table, and what was left out."""
     report = read_report(content, name)
     rows: list[_Row] = []

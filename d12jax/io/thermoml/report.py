@@ -8,7 +8,8 @@ from xml.etree.ElementTree import Element, ParseError
 import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.notes import Note, note
 from d12jax.io.files import MIB
 from d12jax.io.thermoml.points import Names, Point, Value, identities, read_points, text_of
 
@@ -35,16 +36,15 @@ class Report(NamedTuple):
     def leave_out(self, value: Value, reason: NotUsable) -> None:
         self.left_out[f"{value.name} {reason}".strip()] += 1
 
-    def table(self, rows: list[dict[str, Any]], wanted: str) -> tuple[pd.DataFrame, list[str]]:
-        """The rows as a frame, and a warning that lists what was left out."""
+    def table(self, rows: list[dict[str, Any]], wanted: str) -> tuple[pd.DataFrame, list[Note]]:
+        """The rows as a frame, and a note that lists what was left out."""
         rest = "; ".join(f"{what} ({count})" for what, count in self.left_out.items() if count)
         if not rows:
             raise InputError(f"{self.name} holds no {wanted}. It holds: {rest or 'no data'}.")
         frame = pd.DataFrame(rows, index=range(1, len(rows) + 1))
         frame = frame.dropna(axis=1, how="all").assign(citation=self.citation)
         frame.attrs["name"] = self.name
-        warnings = [f"{self.name}: left out: {rest}"] if rest else []
-        return frame, warnings
+        return frame, [note("thermoml_left_out", place=self.name, parts=rest)] if rest else []
 
 
 def is_xml(content: bytes) -> bool:

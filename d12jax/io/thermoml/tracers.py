@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from d12jax.core.notes import Note
 from d12jax.io.thermoml.points import (
     MASS_FRACTION,
     MOLE_FRACTION,
@@ -44,7 +45,7 @@ class _Solute(NamedTuple):
     is_dilute: bool  # It is at infinite dilution.
 
 
-def diffusion(content: bytes, name: str) -> tuple[pd.DataFrame, list[str]]:
+def diffusion(content: bytes, name: str) -> tuple[pd.DataFrame, list[Note]]:
     """The tracer coefficients as a measurement table, and what was left out."""
     report = read_report(content, name)
     rows = []

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import ParseError
 
 from defusedxml import DefusedXmlException
 
-from d12jax.errors import InputError, unknown
+from d12jax.core.errors import InputError, unknown
 from d12jax.io.workbooks import ods, xls, xlsx
 from d12jax.io.workbooks.look import Look
 

@@ -7,16 +7,12 @@ import pandas as pd
 from d12jax.report.comparison import parameter_lines
 from d12jax.report.contents.parts import Contents, page_table
 from d12jax.report.labels import readable, unit_text
+from d12jax.report.summary import conclusion, count, decimals, glued, headline
 from d12jax.report.systems import systems
 from d12jax.report.tables import Table, as_table
-from d12jax.workflows.summary import (
-    KINDS,
+from d12jax.workflows.fit import (
+    MODEL_KINDS,
     best_of_each_kind,
-    conclusion,
-    count,
-    decimals,
-    glued,
-    headline,
     judged,
     system_labels,
     system_scores,
@@ -58,7 +54,7 @@ def of_fit(result: Any) -> Contents:
 def _verdict(system: dict[str, Any]) -> str:
     """A sentence on one row of the conclusion."""
     parts = []
-    for kind in KINDS:
+    for kind in MODEL_KINDS:
         model = system[f"{kind}_model"]
         if pd.notna(model):
             aard = glued(f"AARD {decimals(system[f'{kind}_aard_percent'])} %")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from d12jax.report.contents.parts import Contents, page_table
 from d12jax.report.labels import input_words, unit_of, unit_text
-from d12jax.workflows.summary import count, number, parameter_units, with_unit
+from d12jax.report.summary import count, number, parameter_units, with_unit
 
 _PEAK_COLUMNS = [
     "file",

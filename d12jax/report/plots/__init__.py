@@ -2,8 +2,7 @@
 
 from d12jax.report.plots.fit import parity, ranking, residuals
 from d12jax.report.plots.peaks import peak, wavelengths
-from d12jax.report.plots.predict import predictions
-from d12jax.report.plots.sensitivity import influence, sensitivities
+from d12jax.report.plots.predict import influence, predictions, sensitivities
 from d12jax.report.plots.system import COORDINATES, has_coordinates, isotherms
 from d12jax.report.plots.vle import diagram
 

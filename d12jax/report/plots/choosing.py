@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from d12jax.errors import InputError, unknown
-from d12jax.workflows.summary import best_model, judged, system_labels
+from d12jax.core.errors import InputError, unknown
+from d12jax.workflows.fit import judged, standings, system_labels
 
 MOST_POINTS = 5000
 _MOST_SYSTEMS_LISTED = 8
@@ -40,7 +40,8 @@ def model_name(result: Any, model: str | None, number: int | None = None) -> str
         fits = judged(result)
         if number is not None:
             fits = fits[fits["series"] == number]
-        model = best_model(fits)
+        ranked = [*standings(fits)["model"], *fits["model"]]  # It may be that none has a value.
+        model = str(ranked[0])
     if f"calc:{model}" not in result.points:
         raise unknown("model of this result", model, result.ranking["model"])
     return model

@@ -30,7 +30,7 @@ from d12jax.report.plots.choosing import (
     thinned,
     thinning_note,
 )
-from d12jax.workflows.summary import system_labels
+from d12jax.workflows.fit import MODEL_KINDS, system_labels
 
 _MOST_IN_LEGEND = 5
 _LONGEST_SYSTEM_NAME = 46
@@ -54,10 +54,8 @@ def ranking(result: Any, ax: Axes | None = None) -> Axes:
     """
     ax = axes(ax)
     table = result.ranking[::-1]  # Bars are drawn from the bottom.
-    is_fitted = table["free"] > 0
-    kinds = {"fitted": is_fitted, "predictive": ~is_fitted}
-    for number, (kind, is_of_kind) in enumerate(kinds.items()):
-        rows = np.flatnonzero(is_of_kind)
+    for number, kind in enumerate(MODEL_KINDS):
+        rows = np.flatnonzero(table["kind"] == kind)
         if rows.size:
             bars = ax.barh(rows, table["aard_percent"].iloc[rows], label=kind, color=colour(number))
             ax.bar_label(bars, fmt=" %.2f", fontsize="small")

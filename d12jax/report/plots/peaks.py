@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.report.drawing import D12, DARK_GREY, axes, heading, label, plain
 from d12jax.report.labels import words
 

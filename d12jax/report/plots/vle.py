@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.report.drawing import axes, colour, heading, label, marker, plain
 from d12jax.report.labels import unit_of
 

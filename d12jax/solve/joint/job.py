@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.solve import priors
 from d12jax.solve.joint.problem import JointProblem, Unknowns
 from d12jax.solve.joint.search import Found, converge, solve

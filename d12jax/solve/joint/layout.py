@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d12jax.errors import InputError
-from d12jax.numerics import inverse_small
+from d12jax.core.errors import InputError
+from d12jax.core.numerics import inverse_small
 from d12jax.solve.priors import Prior
 
 _MOST_IN_BORDER = 5000

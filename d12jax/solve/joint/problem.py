@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from d12jax.solve import levenberg
 from d12jax.solve.compilation import Kernel, Route
 from d12jax.solve.execution import run_once
 from d12jax.solve.host import Evaluator
-from d12jax.solve.joint.compiled import descend_in_kernel, padded_shape, suits_a_kernel
+from d12jax.solve.joint.arrow import descend_in_kernel, padded_shape, suits_a_kernel
 from d12jax.solve.joint.layout import Linked
-from d12jax.solve.joint.rules import ByFactors, Joint
-from d12jax.solve.lanes import BAD_DERIVATIVE, CONVERGED, UNFINISHED, Outcome
+from d12jax.solve.lanes import BAD_DERIVATIVE, CONVERGED, UNFINISHED, Lanes, Outcome
+from d12jax.solve.levenberg import Levenberg
 from d12jax.solve.losses import Tolerances
 from d12jax.solve.parameters import Box, in_decades
 from d12jax.solve.planning import Plan, Stage, Work, charge, descent_seconds, plan_descents
@@ -22,6 +23,47 @@ from d12jax.solve.processes import blas_threads
 from d12jax.solve.search import Search, follow_each, search
 from d12jax.solve.selection import Selection
 from d12jax.solve.tracing import Program
+
+LEAST_GAIN = 1e-7  # A share of the objective.
+NO_EFFECT = 1e-6  # Of an unknown, over the size of the residuals.
+
+
+class Joint(Levenberg):
+    """The same steps, on one lane with all the unknowns."""
+
+    def _is_suspect(self, best: levenberg.Point, lanes: Lanes, tolerances: Tolerances) -> Any:
+        """Only a plain sum of squares can be trusted at once.
+
+        Each unknown must then have an effect, and none alone may be able to lower the sum. Heavy
+        damping can otherwise pass for convergence.
+        """
+        if self.loss != "squares" or lanes.prior:
+            return True
+        curvature = lanes.diagonal(best.hessian)
+        least_gain = lanes.arrays.maximum(LEAST_GAIN, 10 * tolerances.tolerance) * best.objective
+        is_level = best.gradient**2 <= least_gain * curvature
+        has_effect = curvature * best.parameters**2 > NO_EFFECT**2 * best.objective
+        is_free = lanes.lower < lanes.upper
+        return (is_free & ~(is_level & has_effect)).any(axis=0)
+
+
+class ByFactors(Joint):
+    """The same steps, each taken as a factor on the unknown.
+
+    Constants that can stand in for each other mostly do so as products and powers. The valley
+    between them is then curved, but straight in their logarithms.
+    """
+
+    def _propose(
+        self, point: levenberg.Point, damping: Any, stride: Any, lanes: Lanes
+    ) -> tuple[Any, Any]:
+        arrays = lanes.arrays
+        target, promised = super()._propose(point, damping, stride, lanes)
+        share = target / point.parameters - 1
+        is_inside = (lanes.lower < target) & (target < lanes.upper)
+        scaled = arrays.clip(point.parameters * arrays.exp(share), lanes.lower, lanes.upper)
+        return arrays.where(is_inside & (abs(share) < 1), scaled, target), promised
+
 
 _MOST_BLOCK_STEPS = 150
 _PLANNED_STEPS = 40

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d12jax.solve.joint.problem import JointProblem, Point
-from d12jax.solve.joint.redundancy import redundant_unknowns
-from d12jax.solve.joint.rules import LEAST_GAIN, NO_EFFECT
+from d12jax.core.numerics import inverse_small
+from d12jax.solve.joint.problem import LEAST_GAIN, NO_EFFECT, JointProblem, Point
 from d12jax.solve.losses import Tolerances
 from d12jax.solve.parameters import Box
 from d12jax.solve.planning import concurrently
@@ -21,6 +20,9 @@ _MOST_ROUNDS = 12
 _STEPS_A_ROUND = 400
 _FINE_SMOOTHING = 1e-3
 _FAR, _NEAR_OVERFLOW = 1e8, 1e100
+_RIDGE = 1e-8  # It lets a block with too few rows be eliminated.
+_LEAST_PIVOT = 1e-6
+_MOST_EXAMINED = 300
 
 
 class Found(NamedTuple):
@@ -212,3 +214,26 @@ def _has_run_away(problem: JointProblem, values: np.ndarray) -> bool:
     if not (np.abs(values) > _FAR * usual).any():
         return False
     return bool(np.abs(values).max() > _NEAR_OVERFLOW or redundant_unknowns(problem, values).any())
+
+
+def redundant_unknowns(problem: JointProblem, values: np.ndarray) -> np.ndarray:
+    """A mask of the border's unknowns that add nothing to the blocks and to those before them."""
+    lanes, unknowns = problem.lanes, problem.unknowns
+    redundant = np.zeros(lanes.unknowns, bool)
+    if len(lanes.border) > _MOST_EXAMINED:
+        return redundant
+    r, jacobian = problem.linearise(values)
+    with np.errstate(all="ignore"):
+        _, _, hessian = lanes.normal_equations(jacobian, r, None, [])
+        diagonal = lanes.diagonal(hessian)
+        hessian = lanes.plus_diagonal(hessian, _RIDGE * diagonal + unknowns.prior_weight[:, None])
+        held = (unknowns.lower == unknowns.upper) | ~(diagonal[:, 0] > 0)
+        factors = lanes.factorise(hessian, held, inverse_small)
+    matrix = factors.complement
+    for place, unknown in enumerate(lanes.border):
+        pivot = matrix[place, place]
+        if pivot < _LEAST_PIVOT * factors.border_diagonal[place]:
+            redundant[unknown] = True
+        else:
+            matrix = matrix - np.outer(matrix[place], matrix[place] / pivot)
+    return redundant

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.solve.joint.problem import JointProblem
 from d12jax.solve.joint.unknowns import Family
 from d12jax.solve.solution import Solution

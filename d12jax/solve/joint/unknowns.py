@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from d12jax.errors import InputError, unknown
+from d12jax.core.errors import InputError, unknown
+from d12jax.core.parameters import ParameterId
 from d12jax.solve import data
 
 
@@ -43,7 +44,7 @@ class Family(NamedTuple):
     def unknown_names(self) -> list[str]:
         if self.labels is None:
             return [self.name]
-        return [f"{self.name}[{label}]" for label in self.labels]
+        return [str(ParameterId(self.name, label=label)) for label in self.labels]
 
     @property
     def column_names(self) -> list[str]:

@@ -6,9 +6,8 @@ import numpy as np
 
 from d12jax.solve.lanes import CONVERGED, UNFINISHED, Outcome
 from d12jax.solve.losses import Tolerances
-from d12jax.solve.search.optima import Optima, collect, merge
+from d12jax.solve.search.optima import Optima, Search, collect, merge
 from d12jax.solve.search.scouting import briefly, finish
-from d12jax.solve.search.starts import Search
 
 _CAUTIOUS, _BOLD = 100.0, 1e-3  # The first damping.
 _SAME_END = 1e-4  # A share of the objective.

@@ -11,8 +11,7 @@ import numpy as np
 from d12jax.solve.lanes import UNFINISHED, Outcome
 from d12jax.solve.losses import Tolerances
 from d12jax.solve.problem import Problem
-from d12jax.solve.search.optima import Optima
-from d12jax.solve.search.starts import Search
+from d12jax.solve.search.optima import Optima, Search
 from d12jax.solve.selection import Selection
 from d12jax.solve.vertex import LONGEST_WALK, Vertex
 

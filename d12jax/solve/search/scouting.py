@@ -7,8 +7,7 @@ import numpy as np
 from d12jax.solve.lanes import UNFINISHED
 from d12jax.solve.losses import Tolerances
 from d12jax.solve.problem import Problem
-from d12jax.solve.search.optima import Optima, merge, near_best
-from d12jax.solve.search.starts import Search
+from d12jax.solve.search.optima import Optima, Search, merge, near_best
 
 FEWEST_SAMPLED = 256  # Rows.
 _MOST_SAMPLED = 4096

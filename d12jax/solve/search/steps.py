@@ -4,8 +4,7 @@ import numpy as np
 
 from d12jax.solve.search import probing, scouting
 from d12jax.solve.search.following import follow_too
-from d12jax.solve.search.optima import Optima, collect, merge
-from d12jax.solve.search.starts import Search
+from d12jax.solve.search.optima import Optima, Search, collect, merge
 
 _MOST_SEARCHED = 2**14  # Rows.
 _FEW_RETRIED, _MOST_RETRIED = 4, 16  # Starts.

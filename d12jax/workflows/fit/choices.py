@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d12jax.errors import InputError, unknown
+from d12jax.core.errors import InputError, unknown
+from d12jax.core.parameters import ParameterId
 from d12jax.io.cells import typed_number
 from d12jax.models import Model, Parameter, get_model
 from d12jax.solve.joint import FROM_THE_REST
-from d12jax.workflows.fit.constants import FITTABLE, is_constant, without_label
+from d12jax.workflows.fit.constants import FITTABLE, is_constant
 from d12jax.workflows.states import SYSTEM, Dataset, needs_of
 
 Models = str | Model | Sequence[str | Model] | None
@@ -89,7 +90,7 @@ class Options(NamedTuple):
     @property
     def with_priors(self) -> set[str]:
         """The parameters that have a prior, for all of their labels or for one."""
-        return {without_label(name) for name in self.priors}
+        return {ParameterId.parse(name).family for name in self.priors}
 
     @property
     def to_be_fitted(self) -> set[str]:
@@ -181,9 +182,9 @@ def check_options(models: list[Model], options: Options) -> None:
 
 def choose(models: list[Model], options: Options, data: Dataset, pool: bool) -> list[Choice]:
     choices = [_choice(model, options, data, pool) for model in models]
-    read = {name.partition(".")[2] for choice in choices for name in choice.constants}
+    read = {ParameterId.parse(name).name for choice in choices for name in choice.constants}
     for name in filter(is_constant, sorted(options.free)):
-        if name.partition(".")[2] not in read:
+        if ParameterId.parse(name).name not in read:
             raise InputError(f"{name} cannot be fitted, because the model does not read it.")
     return choices
 
@@ -215,9 +216,11 @@ def _choice(model: Model, options: Options, data: Dataset, pool: bool) -> Choice
 
     priors = {}
     for name, belief in options.priors.items():
-        base, bracket, label = name.partition("[")
+        parameter_id = ParameterId.parse(name)
+        base = parameter_id.family
         if base in free or base in fitted_as:
-            priors[fitted_as.get(base, base) + bracket + label] = belief
+            renamed = ParameterId.parse(fitted_as.get(base, base))
+            priors[str(renamed._replace(label=parameter_id.label))] = belief
     return Choice(model, values, free, bounds, constants, each, priors)
 
 

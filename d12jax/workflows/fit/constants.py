@@ -7,14 +7,13 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from d12jax.models import Model, State
+from d12jax.core.numerics import Value
+from d12jax.core.parameters import ParameterId
+from d12jax.models import Compound, Model, State
 from d12jax.models.state import PAPER_UNITS
-from d12jax.numerics import Value
 from d12jax.solve.joint import Labels
 from d12jax.workflows.states import Dataset, needs_of
 
-# The last is both of the others, for a table in which a compound plays both roles.
-ROLES = ("solute", "solvent", "compound")
 FITTABLE = (
     *("M", "Tc", "Pc", "Vc", "omega", "Tb", "Vb", "Vstar", "Vx", "sigma", "epsilon"),
     *("parachor", "association", "vdw_volume", "vdw_area", "diffusion_volume"),
@@ -29,30 +28,40 @@ _OF_PROPERTIES = ("M", "Tc", "Pc", "Vc", "omega", "Tb")
 
 
 def is_constant(name: str) -> bool:
-    role, _, constant = name.partition(".")
-    return role in ROLES and constant in FITTABLE
-
-
-def without_label(name: str) -> str:
-    """The parameter of one value in a joint fit: "B" for "B[benzene]"."""
-    return name.partition("[")[0]
+    """Whether it is such as solute.sigma, with or without a label."""
+    parameter = ParameterId.parse(name)
+    return bool(parameter.role) and parameter.name in FITTABLE
 
 
 def _slots(name: str, solvents: int) -> list[str]:
     """The places in a `State` that a constant goes to."""
-    role = name.partition(".")[0]
+    role = ParameterId.parse(name).role
     places = [] if role == "solute" else [f"solvent{i + 1}" for i in range(solvents)]
     return places if role == "solvent" else ["solute", *places]
 
 
 def slot_names(name: str, solvents: int) -> list[str]:
     """The names under which `WithConstants` takes the value in each place singly."""
-    return [f"fitted {slot}.{name.partition('.')[2]}" for slot in _slots(name, solvents)]
+    return [_slot_name(slot, ParameterId.parse(name).name) for slot in _slots(name, solvents)]
+
+
+def _slot_name(slot: str, constant: str) -> str:
+    return f"fitted {slot}.{constant}"
+
+
+def take_constants(compound: Compound, slot: str, parameters: dict[str, Value]) -> Compound:
+    """The compound with those of the `parameters` that are its constants. They are taken out."""
+    changed = {}
+    for constant in FITTABLE:
+        name = _slot_name(slot, constant)
+        if name in parameters:
+            changed[constant] = parameters.pop(name) * PAPER_UNITS.get(constant, 1)
+    return compound._replace(**changed)
 
 
 def compound_codes(data: Dataset, name: str) -> np.ndarray:
     """(rows, places): the compound in each place."""
-    role = name.partition(".")[0]
+    role = ParameterId.parse(name).role
     if role == "solute":
         return data.solute[:, None]
     return data.solvents if role == "solvent" else np.column_stack([data.solute, data.solvents])
@@ -60,7 +69,7 @@ def compound_codes(data: Dataset, name: str) -> np.ndarray:
 
 def is_used_elsewhere(name: str, model: Model, data: Dataset) -> bool:
     """Whether a compounds file would apply a fitted constant where the fit did not."""
-    role, _, constant = name.partition(".")
+    constant, role, _ = ParameterId.parse(name)
     if role != "solute" and constant in _OF_PROPERTIES:
         return True
     needs = needs_of(model, data.x.shape[1])
@@ -81,16 +90,17 @@ def compound_labels(data: Dataset, name: str, rows: Any) -> Labels:
 
 def known_values(data: Dataset, name: str) -> dict[str, float]:
     """By compound, in the papers' units."""
-    constant = name.partition(".")[2]
+    constant = ParameterId.parse(name).name
     return (data.constants.values[constant].astype(float) / PAPER_UNITS.get(constant, 1)).to_dict()
 
 
 def ranges_around(name: str, value: float) -> tuple[tuple[float, float], tuple[float, float]]:
     """The bounds of a constant with this known value, and the spread of its starts."""
-    if name.endswith(".omega"):
+    constant = ParameterId.parse(name).name
+    if constant == "omega":
         bounds = (value - _OMEGA_BOUND, value + _OMEGA_BOUND)
         return bounds, (value - _OMEGA_SPREAD, value + _OMEGA_SPREAD)
-    bound, spread = (_SIGMA_BOUND, _SIGMA_SPREAD) if name.endswith(".sigma") else (_BOUND, _SPREAD)
+    bound, spread = (_SIGMA_BOUND, _SIGMA_SPREAD) if constant == "sigma" else (_BOUND, _SPREAD)
     return (value / bound, value * bound), (value / spread, value * spread)
 
 
@@ -105,10 +115,6 @@ class WithConstants:
             values = jnp.atleast_1d(parameters.pop(name))
             parameters.update(zip(slot_names(name, len(state.solvents)), values, strict=True))
         slots = _slots("compound", len(state.solvents))
-        compounds = dict(zip(slots, (state.solute, *state.solvents), strict=True))
-        for name in [name for name in parameters if name.startswith("fitted ")]:
-            slot, _, constant = name.removeprefix("fitted ").partition(".")
-            value = parameters.pop(name) * PAPER_UNITS.get(constant, 1)
-            compounds[slot] = compounds[slot]._replace(**{constant: value})
-        solute, *solvents = compounds.values()
+        placed = zip((state.solute, *state.solvents), slots, strict=True)
+        solute, *solvents = (take_constants(own, slot, parameters) for own, slot in placed)
         return self.function(state._replace(solute=solute, solvents=tuple(solvents)), **parameters)

@@ -1,36 +1,26 @@
 """What one model gives for all series of a dataset: its values, statuses and warnings."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from d12jax import uncertainty
+from d12jax.core.notes import Finding, RowNotes, note
 from d12jax.models import State
 from d12jax.solve import JointSolution, Solution
 from d12jax.solve.priors import ASSUMED_NOISE
-from d12jax.solve.solution import REMEDIES
+from d12jax.solve.solution import FAILURES
+from d12jax.uncertainty import Uncertainty
 from d12jax.uncertainty.covariance import confidence_band
-from d12jax.workflows.fit import constants, intervals, joint, validation
+from d12jax.workflows.fit import constants, validation
 from d12jax.workflows.fit.choices import Choice
 from d12jax.workflows.fit.plan import Plan
-from d12jax.workflows.fit.solving import solve_model, weighs_input_errors
-from d12jax.workflows.results import Cautions
-from d12jax.workflows.states import evaluate, needs_of
+from d12jax.workflows.fit.solving import by_parameter, solve_model, weighs_input_errors
+from d12jax.workflows.states import SYSTEM, evaluate, needs_of
 
-_CONTRADICTED = "The priors contradict the data, and make the fit much worse. Check them."
-_NOT_FOR_A_FILE = (
-    "was fitted in this role only. As a compounds file it would also change other terms, and "
-    "would not give this fit. Predict with --parameters instead."
-)
-_NOT_POSITIVE = "The model is not positive at some measured states."
-_LEFT_OUT_OF_POOL = "Systems that lack an input are left out of the pool."
-_ON_A_BOUND = "is on a bound, so its interval is only a guide."
-_LONE_START = "Only one start reached this optimum. More starts may find a better one."
-_INVALID = "The model has no finite value for some rows: the solvent may be denser than it allows."
-_ASSUMED = (
-    "With so few points, "
-    f"the prior is weighed against an assumed scatter of {100 * ASSUMED_NOISE:g} %."
-)
+_FREEDOM_TO_JUDGE, _FAR_OFF = 6, 2
+_EXPLAINED = 300  # Fits that get their own sentence on what is undetermined.
 
 
 class ModelFit:
@@ -50,7 +40,7 @@ class ModelFit:
         has_rows = plan.any_row(used)
         self.solved = np.flatnonzero(has_rows)
         self.status = np.where(has_rows, "ok", "missing_input").astype(object)
-        self.cautions = Cautions(len(has_rows))
+        self.notes = RowNotes(len(has_rows))
         self.solution: Solution | None = None
         self.errors: uncertainty.Uncertainty | None = None
         self.band: np.ndarray | None = None
@@ -63,10 +53,10 @@ class ModelFit:
             self._fit(state)
         else:
             self._evaluate(state)
-        self.cautions.add(plan.any_row(self.predicted <= 0), _NOT_POSITIVE)
-        self.cautions.add(plan.any_row(~used) & has_rows, _LEFT_OUT_OF_POOL)
-        for rows, message in (*plan.checks.gaps(model), *plan.checks.doubts(model, is_fitted)):
-            self.cautions.add(plan.any_row(rows), message)
+        self.notes.add(plan.any_row(self.predicted <= 0), note("not_positive"))
+        self.notes.add(plan.any_row(~used) & has_rows, note("left_out_of_pool"))
+        for rows, finding in plan.checks.findings(model, is_fitted):
+            self.notes.add(plan.any_row(rows), finding)
 
     def _over_all_rows(self, values: np.ndarray) -> np.ndarray:
         whole = np.full(len(self.used), np.nan)
@@ -75,10 +65,10 @@ class ModelFit:
 
     def _evaluate(self, state: State) -> None:
         self.predicted = self._over_all_rows(evaluate(self.choice.model, state, self.choice.values))
-        self.held_out = self.predicted if self.plan.cross_validate else None
+        self.held_out = self.predicted if self.plan.spec.cross_validate else None
         invalid = self.plan.any_row(self.used & ~np.isfinite(self.predicted))
         self.status[invalid] = "invalid_model"
-        self.cautions.add(invalid, _INVALID)
+        self.notes.add(invalid, note("no_finite_value"))
 
     def _fit(self, state: State) -> None:
         plan, choice = self.plan, self.choice
@@ -86,7 +76,7 @@ class ModelFit:
         self.solution = solution
         self.predicted = self._over_all_rows(solution.predicted)
         self.status[self.solved] = solution.status
-        self._note_doubts(solution)
+        self._check_solution(solution)
         if isinstance(solution, JointSolution):
             self._leave_out_invalid_systems()
         if choice.reoptimises:
@@ -96,24 +86,27 @@ class ModelFit:
         if held_out is not None:
             self.held_out = self._over_all_rows(held_out)
 
-    def _note_doubts(self, solution: Solution) -> None:
+    def _check_solution(self, solution: Solution) -> None:
         plan = self.plan
         if weighs_input_errors(plan):
             needs = needs_of(self.choice.model, plan.data.x.shape[1])
-            for rows, message in plan.input_errors.doubts(needs):
-                self.cautions.add(plan.any_row(rows), message)
-        for status, remedy in REMEDIES.items():
-            self.cautions.add(self.status == status, remedy)
-        for name, on_bound in joint.by_parameter(solution, solution.on_bound).items():
-            self.cautions.add(self.solved[on_bound], f"{name} {_ON_A_BOUND}")
-        if plan.starts > 1:
-            self.cautions.add(self.solved[solution.reached == 1], _LONE_START)
+            for rows, finding in plan.input_errors.findings(needs):
+                self.notes.add(plan.any_row(rows), finding)
+        for status in FAILURES:
+            self.notes.add(self.status == status, note(f"fit_{status}"))
+        for name, on_bound in by_parameter(solution, solution.on_bound).items():
+            self.notes.add(self.solved[on_bound], note("on_bound", name=name))
+        if plan.spec.starts > 1:
+            self.notes.add(self.solved[solution.reached == 1], note("lone_start"))
         if solution.noise is not None:
-            self.cautions.add(self.solved[solution.noise.assumed], _ASSUMED)
-            self.cautions.add(self.solved[solution.noise.contradicted], _CONTRADICTED)
+            self.notes.add(
+                self.solved[solution.noise.assumed],
+                note("assumed_scatter", percent=100 * ASSUMED_NOISE),
+            )
+            self.notes.add(self.solved[solution.noise.contradicted], note("priors_contradicted"))
         for name in self.choice.constants:
             if constants.is_used_elsewhere(name, self.choice.model, plan.data):
-                self.cautions.add(self.solved, f"{name} {_NOT_FOR_A_FILE}")
+                self.notes.add(self.solved, note("constant_of_one_role", name=name))
 
     def _leave_out_invalid_systems(self) -> None:
         plan = self.plan
@@ -122,20 +115,67 @@ class ModelFit:
         if lost.any():
             self.used = self.used & ~lost
             solutes = plan.data.systems["solute"].iloc[np.unique(plan.data.system[lost])]
-            message = f"The model has no value for {', '.join(solutes.unique())}"
-            self.cautions.add(plan.any_row(lost), f"{message}, which are left out.")
+            names = ", ".join(solutes.unique())
+            self.notes.add(plan.any_row(lost), note("solutes_without_value", solutes=names))
 
     def _estimate_errors(self, solution: Solution) -> None:
         plan = self.plan
-        self.errors = intervals.estimate(plan, solution, self.rows)
+        self.errors = _intervals(plan, solution, self.rows)
         with np.errstate(all="ignore"):
             share = confidence_band(solution, self.errors) / np.abs(self.predicted[self.rows])
         self.band = self._over_all_rows(np.round(100 * share, 3))
-        for fits, message in intervals.doubts(solution, self.errors):
-            self.cautions.add(self.solved[fits], message)
-        if plan.objective == "weighted" and not plan.equal_weights:
-            for fits, message in intervals.doubts_of_weights(solution, self.errors):
-                self.cautions.add(self.solved[fits], message)
-        if plan.pool:
-            too_narrow = intervals.ignores_shared_errors(plan, self.choice, solution)
-            self.cautions.add(too_narrow, intervals.TOO_NARROW)
+        for fits, finding in _check_intervals(solution, self.errors):
+            self.notes.add(self.solved[fits], finding)
+        if plan.spec.objective == "weighted" and not plan.spec.equal_weights:
+            for fits, finding in _check_scatter(solution, self.errors):
+                self.notes.add(self.solved[fits], finding)
+        if plan.spec.pool:
+            too_narrow = _ignores_shared_errors(plan, self.choice, solution)
+            self.notes.add(too_narrow, note("shared_errors_ignored"))
+
+
+def _intervals(plan: Plan, solution: Solution, rows: Any) -> Uncertainty:
+    """In a pool, the rows of one system may share an error."""
+    clusters = plan.data.system[rows] if plan.spec.pool else None
+    if plan.spec.intervals == "bootstrap":
+        return uncertainty.bootstrap(
+            solution, plan.spec.resamples, seed=plan.spec.seed, clusters=clusters
+        )
+    if plan.spec.intervals == "profile":
+        return uncertainty.profile(solution)
+    return uncertainty.covariance(solution, clusters=clusters)
+
+
+def _check_intervals(solution: Solution, errors: Uncertainty) -> Iterator[Finding]:
+    yield (errors.dof == 0) & np.isfinite(solution.objective), note("no_freedom")
+    undetermined = np.flatnonzero(errors.undetermined.any(axis=1) & (errors.dof > 0))
+    for fit in undetermined[:_EXPLAINED]:
+        yield [fit], errors.notes(fit)[0]
+    yield undetermined[_EXPLAINED:], note("undetermined_some")
+    if errors.too_narrow is not None:
+        yield errors.too_narrow, note("few_clusters")
+
+
+def _check_scatter(solution: Solution, errors: Uncertainty) -> Iterator[Finding]:
+    """The weighted fits whose scatter is far from what the stated uncertainties imply."""
+    with np.errstate(all="ignore"):
+        ratio = np.sqrt(solution.objective / errors.dof)
+    enough = errors.dof >= _FREEDOM_TO_JUDGE
+    yield enough & (ratio > _FAR_OFF), note("scatter_large")
+    yield enough & (ratio < 1 / _FAR_OFF), note("scatter_small")
+
+
+def _ignores_shared_errors(plan: Plan, choice: Choice, solution: Solution) -> np.ndarray:
+    """For each series of a pool, whether its intervals take all rows to be independent.
+
+    A jackknife or a bootstrap over the systems allows for shared errors. So does a parameter for
+    each system.
+    """
+    systems = plan.systems_in_each_series()
+    if SYSTEM in choice.each.values():
+        return np.zeros(len(systems), bool)
+    if isinstance(solution, JointSolution):
+        return systems > max(family.size for family in solution.families)
+    if plan.spec.intervals == "profile" or choice.priors:
+        return systems > 1
+    return systems == 2

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from d12jax.core.grouping import first_rows, number_rows
+from d12jax.core.notes import note
+from d12jax.core.parameters import ParameterId
 from d12jax.io.saved import objects
 from d12jax.models.state import UNIT_LABELS
 from d12jax.solve import JointSolution
 from d12jax.uncertainty.joint import JointUncertainty
 from d12jax.workflows.fit.model_fit import ModelFit
-from d12jax.workflows.states import first_rows, number_rows
 
 # A joint fit with more parameters keeps only the correlations of those that meet in a row.
 _ALL_PAIRS = 100
@@ -30,7 +32,7 @@ def _over_all_series(run: ModelFit, values: np.ndarray, otherwise: Any = np.nan)
 
 
 def _partial_aard(
-    run: ModelFit, values: np.ndarray | None, name: str, partial: bool
+    run: ModelFit, values: np.ndarray | None, code: str, partial: bool
 ) -> np.ndarray | float:
     """The AARD of other values than the fitted ones. If `partial`, over the rows that have one."""
     if values is None:
@@ -41,8 +43,7 @@ def _partial_aard(
     if not partial:
         return np.where(lacking > 0, np.nan, np.bincount(series, sizes) / counted)
     for fit in np.flatnonzero((lacking > 0) & (counted > 0)):
-        message = f"The AARD {name} lacks {lacking[fit]:.0f} points, for which there is no value."
-        run.cautions.add([fit], message)
+        run.notes.add([fit], note(code, count=int(lacking[fit])))
     return np.bincount(series, np.nan_to_num(sizes)) / counted
 
 
@@ -74,10 +75,10 @@ def scores(run: ModelFit) -> dict[str, Any]:
         squares = np.bincount(series, deviation**2) / counted
         bias = np.bincount(series, deviation) / counted
         np.maximum.at(largest, series, np.abs(deviation))
-        aicc = _aicc(run.plan.objective, n, free, aard, squares)
+        aicc = _aicc(run.plan.spec.objective, n, free, aard, squares)
         scatter = np.where(n > free, np.sqrt(squares * n / (n - free)), np.nan)
-        held_out = _partial_aard(run, run.held_out, "of the cross-validation", run.choice.is_joint)
-        before = _partial_aard(run, run.before, "before the fit", True)
+        held_out = _partial_aard(run, run.held_out, "left_out_lacks_points", run.choice.is_joint)
+        before = _partial_aard(run, run.before, "before_lacks_points", True)
     if solution is not None and solution.noise is not None:
         percent = 100 * solution.noise.deviation / solution.problem.data_size()
         scatter = _over_all_series(run, percent)
@@ -98,7 +99,7 @@ def scores(run: ModelFit) -> dict[str, Any]:
         "free": free,
         "dof": _over_all_series(run, errors.dof) if errors else n.astype(float),
         **search,
-        "warnings": run.cautions.column(),
+        "warnings": run.notes.column(),
         "aard_before_percent": before,
     }
 
@@ -117,7 +118,7 @@ def parameters(run: ModelFit) -> pd.DataFrame:
         if name in choice.values:
             unit = choice.model.parameters[name].unit
         else:
-            unit = UNIT_LABELS.get(name.split(".")[1], "")
+            unit = UNIT_LABELS.get(ParameterId.parse(name).name, "")
         names += own
         units += [unit] * len(own)
         defaults += [choice.values.get(name, np.nan)] * len(own)
@@ -151,7 +152,7 @@ def parameters(run: ModelFit) -> pd.DataFrame:
     flat = {key: values.ravel() for key, values in columns.items()}
     table = pd.DataFrame({"fit": np.repeat(run.solved, len(names)), **labels, **flat})
     if choice.is_joint:  # A fit has no value for the labels of other fits.
-        return table[table["value"].notna() | ~table["name"].str.endswith("]")]
+        return table[table["value"].notna() | table["name"].isin([*choice.values])]
     return table
 
 
@@ -215,7 +216,7 @@ def optima(run: ModelFit) -> pd.DataFrame | None:
 
 def systems(run: ModelFit) -> pd.DataFrame | None:
     """The score of each system inside a pooled fit."""
-    if not run.plan.pool:
+    if not run.plan.spec.pool:
         return None
     data, series = run.plan.data, run.plan.series
     member = number_rows(series, data.system)

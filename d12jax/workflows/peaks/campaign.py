@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.notes import note
 from d12jax.io import schemas
 from d12jax.io.files import PathLike, locate
 from d12jax.io.tables import Source, Table, check_renamed, concatenate, read_table
@@ -126,7 +127,7 @@ def plan_runs(
 
     unlisted = [default._replace(source=record) for record in _unlisted(campaign, runs)]
     for run in unlisted:
-        table.warnings.append(f"{run.file} is not in the run sheet, so it enters no mean.")
+        table.notes.append(note("not_in_run_sheet", file=run.file))
     return runs + unlisted, table
 
 

@@ -6,15 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d12jax.core.notes import note
 from d12jax.workflows.peaks.campaign import identity
 from d12jax.workflows.peaks.injections import Peak
 
 _SAME_FLOW = 0.01  # Runs at one flow have retention times within this share of each other.
 _SAME_VALUE = 0.03  # Repeats have a D12 and a width within this share of each other.
-_SHIFTED = (
-    "The other runs suggest that the first injection gave no peak: they agree with this run only "
-    "if its peaks came from later injections. List only the good ones with --injections."
-)
 
 
 class _Series(NamedTuple):
@@ -66,7 +63,7 @@ def reject_shifted_runs(peaks: Sequence[Peak], states: np.ndarray) -> None:
         if shifts and _is_shifted(_Series(*row), everyone, shifts):
             for peak in group:
                 peak.withhold("unsure_injection")
-                peak.warnings.append(_SHIFTED)
+                peak.notes.append(note("first_injection_failed"))
 
 
 def _length_of_series(injections: set[float], interval: float) -> float:

@@ -10,8 +10,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from d12jax.core.numerics import Value
 from d12jax.dispersion import shapes
-from d12jax.numerics import Value
 from d12jax.solve import Solution, fit_curves, map_rows
 from d12jax.workflows.peaks.signals import spikes
 from d12jax.workflows.peaks.windows import Parameters, Window

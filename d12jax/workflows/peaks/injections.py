@@ -6,28 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from d12jax.errors import InputError, unknown
+from d12jax.core.errors import InputError, unknown
+from d12jax.core.notes import Note, note
 from d12jax.io.files import PathLike
 from d12jax.io.traces import Trace, read_record
 from d12jax.workflows.peaks.assigning import Assignment, Chromatogram, assign
 from d12jax.workflows.peaks.find import find_peaks
 from d12jax.workflows.peaks.inlet import Inlet, find_inlets
-from d12jax.workflows.peaks.statuses import NUMBERED
 from d12jax.workflows.peaks.windows import Window, cut
 
+NUMBERED = ("ok", "tailing", "poor_fit")  # The statuses that come with a D12.
 _FEWEST_SAMPLES = 12
-_MINOR = "It is far smaller than the main peak, or of the other sign, or of a far other width."
-_FIRST_MAY_HAVE_FAILED = (
-    "The first peak is taken to come from the first injection. If that one failed, "
-    "D12 is wrong. Check the retention time, or list the injections with --injections."
-)
-_OTHER_INTERVAL = (
-    "Check the interval. If it is right and the flow drifted, list the times with --injections."
-)
-_OTHER_PEAKS = (
-    "The record has other peaks that no injection explains. Check that this one is the solute's."
-)
-_SATURATED_INLET = "The top is flat at the first detector, which is saturated. Inject less."
 
 
 class Run(NamedTuple):
@@ -66,8 +55,8 @@ class Peak:
         time, injection: The times of the peak and of its injection, on the record's clock.
         towering: It dwarfs the rest of the record.
         inlet: The same peak at a first detector.
-        warnings: They replace the usual reason for its status.
-        doubt: A warning about its injection.
+        notes: They replace the usual reason for its status.
+        of_injection: A note on its injection.
         shifts: How much shorter its retention time would be with other injections.
         unsure: Another injection is as likely.
     """
@@ -80,9 +69,9 @@ class Peak:
     towering: bool = False
     window: Window | None = None
     inlet: Inlet | None = None
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     sheet: str = ""
-    doubt: str = ""
+    of_injection: Note | None = None
     shifts: tuple[float, ...] = ()
     unsure: bool = False
     tails: bool = False
@@ -110,7 +99,7 @@ class Peak:
         """Give it a status that has no D12, unless it has such a status already."""
         if self.has_number:
             self.status = status
-            self.warnings = []
+            self.notes = []
 
 
 class Findings(NamedTuple):
@@ -129,7 +118,9 @@ def search_run(
     try:
         traces, omissions = _read(run, time_unit)
     except InputError as error:
-        return Findings([Peak(run, status="unreadable", warnings=[str(error)])], [])
+        return Findings(
+            [Peak(run, status="unreadable", notes=[note("unreadable", reason=str(error))])], []
+        )
 
     peaks = []
     for sheet in _worksheets(traces, run.channel):
@@ -137,7 +128,15 @@ def search_run(
         try:
             channels, inlets = _detectors(run, on_sheet, inlet)
         except InputError as error:
-            peaks.append(Peak(run, sheet, "unreadable", warnings=[str(error)], sheet=sheet))
+            peaks.append(
+                Peak(
+                    run,
+                    sheet,
+                    "unreadable",
+                    notes=[note("unreadable", reason=str(error))],
+                    sheet=sheet,
+                )
+            )
             continue
         for trace in channels:
             found = _search(run, trace, inlets, early)
@@ -208,7 +207,9 @@ def _search(run: Run, trace: Trace, inlets: list[Inlet] | None, early: bool) -> 
     try:
         time, signal = _samples(trace)
     except InputError as error:
-        return Findings([Peak(run, trace.name, "unreadable", warnings=[str(error)])], [])
+        return Findings(
+            [Peak(run, trace.name, "unreadable", notes=[note("unreadable", reason=str(error))])], []
+        )
     if len(time) < _FEWEST_SAMPLES:
         return Findings([Peak(run, trace.name, "undersampled")], [])
     first_injection = -np.inf if early else min(run.injections)
@@ -228,7 +229,7 @@ def _search(run: Run, trace: Trace, inlets: list[Inlet] | None, early: bool) -> 
         peak = Peak(run, trace.name, feature.fault, feature.centre, start, feature.towering)
         if np.isfinite(start):
             origin = start
-            _note_doubt(peak, assignment)
+            _check_assignment(peak, assignment)
         else:
             origin = min(*run.injections, time[0] - feature.width)
             if feature.fault != "cut_off":  # The place of a peak that is cut off is only a guess.
@@ -247,7 +248,8 @@ def _search(run: Run, trace: Trace, inlets: list[Inlet] | None, early: bool) -> 
     for other in others:
         if other.fault != "disturbance" and other.distinct and other.width > widest_spike:
             centre = float(other.centre)
-            omissions.append(Omission(run.file, "minor_peak", _MINOR, trace.name, centre))
+            reason = note("peak_minor_peak").message
+            omissions.append(Omission(run.file, "minor_peak", reason, trace.name, centre))
     return Findings(peaks, omissions)
 
 
@@ -256,19 +258,20 @@ def _attach(inlet: Inlet, peak: Peak, window: Window) -> None:
     window.inlet = inlet.times, inlet.masses
     if inlet.saturated and not peak.status:
         peak.status = "saturated"
-        peak.warnings.append(_SATURATED_INLET)
+        peak.notes.append(note("inlet_saturated"))
 
 
-def _note_doubt(peak: Peak, assignment: Assignment) -> None:
+def _check_assignment(peak: Peak, assignment: Assignment) -> None:
     peak.unsure = assignment.unsure
     peak.shifts = assignment.shifts
     explained = np.isfinite(assignment.starts).sum()
     unexplained = np.isnan(assignment.starts).sum()
     if assignment.shifts:
-        peak.doubt = _FIRST_MAY_HAVE_FAILED
+        peak.of_injection = note("first_injection_assumed")
     elif unexplained >= explained:
-        peak.doubt = _OTHER_PEAKS
+        peak.of_injection = note("unexplained_peaks")
     if np.isfinite(assignment.spacing) and peak.has_number:
         peak.withhold("unsure_injection")
-        apart = f"The peaks are {assignment.spacing:.0f} s apart"
-        peak.warnings.append(f"{apart}, and not {peak.run.interval:.0f} s. {_OTHER_INTERVAL}")
+        peak.notes.append(
+            note("other_interval", found=assignment.spacing, stated=peak.run.interval)
+        )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from d12jax.workflows.peaks.find import find_peaks
-from d12jax.workflows.peaks.noise import autocorrelation
+from d12jax.workflows.peaks.signals import autocorrelation
 from d12jax.workflows.peaks.windows import Window, cut
 
 _NODES = 128

@@ -1,59 +1,75 @@
 """From detector traces to diffusion coefficients."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 import pandas as pd
 
 from d12jax.compounds.library import Library
-from d12jax.errors import InputError, unknown
+from d12jax.core.errors import InputError, unknown
+from d12jax.core.notes import note
 from d12jax.io.files import PathLike
 from d12jax.io.measurements import Sources
 from d12jax.io.tables import Source, Table
 from d12jax.io.traces import Trace
 from d12jax.solve.execution import with_progress
-from d12jax.workflows.peaks import campaign, conditions
+from d12jax.workflows.peaks import campaign
 from d12jax.workflows.peaks.accounts import number_states, settle_accounts
+from d12jax.workflows.peaks.checks import UNNAMED_SOLUTE, Solvent, check_options, fill_in, states_of
 from d12jax.workflows.peaks.crosschecks import reject_shared_peaks, reject_shifted_runs
 from d12jax.workflows.peaks.injections import Peak, Run, search_run
 from d12jax.workflows.peaks.judging import measure
 from d12jax.workflows.peaks.methods import METHODS
 from d12jax.workflows.peaks.options import Quantity, positive, read_column, read_injections
-from d12jax.workflows.peaks.plausibility import doubt_options
 from d12jax.workflows.peaks.reference import less_reference
-from d12jax.workflows.peaks.result import PeakResult
 from d12jax.workflows.peaks.table import tabulate
-from d12jax.workflows.results import provenance, records_routes
+from d12jax.workflows.records import Record, provenance
 from d12jax.workflows.states import Solvents, parse_solvents
 
-_NO_STATE = "The solute, the solvent or T is not given, so `fit` cannot read the means as they are."
+_SOUND_BUT_UNUSED = ("other_channel", "not_in_run_sheet")
 
 
-@records_routes
-def fit_peaks(
-    traces: campaign.Records,
-    radius: Quantity,
-    length: Quantity,
-    *,
-    method: str = "fit",
-    injections: Sequence[Quantity] = (0.0,),
-    injection_interval: Quantity | None = None,
-    runs: Source | None = None,
-    time_unit: str | None = None,
-    channel: str | None = None,
-    coil_radius: Quantity | None = None,
-    holdup: Quantity | None = None,
-    inlet: str | None = None,
-    reference: PathLike | Trace | None = None,
-    expected: Quantity | None = None,
-    solute: str | None = None,
-    solvent: Solvents | None = None,
-    T: Quantity | None = None,
-    P: Quantity | None = None,
-    compounds: Sources | None = None,
-    columns: Mapping[str, str] | None = None,
-    viscosity: Quantity | None = None,
-) -> PeakResult:
+@dataclass(repr=False, eq=False, kw_only=True)
+class PeakRecord(Record):
+    """The tables that `d12jax.PeakResult` describes."""
+
+    kind = "peaks"
+    noted = "peaks"
+    peaks: pd.DataFrame
+    measurements: pd.DataFrame
+    channels: pd.DataFrame
+    curves: pd.DataFrame
+
+    @property
+    def rejected(self) -> pd.DataFrame:
+        """Every file and peak that enters no mean, with its reason."""
+        peaks = self.peaks
+        if "left_out" in peaks:
+            rows = peaks.assign(status=peaks["left_out"])[peaks["left_out"] != ""]
+        else:  # A result of release 0.1.0.
+            rows = peaks[peaks["status"] != "ok"]
+        reasons = [
+            note(f"peak_{status}").message
+            if status in _SOUND_BUT_UNUSED
+            else " ".join(warnings[:1])
+            for status, warnings in zip(rows["status"], rows["warnings"], strict=True)
+        ]
+        table = rows[["file", "channel", "time_s", "status"]].assign(reason=reasons)
+        if not self.about.get("omissions"):
+            return table
+        # The index of a peak stays its position in `peaks`, and the rest follow.
+        others = pd.DataFrame(self.about["omissions"], columns=table.columns)
+        others = others.astype({"time_s": float})
+        return pd.concat([table, others.set_axis(others.index + len(peaks))])
+
+    def exports(self) -> dict[str, pd.DataFrame]:
+        tables = {**super().exports(), "rejected": self.rejected}
+        return {name: table for name, table in tables.items() if len(table) and name != "curves"}
+
+
+@dataclass(frozen=True, eq=False)
+class PeakSpec:
     """Find and fit every peak of some records. A quantity is a number in SI, or text with its unit.
 
     Args:
@@ -81,76 +97,108 @@ def fit_peaks(
     Returns:
         A `PeakResult`, with D12 in m²/s for each peak and for each condition.
     """
-    if method not in METHODS:
-        raise unknown("method", method, METHODS)
-    if inlet and (method != "fit" or reference is not None):
+
+    traces: campaign.Records
+    radius: Quantity
+    length: Quantity
+    _: KW_ONLY
+    method: str = "fit"
+    injections: Sequence[Quantity] = (0.0,)
+    injection_interval: Quantity | None = None
+    runs: Source | None = None
+    time_unit: str | None = None
+    channel: str | None = None
+    coil_radius: Quantity | None = None
+    holdup: Quantity | None = None
+    inlet: str | None = None
+    reference: PathLike | Trace | None = None
+    expected: Quantity | None = None
+    solute: str | None = None
+    solvent: Solvents | None = None
+    T: Quantity | None = None
+    P: Quantity | None = None
+    compounds: Sources | None = None
+    columns: Mapping[str, str] | None = None
+    viscosity: Quantity | None = None
+
+
+def fit_peaks(spec: PeakSpec) -> PeakRecord:
+    if spec.method not in METHODS:
+        raise unknown("method", spec.method, METHODS)
+    if spec.inlet and (spec.method != "fit" or spec.reference is not None):
         raise InputError(
             "Two detectors are analysed by the fit alone, and need no reference column."
         )
-    column = read_column(radius, length, coil_radius)
+    column = read_column(spec.radius, spec.length, spec.coil_radius)
     default = Run(
         source="",
-        injections=read_injections(injections),
-        interval=positive(injection_interval, "time", "injection interval"),
-        channel=channel,
-        holdup=positive(holdup, "time", "hold-up time"),
+        injections=read_injections(spec.injections),
+        interval=positive(spec.injection_interval, "time", "injection interval"),
+        channel=spec.channel,
+        holdup=positive(spec.holdup, "time", "hold-up time"),
     )
-    rough_D12 = positive(expected, "diffusivity", "expected D12")
+    rough_D12 = positive(spec.expected, "diffusivity", "expected D12")
 
     # What was run, and at which state.
-    gathered = campaign.gather(traces, runs)
-    planned, sheet = campaign.plan_runs(gathered, default, columns)
-    conditions.fill_in(sheet, T, P, viscosity)
-    data = conditions.states_of(sheet, Library(compounds), solute, parse_solvents(solvent))
+    gathered = campaign.gather(spec.traces, spec.runs)
+    planned, sheet = campaign.plan_runs(gathered, default, spec.columns)
+    fill_in(sheet, spec.T, spec.P, spec.viscosity)
+    data = states_of(sheet, Library(spec.compounds), spec.solute, parse_solvents(spec.solvent))
 
     # Find the peaks and fit them.
     peaks = []
     omissions = list(gathered.omissions)
     for run in with_progress(planned):
-        found = search_run(run, time_unit, inlet)
+        found = search_run(run, spec.time_unit, spec.inlet)
         peaks += found.peaks
         omissions += found.omissions
     if all(peak.status == "unreadable" for peak in peaks):
-        raise InputError(peaks[0].warnings[0])
-    if reference is None:
+        raise InputError(peaks[0].notes[0].message)
+    if spec.reference is None:
         measured = measure(peaks, column, rough_D12)
     else:
-        measured = less_reference(peaks, default._replace(source=reference), time_unit, method)
+        measured = less_reference(
+            peaks, default._replace(source=spec.reference), spec.time_unit, spec.method
+        )
     reject_shared_peaks(peaks)
     reject_shifted_runs(peaks, number_states(peaks, data))
 
     # Turn them into D12, and average the repeats.
-    rows = tabulate(measured, column, method, rough_D12, _solvent_at(peaks, sheet))
+    rows = tabulate(measured, column, spec.method, rough_D12, _solvent_at(peaks, sheet))
     kept = _worth_a_row(rows)
     peaks = [peaks[i] for i in kept]
     accounts = settle_accounts(rows.iloc[kept].reset_index(drop=True), peaks, data)
 
     sources = [run.source for run in planned]
     sizes = {key: None if np.isnan(size) else size for key, size in column._asdict().items()}
-    about = provenance(sheet, compounds, sources, reference, method=method, column=sizes)
+    about = provenance(
+        sheet, spec.compounds, sources, spec.reference, method=spec.method, column=sizes
+    )
     about["omissions"] = [omission._asdict() for omission in dict.fromkeys(omissions)]
-    warnings = doubt_options(column, T, P, viscosity) + sheet.warnings + accounts.warnings
-    warnings += [omission.reason for omission in omissions if omission.status == "unreadable"]
-    if gathered.sheets and (data is None or conditions.UNNAMED_SOLUTE in data.names):
-        warnings.append(_NO_STATE)
-    return PeakResult(
+    notes = check_options(column, spec.T, spec.P, spec.viscosity) + sheet.notes + accounts.notes
+    unread = [omission for omission in omissions if omission.status == "unreadable"]
+    notes += [note("unreadable", reason=omission.reason) for omission in unread]
+    if gathered.sheets and (data is None or UNNAMED_SOLUTE in data.names):
+        notes.append(note("state_not_given"))
+    record = PeakRecord(
         peaks=accounts.peaks,
         measurements=accounts.measurements,
         channels=accounts.channels,
         curves=_curves(peaks),
         about=about,
-        warnings=warnings,
     )
+    record.add_notes(notes)
+    return record
 
 
-def _solvent_at(peaks: Sequence[Peak], sheet: Table) -> conditions.Solvent:
+def _solvent_at(peaks: Sequence[Peak], sheet: Table) -> Solvent:
     """The solvent at each peak. It is not known for a record that the run sheet does not list."""
     row = np.array([peak.run.row for peak in peaks])
 
     def at_peaks(key: str) -> np.ndarray:
         return np.where(row >= 0, sheet.values(key)[row], np.nan)
 
-    return conditions.Solvent(T=at_peaks("T_K"), rho=at_peaks("rho_kg_m3"), mu=at_peaks("mu_Pa_s"))
+    return Solvent(T=at_peaks("T_K"), rho=at_peaks("rho_kg_m3"), mu=at_peaks("mu_Pa_s"))
 
 
 def _worth_a_row(rows: pd.DataFrame) -> np.ndarray:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
+from d12jax.core.numerics import Value
 from d12jax.dispersion import tube
-from d12jax.numerics import Value
 from d12jax.workflows.peaks.fitting import inlet_derivatives
 from d12jax.workflows.peaks.inlet import Inlet
 from d12jax.workflows.peaks.profile import Profile

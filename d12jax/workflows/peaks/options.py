@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.io.units import measured, quantity
 from d12jax.workflows.peaks.column import Column
 

@@ -6,7 +6,7 @@ import pandas as pd
 from d12jax.dispersion import tube
 from d12jax.io.measurements import Sources
 from d12jax.workflows.peaks.options import Quantity, positive, read_column
-from d12jax.workflows.predict import predict
+from d12jax.workflows.predict import PredictSpec, predict
 from d12jax.workflows.states import Solvents
 
 _ML_PER_MIN = 6e7  # In 1 m³/s.
@@ -44,7 +44,8 @@ def plan_flow(
         A DataFrame with one row for each criterion. Each column of flows has its unit in its name.
     """
     column = read_column(radius, length, coil_radius)
-    state = predict(solute=solute, solvent=solvent, T=T, P=P, compounds=compounds).rows.iloc[0]
+    asked = PredictSpec(solute=solute, solvent=solvent, T=T, P=P, compounds=compounds)
+    state = predict(asked).rows.iloc[0]
     D = state["D12_m2_s"]
     if expected is not None:
         D = positive(expected, "diffusivity", "expected D12")

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from d12jax.workflows.peaks.noise import Noise
-from d12jax.workflows.peaks.signals import moving_average
+from d12jax.workflows.peaks.signals import Noise, moving_average
 from d12jax.workflows.peaks.windows import HEIGHT, Window
 
 _FEET = 4  # Widths. Beyond them a peak is back on its baseline.

@@ -4,21 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from d12jax.core.errors import InputError
+from d12jax.core.notes import messages, note
 from d12jax.dispersion import tube
-from d12jax.errors import InputError
 from d12jax.workflows.peaks.campaign import identity
 from d12jax.workflows.peaks.injections import Peak, Run, search_run
 from d12jax.workflows.peaks.judging import Measured, measure
 from d12jax.workflows.peaks.methods import METHODS, Estimate
-
-_MISSHAPEN = (
-    "The peak of the reference is not Gaussian, so this method misses a part of its variance. "
-    "Use --method moments."
-)
-_FLAT_REFERENCE = (
-    "The top of the reference's peak is too flat. If the detector is nonlinear at that height, "
-    "D12 is biased: dilute the sample. If the injection is long, use --method moments."
-)
 
 
 def less_reference(
@@ -37,14 +29,14 @@ def less_reference(
     usable = np.flatnonzero(has_number & np.isfinite(short.estimates[method].beta))
     if len(usable) == 0:
         first = short.peaks[0]
-        reason = " ".join(first.warnings) or first.status
+        reason = " ".join(messages(first.notes)) or first.status
         raise InputError(f"The reference has no usable peak: {reason}")
     if method != "moments":
         _pass_on_faults([short.peaks[i] for i in usable], peaks)
     if any(short.peaks[i].flat_top for i in usable):
         for peak in peaks:
             if not peak.status:
-                peak.warnings.append(_FLAT_REFERENCE)
+                peak.notes.append(note("reference_flat"))
     estimates = {}
     for name in METHODS:
         of_reference = Estimate(*(values[usable] for values in short.estimates[name]))
@@ -59,7 +51,7 @@ def _pass_on_faults(references: Sequence[Peak], peaks: Sequence[Peak]) -> None:
         return
     for peak in peaks:
         if not peak.status:
-            peak.warnings.append(_MISSHAPEN)
+            peak.notes.append(note("reference_misshapen"))
             if faults:
                 peak.status = faults[0]
 

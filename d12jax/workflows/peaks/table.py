@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 
 from d12jax.dispersion import tube
-from d12jax.workflows.peaks.cautions import other_root_is_plausible, warnings_of
+from d12jax.workflows.peaks.checks import Solvent, other_root_is_plausible, warnings_of
 from d12jax.workflows.peaks.column import Column, Roots, diffusivities
-from d12jax.workflows.peaks.conditions import Solvent
 from d12jax.workflows.peaks.fitting import fit_tails
-from d12jax.workflows.peaks.injections import Peak
+from d12jax.workflows.peaks.injections import NUMBERED, Peak
 from d12jax.workflows.peaks.judging import ACCEPTABLE_FIT, GOOD_FIT, Measured
 from d12jax.workflows.peaks.methods import METHODS, Estimate
-from d12jax.workflows.peaks.statuses import NUMBERED
 
 # An unretained solute may seem to come a little before the hold-up time, but no more than this.
 _LEAST_RETENTION_FACTOR = -0.02

@@ -4,16 +4,26 @@ A table's own values may differ from the computed ones by a tenth, and a fitted 
 that. The ratio of the two is known at the fitted states. It is interpolated to the new ones.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from d12jax.numerics import Value
-from d12jax.workflows.fit import FitResult
-from d12jax.workflows.predict.other_states import with_pressures
-from d12jax.workflows.states import KEYS, TABLE, WORDS, Dataset, split_rows
+from d12jax.core.grouping import split_rows
+from d12jax.core.notes import note
+from d12jax.core.numerics import Value
+from d12jax.core.origins import TABLE
+from d12jax.workflows.fit import FitRecord
+from d12jax.workflows.states import (
+    KEYS,
+    ROUTE_NEEDS,
+    WORDS,
+    Dataset,
+    parse_solvents,
+    prepare,
+    read_dataset,
+)
 
 SCALED = "the saved fit's table"
 _MOST_POINTS = 400
@@ -98,7 +108,7 @@ def fractions_by_name(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def anchor_to_fit(
-    data: Dataset, name: str, result: FitResult, series: np.ndarray
+    data: Dataset, name: str, result: FitRecord, series: np.ndarray
 ) -> list[Anchored]:
     """Scale the computed "rho" or "mu" of the rows whose fit had the table's own values."""
     frame, points = data.table.frame, result.points
@@ -117,9 +127,9 @@ def anchor_to_fit(
             source.iloc[rows] = SCALED
             found.append(Anchored(name, rows, anchor))
     if max(misses) > _NOTABLE_MISS:
-        data.table.warnings.append(
-            f"The {WORDS[name]} follows the saved fit's table only to {100 * max(misses):.1f} %. "
-            "Give it with the states to predict exactly as in the fit."
+        percent = 100 * max(misses)
+        data.table.notes.append(
+            note("property_follows_roughly", quantity=WORDS[name], percent=percent)
         )
     if found:
         frame[KEYS[name]] = values
@@ -156,8 +166,34 @@ def _ratios(data: Dataset, name: str, row: int, points: pd.DataFrame) -> _Ratios
         return None
     evenly = np.linspace(0, len(table) - 1, min(len(table), _MOST_POINTS)).round().astype(int)
     T, P, stated, *x = table[evenly].T
-    log_ratio = np.log(stated / data.routes.compute(name, fluids, T, P, x).value)
+    log_ratio = np.log(stated / data.routes.model(name, fluids).evaluate(T, P, x).value)
     sound = np.abs(log_ratio) < np.log(_OTHER_PHASE[name])
     if not sound.any():
         return None
     return _Ratios(T[sound], P[sound], [share[sound] for share in x], log_ratio[sound])
+
+
+def at_states(
+    data: Dataset, row: int, x: Sequence[np.ndarray], needs: Iterable[str], **columns: np.ndarray
+) -> Dataset:
+    """`x` has the mole fractions of all its solvents, and `columns` are such as T_K and P_Pa."""
+    frame = pd.DataFrame(columns).assign(solute=data.names[data.solute[row]])
+    for place, fluid in enumerate(data.fluids(row)):
+        frame[f"solvent{place + 1}"] = fluid.name
+        if place:
+            frame[f"x{place + 1}"] = x[place]
+    other = read_dataset(frame, data.library, None, parse_solvents(None))
+    prepare(other, {*needs, *ROUTE_NEEDS}, data.routes)
+    return other
+
+
+def with_pressures(
+    data: Dataset, row: int, T: np.ndarray, P: np.ndarray, rho: np.ndarray, x: Sequence[np.ndarray]
+) -> np.ndarray:
+    """P, in which each gap is filled as for a table without pressures."""
+    P, gaps = P.copy(), np.isnan(P)
+    if gaps.any():
+        stated = {"rho_kg_m3": rho[gaps]} if np.isfinite(rho[gaps]).any() else {}
+        other = at_states(data, row, [share[gaps] for share in x], {"mu"}, T_K=T[gaps], **stated)
+        P[gaps] = other.table.values("P_Pa")
+    return P

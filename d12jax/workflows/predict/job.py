@@ -7,115 +7,99 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from d12jax.io.measurements import Sources
+from d12jax.core.grouping import first_rows, number_rows
+from d12jax.core.notes import RowNotes, note
+from d12jax.core.numerics import MEAN_OVER_DEVIATION
+from d12jax.core.parameters import ParameterId
 from d12jax.io.tables import Table
-from d12jax.io.units import Unit
 from d12jax.models import MODELS, Model
 from d12jax.models.auto import auto
-from d12jax.numerics import MEAN_OVER_DEVIATION
-from d12jax.workflows.exportable import Exportable
-from d12jax.workflows.fit import FitResult, Models
+from d12jax.workflows.fit import FitRecord
 from d12jax.workflows.predict import parameters as sources
 from d12jax.workflows.predict.bands import half_widths
-from d12jax.workflows.predict.recipe import parameter_sets, recipe
-from d12jax.workflows.predict.request import Question, Request, Values, request
-from d12jax.workflows.results import SHOWN, Cautions, Result, figure, provenance, records_routes
-from d12jax.workflows.states import COVERAGE_FACTOR, KEYS, Solvents, evaluate, needs_of
+from d12jax.workflows.predict.parameters import RowParameters, Source
+from d12jax.workflows.predict.request import PredictSpec, Request, request
+from d12jax.workflows.records import Record, provenance
+from d12jax.workflows.states import COVERAGE_FACTOR, SYSTEM, Dataset, evaluate, needs_of
 
-_USUAL_UNITS = {"T": Unit("K"), "P": Unit("bar", 1e5), "rho": Unit("kg/m3"), "mu": Unit("cP", 1e-3)}
-_NOT_POSITIVE = "The model has no positive value here: the solvent is denser than it allows."
+_NAMED_BY_THE_SYSTEM = (SYSTEM, "solute", "solvent")
+
+
+def recipe(asked: Request, parameters: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
+    """`parameters` has the `parameter_sets` of each model."""
+    data = asked.data
+    anchors = [
+        {
+            "name": item.name,
+            "row": int(item.rows[0]),
+            "anchor": [np.asarray(part).tolist() for part in item.anchor],
+        }
+        for item in asked.anchored
+    ]
+    return {
+        "density": data.routes.choices["rho"],
+        "viscosity": data.routes.choices["mu"],
+        "routes": data.routes.edition,
+        "identities": data.identities(),
+        "parameters": dict(parameters),
+        "anchors": anchors,
+    }
+
+
+def parameter_sets(
+    model: Model, chosen: RowParameters, data: Dataset, source: Source
+) -> dict[str, Any]:
+    """The distinct sets of parameters of each system.
+
+    Each set has its first row in `rows`, its label in `groups`, and its `values`.
+    Published parameters hold for all systems. They are one set, and have no rows.
+    """
+    if chosen.fit is None and not chosen.fitted:
+        first_values = {name: [float(column[0])] for name, column in chosen.values.items()}
+        return {"rows": None, "groups": [""], "values": first_values}
+    labels = _group_labels(model, chosen, source)
+    codes = [np.unique_inverse(column)[1] for column in labels]
+    rows = first_rows(number_rows(data.system, chosen.known.astype(int), *codes))
+    rows = rows[chosen.known[rows]]
+    return {
+        "rows": rows.tolist(),
+        "groups": [", ".join(column[row] for column in labels) for row in rows],
+        "values": {name: values[rows].tolist() for name, values in chosen.values.items()},
+    }
+
+
+def label_text(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _group_labels(model: Model, chosen: RowParameters, source: Source) -> list[np.ndarray]:
+    """Each row's value of `by`, and of the columns in `each` that can differ within a system."""
+    if not isinstance(source, FitRecord):
+        return []
+    labels = {}
+    if by := source.spec.by:
+        labels[by] = source.fits["group"].map(label_text).to_numpy(str)[chosen.fit]
+    if chosen.names:
+        for name, column in source.layout(model.name).each.items():
+            if column not in _NAMED_BY_THE_SYSTEM:
+                parsed = map(ParameterId.parse, chosen.names[name])
+                labels[column] = np.array([parameter.label for parameter in parsed])
+    return list(labels.values())
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class Prediction(Exportable, Result):
-    """`rows` has each state in its order, once for each model.
-
-    From a saved fit, `low_m2_s` to `high_m2_s` is the 95 % confidence band of the model, and
-    `prediction_low_m2_s` to `prediction_high_m2_s` that of a new measurement. `auto` has the latter
-    too.
-
-    Attributes:
-        about: The settings, the input files and how their columns were understood.
-        warnings: Cautions about the whole job.
-        rows: The predictions. Each column has its unit in its name, as `D12_m2_s` has.
-        constants: The constants used, in SI, with their origins.
-        models: Your own models, by name. They are not saved.
-    """
+class PredictionRecord(Record):
+    """The tables that `d12jax.Prediction` describes."""
 
     kind = "predict"
+    noted = "rows"
     rows: pd.DataFrame
     constants: pd.DataFrame
     models: dict[str, Model] = field(default_factory=dict)
 
-    def summary(self) -> dict[str, pd.DataFrame]:
-        rows = self.rows[:SHOWN]
-        who = rows.filter(regex=r"^(solute|solvent\d+)$")
-        columns: dict[str, Any] = dict(who.items())
-        columns |= {key: rows[key].round(4) for key in rows.filter(regex=r"^x\d+$")}
-        for name, default in _USUAL_UNITS.items():
-            unit = self.unit(KEYS[name], default)
-            shown = unit.from_si(rows[KEYS[name]])
-            columns[f"{name} ({unit.label})"] = [figure(value, 5) for value in shown]
-        unit = self.unit("D12_m2_s", Unit("m2/s"))
-        columns["model"] = rows["model"]
-        columns[f"D12 ({unit.label})"] = [figure(value) for value in unit.from_si(rows["D12_m2_s"])]
-        columns["typical error %"] = [figure(v, 2) for v in rows["typical_error_percent"]]
-        for title, stem in (("95 % confidence", ""), ("95 % prediction", "prediction_")):
-            ends = unit.from_si(rows[[f"{stem}low_m2_s", f"{stem}high_m2_s"]].to_numpy())
-            columns[title] = [_band(low, high) for low, high in ends]
-        table = pd.DataFrame({**columns, "status": rows["status"]}).astype(object).fillna("")
-        title = "Predictions"
-        if len(rows) < len(self.rows):
-            title = f"The first {SHOWN} of {len(self.rows)} predictions"
-        routes = rows[["rho_source", "mu_source"]].drop_duplicates().astype(object).fillna("")
-        routes = routes.set_axis(["density", "viscosity"], axis=1)
-        return {title: table.loc[:, (table != "").any()], "Sources": routes}
 
-
-def _band(low: float, high: float) -> str:
-    return "" if np.isnan(low) else f"{figure(low, 3)} to {figure(high, 3)}"
-
-
-@records_routes
-def predict(
-    table: Sources | None = None,
-    model: Models = None,
-    *,
-    solute: str | None = None,
-    solvent: Solvents | None = None,
-    T: Values = None,
-    P: Values = None,
-    rho: Values = None,
-    mu: Values = None,
-    by_mass: bool = False,
-    parameters: sources.Parameters = None,
-    compounds: Sources | None = None,
-    density: str | None = None,
-    viscosity: str | None = None,
-    columns: Mapping[str, str] | None = None,
-) -> Prediction:
-    """Predict D12 for a table of states, or for every combination of T and P.
-
-    Args:
-        table: A path or a DataFrame with one state in each row, or several of them.
-        model: Names or `Model`s. By default "auto", or the models that `parameters` belongs to.
-        solute: The name of the solute.
-        solvent: A name, names such as "ethanol:0.05", or fractions by name; mass fractions if
-            `by_mass`.
-        T, P, rho, mu: Numbers in SI or text with units, one or several. rho and mu are computed if
-            left out.
-        by_mass: Whether the fractions in `solvent` are mass fractions.
-        parameters: A named set, "liu1997", a fit or its file, or values by name.
-        compounds, density, viscosity, columns: As in `fit`.
-
-    Returns:
-        A `Prediction`, whose `rows` has D12 in m²/s.
-    """
-    state = {"T": T, "P": P, "rho": rho, "mu": mu}
-    question = Question(
-        table, state, solute, solvent, by_mass, compounds, density, viscosity, columns
-    )
-    asked = request(question, model, parameters)
+def predict(spec: PredictSpec) -> PredictionRecord:
+    asked = request(spec)
     data = asked.data
     points = data.points().rename(columns={"D12_m2_s": "D12_measured_m2_s"})
     points["P_Pa"] = data.table.values("P_Pa")
@@ -130,19 +114,20 @@ def predict(
     if (rows["status"] == "missing_input").all():
         raise asked.refusal(asked.models)
 
-    read = Table(points, units=data.table.units) if table is None else data.table
+    read = Table(points, units=data.table.units) if spec.table is None else data.table
     settings = {"parameters": _for_json(asked.source), "recipe": recipe(asked, sets)}
-    return Prediction(
+    record = PredictionRecord(
         rows=rows,
         constants=data.constants_used(),
         models=_own_models(asked.models),
-        about=provenance(read, compounds, parameters, **settings),
-        warnings=data.table.warnings,
+        about=provenance(read, spec.compounds, spec.parameters, **settings),
     )
+    record.add_notes(data.table.notes)
+    return record
 
 
-def _for_json(source: sources.Origin) -> Any:
-    if isinstance(source, FitResult):
+def _for_json(source: sources.Source) -> Any:
+    if isinstance(source, FitRecord):
         return "a saved fit"
     return source if isinstance(source, str | None) else dict(source)
 
@@ -159,14 +144,14 @@ def _own_models(models: list[Model]) -> dict[str, Model]:
 def _rows(model: Model, asked: Request) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The rows of one model, and the sets of parameters that they were made with."""
     data, source = asked.data, asked.source
-    cautions, state = Cautions(len(data)), data.state(needs_of(model, data.x.shape[1]))
-    chosen = asked.parameters_of(model, cautions)
+    notes, state = RowNotes(len(data)), data.state(needs_of(model, data.x.shape[1]))
+    chosen = asked.parameters_of(model, notes)
     D, error = evaluate(model, state, chosen.values), chosen.error
     status = np.where(D > 0, "ok", "invalid_model").astype(object)
     status[~chosen.known] = "no_parameters"
     for rows, _ in asked.checks.gaps(model):
         status[rows] = "missing_input"
-    cautions.add(status == "invalid_model", _NOT_POSITIVE)
+    notes.add(status == "invalid_model", note("no_positive_value"))
     D = np.where(status == "ok", D, np.nan)
     # Half the widths of the two bands, in ln D12.
     of_model = of_measurement = np.full(len(data), np.nan)
@@ -174,8 +159,8 @@ def _rows(model: Model, asked: Request) -> tuple[pd.DataFrame, dict[str, Any]]:
         of_measurement = COVERAGE_FACTOR * asked.checks.band.total
         typical = 100 * MEAN_OVER_DEVIATION * asked.checks.band.total
         error = np.where(status == "ok", typical, np.nan)
-    elif isinstance(source, FitResult):
-        of_model, of_measurement = half_widths(model, state, chosen, source)
+    elif isinstance(source, FitRecord):
+        of_model, of_measurement = half_widths(model, data, state, chosen, source)
     table = pd.DataFrame(
         {
             "model": model.name,
@@ -186,7 +171,7 @@ def _rows(model: Model, asked: Request) -> tuple[pd.DataFrame, dict[str, Any]]:
             "high_m2_s": D * np.exp(of_model),
             "prediction_low_m2_s": D * np.exp(-of_measurement),
             "prediction_high_m2_s": D * np.exp(of_measurement),
-            "warnings": cautions.column(),
+            "warnings": notes.column(),
         }
     )
     return table, parameter_sets(model, chosen, data, source)

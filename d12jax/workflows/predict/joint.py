@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.parameters import ParameterId
 from d12jax.models import Model
-from d12jax.workflows.fit import FitResult, constants
+from d12jax.workflows.fit import FitRecord, constants
 from d12jax.workflows.states import Dataset, has_column, labels_of
 
 
@@ -18,21 +19,17 @@ class Chosen(NamedTuple):
     names: dict[str, np.ndarray]
 
 
-def is_joint(result: FitResult, model: Model) -> bool:
-    return model.name in result.about.get("joint", {})
-
-
-def _look_up(result: FitResult, column: str, fit: np.ndarray, names: np.ndarray) -> np.ndarray:
+def _look_up(result: FitRecord, column: str, fit: np.ndarray, names: np.ndarray) -> np.ndarray:
     table = result.parameters.set_index(["fit", "name"])[column]
     return table.reindex(pd.MultiIndex.from_arrays([fit, names])).to_numpy(float)
 
 
-def choose(model: Model, result: FitResult, data: Dataset, fit: np.ndarray) -> Chosen:
+def choose(model: Model, result: FitRecord, data: Dataset, fit: np.ndarray) -> Chosen:
     """A label that the fit lacks gets NaN. A compound that it lacks keeps its known constants."""
-    layout, values, names = result.about["joint"][model.name], {}, {}
+    layout, values, names = result.layout(model.name), {}, {}
     for name in model.parameters:
         names[name] = np.full(len(data), name, object)
-        column = layout["each"].get(name)
+        column = layout.each.get(name)
         if column:
             if not has_column(data, column):
                 raise InputError(
@@ -40,12 +37,16 @@ def choose(model: Model, result: FitResult, data: Dataset, fit: np.ndarray) -> C
                     "Predict from a table with that column."
                 )
             labels = labels_of(data, column)
-            titles = np.array([f"{name}[{label}]" for label in labels.categories], object)
+            titles = np.array(
+                [str(ParameterId(name, label=label)) for label in labels.categories], object
+            )
             names[name] = titles[labels.codes]
         values[name] = _look_up(result, "value", fit, names[name])
-    for name in layout["constants"]:
+    for name in layout.constants:
         known = np.array(list(constants.known_values(data, name).values()))
-        titles = np.array([f"{name}[{compound}]" for compound in data.names], object)
+        titles = np.array(
+            [str(ParameterId(name, label=compound)) for compound in data.names], object
+        )
         slots = constants.slot_names(name, data.x.shape[1])
         for slot, codes in zip(slots, constants.compound_codes(data, name).T, strict=True):
             fitted = _look_up(result, "value", fit, titles[codes])
@@ -54,7 +55,7 @@ def choose(model: Model, result: FitResult, data: Dataset, fit: np.ndarray) -> C
     return Chosen(values, names)
 
 
-def has_arbitrary_values(result: FitResult, fit: np.ndarray, chosen: Chosen) -> np.ndarray:
+def has_arbitrary_values(result: FitRecord, fit: np.ndarray, chosen: Chosen) -> np.ndarray:
     """The rows whose own parameters the data did not determine, although they did the others.
 
     If all parameters of a kind are undetermined, they only stand in for each other, and still
@@ -62,21 +63,20 @@ def has_arbitrary_values(result: FitResult, fit: np.ndarray, chosen: Chosen) -> 
     """
     free = result.parameters[result.parameters["free"]]
     is_lost = free["undetermined"] & free["stderr"].isna()
-    kind = free["name"].str.partition("[")[0]
-    is_alone = is_lost & ~is_lost.groupby([free["fit"], kind]).transform("all")
+    is_alone = is_lost & ~is_lost.groupby([free["fit"], free["family"]]).transform("all")
     lost = pd.MultiIndex.from_frame(free.loc[is_alone, ["fit", "name"]])
     asked = [pd.MultiIndex.from_arrays([fit, names]) for names in chosen.names.values()]
     return np.logical_or.reduce([rows.isin(lost) for rows in asked])
 
 
-def free_arguments(result: FitResult, fit: np.ndarray, names: dict[str, np.ndarray]) -> list[str]:
+def free_arguments(result: FitRecord, fit: np.ndarray, names: dict[str, np.ndarray]) -> list[str]:
     own = result.parameters[result.parameters["fit"].isin(fit)]
     fixed = set(own["name"][~own["free"]])
     return [key for key in names if key not in fixed]
 
 
 def variance(
-    result: FitResult, fit: np.ndarray, names: dict[str, np.ndarray], slopes: dict[str, np.ndarray]
+    result: FitRecord, fit: np.ndarray, names: dict[str, np.ndarray], slopes: dict[str, np.ndarray]
 ) -> np.ndarray:
     """Of ln D12 in each row. Where a large fit has not kept a correlation, the worst is assumed."""
     correlations = result.correlations.set_index(["fit", "first", "second"])["correlation"]

@@ -9,19 +9,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from d12jax.compat import auto as released_auto
 from d12jax.compounds import FOLDER
-from d12jax.errors import InputError, unknown
+from d12jax.core.errors import InputError, unknown
+from d12jax.core.notes import RowNotes, note
+from d12jax.core.numerics import MEAN_OVER_DEVIATION
 from d12jax.io.files import PathLike
-from d12jax.models import MODELS, Model, released_auto
+from d12jax.models import MODELS, Model
 from d12jax.models.auto import auto
-from d12jax.numerics import MEAN_OVER_DEVIATION
-from d12jax.workflows.fit import FitResult, constants
+from d12jax.workflows.fit import FitRecord, constants
 from d12jax.workflows.predict import joint
-from d12jax.workflows.results import Cautions, restore
+from d12jax.workflows.records import restore
 from d12jax.workflows.states import Conditions, Dataset
 
-Parameters = str | PathLike | FitResult | Mapping[str, float] | None
-Origin = str | FitResult | Mapping[str, float] | None
+Parameters = str | PathLike | FitRecord | Mapping[str, float] | None
+Source = str | FitRecord | Mapping[str, float] | None
 LIU = "liu1997"
 _LIU_COLUMNS = {
     "dhb": ({"B": "B_DHB", "VD": "VD_cm3_mol"}, "AAD_DHB"),
@@ -29,12 +31,6 @@ _LIU_COLUMNS = {
     "tlsm-en": ({"k12": "k12_en"}, "AAD_TLSMen"),
 }
 _SLACK = 0.01  # A state this near to Liu's range is inside it.
-_NO_PARAMETERS = "The saved fit has no parameters for this system."
-_NO_FREEDOM = "The saved fit has as many parameters as points, so its error is not known."
-_TOO_FEW_POINTS = (
-    "The saved fit has too few points of this system to determine its parameters. "
-    "Fit again with a prior, such as --prior NAME=rest."
-)
 
 
 class RowParameters(NamedTuple):
@@ -55,20 +51,20 @@ def liu_systems() -> pd.DataFrame:
     return pd.read_csv(FOLDER / "liu1997_systems.csv")
 
 
-def open_source(parameters: Parameters) -> Origin:
+def open_source(parameters: Parameters) -> Source:
     """A path is opened as a saved fit. Anything else passes through."""
     named = {LIU, *(name for model in MODELS.values() for name in model.sets)}
     if isinstance(parameters, os.PathLike):
-        return restore([FitResult], parameters)
+        return restore([FitRecord], parameters)
     if not isinstance(parameters, str) or parameters in named:
         return parameters
     if os.path.exists(parameters) or parameters.endswith(".json"):
-        return restore([FitResult], parameters)
+        return restore([FitRecord], parameters)
     return parameters
 
 
-def default_models(source: Origin) -> list[str]:
-    if isinstance(source, FitResult):
+def default_models(source: Source) -> list[str]:
+    if isinstance(source, FitRecord):
         ranking = source.ranking
         fitted = ranking[ranking["free"] > 0]
         return (fitted if len(fitted) else ranking)["model"].tolist()
@@ -77,11 +73,11 @@ def default_models(source: Origin) -> list[str]:
     return ["tlsm-d" if source == LIU else "lsm-mp"]
 
 
-def as_fitted(model: Model, result: FitResult) -> Model:
+def as_fitted(model: Model, result: FitRecord) -> Model:
     """The model as it was at the time of the fit, which alone suits an older `auto`'s factor."""
     if model is auto and "routes" not in result.about:
         return released_auto.auto
-    if joint.is_joint(result, model) and result.about["joint"][model.name]["constants"]:
+    if result.layout(model.name).constants:
         return replace(model, function=constants.WithConstants(model.function))
     return model
 
@@ -94,7 +90,7 @@ def without_constants(model: Model) -> Model:
 
 
 def from_values(
-    model: Model, source: str | Mapping[str, float] | None, rows: int, cautions: Cautions
+    model: Model, source: str | Mapping[str, float] | None, rows: int, notes: RowNotes
 ) -> RowParameters:
     """The same parameters for all rows: the published ones, a named set, or the user's."""
     if isinstance(source, str) and source not in model.sets:
@@ -110,15 +106,15 @@ def from_values(
         )
     every_row = np.ones(rows, bool)
     if lacking:
-        cautions.add(every_row, f"{lacking} is not fitted to this system.")
+        notes.add(every_row, note("parameter_not_fitted", names=lacking))
     if source == "supercritical":
-        cautions.add(every_row, "Experimental: the thesis itself finds this set unreliable.")
+        notes.add(every_row, note("experimental_set"))
     numbers = {**model.defaults, **given}
     values = {name: np.full(rows, float(value)) for name, value in numbers.items()}
     return RowParameters(values, every_row, np.full(rows, np.nan))
 
 
-def from_liu(model: Model, conditions: Conditions, cautions: Cautions) -> RowParameters:
+def from_liu(model: Model, conditions: Conditions, notes: RowNotes) -> RowParameters:
     if model.name not in _LIU_COLUMNS:
         offered = ", ".join(_LIU_COLUMNS)
         raise InputError(f"{LIU} has parameters for {offered}, not for {model.name}.")
@@ -130,44 +126,43 @@ def from_liu(model: Model, conditions: Conditions, cautions: Cautions) -> RowPar
     ]
     rows = liu_systems().set_index(["solute", "solvent"]).reindex(keys).iloc[data.system]
     known = rows["NDP"].notna().to_numpy()
-    cautions.add(~known, "This system is not among the 77 of Liu 1997.")
+    notes.add(~known, note("not_in_liu"))
     for name, stem in (("Tr", "Tr"), ("rho_r", "rhor")):
         low, high = (rows[f"{stem}_{end}"].to_numpy() for end in ("min", "max"))
         reduced = conditions.reduced[name]
         outside = (reduced < (1 - _SLACK) * low) | (reduced > (1 + _SLACK) * high)
-        cautions.add(outside, f"The state is outside the range of {name} that Liu 1997 fitted.")
+        notes.add(outside, note("outside_liu_range", name=name))
     values = {name: np.full(len(data), value) for name, value in model.defaults.items()}
     values |= {name: rows[column].to_numpy() for name, column in columns.items()}
     return RowParameters(values, known, rows[error].to_numpy(), fitted=True)
 
 
 def from_fit(
-    model: Model, result: FitResult, data: Dataset, series: np.ndarray, cautions: Cautions
+    model: Model, result: FitRecord, data: Dataset, series: np.ndarray, notes: RowNotes
 ) -> RowParameters:
-    """The parameters that a saved fit has for each row's series, with the doubts of that fit."""
+    """The parameters that a saved fit has for each row's series, with the faults of that fit."""
     fits = result.fits[(result.fits["model"] == model.name) & result.fits["aard_percent"].notna()]
     if fits.empty:
         raise unknown("model of the saved fit", model.name, result.ranking["model"])
     place = pd.Index(fits["series"]).get_indexer(series)
     known, fit = place >= 0, fits.index.to_numpy()[place]
-    cautions.add(~known, _NO_PARAMETERS)
+    notes.add(~known, note("no_parameters"))
     status = fits["status"].to_numpy(object)[place]
     for name in set(status[known]) - {"ok"}:
-        message = f"The saved fit of this system has the status {name}."
-        cautions.add(known & (status == name), message)
+        notes.add(known & (status == name), note("saved_fit_failed", status=name))
     exact = (fits["dof"] == 0).to_numpy()[place]
-    cautions.add(known & exact, _NO_FREEDOM)
+    notes.add(known & exact, note("saved_fit_exact"))
 
     error = fits["cv_aard_percent"].fillna(fits["aard_percent"]).to_numpy()[place]
     if result.about.get("priors"):  # A few points are met exactly, which says nothing of the next.
         error = np.fmax(error, MEAN_OVER_DEVIATION * fits["scatter_percent"].to_numpy()[place])
-    if joint.is_joint(result, model):
+    if result.layout(model.name).is_joint:
         chosen = joint.choose(model, result, data, fit)
         has_all = np.isfinite([chosen.values[name] for name in model.parameters]).all(axis=0)
-        cautions.add(known & ~has_all, _NO_PARAMETERS)
+        notes.add(known & ~has_all, note("no_parameters"))
         known &= has_all
         arbitrary = known & joint.has_arbitrary_values(result, fit, chosen)
-        cautions.add(arbitrary, _TOO_FEW_POINTS)
+        notes.add(arbitrary, note("parameters_arbitrary"))
         known &= ~arbitrary
         has_own = np.all([names != "" for names in chosen.names.values()], axis=0)
         error = np.where(known & has_own, error, np.nan)

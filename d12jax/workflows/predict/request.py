@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from itertools import product
 from numbers import Real
 from typing import Any, NamedTuple
@@ -10,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from d12jax.compounds.library import Library
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.notes import Note, RowNotes, messages, note
 from d12jax.io.measurements import Sources
 from d12jax.io.units import Unit, measured, quantity
 from d12jax.models import Model
-from d12jax.workflows.fit import FitResult, Models, as_models
-from d12jax.workflows.predict import parameters as origins
+from d12jax.workflows.fit import FitRecord, Models, as_models
+from d12jax.workflows.predict import parameters as sources
 from d12jax.workflows.predict import saved_fit
 from d12jax.workflows.predict.anchoring import Anchored, anchor_to_fit
 from d12jax.workflows.predict.own_model import model_of_fit
-from d12jax.workflows.results import Cautions
 from d12jax.workflows.states import (
     KEYS,
     PHASE_NEEDS,
@@ -44,22 +45,46 @@ _BARE_NUMBERS: dict[str, tuple[Callable[[Any], bool], str, str]] = {
 }
 
 
-class Question(NamedTuple):
-    """The arguments that `predict` and `sensitivity` have in common, as they were given.
+@dataclass(frozen=True, eq=False)
+class PredictSpec:
+    """Predict D12 for a table of states, or for every combination of T and P.
 
-    Attributes:
-        state: T, P, rho and mu, by name. Each may be None.
+    Args:
+        table: A path or a DataFrame with one state in each row, or several of them.
+        model: Names or `Model`s. By default "auto", or the models that `parameters` belongs to.
+        solute: The name of the solute.
+        solvent: A name, names such as "ethanol:0.05", or fractions by name; mass fractions if
+            `by_mass`.
+        T, P, rho, mu: Numbers in SI or text with units, one or several. rho and mu are computed if
+            left out.
+        by_mass: Whether the fractions in `solvent` are mass fractions.
+        parameters: A named set, "liu1997", a fit or its file, or values by name.
+        compounds, density, viscosity, columns: As in `fit`.
+
+    Returns:
+        A `Prediction`, whose `rows` has D12 in m²/s.
     """
 
-    table: Sources | None
-    state: Mapping[str, Values]
-    solute: str | None
-    solvent: Solvents | None
-    by_mass: bool
-    compounds: Sources | None
-    density: str | None
-    viscosity: str | None
-    columns: Mapping[str, str] | None
+    table: Sources | None = None
+    model: Models = None
+    _: KW_ONLY
+    solute: str | None = None
+    solvent: Solvents | None = None
+    T: Values = None
+    P: Values = None
+    rho: Values = None
+    mu: Values = None
+    by_mass: bool = False
+    parameters: sources.Parameters = None
+    compounds: Sources | None = None
+    density: str | None = None
+    viscosity: str | None = None
+    columns: Mapping[str, str] | None = None
+
+    @property
+    def state(self) -> dict[str, Values]:
+        """Those of T, P, rho and mu that are given."""
+        return {name: getattr(self, name) for name in KEYS if getattr(self, name) is not None}
 
 
 class Request(NamedTuple):
@@ -71,89 +96,89 @@ class Request(NamedTuple):
     data: Dataset
     checks: Checks
     models: list[Model]
-    source: origins.Origin
+    source: sources.Source
     series: np.ndarray
     anchored: list[Anchored]
-    unit_slips: list[str]
+    unit_slips: list[Note]
 
     def refusal(self, models: list[Model]) -> InputError:
         """The error for models that cannot run. A likely slip of a unit comes first."""
-        return InputError(" ".join([*self.unit_slips, str(self.checks.refusal(models))]))
+        return InputError(" ".join([*messages(self.unit_slips), str(self.checks.refusal(models))]))
 
-    def parameters_of(self, model: Model, cautions: Cautions) -> origins.RowParameters:
-        """The model's parameters for each row. Every doubt about the row goes into `cautions`."""
-        if isinstance(self.source, FitResult):
-            found = origins.from_fit(model, self.source, self.data, self.series, cautions)
-            for rows, message in saved_fit.departures(model, self.source, self.data, self.series):
-                cautions.add(rows, message)
-        elif self.source == origins.LIU:
-            found = origins.from_liu(model, self.checks.conditions, cautions)
+    def parameters_of(self, model: Model, notes: RowNotes) -> sources.RowParameters:
+        """The model's parameters for each row. Every note on a row goes into `notes`."""
+        if isinstance(self.source, FitRecord):
+            found = sources.from_fit(model, self.source, self.data, self.series, notes)
+            notes.extend(saved_fit.departures(model, self.source, self.data, self.series))
+        elif self.source == sources.LIU:
+            found = sources.from_liu(model, self.checks.conditions, notes)
         else:
-            found = origins.from_values(model, self.source, len(self.data), cautions)
-        for rows, message in (*self.checks.gaps(model), *self.checks.doubts(model, found.fitted)):
-            cautions.add(rows, message)
+            found = sources.from_values(model, self.source, len(self.data), notes)
+        notes.extend(self.checks.findings(model, found.fitted))
         return found
 
 
-def request(question: Question, model: Models, parameters: origins.Parameters) -> Request:
+def request(spec: PredictSpec) -> Request:
     """Read the states, and look up all that the models need."""
-    states, units = _states(question)
-    source = origins.open_source(parameters)
-    models = _models(model or origins.default_models(source), source)
-    library, routes = _library_and_routes(question, source)
-    solvents = parse_solvents(question.solvent, question.by_mass)
-    data = read_dataset(states, library, question.solute, solvents, question.columns)
+    states, units = _states(spec)
+    source = sources.open_source(spec.parameters)
+    models = _models(spec.model or sources.default_models(source), source)
+    library, routes = _library_and_routes(spec, source)
+    solvents = parse_solvents(spec.solvent, spec.by_mass)
+    data = read_dataset(states, library, spec.solute, solvents, spec.columns)
     data.table.units = data.table.units | units
     needs = set().union(*(needs_of(item, data.x.shape[1]) for item in models))
     prepare(data, needs | {"rho", "mu"} | PHASE_NEEDS, routes)
     series, anchored = np.full(len(data), saved_fit.NO_SERIES), []
-    if isinstance(source, FitResult):
+    if isinstance(source, FitRecord):
         series = saved_fit.series_of_rows(source, data)
         for name, choice in routes.choices.items():
             if choice == "auto":
                 anchored += anchor_to_fit(data, name, source, series)
-    slips = _unit_slips(question.state)
-    data.table.warnings += slips
+    slips = _unit_slips(spec.state)
+    data.table.notes += slips
     return Request(data, Checks(data), models, source, series, anchored, slips)
 
 
-def _unit_slips(state: Mapping[str, Values]) -> list[str]:
-    """A sentence for each bare number that was probably not meant in SI."""
-    sentences = []
+def _unit_slips(state: Mapping[str, Values]) -> list[Note]:
+    """A note on each bare number that was probably not meant in SI."""
+    notes = []
     for name, (is_usual, unit, likely_unit) in _BARE_NUMBERS.items():
         items = np.ravel(np.array(state.get(name), object))
         odd = [item for item in items if isinstance(item, Real) and not is_usual(item)]
         if odd:
-            read = f"{name} = {odd[0]:g} is read in {unit}."
-            sentences.append(f'{read} For another unit, write it as in "{odd[0]:g}{likely_unit}".')
-    return sentences
+            value = float(odd[0])
+            notes.append(
+                note("bare_number", name=name, value=value, unit=unit, likely_unit=likely_unit)
+            )
+    return notes
 
 
-def _models(asked: str | Model | Sequence[str | Model], source: origins.Origin) -> list[Model]:
-    if not isinstance(source, FitResult):
+def _models(asked: str | Model | Sequence[str | Model], source: sources.Source) -> list[Model]:
+    if not isinstance(source, FitRecord):
         return as_models(asked)
     listed = [asked] if isinstance(asked, str | Model) else asked
     models = as_models([model_of_fit(source, item) for item in listed])
-    return [origins.as_fitted(model, source) for model in models]
+    return [sources.as_fitted(model, source) for model in models]
 
 
-def _library_and_routes(question: Question, source: origins.Origin) -> tuple[Library, Routes]:
+def _library_and_routes(spec: PredictSpec, source: sources.Source) -> tuple[Library, Routes]:
     """Parameters hold only with the constants and the properties that they were fitted with."""
-    if not isinstance(source, FitResult):
-        library = Library(question.compounds, prefer="Liu 1997" if source == origins.LIU else "")
-        return library, Routes(question.density or "auto", question.viscosity or "auto")
+    if not isinstance(source, FitRecord):
+        library = Library(spec.compounds, prefer="Liu 1997" if source == sources.LIU else "")
+        return library, Routes(spec.density or "auto", spec.viscosity or "auto")
     inherited = saved_fit.inherited_compounds(source.constants, source.points, source.about)
-    density = question.density or source.about["density"]
-    viscosity = question.viscosity or source.about["viscosity"]
+    density = spec.density or source.spec.density
+    viscosity = spec.viscosity or source.spec.viscosity
     routes = Routes(density, viscosity, source.about.get("routes", 1))
-    return Library(question.compounds, inherited=inherited), routes
+    return Library(spec.compounds, inherited=inherited), routes
 
 
-def _states(question: Question) -> tuple[Sources, dict[str, Unit]]:
+def _states(spec: PredictSpec) -> tuple[Sources, dict[str, Unit]]:
     """The table, or a grid in its place; and the units of any options."""
-    state = {name: value for name, value in question.state.items() if value is not None}
-    if question.table is None:
-        if not (question.solute and question.solvent and "T" in state):
+    state = spec.state
+    if spec.table is None:
+        if not (spec.solute and spec.solvent and "T" in state):
             raise InputError("Give a table of states, or a solute, a solvent, T and P.")
         return _grid(state)
     if state:
@@ -161,7 +186,7 @@ def _states(question: Question) -> tuple[Sources, dict[str, Unit]]:
             "Give the states either as a table or as options, not both: "
             f"leave out {', '.join(state)}."
         )
-    return question.table, {}
+    return spec.table, {}
 
 
 def _grid(state: Mapping[str, Values]) -> tuple[pd.DataFrame, dict[str, Unit]]:

@@ -6,26 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.grouping import split_rows
+from d12jax.core.notes import Finding, note
+from d12jax.core.origins import ESTIMATED, TABLE
+from d12jax.core.parameters import ParameterId
 from d12jax.models import Model
-from d12jax.workflows.fit import FitResult
+from d12jax.workflows.fit import FitRecord
 from d12jax.workflows.predict.anchoring import SCALED, fractions_by_name
-from d12jax.workflows.states import (
-    KEYS,
-    SYSTEM,
-    TABLE,
-    Dataset,
-    Finding,
-    group_column,
-    has_column,
-    needs_of,
-    split_rows,
-)
+from d12jax.workflows.states import KEYS, SYSTEM, Dataset, group_column, has_column, needs_of
 
 NO_SERIES = -1
 # A state this near to the fitted range is inside it: relative, or in a mole fraction.
 _SLACK = 0.005
 _SAME_PRESSURE = 0.2e5  # Pa. One bar and one atmosphere are the same.
+
+
+def compounds_of(points: pd.DataFrame) -> set[str]:
+    who = points.filter(regex=r"^(solute|solvent\d+)$")
+    return {name for _, column in who.items() for name in column.dropna().unique()}
 
 
 def inherited_compounds(
@@ -34,19 +33,20 @@ def inherited_compounds(
     """Fitted parameters hold only with the compounds and the constants of their fit."""
     constants = used.pivot(index="compound", columns="constant", values="value")
     identities = pd.DataFrame.from_dict(about.get("identities", {}), orient="index")
-    who = points.filter(regex=r"^(solute|solvent\d+)$")
-    names = {name for _, column in who.items() for name in column.dropna().unique()}
-    table = constants.join(identities, how="outer").reindex(sorted(names))
+    table = constants.join(identities, how="outer").reindex(sorted(compounds_of(points)))
+    if "kind" in used:  # Releases up to 0.2 did not save it.
+        estimates = used[used["kind"] == ESTIMATED]
+        table["estimated"] = estimates.groupby("compound")["constant"].agg(" ".join)
     table = table.rename_axis(index="name", columns=None).reset_index()
     return table.assign(source="the saved fit")
 
 
-def series_of_rows(result: FitResult, data: Dataset) -> np.ndarray:
+def series_of_rows(result: FitRecord, data: Dataset) -> np.ndarray:
     """For each row, the series of the fit that it belongs to, or `NO_SERIES`."""
     series = result.fits.drop_duplicates("series")
 
     def keys(systems: pd.DataFrame) -> np.ndarray:
-        if result.about["pool"]:
+        if result.spec.pool:
             return np.full(len(systems), "", object)
         own_name, found = data.library.name_of, []
         for solute, solvents in systems[["solute", "solvents"]].itertuples(index=False):
@@ -54,7 +54,7 @@ def series_of_rows(result: FitResult, data: Dataset) -> np.ndarray:
         return np.array(found, object)
 
     offered, wanted = pd.Index(keys(series)), pd.Index(keys(data.systems)[data.system])
-    if by := result.about["by"]:
+    if by := result.spec.by:
         if not has_column(data, by):
             raise InputError(
                 f"The saved fit has parameters for each {by}. "
@@ -67,9 +67,9 @@ def series_of_rows(result: FitResult, data: Dataset) -> np.ndarray:
 
 
 def departures(
-    model: Model, result: FitResult, data: Dataset, series: np.ndarray
+    model: Model, result: FitRecord, data: Dataset, series: np.ndarray
 ) -> Iterator[Finding]:
-    """The rows that differ from the fitted ones, with a sentence on each way."""
+    """The rows that differ from the fitted ones, with a note on each way."""
     needs = needs_of(model, data.x.shape[1])
     points = result.points[result.points["series"].isin(series)]
     for name in ("rho", "mu"):
@@ -84,25 +84,25 @@ def departures(
             slack = np.maximum(_SLACK * high, _SAME_PRESSURE if name == "P" else 0)
             values = data.table.values(key)
             outside = (values < low - slack) | (values > high + slack)
-            yield outside, f"{name} is outside the fitted range."
+            yield outside, note("outside_fitted_range", name=name)
     other_composition = _other_compositions(points, data, series)
-    yield other_composition, "The composition of the solvent is outside the fitted range."
-    if result.about["pool"]:
+    yield other_composition, note("outside_fitted_composition")
+    if result.spec.pool:
         solutes = map(data.library.name_of, points["solute"])
         pooled = pd.MultiIndex.from_arrays([points["series"], list(solutes)])
         asked = pd.MultiIndex.from_arrays([series, np.array(data.names, object)[data.solute]])
         strangers = (series != NO_SERIES) & ~asked.isin(pooled)
-        yield strangers, "This solute was not among those of the pooled fit."
+        yield strangers, note("solute_not_pooled")
 
 
 def _units_of_range(
-    model: Model, result: FitResult, points: pd.DataFrame, data: Dataset, series: np.ndarray
+    model: Model, result: FitRecord, points: pd.DataFrame, data: Dataset, series: np.ndarray
 ) -> tuple[pd.Series, np.ndarray]:
     """For the fitted and the asked rows, a number that those with the same parameters share."""
-    layout = result.about.get("joint", {}).get(model.name)
-    if not layout:
+    layout = result.layout(model.name)
+    if not layout.is_joint:
         return points["series"], series
-    owners = {*layout["each"].values(), *(name.partition(".")[0] for name in layout["constants"])}
+    owners = {*layout.each.values(), *(ParameterId.parse(name).role for name in layout.constants)}
     both = pd.concat([points, data.points().assign(series=series)], ignore_index=True)
     keys = [both["series"]]
     for column in both.filter(regex=r"^(solute|solvent\d+)$"):
@@ -129,8 +129,7 @@ def _other_sources(
     for rows in split_rows(checked, series, now.cat.codes.to_numpy()):
         old, new = list(fitted[series[rows[0]]]), now.iloc[rows[0]]
         if new not in old and not (new == SCALED and TABLE in old):
-            then = f"The parameters were fitted with {name} from {old[0]}"
-            yield rows, f"{then}, and this is from {new}: they may not hold."
+            yield rows, note("other_property_source", name=name, then=old[0], now=new)
 
 
 def _other_compositions(points: pd.DataFrame, data: Dataset, series: np.ndarray) -> np.ndarray:

@@ -9,18 +9,18 @@ import pandas as pd
 
 from d12jax import uncertainty
 from d12jax.compounds.library import CONSTANTS
+from d12jax.core.parameters import ParameterId
 from d12jax.io import schemas
 from d12jax.io.units import si_unit
 from d12jax.models import Model
-from d12jax.workflows.fit import FitResult, constants, fit
+from d12jax.workflows.fit import FitRecord, fit
 
 _OUTLIER = 3  # A standardised residual above this marks an outlier.
 _INFLUENTIAL = 1  # A Cook's distance above this marks an influential point.
 _MEASURED = r"^(solute|solvent\d+|x\d+|(u_)?(T_K|P_Pa|rho_kg_m3|mu_Pa_s|D12_m2_s)|series)$"
-_SETTINGS = ("objective", "pool", "equal_weights", "starts", "seed", "exact")
 
 
-def _refit(result: FitResult, model: Model) -> FitResult:
+def _refit(result: FitRecord, model: Model) -> FitRecord:
     """A saved result holds all that its fit was made of, but not the solver's arrays."""
     about = result.about
     own_fits = result.fits.index[result.fits["model"] == model.name]
@@ -30,38 +30,43 @@ def _refit(result: FitResult, model: Model) -> FitResult:
     with_units = wide.rename(columns=lambda key: f"{key} ({si_unit(kinds[key])})")
     compounds = with_units.rename_axis("name").reset_index()
     points = result.points.filter(regex=_MEASURED)
-    layout = about.get("joint", {}).get(model.name, {"each": {}, "constants": []})
-    labelling = (set(layout["each"].values()) & set(result.points)) - set(points)
-    names = own["name"].str.partition("[")[0]
+    layout = result.layout(model.name)
+    labelling = (set(layout.each.values()) & set(result.points)) - set(points)
 
     def as_asked(name: str) -> list[str]:
         """A constant that was fitted for compounds in both roles was asked for in each."""
-        return [name.replace("compound.", f"{role}.") for role in ("solute", "solvent")]
+        parameter = ParameterId.parse(name)
+        roles = ("solute", "solvent") if parameter.role == "compound" else (parameter.role,)
+        return [str(parameter._replace(role=role)) for role in roles]
 
-    free = [asked for name in names[own["free"]].unique() for asked in as_asked(name)]
+    free = [asked for name in own["family"][own["free"]].unique() for asked in as_asked(name)]
     stated = about.get("priors", {})
-    priors = {name: stated[name] for name in stated if constants.without_label(name) in free}
+    priors = {name: stated[name] for name in stated if ParameterId.parse(name).family in free}
     bounds: dict[str, Any] = {}
     for name, pair in about["bounds"][model.name].items():
         bounds |= dict.fromkeys(as_asked(name), pair)
-    if layout["constants"]:  # `fit` wraps the function itself, so it needs the bare one.
+    if layout.constants:  # `fit` wraps the function itself, so it needs the bare one.
         model = replace(model, function=getattr(model.function, "function", model.function))
-    return fit(
-        points.join(result.points[sorted(labelling)]).rename(columns={"series": "part"}),
-        model,
+    spec = replace(
+        result.spec,
+        table=points.join(result.points[sorted(labelling)]).rename(columns={"series": "part"}),
+        model=model,
         free=free,
         fix=own[~own["free"]].groupby("name")["value"].first().to_dict(),
         bounds=bounds,
         by="part",
-        each=layout["each"],
+        each=layout.each,
         priors=priors,
-        exhaustive=about.get("exhaustive", False),
         compounds=compounds if len(compounds) else None,
-        **{key: about[key] for key in _SETTINGS},
+        density="auto",  # The points have the values that the fit used.
+        viscosity="auto",
+        intervals="covariance",
+        cross_validate=None,
     )
+    return fit(spec)
 
 
-def influence_tables(result: FitResult, model: Model) -> Iterator[pd.DataFrame]:
+def influence_tables(result: FitRecord, model: Model) -> Iterator[pd.DataFrame]:
     """For each point, then for each constant of each fit: `d NAME` is d parameter / d ln input."""
     solution = result.solutions.get(model.name) or _refit(result, model).solutions[model.name]
     points = result.points[result.points["series"].isin(solution.labels)]

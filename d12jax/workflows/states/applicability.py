@@ -9,20 +9,15 @@ import jax
 import numpy as np
 
 from d12jax.compounds.library import CO2, CONSTANTS, WATERS
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
+from d12jax.core.notes import Finding, note
 from d12jax.models import Compound, Model, State
+from d12jax.models.record import CLASS_WORDS
 from d12jax.solve import map_rows
 from d12jax.solve.tracing import SCALAR, trace
 from d12jax.workflows.states.dataset import Dataset
 
 _NEARLY_CRITICAL = 0.95  # Above this T/Tc, a solvent counts as supercritical.
-_CLASSES = {
-    "CO2": "CO2",
-    "supercritical": "other supercritical solvents",
-    "liquid": "liquids without hydrogen bonds",
-    "hydrogen-bonding": "hydrogen-bonding liquids",
-    "water": "water",
-}
 
 
 @dataclass(frozen=True)
@@ -90,7 +85,7 @@ class Conditions:
 
     @cached_property
     def kind(self) -> np.ndarray:
-        """The class of the most abundant solvent, as a position in `_CLASSES`."""
+        """The class of the most abundant solvent, as a position in `CLASS_WORDS`."""
         data = self.data
         main = data.solvents[np.arange(len(data)), data.x.argmax(axis=1)]
         cas = data.constants.values["cas"]
@@ -101,21 +96,20 @@ class Conditions:
             "water": cas.isin(WATERS).to_numpy()[main],
             "hydrogen-bonding": data.constant("hydrogen_bonding")[main] > 0,
         }
-        classes = list(_CLASSES)
+        classes = list(CLASS_WORDS)
         positions = [classes.index(name) for name in tests]
         return np.select(list(tests.values()), positions, classes.index("liquid")).astype(np.int8)
 
-    def doubts(self, model: Model) -> Iterator[tuple[np.ndarray, str]]:
-        """The rows outside what the model is meant for, with a sentence on each way."""
+    def warnings(self, model: Model) -> Iterator[Finding]:
+        """The rows outside what the model is meant for, with a note on each way."""
         if model.caution:
-            yield np.ones(len(self.data), bool), model.caution
+            yield np.ones(len(self.data), bool), note("model_caution", text=model.caution)
         if model.solvents:
-            is_meant = np.array([name in model.solvents for name in _CLASSES])
-            listed = ", ".join(_CLASSES[name] for name in model.solvents)
-            yield ~is_meant[self.kind], f"It is meant for {listed}."
+            is_meant = np.array([name in model.solvents for name in CLASS_WORDS])
+            listed = ", ".join(CLASS_WORDS[name] for name in model.solvents)
+            yield ~is_meant[self.kind], note("other_solvent", solvents=listed)
         if not model.mixtures:
-            message = "It is meant for pure solvents; the solvents' constants are averaged."
-            yield self.data.is_mixed(), message
+            yield self.data.is_mixed(), note("pure_solvents_only")
         for name, (low, high) in model.limits.items():
             outside = (self.reduced[name] < low) | (self.reduced[name] > high)
-            yield outside, f"The state is outside its range of {name}, {low:g} to {high:g}."
+            yield outside, note("outside_model_range", name=name, low=low, high=high)

@@ -9,10 +9,16 @@ import pandas as pd
 
 from d12jax.compounds.library import Library
 from d12jax.compounds.spelling import SMILES_PREFIX
-from d12jax.errors import InputError
+from d12jax.core.errors import InputError
 from d12jax.io.tables import FILE, Table
-from d12jax.workflows.states.bases import compare_bases
-from d12jax.workflows.states.fractions import Fractions, Slots, complete, place, slot_number
+from d12jax.workflows.states.fractions import (
+    Fractions,
+    Slots,
+    compare_bases,
+    complete,
+    place,
+    slot_number,
+)
 from d12jax.workflows.states.identifiers import identify_rows
 
 Solvents = str | Sequence[str] | Mapping[str, float]

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from d12jax.compounds.library import Library
 from d12jax.io.tables import Table
 
 _ROUNDING = 0.002  # By so much may rounded fractions differ, or their sum differ from 1.
+_TWO_DECIMALS = 0.005  # The rounding of such a fraction.
 
 
 class Fractions(NamedTuple):
@@ -107,3 +109,42 @@ def _check_totals(table: Table, key: str, total: np.ndarray, omitted: np.ndarray
     if is_wrong.any():
         problem = f"the fractions add up to {total[is_wrong][0]:g}, not 1. Name every solvent."
         raise table.error(is_wrong, key, problem)
+
+
+def compare_bases(table: Table, slots: Slots, library: Library) -> None:
+    """Warn if they disagree. The table has been completed, and its mole fractions are used."""
+    frame = table.frame
+    stated = np.stack([fractions.mass for fractions in slots.values()], axis=1)
+    has_both = ~frame["by_mass"].to_numpy(bool) & np.isfinite(stated).any(axis=1)
+    if not has_both.any():
+        return
+    numbers = range(1, len(slots) + 1)
+    x = frame[[f"x{number}" for number in numbers]].to_numpy(float)
+    M = _molar_masses(frame[[f"solvent{number}" for number in numbers]], library)
+    mean_M = np.where(x > 0, x * M, 0).sum(axis=1, keepdims=True)
+    expected = x * M / mean_M
+    # A rounded mole fraction leaves more doubt in the mass fraction if the molar masses differ.
+    heaviest, lightest = np.fmax.reduce(M, axis=1), np.fmin.reduce(M, axis=1)
+    slope = heaviest * lightest / mean_M[:, 0] ** 2
+    tolerance = _TWO_DECIMALS * (1 + np.maximum(slope, 1))
+    differs = has_both[:, None] & (np.abs(stated - expected) > tolerance[:, None])
+    if differs.any():
+        row, slot = np.argwhere(differs)[0]
+        table.note_cell(
+            row,
+            f"w{slot + 1}",
+            "fractions_disagree",
+            stated=stated[row, slot],
+            expected=expected[row, slot],
+            count=differs.any(axis=1).sum(),
+            rows=len(frame),
+        )
+
+
+def _molar_masses(solvents: pd.DataFrame, library: Library) -> np.ndarray:
+    """One for each cell. It is NaN for an empty cell and for an unknown compound."""
+    codes, names = pd.factorize(solvents.to_numpy(object).ravel())
+    found = library.constants(list(names), {"M": np.ones(len(names), bool)})
+    # An empty cell has the code -1, which picks the last value.
+    masses = np.append(found.values["M"].to_numpy(float), np.nan)
+    return masses[codes].reshape(solvents.shape)

@@ -13,6 +13,7 @@ import pandas as pd
 from d12jax.compounds.library import Library
 from d12jax.compounds.register import NO_CLAIM, Claim, Register
 from d12jax.compounds.spelling import key_of
+from d12jax.core.notes import note
 from d12jax.io import schemas
 from d12jax.io.tables import Table
 
@@ -47,16 +48,15 @@ def identify_rows(table: Table, library: Library, solvent_given: bool) -> None:
         return
     rows, which = _distinct_rows(table.frame, roles)
     names = _identify(rows, library.register)
-    table.warnings += dict.fromkeys(library.register.warnings)
-    library.register.warnings.clear()
+    table.notes += dict.fromkeys(library.register.notes)
+    library.register.notes.clear()
 
     meanings = _meanings(names)
     for key, compounds in meanings.items():
         if len(compounds) > 1:
-            table.warnings.append(
-                f"The name {key!r} stands for {len(compounds)} separate compounds: "
-                f"{', '.join(compounds)}. "
-                f"In a row with no CAS number or SMILES for it, it is {library.name_of(key)}."
+            listed = {"count": len(compounds), "compounds": ", ".join(compounds)}
+            table.notes.append(
+                note("name_of_several", name=key, **listed, taken=library.name_of(key))
             )
 
     settled = np.array([_names_in_row(row, names, meanings) for row in rows], object)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from d12jax.compounds.library import CO2
-from d12jax.errors import unknown
+from d12jax.core.errors import unknown
 from d12jax.solve.joint import Labels
 from d12jax.workflows.states.dataset import Dataset
 

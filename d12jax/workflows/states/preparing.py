@@ -1,23 +1,29 @@
-"""Give a dataset the constants, mole fractions, pressures and properties that it needs."""
+"""Give a dataset the constants, mole fractions, pressures and properties that it needs.
+
+Stated properties are compared with T and P only for solvents that need no look-up.
+"""
 
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from d12jax.errors import InputError
-from d12jax.workflows.states import pressures
-from d12jax.workflows.states.dataset import KEYS, Dataset
-from d12jax.workflows.states.quality import KINDS, MEASURED
-from d12jax.workflows.states.routes import TABLE, Routes
-from d12jax.workflows.states.stated import compare_stated
+from d12jax.compounds.library import CO2
+from d12jax.core.errors import InputError
+from d12jax.core.grouping import split_rows
+from d12jax.core.notes import note
+from d12jax.core.origins import KINDS, MEASURED, TABLE
+from d12jax.properties import pressures
+from d12jax.properties.pure import common_liquids, own, reference
+from d12jax.properties.pure.fluid import QUANTITIES
+from d12jax.workflows.states.dataset import KEYS, Dataset, Routes
 
 # What the routes to a density or a viscosity may read.
 ROUTE_NEEDS = {f"solvent.{name}" for name in ("M", "Tc", "Pc", "Vc", "omega", "Tb", "Vx", "cas")}
-_TAKEN_AT = {
-    pressures.ATMOSPHERIC: "the liquid is taken at 1 atm",
-    pressures.SATURATED: "the liquid is above its boiling point, and is taken at saturation",
-    pressures.FROM_DENSITY: "it is found from the density",
+_CODES = {
+    pressures.ATMOSPHERIC: "pressure_atmospheric",
+    pressures.SATURATED: "pressure_saturated",
+    pressures.FROM_DENSITY: "pressure_from_density",
 }
 _EMPTY = -1  # The code of an empty cell in a categorical column.
 _MOST_REASONS = 5
@@ -69,9 +75,9 @@ def _look_up(data: Dataset) -> None:
         role, _, constant = need.partition(".")
         needed_by[constant] = needed_by.get(constant, False) | has_role[role]
     data.constants = data.library.constants(data.names, needed_by)
-    data.table.warnings += data.constants.warnings
+    data.table.notes += data.constants.notes
     if data.constants.unknown:
-        data.table.warnings.append(str(unknown_compounds(data)))
+        data.table.notes.append(note("unknown_compounds", reasons=str(unknown_compounds(data))))
 
 
 def unknown_compounds(data: Dataset) -> InputError:
@@ -122,9 +128,9 @@ def _supply_pressures(data: Dataset, wanted: np.ndarray, rho: np.ndarray) -> Non
         return
     table.frame["P_Pa"] = P
     table.frame["P_source"] = pd.Categorical.from_codes(source, pressures.SOURCES)
-    for name, text in _TAKEN_AT.items():
+    for name, code in _CODES.items():
         if count := (table.frame["P_source"] == name).sum():
-            table.warnings.append(f"No pressure is given in {count} of {len(data)} rows: {text}.")
+            table.notes.append(note(code, count=count, rows=len(data)))
 
 
 def _supply_property(data: Dataset, name: str, given: np.ndarray, wanted: np.ndarray) -> None:
@@ -138,7 +144,7 @@ def _supply_property(data: Dataset, name: str, given: np.ndarray, wanted: np.nda
     kind = np.full(len(data), KINDS.index(MEASURED), np.int8)
     uncertainty = np.full(len(data), np.nan)
     for rows, fluids, x in data.by_solvents(wanted & np.isfinite(P)):
-        found = data.routes.compute(name, fluids, T[rows], P[rows], x)
+        found = data.routes.model(name, fluids).evaluate(T[rows], P[rows], x)
         values[rows] = found.value
         for label in dict.fromkeys(found.source.tolist()):
             source[rows[found.source == label]] = sources.setdefault(label, len(sources))
@@ -154,3 +160,66 @@ def _supply_property(data: Dataset, name: str, given: np.ndarray, wanted: np.nda
     frame[f"{name}_source"] = pd.Categorical.from_codes(source, list(sources))
     frame[f"{name}_kind"] = pd.Categorical.from_codes(kind, KINDS)
     frame[f"{name}_uncertainty_percent"] = 100 * uncertainty
+
+
+_MOST_ROWS = 5000  # Of a longer table, so many are compared, evenly spaced.
+_TOLERATED = {"rho": 1.1, "mu": 1.3}  # Factors. Older equations for CO2 differ by less.
+# Near the critical point, errors as small as these change the density severalfold.
+_ERROR_OF_T = 1.0  # K
+_ERROR_OF_P = 0.03
+_UNITS = {"rho": "kg/m³", "mu": "Pa s"}
+
+
+def compare_stated(data: Dataset, given: dict[str, np.ndarray]) -> None:
+    """Warn of the needed values in `given` that are far off. They are used all the same."""
+    needed = {name: values for name, values in given.items() if name in data.needs}
+    T, P = data.table.values("T_K"), data.table.values("P_Pa")
+    is_stated = np.zeros(len(data), bool)
+    for values in needed.values():
+        is_stated |= np.isfinite(values)
+    rows = np.flatnonzero(is_stated & np.isfinite(P) & data.is_pure())
+    if len(rows) == 0:
+        return
+    rows = rows[:: len(rows) // _MOST_ROWS + 1]
+    solvent = data.solvents[rows, data.x[rows].argmax(axis=1)]
+    least, expected, most = _computed(data, solvent, T[rows], P[rows])
+
+    for name, values in needed.items():
+        place = QUANTITIES.index(name)
+        stated = values[rows]
+        is_low = stated < least[place] / _TOLERATED[name]
+        is_off = is_low | (stated > most[place] * _TOLERATED[name])
+        if is_off.any():
+            first = is_off.argmax()
+            data.table.note_cell(
+                rows[first],
+                KEYS[name],
+                "property_disagrees",
+                stated=stated[first],
+                unit=_UNITS[name],
+                solvent=data.names[solvent[first]],
+                expected=expected[place, first],
+                count=is_off.sum(),
+                rows=len(rows),
+            )
+
+
+def _computed(data: Dataset, solvent: np.ndarray, T: np.ndarray, P: np.ndarray) -> np.ndarray:
+    """The least, the expected and the greatest value, as (3, quantities, rows)."""
+    values = np.full((3, len(QUANTITIES), len(T)), np.nan)
+    for rows in split_rows(np.ones(len(T), bool), solvent):
+        cas = data.library.register.cas_at_hand(data.names[solvent[rows[0]]])
+        if cas == CO2:
+            rows = rows[own.covers(CO2, T[rows], P[rows])]
+            values[..., rows] = _of_co2(T[rows], P[rows])
+        elif entry := reference.entries().get(cas):
+            values[..., rows] = common_liquids.evaluate(entry.name, T[rows], P[rows])
+    return values
+
+
+def _of_co2(T: np.ndarray, P: np.ndarray) -> np.ndarray:
+    towards_dense = np.array([[-1], [0], [1]])
+    shifted_T = T - _ERROR_OF_T * towards_dense
+    shifted_P = P * (1 + _ERROR_OF_P * towards_dense)
+    found = own.properties(CO2, shifted_T.ravel(), shifted_P.ravel(), thesis=False)
+    return np.stack([found[name].value.reshape(3, -1) for name in QUANTITIES], axis=1)

@@ -12,13 +12,13 @@ from jax import lax
 
 from d12jax.compounds.groups import GroupModel
 from d12jax.compounds.library import Library
+from d12jax.core.errors import InputError
+from d12jax.core.grouping import first_rows, number_rows
 from d12jax.equilibrium import Mixture, Rule, TieLines, tie_lines
 from d12jax.equilibrium.mixture import Isotherm
-from d12jax.errors import InputError
 from d12jax.io.measurements import Sources, read_equilibria
 from d12jax.io.tables import Table, concatenate
 from d12jax.solve import map_rows
-from d12jax.workflows.states import first_rows, number_rows
 
 USUAL_GROUPS = 3  # CO2, CH2 and one family: the usual binaries share one compiled kernel.
 

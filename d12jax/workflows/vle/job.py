@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,21 +10,24 @@ import pandas as pd
 from d12jax import uncertainty
 from d12jax.compounds.groups import GroupModel
 from d12jax.compounds.library import Library
+from d12jax.core.errors import InputError, unknown
+from d12jax.core.notes import Note, note
 from d12jax.equilibrium import Mixture, Rule
-from d12jax.errors import InputError, unknown
 from d12jax.io.measurements import Sources
 from d12jax.io.tables import Table
 from d12jax.io.units import quantity
-from d12jax.solve.solution import REMEDIES
-from d12jax.workflows.results import provenance, records_routes
+from d12jax.workflows.records import provenance
 from d12jax.workflows.vle import binaries
 from d12jax.workflows.vle.diagram import diagram
-from d12jax.workflows.vle.doubts import doubts, exchanged_components
-from d12jax.workflows.vle.evaluation import add_held_out, evaluate
-from d12jax.workflows.vle.parameters import Parameters, adopt, group_model
-from d12jax.workflows.vle.regression import Regression, regress
-from d12jax.workflows.vle.result import VleResult
-from d12jax.workflows.vle.vapour_pressures import regress_vapour_pressures
+from d12jax.workflows.vle.parameters import (
+    Parameters,
+    adopt,
+    check_pair,
+    exchanged_components,
+    group_model,
+)
+from d12jax.workflows.vle.record import VleRecord, add_held_out, evaluate
+from d12jax.workflows.vle.regression import Regression, regress, regress_vapour_pressures
 
 _OBJECTIVES = ("compositions", "bubble", "vapour-pressure")
 _MOST_DIAGRAMS = 36
@@ -48,27 +52,13 @@ def phase_model(
     """
     model, _ = group_model(rule, parameters, Library(compounds))
     mixture, _ = model.mixture([model.library.name_of(name) for name in components])
-    for text in dict.fromkeys(model.warnings):
-        warnings.warn(text, stacklevel=2)
+    for caution in dict.fromkeys(model.notes):
+        warnings.warn(caution.message, stacklevel=2)
     return model.rule, mixture
 
 
-@records_routes
-def vle(
-    table: Sources,
-    rule: str | None = None,
-    parameters: Parameters = None,
-    *,
-    fit: str | Sequence[str] = (),
-    objective: str = "compositions",
-    starts: int = 1,
-    seed: int = 0,
-    cross_validate: bool = False,
-    diagrams: bool = False,
-    compounds: Sources | None = None,
-    components: Sequence[str] = (),
-    columns: Mapping[str, str] | None = None,
-) -> VleResult:
+@dataclass(frozen=True, eq=False)
+class VleSpec:
     """The tie line of each state of a table, after regressing parameters on it if `fit` names any.
 
     Args:
@@ -93,55 +83,76 @@ def vle(
     Returns:
         A `VleResult`.
     """
-    if objective not in _OBJECTIVES:
-        raise unknown("objective", objective, _OBJECTIVES)
-    pairs = [fit] if isinstance(fit, str) else list(fit)
-    pure = objective == "vapour-pressure"
-    if cross_validate and not pairs:
+
+    table: Sources
+    rule: str | None = None
+    parameters: Parameters = None
+    _: KW_ONLY
+    fit: str | Sequence[str] = ()
+    objective: str = "compositions"
+    starts: int = 1
+    seed: int = 0
+    cross_validate: bool = False
+    diagrams: bool = False
+    compounds: Sources | None = None
+    components: Sequence[str] = ()
+    columns: Mapping[str, str] | None = None
+
+
+def vle(spec: VleSpec) -> VleRecord:
+    if spec.objective not in _OBJECTIVES:
+        raise unknown("objective", spec.objective, _OBJECTIVES)
+    pairs = [spec.fit] if isinstance(spec.fit, str) else list(spec.fit)
+    pure = spec.objective == "vapour-pressure"
+    if spec.cross_validate and not pairs:
         raise InputError("Cross-validation needs parameters to regress: add --fit.")
-    model, name = group_model(rule, parameters, Library(compounds))
-    data = binaries.read_binaries(table, model.library, components, columns, pure)
-    about = provenance(data, compounds, parameters, parameters=name, seed=seed)
-    result = VleResult(rows=data.frame, about=about)
+    model, name = group_model(spec.rule, spec.parameters, Library(spec.compounds))
+    data = binaries.read_binaries(spec.table, model.library, spec.components, spec.columns, pure)
+    about = provenance(data, spec.compounds, spec.parameters, parameters=name, seed=spec.seed)
+    result = VleRecord(rows=data.frame, about=about)
     if pure:
-        regression = regress_vapour_pressures(data, model, starts, seed)
+        regression = regress_vapour_pressures(data, model, spec.starts, spec.seed)
         _report(result, regression, model, clusters=None)
         result.rows = data.frame.assign(P_calculated_Pa=regression.solution.predicted, status="ok")
     elif pairs:
-        regression = regress(data, model, pairs, objective == "bubble", starts, seed)
+        regression = regress(data, model, pairs, spec.objective == "bubble", spec.starts, spec.seed)
         systems = binaries.unordered_systems(data)
         _report(result, regression, model, clusters=systems[regression.rows])
         result.rows = evaluate(data, model)
-        if cross_validate:
+        if spec.cross_validate:
             add_held_out(result.rows, data, model, regression)
     else:
         result.rows = evaluate(data, model)
-    if diagrams and not pure:
+    if spec.diagrams and not pure:
         result.diagrams = _best_measured_diagrams(data, model)
     result.about |= model.about()
-    result.about["objective"] = objective if pure or pairs else None
-    found = [] if pure else [*_doubts_of_table(data, model), *exchanged_components(result.rows)]
-    result.warnings += list(dict.fromkeys(data.warnings + model.warnings + found))
+    result.about["objective"] = spec.objective if pure or pairs else None
+    found = [] if pure else [*_check_table(data, model), *exchanged_components(result.rows)]
+    result.add_notes(data.notes + model.notes + found)
     return result
 
 
-def _doubts_of_table(data: Table, model: GroupModel) -> list[str]:
+def _check_table(data: Table, model: GroupModel) -> list[Note]:
     system, pairs = binaries.systems_of(data)
     coldest = data.frame["T_K"].groupby(system).min()
-    return [text for pair, T in zip(pairs, coldest, strict=True) for text in doubts(model, pair, T)]
+    return [
+        one for pair, T in zip(pairs, coldest, strict=True) for one in check_pair(model, pair, T)
+    ]
 
 
 def _report(
-    result: VleResult, regression: Regression, model: GroupModel, clusters: np.ndarray | None
+    result: VleRecord, regression: Regression, model: GroupModel, clusters: np.ndarray | None
 ) -> None:
     """Put the regressed values into the result and the model."""
     solution = regression.solution
     errors = uncertainty.covariance(solution, clusters=clusters)
     for fit, status in enumerate(solution.status):
+        failure = [] if status == "ok" else [note(f"fit_{status}")]
         if np.isnan(solution.objective[fit]):
             failed = ", ".join(regression.names[fit])
-            raise InputError(f"{failed} cannot be regressed. {REMEDIES[status]}")
-        result.warnings += [text for text in (REMEDIES.get(status), errors.reason(fit)) if text]
+            raise InputError(f"{failed} cannot be regressed. {failure[0]}")
+        result.add_notes([*failure, *errors.notes(fit)])
+
     names = np.ravel(regression.names).tolist()
     columns = {
         "name": names,
@@ -166,16 +177,8 @@ def _best_measured_diagrams(data: Table, model: GroupModel) -> pd.DataFrame:
     return pd.concat(curves, ignore_index=True)
 
 
-@records_routes
-def phase_diagram(
-    component1: str,
-    component2: str,
-    T: float | str | Sequence[float | str],
-    rule: str | None = None,
-    parameters: Parameters = None,
-    *,
-    compounds: Sources | None = None,
-) -> VleResult:
+@dataclass(frozen=True, eq=False)
+class DiagramSpec:
     """The P-x-y diagram at each temperature, up to the critical point or 600 bar.
 
     Args:
@@ -189,9 +192,20 @@ def phase_diagram(
     Returns:
         A `VleResult`, whose `diagrams` has the curves.
     """
-    model, name = group_model(rule, parameters, Library(compounds))
-    pair = [model.library.name_of(component) for component in (component1, component2)]
-    listed = np.atleast_1d(np.array(T, object))
+
+    component1: str
+    component2: str
+    T: float | str | Sequence[float | str]
+    rule: str | None = None
+    parameters: Parameters = None
+    _: KW_ONLY
+    compounds: Sources | None = None
+
+
+def phase_diagram(spec: DiagramSpec) -> VleRecord:
+    model, name = group_model(spec.rule, spec.parameters, Library(spec.compounds))
+    pair = [model.library.name_of(component) for component in (spec.component1, spec.component2)]
+    listed = np.atleast_1d(np.array(spec.T, object))
     temperatures = [float(quantity(value, "temperature", "T")) for value in listed]
     if pair[0] == pair[1] or not all(value > 0 for value in temperatures):
         raise InputError("A diagram needs two different compounds and a positive temperature.")
@@ -200,7 +214,10 @@ def phase_diagram(
         raise InputError(
             f"{' + '.join(pair)} is one phase at every pressure up to 600 bar at this temperature."
         )
-    about = provenance(Table(curves), compounds, parameters, parameters=name, **model.about())
+    about = provenance(
+        Table(curves), spec.compounds, spec.parameters, parameters=name, **model.about()
+    )
     rows = curves.assign(status="ok")
-    cautions = [*model.warnings, *doubts(model, pair, min(temperatures))]
-    return VleResult(rows=rows, diagrams=curves, about=about, warnings=cautions)
+    result = VleRecord(rows=rows, diagrams=curves, about=about)
+    result.add_notes([*model.notes, *check_pair(model, pair, min(temperatures))])
+    return result

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from d12jax.compounds.groups import TERMS, GroupModel
+from d12jax.core.errors import InputError, unknown
 from d12jax.equilibrium import Mixture
-from d12jax.errors import InputError, unknown
 from d12jax.workflows.vle.binaries import Binaries
 
 _TYPICAL_T = 320  # K

@@ -9,17 +9,13 @@ import pandas as pd
 from d12jax.compounds import psrk
 from d12jax.compounds.groups import CRITICAL, GroupModel
 from d12jax.compounds.library import Library
+from d12jax.core.errors import InputError
+from d12jax.core.notes import note
 from d12jax.equilibrium import Component
-from d12jax.errors import InputError
-from d12jax.workflows.states.mixed.psrk import values_for
-from d12jax.workflows.states.mixed.vapour import vapour_constants
+from d12jax.properties.mixed.psrk import values_for, vapour_constants
 
 _MOST_CARBONS = 18  # PSRK is known to fail for a gas beside a much larger molecule.
 _LIGHT_ALCOHOLS = ({"CH3OH": 1}, {"CH3": 1, "CH2": 1, "OH": 1})
-_FALSE_SPLIT = (
-    "The standard values split CO2 and methanol or ethanol into two liquids, although they mix. "
-    "The critical pressure is too high, and compositions above 55 % of CO2 may be far off."
-)
 
 
 class StandardModel(GroupModel):
@@ -63,10 +59,7 @@ class StandardModel(GroupModel):
                 "in a column `groups` such as 'CH3:1 CH2:1 OH:1'. Or use --rule pr."
             )
         if psrk.BRANCHED_ETHER in counts:
-            self._warn(
-                f"PSRK has no subgroup for the ether of {name}. "
-                "Its size is derived from that of CH-O."
-            )
+            self.notes.append(note("psrk_branched_ether", name=name))
         return counts
 
     def component(self, name: str) -> Component:
@@ -82,7 +75,7 @@ class StandardModel(GroupModel):
         found = self.library.constants([name], dict.fromkeys([*CRITICAL, "Tb", "cas"], True))
         if found.unknown:
             raise self.library.unknown(name)
-        self.warnings += found.warnings
+        self.notes += found.notes
         row = found.values.loc[name]
         for key in CRITICAL:
             if np.isnan(row[key]):
@@ -94,10 +87,7 @@ class StandardModel(GroupModel):
         fitted = vapour_constants(cas, Tc, Pc, omega, Tb)
         self.curve_starts[name] = fitted.coldest
         if fitted.source in ("boiling point", "acentric factor"):
-            self._warn(
-                f"No vapour-pressure curve of {name} is at hand. "
-                f"It is estimated from the {fitted.source}."
-            )
+            self.notes.append(note("vapour_pressure_estimated", name=name, source=fitted.source))
         for key, value in zip(self.constant_names, fitted.values, strict=True):
             self._used[f"{name}:{key}"] = value
         return Component(Tc, Pc, omega, fitted.values)
@@ -106,24 +96,15 @@ class StandardModel(GroupModel):
         compounds = [self.groups(name) for name in names]
         is_mixture = len(names) > 1
         if is_mixture and any("H2O" in counts for counts in compounds):
-            self._warn(
-                "PSRK is often poor with water, above all where two liquids form. "
-                "Check it against data."
-            )
+            self.notes.append(note("psrk_with_water"))
         if is_mixture and any(_chain_length(counts) >= _MOST_CARBONS for counts in compounds):
-            self._warn(
-                "PSRK is poor for a small molecule beside a very large one. Check it against data."
-            )
+            self.notes.append(note("psrk_unlike_sizes"))
         values = values_for(compounds, self.values)
         has_light_alcohol = any(counts in _LIGHT_ALCOHOLS for counts in compounds)
         if has_light_alcohol and {"CO2": 1} in compounds and _is_standard(values, compounds):
-            self._warn(_FALSE_SPLIT)
+            self.notes.append(note("psrk_false_split"))
         self._used |= values
         return values
-
-    def _warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
 
 
 def _is_standard(values: Mapping[str, float], compounds: Sequence[Mapping[str, int]]) -> bool:

@@ -1,0 +1,1 @@
+"""What serves only the files of an earlier release."""

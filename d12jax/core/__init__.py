@@ -1,0 +1,1 @@
+"""What every layer builds on: errors, notes and other records, arithmetic, and storage."""

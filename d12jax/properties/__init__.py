@@ -1,0 +1,1 @@
+"""The density, viscosity and phase of any solvent. `model.py` has the interface."""

@@ -1,0 +1,25 @@
+"""Open results that were saved earlier."""
+
+from typing import Any
+
+from d12jax.io.files import PathLike
+from d12jax.results.base import Result
+from d12jax.results.fit import FitResult
+from d12jax.results.peaks import PeakResult
+from d12jax.results.predict import Prediction, SensitivityResult
+from d12jax.results.vle import VleResult
+from d12jax.workflows.records import restore
+
+_CLASSES: list[type[Result]] = [FitResult, PeakResult, Prediction, SensitivityResult, VleResult]
+
+
+def load(path: PathLike) -> Any:
+    """Open a saved result of any kind, from its JSON file or its folder.
+
+    Args:
+        path: The JSON file, or the folder that holds it.
+
+    Returns:
+        The result, of the class that its job returns.
+    """
+    return restore(_CLASSES, path)
