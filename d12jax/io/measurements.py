@@ -74,11 +74,11 @@ def _read_one(
 
 
 def _gather_uncertainties(table: Table) -> None:
-    """Give each row the uncertainty in its cell of D12, else the absolute, else the relative."""
+    """Give each value the uncertainty in its cell, else the absolute, else the relative."""
     frame = table.frame
-    if _UNCERTAINTY_IN_CELLS in frame:
-        absolute = pd.Series(table.values(_UNCERTAINTY))
-        frame[_UNCERTAINTY] = frame.pop(_UNCERTAINTY_IN_CELLS).fillna(absolute)
+    for key in (_D12, "T_K", "P_Pa", "rho_kg_m3", "mu_Pa_s"):
+        if f"±{key}" in frame:
+            frame[f"u_{key}"] = frame.pop(f"±{key}").fillna(pd.Series(table.values(f"u_{key}")))
     if _RELATIVE_UNCERTAINTY not in frame:
         return
     from_relative = frame[_RELATIVE_UNCERTAINTY] * table.values(_D12)

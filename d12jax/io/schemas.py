@@ -79,6 +79,8 @@ STATES = (
     Field("D12_m2_s", _D + _PLUS_MINUS, "diffusivity", plausible=(1e-13, 1e-3), labelled=True),
     Field("u_D12_m2_s", _U_D, "diffusivity", strict=False, plausible=(1e-30, 1e-3)),
     _fraction("u_D12_relative", _U_D_RELATIVE),
+    _fraction("shared_error_relative", "shared[ _]error(?:[ _]relative)?"),
+    Field("shared_error_group", "shared[ _]error[ _]group"),
     Field("V_m3_mol", _MOLAR_VOLUME, "molar volume", plausible=(1e-5, 1)),
     Field("solvent2", _COSOLVENT),
     _fraction("x{}", f"x{_NUMBER}"),

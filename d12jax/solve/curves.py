@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from d12jax.core.errors import InputError, unknown
 from d12jax.core.parameters import ParameterId
 from d12jax.solve import data
+from d12jax.solve.errors_in_x import SHIFTS, shifts_of
 from d12jax.solve.exact import Transform
 from d12jax.solve.first_order import FirstOrder
-from d12jax.solve.function import freeze
+from d12jax.solve.function import columns_read, freeze
 from d12jax.solve.joint import fit_jointly
 from d12jax.solve.joint.unknowns import families_of
 from d12jax.solve.parameters import (
@@ -35,8 +36,10 @@ from d12jax.solve.solution import Solution
 from d12jax.solve.tracing import as_leaves
 
 OBJECTIVES = ("aard", "relative", "absolute", "weighted", "log")
+_NAN_POLICIES = ("propagate", "omit", "raise")
 MOST_STARTS = 100_000
 _AARD_TOLERANCE, _SQUARES_TOLERANCE = 1e-9, 1e-15
+_DISTANCE_TOLERANCE = 1e-12  # The nearest point of each row is itself found by steps.
 _MOST_STEPS, _MOST_STEPS_OF_A_LONE_START = 1000, 20_000
 
 
@@ -65,6 +68,8 @@ def fit_curves(
     exhaustive: bool = False,
     each: Mapping[str, ArrayLike] | None = None,
     priors: Mapping[str, Any] | None = None,
+    sigma_x: Any = None,
+    nan_policy: str = "propagate",
 ) -> Solution:
     """Fit `function(x, **parameters)` to y, separately for each group of rows.
 
@@ -74,7 +79,8 @@ def fit_curves(
             hold for all rows.
         y: The measured value of each row. A row that is masked here or in x is left out.
         guess: The first start of each free parameter: one number, or one for each fit.
-            A list is taken in the order of the function's arguments.
+            A list is taken in the order of the function's arguments. Here and in `bounds`,
+            `spread`, `fixed` and `priors`, a Series or a mapping may give a value for each label.
         groups: A label for each row. Each label is one fit. By default all rows are one fit.
         sizes: In place of `groups`, the number of consecutive rows in each fit.
         bounds: (low, high) by name, or as scipy takes them. None leaves a side open. Equal ends fix
@@ -107,6 +113,10 @@ def fit_curves(
             function gets an array of their values.
         priors: (mean, standard uncertainty) of a normal prior, by name. For a parameter in `each`,
             "rest" takes both from the values of the other labels.
+        sigma_x: With `sigma`, the standard uncertainty of x: an array like x, or for each column
+            that has one, by name or in order. The fit is then an orthogonal distance regression.
+        nan_policy: A row with a NaN spoils its fit ("propagate"), is left out ("omit") or is
+            refused ("raise").
 
     Returns:
         A `Solution`, with the parameters, objective and status of each fit. Its units are your
@@ -118,18 +128,28 @@ def fit_curves(
     each, priors = each or {}, priors or {}
     names = _free_names(guess, fixed, [*bounds, *spread, *priors], has_labels=bool(each))
 
+    x, groups, sigma, weights, sigma_x = data.in_order_of(y, (x, groups, sigma, weights, sigma_x))
+    fixed, each = ({name: data.in_order_of(y, own[name]) for name in own} for own in (fixed, each))
     measured = data.measured_values(y)
     x = data.as_tree(x, len(measured))
     left_out = data.masked_rows((x, y, sigma, weights, fixed), len(measured))
     scale = _scale(objective, measured, sigma, weights)
-    constants = {name: data.numbers(value, name) for name, value in fixed.items()}
+    constants = {name: data.by_row(value, groups, name) for name, value in fixed.items()}
     leaves, tree = as_leaves((x, constants))
     row_count([*leaves, measured, scale])
     x, constants = jax.tree.unflatten(tree, leaves)
     families = families_of(names, each, len(measured)) if each else []
     lengths = {family.name: len(family.codes) for family in families if family.is_array}
     function, x = freeze(function, x, constants, names, lengths)
+    if sigma_x is not None:
+        constants = constants | _shifts(x, sigma_x, objective, weights, len(measured))
+    if SHIFTS in constants:
+        linear, tolerance = False, tolerance or _DISTANCE_TOLERANCE
     labels, selection = data.group(len(measured), groups, sizes)
+    if nan_policy != "propagate":
+        stated = [data.numbers(own, "sigma") for own in (sigma, weights) if own is not None]
+        read = columns_read(function, x)
+        left_out |= _rows_to_omit(nan_policy, (read, constants, measured, stated), len(measured))
     if sigma is not None or weights is not None:
         left_out |= _has_no_weight(sigma, weights)
     fit_of_row = data.fit_of_each_row(selection) if left_out.any() else None
@@ -161,9 +181,9 @@ def fit_curves(
         named = Named(function, guess, bounds, fixed)
         return fit_jointly(problem, families, named, spread, priors, labels, status, how)
 
-    lower, upper = limits(names, bounds, len(labels), "bounds")
-    first = np.clip(by_fit([guess[name] for name in names], len(labels), "guess"), lower, upper)
-    box = Box.around(first, (lower, upper), limits(names, spread, len(labels), "spread"))
+    lower, upper = limits(names, bounds, labels, "bounds")
+    first = np.clip(by_fit([guess[name] for name in names], labels, "guess"), lower, upper)
+    box = Box.around(first, (lower, upper), limits(names, spread, labels, "spread"))
     problem = replace(problem, lower=lower, upper=upper, in_decades=in_decades(lower, upper))
     if optimizer is not None:
         problem = replace(problem, method=_first_order(optimizer, objective, first[0]))
@@ -182,6 +202,30 @@ def _check_options(starts: int, seed: int, objective: Any, optimizer: Any, is_jo
         )
     if is_joint and optimizer is not None:
         raise InputError("each and priors cannot be combined with an optimiser of your own.")
+
+
+def _shifts(x: Any, sigma_x: Any, objective: Any, weights: Any, rows: int) -> dict[str, Any]:
+    """The errors in x as the rows carry them. A row's weight counts for them as for its y."""
+    if objective != "weighted":
+        raise InputError(
+            "sigma_x needs the uncertainty of y too: pass objective='weighted' and sigma."
+        )
+    shifts = shifts_of(x, sigma_x, rows)
+    if weights is not None:
+        root = np.sqrt(_positive(weights, "weights", rows))
+        shifts = jax.tree.map(lambda size: (size.T / root).T, shifts)
+    return {SHIFTS: shifts} if shifts else {}
+
+
+def _rows_to_omit(nan_policy: str, rows: tuple[Any, ...], count: int) -> np.ndarray:
+    if nan_policy not in _NAN_POLICIES:
+        raise unknown("nan_policy", nan_policy, _NAN_POLICIES)
+    has_nan = data.rows_with_nan(rows, count)
+    if nan_policy == "raise" and has_nan.any():
+        raise InputError(
+            f"Row {has_nan.argmax()} has a NaN. Pass nan_policy='omit' to leave it out."
+        )
+    return has_nan
 
 
 def _free_names(

@@ -3,6 +3,7 @@
 From these to plain arrays and groups.
 """
 
+import warnings
 from collections.abc import Mapping
 from numbers import Number
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from d12jax.core.errors import InputError
+from d12jax.core.notes import note
 from d12jax.solve.selection import Selection
 
 
@@ -29,6 +31,60 @@ def numbers(values: Any, what: str) -> np.ndarray:
         return np.asarray(values, float)
     except (TypeError, ValueError):
         raise InputError(f"{what} must hold only numbers.") from None
+
+
+def has_labels(values: Any, labels: Any) -> bool:
+    """Whether it is a Series or a mapping with an entry for each label."""
+    return hasattr(values, "keys") and set(labels) <= set(values.keys())
+
+
+def by_label(values: Any, labels: np.ndarray, what: str) -> Any:
+    """A Series or a mapping in the order of the labels. Anything else is in that order already."""
+    if not hasattr(values, "keys"):
+        return values
+    if has_labels(values, labels.tolist()) and len(set(values.keys())) == len(values):
+        return [values[label] for label in labels.tolist()]
+    if isinstance(values, Mapping):
+        missing = next(label for label in labels.tolist() if label not in values)
+        raise InputError(f"{what} has no entry for the group {missing!r}.")
+    is_plain_list = list(values.keys()) == list(range(len(values)))
+    if not is_plain_list and len(values) > 1 and labels.tolist() != list(range(len(labels))):
+        warnings.warn(note("series_by_position", what=what).message, stacklevel=2)
+    return values
+
+
+def in_order_of(y: Any, columns: Any) -> Any:
+    """Each Series or DataFrame of a tree that has the index of y, in the order of y."""
+    if not hasattr(y, "reindex") or not y.index.is_unique:
+        return columns
+
+    def aligned(column: Any) -> Any:
+        if not hasattr(column, "reindex") or column.index.equals(y.index):
+            return column
+        has_same_rows = len(column) == len(y) and y.index.isin(column.index).all()
+        return column.reindex(y.index) if has_same_rows else column
+
+    def is_leaf(node: Any) -> bool:
+        return isinstance(node, list) and not any(hasattr(part, "reindex") for part in node[:1])
+
+    return jax.tree.map(aligned, columns, is_leaf=is_leaf)
+
+
+def by_row(values: Any, groups: Any, what: str) -> np.ndarray:
+    """A value for each row. A Series or a mapping may have one for each group instead."""
+    if groups is not None and hasattr(values, "keys") and len(values) != len(groups):
+        labels, places = np.unique(np.asarray(groups), return_inverse=True)
+        if has_labels(values, labels.tolist()):
+            return numbers(by_label(values, labels, what), what)[places]
+    return numbers(values, what)
+
+
+def rows_with_nan(arrays: Any, rows: int) -> np.ndarray:
+    found = np.zeros(rows, bool)
+    for array in map(np.asarray, jax.tree.leaves(arrays)):
+        if array.shape[:1] == (rows,) and array.dtype.kind == "f":
+            found |= np.isnan(array).reshape(rows, -1).any(axis=1)
+    return found
 
 
 def measured_values(y: ArrayLike) -> np.ndarray:

@@ -4,7 +4,7 @@ import inspect
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
+from itertools import compress, count
 from typing import Any
 
 import jax
@@ -114,6 +114,14 @@ def freeze(
     frozen = Frozen(program, id(function))
     _check_rows_are_apart(function, frozen, tree, leaves)
     return _ByKeyword(frozen), tree.unflatten(leaves)[0]
+
+
+def columns_read(function: Callable[..., Any], x: Any) -> list[Any]:
+    """The leaves of x that a frozen function reads. A table may have other columns too."""
+    leaves = jax.tree.leaves(x)
+    if not isinstance(function, _ByKeyword):
+        return leaves
+    return list(compress(leaves, function.frozen.program.used))
 
 
 def _check_rows_are_apart(

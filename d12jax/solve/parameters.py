@@ -1,13 +1,15 @@
 """Guesses and bounds, by name or in the forms of scipy and lmfit; and where starts are drawn."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from d12jax.core.errors import InputError
-from d12jax.solve.data import numbers
+from d12jax.core.notes import note
+from d12jax.solve.data import by_label, numbers
 from d12jax.solve.function import ByPosition
 
 Ranges = Mapping[str, tuple[Any, Any]]
@@ -35,34 +37,47 @@ class Named(NamedTuple):
 def by_name(
     function: Callable[..., Any], guess: Any, bounds: Any, fixed: Mapping[str, Any] | None
 ) -> Named:
-    fixed = dict(fixed or {})
-    if not hasattr(guess, "keys") or _is_numbered(guess):
+    fixed = dict(fixed if fixed is not None else {})
+    if not _is_named(guess):
         guess = np.atleast_1d(numbers(guess, "guess"))
         function, names = _positional_names(function, len(guess), fixed)
         guess = dict(zip(names, guess, strict=True))
-    guess = dict(guess)
-    if bounds is not None and not isinstance(bounds, Mapping):
-        bounds = dict(zip(guess, _pairs(bounds, len(guess)), strict=True))
-    bounds = dict(bounds or {})
+    guess, limits_of_lmfit = _from_lmfit(function, dict(guess), fixed)
+    if bounds is not None and not _is_named(bounds):
+        bounds = dict(zip(guess, _pairs(bounds, guess), strict=True))
+    return Named(function, guess, limits_of_lmfit | dict({} if bounds is None else bounds), fixed)
+
+
+def _from_lmfit(
+    function: Callable[..., Any], guess: dict[str, Any], fixed: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The values and the bounds of any `Parameter`s. Those that do not vary join `fixed`.
+
+    One that is only derived from the others, such as a Gaussian's `fwhm`, is no part of the fit.
+    """
+    values, bounds = {}, {}
     for name, parameter in guess.items():
-        if hasattr(parameter, "vary"):  # From lmfit.
-            if parameter.expr:
-                raise InputError(
-                    f"{name} is tied to an expression. Compute it inside the function."
-                )
-            guess[name] = parameter.value
-            bounds.setdefault(name, (parameter.min, parameter.max))
+        if not hasattr(parameter, "vary"):
+            values[name] = parameter
+        elif not parameter.expr:
+            values[name], bounds[name] = parameter.value, (parameter.min, parameter.max)
             if not parameter.vary:
                 fixed.setdefault(name, parameter.value)
-    return Named(function, guess, bounds, fixed)
+        elif _takes(function, name):
+            raise InputError(f"{name} is tied to an expression. Compute it inside the function.")
+    return values, bounds
 
 
-def _is_numbered(guess: Any) -> bool:
+def _takes(function: Callable[..., Any], name: str) -> bool:
+    arguments = inspect.signature(function).parameters
+    return name in arguments or any(a.kind == a.VAR_KEYWORD for a in arguments.values())
+
+
+def _is_named(values: Any) -> bool:
     """A Series of pandas has keys even where it is only a list."""
-    if isinstance(guess, Mapping):
-        return False
-    keys = guess.keys()
-    return not all(isinstance(key, str) for key in keys)
+    if isinstance(values, Mapping):
+        return True
+    return hasattr(values, "keys") and all(isinstance(key, str) for key in values.keys())  # noqa: SIM118
 
 
 def _positional_names(
@@ -88,12 +103,14 @@ def _are_in_order(pairs: list[tuple[Any, Any]]) -> bool:
     return all(low is None or high is None or low < high for low, high in pairs)
 
 
-def _pairs(bounds: Any, count: int) -> list[tuple[Any, Any]]:
+def _pairs(bounds: Any, guess: Mapping[str, Any]) -> list[tuple[Any, Any]]:
     """From `curve_fit`'s (lows, highs), a `Bounds`, or `minimize`'s list of (low, high)."""
     if hasattr(bounds, "lb"):
         bounds = (bounds.lb, bounds.ub)
-    readings = []
+    count, readings = len(guess), []
     try:
+        if all(_is_named(end) for end in bounds):
+            return [tuple(end.get(name) for end in bounds) for name in guess]
         ends = [np.broadcast_to(np.array(end, object), count).tolist() for end in bounds]
         if len(ends) == 2:
             readings.append(list(zip(*ends, strict=True)))
@@ -102,41 +119,65 @@ def _pairs(bounds: Any, count: int) -> list[tuple[Any, Any]]:
     has_one_each = isinstance(bounds, list | tuple | np.ndarray) and len(bounds) == count
     if has_one_each and all(np.shape(pair) == (2,) for pair in bounds):
         readings.append([tuple(pair) for pair in bounds])
-    if len(readings) == 2:  # Two parameters look the same either way.
-        if isinstance(bounds, list) and all(isinstance(pair, tuple) for pair in bounds):
-            return readings[1]
-        if isinstance(bounds, tuple) and not any(isinstance(end, tuple) for end in bounds):
-            return readings[0]
-        readings = list(filter(_are_in_order, readings))
+    if len(readings) == 2:
+        readings = _likelier_readings(bounds, readings, list(guess.values()))
     if len(readings) != 1:
         raise InputError("These bounds are not clear. Give them by name, as in {'rate': (0, 5)}.")
     return readings[0]
 
 
-def by_fit(values: list[Any], fits: int, what: str) -> np.ndarray:
-    """(fits, parameters)."""
-    table = np.empty((fits, len(values)))
+def _likelier_readings(bounds: Any, readings: list[Any], guess: list[Any]) -> list[Any]:
+    """The bounds of two parameters look the same as (lows, highs) and as pairs."""
+    possible = [pairs for pairs in readings if _hold(pairs, guess)]
+    if len(possible) == 1 or readings[0] == readings[1]:
+        return (possible or readings)[:1]
+    if isinstance(bounds, list) and all(isinstance(pair, tuple) for pair in bounds):
+        usual = readings[1:]
+    elif isinstance(bounds, tuple) and not any(isinstance(end, tuple) for end in bounds):
+        usual = readings[:1]
+    else:
+        usual = list(filter(_are_in_order, readings))
+    if len(possible) == 2 and len(usual) == 1:
+        warnings.warn(note("bounds_read_two_ways", pairs=str(usual[0])).message, stacklevel=5)
+    return usual
+
+
+def _hold(pairs: list[tuple[Any, Any]], guess: list[Any]) -> bool:
+    for (low, high), value in zip(pairs, guess, strict=True):
+        if (low is not None and np.any(value < low)) or (high is not None and np.any(value > high)):
+            return False
+    return True
+
+
+def by_fit(values: list[Any], labels: np.ndarray, what: str) -> np.ndarray:
+    """(fits, parameters). A Series or a mapping is read by the labels of the fits."""
+    table = np.empty((len(labels), len(values)))
     for j, value in enumerate(values):
+        entries = numbers(by_label(value, labels, what), what)
         try:
-            table[:, j] = numbers(value, what)
+            table[:, j] = entries
         except ValueError:
             raise InputError(
-                f"Each entry of {what} must be one number, or one for each of the {fits} fits."
+                f"Each entry of {what} must be one number, "
+                f"or one for each of the {len(labels)} fits."
             ) from None
     return table
 
 
 def limits(
-    names: tuple[str, ...], ranges: Ranges, fits: int, what: str
+    names: tuple[str, ...], ranges: Ranges, labels: np.ndarray, what: str
 ) -> tuple[np.ndarray, np.ndarray]:
     pairs = [ranges.get(name) if ranges.get(name) is not None else (None, None) for name in names]
     lows, highs = [], []
     for name, pair in zip(names, pairs, strict=True):
+        if isinstance(pair, Mapping):  # A pair for each label.
+            pair = tuple(np.array(by_label(pair, labels, what), object).T)
         if not np.iterable(pair) or len(pair) != 2:
             raise InputError(f"The {what} of {name} must be (low, high), not {pair}.")
-        lows.append(-np.inf if pair[0] is None else pair[0])
-        highs.append(np.inf if pair[1] is None else pair[1])
-    low, high = by_fit(lows, fits, what), by_fit(highs, fits, what)
+        low, high = pair
+        lows.append(-np.inf if low is None else low)
+        highs.append(np.inf if high is None else high)
+    low, high = by_fit(lows, labels, what), by_fit(highs, labels, what)
     if not (ordered := (low <= high).all(axis=0)).all():
         j = ordered.argmin()
         raise InputError(

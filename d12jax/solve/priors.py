@@ -28,6 +28,11 @@ class Prior(NamedTuple):
         """Of each parameter."""
         return self.weight * (parameters - self.mean) ** 2 / 2
 
+    def uncertainty(self, deviation: Any, is_l1: bool) -> np.ndarray:
+        """The stated one, if the prior was weighed against this noise. Without a prior it is 0."""
+        unit = l1_scale(deviation) if is_l1 else deviation**2
+        return np.sqrt(unit / np.where(self.weight > 0, self.weight, np.inf))
+
 
 class Noise(NamedTuple):
     """The scatter of each fit's scaled residuals. It sets how much a prior counts beside them.

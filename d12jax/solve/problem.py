@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from d12jax.solve.compilation import Kernel, Route, is_small
+from d12jax.solve.errors_in_x import SHIFTS
 from d12jax.solve.execution import run
 from d12jax.solve.host import MODEL_KERNEL, descend_on_host, host_job
 from d12jax.solve.lanes import BAD_DERIVATIVE, Outcome, Stepwise
@@ -222,6 +223,17 @@ class Problem:
 
     def guarded(self) -> "Problem":
         return replace(self, residual=replace(self.residual, guarded=True))
+
+    @property
+    def along_y(self) -> "Problem":
+        """The same fits without their errors in x, so that residuals give predictions."""
+        if SHIFTS not in self.rows.fixed:
+            return self
+        fixed = {name: value for name, value in self.rows.fixed.items() if name != SHIFTS}
+        return self.with_rows(self.rows._replace(fixed=fixed))
+
+    def with_rows(self, rows: Rows) -> "Problem":
+        return replace(self, rows=rows, _prepared={})
 
     def linearise(self, parameters: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         """The residuals and their derivatives for each entry of `index`."""

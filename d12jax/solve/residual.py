@@ -9,6 +9,7 @@ import jax.numpy as jnp
 
 from d12jax.core.errors import InputError
 from d12jax.core.numerics import lacks_derivative
+from d12jax.solve.errors_in_x import SHIFTS, distance, moved
 
 _STEP = 6e-6  # Of a central difference, relative: the cube root of the precision.
 _STEP_AT_ZERO = 1e-10
@@ -36,7 +37,8 @@ class Residual:
     def predict(self, parameters: list[Any], x: Any, fixed: dict[str, Any]) -> jax.Array:
         values = [jnp.exp(p) if j in self.exponentiated else p for j, p in enumerate(parameters)]
         named = dict(zip(self.names, values, strict=True))
-        predicted = jnp.asarray(self.function(x, **named, **fixed))
+        named |= {name: value for name, value in fixed.items() if name != SHIFTS}
+        predicted = jnp.asarray(self.function(x, **named))
         if predicted.size != 1:
             raise InputError(
                 "The function must return one number for one row of x, "
@@ -45,6 +47,17 @@ class Residual:
         return predicted.reshape(())
 
     def value(self, parameters: list[Any], row: Any) -> jax.Array:
+        shifts = row[1].get(SHIFTS)
+        if not shifts:
+            return self._error_in_y(parameters, row)
+
+        def error_at(inputs: Any, amounts: list[Any]) -> jax.Array:
+            values, (x, fixed, y, scale) = inputs
+            return self._error_in_y(values, (moved(x, fixed[SHIFTS], amounts), fixed, y, scale))
+
+        return distance(error_at, (parameters, tuple(row)), len(shifts))
+
+    def _error_in_y(self, parameters: list[Any], row: Any) -> jax.Array:
         x, fixed, y, scale = row
         predicted = self.predict(parameters, x, fixed)
         return (jnp.log(predicted / y) if self.logarithmic else predicted - y) * scale

@@ -15,6 +15,7 @@ from d12jax.solve.planning import Stage
 from d12jax.solve.problem import USUAL_STEPS, Problem
 from d12jax.solve.review import on_bounds, review
 from d12jax.solve.search import Optima, Search, collect, follow_each, probing, scouting, search
+from d12jax.solve.search.following import settle_ties
 from d12jax.solve.search.optima import SAME_OPTIMUM
 from d12jax.solve.solution import Solution
 from d12jax.solve.vertex import Vertex
@@ -40,8 +41,8 @@ def fit_separately(
             "A prior is (mean, standard uncertainty). "
             "Only a parameter in each can take it from the rest."
         )
-    mean = by_fit([pair[0] for pair in pairs], len(labels), "priors")
-    uncertainty = by_fit([pair[1] for pair in pairs], len(labels), "priors")
+    mean = by_fit([pair[0] for pair in pairs], labels, "priors")
+    uncertainty = by_fit([pair[1] for pair in pairs], labels, "priors")
     priors.check(mean, uncertainty)
     needed = (~problem.pinned & np.isinf(uncertainty)).sum(axis=1)
     status[problem.sizes < needed] = "too_few_points"
@@ -148,9 +149,8 @@ def _find_optima(
         starts = box.of(rest).starts(guess[rest], how.starts, how.seed)
         job = Search(problem.derive(rest), starts, box.of(rest), noise[rest])
         if how.starts == 1 or problem.method:
-            found.append((rest, follow_each(job, how.near)))
-        elif how.exhaustive:
-            found.append((rest, follow_each(job.in_order_of_value())))
+            optima = follow_each(job, how.near)
         else:
-            found.append((rest, search(job)))
+            optima = follow_each(job.in_order_of_value()) if how.exhaustive else search(job)
+        found.append((rest, settle_ties(optima, job)))
     return collect(found, *guess.shape), proven

@@ -15,6 +15,7 @@ from d12jax.solve.problem import Problem
 from d12jax.solve.residual import Predicted
 from d12jax.solve.rows import map_rows
 from d12jax.solve.search import Optima
+from d12jax.solve.search.optima import SAME_OPTIMUM
 
 FAILURES = (
     "too_few_points",
@@ -43,7 +44,8 @@ class Solution:
         reached: How many starts led to the best objective; 0 for a proven fit, which needs none.
             Unless the search was exhaustive, this counts starts that were merged early with one
             that got there.
-        optima: The distinct optima that the starts found.
+        optima: The distinct optima that the starts found. Of equal ones, the first is the one that
+            the guess leads to.
         on_bound: (fits, parameters).
         kind: The name of the objective.
         box: The bounds of the parameters, as the solver used them.
@@ -73,6 +75,18 @@ class Solution:
         return dict(zip(self.names, self.values.T, strict=True))
 
     @property
+    def ties(self) -> np.ndarray:
+        """For each fit, how many other `optima` are as good, as when two terms change places."""
+        objective = np.where(self.optima.starts > 0, self.optima.objective, np.inf)
+        ceiling = self.objective * (1 + SAME_OPTIMUM) + self.problem.rounding()
+        return (objective[:, 1:] <= ceiling[:, None]).sum(axis=1)
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and the upper bounds, each shaped like `values`."""
+        return self.problem.lower, self.problem.upper
+
+    @property
     def problem(self) -> Problem:
         if self._problem is None:
             raise InputError(
@@ -93,21 +107,26 @@ class Solution:
         return {name: values[fits] for name, values in self.parameters.items()}
 
     def require_plain(self, method: str) -> None:
-        """Refuse a method that knows nothing of priors or of joint fits.
+        """Refuse a joint fit, or one with priors, for a method of your own that cannot take them.
 
         Args:
             method: Its name, for the error message.
         """
         if self.noise is not None or type(self) is not Solution:
-            raise InputError(
-                f"{method} is not available for a joint fit or a fit with priors. "
-                "Use the covariance."
-            )
+            raise InputError(f"{method} is not available for a joint fit or a fit with priors.")
 
     @cached_property
     def linearised(self) -> tuple[np.ndarray, list[np.ndarray]]:
         """The scaled residuals and their derivatives at the optimum, fit by fit."""
-        problem = self.problem
+        return self._linearise(self.problem)
+
+    @property
+    def linearised_along_y(self) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The same without any errors in x: those of the function at the measured x."""
+        plain = self.problem.along_y
+        return self.linearised if plain is self.problem else self._linearise(plain)
+
+    def _linearise(self, problem: Problem) -> tuple[np.ndarray, list[np.ndarray]]:
         r, jacobian = problem.linearise(self.values)
         for column, pinned in zip(jacobian, problem.pinned.T, strict=True):
             if pinned.any():
@@ -122,7 +141,7 @@ class Solution:
         """
         problem = self.problem
         if self._fit_of_row is None:
-            return problem.prediction(problem.scatter(self.linearised[0]), np.s_[:])
+            return problem.prediction(problem.scatter(self.linearised_along_y[0]), np.s_[:])
         parameters = list(self.values[self._fit_of_row].T)
         rows = (parameters, problem.rows.x, problem.rows.fixed)
         return map_rows(Predicted(problem.residual), rows)

@@ -45,15 +45,13 @@ def covariance(
     r, jacobian = solution.linearised
     dof = np.maximum(problem.sizes - problem.free_count, 0).astype(float)
     with np.errstate(all="ignore"):
-        information, scale = normal_matrix(problem, jacobian), noise_scale(problem, r, dof)
+        scale = noise_scale(problem, r, dof)
         if problem.prior and solution.noise:
             dof = solution.noise.freedom.astype(float)
             deviation = solution.noise.deviation
             clusters = None
             scale = l1_scale(deviation) if problem.is_l1 else deviation
-            weight = problem.prior.weight * (scale[:, None] if problem.is_l1 else 1)
-            information += weight[:, None] * np.eye(len(jacobian))
-        inverse, singular, weakest = invert(information, problem.pinned)
+        inverse, singular, weakest = invert(information(solution, scale), problem.pinned)
         if absolute:
             scale, dof = np.ones_like(scale), np.full_like(dof, np.inf)
         matrix = scale[:, None, None] ** 2 * inverse
@@ -72,6 +70,16 @@ def covariance(
     return Uncertainty(solution.names, matrix, stderr, low, high, dof, scale, undetermined, weakest)
 
 
+def information(solution: Solution, scale: np.ndarray) -> np.ndarray:
+    """J'J of each fit, with its priors. `scale` is its noise."""
+    problem, (_, jacobian) = solution.problem, solution.linearised
+    matrix = normal_matrix(problem, jacobian)
+    if problem.prior:
+        weight = problem.prior.weight * (scale[:, None] if problem.is_l1 else 1)
+        matrix += weight[:, None] * np.eye(len(jacobian))
+    return matrix
+
+
 def confidence_band(solution: Solution, errors: Uncertainty) -> np.ndarray:
     """Half the width of the fitted function's 95 % band at each row, in its units."""
     problem = solution.problem
@@ -83,7 +91,7 @@ def confidence_band(solution: Solution, errors: Uncertainty) -> np.ndarray:
 
 
 def _scaled_band(solution: Solution, errors: Uncertainty) -> np.ndarray:
-    problem, (_, jacobian) = solution.problem, solution.linearised
+    problem, (_, jacobian) = solution.problem, solution.linearised_along_y
     pairs = zip(*np.tril_indices(len(jacobian)), strict=True)
     scaled = errors.covariance * student(errors.dof)[:, None, None] ** 2
     square = np.zeros(len(problem.index))

@@ -1,9 +1,10 @@
 """The record of a fit's uncertainty, and the statistics that every kind of fit shares."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from d12jax.core.notes import Note, messages, note
 from d12jax.solve.priors import l1_scale
@@ -31,6 +32,8 @@ class Uncertainty:
         weakest: The least determined combination of changes, each in units of its own effect.
         samples: The bootstrap's parameters, (fits, resamples, parameters).
         too_narrow: The fits whose bootstrap drew from too few clusters.
+        shifts: (fits, causes, parameters): how far one standard error of each cause that rows share
+            moves the parameters. The covariance and the intervals include them.
     """
 
     names: tuple[str, ...]
@@ -44,6 +47,7 @@ class Uncertainty:
     weakest: np.ndarray = field(repr=False)
     samples: np.ndarray | None = field(default=None, repr=False)
     too_narrow: np.ndarray | None = field(default=None, repr=False)
+    shifts: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def correlation(self) -> np.ndarray:
@@ -90,6 +94,13 @@ def student(dof: np.ndarray, level: float = 0.95) -> np.ndarray:
     """The two-sided quantile of Student's t."""
     distinct, which = np.unique(dof, return_inverse=True)
     return stdtrit(np.minimum(distinct, 1e12), (1 + level) / 2)[which]
+
+
+def half_width(variance: Any, shared: Any, dof: np.ndarray, level: float = 0.95) -> np.ndarray:
+    """Of an interval. The `shared` part of the variance was stated, so it needs no Student's t."""
+    shared = np.fmin(shared, variance)
+    normal = ndtri((1 + level) / 2)
+    return np.sqrt(student(dof, level) ** 2 * (variance - shared) + normal**2 * shared)
 
 
 def noise_scale(problem: Problem, r: np.ndarray, dof: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from d12jax.core import numerics
 from d12jax.core.errors import InputError
 from d12jax.core.numerics import MEAN_OVER_DEVIATION
 from d12jax.solve import JointSolution, Solution, map_rows
+from d12jax.solve.errors_in_x import SHIFTS
 from d12jax.solve.residual import Residual
 from d12jax.uncertainty import joint
 from d12jax.uncertainty.covariance import normal_matrix
@@ -103,6 +104,7 @@ def influence(solution: Solution) -> Influence:
         return problem.scatter(moved + 0.0)
 
     x, fixed, y, scale = jax.tree.map(response, by_data)
+    fixed.pop(SHIFTS, None)
     if solution.kind in ("aard", "relative"):  # The scale of the residual is itself 1/y.
         y = y - scale * (problem.rows.scale / problem.rows.y)[:, None]
     return Influence(y, x, fixed, *map(problem.scatter, _diagnostics(solution)))

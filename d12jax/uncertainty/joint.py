@@ -1,6 +1,6 @@
 """Standard errors, bands, cross-validation and influence of joint fits."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -9,10 +9,10 @@ import numpy as np
 from d12jax.core.notes import Note, note
 from d12jax.core.numerics import MEAN_OVER_DEVIATION
 from d12jax.solve.joint import JointProblem, JointSolution
-from d12jax.solve.joint.search import converge
+from d12jax.solve.joint.search import refit_jointly
 from d12jax.solve.joint.unknowns import Family
 from d12jax.solve.planning import concurrently
-from d12jax.solve.priors import l1_scale
+from d12jax.solve.priors import FEWEST_FREEDOM, l1_scale
 from d12jax.uncertainty.errors import Uncertainty, invert, noise_scale, student
 
 MOST_DENSE = 1000  # Parameters. With more, the whole covariance matrix is not made.
@@ -20,7 +20,6 @@ _SINGULAR = 1e-11  # Eliminating the blocks costs digits.
 _LEAST_PART = 1e-4
 _ENTRIES_AT_ONCE = 2**22
 _MOST_NAMED = 6
-_ROUNDS_OF_A_REFIT = 2
 
 
 class Inverse:
@@ -83,6 +82,18 @@ class Inverse:
         result[same] += self._factors.inverse[i[same], j[same], block[same]]
         return np.where(self.pinned[first] | self.pinned[second], 0, result)
 
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        """The product with a vector over all unknowns."""
+        vector = np.where(self.pinned, 0, vector)
+        own = np.empty(self._factors.inverse.shape[1:])
+        own.flat[self._place[self._in_block]] = vector[self._in_block]
+        alone = (self._factors.inverse * own).sum(axis=1).ravel()
+        reduced = vector[self._border] - alone @ self._factors.coupling
+        border = self._root @ (reduced @ self._root)
+        result = self._through_border(np.arange(len(vector)), border[:, None])[:, 0]
+        result[self._in_block] += alone[self._place[self._in_block]]
+        return result
+
     def quadratic(self, problem: JointProblem, jacobian: list[np.ndarray]) -> np.ndarray:
         """J (J'J)⁻¹ J' for each row: its leverage."""
         total, at = np.zeros(len(problem.index)), problem.lanes.at
@@ -108,9 +119,12 @@ class JointUncertainty(Uncertainty):
 
     def between(self, fit: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The covariance of pairs of this fit's parameters, given as places in `names`."""
+        if self.samples is not None and self.covariance.size:
+            return self.covariance[fit, first, second]
         inverse, numbers = self.inverses[fit]
+        shared = 0 if self.shifts is None else sum(s[first] * s[second] for s in self.shifts[fit])
         first, second = np.searchsorted(numbers, first), np.searchsorted(numbers, second)
-        entries = self.scale[fit] ** 2 * inverse.entries(first, second)
+        entries = self.scale[fit] ** 2 * inverse.entries(first, second) + shared
         return np.where(inverse.singular[first] | inverse.singular[second], np.nan, entries)
 
     def _undetermined(self, fit: int) -> Note:
@@ -174,10 +188,54 @@ def confidence_band(solution: JointSolution, errors: JointUncertainty) -> np.nda
     """Half the width of the 95 % band at each row of the data, in units of its scaled residual."""
     band = np.full(len(solution.problem.rows.y), np.nan)
     for fit, problem, values in solution.solved():
-        leverage = errors.inverses[fit][0].quadratic(problem, problem.linearise(values)[1])
+        leverage = errors.inverses[fit][0].quadratic(problem, problem.along_y.linearise(values)[1])
         half_width = student(errors.dof[[fit]]) * errors.scale[fit]
         band[problem.index] = half_width * np.sqrt(np.abs(leverage))
     return band
+
+
+def resample(
+    solution: JointSolution, linear: JointUncertainty, fit: int, resamples: int, seed: int
+) -> np.ndarray:
+    """(resamples, unknowns): refits of the fitted values plus drawn residuals."""
+    problem: Any = solution.parts[fit]
+    base, unknowns = problem.base, problem.unknowns
+    values = solution.values[fit, unknowns.number]
+    pool, deviation = _noise_to_draw(problem, values, linear.inverses[fit][0]), linear.scale[fit]
+    width = np.zeros(len(values))
+    if solution.noise is not None:
+        deviation = solution.noise.deviation[fit]
+        width = unknowns.prior.uncertainty(deviation, base.is_l1) if unknowns.prior else width
+    # With errors in x, a residual stands for a larger change of y.
+    r, along_y = problem.linearise(values)[0], problem.along_y.linearise(values)[0]
+    stretch = np.divide(along_y, r, out=np.ones(len(r)), where=r != 0)
+
+    def refit_one(number: int) -> np.ndarray:
+        generator = np.random.default_rng([seed, number])
+        if len(pool) >= FEWEST_FREEDOM:
+            noise = generator.choice(pool, len(r))
+        else:
+            noise = generator.normal(0, deviation, len(r))
+        y = base.rows.y.copy()
+        y[problem.index] = base.prediction(along_y + stretch * noise, problem.index)
+        means = generator.normal(unknowns.prior_mean, width)
+        rows = base.with_rows(base.rows._replace(y=y))
+        drawn = replace(problem, base=rows, unknowns=unknowns._replace(prior_mean=means))
+        found = refit_jointly(drawn, values)
+        return found.values if np.isfinite(found.objective) else np.full(len(values), np.nan)
+
+    return np.array(concurrently([partial(refit_one, n) for n in range(resamples)], len(r)))
+
+
+def _noise_to_draw(problem: JointProblem, values: np.ndarray, inverse: Inverse) -> np.ndarray:
+    """The residuals as they would be without the fit's pull towards them, in sorted order."""
+    r, jacobian = problem.linearise(values)
+    if problem.base.is_l1:  # The fit passes through as many rows as it has unknowns.
+        pool = r[np.argsort(np.abs(r))[inverse.rank :]]
+        return np.sort(pool - np.median(pool)) if len(pool) else pool
+    room = 1 - inverse.quadratic(problem, jacobian)
+    pool = r[room > _LEAST_PART] / np.sqrt(room[room > _LEAST_PART])
+    return np.sort(pool - pool.mean()) if len(pool) else pool
 
 
 def cross_validate(solution: JointSolution, folds: np.ndarray, fallback: Any = None) -> np.ndarray:
@@ -196,8 +254,7 @@ def cross_validate(solution: JointSolution, folds: np.ndarray, fallback: Any = N
         outs = [out for out in outs if not out.all()]
         refits = [partial(_refit, problem, values, out, spare, never_apart) for out in outs]
         for out, without in zip(outs, concurrently(refits, len(own_folds)), strict=True):
-            rows = problem.index[out]
-            predicted[rows] = problem.base.prediction(problem.linearise(without)[0][out], rows)
+            predicted[problem.index[out]] = problem.predicted(without)[out]
     return predicted
 
 
@@ -210,7 +267,7 @@ def _refit(
 ) -> np.ndarray:
     """The unknowns without the rows of a mask. What only those determined takes a `spare` value."""
     rest, kept = problem.on(~out)
-    refit = converge(rest, values[kept], rounds=_ROUNDS_OF_A_REFIT).values
+    refit = refit_jointly(rest, values[kept]).values
     with np.errstate(all="ignore"):
         determined = ~Inverse(rest, rest.linearise(refit)[1]).singular
     determined |= never_apart[kept]  # Parameters that no data could tell apart still predict.

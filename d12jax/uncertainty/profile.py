@@ -1,14 +1,19 @@
 """Profile intervals: how far each parameter can go before a refit is clearly worse."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from d12jax.solve import Solution
+from d12jax.solve.joint.search import refit_jointly
+from d12jax.solve.joint.solution import JointSolution
+from d12jax.solve.planning import concurrently
 from d12jax.solve.refit import planned_for_refits, refit
-from d12jax.uncertainty.covariance import covariance, normal_matrix
+from d12jax.uncertainty.covariance import covariance, information
 from d12jax.uncertainty.errors import Uncertainty, invert, student
+from d12jax.uncertainty.joint import JointUncertainty
 
 _ROUNDS, _USUAL_ROUNDS = 30, 6
 _PRECISION = 1e-4
@@ -53,19 +58,18 @@ def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
     Returns:
         An `Uncertainty`, in the units of the parameters.
     """
-    solution.require_plain("A profile")
     linear = covariance(solution, level=level)
-    problem = planned_for_refits(solution.problem, 2 * len(solution.names) * _USUAL_ROUNDS)
-    solution = replace(solution, _problem=problem)
-
+    if not isinstance(solution, JointSolution):
+        copies = 2 * len(solution.names) * _USUAL_ROUNDS
+        solution = replace(solution, _problem=planned_for_refits(solution.problem, copies))
     # Each parameter of each fit has two ends to find: side 0 below it, and side 1 above.
-    usable = np.isfinite(linear.scale * solution.objective)
-    both_sides = np.broadcast_to(usable[:, None, None], (*solution.values.shape, 2))
+    usable = np.isfinite((linear.scale * solution.objective)[:, None] * solution.values)
+    both_sides = np.broadcast_to(usable[:, :, None], (*solution.values.shape, 2))
     fit, parameter, side = np.nonzero(both_sides)
     best = solution.values[fit, parameter]
-    lower, upper = problem.lower[fit, parameter], problem.upper[fit, parameter]
+    lower, upper = (bound[fit, parameter] for bound in solution.bounds)
     quantile = student(linear.dof, level)[fit]
-    noise = linear.scale / 2 if problem.is_l1 else linear.scale**2
+    noise = linear.scale / 2 if solution.problem.is_l1 else linear.scale**2
     span = (solution.box.high - solution.box.low)[fit, parameter]
     room = np.where(side, upper - best, best - lower)
     size = np.fmax(np.maximum(span, np.abs(best)), linear.stderr[fit, parameter])
@@ -78,7 +82,8 @@ def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
     )
 
     first_distance = np.fmin(quantile * linear.stderr[fit, parameter], span / 4)
-    distance, unbounded = _find(solution, ends, np.minimum(first_distance, room))
+    valley = _valleys(solution, linear, ends)
+    distance, unbounded = _find(solution, ends, np.minimum(first_distance, room), valley)
 
     values = np.full(both_sides.shape, np.nan)
     values[fit, parameter, side] = best + ends.direction * np.where(unbounded, room, distance)
@@ -88,7 +93,9 @@ def profile(solution: Solution, *, level: float = 0.95) -> Uncertainty:
     return replace(linear, low=values[..., 0], high=values[..., 1], undetermined=undetermined)
 
 
-def _find(solution: Solution, ends: _Ends, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _find(
+    solution: Solution, ends: _Ends, distance: np.ndarray, valley: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """How far each end is from the optimum, and whether the data leave it open.
 
     The "rise" is the root of the objective's growth over what is allowed. It is 1 at the end, and
@@ -99,7 +106,6 @@ def _find(solution: Solution, ends: _Ends, distance: np.ndarray) -> tuple[np.nda
     inside = _Trials(np.zeros(count), np.zeros(count))
     outside = _Trials(np.full(count, np.inf), np.full(count, np.inf))
     last_inside = solution.values[ends.fit]
-    valley = _valleys(solution, ends)
     going = np.flatnonzero(distance > 0)
     for _ in range(_ROUNDS):
         if not len(going):
@@ -132,16 +138,27 @@ def _find(solution: Solution, ends: _Ends, distance: np.ndarray) -> tuple[np.nda
     return distance, never_passed & (inside.rise < _NEARLY_THERE)
 
 
-def _valleys(solution: Solution, ends: _Ends) -> np.ndarray:
+def _valleys(solution: Solution, linear: Uncertainty, ends: _Ends) -> np.ndarray:
     """How the other parameters follow the one that is moved, by the linearised fit."""
+    if isinstance(linear, JointUncertainty):
+        return _joint_valleys(linear, ends)
     with np.errstate(all="ignore"):
-        information = normal_matrix(solution.problem, solution.linearised[1])[ends.fit]
+        matrix = information(solution, linear.scale)[ends.fit]
     is_moved = ends.parameter[:, None] == np.arange(len(solution.names))
     is_held = is_moved | solution.on_bound[ends.fit]
-    among_others = information * ~(is_held[:, :, None] | is_held[:, None])
-    pull = np.nan_to_num(information[is_moved])
+    among_others = matrix * ~(is_held[:, :, None] | is_held[:, None])
+    pull = np.nan_to_num(matrix[is_moved])
     following = -np.einsum("eij,ej->ei", invert(among_others, is_held)[0], pull)
     return ends.direction[:, None] * following
+
+
+def _joint_valleys(linear: JointUncertainty, ends: _Ends) -> np.ndarray:
+    valleys = np.zeros((len(ends.fit), len(linear.names)))
+    for valley, fit, parameter in zip(valleys, ends.fit, ends.parameter, strict=True):
+        inverse, places = linear.inverses[fit]
+        valley[places] = inverse.times(1.0 * (places == parameter))
+        valley /= valley[parameter] or np.inf
+    return ends.direction[:, None] * valleys
 
 
 def _rise_at(
@@ -151,13 +168,42 @@ def _rise_at(
 
     They start from the `last` trial that was inside, after the expected `move`.
     """
-    held = solution.problem.derive(ends.fit)
-    place = (np.arange(len(distance)), ends.parameter)
     value = solution.values[ends.fit, ends.parameter] + ends.direction * distance
+    refit_all = _refit_joint if isinstance(solution, JointSolution) else _refit_separate
+    objective, refitted = refit_all(solution, ends, value, last, move)
+    excess = np.maximum(objective - solution.objective[ends.fit], 0)
+    return np.sqrt(excess / ends.allowed), refitted
+
+
+def _refit_separate(
+    solution: Any, ends: _Ends, value: np.ndarray, last: np.ndarray, move: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    held = solution.problem.derive(ends.fit)
+    place = (np.arange(len(value)), ends.parameter)
     held.lower[place] = held.upper[place] = np.clip(value, held.lower[place], held.upper[place])
     unmoved, moved = (np.clip(start, held.lower, held.upper) for start in (last, last + move))
     # In a curved valley, the expected move may be worse than none.
     is_better = held.objective_at(moved) <= held.objective_at(unmoved)
     found = refit(held, np.where(is_better[:, None], moved, unmoved))
-    excess = np.maximum(found.objective - solution.objective[ends.fit], 0)
-    return np.sqrt(excess / ends.allowed), found.parameters
+    return found.objective, found.parameters
+
+
+def _refit_joint(
+    solution: Any, ends: _Ends, value: np.ndarray, last: np.ndarray, move: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    refitted = last.copy()
+
+    def refit_one(end: int) -> float:
+        problem = solution.parts[ends.fit[end]]
+        unknowns, places = problem.unknowns, problem.unknowns.number
+        at_value = np.clip(value[end], unknowns.lower, unknowns.upper)
+        unknowns = unknowns.holding(places == ends.parameter[end], at_value)
+        starts = (last[end, places], (last[end] + move[end])[places])
+        allowed = [np.clip(start, unknowns.lower, unknowns.upper) for start in starts]
+        start = min(allowed, key=lambda values: problem.terms(values).sum())
+        found = refit_jointly(replace(problem, unknowns=unknowns), start)
+        refitted[end, places] = found.values
+        return found.objective
+
+    tasks = [partial(refit_one, end) for end in range(len(value))]
+    return np.array(concurrently(tasks, len(solution.problem.rows.y))), refitted

@@ -27,6 +27,7 @@ _MOST_ROWS = 2**33  # Over all refits.
 _TOLERANCE = 1e-9
 _ENOUGH_CLUSTERS = 10
 _FEWEST_RESAMPLES = 20
+_ENDLESS = 1e12  # Units. Drawn residuals have been widened already.
 _MOST_VALUES = 2**28
 
 
@@ -41,6 +42,8 @@ def bootstrap(
     """Percentile intervals from refits of rows drawn with replacement, widened as Student's t is.
 
     With `clusters`, a label for each row, whole clusters are drawn in fits that have three or more.
+    A joint fit keeps its rows, because a label may have few, and draws its residuals instead. The
+    mean of each prior is drawn too.
 
     Args:
         solution: The result of `fit_curves`, or one of the `solutions` of a `fit`.
@@ -52,16 +55,17 @@ def bootstrap(
     Returns:
         An `Uncertainty`, in the units of the parameters.
     """
-    solution.require_plain("The bootstrap")
     most = _MOST_VALUES // solution.values.size
     if not _FEWEST_RESAMPLES <= resamples <= most:
         raise InputError(f"resamples must be from {_FEWEST_RESAMPLES} to {most}, not {resamples}.")
+    if isinstance(solution, JointSolution):
+        return _joint_bootstrap(solution, resamples, level, seed)
     # The draws must not depend on the order of the rows.
     problem = solution.problem.in_order_of_value()
     units = _units(problem, clusters)
     sound = np.isfinite(solution.objective) & (problem.sizes > problem.free_count)
-    samples = _resample(problem, solution.values, units, sound, resamples, seed)
-
+    means = _drawn_means(solution, resamples, seed)
+    samples = _resample(problem, solution.values, units, sound, means, seed)
     known_kind = replace(solution, kind="aard") if solution.kind == "custom" else solution
     linear = covariance(known_kind, level=level)
     has_clusters = units.counts < problem.sizes
@@ -69,6 +73,9 @@ def bootstrap(
     matrix = _sample_covariance(samples)
     matrix[~sound] = np.nan
     low, high = _percentiles(samples, units.counts, dof, level)
+    if problem.prior:  # A fit that leans on its priors has too few rows to draw from.
+        matrix[~sound] = linear.covariance[~sound]
+        low[~sound], high[~sound] = linear.low[~sound], linear.high[~sound]
     return replace(
         linear,
         covariance=matrix,
@@ -79,6 +86,35 @@ def bootstrap(
         samples=samples,
         too_narrow=sound & has_clusters & (units.counts < _ENOUGH_CLUSTERS),
     )
+
+
+def _drawn_means(solution: Solution, resamples: int, seed: int) -> np.ndarray:
+    """The means of the priors in each refit, (fits, resamples, parameters)."""
+    problem, (fits, size) = solution.problem, solution.values.shape
+    if not problem.prior or not solution.noise:
+        return np.broadcast_to(0.0, (fits, resamples, size))
+    width = problem.prior.uncertainty(solution.noise.deviation[:, None], problem.is_l1)
+    draws = np.random.default_rng(seed).normal(size=(resamples, size))
+    return problem.prior.mean[:, None] + width[:, None] * draws
+
+
+def _joint_bootstrap(
+    solution: JointSolution, resamples: int, level: float, seed: int
+) -> Uncertainty:
+    linear = joint.covariance(solution, level, absolute=False)
+    samples = np.full((len(solution.values), resamples, len(solution.names)), np.nan)
+    for fit, problem, _ in solution.solved():
+        if linear.dof[fit] > 0:
+            found = joint.resample(solution, linear, fit, resamples, seed)
+            samples[fit][:, problem.unknowns.number] = found
+    low, high = _percentiles(samples, np.full(len(samples), _ENDLESS), linear.dof, level)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        stderr = np.nanstd(samples, axis=1, ddof=1)
+    is_lost = np.isnan(linear.stderr)
+    low[is_lost] = high[is_lost] = stderr[is_lost] = np.nan
+    matrix = _sample_covariance(samples) if linear.covariance.size else linear.covariance
+    matrix[np.isnan(linear.covariance)] = np.nan
+    return replace(linear, covariance=matrix, stderr=stderr, low=low, high=high, samples=samples)
 
 
 class _Units(NamedTuple):
@@ -121,10 +157,11 @@ def _resample(
     optimum: np.ndarray,
     units: _Units,
     sound: np.ndarray,
-    resamples: int,
+    means: np.ndarray,
     seed: int,
 ) -> np.ndarray:
-    """The parameters of each refit, (fits, resamples, parameters). Only `sound` fits have any."""
+    """The parameters of each refit, shaped like the priors' `means`. Only `sound` fits have any."""
+    resamples = means.shape[1]
     problem = replace(problem, tolerance=max(problem.tolerance, _TOLERANCE))
     problem = planned_for_refits(problem, resamples * sound)
     samples = np.full((len(optimum), resamples, optimum.shape[1]), np.nan)
@@ -133,7 +170,10 @@ def _resample(
     def refit_waiting() -> None:
         fit, draw, rows, sizes = map(np.concatenate, zip(*waiting, strict=True))
         waiting.clear()
-        samples[fit, draw] = _refit(problem.derive(fit, rows, sizes), optimum[fit])
+        drawn = problem.derive(fit, rows, sizes)
+        if drawn.prior:
+            drawn = replace(drawn, prior=drawn.prior._replace(mean=means[fit, draw]))
+        samples[fit, draw] = _refit(drawn, optimum[fit])
 
     for part in _draws(problem, units, sound, resamples, seed):
         waiting.append(part)
@@ -166,7 +206,7 @@ def _sample_covariance(samples: np.ndarray) -> np.ndarray:
     """Refits that failed are left out."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         centred = np.nan_to_num(samples - np.nanmean(samples, axis=1, keepdims=True))
-    valid = np.isfinite(samples[:, :, :1]).sum(axis=1, keepdims=True)
+    valid = np.isfinite(samples).any(axis=2).sum(axis=1)[:, None, None]
     with np.errstate(all="ignore"):
         return centred.transpose(0, 2, 1) @ centred / (valid - 1)
 
@@ -179,7 +219,7 @@ def _percentiles(
         widening = np.sqrt(counts / np.maximum(counts - 1, 1))
         tail = np.nan_to_num(ndtr(-student(dof, level) * widening))
     ordered = np.sort(samples, axis=1)  # NaN comes last.
-    last = np.isfinite(samples[:, :, 0]).sum(axis=1) - 1
+    last = np.isfinite(samples).any(axis=2).sum(axis=1) - 1
     fits = np.arange(len(samples))
     low = ordered[fits, np.round(tail * last).astype(int)]
     high = ordered[fits, np.round((1 - tail) * last).astype(int)]
@@ -201,7 +241,7 @@ def cross_validate(solution: Solution, folds: ArrayLike | None = None) -> np.nda
     if isinstance(solution, JointSolution):
         return joint.cross_validate(solution, folds)
     values = refit_without(solution, folds)
-    single = problem.derive(problem.owner, problem.index, np.ones(len(problem.index), int))
+    single = problem.along_y.derive(problem.owner, problem.index, np.ones(len(problem.index), int))
     r, _ = single.linearise(values[problem.index])
     return problem.scatter(problem.prediction(r, problem.index))
 

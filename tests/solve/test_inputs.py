@@ -152,7 +152,7 @@ def test_a_sum_within_one_row_is_no_use_of_the_whole_array():
         (X, np.column_stack([Y, Y]), {}, "one-dimensional"),
         (X, Y, {"objective": "weighted", "sigma": np.eye(12)}, "one for each"),
         (X, Y, {"groups": np.where(KEPT, 1, np.nan)}, "missing"),
-        (X, Y, {"bounds": ((0, 1), (2, 3))}, "not clear"),
+        (X, Y, {"bounds": ((-1, 0.5), (0.9, 1))}, "not clear"),
         (X.astype("datetime64[s]"), Y, {}, "dates"),
     ],
 )

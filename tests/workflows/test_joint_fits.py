@@ -5,6 +5,7 @@ inputs.
 import numpy as np
 import pandas as pd
 import pytest
+from odrpack import odr_fit
 from scipy.optimize import least_squares
 
 import d12jax
@@ -128,14 +129,19 @@ def test_a_reoptimisation_by_phase_is_scored_before_after_and_left_out(data):
     assert dense["aard_percent"] < dense["cv_aard_percent"]
 
 
-def test_errors_of_the_density_enter_the_weights(alcohols):
+def test_errors_of_the_density_give_the_fit_of_odrpack(alcohols):
     table = alcohols[:15].assign(u_rho_g_cm3=np.linspace(0.001, 0.03, 15))
     found = values(d12jax.fit(table, "dhb", objective="weighted"))
-    root, volume = np.sqrt(table["T_K"]), CO2_GRAMS / table["rho_g_cm3"]
-    from_density = found["B"] * root * volume / table["rho_g_cm3"] * table["u_rho_g_cm3"]
-    weights = root / np.hypot(table["u_D12_cm2_s"], from_density)
-    slope, intercept = np.polyfit(volume, table["D12_cm2_s"] / root, 1, w=weights)
-    np.testing.assert_allclose([found["B"], found["VD"]], [slope, -intercept / slope], rtol=1e-3)
+    root = np.sqrt(table["T_K"].to_numpy())
+    reference = odr_fit(
+        lambda rho, p: p[0] * root * (CO2_GRAMS / rho - p[1]),
+        table["rho_g_cm3"].to_numpy(copy=True),
+        1e7 * table["D12_cm2_s"].to_numpy(),
+        np.array([1.8, 22.0]),
+        weight_x=table["u_rho_g_cm3"].to_numpy() ** -2,
+        weight_y=(1e7 * table["u_D12_cm2_s"].to_numpy()) ** -2,
+    )
+    np.testing.assert_allclose([1e7 * found["B"], found["VD"]], reference.beta, rtol=2e-4)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +149,7 @@ def test_errors_of_the_density_enter_the_weights(alcohols):
     [
         ({"each": "C"}, "C"),
         ({"each": "B:laboratory"}, "laboratory"),
-        ({"each": "B", "intervals": "profile"}, "covariance"),
+        ({"each": "B", "shared_error": "much"}, "shared error"),
         ({"priors": {"VD": "20"}}, "prior"),
         ({"priors": {"VD": "±3%"}}, "needs a mean"),
         ({"priors": {"VD": (20, -1)}}, "prior"),
@@ -229,3 +235,92 @@ def test_stated_uncertainties_are_compared_with_the_scatter(alcohols, share, wor
     warnings = " ".join(d12jax.fit(table, "dhb", objective="weighted").fits["warnings"][0])
     assert words in warnings
     assert ("scatter" in warnings) == bool(words)
+
+
+def test_the_second_family_is_searched():
+    """No solute is in both solvents, so the fit of each solvent alone is part of the optimum."""
+    rows = [
+        ("1,2-dichlorobenzene", "water", 278.3, 1.0, 4.505e-06),
+        ("1,2-dichlorobenzene", "water", 321.5, 0.9888, 1.104e-05),
+        ("1,2-dichlorobenzene", "water", 323.5, 0.9879, 1.171e-05),
+        ("1,2-dichlorobenzene", "water", 332.1, 0.9837, 1.294e-05),
+        ("1,2-dichlorobenzene", "water", 356.6, 0.9696, 1.988e-05),
+        ("fluorobenzene", "CO2", 313.15, 0.859, 1.117e-4),
+        ("fluorobenzene", "CO2", 313.15, 0.9133, 9.402e-05),
+        ("fluorobenzene", "CO2", 333.15, 0.8251, 1.196e-4),
+        ("fluorobenzene", "CO2", 333.15, 0.5421, 1.984e-4),
+        ("hexachlorobenzene", "CO2", 323.15, 0.8997, 5.139e-05),
+        ("hexachlorobenzene", "CO2", 323.15, 0.8431, 6.092e-05),
+    ]
+    table = pd.DataFrame(rows, columns=["solute", "solvent1", "T_K", "rho_g_cm3", "D12_cm2_s"])
+    alone = d12jax.fit(table, "dhb", by="solvent", each="B").ranking
+    joint = d12jax.fit(table, "dhb", each={"B": "solute", "VD": "solvent"}).ranking
+    assert joint["aard_percent"][0] == pytest.approx(alone["aard_percent"][0], abs=0.01)
+
+
+def test_joint_diameters_survive_a_solvent_beyond_close_packing():
+    solvents = {"hexane": 4.6e-9, "toluene": 2.4e-9, "dimethyl sulfoxide": 0.95e-9}
+    rows = [
+        (solute, solvent, T, D * (1 - number / 8) * np.exp(1200 * (1 / 298.15 - 1 / T)))
+        for number, solute in enumerate(["benzene", "naphthalene", "biphenyl"])
+        for solvent, D in solvents.items()
+        for T in (298.15, 308.15, 318.15)
+    ]
+    table = pd.DataFrame(rows, columns=["solute", "solvent1", "T_K", "D12_m2_s"])
+    one = d12jax.fit(table, "tlsm", pool=True, free="solvent.sigma").fits.iloc[0]
+    both = d12jax.fit(table, "tlsm", pool=True, free="solute.sigma,solvent.sigma").fits.iloc[0]
+    assert (both["status"], both["n"]) == ("ok", 27)
+    assert both["aard_percent"] <= one["aard_percent"]
+
+
+@pytest.mark.parametrize("intervals", ["profile", "bootstrap"])
+@pytest.mark.parametrize("options", [{"each": "B"}, {"priors": {"VD": (20, 1)}}])
+def test_other_intervals_of_a_nearly_linear_fit_are_near_the_covariance(
+    alcohols, intervals, options
+):
+    options = options | {"objective": "relative", "resamples": 150}
+    linear = d12jax.fit(alcohols[:30], "dhb", **options).parameters
+    other = d12jax.fit(alcohols[:30], "dhb", intervals=intervals, **options).parameters
+    widths = (other["high"] - other["low"]) / (linear["high"] - linear["low"])
+    np.testing.assert_allclose(widths, 1, atol=0.03 if intervals == "profile" else 0.35)
+
+
+def test_an_uncertainty_in_a_cell_counts_like_its_column():
+    P = [85, 88, 92, 100, 120, 150, 200, 250]
+    D = [34.2, 21.9, 20.0, 16.9, 15.0, 13.6, 12.6, 11.9]
+    table = pd.DataFrame(
+        {"T (K)": 313.15, "P (bar)": P, "D12 (1e-9 m2/s)": D, "u(D12) (1e-9 m2/s)": 0.1}
+    )
+    cells = table.assign(**{"T (K)": "313.15 ± 0.3", "P (bar)": [f"{p} ± 1" for p in P]})
+    columns = table.assign(**{"u(T) (K)": 0.3, "u(P) (bar)": 1.0})
+    options = {"objective": "weighted", "solute": "benzene", "solvent": "CO2"}
+    found = [values(d12jax.fit(own, "dhb", **options))["VD"] for own in (cells, columns, table)]
+    assert found[0] == pytest.approx(found[1]) != found[2]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"objective": "weighted"}, {"each": "B"}, {"intervals": "profile"}]
+)
+def test_a_shared_error_reaches_the_factor_and_the_bands(cli, alcohols, options):
+    plain = d12jax.fit(alcohols[:30], "dhb", **options)
+    shared = d12jax.fit(alcohols[:30], "dhb", shared_error="5%", **options)
+    added = np.sqrt((shared.parameters["stderr"] ** 2 - plain.parameters["stderr"] ** 2).abs())
+    expected = np.where(plain.parameters["family"] == "B", 0.05, 0)
+    np.testing.assert_allclose(added / plain.parameters["value"], expected, atol=1e-4)
+    band = np.hypot(plain.points["band:dhb"], 1.96 * 5)
+    np.testing.assert_allclose(shared.points["band:dhb"], band, rtol=1e-3)
+    point = alcohols[:1].drop(columns=["D12_cm2_s", "u_D12_cm2_s"])
+    row = d12jax.predict(table=point, parameters=shared).rows.iloc[0]
+    assert 100 * np.log(row["high_m2_s"] / row["D12_m2_s"]) == pytest.approx(band[0], rel=0.01)
+
+
+def test_the_errors_of_two_laboratories_partly_cancel(alcohols):
+    table = pd.concat([alcohols[:15].assign(laboratory=name) for name in "AB"])
+    result = d12jax.fit(table, "dhb", shared_error="4%:laboratory")
+    assert result.fits["shared_error_percent"][0] == pytest.approx(4 / np.sqrt(2), rel=1e-3)
+
+
+def test_the_radius_of_a_campaign_reaches_its_fit(data):
+    means = d12jax.fit_peaks(data / "campaign", "0.261±0.002mm", "10.243m").measurements
+    fits = d12jax.fit(means, "dhb", objective="weighted").fits
+    assert fits["shared_error_percent"][0] == pytest.approx(200 * 0.002 / 0.261, rel=0.02)

@@ -26,6 +26,8 @@ Each = Annotated[Texts, option("--each", _EACH_HELP, "NAME[:COLUMN]")]
 _PRIOR_HELP = "A normal prior: VD=20±5, or B=rest with --each."
 Prior = Annotated[Texts, option("--prior", _PRIOR_HELP, "NAME=V±U")]
 EqualWeights = Annotated[bool, option("--equal-weights", "In a pool, count each system alike.")]
+_SHARED_HELP = "An error of scale that all rows share, or those of each value of a column."
+SharedError = Annotated[str | None, option("--shared-error", _SHARED_HELP, "1.5%[:COLUMN]")]
 Starts = Annotated[int, option("--starts", "Starts for each fit.")]
 Exact = Annotated[bool, option("--exact/--multistart", "Solve linear models to a proven optimum.")]
 Exhaustive = Annotated[bool, option("--exhaustive", "Run every start to its own end.")]
@@ -48,6 +50,7 @@ def fit(
     each: Each = None,
     prior: Prior = None,
     equal_weights: EqualWeights = False,
+    shared_error: SharedError = None,
     starts: Starts = 16,
     seed: options.Seed = 0,
     exact: Exact = True,
@@ -85,6 +88,7 @@ def fit(
         "each": each,
         "priors": parsing.pairs(prior, "--prior"),
         "equal_weights": equal_weights,
+        "shared_error": shared_error,
         "starts": starts,
         "seed": seed,
         "exact": exact,

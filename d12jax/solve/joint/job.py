@@ -48,6 +48,8 @@ def fit_jointly(
     beliefs = for_each_unknown(families, normal, (np.nan, np.inf), "priors")
     priors.check(*beliefs.T)
     base = _with_columns(base, families)
+    # The order of the rows must not decide which of them the starts are screened on.
+    selection = base.in_order_of_value().selection if how.starts > 1 else base.selection
     positions = positions_of(families)
     own, shape = own_columns(families), (len(labels), len(guess))
 
@@ -57,7 +59,7 @@ def fit_jointly(
     parts: list[JointProblem | None] = [None] * len(labels)
     noises = np.full((len(priors.Noise._fields), len(labels)), np.nan)
     for fit in np.flatnonzero(status == "ok"):
-        rows = base.selection.of(np.array([fit])).index
+        rows = selection.of(np.array([fit])).index
         problem, kept = _problem(base, rows, positions, own, unknowns)
         needed = (unknowns.lower < unknowns.upper)[kept] & np.isinf(beliefs[kept, 1])
         if len(rows) < needed.sum() and not from_the_rest:
@@ -131,7 +133,7 @@ def _problem(
     base: Problem, rows: np.ndarray, positions: np.ndarray, own: tuple[int, ...], unknowns: Unknowns
 ) -> tuple[JointProblem, np.ndarray]:
     """The fit of these rows, and its unknowns. Rows with the same unknowns lie together."""
-    if len(rows) < positions.shape[1] or base.selection.order is not None:
+    if len(rows) < positions.shape[1] or (rows[1:] < rows[:-1]).any():
         positions = positions.take(rows, axis=1)
     others = [j for j in range(len(positions)) if j not in own]
     varying = [j for j in others if (positions[j] != positions[j, 0]).any()]

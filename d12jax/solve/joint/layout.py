@@ -15,7 +15,7 @@ from d12jax.core.errors import InputError
 from d12jax.core.numerics import inverse_small
 from d12jax.solve.priors import Prior
 
-_MOST_IN_BORDER = 5000
+MOST_IN_BORDER = 5000
 _MOST_DENSE = 2**22  # Entries of the matrix that links the blocks with the border.
 _NARROW_BORDER = 16
 
@@ -73,10 +73,10 @@ class Linked:
         self.blocks = self.at[self.own][:, self._block_first]  # (own, blocks)
         self.border, places = np.unique(self.at[self.others], return_inverse=True)
         self._border_at = places.reshape(len(self.others), len(self._first))
-        if len(self.border) > _MOST_IN_BORDER:
+        if len(self.border) > MOST_IN_BORDER:
             raise InputError(
                 f"Beside the largest family there are {len(self.border)} parameters, and at most "
-                f"{_MOST_IN_BORDER} can be fitted. Give more of them the same labels."
+                f"{MOST_IN_BORDER} can be fitted. Give more of them the same labels."
             )
 
     @property
@@ -97,6 +97,10 @@ class Linked:
     def by_segment(self, values: np.ndarray) -> np.ndarray:
         """Give each row the value of its segment."""
         return values.repeat(self._lengths)
+
+    def whole_segments(self, rows: np.ndarray) -> np.ndarray:
+        """A mask of rows, widened to all rows of their segments."""
+        return self.by_segment(np.logical_or.reduceat(rows, self._first))
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         return values

@@ -21,6 +21,8 @@ from d12jax.solve.priors import Prior
 from d12jax.solve.problem import USUAL_STEPS, Problem
 from d12jax.solve.processes import blas_threads
 from d12jax.solve.search import Search, follow_each, search
+from d12jax.solve.search.following import settle_ties
+from d12jax.solve.search.optima import SAME_OPTIMUM
 from d12jax.solve.selection import Selection
 from d12jax.solve.tracing import Program
 
@@ -66,6 +68,7 @@ class ByFactors(Joint):
 
 
 _MOST_BLOCK_STEPS = 150
+_TIE = 1e-9  # A share of the objective.
 _PLANNED_STEPS = 40
 _PASSES = 3  # A joint step takes as long as so many of a separate fit.
 _WIDE_BORDER = 1000  # Unknowns. Below this, the threads of BLAS only wait for each other.
@@ -177,6 +180,27 @@ class JointProblem:
                 return self._evaluate_guarded(values[:, None])
         return r, jacobian
 
+    @cached_property
+    def along_y(self) -> "JointProblem":
+        plain = self.base.along_y
+        return self if plain is self.base else replace(self, base=plain)
+
+    def predicted(self, values: np.ndarray) -> np.ndarray:
+        """The function's value at each entry."""
+        return self.base.prediction(self.along_y.linearise(values)[0], self.index)
+
+    def terms(self, values: np.ndarray) -> np.ndarray:
+        """What each entry adds to the objective; infinite where the function has no value."""
+        r = self.linearise(values)[0]
+        with np.errstate(all="ignore"):
+            terms = np.abs(r) if self.base.is_l1 else r * r
+        return np.nan_to_num(terms, nan=np.inf, posinf=np.inf)
+
+    def by_unknown(self, terms: np.ndarray) -> np.ndarray:
+        """The sum of the entries that read each unknown."""
+        by_column = np.tile(terms, len(self.positions))
+        return np.bincount(self.positions.ravel(), by_column, len(self.unknowns.number))
+
     def descend(self, start: np.ndarray, tolerances: Tolerances, by_factors: bool = False) -> Point:
         """By the same steps as any other fit, on all unknowns at once."""
         bounded = bool(np.isfinite([self.unknowns.lower, self.unknowns.upper]).any())
@@ -209,10 +233,8 @@ class JointProblem:
 
     def block_objectives(self, values: np.ndarray) -> np.ndarray:
         """What each block adds to the objective; infinite where the function has no value."""
-        r, sizes, prior = self.linearise(values)[0], self.lanes.block_sizes, self.unknowns.prior
-        with np.errstate(all="ignore"):
-            terms = np.abs(r) if self.base.is_l1 else r * r
-            sums = np.add.reduceat(terms, np.cumsum(sizes) - sizes)
+        sizes, prior = self.lanes.block_sizes, self.unknowns.prior
+        sums = np.add.reduceat(self.terms(values), np.cumsum(sizes) - sizes)
         if prior:
             penalties = prior.penalty(values)[self.lanes.blocks].sum(axis=0)
             sums += penalties if self.base.is_l1 else 2 * penalties
@@ -222,8 +244,14 @@ class JointProblem:
         self, values: np.ndarray, starts: int, seed: int, tolerance: float
     ) -> np.ndarray:
         """The values with each block at its own optimum, by the search for separate fits."""
+        return self.search_blocks(values, starts, seed, tolerance)[0]
+
+    def search_blocks(
+        self, values: np.ndarray, starts: int, seed: int, tolerance: float
+    ) -> tuple[np.ndarray, int]:
+        """The same, and the fewest starts that led any block to its optimum."""
         if not self.own:
-            return values
+            return values, starts
         blocks, unknowns, base = self.lanes.blocks.T, self.unknowns, self.base
         fixed = dict(base.rows.fixed)
         for j, name in enumerate(base.residual.names):
@@ -247,11 +275,16 @@ class JointProblem:
         problem = problem.planned(Stage.SEARCH, starts, USUAL_STEPS, 1 if starts == 1 else 4)
         box, noise = Box(unknowns.box_low[blocks], unknowns.box_high[blocks]), np.zeros(len(blocks))
         job = Search(problem, box.starts(values[blocks], starts, seed), box, noise)
-        found = search(job) if starts > 1 else follow_each(job, near=True)
-        better = (found.starts[:, 0] > 0) & (found.objective[:, 0] < self.block_objectives(values))
+        found = settle_ties(search(job), job) if starts > 1 else follow_each(job, near=True)
+        # An optimum that is elsewhere, and only as good, is no gain.
+        is_elsewhere = np.abs(found.values[:, 0] - values[blocks]) > box.resolution(values[blocks])
+        margin = 1 + _TIE * is_elsewhere.any(axis=1)
+        is_lower = margin * found.objective[:, 0] < self.block_objectives(values)
+        better = (found.starts[:, 0] > 0) & is_lower
         values = values.copy()
         values[blocks[better]] = found.values[better, 0]
-        return values
+        ceiling = found.objective[:, :1] * (1 + SAME_OPTIMUM) + problem.rounding()[:, None]
+        return values, int((found.starts * (found.objective <= ceiling)).sum(axis=1).min())
 
 
 def _descend_on_host(

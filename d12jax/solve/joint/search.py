@@ -2,23 +2,32 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
 
 from d12jax.core.numerics import inverse_small
 from d12jax.solve.joint.problem import LEAST_GAIN, NO_EFFECT, JointProblem, Point
+from d12jax.solve.joint.starts import (
+    best_of_each_label,
+    each_label_alone,
+    labelled_border,
+    spread_out,
+    valid_start,
+    with_some_redrawn,
+)
 from d12jax.solve.losses import Tolerances
-from d12jax.solve.parameters import Box
 from d12jax.solve.planning import concurrently
 from d12jax.solve.search.optima import SAME_OPTIMUM
 
 _MOST_SCREENED = 4000  # Rows.
 _SCREENING = Tolerances(60, 1e-4)
 _SAME_BASIN = 2e-3
-_MOST_ROUNDS = 12
+_MOST_ROUNDS, _ROUNDS_OF_A_REFIT = 12, 2
+_MOST_REDRAWS = 4
 _STEPS_A_ROUND = 400
-_FINE_SMOOTHING = 1e-3
+_ROUNDED, _SHARP, _FINE_SMOOTHING = 0.3, 1e-2, 1e-3
 _FAR, _NEAR_OVERFLOW = 1e8, 1e100
 _RIDGE = 1e-8  # It lets a block with too few rows be eliminated.
 _LEAST_PIVOT = 1e-6
@@ -37,119 +46,153 @@ class Found(NamedTuple):
 def solve(
     problem: JointProblem, guess: np.ndarray, starts: int, seed: int, exhaustive: bool
 ) -> Found:
-    """The shared parameters get the starts. At each, the blocks are first fitted alone."""
+    """The border gets the starts. At each, the blocks are first fitted alone."""
     if starts == 1:
         best = converge(problem, guess, starts, seed)
         if np.isfinite(best.objective):
             return Found(problem, best, starts, _status(problem, best))
-        values = guess
-    else:
-        values = problem.refit_blocks(guess, starts, seed, _SCREENING.tolerance)
-    candidates = _spread_out(problem, values, starts, seed)
-    if problem.own:
-        problem, candidates = _with_valid_blocks(problem, candidates, starts, seed)
-
-    if len(candidates) == 1:
-        # Only the blocks have starts.
-        best, reached = converge(problem, candidates[0], starts, seed), starts
-    elif (redundant := redundant_unknowns(problem, candidates[0])).any():
-        candidates[:, redundant] = candidates[0, redundant]
-        held = replace(problem, unknowns=problem.unknowns.holding(redundant, candidates[0]))
-        best, reached = _best_of(held, candidates, seed, exhaustive)
-        best = best._replace(is_trusted=False)  # The held unknowns were not judged.
-        released = converge(problem, best.values)
-        if released.objective < best.objective * (1 - SAME_OPTIMUM):
-            best = released
-    else:
-        best, reached = _best_of(problem, candidates, seed, exhaustive)
+    problem, values = valid_start(problem, guess, starts, seed)
+    if not len(problem.lanes.border):
+        values, reached = problem.search_blocks(values, starts, seed, _SCREENING.tolerance)
+        best = converge(problem, values, starts, seed)
+        return Found(problem, best, max(reached, 1), _status(problem, best))
+    values = problem.refit_blocks(values, starts, seed, _SCREENING.tolerance)
+    redundant = redundant_unknowns(problem, values)
+    if not redundant.any():
+        best, reached = _search(problem, values, starts, seed, exhaustive)
+        return Found(problem, best, reached, _status(problem, best))
+    held = replace(problem, unknowns=problem.unknowns.holding(redundant, values))
+    best, reached = _search(held, values, starts, seed, exhaustive)
+    best = best._replace(is_trusted=False)  # The held unknowns were not judged.
+    released = converge(problem, best.values)
+    if released.objective < best.objective * (1 - SAME_OPTIMUM):
+        best = released
     return Found(problem, best, reached, _status(problem, best))
 
 
-def _best_of(
-    problem: JointProblem, candidates: np.ndarray, seed: int, exhaustive: bool
+def _search(
+    problem: JointProblem, values: np.ndarray, starts: int, seed: int, exhaustive: bool
 ) -> tuple[Point, int]:
-    """The optimum, and how many of the candidates came to it."""
-    starts = len(candidates)
-    if not exhaustive:
-        start, agreeing = _screen(problem, candidates, seed)
-        return converge(problem, start, starts, seed), agreeing
+    """The optimum, and how many starts came to it."""
+    candidates = spread_out(problem, values, starts, seed)
+    if exhaustive:
 
-    def follow(candidate: np.ndarray) -> Point:
-        start = problem.refit_blocks(candidate, starts, seed, _SCREENING.tolerance)
-        return converge(problem, start, starts, seed)
+        def follow(candidate: np.ndarray) -> Point:
+            start = problem.refit_blocks(candidate, starts, seed, _SCREENING.tolerance)
+            return converge(problem, start, starts, seed)
 
-    points = concurrently(
-        [partial(follow, candidate) for candidate in candidates], len(problem.index)
-    )
-    best = min(points, key=lambda point: point.objective)
-    return best, sum(point.objective <= best.objective * (1 + SAME_OPTIMUM) for point in points)
-
-
-def _with_valid_blocks(
-    problem: JointProblem, candidates: np.ndarray, starts: int, seed: int
-) -> tuple[JointProblem, np.ndarray]:
-    """Look for a start at which every block has a value. Failing that, leave blocks out."""
-    valid = np.isfinite(problem.block_objectives(candidates[0]))
-    if valid.all() or not valid.any():
-        return problem, candidates
-    valid_rows = valid.repeat(problem.lanes.block_sizes)
-    troubled, places = problem.on(~valid_rows)
-    troubled = replace(troubled, unknowns=troubled.unknowns.with_starts_anywhere())
-    for candidate in candidates:
-        start = candidate.copy()
-        start[places] = troubled.refit_blocks(start[places], starts, seed, _SCREENING.tolerance)
-        if not np.isfinite(troubled.block_objectives(start[places])).all():
-            continue
-        start = problem.refit_blocks(start, starts, seed, _SCREENING.tolerance)
-        if np.isfinite(problem.block_objectives(start)).all():
-            return problem, _spread_out(problem, start, starts, seed)
-    problem, kept = problem.on(valid_rows)
-    return problem, candidates[:, kept]
+        tasks = [partial(follow, candidate) for candidate in candidates]
+        points = concurrently(tasks, len(problem.index))
+        best = min(points, key=_objective)
+        again, _ = _improved(problem, points, seed)
+        if again.objective < best.objective * (1 - SAME_OPTIMUM):
+            best = converge(problem, again.values, starts, seed)
+        return best, _agreeing(problem, points, best, SAME_OPTIMUM)
+    start, reached = _screen(problem, candidates, seed)
+    best = converge(problem, start, starts, seed)
+    if problem.base.is_l1 and len(problem.index) <= _MOST_SCREENED:
+        best = _best_vertex(problem, best)
+    _, of_blocks = problem.search_blocks(best.values, starts, seed, _SCREENING.tolerance)
+    return best, max(min(reached, of_blocks), 1)
 
 
-def _spread_out(problem: JointProblem, values: np.ndarray, starts: int, seed: int) -> np.ndarray:
-    """The values, and then copies with other values of the parameters that all rows share."""
-    constant = [column[0] for column in problem.lanes.at if (column == column[0]).all()]
-    shared = np.unique(constant).astype(int)
-    shared = np.intersect1d(shared, problem.lanes.border)
-    if not len(shared):
-        return values[None].copy()
-    box = Box(problem.unknowns.box_low[None, shared], problem.unknowns.box_high[None, shared])
-    candidates = np.tile(values, (starts, 1))
-    candidates[:, shared] = box.starts(values[None, shared], starts, seed)[0]
-    return candidates
+def _best_vertex(problem: JointProblem, best: Point) -> Point:
+    """A sum of |r| may have several small optima in one basin. Enter it from its rounded bottom."""
+    base = problem.base
+    bottom = replace(problem, base=replace(base, is_l1=False)).descend(best.values, _SCREENING)
+    for smoothing in (_SHARP, _ROUNDED):
+        other = problem.descend(
+            bottom.values, Tolerances(_STEPS_A_ROUND, base.tolerance, smoothing=smoothing)
+        )
+        if other.converged and other.objective < best.objective * (1 - SAME_OPTIMUM):
+            best = other
+    return best
+
+
+def _objective(point: Point) -> float:
+    return point.objective
 
 
 def _screen(problem: JointProblem, candidates: np.ndarray, seed: int) -> tuple[np.ndarray, int]:
-    """Follow each start roughly, on a sample of the blocks.
+    """Follow each start roughly, on a sample of the rows.
 
     Returns the best, and how many came to it.
     """
-    stride = -(-len(problem.index) // _MOST_SCREENED)
-    numbers = np.arange(len(problem.index))
-    if problem.own:
-        numbers = np.arange(problem.lanes.blocks.shape[1]).repeat(problem.lanes.block_sizes)
-    sample, kept = problem.on(numbers % stride == 0)
-
-    def follow(start: np.ndarray) -> Point:
-        fitted = sample.refit_blocks(start, 1, seed, _SCREENING.tolerance)
-        return sample.descend(fitted, _SCREENING)
-
-    points = concurrently(
-        [partial(follow, start) for start in candidates[:, kept]], len(sample.index)
-    )
-    points.sort(key=lambda point: point.objective)
-    for point in points:
+    in_sample = _sample(problem)
+    sample, kept = problem.on(in_sample)
+    best, points = _improved(sample, _follow(sample, candidates[:, kept], seed), seed)
+    for point in [best, *sorted(points, key=_objective)]:
         start = candidates[0].copy()
         start[kept] = point.values
-        if stride > 1:
+        if not in_sample.all():
             start = problem.refit_blocks(start, len(candidates), seed, _SCREENING.tolerance)
         # A row outside the sample may forbid it.
-        if np.isfinite(problem.linearise(start)[0]).all():
-            objectives = [other.objective for other in points]
-            near = np.isclose(objectives, point.objective, _SAME_BASIN, 0)
-            return start, max(int(near.sum()), 1)
+        if np.isfinite(problem.terms(start)).all():
+            return start, _agreeing(sample, points[: len(candidates)], point, _SAME_BASIN)
     return candidates[0], 1
+
+
+def _sample(problem: JointProblem) -> np.ndarray:
+    """A mask of some whole blocks, among which each unknown of the border has a few."""
+    stride = -(-len(problem.index) // _MOST_SCREENED)
+    units = np.arange(len(problem.index))
+    if problem.own:
+        units = np.arange(problem.lanes.blocks.shape[1]).repeat(problem.lanes.block_sizes)
+    chosen = units % stride == 0
+    if stride == 1:
+        return chosen
+    is_lacking = problem.by_unknown(chosen) < problem.by_unknown(np.ones(len(units))) / stride / 4
+    for column in problem.positions[problem.lanes.others]:
+        chosen |= is_lacking[column]
+    return np.isin(units, units[chosen])
+
+
+def _follow(problem: JointProblem, starts: np.ndarray, seed: int) -> list[Point]:
+    """Rounding the kinks hides small optima, so every other start keeps them sharp."""
+
+    def follow(start: np.ndarray, tolerances: Tolerances) -> Point:
+        fitted = problem.refit_blocks(start, 1, seed, _SCREENING.tolerance)
+        return problem.descend(fitted, tolerances)
+
+    manners = cycle([_SCREENING, _SCREENING._replace(smoothing=_SHARP)])
+    tasks = [partial(follow, *both) for both in zip(starts, manners, strict=False)]
+    return concurrently(tasks, len(problem.index))
+
+
+def _improved(problem: JointProblem, points: list[Point], seed: int) -> tuple[Point, list[Point]]:
+    """The best point once each label of the border has had its own search, and all points.
+
+    With many labels, no one start suits them all. So each label takes its best value from any
+    start, and some are drawn anew, until a whole round gains nothing.
+    """
+    count, best = len(points), min(points, key=_objective)
+    if count == 1 or not labelled_border(problem).size or not np.isfinite(best.objective):
+        return best, points
+    for round_number in range(1, _MOST_REDRAWS + 1):
+        if _agreeing(problem, points[:count], best, _SAME_BASIN) == count:
+            break
+        before = best
+        mixed = best_of_each_label(problem, [point.values for point in [best, *points]])
+        best = min(best, *_follow(problem, mixed, seed), key=_objective)
+        alone = each_label_alone(problem, best.values, count, seed + round_number)
+        best = min(best, *_follow(problem, alone, seed), key=_objective)
+        redrawn = with_some_redrawn(problem, best.values, count, seed + round_number)
+        points = [*points, *_follow(problem, redrawn, seed)]
+        best = min(best, *points, key=_objective)
+        if not best.objective < before.objective * (1 - _SAME_BASIN):
+            break
+    return best, points
+
+
+def _agreeing(problem: JointProblem, points: list[Point], best: Point, tolerance: float) -> int:
+    """How many points are as good as the best, for the label of the border that has the fewest."""
+    slack = tolerance * best.objective + problem.as_one_fit.rounding()[0]
+    labelled = labelled_border(problem)
+    if not labelled.size:
+        return max(sum(point.objective <= best.objective + slack for point in points), 1)
+    ceiling = problem.by_unknown(problem.terms(best.values))[labelled] + slack
+    sums = [problem.by_unknown(problem.terms(point.values))[labelled] for point in points]
+    return max(int((np.array(sums) <= ceiling).sum(axis=0).min()), 1)
 
 
 def converge(
@@ -184,6 +227,11 @@ def converge(
         if has_ended and not has_gained:
             return best._replace(converged=True)
     return best._replace(converged=False)
+
+
+def refit_jointly(problem: JointProblem, start: np.ndarray) -> Point:
+    """The optimum beside a start, such as that of a fold, a resample or a point of a profile."""
+    return converge(problem, start, rounds=_ROUNDS_OF_A_REFIT)
 
 
 def idle_unknowns(problem: JointProblem, values: np.ndarray) -> np.ndarray:

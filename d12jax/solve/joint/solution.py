@@ -51,6 +51,14 @@ class JointSolution(Solution):
     def route(self) -> str:
         return next((part.plan.route.value for part in self.parts if part), super().route)
 
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = np.full((2, *self.values.shape), np.nan)
+        for fit, part, _ in self.solved():
+            lower[fit, part.unknowns.number] = part.unknowns.lower
+            upper[fit, part.unknowns.number] = part.unknowns.upper
+        return lower, upper
+
     def by_row(self) -> dict[str, np.ndarray]:
         problem, found = self.problem, {}
         for family in self.families:
@@ -74,7 +82,7 @@ class JointSolution(Solution):
         """The fitted value of each row of the data; NaN for a row that was left out."""
         predicted = np.full(len(self.problem.rows.y), np.nan)
         for _, part, values in self.solved():
-            predicted[part.index] = part.base.prediction(part.linearise(values)[0], part.index)
+            predicted[part.index] = part.predicted(values)
         return predicted
 
     @property

@@ -139,8 +139,10 @@ def for_each_unknown(
 
     for family in families:
         value: Any = given.get(family.name)
-        if hasattr(value, "keys"):
-            table[family.places] = [numbers(value.get(label)) for label in family.labels or [None]]
+        parts = value if isinstance(value, tuple | list) else [value]
+        if any(hasattr(part, "keys") for part in parts):
+            labels = family.labels or [None]
+            table[family.places] = [numbers(_of_label(value, label, default)) for label in labels]
         else:
             table[family.places] = numbers(value)
     if singles := set(given) - {family.name for family in families}:
@@ -150,6 +152,15 @@ def for_each_unknown(
                 raise unknown("parameter", name, places)
             table[places[name]] = numbers(given[name])
     return table
+
+
+def _of_label(setting: Any, label: Any, default: Any) -> Any:
+    """A mapping or a Series has an entry for each label. So may each side of a pair."""
+    if not isinstance(setting, tuple | list):
+        return setting.get(label)
+    sides = [side.get(label) if hasattr(side, "keys") else side for side in setting]
+    is_prior = np.isnan(default).any()
+    return None if is_prior and None in sides else sides
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from d12jax.solve.lanes import CONVERGED, UNFINISHED, Outcome
 from d12jax.solve.losses import Tolerances
-from d12jax.solve.search.optima import Optima, Search, collect, merge
+from d12jax.solve.search.optima import SAME_OPTIMUM, Optima, Search, collect, merge
 from d12jax.solve.search.scouting import briefly, finish
 
 _CAUTIOUS, _BOLD = 100.0, 1e-3  # The first damping.
@@ -15,6 +15,7 @@ _LEASH = 1e3  # The factor by which a parameter may leave its start.
 _LEASHED_STEPS = 100
 _LEAST_GAIN = 1e-5
 _FINE = 0.01  # The rounding of the kinks, over the mean residual, when a start goes on.
+_TINY = 1e-300
 _TOKEN = 1e-3  # Marks an optimum as found, without counting a start twice.
 
 
@@ -77,3 +78,26 @@ def follow_too(found: Optima, doubtful: np.ndarray, job: Search) -> Optima:
     counts = np.where(merged.starts > 0, np.maximum(merged.starts.astype(int), 1), 0)
     parts = [(others, found.of(others)), (fits, merged._replace(starts=counts))]
     return collect(parts, len(doubtful), job.starts.shape[2])
+
+
+def settle_ties(found: Optima, job: Search) -> Optima:
+    """Put first, of equally good optima, the one that the guess leads to.
+
+    If the guess leads to none of them, or changes a sign on its way, the nearest is taken.
+    """
+    ceiling = found.objective[:, :1] * (1 + SAME_OPTIMUM) + job.noise[:, None]
+    is_equal = (found.starts > 0) & (found.objective <= ceiling)
+    fits = np.flatnonzero(is_equal.sum(axis=1) > 1)
+    if not len(fits):
+        return found
+    part = job.of(fits).with_first(1)
+    guess, alone = part.starts, follow_each(part)
+    is_faithful = (alone.objective <= ceiling[fits]) & (alone.values * guess >= 0).all(axis=2)
+    target = np.where(is_faithful[:, :, None], alone.values, guess)
+    values = found.values[fits]
+    # Each term is under 1, or is 1 where the signs differ.
+    apart = np.abs(values - target) / (np.abs(values) + np.abs(target) + _TINY)
+    chosen = np.where(is_equal[fits], (apart**2).sum(axis=2), np.inf).argmin(axis=1)
+    for field in found:
+        field[fits, 0], field[fits, chosen] = field[fits, chosen], field[fits, 0]
+    return found

@@ -23,7 +23,7 @@ from d12jax.workflows.fit.choices import (
     choose,
 )
 from d12jax.workflows.fit.model_fit import ModelFit
-from d12jax.workflows.fit.plan import InputErrors, Plan, series_of
+from d12jax.workflows.fit.plan import InputErrors, Plan, series_of, shared_errors
 from d12jax.workflows.fit.record import FitRecord
 from d12jax.workflows.fit.spec import FitSpec
 from d12jax.workflows.records import provenance
@@ -68,7 +68,9 @@ def fit(spec: FitSpec) -> FitRecord:
     choices = choose(models, options, data, spec.pool)
     spec = replace(spec, pool=spec.pool or options.is_joint)
     series, labels = series_of(data, spec.pool, spec.by)
-    plan = Plan(spec, data, Checks(data), input_errors, series)
+    plan = Plan(
+        spec, data, Checks(data), input_errors, series, shared_errors(data, spec.shared_error)
+    )
 
     tasks, skipped = [], []
     for choice in choices:

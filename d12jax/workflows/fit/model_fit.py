@@ -7,15 +7,19 @@ import numpy as np
 
 from d12jax import uncertainty
 from d12jax.core.notes import Finding, RowNotes, note
+from d12jax.io.tables import ROW
 from d12jax.models import State
 from d12jax.solve import JointSolution, Solution
 from d12jax.solve.priors import ASSUMED_NOISE
 from d12jax.solve.solution import FAILURES
 from d12jax.uncertainty import Uncertainty
 from d12jax.uncertainty.covariance import confidence_band
+from d12jax.uncertainty.errors import student
+from d12jax.uncertainty.shared import shared_share
 from d12jax.workflows.fit import constants, validation
 from d12jax.workflows.fit.choices import Choice
 from d12jax.workflows.fit.plan import Plan
+from d12jax.workflows.fit.record import system_labels
 from d12jax.workflows.fit.solving import by_parameter, solve_model, weighs_input_errors
 from d12jax.workflows.states import SYSTEM, evaluate, needs_of
 
@@ -30,6 +34,7 @@ class ModelFit:
         used: The rows that count. A pool leaves out the systems that lack an input.
         solved: The series that have such rows, in the order of the solution's fits.
         before: The model's values before its constants were re-optimised.
+        shared: The relative standard uncertainty that shared errors give to the fitted values.
         held_out: Its values with each row's fold left out of the fit.
     """
 
@@ -44,6 +49,7 @@ class ModelFit:
         self.solution: Solution | None = None
         self.errors: uncertainty.Uncertainty | None = None
         self.band: np.ndarray | None = None
+        self.shared = np.zeros(len(used))
         self.held_out: np.ndarray | None = None
         self.before: np.ndarray | None = None
 
@@ -114,15 +120,24 @@ class ModelFit:
         lost = self.used & ~has_value & plan.any_row(has_value)[plan.series]
         if lost.any():
             self.used = self.used & ~lost
-            solutes = plan.data.systems["solute"].iloc[np.unique(plan.data.system[lost])]
-            names = ", ".join(solutes.unique())
-            self.notes.add(plan.any_row(lost), note("solutes_without_value", solutes=names))
+            systems = plan.data.systems.iloc[np.unique(plan.data.system[lost])]
+            solutes = ", ".join(system_labels(systems))
+            rows = ", ".join(plan.data.table.frame[ROW][lost].astype(str))
+            self.notes.add(
+                plan.any_row(lost), note("solutes_without_value", solutes=solutes, rows=rows)
+            )
 
     def _estimate_errors(self, solution: Solution) -> None:
         plan = self.plan
         self.errors = _intervals(plan, solution, self.rows)
         with np.errstate(all="ignore"):
             share = confidence_band(solution, self.errors) / np.abs(self.predicted[self.rows])
+        for error in plan.shared_errors:
+            own = (part[self.rows] for part in error)
+            self.errors = uncertainty.shared_error(solution, self.errors, *own)
+        if self.errors.shifts is not None:
+            self.shared[self.rows] = np.nan_to_num(shared_share(solution, self.errors.shifts))
+            share = np.hypot(share, student(np.array([np.inf])) * self.shared[self.rows])
         self.band = self._over_all_rows(np.round(100 * share, 3))
         for fits, finding in _check_intervals(solution, self.errors):
             self.notes.add(self.solved[fits], finding)
@@ -152,6 +167,8 @@ def _check_intervals(solution: Solution, errors: Uncertainty) -> Iterator[Findin
     for fit in undetermined[:_EXPLAINED]:
         yield [fit], errors.notes(fit)[0]
     yield undetermined[_EXPLAINED:], note("undetermined_some")
+    is_determined = ~errors.undetermined.any(axis=1) & (errors.dof > 0)
+    yield is_determined & (solution.ties > 0), note("equal_optima")
     if errors.too_narrow is not None:
         yield errors.too_narrow, note("few_clusters")
 

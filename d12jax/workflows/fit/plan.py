@@ -1,20 +1,26 @@
-"""What is the same for every model of one job."""
+"""What is the same for every model of one job: the data, its series and its stated errors."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 import pandas as pd
 
+from d12jax.core.errors import InputError
 from d12jax.core.grouping import first_rows, number_rows
 from d12jax.core.notes import Finding, note
 from d12jax.core.origins import TABLE
+from d12jax.io.cells import typed_number
 from d12jax.io.saved import objects
+from d12jax.io.tables import FILE
 from d12jax.models import State
+from d12jax.solve.errors_in_x import Causes
 from d12jax.workflows.fit.spec import FitSpec
-from d12jax.workflows.states import KEYS, WORDS, Checks, Dataset, group_column, log_slopes
+from d12jax.workflows.states import KEYS, WORDS, Checks, Dataset, group_column
+from d12jax.workflows.states.labels import labels_of
 
 UNCERTAINTY_KEYS = {name: f"u_{key}" for name, key in KEYS.items()}
 _PROPERTIES = ("rho", "mu")
@@ -55,19 +61,65 @@ class InputErrors:
             if name in needs:
                 yield np.isnan(slope), note("slope_unknown", quantity=WORDS[name], cause=cause)
 
-    def relative(
-        self, function: Callable[..., Any], state: State, parameters: dict[str, Any], rows: Any
-    ) -> np.ndarray:
-        """The standard uncertainty of ln D12 that the inputs cause in these rows."""
-        direct = log_slopes(function, state, parameters)
-        slopes = {name: getattr(direct, name) for name in KEYS}
-        for (name, cause), through in self._property_slopes.items():
-            slopes[cause] = slopes[cause] + slopes[name] * np.nan_to_num(through[rows])
-        variance = 0.0
-        for name, key in KEYS.items():
-            share = np.nan_to_num(self.stated[name] / self.data.table.values(key))
-            variance += (slopes[name] * share[rows]) ** 2
-        return np.sqrt(variance)
+    def causes(self, state: State, rows: Any) -> Causes:
+        """What one standard error of each stated quantity adds to the inputs of these rows."""
+        unmoved, trees = jax.tree.map(lambda _: 0.0, state), []
+        is_read = {name: np.ndim(getattr(state, name)) > 0 for name in KEYS}
+        for cause, key in KEYS.items():
+            error = self.stated[cause][rows]
+            shifts = {cause: error}
+            share = np.nan_to_num(error / self.data.table.values(key)[rows])
+            for name in _PROPERTIES:
+                if (name, cause) in self._property_slopes:
+                    slope = self._property_slopes[name, cause][rows]
+                    shifts[name] = np.nan_to_num(getattr(state, name) * slope * share)
+            trees.append(
+                unmoved._replace(**{name: shifts[name] for name in shifts if is_read[name]})
+            )
+        return Causes(trees)
+
+
+class SharedError(NamedTuple):
+    """For each row: a relative standard uncertainty of D12, and a label of those that share it."""
+
+    share: np.ndarray
+    groups: np.ndarray
+
+
+def shared_errors(data: Dataset, option: str | float | None) -> list[SharedError]:
+    """That of the table, which `peaks` writes, and that of the option."""
+    found = []
+    in_table = np.nan_to_num(data.table.values("shared_error_relative"))
+    if in_table.any():
+        frame = data.table.frame
+        groups = frame.get("shared_error_group", frame[FILE])
+        found.append(SharedError(in_table, pd.factorize(groups)[0]))
+    if option is not None:
+        size, _, column = str(option).partition(":")
+        groups = labels_of(data, column.strip()).codes if column else np.zeros(len(data))
+        found.append(SharedError(np.full(len(data), _share(size.strip())), groups))
+    return found
+
+
+def _share(text: str) -> float:
+    try:
+        share = typed_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = np.nan
+    if not 0 <= share < 1:
+        raise InputError(
+            f"The shared error must be a share such as 1.5% or 1.5%:laboratory, not {text}."
+        )
+    return share
+
+
+def own_uncertainty(data: Dataset) -> np.ndarray:
+    """The part of each stated uncertainty of D12 that its row shares with no other."""
+    stated = data.table.values("u_D12_m2_s")
+    shared = np.nan_to_num(data.table.values("shared_error_relative")) * data.table.values(
+        "D12_m2_s"
+    )
+    return np.sqrt(np.where(stated > shared, stated**2 - shared**2, stated**2))
 
 
 @dataclass(frozen=True)
@@ -83,6 +135,7 @@ class Plan:
     checks: Checks
     input_errors: InputErrors
     series: np.ndarray
+    shared_errors: list[SharedError]
 
     def any_row(self, rows: np.ndarray) -> np.ndarray:
         """For each series, whether it has one of these rows."""

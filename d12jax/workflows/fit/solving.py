@@ -13,10 +13,8 @@ from d12jax.solve import JointSolution, Solution, fit_curves, map_rows
 from d12jax.solve.joint import Labels
 from d12jax.workflows.fit import constants
 from d12jax.workflows.fit.choices import Choice
-from d12jax.workflows.fit.plan import Plan
+from d12jax.workflows.fit.plan import Plan, own_uncertainty
 from d12jax.workflows.states import Dataset, labels_of
-
-_REWEIGHTINGS = 2
 
 
 def weighs_input_errors(plan: Plan) -> bool:
@@ -30,7 +28,7 @@ def solve_model(plan: Plan, choice: Choice, state: State, rows: Any) -> Solution
     objective = model.published if plan.spec.objective == "published" else plan.spec.objective
     sigma = None
     if objective == "weighted":
-        sigma = table.values("u_D12_m2_s")[rows]
+        sigma = own_uncertainty(plan.data)[rows]
     weights = None
     if plan.spec.equal_weights:
         members = number_rows(series, plan.data.system[rows])
@@ -41,31 +39,21 @@ def solve_model(plan: Plan, choice: Choice, state: State, rows: Any) -> Solution
         objective = "absolute"
     function, arguments = solver_arguments(choice, plan.data, rows)
 
-    def solve(sigma: np.ndarray | None) -> Solution:
-        return fit_curves(
-            function,
-            state,
-            table.values("D12_m2_s")[rows],
-            **arguments,
-            groups=series,
-            objective=objective,
-            sigma=sigma,
-            weights=weights,
-            starts=plan.spec.starts,
-            seed=plan.spec.seed,
-            exhaustive=plan.spec.exhaustive,
-            linear=plan.spec.exact and model.linear.get(choice.free, False),
-        )
-
-    solution = solve(sigma)
-    if sigma is None or not weighs_input_errors(plan):
-        return solution
-    # The effective variance: the errors of the inputs act through the fitted model's own slopes.
-    for _ in range(_REWEIGHTINGS):
-        parameters = arguments["fixed"] | solution.by_row()
-        relative = plan.input_errors.relative(function, state, parameters, rows)
-        solution = solve(np.hypot(sigma, np.nan_to_num(relative * solution.predicted)))
-    return solution
+    return fit_curves(
+        function,
+        state,
+        table.values("D12_m2_s")[rows],
+        **arguments,
+        groups=series,
+        objective=objective,
+        sigma=sigma,
+        sigma_x=plan.input_errors.causes(state, rows) if weighs_input_errors(plan) else None,
+        weights=weights,
+        starts=plan.spec.starts,
+        seed=plan.spec.seed,
+        exhaustive=plan.spec.exhaustive,
+        linear=plan.spec.exact and model.linear.get(choice.free, False),
+    )
 
 
 def solver_arguments(

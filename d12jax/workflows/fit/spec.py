@@ -53,6 +53,8 @@ class FitSpec:
             route replaces the column.
         solute, solvent: For a table without such columns.
         columns: For a header, the header to read in its place, its unit, or "ignore".
+        shared_error: A standard uncertainty of scale that all rows share, such as "1.5%", or that
+            all rows with one value of a column share, such as "1.5%:laboratory".
 
     Returns:
         A `FitResult`. Its parameters are in the units of the literature, which it states.
@@ -84,6 +86,7 @@ class FitSpec:
     solute: str | None = None
     solvent: Solvents | None = None
     columns: Mapping[str, str] | None = None
+    shared_error: str | float | None = None
 
     def __post_init__(self) -> None:
         if self.objective not in _OBJECTIVES:
@@ -92,11 +95,6 @@ class FitSpec:
             raise unknown("kind of interval", self.intervals, _INTERVALS)
         if self.cross_validate and self.cross_validate not in _LEFT_OUT:
             raise unknown("cross-validation", self.cross_validate, _LEFT_OUT)
-        if (self.options.is_joint or self.priors) and self.intervals != "covariance":
-            raise InputError(
-                "A joint fit, or one with priors, has covariance intervals only, "
-                f"and not {self.intervals}."
-            )
         is_pooled = self.pool or self.options.is_joint
         if not is_pooled and (self.equal_weights or self.cross_validate == "system"):
             raise InputError(

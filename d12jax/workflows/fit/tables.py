@@ -101,6 +101,7 @@ def scores(run: ModelFit) -> dict[str, Any]:
         **search,
         "warnings": run.notes.column(),
         "aard_before_percent": before,
+        "shared_error_percent": 100 * np.sqrt(np.bincount(series, run.shared**2) / n),
     }
 
 

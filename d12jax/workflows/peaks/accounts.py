@@ -57,6 +57,8 @@ def average(peaks: pd.DataFrame, states: pd.DataFrame, number: np.ndarray) -> pd
     error = np.sqrt(random_variance + groups["u_column_m2_s"].mean() ** 2)
     means = states.iloc[first_rows(number)].reset_index(drop=True)
     means = means.assign(D12_m2_s=D, u_D12_m2_s=error, replicates=count)
+    if groups["u_column_m2_s"].max().max() > 0:
+        means["shared_error_relative"] = groups["u_column_m2_s"].mean() / D
     if product.notna().any():
         means["hydrodynamic_radius_m"] = groups["product"].mean() / D
     return means

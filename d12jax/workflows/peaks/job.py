@@ -169,6 +169,9 @@ def fit_peaks(spec: PeakSpec) -> PeakRecord:
     peaks = [peaks[i] for i in kept]
     accounts = settle_accounts(rows.iloc[kept].reset_index(drop=True), peaks, data)
 
+    if "shared_error_relative" in accounts.measurements:
+        tube = f"tube of {column.radius * 1e3:.6g} mm by {column.length:.6g} m"
+        accounts.measurements["shared_error_group"] = tube
     sources = [run.source for run in planned]
     sizes = {key: None if np.isnan(size) else size for key, size in column._asdict().items()}
     about = provenance(

@@ -10,7 +10,7 @@ import numpy as np
 from d12jax.core.numerics import jacobian
 from d12jax.models import Model, State
 from d12jax.solve import map_rows
-from d12jax.uncertainty.errors import student
+from d12jax.uncertainty.errors import half_width
 from d12jax.workflows.fit import FitRecord
 from d12jax.workflows.predict import joint
 from d12jax.workflows.predict.parameters import RowParameters
@@ -61,4 +61,7 @@ def half_widths(
     if is_new.any():
         slopes = log_slopes(model.function, state, chosen.values)
         variance = variance + variance_from_constants(data, slopes, is_new)
-    return student(dof) * np.sqrt([variance, variance + (scatter / 100) ** 2])
+    shared = 0.0
+    if "shared_error_percent" in result.fits:
+        shared = (result.fits.loc[chosen.fit, "shared_error_percent"].to_numpy(float) / 100) ** 2
+    return half_width(np.array([variance, variance + (scatter / 100) ** 2]), shared, dof)

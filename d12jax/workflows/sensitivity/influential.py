@@ -62,6 +62,7 @@ def _refit(result: FitRecord, model: Model) -> FitRecord:
         viscosity="auto",
         intervals="covariance",
         cross_validate=None,
+        shared_error=None,
     )
     return fit(spec)
 
