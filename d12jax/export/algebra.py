@@ -43,6 +43,8 @@ class Call(metaclass=_Shared):
 
 
 Expression = float | Symbol | Sum | Product | Call
+# Parts of a formula are set apart only while they stay far inside the range of a double.
+_STEEPEST, _LARGEST_LOGARITHM = 8, 100
 _ROUNDING = 1e-14  # Conversions of units cancel to within this.
 
 
@@ -106,17 +108,34 @@ def power(base: Expression, exponent: Expression) -> Expression:
     of_symbols = all(isinstance(factor, Symbol) for factor, _ in product.factors)
     is_positive = product.coefficient > 0 and of_symbols
     # A root may be taken factor by factor only if none of them is negative.
-    if (exponent.is_integer() and product.coefficient != 0) or is_positive:
+    is_allowed = (exponent.is_integer() and product.coefficient != 0) or is_positive
+    if is_allowed and (not product.factors or _stays_in_range(product, exponent)):
         exponents = {factor: own * exponent for factor, own in product.factors}
         return _product(product.coefficient**exponent, exponents)
     return _product(1.0, {base: exponent})
+
+
+def _stays_in_range(product: Product, exponent: float) -> bool:
+    """Whether each factor can be raised alone. (T/300)^200 is a number, but T^200 is none."""
+    steepest = max(abs(own * exponent) for _, own in product.factors)
+    is_mild = abs(exponent * math.log(abs(product.coefficient))) < _LARGEST_LOGARITHM
+    return abs(exponent) <= 1 or (is_mild and steepest <= _STEEPEST)
+
+
+def cube_root(value: Expression) -> Expression:
+    """A spreadsheet takes no root of a negative number."""
+    product = _as_product(value)
+    if product.coefficient > 0 and all(isinstance(base, Symbol) for base, _ in product.factors):
+        return power(value, 1 / 3)
+    return multiply(Call("sign", (value,)), power(Call("abs", (value,)), 1 / 3))
 
 
 def exp(value: Expression) -> Expression:
     """exp(n ln x) is written as a power."""
     if isinstance(value, Sum):
         logarithms = [term for term in value.terms if _is_logarithm(term)]
-        if logarithms:
+        powers = [abs(_as_product(term).coefficient) for term in logarithms]
+        if logarithms and max(powers) <= _STEEPEST and abs(value.constant) < _LARGEST_LOGARITHM:
             result: Expression = math.exp(value.constant)
             rest: Expression = 0.0
             for term in value.terms:

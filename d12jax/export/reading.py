@@ -38,7 +38,7 @@ _ELEMENTWISE: dict[str, Callable[..., Expression]] = {
     "square": lambda a: power(a, 2.0),
     "sqrt": lambda a: power(a, 1 / 2),
     "rsqrt": lambda a: power(a, -1 / 2),
-    "cbrt": lambda a: power(a, 1 / 3),
+    "cbrt": algebra.cube_root,
     "exp": algebra.exp,
     "exp2": lambda a: power(2.0, a),
     "expm1": lambda a: add(algebra.exp(a), -1.0),

@@ -65,6 +65,7 @@ class ByClass(NamedTuple):
 @model(
     "auto",
     {"factor": 1.0},
+    title="d12jax auto",
     needs="rho mu solute.M solute.Vx solute.Vc solute.Vb solute.sigma solute.epsilon "
     "solute.hydrogen_bonding "
     "solvent.M solvent.Vx solvent.Tc solvent.Vc solvent.sigma solvent.epsilon solvent.association "

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from d12jax.core.numerics import Value
-from d12jax.core.si import CM2_S, CP, G_CM3, MPA
+from d12jax.core.si import CM2_S, CP, G_CM3, GAS_CONSTANT, MPA
 from d12jax.models.record import Parameter, model
 from d12jax.models.state import State
 
@@ -25,6 +25,7 @@ _EXPONENT = _free(-0.8, spread=(-1.5, 0.0))
 @model(
     "magalhaes-1",
     {"a": _EXPONENT, "b": _free(-17.0, spread=(-19.0, -15.0))},
+    title="Magalhães 1",
     needs="mu",
     published="log",
     reference="Eucalyptol thesis, Eq 90",
@@ -38,6 +39,7 @@ def magalhaes_1(state: State, a: Value, b: Value) -> Value:
 @model(
     "magalhaes-2",
     {"a": _free(7e-6, "cm2 cP/s"), "b": _free(5e-6, "cm2/s")},
+    title="Magalhães 2",
     needs="mu",
     **_LINE,
     published="absolute",
@@ -52,6 +54,7 @@ def magalhaes_2(state: State, a: Value, b: Value) -> Value:
 @model(
     "magalhaes-3",
     {"a": _free(-5e-7, "cm5/(g K s)"), "b": _free(7e-7, "cm2/(K s)")},
+    title="Magalhães 3",
     needs="rho",
     **_LINE,
     published=_over_T,
@@ -66,6 +69,7 @@ def magalhaes_3(state: State, a: Value, b: Value) -> Value:
 @model(
     "magalhaes-4",
     {"a": _free(5e-8, "cm5/(g K s)"), "b": _free(2e-8, "cm2 cP/(K s)")},
+    title="Magalhães 4",
     needs="rho mu",
     **_LINE,
     published=_over_T,
@@ -84,6 +88,7 @@ def magalhaes_4(state: State, a: Value, b: Value) -> Value:
         "c1": _free(4.3, spread=(3.5, 5.0)),
         "c2": _free(-0.4, spread=(-1.0, 0.0)),
     },
+    title="Power law in T and P",
     needs="P",
     published="absolute",
     reference="Pizarro et al., Eq 6",
@@ -97,6 +102,7 @@ def pizarro_tp(state: State, c0: Value, c1: Value, c2: Value) -> Value:
 @model(
     "pizarro-viscosity",
     {"theta1": _free(-5.5, spread=(-7.5, -3.5)), "theta2": _EXPONENT},
+    title="Power law in viscosity",
     needs="mu",
     published="log",
     reference="Pizarro et al., Eq 7",
@@ -113,6 +119,7 @@ def pizarro_viscosity(state: State, theta1: Value, theta2: Value) -> Value:
 @model(
     "stokes-einstein-line",
     {"a": _free(6e-8, "cm2/(K s)"), "b": _free(2e-8, "cm2 cP/(K s)")},
+    title="Stokes-Einstein line",
     needs="mu",
     **_LINE,
     published=_over_T,
@@ -127,6 +134,7 @@ def stokes_einstein_line(state: State, a: Value, b: Value) -> Value:
 @model(
     "stokes-einstein-fit",
     {"b": _free(2e-8, "cm2 cP/(K s)")},
+    title="Stokes-Einstein, fitted",
     needs="mu",
     **_LINE,
     published=_over_T,
@@ -136,3 +144,19 @@ def stokes_einstein_line(state: State, a: Value, b: Value) -> Value:
 def stokes_einstein_fit(state: State, b: Value) -> Value:
     """The same line through the origin: D/T = b/μ."""
     return stokes_einstein_line(state, a=0.0, b=b)
+
+
+@model(
+    "arrhenius",
+    {
+        "D0": Parameter(1e-2, "cm2/s", (1e-30, 1e30), free=True, spread=(1e-4, 1.0), positive=True),
+        "Ea": Parameter(15.0, "kJ/mol", free=True, spread=(0.0, 40.0)),
+    },
+    needs="",
+    published="log",
+    reference="Arrhenius, Z. Phys. Chem. 4 (1889) 226",
+    check=3.14826e-9,
+)
+def arrhenius(state: State, D0: Value, Ea: Value) -> Value:
+    """Arrhenius: D = D0 exp(-Ea/(R T)), for one pressure and one composition."""
+    return D0 * CM2_S * jnp.exp(-1e3 * Ea / (GAS_CONSTANT * state.T))

@@ -7,7 +7,7 @@ from d12jax.core.si import CM2_S
 from d12jax.models.record import SUPERCRITICAL, Parameter, model
 from d12jax.models.state import State
 
-_B = Parameter(1.5e-7, "mol/(cm s K^0.5)", free=True, spread=(1e-8, 6e-7))
+_B = Parameter(1.5e-7, "mol/(cm s K^0.5)", free=True, spread=(1e-8, 6e-7), positive=True)
 _VD = Parameter(20.0, "cm3/mol", free=True, spread=(-50.0, 150.0))
 
 
@@ -29,6 +29,7 @@ def _over_root_T(state: State) -> Value:
 @model(
     "dhb",
     {"B": _B, "VD": _VD},
+    title="DHB",
     needs="rho solvent.M",
     linear=_LINEAR,
     published=_over_root_T,
@@ -51,6 +52,7 @@ def dhb(state: State, B: Value, VD: Value) -> Value:
         "mVD": Parameter(0.0, "cm3/(mol K)", free=True, spread=(-0.5, 0.2)),
         "bVD": Parameter(20.0, "cm3/mol", free=True, spread=(-50.0, 200.0)),
     },
+    title="DHB with VD(T)",
     needs="rho solvent.M",
     linear={("B", "mVD", "bVD"): (_times_B, _over_B)},
     published=_over_root_T,
@@ -67,7 +69,10 @@ def dhb_vdt(state: State, B: Value, mVD: Value, bVD: Value) -> Value:
 
 @model(
     "hildebrand",
-    {"B": Parameter(2.5e-6, "mol/(cm s)", free=True, spread=(2e-7, 1e-5)), "VD": _VD},
+    {
+        "B": Parameter(2.5e-6, "mol/(cm s)", free=True, spread=(2e-7, 1e-5), positive=True),
+        "VD": _VD,
+    },
     needs="rho solvent.M",
     linear=_LINEAR,
     published="absolute",
@@ -82,7 +87,9 @@ def hildebrand(state: State, B: Value, VD: Value) -> Value:
 @model(
     "ertl-dullien",
     {
-        "B": Parameter(2.5e-6, "cm2/s (mol/cm3)^n", (1e-20, 1.0), free=True, spread=(1e-7, 3e-5)),
+        "B": Parameter(
+            2.5e-6, "cm2/s (mol/cm3)^n", (1e-20, 1.0), free=True, spread=(1e-7, 3e-5), positive=True
+        ),
         "VD": Parameter(0.0, "cm3/mol", (-200.0, 2000.0), free=True, spread=(-30.0, 50.0)),
         "n": Parameter(1.0, "", (0.2, 3.0), free=True, spread=(0.5, 1.5)),
     },

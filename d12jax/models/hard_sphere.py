@@ -94,6 +94,7 @@ def eaton_akgerman(
 @model(
     "rah",
     {"B": Parameter(3.8593e-7, "mol/(cm s K^0.5)"), "VD": Parameter(24.67, "cm3/mol")},
+    title="Rah et al.",
     needs="rho solute.M solute.vdw_volume solvent.M solvent.vdw_volume",
     solvents=("CO2",),
     mixtures=False,

@@ -79,6 +79,7 @@ def tyn_calus(state: State, A: Value, n1: Value, n2: Value, m: Value) -> Value:
 @model(
     "tyn-calus-parachor",
     {"A": 8.93e-8, "n1": 1 / 3, "n2": 1 / 6, "m": 0.6},
+    title="Tyn-Calus, with parachors",
     needs="mu solute.Vb solute.parachor solvent.Vb solvent.parachor",
     **_FOR_LIQUIDS,
     reference=_PIZARRO,
@@ -151,6 +152,7 @@ def lai_tan(state: State, A: Value, m: Value, n: Value) -> Value:
 @model(
     "lai-tan-0.284",
     {"A": 2.50e-7, "m": 0.688, "n": 0.284},
+    title="Lai-Tan, n = 0.284",
     **_LAI_TAN,
     reference=_PIZARRO,
     check=1.35129e-8,
@@ -166,6 +168,7 @@ def lai_tan_0284(state: State, **constants: Value) -> Value:
 @model(
     "mse1",
     {"A": 1.1335e-6, "m": 0.8468, "n": 0.2634},
+    title="Modified Stokes-Einstein 1",
     needs="mu solute.M solute.Vb",
     solvents=("CO2",),
     reference="Eucalyptol thesis, Eqs 87-88",
@@ -180,6 +183,7 @@ def mse1(state: State, A: Value, m: Value, n: Value) -> Value:
 @model(
     "vaz",
     {"A": 3.247e-8, "m": 0.8140, "n": 0.2530, "c": 8.570, "k12": 0.0},
+    title="Vaz et al.",
     needs="P mu solute.M solute.Vb solute.sigma solute.Tc solute.Pc solute.omega "
     "solvent.sigma solvent.Tc solvent.Pc solvent.omega",
     solvents=("CO2",),

@@ -86,7 +86,14 @@ def _tracer(
     return A * _dilute(s, M12) * jnp.exp(exponent - 2 * log_d12)
 
 
-@model("tlsm", _CONSTANTS, **_TLSM, reference="Liu, Silva and Macedo 1997, Eq 9", check=9.56976e-9)
+@model(
+    "tlsm",
+    _CONSTANTS,
+    **_TLSM,
+    title="TLSM",
+    reference="Liu, Silva and Macedo 1997, Eq 9",
+    check=9.56976e-9,
+)
 def tlsm(state: State, **constants: Value) -> Value:
     """Tracer Liu-Silva-Macedo, with no fitted parameter.
 
@@ -110,6 +117,7 @@ def _from_factor(factor: Value) -> list[Value]:
 @model(
     "tlsm-d",
     {"k12": Parameter(0.0, "", (-10.0, 0.99), free=True, spread=(-0.5, 0.5)), **_CONSTANTS},
+    title="TLSMd",
     **_TLSM,
     linear={("k12",): (_to_factor, _from_factor)},
     reference="Liu, Silva and Macedo 1997, Eq 14",
@@ -126,6 +134,7 @@ def tlsm_d(state: State, k12: Value, **constants: Value) -> Value:
 @model(
     "tlsm-en",
     {"k12": Parameter(0.0, "", (-50.0, 0.9999), free=True, spread=(-1.5, 0.95)), **_CONSTANTS},
+    title="TLSMen",
     **_TLSM,
     reference="Liu, Silva and Macedo 1997, Eq 15",
     check=9.56976e-9,
@@ -142,6 +151,7 @@ def tlsm_en(state: State, k12: Value, **constants: Value) -> Value:
 @model(
     "lsm",
     _CONSTANTS,
+    title="LSM",
     needs="rho solvent.M solvent.sigma solvent.epsilon",
     solvents=_TLSM["solvents"],
     mixtures=False,
@@ -187,6 +197,7 @@ def _thetas(name: str, free: str = "") -> dict[str, Parameter]:
 @model(
     "lsm-mp",
     _thetas("original"),
+    title="LSM-MP",
     needs=_NEEDS,
     sets=_THETA_SETS,
     reference="Eucalyptol thesis, Eqs 72-81",
@@ -233,6 +244,7 @@ def lsm_mp(
 @model(
     "lsm-mp-1",
     _thetas("lsm-mp-1", "theta1"),
+    title="LSM-MP, one parameter",
     needs=_NEEDS,
     predicts=True,
     reference="Eucalyptol thesis, Table 4",

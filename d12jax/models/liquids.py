@@ -45,6 +45,7 @@ def hayduk_minhas(
 @model(
     "hayduk-minhas-aqueous",
     {"A": 1.25e-8, "t": 1.52, "n": 0.19, "c": 0.292, "e1": 9.58, "e0": 1.12},
+    title="Hayduk-Minhas, for water",
     **_AQUEOUS,
     reference=_HAYDUK,
     check=1.46965e-8,
@@ -66,6 +67,7 @@ def hayduk_minhas_aqueous(
 @model(
     "hayduk-minhas-paraffin",
     {"A": 13.3e-8, "t": 1.47, "n": 0.71, "e1": 10.2, "e0": 0.791},
+    title="Hayduk-Minhas, for paraffins",
     needs="mu solute.Vb",
     solvents=("liquid",),
     mixtures=False,
@@ -124,6 +126,7 @@ def siddiqi_lucas(state: State, A: Value, m: Value, n1: Value, n2: Value) -> Val
 @model(
     "siddiqi-lucas-aqueous",
     {"A": 2.98e-7, "m": 1.026, "n": 0.5473},
+    title="Siddiqi-Lucas, for water",
     **_AQUEOUS,
     reference=_SIDDIQI,
     check=1.12373e-8,

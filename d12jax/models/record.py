@@ -33,6 +33,7 @@ class Parameter:
         bounds: The lowest and the highest value that a fit may give it.
         free: Whether `fit` fits it by default.
         spread: Where starts are drawn, if not inside the bounds or a decade around the value.
+        positive: Whether it has a physical meaning only above zero. A fit may still go below.
     """
 
     value: float
@@ -40,6 +41,7 @@ class Parameter:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     free: bool = False
     spread: tuple[float, float] | None = None
+    positive: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +69,7 @@ class Model:
         caution: Said with every result.
         check: D12 in m²/s at `CHECK_STATE` and the default parameters.
         optional: Those of `needs` that it can do without.
+        title: Its name in a paper, if that is not `name` with capitals.
     """
 
     name: str
@@ -85,6 +88,7 @@ class Model:
     caution: str = ""
     check: float | None = None
     optional: tuple[str, ...] = ()
+    title: str = ""
 
     def __call__(self, state: State, **parameters: Value) -> Value:
         """D12 in m²/s. Parameters that are not given take their default values."""

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from d12jax.core.errors import unknown
-from d12jax.report.labels import unit_of, unit_text
+from d12jax.report.drawing import SHORT_NAME, plain
+from d12jax.report.labels import unit_of, unit_of_axis, unit_text
 from d12jax.workflows.records import Record
 
 _PLAIN = {
@@ -14,6 +15,7 @@ _PLAIN = {
     "density": ("rho_kg_m3", r"$\rho$"),
     "temperature": ("T_K", "$T$"),
 }
+_DERIVED = ("stokes-einstein", "free-volume", "arrhenius", "composition")
 _MOST_ISOTHERMS = 8
 _SAME_ISOTHERM_K = 0.5
 
@@ -26,16 +28,26 @@ class Abscissa(NamedTuple):
 
 def abscissa(result: Record, points: pd.DataFrame, coordinates: str) -> Abscissa:
     """The values along the horizontal axis, with their symbol and unit."""
+    if coordinates == "composition":
+        name = points["solvent2"].dropna().iloc[0] if _has_cosolvent(points) else "the cosolvent"
+        fractions = points.reindex(columns=["x2"])["x2"]
+        return Abscissa(fractions, f"Mole fraction of {plain(name, SHORT_NAME)}", "")
     points = points.reindex(columns=["T_K", "P_Pa", "rho_kg_m3", "mu_Pa_s"])
+    if coordinates == "arrhenius":
+        return Abscissa(1e3 / points["T_K"], "$1000/T$", "1/K")
     if coordinates == "stokes-einstein":
         return Abscissa(points["T_K"] / points["mu_Pa_s"] / 1e3, r"$T/\mu$", "K/cP")
     if coordinates == "free-volume":
         return Abscissa(1e3 / points["rho_kg_m3"], r"$1/\rho$", "cm3/g")
     if coordinates not in _PLAIN:
-        raise unknown("coordinates", coordinates, [*_PLAIN, "stokes-einstein", "free-volume"])
+        raise unknown("coordinates", coordinates, [*_PLAIN, *_DERIVED])
     key, symbol = _PLAIN[coordinates]
-    unit = unit_of(result, key)
+    unit = unit_of_axis(result, key)
     return Abscissa(unit.from_si(points[key]), symbol, unit.label)
+
+
+def _has_cosolvent(points: pd.DataFrame) -> bool:
+    return "solvent2" in points and bool(points["solvent2"].notna().any())
 
 
 def _isotherm_numbers(T: pd.Series) -> pd.Series:
@@ -67,11 +79,15 @@ def curves_of(points: pd.DataFrame, coordinates: str) -> list[pd.Index]:
     P = points.reindex(columns=["P_Pa"])["P_Pa"]
     isobars = np.log(P).round(1).fillna(0)  # Pressures within about 10 % make one isobar.
     composition = points.filter(regex=r"^(solute|solvent\d+|x\d+)$").astype(str).fillna("")
+    if coordinates == "composition":
+        keys = [points["solute"].astype(str), isotherms, isobars]
+        return list(isotherms.groupby(keys).groups.values())
     curves = []
     for rows in composition.groupby(list(composition)).groups.values():
         at_one_pressure = isobars[rows].nunique() == 1 and isotherms[rows].nunique() > 1
         along = isotherms
-        if coordinates == "temperature" or (at_one_pressure and coordinates != "pressure"):
+        is_against_T = coordinates in ("temperature", "arrhenius")
+        if is_against_T or (at_one_pressure and coordinates != "pressure"):
             along = isobars
         curves += along[rows].groupby(along[rows]).groups.values()
     return curves

@@ -10,10 +10,9 @@ from matplotlib import colormaps, rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.font_manager import FontProperties
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from d12jax.report.labels import printable, superscript, unit_text
-from d12jax.report.summary import with_unit
+from d12jax.report.labels import printable, shared_power, unit_text, with_power
 
 D12 = "$D_{12}$"
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -25,13 +24,13 @@ _SERIES_COLOURS = colormaps["tab10"]
 _MANY_POINTS = 2000  # So many are drawn as small dots.
 SHORT_NAME = 30  # Characters, for a name in a legend or beside an axis.
 _LONGEST_NAME = 90
-_PLAIN_POWERS = range(-2, 4)  # Ticks of these powers of ten are written in full.
+_NARROW_SPAN = 6  # A logarithmic axis over so small a factor has evenly numbered ticks.
 _WIDE_SPAN = 200  # A logarithmic axis over so large a factor has ticks only at powers of ten.
 _TITLE_LINES = 4
 _TITLE_PAD = 6  # Points.
 _MARKER_CHARACTERS = 4  # The room that a marker takes in a legend.
-_TITLE_CHARACTERS = 48  # As many as fit across a journal's column.
-_LEGEND_CHARACTERS = 50
+_TITLE_CHARACTERS = 44  # As many as fit across a journal's column.
+_LEGEND_CHARACTERS = 46
 _LEGEND_ROW = 1.4  # In heights of the font.
 _CURVE_POINTS = 80
 
@@ -85,30 +84,27 @@ def series_dots(points: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def logarithmic(ax: Axes, span: float) -> None:
-    """Make both axes logarithmic, with plain numbers that do not run into each other."""
-    ax.set(xscale="log", yscale="log")
+def logarithmic(span: float, *axes: Axis) -> None:
+    """Make axes logarithmic, with plain numbers that do not run into each other."""
     ticks = (1, 2, 5) if span < _WIDE_SPAN else (1,)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(LogLocator(subs=ticks))
+    for axis in axes:
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+        axis.set_major_locator(LogLocator(subs=ticks) if span > _NARROW_SPAN else MaxNLocator(5))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
 
 
 def label(axis: Axis, symbol: str, unit: str, values: Any = ()) -> None:
     """Name an axis. The power of ten of very small or large `values` goes into the unit."""
-    sizes = np.abs(np.asarray(values, float))
-    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    power = math.floor(math.log10(np.median(sizes))) if sizes.size else 0
-    unit = unit_text(unit)
-    if power not in _PLAIN_POWERS:
+    power = shared_power(values)
+    if power:
 
         def tick_text(value: float, _place: int) -> str:
             return f"{value / 10.0**power:g}".replace("-", "−")
 
         axis.set_major_formatter(FuncFormatter(tick_text))
-        unit = with_unit(f"10{superscript(power)}", unit)
-    axis.set_label_text(f"{symbol} ({unit})")
+    unit = with_power(unit_text(unit), power)
+    axis.set_label_text(f"{symbol} ({unit})" if unit else symbol)
 
 
 def heading(ax: Axes, title: str = "") -> None:

@@ -4,11 +4,15 @@ import io
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
+from matplotlib.transforms import Bbox
 
 from d12jax.report import plots
 from d12jax.report.contents import FEW_SYSTEMS, NAMED_SYSTEMS
@@ -17,21 +21,17 @@ from d12jax.workflows.fit import best_of_each_kind, judged, leaders
 COLUMN_WIDTH = 85 / 25.4  # Inches, as are the other lengths.
 PRINT_DPI = 300
 SCREEN_DPI = 150
-_LEFT = 0.55  # The margins around the axes.
-_RIGHT = 0.12
-_BOTTOM = 0.42
-_TOP = 0.06
-_BAR_HEIGHT = 0.125
+_EDGE = 0.05  # Around all text.
+_BAR_HEIGHT = 0.13
 _LEAST_HEIGHT = 0.8
 _FONT_SIZE = 8
-_CHARACTER_WIDTH = 0.052
-_TITLE_LINE = 1.25 * _FONT_SIZE / 72
+_FEWEST_COMPOSITIONS = 2
 _MODELS_IN_PARITY = 4
 _MODELS_DRAWN = 3  # So many models have parity and residual plots of their own.
 _MODELS_DRAWN_OF_MANY_SYSTEMS = 2
 _WAVELENGTH_COLUMNS = ("fit_error_percent", "height_over_area", "D12_m2_s")
 _FREE_VOLUME_MODELS = ("dhb", "dhb-vdt")  # They are straight lines in free-volume coordinates.
-_STYLE = {
+STYLE = {
     "font.size": _FONT_SIZE,
     "legend.fontsize": 7,
     "axes.linewidth": 0.6,
@@ -79,6 +79,9 @@ def _fit_plots(result: Any) -> Iterator[Plot]:
         leads = not systems_lead and (model in best or number == 1)
         yield Plot("Parity", f"parity-{number}", partial(plots.parity, model=model), leads=leads)
         yield Plot("Residuals", f"residuals-{number}", partial(plots.residuals, model=model))
+    if best and f"left_out:{models[0]}" in result.points:
+        draw = partial(plots.parity, model=models[0], left_out=True)
+        yield Plot("Parity", "parity-left-out", draw)
     if len(ranked) > 1:
         height = max(_LEAST_HEIGHT, _BAR_HEIGHT * len(ranked))
         yield Plot("Ranking", "ranking", plots.ranking, height)
@@ -94,7 +97,10 @@ def _coordinates_of(result: Any, series: int) -> list[str]:
     names = [name for name in plots.COORDINATES if plots.has_coordinates(result, series, name)]
     is_isobar = points["T_K"].nunique() > 1 and points["P_Pa"].nunique() <= 1
     if is_isobar:
-        return ["temperature"] + [name for name in names if name != "pressure"]
+        names = ["temperature", *(name for name in names if name != "pressure"), "arrhenius"]
+    if "x2" in points and points["x2"].nunique() >= _FEWEST_COMPOSITIONS:
+        is_one_state = points["T_K"].nunique() == 1 and points["P_Pa"].nunique() <= 1
+        names.insert(0 if is_one_state else len(names), "composition")
     return names
 
 
@@ -120,6 +126,8 @@ def _system_plots(result: Any, series: int, fits: Any) -> Iterator[Plot]:
 
 def _prediction_plots(result: Any) -> Iterator[Plot]:
     if result.rows["D12_m2_s"].notna().any():
+        if len(result.scores):
+            yield Plot("Predictions", "parity", plots.parity, leads=True)
         yield Plot("Predictions", "predictions", plots.predictions, leads=True)
 
 
@@ -169,27 +177,77 @@ PLOTS = {
 
 
 def _set_margins(figure: Figure, ax: Axes, height: float) -> None:
-    """Work out the margins from the text. That draws twice as fast as a layout engine."""
-    left = _LEFT
-    if not ax.get_ylabel():  # Bars have names along the side.
-        longest = max((len(name.get_text()) for name in ax.get_yticklabels()), default=0)
-        left = min(0.2 + _CHARACTER_WIDTH * longest, 0.65 * COLUMN_WIDTH)
-    title_pad = ax.titleOffsetTrans.transform((0, 0))[1] / figure.dpi  # type: ignore[attr-defined]
-    top = _TOP + title_pad + _TITLE_LINE * len(ax.get_title().splitlines())
-    total = _BOTTOM + height + top
+    """Make room for the text as it is measured. That draws faster than a layout engine."""
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    to_inches = figure.dpi_scale_trans.inverted()
+    above = [part for part in (ax.title, ax.get_legend()) if part]
+
+    def extent(*parts: Any) -> Bbox:
+        boxes = [part.get_tightbbox(renderer) for part in parts]
+        return Bbox.union([ax.bbox, *(box for box in boxes if box and box.width > 0)]).transformed(
+            to_inches
+        )
+
+    height = max(height, ax.yaxis.label.get_window_extent(renderer).height / figure.dpi)
+    figure.set_size_inches(COLUMN_WIDTH, height)
+    figure.subplots_adjust(0.2, 0, 0.95, 1)  # Near enough to choose the ticks.
+    _fix_ticks(ax)
+    frame, whole = extent(), extent(ax.xaxis, ax.yaxis, *above)
+    left = _EDGE + frame.x0 - extent(ax.yaxis).x0
+    right = _EDGE + max(
+        ax.get_xticklabels()[-1].get_window_extent(renderer).width / figure.dpi / 2, _EDGE
+    )
+    bottom, top = _EDGE + frame.y0 - whole.y0, _EDGE + whole.y1 - frame.y1
+    total = bottom + height + top
     figure.set_size_inches(COLUMN_WIDTH, total)
-    right = 1 - _RIGHT / COLUMN_WIDTH
-    figure.subplots_adjust(left / COLUMN_WIDTH, _BOTTOM / total, right, 1 - top / total)
+    figure.subplots_adjust(
+        left / COLUMN_WIDTH, bottom / total, 1 - right / COLUMN_WIDTH, 1 - top / total
+    )
+    _thin_out(ax, renderer)
+    width = COLUMN_WIDTH - left - right
+    for text in (ax.title, ax.xaxis.label):
+        text.set_x(_centre(text.get_window_extent(renderer).width / figure.dpi, left, width))
+    if legend := ax.get_legend():
+        centre = _centre(legend.get_window_extent(renderer).width / figure.dpi, left, width)
+        legend.set_bbox_to_anchor((centre, 1))
+
+
+def _centre(text_width: float, left: float, width: float) -> float:
+    """Where to centre a text, as a share of the axes' width: above them, if it fits there."""
+    return min(0.5, (COLUMN_WIDTH - _EDGE - text_width / 2 - left) / width)
+
+
+def _fix_ticks(ax: Axes) -> None:
+    """Keep the ticks that are measured, whatever size the axes then get."""
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = sorted(axis.get_view_interval())
+        slack = 1e-10 * (high - low)
+        ticks = [tick for tick in axis.get_majorticklocs() if low - slack <= tick <= high + slack]
+        axis.set_major_locator(FixedLocator(ticks or [(low + high) / 2]))
+
+
+def _thin_out(ax: Axes, renderer: Any) -> None:
+    """Drop every other number of the horizontal axis, until none touches the next."""
+    while True:
+        boxes = [text.get_window_extent(renderer).padded(1) for text in ax.get_xticklabels()]
+        if not any(first.overlaps(second) for first, second in pairwise(boxes)):
+            return
+        ax.xaxis.set_major_locator(FixedLocator(ax.get_xticks()[::2].tolist()))
+
+
+def laid_out(plot: Plot, result: Any) -> Figure:
+    """Call it under `STYLE`."""
+    figure = Figure()
+    _set_margins(figure, plot.draw(result, ax=figure.subplots()), plot.height)
+    return figure
 
 
 def render(plot: Plot, result: Any, formats: list[str]) -> dict[str, bytes]:
     """The figure in each of these formats."""
     files = {}
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph")
-        figure = Figure()
-        ax = plot.draw(result, ax=figure.subplots())
-        _set_margins(figure, ax, plot.height)
+        figure = laid_out(plot, result)
         for kind in dict.fromkeys(formats):
             stream = io.BytesIO()
             figure.savefig(stream, format=kind, dpi=plot.dpi, **_OPTIONS[kind])

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from d12jax import export
-from d12jax.core.errors import InputError
 from d12jax.report.contents import FEW_SYSTEMS
 from d12jax.workflows.fit import best_of_each_kind, judged, system_labels
 
@@ -68,7 +67,7 @@ def equations(result: Any) -> list[Equation]:
             formula = export.formula(
                 result, choice["solute"], solvents, choice["model"], group=group
             )
-        except InputError as error:
+        except Exception as error:  # No model of a user's may cost the whole report.
             found.append(Equation(title, [f"There is no formula. {error}"]))
         else:
             found.append(Equation(title, formula.legend, formula.excel, formula.latex))

@@ -1,15 +1,22 @@
 """Words and units for the columns of a result, as a reader wants them."""
 
+import math
 import re
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from d12jax.io.units import Unit
+from d12jax.models import MODELS
+from d12jax.report.summary.words import with_unit
 from d12jax.workflows.records import Record
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
+_PLAIN_POWERS = range(-2, 4)
+_MEGAPASCAL = Unit("MPa", 1e6)
+_LEAST_PRESSURE_UNIT = 2e3  # Pa.
 # The units of a quantity for which the user's input had none.
 DEFAULT_UNITS = {
     "T_K": Unit("K"),
@@ -26,6 +33,7 @@ _QUANTITIES = {
     "rho_kg_m3": ("Density", "rho_kg_m3"),
     "mu_Pa_s": ("Viscosity", "mu_Pa_s"),
     "D12_m2_s": ("D12", "D12_m2_s"),
+    "D12_measured_m2_s": ("Measured D12", "D12_m2_s"),
     "u_D12_m2_s": ("Standard uncertainty of D12", "D12_m2_s"),
     "stderr_m2_s": ("Standard error of D12", "D12_m2_s"),
     "low_m2_s": ("95 % confidence, from", "D12_m2_s"),
@@ -45,6 +53,10 @@ _WORDS = {
     "dof": "Degrees of freedom",
     "aard_percent": "AARD (%)",
     "cv_aard_percent": "Cross-validated AARD (%)",
+    "median_aard_percent": "AARD of the median system (%)",
+    "median_cv_aard_percent": "Cross-validated AARD of the median system (%)",
+    "compared_percent": "AARD on the common points (%)",
+    "tied": "As good as the best",
     "max_percent": "Largest deviation (%)",
     "fitted_model": "Best fitted model",
     "fitted_aard_percent": "AARD of the fitted model (%)",
@@ -151,6 +163,30 @@ def unit_of(result: Record, quantity: str) -> Unit:
     return result.unit(quantity, DEFAULT_UNITS[quantity])
 
 
+def unit_of_axis(result: Record, quantity: str) -> Unit:
+    """The same, but that no figure shows pressures in pascals."""
+    unit = unit_of(result, quantity)
+    return _MEGAPASCAL if quantity == "P_Pa" and unit.factor < _LEAST_PRESSURE_UNIT else unit
+
+
+def model_title(name: str) -> str:
+    """A model's name in a paper."""
+    return (MODELS[name].title or name.title()) if name in MODELS else printable(name)
+
+
+def shared_power(values: Any) -> int:
+    """One power of ten for a column. It is 0 for numbers that read well as they are."""
+    sizes = np.abs(np.asarray(values, float))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    power = math.floor(math.log10(np.median(sizes))) if sizes.size else 0
+    return 0 if power in _PLAIN_POWERS else power
+
+
+def with_power(unit: str, power: int) -> str:
+    """Such as "10⁻⁹ m²/s"."""
+    return with_unit(f"10{superscript(power)}", unit).strip() if power else unit
+
+
 def words(column: str) -> str:
     """The heading of a column that needs no conversion."""
     if column in _WORDS:
@@ -208,6 +244,8 @@ def readable(result: Record, table: pd.DataFrame) -> pd.DataFrame:
             continue
         if name.startswith("calc:"):
             meaning, quantity = f"D12 of {name.removeprefix('calc:')}", "D12_m2_s"
+        elif name.startswith("left_out:"):
+            meaning, quantity = f"D12 of {name.removeprefix('left_out:')}, left out", "D12_m2_s"
         elif name in _QUANTITIES:
             meaning, quantity = _QUANTITIES[name]
         else:

@@ -8,12 +8,12 @@ from d12jax.core.errors import unknown
 from d12jax.io.files import PathLike
 from d12jax.io.saved import to_csv
 from d12jax.report import citations, workbook
-from d12jax.report.comparison import MOST_SYSTEMS, comparison
+from d12jax.report.comparison import MOST_SYSTEMS, comparison, supplement
 from d12jax.report.contents import contents
 from d12jax.report.figures import PLOTS, render
 from d12jax.report.formulas import equations
 from d12jax.report.labels import readable
-from d12jax.report.paper import latex, word
+from d12jax.report.paper import in_both_formats
 from d12jax.report.summary.concerns import cautions
 from d12jax.report.tables import as_table, settings, sources
 from d12jax.report.templating import fill
@@ -59,9 +59,8 @@ def report(result: Record, figures: str = "png") -> dict[str, bytes]:
     files["results.xlsx"] = workbook.workbook(result, exports, references)
     files["references.txt"] = citations.as_text(references)
     if result.kind == "fit":
-        table = comparison(result)
-        files["models-by-system.docx"] = word(table)
-        files["models-by-system.tex"] = latex(table)
+        files |= in_both_formats("models-by-system", comparison(result))
+        files |= in_both_formats("supplement", supplement(result))
         if exports["fits"]["series"].nunique() > MOST_SYSTEMS:
             listed = f"the first {MOST_SYSTEMS} systems"
             left_out.append(f"The tables for Word and LaTeX have {listed}; fits.csv has all.")
@@ -91,7 +90,7 @@ def save_all(result: Record, folder: PathLike, report: bool = True, figures: str
         result: The result of any job. It goes into `result.json`, and a CSV file for each table.
         folder: It is made if it does not exist.
         report: Whether to add `report.html`, the folder `figures`, the workbook `results.xlsx`,
-            `references.txt` and, for a fit, `models-by-system.docx` and `models-by-system.tex`.
+            `references.txt` and the tables for Word and LaTeX.
         figures: The format of the figures: "png", "svg" or "pdf".
     """
     if figures not in FIGURE_FORMATS:

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from d12jax.report.labels import CONSTANTS, printable, readable, unit_text
+from d12jax.report.labels import CONSTANTS, printable, readable, shared_power, unit_text, with_power
 from d12jax.report.summary import decimals, number
+from d12jax.report.summary.words import positional
 from d12jax.workflows.records import Record
 
 MOST_ROWS = 2000
@@ -50,11 +51,13 @@ def _text(value: Any, key: str) -> str:
         return "" if pd.isna(value) else printable(value)
     if _SCORE.fullmatch(key):
         return decimals(value)
+    return number(value, _digits(key))
+
+
+def _digits(key: str) -> int:
     if _ROUGH.fullmatch(key):
-        return number(value, 3)
-    if _LIKE_D12.fullmatch(key):
-        return number(value, 4)
-    return number(value, 5)
+        return 3
+    return 4 if _LIKE_D12.fullmatch(key) else 5
 
 
 def as_table(
@@ -70,6 +73,10 @@ def as_table(
     keys = frame.attrs.get("keys", list(frame))
     for key, (heading, column) in zip(keys, frame[:most].items(), strict=True):
         cells = [_text(value, key) for value in column.tolist()]
+        if key.endswith("_m2_s") and column.dtype.kind == "f" and (power := shared_power(column)):
+            name, _, unit = heading.removesuffix(")").rpartition(" (")
+            heading = f"{name} ({with_power(unit, power)})"
+            cells = [positional(value / 10.0**power, _digits(key)) for value in column.tolist()]
         if any(cells):
             headings.append(printable(heading))
             numeric.append(column.dtype.kind in "iuf")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from d12jax.report.summary import how_found
 from d12jax.results.base import SHOWN, Exportable, Result, figure, job
-from d12jax.workflows.fit import FitRecord, FitSpec, system_labels
+from d12jax.workflows.fit import FitRecord, FitSpec, system_names
 from d12jax.workflows.fit import fit as workflow
 
 _MOST_PARAMETERS = 12  # Of one fit.
@@ -41,7 +41,8 @@ class FitResult(Exportable, Result, FitRecord):
         optima: The distinct optima, for fits that have several.
         systems: The AARD of each system inside a pooled fit.
         points: The measurements in SI, their `series`, each model's value as `calc:MODEL`, and half
-            the width of its 95 % confidence band in percent as `band:MODEL`.
+            the width of its 95 % confidence band in percent as `band:MODEL`. After a
+            cross-validation, `left_out:MODEL` is its value by a fit without the point.
         constants: The constants used, in SI, with their origins.
         skipped: The models that could not run, with the reason.
         solutions: By model, the solver's own result, for `d12jax.uncertainty`. It is not saved.
@@ -89,7 +90,7 @@ class FitResult(Exportable, Result, FitRecord):
             if count > _MOST_PARAMETERS:
                 lines[fit].append(f"and {count - _MOST_PARAMETERS} more")
         columns = {
-            "system": system_labels(fits),
+            "system": system_names(fits),
             "model": fits["model"],
             "points": fits["n"],
             "AARD %": fits["aard_percent"].round(3),
@@ -111,14 +112,14 @@ def _with_interval(parameter: Any) -> str:
 
 def _before_and_after(fits: pd.DataFrame) -> pd.DataFrame:
     scores = fits[list(_REOPTIMISATION_TITLES)].round(2).rename(columns=_REOPTIMISATION_TITLES)
-    labels = pd.Series(system_labels(fits), fits.index, name="fit")
+    labels = pd.Series(system_names(fits), fits.index, name="fit")
     return pd.concat([fits["model"], labels, scores], axis=1)
 
 
 def _systems(systems: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "model": systems["model"],
-        "system": system_labels(systems),
+        "system": system_names(systems),
         "points": systems["n"],
         "AARD %": systems["aard_percent"].round(2),
     }

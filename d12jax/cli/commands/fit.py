@@ -11,7 +11,7 @@ from d12jax.cli.options import Texts, argument, option
 
 Tables = Annotated[list[Path], argument("Tables of measured D12.")]
 Objective = Annotated[
-    str, option("--objective", "aard, relative, absolute, weighted or published.")
+    str, option("--objective", "aard, relative, absolute, weighted, log or published.")
 ]
 _FREE_HELP = "Also fit these constants, or a compound's: solute.sigma."
 Free = Annotated[Texts, option("--free", _FREE_HELP, "all|NAME,...")]
@@ -33,7 +33,7 @@ Exact = Annotated[bool, option("--exact/--multistart", "Solve linear models to a
 Exhaustive = Annotated[bool, option("--exhaustive", "Run every start to its own end.")]
 Intervals = Annotated[str, option("--intervals", "covariance, profile or bootstrap.")]
 Resamples = Annotated[int, option("--resamples", "For the bootstrap.")]
-_CROSS_VALIDATE_HELP = "Leave out each point, isotherm or system."
+_CROSS_VALIDATE_HELP = "Leave out each point, isotherm, system or value of a column; or none."
 CrossValidate = Annotated[str | None, option("--cross-validate", _CROSS_VALIDATE_HELP)]
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from d12jax.report.contents.parts import Contents, page_table
 from d12jax.report.labels import input_words, unit_of, unit_text
 from d12jax.report.summary import count, number, parameter_units, with_unit
+from d12jax.report.summary.predict import verdicts
 
 _PEAK_COLUMNS = [
     "file",
@@ -61,7 +62,13 @@ def of_prediction(result: Any) -> Contents:
     if len(rows) > 1 and rows["warnings"].astype(bool).any():  # The warnings cite these.
         others += ["source_file", "source_row"]
     answer = page_table(result, "Predictions", rows[state + others], "rows")
-    return Contents("Prediction of diffusion coefficients", sentences, answer, [])
+    scores = result.scores
+    tables = (
+        [page_table(result, "Against the measurements", scores, "scores")] if len(scores) else []
+    )
+    return Contents(
+        "Prediction of diffusion coefficients", verdicts(scores) + sentences, answer, tables
+    )
 
 
 def of_peaks(result: Any) -> Contents:

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from d12jax.core.errors import InputError, unknown
 from d12jax.workflows.fit import judged, standings, system_labels
+from d12jax.workflows.fit.record import system_names
 
 MOST_POINTS = 5000
 _MOST_SYSTEMS_LISTED = 8
@@ -20,7 +22,11 @@ def series_number(result: Any, series: int | str) -> int:
             raise InputError(f"There is no series {series}; they are numbered from 0 to {last}.")
         return series
     names = pd.Series(system_labels(systems), systems.index)
-    matches = (names == series) | (systems["solute"] == series)
+    matches = (
+        (names == series)
+        | (np.array(system_names(systems)) == series)
+        | (systems["solute"] == series)
+    )
     if not matches.any():
         raise unknown("system of this result", series, names)
     if matches.sum() > 1:

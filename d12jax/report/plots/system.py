@@ -7,8 +7,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from d12jax.report.coordinates import abscissa, curves_of, isotherms_of, mixtures_of
-from d12jax.report.drawing import D12, DARK_GREY, axes, colour, heading, label, look, smooth_curve
-from d12jax.report.labels import printable, unit_of
+from d12jax.report.drawing import (
+    D12,
+    DARK_GREY,
+    SHORT_NAME,
+    axes,
+    colour,
+    heading,
+    label,
+    logarithmic,
+    look,
+    marker,
+    plain,
+    smooth_curve,
+)
+from d12jax.report.labels import model_title, unit_of
 from d12jax.report.plots.choosing import (
     model_name,
     series_name,
@@ -46,7 +59,9 @@ def isotherms(
     model: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """One system of a fit, with a marker for each isotherm and the curves of one model.
+    """One system of a fit, with the curves of one model.
+
+    Each isotherm has a colour, and each solute or composition a marker.
 
     The shade is the model's 95 % confidence band.
     Each curve is a monotone cubic through the model's values at the measured states.
@@ -54,7 +69,7 @@ def isotherms(
     Args:
         result: A result of `fit`.
         series: The system, by its number, its name or its solute.
-        coordinates: One of `COORDINATES`, or "temperature".
+        coordinates: One of `COORDINATES`, "temperature", "arrhenius" or "composition".
         model: By default it is the best one for this system.
         ax: The axes to draw on.
 
@@ -81,38 +96,39 @@ def isotherms(
 
     ax = axes(ax)
     colours = pd.Series(DARK_GREY, shown.index)
+    mixtures = {} if coordinates == "composition" else mixtures_of(shown)
+    if len(mixtures) > _MOST_NAMED:
+        mixtures = {}
     for place, (name, rows) in enumerate(isotherms_of(result, shown)):
-        part = values.loc[rows]
-        ax.errorbar(part["x"], part["measured"], part["uncertainty"], label=name, **look(place))
         colours[rows] = colour(place)
+        _draw_points(ax, values.loc[rows], place, name, mixtures)
+    for number_of_mixture, name in enumerate(mixtures):
+        style: dict[str, Any] = {"color": DARK_GREY, "markersize": 3.5, "markerfacecolor": "none"}
+        ax.errorbar([], [], fmt=marker(number_of_mixture), label=plain(name, SHORT_NAME), **style)
     for rows in curves_of(shown, coordinates)[:_MOST_CURVES]:
         is_one_isotherm = colours[rows].nunique() == 1
         shade = colours[rows].iloc[0] if is_one_isotherm else DARK_GREY
         smooth_curve(ax, values.loc[rows], shade)
-    _name_mixtures(ax, shown, values)
+    if coordinates == "arrhenius":
+        logarithmic(values["measured"].max() / values["measured"].min(), ax.yaxis)
     label(ax.xaxis, x.symbol, x.unit, x.values)
     label(ax.yaxis, y_symbol, y_unit, values["measured"])
-    heading(ax, f"{series_name(result, number)}: {model}{thinning_note(shown, points)}")
+    heading(
+        ax, f"{series_name(result, number)}: {model_title(model)}{thinning_note(shown, points)}"
+    )
     return ax
 
 
-def _name_mixtures(ax: Axes, points: pd.DataFrame, values: pd.DataFrame) -> None:
-    """Write each solute or composition beside its highest point, if there are several."""
-    mixtures = mixtures_of(points)
-    if len(mixtures) > _MOST_NAMED:
+def _draw_points(
+    ax: Axes, values: pd.DataFrame, isotherm: int, name: str, mixtures: dict[str, pd.Index]
+) -> None:
+    """The measurements of one isotherm. Without mixtures, it has a marker of its own."""
+    style = look(isotherm)
+    if not mixtures:
+        ax.errorbar(values["x"], values["measured"], values["uncertainty"], label=name, **style)
         return
-    middle = (values["x"].min() + values["x"].max()) / 2
-    for name, rows in mixtures.items():
-        drawn = values.loc[rows].dropna(subset=["x", "measured"])
-        if len(drawn):
-            top = drawn.loc[drawn["measured"].idxmax()]
-            is_left = top["x"] <= middle
-            ax.annotate(
-                printable(name),
-                (top["x"], top["measured"]),
-                xytext=(6 if is_left else -6, 2),
-                textcoords="offset points",
-                horizontalalignment="left" if is_left else "right",
-                fontsize="x-small",
-                parse_math=False,
-            )
+    ax.errorbar([], [], color=colour(isotherm), linewidth=2.5, label=name)
+    for number, rows in enumerate(mixtures.values()):
+        part = values[values.index.isin(rows)]
+        style["fmt"] = marker(number)
+        ax.errorbar(part["x"], part["measured"], part["uncertainty"], **style)

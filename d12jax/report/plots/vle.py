@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from d12jax.core.errors import InputError
 from d12jax.report.drawing import axes, colour, heading, label, marker, plain
-from d12jax.report.labels import unit_of
+from d12jax.report.labels import unit_of_axis
 
 _COMPONENTS = ["component1", "component2"]
 _SAME_ISOTHERM_K = 0.3
@@ -30,7 +30,7 @@ def diagram(result: Any, components: tuple[str, str] | None = None, ax: Axes | N
     if result.diagrams.empty:
         raise InputError("This result has no diagrams. Pass diagrams=True to vle.")
     pair = list(components or result.diagrams[_COMPONENTS].iloc[0])
-    unit = unit_of(result, "P_Pa")
+    unit = unit_of_axis(result, "P_Pa")
     curves = _of_binary(result.diagrams, pair)
     curves = curves.assign(P=unit.from_si(curves["P_Pa"]))
     rows = _of_binary(result.rows, pair)

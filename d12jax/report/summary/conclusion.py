@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from d12jax.report.summary.words import count, decimals, glued
+from d12jax.report.summary.words import count, decimals, few_distinct, glued
 from d12jax.workflows.fit import MODEL_KINDS, best_fits, judged, leaders, system_labels
 
 _MUCH_BETTER = 0.5  # A share of the AARD.
@@ -14,8 +14,8 @@ _MUCH_BETTER = 0.5  # A share of the AARD.
 def conclusion(result: Any) -> pd.DataFrame:
     """The best fitted and the best predictive model for each series of a fit.
 
-    The best has the least AARD. A model outside its class of solvent, a fit that failed, and a fit
-    with as many parameters as points are chosen only if there is no other.
+    The best is as in `FitResult.ranking`. A model outside its class of solvent, a fit that failed,
+    and a fit with as many parameters as points are chosen only if there is no other.
 
     Returns:
         One row for each `series`, with its `system` and `n`. `fitted_model`, `fitted_aard_percent`
@@ -49,9 +49,23 @@ def headline(result: Any) -> list[str]:
         if best["n"] != total:
             points = f"{best['n']:,} of {total:,} points"
         aard = glued(f"AARD {decimals(best['aard_percent'])} %")
-        sentence = f"{title}: {best['model']}, {aard} over {points}."
-        sentences.append(" ".join([sentence, *_reservations(fits, str(kind), best)]))
+        sentence = f"{title}: {best['model']}, {aard} over {points}"
+        if kind == "fitted" and pd.notna(best["cv_aard_percent"]):
+            sentence += "; left out, " + glued(f"{decimals(best['cv_aard_percent'])} %")
+        sentence += "."
+        remarks = [*_ties(models), *_reservations(fits, str(kind), best)]
+        sentences.append(" ".join([sentence, *remarks]))
     return sentences or ["No model has a value for these data."]
+
+
+def _ties(models: pd.DataFrame) -> list[str]:
+    """What the data cannot decide between the best model of a kind and the others."""
+    best, others = models.iloc[0], models[1:][models["tied"][1:]]
+    if others.empty:
+        return []
+    sentence = f"The data cannot tell it from {few_distinct(others['model'], most=2)}"
+    is_simpler = (others["free"] > best["free"]).any()
+    return [sentence + (", so the simpler is taken." if is_simpler else ".")]
 
 
 def _reservations(fits: pd.DataFrame, kind: str, best: pd.Series) -> list[str]:

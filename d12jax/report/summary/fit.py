@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from d12jax.report.summary import parameters
@@ -110,6 +111,7 @@ def _reoptimisation(fits: pd.DataFrame, summary: Summary) -> None:
 
 
 def _ranking(table: pd.DataFrame, summary: Summary) -> None:
+    has_systems = not np.allclose(table["median_aard_percent"], table["aard_percent"])
     is_many = len(table) > FEW_MODELS and not summary.everything
     shown = table.groupby("kind").head(_LEADERS) if is_many else table
     columns = {
@@ -118,13 +120,14 @@ def _ranking(table: pd.DataFrame, summary: Summary) -> None:
         "free": shown["free"],
         "points": shown["n"],
         "AARD %": _percent(shown["aard_percent"]),
-        "left out %": _percent(shown["cv_aard_percent"]),
+        "median %": _percent(shown["median_aard_percent"]) if has_systems else (),
+        "left out %": _percent(shown["cv_aard_percent"].where(shown["kind"] == "fitted")),
         "bias %": _percent(shown["bias_percent"]),
         "max %": _percent(shown["max_percent"]),
         "AICc": [decimals(value, 1) for value in shown["aicc"]],
     }
     title = f"The {len(shown)} leading models of {len(table)}" if is_many else "Models"
-    optional = ["AICc", "bias %"]
+    optional = ["AICc", "bias %", "max %", "points"]
     summary.table(f"{title}, over all the data", columns, optional, is_detail=is_many)
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from d12jax.core.numerics import MEAN_OVER_DEVIATION
@@ -14,9 +15,11 @@ from d12jax.report.summary.quantities import (
     measure,
     state_columns,
 )
-from d12jax.report.summary.words import count, few_distinct, glued, number, with_unit
+from d12jax.report.summary.words import count, decimals, few_distinct, glued, number, with_unit
+from d12jax.workflows.fit.record import system_labels
 
-_MOST_ROWS = 25
+_MOST_ROWS, _MOST_ROWS_BESIDE_SCORES = 25, 8
+_MOST_SCORES = 6
 _MOST_SOURCES = 3
 _PROPERTY_DIGITS = 4
 
@@ -39,7 +42,9 @@ class _Answers(NamedTuple):
 
 
 def write(result: Any, summary: Summary) -> None:
-    shown = summary.first(result.rows, _MOST_ROWS)
+    scores = result.scores
+    _scores(scores, summary)
+    shown = summary.first(result.rows, _MOST_ROWS_BESIDE_SCORES if len(scores) else _MOST_ROWS)
     is_cut = len(shown) < len(result.rows)
     lacking = int((result.rows["status"] != "ok").sum())
     if lacking and is_cut:
@@ -69,6 +74,35 @@ def write(result: Any, summary: Summary) -> None:
         summary.table(part_of("Predictions", shown, result.rows), columns, optional)
     summary.say(shared)
     _sources(result.rows, properties, summary)
+
+
+def verdicts(scores: pd.DataFrame) -> list[str]:
+    """A sentence on each model's distance from the measurements."""
+    sentences = []
+    for model, own in scores[scores["n"] > 0].groupby("model", sort=False):
+        aard = glued(f"AARD {decimals(np.average(own['aard_percent'], weights=own['n']))} %")
+        sentence = f"{model} against the measurements: {aard} over {count(own['n'].sum(), 'point')}"
+        if len(own) > 1:
+            sentence += "; median system " + glued(f"{decimals(own['aard_percent'].median())} %")
+        sentences.append(f"{sentence}.")
+    return sentences
+
+
+def _scores(scores: pd.DataFrame, summary: Summary) -> None:
+    if scores.empty:
+        return
+    summary.say(*verdicts(scores)[: None if summary.everything else _MOST_SCORES])
+    shown = summary.first(scores.sort_values("aard_percent", ascending=False), _MOST_SCORES)
+    columns = {
+        "system": system_labels(shown),
+        "model": shown["model"],
+        "points": shown["n"],
+        "AARD %": map(decimals, shown["aard_percent"]),
+        "bias %": map(decimals, shown["bias_percent"]),
+        "in band %": [decimals(share, 0) for share in shown["in_band_percent"]],
+    }
+    if len(scores) > 1:
+        summary.table(part_of("Systems from the worst", shown, scores), columns, ["in band %"])
 
 
 def _answers(result: Any, rows: pd.DataFrame) -> _Answers:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from d12jax.workflows.fit import system_labels
+from d12jax.workflows.fit.record import system_names
 
 GLUE = "\N{NO-BREAK SPACE}"  # A line never ends here. It is printed as a plain space.
 _PLAIN_POWERS = range(-3, 6)  # Numbers of these powers of ten are written without an exponent.
@@ -45,6 +46,25 @@ def decimals(value: Any, places: int = 2) -> str:
     if not is_known(value) or power_of(value) >= _PLAIN_POWERS.stop:
         return number(value, 3)
     return _fixed(value, places)
+
+
+def positional(value: Any, digits: int = 4) -> str:
+    """So many significant digits, and never an exponent."""
+    if not is_known(value):
+        return ""
+    return _fixed(value, digits - 1 - power_of(value, digits)) if value else "0"
+
+
+def positional_with_error(value: float, error: float) -> str:
+    """Such as 23.2 ± 1.3, and never with an exponent."""
+    if not _has_error(value, error) or abs(value) / error >= 10.0**_MOST_DIGITS:
+        return positional(value)
+    if _is_lost_in_error(value, error):
+        return glued(
+            f"{positional(value, _SMALL_VALUE_DIGITS)} ± {positional(error, _ERROR_DIGITS)}"
+        )
+    places = -_last_power(error)
+    return glued(f"{_fixed(value, places)} ± {_fixed(error, places)}")
 
 
 def _fixed(value: float, places: int) -> str:
@@ -162,6 +182,6 @@ def short_labels(table: pd.DataFrame) -> tuple[list[str], str]:
     labels = system_labels(table)
     solutes = table["solute"].unique()
     if len(solutes) == 1 and isinstance(solutes[0], str):
-        labels = [label.removeprefix(f"{solutes[0]} in ") for label in labels]
+        labels = [name.removeprefix(f"{solutes[0]} in ") for name in system_names(table)]
         return labels, f" of {solutes[0]}"
     return labels, ""

@@ -14,5 +14,5 @@ from d12jax.workflows.fit.ranking import (
     standings,
     system_scores,
 )
-from d12jax.workflows.fit.record import FitRecord, system_labels
+from d12jax.workflows.fit.record import FitRecord, system_labels, system_names
 from d12jax.workflows.fit.spec import FitSpec

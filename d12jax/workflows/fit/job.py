@@ -15,7 +15,7 @@ from d12jax.core.notes import note
 from d12jax.io.measurements import as_list
 from d12jax.models import MODELS
 from d12jax.solve.planning import concurrently
-from d12jax.workflows.fit import tables
+from d12jax.workflows.fit import tables, validation
 from d12jax.workflows.fit.choices import (
     Choice,
     as_models,
@@ -58,7 +58,7 @@ def fit(spec: FitSpec) -> FitRecord:
     routes = Routes(spec.density, spec.viscosity)
     input_errors = InputErrors(data)
     needs = set().union(*(needs_of(m, data.x.shape[1]) for m in models))
-    if PHASE in (spec.by, *options.each.values()):
+    if PHASE in (spec.by, spec.cross_validate, *options.each.values()):
         needs |= PHASE_NEEDS
     if spec.objective == "weighted" and input_errors:
         needs |= ROUTE_NEEDS
@@ -72,6 +72,7 @@ def fit(spec: FitSpec) -> FitRecord:
         spec, data, Checks(data), input_errors, series, shared_errors(data, spec.shared_error)
     )
 
+    plan = replace(plan, left_out=validation.for_all_models(plan, choices))
     tasks, skipped = [], []
     for choice in choices:
         lacks = plan.checks.gaps(choice.model)
@@ -84,7 +85,7 @@ def fit(spec: FitSpec) -> FitRecord:
         raise plan.checks.refusal(models)
 
     about = provenance(data.table, spec.compounds, **spec.settings())
-    about |= {"routes": routes.edition, "identities": data.identities()}
+    about |= {"left_out": plan.left_out, "routes": routes.edition, "identities": data.identities()}
     about |= about_parameters(choices, spec.priors or {})
     runs = concurrently(tasks, len(data) * (spec.resamples if spec.intervals == "bootstrap" else 1))
     return assemble(runs, plan, labels, skipped, about)
@@ -154,6 +155,8 @@ def assemble(
         columns[f"calc:{name}"] = run.predicted
         if run.band is not None:
             columns[f"band:{name}"] = run.band
+        if run.held_out is not None and (run.solution or plan.spec.cross_validate):
+            columns[f"left_out:{name}"] = run.held_out
     calculated = pd.DataFrame(columns, copy=False)
     points = plan.data.points().rename(columns={key: f"{key} (input)" for key in calculated})
     record = FitRecord(

@@ -71,7 +71,7 @@ class ModelFit:
 
     def _evaluate(self, state: State) -> None:
         self.predicted = self._over_all_rows(evaluate(self.choice.model, state, self.choice.values))
-        self.held_out = self.predicted if self.plan.spec.cross_validate else None
+        self.held_out = self.predicted if self.plan.left_out else None
         invalid = self.plan.any_row(self.used & ~np.isfinite(self.predicted))
         self.status[invalid] = "invalid_model"
         self.notes.add(invalid, note("no_finite_value"))
@@ -91,6 +91,12 @@ class ModelFit:
         held_out = validation.held_out(plan, choice, solution, state, self.rows)
         if held_out is not None:
             self.held_out = self._over_all_rows(held_out)
+            has_none = plan.any_row(np.isfinite(self.predicted)) & ~plan.any_row(
+                np.isfinite(self.held_out)
+            )
+            if not plan.spec.cross_validate:  # A fit without a point to spare says so already.
+                has_none &= ~self.notes.rows_with("no_freedom")
+            self.notes.add(has_none, note("left_out_impossible", unit=plan.left_out or "system"))
 
     def _check_solution(self, solution: Solution) -> None:
         plan = self.plan
@@ -102,6 +108,9 @@ class ModelFit:
             self.notes.add(self.status == status, note(f"fit_{status}"))
         for name, on_bound in by_parameter(solution, solution.on_bound).items():
             self.notes.add(self.solved[on_bound], note("on_bound", name=name))
+        for name, is_negative in by_parameter(solution, solution.values < 0).items():
+            if name in self.choice.free and self.choice.model.parameters[name].positive:
+                self.notes.add(self.solved[is_negative], note("negative_parameter", name=name))
         if plan.spec.starts > 1:
             self.notes.add(self.solved[solution.reached == 1], note("lone_start"))
         if solution.noise is not None:

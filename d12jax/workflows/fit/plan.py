@@ -128,6 +128,7 @@ class Plan:
 
     Attributes:
         series: For each row, the number of its series: the rows that are fitted together.
+        left_out: What every model's cross-validation leaves out, if there is one.
     """
 
     spec: FitSpec
@@ -136,6 +137,7 @@ class Plan:
     input_errors: InputErrors
     series: np.ndarray
     shared_errors: list[SharedError]
+    left_out: str | None = None
 
     def any_row(self, rows: np.ndarray) -> np.ndarray:
         """For each series, whether it has one of these rows."""

@@ -5,26 +5,105 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from d12jax.core.grouping import number_rows
+from d12jax.workflows.fit.contest import contest
+
 MODEL_KINDS = ("fitted", "predictive")
 # The first of a pair is the second, written with other parameters.
 TWINS = {"pizarro-viscosity": "magalhaes-1"}
 FEW_MODELS = 8  # So few were chosen by name, and none of them is folded away.
 # Models with this share of the points that any model covers are ranked together.
 _ENOUGH_COVERAGE = 0.8
+_MOST = 0.5  # A model is unsound if over this share of its fits are.
 _TIE_DECIMALS = 4  # AARDs that agree so far are equal, and the model with fewer parameters wins.
 _SAME_AARD = 1e-3  # The relative difference within which two models are twins.
 
 
 def judged(result: Any) -> pd.DataFrame:
-    """`result.fits` with their `kind`, and whether each is a `twin` or `outside` its class."""
-    fits = result.fits
+    """`result.fits` with the columns of its `verdicts`."""
+    return result.fits.join(result.verdicts)
+
+
+def verdicts(result: Any) -> pd.DataFrame:
+    """What the ranking needs to know of each fit.
+
+    That is its `kind`, whether it is a `twin` or `outside` its class, and whether it has parameters
+    that are `negative` against physics or `doubtful`. `score`, `closeness` and `tied` are from the
+    `contest` of its series, and with "overall_" from that of all points.
+    """
+    fits = result.fits.copy()
     is_fitted = fits.groupby("model")["free"].transform("max") > 0
-    kind = np.where(is_fitted, "fitted", "predictive")
-    if fits["model"].nunique() <= FEW_MODELS:
-        return fits.assign(kind=kind, outside=False, twin=False)
-    outside = result.row_notes.rows_with("other_solvent")[fits.index]
-    twins = [twin for twin, original in TWINS.items() if _are_alike(fits, twin, original)]
-    return fits.assign(kind=kind, outside=outside, twin=fits["model"].isin(twins))
+    fits["kind"] = np.where(is_fitted, "fitted", "predictive")
+    fits["outside"] = fits["twin"] = False
+    if fits["model"].nunique() > FEW_MODELS:
+        twins = [twin for twin, original in TWINS.items() if _are_alike(fits, twin, original)]
+        fits["outside"] = result.row_notes.rows_with("other_solvent")[fits.index]
+        fits["twin"] = fits["model"].isin(twins)
+    fits["negative"] = result.row_notes.rows_with("negative_parameter")[fits.index]
+    fits["doubtful"] = _are_doubtful(result)
+    fits["median_aard_percent"] = fits["aard_percent"]
+    if len(result.systems):
+        fits["median_aard_percent"] = result.systems.groupby("fit")["aard_percent"].median()
+    contests = [_contests(own, result) for _, own in fits.groupby("kind")]
+    return fits.drop(columns=result.fits.columns).join(pd.concat(contests))
+
+
+def _are_doubtful(result: Any) -> np.ndarray:
+    """The fits with a parameter that the data leave open, or that has run to a bound."""
+    table = result.parameters
+    if "undetermined" not in table:
+        return np.zeros(len(result.fits), bool)
+    return result.fits.index.isin(table["fit"][table["undetermined"] | table["on_bound"]])
+
+
+def _contests(fits: pd.DataFrame, result: Any) -> pd.DataFrame:
+    """Of models of one kind. Fitted ones are judged on left-out points, if they all have any."""
+    points = result.points
+    model, names = pd.factorize(fits["model"])
+    is_predictive = fits["kind"].iloc[0] == "predictive"
+    is_validated = all(f"left_out:{name}" in points for name in names)
+    fitted = deviations = _deviations(points, "calc", names)
+    if is_validated and not is_predictive:
+        deviations = _deviations(points, "left_out", names)
+    series = points["series"].to_numpy()
+    systems = series
+    if len(result.systems):
+        systems = number_rows(
+            *(points[key] for key in points.filter(regex=r"^(solute|solvent\d+)$"))
+        )
+
+    # The rivals are the models that could be chosen.
+    place = (model, fits["series"].to_numpy())
+    valued = np.array([np.bincount(series, row) for row in np.isfinite(deviations)])[place]
+    covered = pd.Series(valued, fits.index).where(~fits["outside"] & ~fits["twin"], 0)
+    is_sound = (fits["status"] == "ok") & (fits["n"] > fits["free"]) & ~fits["negative"]
+    is_rival = np.zeros((len(names), series.max() + 1), bool)
+    is_rival[place] = _are_enough(covered.where(is_sound, 0), fits["series"])
+    totals = covered.groupby(model).sum().where(is_sound.groupby(model).any(), 0)
+    is_rival_overall = _are_enough(totals, np.zeros(len(names))).to_numpy()[:, None]
+
+    everywhere = np.zeros(len(series), int)
+    each = contest(deviations, fitted, is_rival, series, systems)
+    overall = contest(deviations, fitted, is_rival_overall, everywhere, systems)
+    can_tie = is_validated or is_predictive  # More parameters always fit their own points better.
+    columns = {
+        "score": each.score[place],
+        "tied": each.is_tied[place] & can_tie,
+        "closeness": each.closeness[place],
+        "overall_closeness": overall.closeness[model, 0],
+        "overall_score": overall.score[model, 0],
+        "overall_tied": overall.is_tied[model, 0] & can_tie,
+    }
+    return pd.DataFrame(columns, fits.index)
+
+
+def _deviations(points: pd.DataFrame, prefix: str, models: Any) -> np.ndarray:
+    values = points[[f"{prefix}:{name}" for name in models]].to_numpy(float).T
+    return 100 * (values / points["D12_m2_s"].to_numpy() - 1)
+
+
+def _are_enough(points: pd.Series, groups: Any) -> pd.Series:
+    return (points > 0) & (points >= _ENOUGH_COVERAGE * points.groupby(groups).transform("max"))
 
 
 def _are_alike(fits: pd.DataFrame, twin: str, original: str) -> bool:
@@ -52,7 +131,12 @@ def best_fits(fits: pd.DataFrame, kind: str) -> pd.DataFrame:
         "outside": own["outside"],
         "failed": own["status"] != "ok",
         "meets_every_point": own["n"] <= own["free"],
+        "negative": own["negative"],
         "fewer_points": -_coverage(own["n"], most_points),
+        "is_beaten": ~own["tied"],
+        "doubtful": own["tied"] & own["doubtful"],
+        "parameters": own["free"].where(own["tied"], 0),
+        "score": own["score"].mask(own["tied"], own["closeness"]).round(_TIE_DECIMALS),
         "aard": own["aard_percent"].round(_TIE_DECIMALS),
         "free": own["free"],
     }
@@ -89,7 +173,12 @@ def standings(fits: pd.DataFrame) -> pd.DataFrame:
         n=("n", "sum"),
         twin=("twin", "first"),
         max_percent=("max_percent", "max"),
+        median_aard_percent=("median_aard_percent", "median"),
+        median_cv_aard_percent=("cv_aard_percent", "median"),
     )
+    prefix = "overall_" if fits["series"].nunique() > 1 else ""
+    table["compared_percent"] = by_model[f"{prefix}score"].first()
+    table["tied"] = by_model[f"{prefix}tied"].first()
     for name in ("aard_percent", "bias_percent", "cv_aard_percent"):
         points = scored["n"].where(scored[name].notna())
         total = (scored[name] * points).groupby(models).sum(min_count=1)
@@ -98,15 +187,27 @@ def standings(fits: pd.DataFrame) -> pd.DataFrame:
 
     covered = scored["n"].where(~scored["outside"], 0).groupby(models).sum()
     most_points = covered.groupby(table["kind"]).transform("max")
-    aard = table["aard_percent"].round(_TIE_DECIMALS)
-    of_original = table.index.map(TWINS).map(aard)
+    is_negative = by_model["negative"].mean() > _MOST
+    is_doubtful = is_negative | (by_model["doubtful"].mean() > _MOST)
+    score = table["compared_percent"].fillna(table["aard_percent"]).round(_TIE_DECIMALS)
+    score = score.mask(table["twin"], table.index.map(TWINS).map(score))
+    # Of the tied models of a kind, the simplest sound one takes the place of the best.
+    tied = table.assign(doubtful=is_doubtful, score=score)[table["tied"]]
+    tied["closeness"] = by_model[f"{prefix}closeness"].first().round(_TIE_DECIMALS)
+    chosen = tied.sort_values(["doubtful", "free", "closeness"], kind="stable").drop_duplicates(
+        "kind"
+    )
+    for name, kind in chosen["kind"].items():
+        score[name] = tied["score"][tied["kind"] == kind].min()
     # The first key that differs decides, and the smaller value wins.
     keys = {
         "outside": covered == 0,
         "failed": (scored["status"] != "ok").groupby(models).all(),
         "meets_every_point": (scored["n"] <= scored["free"]).groupby(models).all(),
+        "negative": by_model["negative"].all(),
         "fewer_points": -_coverage(covered, most_points),
-        "aard": aard.mask(table["twin"], of_original),
+        "score": score,
+        "not_chosen": ~table.index.isin(chosen.index),
         "twin": table["twin"],
         "free": table["free"],
     }

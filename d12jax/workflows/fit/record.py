@@ -1,6 +1,7 @@
 """The result of `fit`."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +13,14 @@ from d12jax.core.parameters import ParameterId
 from d12jax.io import saved
 from d12jax.solve import Solution
 from d12jax.workflows.fit.constants import is_constant
-from d12jax.workflows.fit.ranking import judged, standings
+from d12jax.workflows.fit.ranking import best_of_each_kind, judged, standings, verdicts
 from d12jax.workflows.fit.spec import FitSpec
 from d12jax.workflows.records import Record
 
 _RANKING = [
     *("model", "free", "fits", "n", "aard_percent", "bias_percent", "max_percent", "aicc"),
-    *("cv_aard_percent", "kind"),
+    *("cv_aard_percent", "kind", "median_aard_percent", "median_cv_aard_percent"),
+    *("compared_percent", "tied"),
 ]
 _DERIVED = ["model", "system", "family", "label"]  # Columns of `parameters` that are not saved.
 
@@ -54,7 +56,7 @@ class FitRecord(Record):
         super().__post_init__()
         if "fit" in self.parameters:
             series = self.fits.drop_duplicates("series")
-            systems = pd.Series(system_labels(series), series["series"], object)
+            systems = pd.Series(system_names(series), series["series"], object)
             fits = self.fits[["model", "series"]].reindex(self.parameters["fit"])
             codes, names = pd.factorize(self.parameters["name"])
             parsed = [ParameterId.parse(name) for name in names]
@@ -79,12 +81,21 @@ class FitRecord(Record):
         own = self.about.get("joint", {}).get(model, {})
         return Layout(own.get("each", {}), own.get("constants", []))
 
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """For each row of `fits`, what the ranking knows of it."""
+        return verdicts(self)
+
     def _saved_tables(self) -> dict[str, pd.DataFrame]:
         return self.tables | {"parameters": self.parameters.drop(columns=_DERIVED, errors="ignore")}
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """The models, best first, by their AARD.
+        """The models, best first, by `compared_percent`.
+
+        That is the AARD on the points that all models of a kind have, with no point over 100 %. If
+        fitted models were cross-validated, it is that of the left-out points. Of the models that
+        the data cannot tell from the best, which are `tied`, the simplest sound one comes first.
 
         A model comes last if all its fits failed, or if it has as many parameters as points. So
         does one that covers under 80 % as many points as another of its `kind`. Among more than
@@ -157,12 +168,27 @@ class FitRecord(Record):
             fits = self.parameters["fit"][of_constants].unique()
             for fit in fits:
                 tables["compounds" if len(fits) == 1 else f"compounds-{fit}"] = self.compounds(fit)
-        tables["fits"] = self.fits.rename_axis("fit").reset_index()
+        is_best = self.fits.index.isin(best_of_each_kind(judged(self)).index)
+        tables["fits"] = self.fits.assign(best=is_best).rename_axis("fit").reset_index()
         tables["ranking"] = self.ranking
         return tables
 
 
 def system_labels(table: pd.DataFrame) -> list[str]:
+    """The `system_names` for a reader, who knows "water in water" as self-diffusion."""
+    if "solvents" not in table or not len(table):
+        return system_names(table)
+    pairs = list(zip(table["solute"], table["solvents"], strict=True))
+    is_self = [bool(solvents) and tuple(solvents) == (solute,) for solute, solvents in pairs]
+    solutes = table["solute"].astype(object)
+    renamed = table.assign(
+        solute=solutes.mask(is_self, solutes.astype(str) + " (self-diffusion)"),
+        solvents=table["solvents"].astype(object).mask(is_self, ""),
+    )
+    return system_names(renamed)
+
+
+def system_names(table: pd.DataFrame) -> list[str]:
     """Such as "caffeine in carbon dioxide + ethanol", for each row."""
     groups = table["group"] if "group" in table else pd.Series(None, table.index, object)
     columns = (table["solute"], table["solvents"], groups, groups.notna())

@@ -10,9 +10,8 @@ from d12jax.io.measurements import Sources
 from d12jax.workflows.fit.choices import Each, Models, Options
 from d12jax.workflows.states import Solvents
 
-_OBJECTIVES = ("aard", "relative", "absolute", "weighted", "published")
+_OBJECTIVES = ("aard", "relative", "absolute", "weighted", "log", "published")
 _INTERVALS = ("covariance", "profile", "bootstrap")
-_LEFT_OUT = ("point", "isotherm", "system")
 # These arguments are data, or belong to one model. Every other one is saved in `about`.
 _NOT_SETTINGS = {
     *("table", "compounds", "solute", "solvent", "columns"),
@@ -28,7 +27,8 @@ class FitSpec:
         table: A path or a DataFrame, or several.
         model: Names or `Model`s. By default every model that the table has the inputs for.
         objective: "aard", least squares that are "relative", "absolute" or "weighted" by the stated
-            uncertainties, or "published" for what each model's paper minimised.
+            uncertainties, "log" for least squares on ln D12, or "published" for
+            what each model's paper minimised.
         free: Constants to fit besides those that are free by default, or "all". A compound's
             constant, such as "solute.sigma" or "solvent.epsilon", gets one value for each compound.
         fix, bounds: By parameter, for each model that has it.
@@ -47,7 +47,9 @@ class FitSpec:
         exhaustive: Run every start to its own end. By default, starts that meet early are merged.
         intervals: "covariance", "profile" or "bootstrap" (with `resamples`).
         resamples: The number of refits of the bootstrap.
-        cross_validate: Leave out each "point", "isotherm" or, in a pool, "system".
+        cross_validate: Leave out each "point", "isotherm", value of a column or, in a pool,
+            "system"; or "none". If fitted models compete, the default is each point, or in a pool
+            each system.
         compounds: Files or DataFrames of constants, which override ours.
         density, viscosity: "auto" takes the table's column and computes what it lacks. Any other
             route replaces the column.
@@ -93,8 +95,6 @@ class FitSpec:
             raise unknown("objective", self.objective, _OBJECTIVES)
         if self.intervals not in _INTERVALS:
             raise unknown("kind of interval", self.intervals, _INTERVALS)
-        if self.cross_validate and self.cross_validate not in _LEFT_OUT:
-            raise unknown("cross-validation", self.cross_validate, _LEFT_OUT)
         is_pooled = self.pool or self.options.is_joint
         if not is_pooled and (self.equal_weights or self.cross_validate == "system"):
             raise InputError(

@@ -31,17 +31,13 @@ def _over_all_series(run: ModelFit, values: np.ndarray, otherwise: Any = np.nan)
     return whole
 
 
-def _partial_aard(
-    run: ModelFit, values: np.ndarray | None, code: str, partial: bool
-) -> np.ndarray | float:
-    """The AARD of other values than the fitted ones. If `partial`, over the rows that have one."""
+def _partial_aard(run: ModelFit, values: np.ndarray | None, code: str) -> np.ndarray | float:
+    """The AARD of other values than the fitted ones. It is over the rows that have one."""
     if values is None:
         return np.nan
     series, sizes = run.plan.series, np.abs(_deviations(run, values))
     lacking = np.bincount(series, np.isnan(sizes))
     counted = np.bincount(series, run.used) - lacking
-    if not partial:
-        return np.where(lacking > 0, np.nan, np.bincount(series, sizes) / counted)
     for fit in np.flatnonzero((lacking > 0) & (counted > 0)):
         run.notes.add([fit], note(code, count=int(lacking[fit])))
     return np.bincount(series, np.nan_to_num(sizes)) / counted
@@ -77,8 +73,8 @@ def scores(run: ModelFit) -> dict[str, Any]:
         np.maximum.at(largest, series, np.abs(deviation))
         aicc = _aicc(run.plan.spec.objective, n, free, aard, squares)
         scatter = np.where(n > free, np.sqrt(squares * n / (n - free)), np.nan)
-        held_out = _partial_aard(run, run.held_out, "left_out_lacks_points", run.choice.is_joint)
-        before = _partial_aard(run, run.before, "before_lacks_points", True)
+        held_out = _partial_aard(run, run.held_out, "left_out_lacks_points")
+        before = _partial_aard(run, run.before, "before_lacks_points")
     if solution is not None and solution.noise is not None:
         percent = 100 * solution.noise.deviation / solution.problem.data_size()
         scatter = _over_all_series(run, percent)

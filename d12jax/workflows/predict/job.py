@@ -22,6 +22,15 @@ from d12jax.workflows.predict.request import PredictSpec, Request, request
 from d12jax.workflows.records import Record, provenance
 from d12jax.workflows.states import COVERAGE_FACTOR, SYSTEM, Dataset, evaluate, needs_of
 
+MEASURED = "D12_measured_m2_s"
+_SCORES = {
+    "n": ("size", "count"),
+    "lacking": ("is_lacking", "sum"),
+    "aard_percent": ("size", "mean"),
+    "bias_percent": ("deviation", "mean"),
+    "max_percent": ("size", "max"),
+    "in_band_percent": ("inside", "mean"),
+}
 _NAMED_BY_THE_SYSTEM = (SYSTEM, "solute", "solvent")
 
 
@@ -97,11 +106,44 @@ class PredictionRecord(Record):
     constants: pd.DataFrame
     models: dict[str, Model] = field(default_factory=dict)
 
+    @property
+    def scores(self) -> pd.DataFrame:
+        """If the table has measured D12, how far each model is from each system.
+
+        `n` counts the rows with a prediction, and `lacking` those without. `in_band_percent` is the
+        share of the measurements that lie in the 95 % prediction band.
+        """
+        rows = self.rows.dropna(subset=MEASURED) if MEASURED in self.rows else self.rows[:0]
+        if rows.empty:
+            return pd.DataFrame(columns=["model", "solute", "solvents", *_SCORES])
+        names = rows.filter(regex=r"^solvent\d+$").astype(object).itertuples(index=False)
+        solvents = [tuple(name for name in row if isinstance(name, str)) for row in names]
+        deviation = 100 * (rows["D12_m2_s"] / rows[MEASURED] - 1)
+        low, high = rows["prediction_low_m2_s"], rows["prediction_high_m2_s"]
+        table = (
+            rows[["model", "solute"]]
+            .astype(object)
+            .assign(
+                solvents=solvents,
+                deviation=deviation,
+                size=deviation.abs(),
+                is_lacking=deviation.isna(),
+                inside=(100.0 * rows[MEASURED].between(low, high)).where(low.notna()),
+            )
+        )
+        return (
+            table.groupby(["model", "solute", "solvents"], sort=False).agg(**_SCORES).reset_index()
+        )
+
+    def exports(self) -> dict[str, pd.DataFrame]:
+        scores = self.scores
+        return super().exports() | ({"scores": scores} if len(scores) else {})
+
 
 def predict(spec: PredictSpec) -> PredictionRecord:
     asked = request(spec)
     data = asked.data
-    points = data.points().rename(columns={"D12_m2_s": "D12_measured_m2_s"})
+    points = data.points().rename(columns={"D12_m2_s": MEASURED})
     points["P_Pa"] = data.table.values("P_Pa")
 
     parts, sets = [], {}

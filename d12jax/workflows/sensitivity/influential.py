@@ -61,7 +61,7 @@ def _refit(result: FitRecord, model: Model) -> FitRecord:
         density="auto",  # The points have the values that the fit used.
         viscosity="auto",
         intervals="covariance",
-        cross_validate=None,
+        cross_validate="none",
         shared_error=None,
     )
     return fit(spec)

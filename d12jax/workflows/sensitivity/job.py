@@ -27,7 +27,7 @@ from d12jax.workflows.states import needs_of
 MOST_STATES = 12
 _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 2**20
 # The columns of a fit's points that it was given, and did not compute.
-_INPUT_COLUMNS = r"^(?!calc:|band:|series$|(P|rho|mu)_(source|kind|uncertainty_percent)$)"
+_INPUT_COLUMNS = r"^(?!calc:|band:|left_out:|series$|(P|rho|mu)_(source|kind|uncertainty_percent)$)"
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
