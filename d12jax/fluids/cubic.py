@@ -213,9 +213,9 @@ def compressibility(eos: Cubic, phase: str, alpha: Value, B: Value) -> Array:
     of_gas = coexistence.gas_cubic(eos.c1, eos.c2, alpha, B)
     of_liquid = coexistence.liquid_cubic(eos.c1, eos.c2, alpha, B)
     if phase == "gas":
-        return B + largest_root(*of_gas)
+        return B + _largest_root(*of_gas)
     if phase == "liquid":
-        w = largest_root(*of_liquid)
+        w = _largest_root(*of_liquid)
         # If there is only a gas, w may be lost in rounding. Then the cubic itself gives B/w.
         of_thin_gas = (1 + eos.c1) * (1 + eos.c2) * polynomial(w, (*of_liquid[1:], 1))
         return B + jnp.where(w < _THIN, of_thin_gas, B / w)
@@ -225,7 +225,7 @@ def compressibility(eos: Cubic, phase: str, alpha: Value, B: Value) -> Array:
         return jnp.where(gibbs(gas) > gibbs(liquid), liquid, gas)
     is_liquid = coexistence.is_liquid(eos.c1, eos.c2, alpha, B)
     k0, k1, k2 = (jnp.where(is_liquid, *pair) for pair in zip(of_liquid, of_gas, strict=True))
-    root = largest_root(k0, k1, k2, may_be_double=False)
+    root = _largest_root(k0, k1, k2, may_be_double=False)
     # XLA keeps the result of a division. It would compute a sum again for each of its readers.
     return jnp.where(is_liquid, B * root + B, root + B) / jnp.where(is_liquid, root, 1)
 
@@ -256,7 +256,7 @@ _TINY = 1e-30
 _LONGEST_STEP = 1e-5  # The rough root is nearer than this, on the scale of the roots.
 
 
-def largest_root(k0: Value, k1: Value, k2: Value, may_be_double: bool = True) -> Array:
+def _largest_root(k0: Value, k1: Value, k2: Value, may_be_double: bool = True) -> Array:
     """The root. If no other can be near it, 32 bits do for the first guess, which saves time."""
     shift = k2 * (1 / 3)
     # With t = z + shift, the cubic is t³ = 3pt + 2q.

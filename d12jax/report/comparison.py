@@ -17,8 +17,14 @@ from d12jax.report.labels import (
 from d12jax.report.paper import PaperTable
 from d12jax.report.summary import decimals, glued, with_error
 from d12jax.report.summary.words import positional_with_error
-from d12jax.workflows.fit import judged, system_labels
-from d12jax.workflows.fit.ranking import MODEL_KINDS, best_fits, best_of_each_kind, leaders
+from d12jax.workflows.fit import (
+    MODEL_KINDS,
+    best_fits,
+    best_of_each_kind,
+    judged,
+    leaders,
+    system_labels,
+)
 
 MOST_SYSTEMS = 250
 MOST_PARAMETERS = 12  # In one cell. A joint fit may have thousands.

@@ -63,6 +63,7 @@ _ACCENTS = {
 }
 _KNOWN_TO_LATEX = "ßæÆœŒøØłŁ°–—‘’“”"
 _LINE_SHARE = 0.9  # The rest of a line is the space between the columns.
+_BOLD = 1.3  # A heading is so much wider than plain text.
 _NARROWEST, _WIDEST = 7, 30  # Characters, by which columns share the line.
 
 

@@ -59,7 +59,8 @@ def test_the_answer_comes_first_and_the_rest_folds_away(alcohols, capsys):
     )
 
 
-def test_the_conclusion_is_the_least_aard_within_the_class(alcohols):
+def test_unvalidated_the_conclusion_is_the_least_aard_within_the_class(data):
+    alcohols = d12jax.fit(data / "phenyl_alcohols.csv", cross_validate="none")
     for row in conclusion(alcohols).itertuples():
         fits = alcohols.fits[alcohols.fits["series"] == row.series]
         meant = [
@@ -79,7 +80,9 @@ def test_a_model_that_meets_every_point_is_not_the_best(data):
 
 
 def test_one_more_point_does_not_make_a_poor_model_the_best(data):
-    result = d12jax.fit(pd.read_csv(data / "ethers.csv")[:31], ["dhb", "stokes-einstein-fit"])
+    result = d12jax.fit(
+        pd.read_csv(data / "ethers.csv")[:31], ["dhb", "stokes-einstein-fit"], cross_validate="none"
+    )
     assert result.ranking["model"].tolist() == ["dhb", "stokes-einstein-fit"]
     assert re.match(r"Best fitted model: dhb, .* over 30 of 31 points", repr(result))
 

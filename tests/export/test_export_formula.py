@@ -163,3 +163,23 @@ def test_an_operation_without_a_formula_is_named():
 def test_wrong_cells_are_refused(fitted, cells, message):
     with pytest.raises(InputError, match=message):
         fitted.formula(solvent="ethanol", model="dhb", cells=cells)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda T: jnp.exp(-800 + 35000 / T + 116.6 * jnp.log(T)),
+        lambda T: (T / 300) ** 200,
+        lambda T: (300 / T) ** 180.5,
+        lambda T: jnp.cbrt(1 - T / 304.1),
+    ],
+)
+def test_no_part_of_a_formula_leaves_the_range_of_a_spreadsheet(function, x64):
+    formula = for_spreadsheet(expression_of(function, [Symbol("T")]), {"T": "A2"})
+    assert in_spreadsheet(formula, A2=313) == pytest.approx(float(function(313.0)), rel=1e-8, abs=0)
+
+
+def test_a_formula_that_fails_does_not_cost_the_report(data, tmp_path, monkeypatch):
+    monkeypatch.setattr("d12jax.export.formula", lambda *_, **__: 1 / 0)
+    d12jax.save_all(d12jax.fit(data / "ethers.csv", "dhb"), tmp_path)
+    assert "There is no formula" in (tmp_path / "report.html").read_text()

@@ -43,14 +43,16 @@ def test_an_end_of_an_interval_is_not_rounded_to_zero():
     assert interval(0.9, 31234, 15000).replace(GLUE, " ") == "0.9 to 31000"
 
 
-def test_a_failed_fit_is_not_shown_as_the_best(fitted):
+def test_a_failed_fit_is_not_shown_as_the_best(data):
+    table = pd.read_csv(data / "phenyl_alcohols.csv")[:15]
+    fitted = d12jax.fit(table, ["dhb", "dhb-vdt"], cross_validate="none")
     assert "model: dhb-vdt," in headline(fitted)[0]
     failed = copy.copy(fitted)
     failed.fits = fitted.fits.assign(status=["ok", "max_steps"])
     assert "model: dhb," in headline(failed)[0]
     for plot in (plots.parity, plots.residuals, plots.isotherms):
-        assert title_of(plot, fitted).endswith("dhb-vdt")
-        assert title_of(plot, failed).endswith("dhb")
+        assert title_of(plot, fitted).endswith("VD(T)")
+        assert title_of(plot, failed).endswith("DHB")
 
 
 def test_fits_that_meet_every_point_do_not_flatter_the_median(ethers):

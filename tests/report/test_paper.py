@@ -48,8 +48,8 @@ def test_word_has_the_table_of_the_thesis(thesis):
         "eucalyptol in ethanol (n = 12)",
     ]
     assert headings == ["Model", "Parameters", "AARD (%)", "Parameters", "AARD (%)"]
-    assert [row[0] for row in rows] == list(TABLE_4)
-    for model, _, mixed, _, pure in rows:
+    assert [row[0] for row in rows] == ["DHB", "Modified Stokes-Einstein 1", "Magalhães 2"]
+    for model, (_, _, mixed, _, pure) in zip(TABLE_4, rows, strict=True):
         # One measurement of the thesis's Table 1 differs from the one that its models were fitted
         # to.
         assert (float(mixed), float(pure)) == pytest.approx(TABLE_4[model], abs=0.15)
@@ -79,6 +79,7 @@ def test_latex_escapes_names_and_typesets_units():
 def test_latex_compiles_and_fits_the_page(thesis, hostile, tmp_path):
     tables = b"".join(latex(comparison(result)) for result in (thesis, hostile))
     start = rb"\documentclass{article}\usepackage{longtable}\textwidth=17cm\begin{document}"
+    start += escape("2,2′:6′,2″-terpyridine ﬂuoro ½ µ ő ą ℓ \u2011 \u200b 水 → ς ⁺").encode()
     (tmp_path / "paper.tex").write_bytes(start + tables + rb"\end{document}")
     run = subprocess.run(
         ["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True, timeout=100

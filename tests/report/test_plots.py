@@ -34,8 +34,8 @@ def test_plots_draw_on_the_axes_given(result, ax):
 def test_parity_takes_several_models_and_one_system(result, ax, series):
     plots.parity(result, ["dhb", "mse1"], ax, series=series)
     own = result.points[result.points["series"] == 1]
-    assert legend(ax) == ["dhb", "mse1"]
-    for model, dots in zip(legend(ax), ax.collections, strict=True):
+    assert legend(ax) == ["DHB", "Modified Stokes-Einstein 1"]
+    for model, dots in zip(["dhb", "mse1"], ax.collections, strict=True):
         np.testing.assert_allclose(dots.get_offsets(), 1e4 * own[["D12_m2_s", f"calc:{model}"]])
 
 
@@ -114,8 +114,9 @@ def test_an_unknown_format_is_refused_before_anything_is_written(result, tmp_pat
     assert not list(tmp_path.iterdir())
 
 
-def test_the_solutes_of_a_pool_are_named_beside_their_points(data, result):
+def test_each_solute_of_a_pool_has_a_marker_of_its_own(data):
     pooled = d12jax.fit(data / "ethers.csv", "dhb", pool=True, each="B")
-    names = {text.get_text() for text in plots.isotherms(pooled).texts}
-    assert names == set(pooled.points["solute"])
-    assert not plots.isotherms(result).texts
+    ax = plots.isotherms(pooled)
+    assert set(legend(ax)) > set(pooled.points["solute"])
+    drawn = [part.lines[0] for part in ax.containers if len(part.lines[0].get_xdata())]
+    assert len({line.get_marker() for line in drawn}) == 3

@@ -301,7 +301,7 @@ def test_an_uncertainty_in_a_cell_counts_like_its_column():
 @pytest.mark.parametrize(
     "options", [{}, {"objective": "weighted"}, {"each": "B"}, {"intervals": "profile"}]
 )
-def test_a_shared_error_reaches_the_factor_and_the_bands(cli, alcohols, options):
+def test_a_shared_error_reaches_the_factor_and_the_bands(alcohols, options):
     plain = d12jax.fit(alcohols[:30], "dhb", **options)
     shared = d12jax.fit(alcohols[:30], "dhb", shared_error="5%", **options)
     added = np.sqrt((shared.parameters["stderr"] ** 2 - plain.parameters["stderr"] ** 2).abs())
@@ -314,10 +314,13 @@ def test_a_shared_error_reaches_the_factor_and_the_bands(cli, alcohols, options)
     assert 100 * np.log(row["high_m2_s"] / row["D12_m2_s"]) == pytest.approx(band[0], rel=0.01)
 
 
-def test_the_errors_of_two_laboratories_partly_cancel(alcohols):
+def test_the_errors_of_two_laboratories_partly_cancel(alcohols, cli, tmp_path):
     table = pd.concat([alcohols[:15].assign(laboratory=name) for name in "AB"])
-    result = d12jax.fit(table, "dhb", shared_error="4%:laboratory")
-    assert result.fits["shared_error_percent"][0] == pytest.approx(4 / np.sqrt(2), rel=1e-3)
+    table.to_csv(tmp_path / "two.csv", index=False)
+    run = cli(
+        "fit", tmp_path / "two.csv", "--model", "dhb", "--shared-error", "4%:laboratory", "--json"
+    )
+    assert run.json["fits"][0]["shared_error_percent"] == pytest.approx(4 / np.sqrt(2), rel=1e-3)
 
 
 def test_the_radius_of_a_campaign_reaches_its_fit(data):

@@ -192,8 +192,8 @@ def standings(fits: pd.DataFrame) -> pd.DataFrame:
     score = table["compared_percent"].fillna(table["aard_percent"]).round(_TIE_DECIMALS)
     score = score.mask(table["twin"], table.index.map(TWINS).map(score))
     # Of the tied models of a kind, the simplest sound one takes the place of the best.
-    tied = table.assign(doubtful=is_doubtful, score=score)[table["tied"]]
-    tied["closeness"] = by_model[f"{prefix}closeness"].first().round(_TIE_DECIMALS)
+    closeness = by_model[f"{prefix}closeness"].first().round(_TIE_DECIMALS)
+    tied = table.assign(doubtful=is_doubtful, score=score, closeness=closeness)[table["tied"]]
     chosen = tied.sort_values(["doubtful", "free", "closeness"], kind="stable").drop_duplicates(
         "kind"
     )

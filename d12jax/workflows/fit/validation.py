@@ -21,6 +21,7 @@ _MOST_REFITTED = 10**6  # Rows, over all refits of a cross-validation that was n
 _MOST_FOLDS, _FOLDS_OF_A_LARGE_FIT = 100, 10
 _LARGE_FIT = 200  # Rows.
 _MOST_LEFT_OUT_SINGLY = 40  # Units of one series, unless the user asked for them.
+_SORTED_BY = ("mu_Pa_s", "rho_kg_m3", "P_Pa", "D12_m2_s", "T_K")  # The last goes first.
 NONE = "none"
 _UNITS = ("point", "isotherm", "system")
 
@@ -74,7 +75,7 @@ def _labels(data: Dataset, unit: str) -> np.ndarray:
     """A number for the unit of each row. Their order does not depend on that of the rows."""
     T = data.table.values("T_K")
     if unit == "point":
-        return np.lexsort([data.table.values("D12_m2_s"), T]).argsort()
+        return np.lexsort([data.table.values(key) for key in _SORTED_BY]).argsort()
     return np.round(T) if unit == "isotherm" else labels_of(data, unit).codes
 
 
