@@ -18,7 +18,7 @@ _HOMES = {
     "results.predict": "Prediction SensitivityResult predict sensitivity",
     "results.vle": "VleResult phase_diagram vle",
     "workflows.catalogue": "compound examples list_models",
-    "workflows.peaks": "plan_flow",
+    "workflows.peaks": "Calibration calibrate plan_flow",
     "workflows.vle": "phase_model",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}

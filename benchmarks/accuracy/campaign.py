@@ -2,6 +2,7 @@
 
 Phenylmethanol in CO2 at six states, with D12 from DHB (B = 1.754e-7, VD = 21.2). Each record has
 three injections 500 s apart, 0.3 % noise, drift and spikes. One more has a saturated detector.
+`rig-campaign` has the same six states, with one injection each, behind a loop, a cell and a filter.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 import d12jax
 from benchmarks.accuracy import ROOT
+from benchmarks.accuracy.rig import USUAL, detected
 from benchmarks.accuracy.tube import LENGTH, concentration, spoil
 
 TRUTH = {"B": 1.754e-7, "VD": 21.2}
@@ -64,5 +66,18 @@ def write(folder):
     pd.DataFrame(sheet).to_csv(folder / "runs.csv", index=False)
 
 
+def write_with_rig(folder):
+    folder.mkdir(exist_ok=True)
+    generator = np.random.default_rng(1)
+    for run, state in enumerate(states()[:-1].itertuples(), 1):
+        t, clean = detected(state.D12_m2_s, LENGTH / VELOCITY, **USUAL)
+        signal = HEIGHT * spoil(clean[::2], generator, noise=0.003, spikes=3)
+        trace = {"time (min)": (t[::2] / 60).round(4), "254 nm (mAU)": signal.round(2)}
+        pd.DataFrame(trace).to_csv(folder / f"run{run}.csv", index=False)
+    sheet = pd.read_csv(ROOT / "data/campaign/runs.csv")[:-1]
+    sheet.drop(columns="injections (s)").to_csv(folder / "runs.csv", index=False)
+
+
 if __name__ == "__main__":
     write(ROOT / "data/campaign")
+    write_with_rig(ROOT / "data/rig-campaign")

@@ -93,10 +93,10 @@ Values = Annotated[Texts, option("--set", "The value of a parameter.", "NAME=V")
 
 # The tube of a dispersion experiment.
 Radius = Annotated[
-    str, option("--radius", "The tube's inner radius: 0.261mm, or 0.261±0.002mm.", "LENGTH")
+    str | None, option("--radius", "The tube's inner radius: 0.261mm, or 0.261±0.002mm.", "LENGTH")
 ]
 Length = Annotated[
-    str, option("--length", "The tube's length: 10.243m, or 10.243±0.005m.", "LENGTH")
+    str | None, option("--length", "The tube's length: 10.243m, or 10.243±0.005m.", "LENGTH")
 ]
 Coil = Annotated[
     str | None, option("--coil-radius", "For the criterion on secondary flow.", "LENGTH")

@@ -103,13 +103,30 @@ EQUILIBRIA = (
     _fraction("y:{}", rf"y[_ (]*((?!ear\b)[a-z]{_NAME}){_END_OF_NAME}"),  # But not "year".
 )
 
+_APPARATUS = (
+    Field("coil_radius", "coil[ _]radius", "length"),
+    Field("radius", "(?:(?:tube|inner)[ _])?radius", "length"),
+    Field("length", "(?:(?:tube|column)[ _])?length", "length"),
+    Field("loop", "(?:injection[ _])?loop(?:[ _]volume)?", "volume", strict=False),
+    Field("cell", "(?:detector[ _])?cell(?:[ _]volume)?", "volume", strict=False),
+    Field("time_constant", "time[ _-]constant", "time", strict=False),
+    Field("flow", "flow(?:[ _]?rate)?", "flow"),
+)
 RUNS = (
     Field("file", "file(?:[ _]?name)?|trace"),
     Field("injections", "injections?(?:[ _]times?)?(?![ _]interval)", "time", listed=True),
     Field("interval", "(?:injection[ _])?interval", "time"),
     Field("channel", "channel|wavelength(?: ?[(/]nm\\)?|_nm)?"),
     Field("holdup", "hold[ _-]?up(?:[ _]time)?|t0", "time"),
-    *(field for field in STATES if "D12" not in field.key and field not in _INPUT_UNCERTAINTIES),
+    Field("reference", "reference(?:[ _](?:file|run|trace))?"),
+    *(
+        field
+        for part in _APPARATUS
+        for field in (part, _uncertainty_of(part.key, part.pattern, part.kind))
+    ),
+    Field("tubing", "tubing"),
+    Field("known_D12", f"(?:known[ _])?{_D}", "diffusivity"),
+    *(field for field in STATES if not field.key.startswith(("D12", "u_D12", "shared_error"))),
 )
 
 _EPSILON = "(?:eps|epsilon|ε)(?:[ _]?LJ)?(?:/k_?B?(?=.*K))?"

@@ -207,7 +207,7 @@ def _read_column(
     try:
         refuse_faults(column, is_composition=kind == "fraction" and key[0] in "xw")
         if meaning.field.is_text:
-            table.frame[key] = names(column, verbatim=key == "file")
+            table.frame[key] = names(column, verbatim=key in ("file", "reference", "tubing"))
             if meaning.field.blocks:
                 table.frame[key] = without_dittos(table.frame[key])
             return

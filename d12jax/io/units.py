@@ -77,7 +77,14 @@ _UNITS: dict[str, dict[str, Any]] = {
     "molar mass": {"kg/mol": 1, "g/mol kg/kmol Da": 1e-3},
     "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "μm um": 1e-6, "nm": 1e-9, "Å A angstrom": 1e-10},
     "area": {"m2": 1, "Å2 A2": 1e-20, "nm2": 1e-18},
-    "volume": {"m3": 1, "Å3 A3": 1e-30, "nm3": 1e-27},
+    "volume": {
+        "m3": 1,
+        "mL cm3": 1e-6,
+        "μL uL mm3": 1e-9,
+        "nL": 1e-12,
+        "Å3 A3": 1e-30,
+        "nm3": 1e-27,
+    },
     "time": {
         "s sec second seconds": 1,
         "min mins minute minutes": 60,

@@ -132,6 +132,10 @@ def _prediction_plots(result: Any) -> Iterator[Plot]:
 
 
 def _peak_plots(result: Any) -> Iterator[Plot]:
+    if "T_K" in result.measurements and len(result.measurements) > 1:
+        yield Plot("Measurements", "measurements", plots.measurements)
+    if "flow_m3_s" in result.peaks and (result.peaks["status"] == "ok").sum() > 1:
+        yield Plot("Measurements", "flows", plots.flows)
     if len(result.channels):
         for column in _WAVELENGTH_COLUMNS:
             draw = partial(plots.wavelengths, column=column)

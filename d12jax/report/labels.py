@@ -84,6 +84,7 @@ _WORDS = {
     "height_over_area": "Height over area (1/s)",
     "hydrodynamic_radius_m": "Hydrodynamic radius (m)",
     "u_hydrodynamic_radius_m": "Standard uncertainty of the radius (m)",
+    "flow_m3_s": "Flow in the tube (m³/s)",
     "reynolds": "Reynolds number",
     "peclet": "Péclet number",
     "dean_root_schmidt": "Dean number × √(Schmidt number)",
@@ -193,6 +194,8 @@ def words(column: str) -> str:
         return _WORDS[column]
     if column.startswith("band:"):
         return f"95 % confidence band of {column.removeprefix('band:')} (± %)"
+    if column.startswith("u_") and column.endswith("_percent"):
+        return f"Uncertainty: {column[2:].removesuffix('_percent').replace('_', ' ')} (%)"
     if column.startswith("d "):
         return f"Change of {column.removeprefix('d ')}"
     if re.fullmatch(r"x\d+", column):

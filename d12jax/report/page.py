@@ -10,6 +10,7 @@ from d12jax.io.saved import to_csv
 from d12jax.report import citations, workbook
 from d12jax.report.comparison import MOST_SYSTEMS, comparison, supplement
 from d12jax.report.contents import contents
+from d12jax.report.data_table import data_tables, thermoml
 from d12jax.report.figures import PLOTS, render
 from d12jax.report.formulas import equations
 from d12jax.report.labels import readable
@@ -58,6 +59,8 @@ def report(result: Record, figures: str = "png") -> dict[str, bytes]:
         left_out.append(f"{more_figures:,} more figures are in the folder figures.")
     files["results.xlsx"] = workbook.workbook(result, exports, references)
     files["references.txt"] = citations.as_text(references)
+    if result.kind == "peaks":
+        files |= in_both_formats("data-table", data_tables(result)) | thermoml(result)
     if result.kind == "fit":
         files |= in_both_formats("models-by-system", comparison(result))
         files |= in_both_formats("supplement", supplement(result))

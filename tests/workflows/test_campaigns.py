@@ -233,7 +233,7 @@ def test_a_weak_injection_is_listed():
 def test_repeats_that_disagree(last, flagged):
     result = analyse(peak() + peak(delay=400) + peak(last, delay=800), injections=[0, 400, 800])
     assert ["disagree" in " ".join(warnings) for warnings in result.peaks["warnings"]] == flagged
-    assert bool(result.warnings) == any(flagged)
+    assert ("means_of_disagreeing" in set(result.notes["code"])) == any(flagged)
 
 
 def test_each_worksheet_is_a_run_and_no_wavelength():

@@ -102,7 +102,8 @@ def test_the_conditions_give_the_criteria_and_the_radius(record, tmp_path):
 def test_implausible_options_draw_a_warning(options, named):
     arguments = {"radius": RADIUS, "length": LENGTH, **options}
     result = d12jax.fit_peaks(d12jax.Trace("uv", TIME, peak()), **arguments)
-    assert [warning.split(" = ")[0] for warning in result.warnings] == named
+    notes = result.notes.query("code == 'implausible_option'")
+    assert [values["name"] for values in notes["values"]] == named
 
 
 @pytest.mark.parametrize(

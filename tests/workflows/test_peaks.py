@@ -192,7 +192,7 @@ def test_the_quietest_stable_wavelength_is_recommended(tmp_path):
     assert result.channels["wavelength_nm"][result.channels["recommended"]].tolist() == [220]
     assert result.measurements["replicates"].tolist() == [1]
     d12jax.save_all(result, tmp_path / "out")
-    assert len(list((tmp_path / "out/figures").iterdir())) == 7
+    assert len(list((tmp_path / "out/figures").iterdir())) == 8
 
 
 def test_the_campaign_goes_through_fit_despite_an_unreadable_file(data, tmp_path):

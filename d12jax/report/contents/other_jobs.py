@@ -77,6 +77,7 @@ def of_peaks(result: Any) -> Contents:
     accepted = peaks[peaks["status"] == "ok"]
     sentences = [_range_of_D12(result, accepted["D12_m2_s"]), _share_ok(peaks["status"], "peak")]
     tables = [
+        page_table(result, "Standard uncertainty by source", result.budget, "budget"),
         page_table(result, "Peaks", peaks, "peaks"),
         page_table(result, "Rejected peaks", result.rejected, "rejected"),
         page_table(result, "Channels", result.channels, "channels"),

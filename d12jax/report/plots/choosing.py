@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from d12jax.core.errors import InputError, unknown
-from d12jax.workflows.fit import judged, standings, system_labels
-from d12jax.workflows.fit.record import system_names
+from d12jax.workflows.fit import judged, standings, system_labels, system_names
 
 MOST_POINTS = 5000
 _MOST_SYSTEMS_LISTED = 8

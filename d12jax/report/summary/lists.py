@@ -62,8 +62,15 @@ def plan(table: pd.DataFrame, everything: bool) -> Summary:
     else:
         summary.say("No flow meets every criterion.")
     assumption = glued(f"D12 = {number(valid['D12_m2_s'], 2)} m2/s")
-    summary.say(f"This takes {assumption}.")
+    summary.say(f"The least {assumption}." if "T_K" in table else f"This takes {assumption}.")
     columns = {"criterion": table["criterion"].tolist()}
+    if "T_K" in table:
+        table = table if everything else table[table["criterion"] == "all"]
+        columns = {
+            "T (K)": [number(T, 5) for T in table["T_K"]],
+            "P (bar)": [number(P / 1e5, 5) for P in table["P_Pa"]],
+            "criterion": table["criterion"].tolist(),
+        }
     for header, name in _PLAN_COLUMNS.items():
         columns[header] = [number(value, 3) for value in table[name]]
     summary.table("Flow in the column", columns)

@@ -55,6 +55,14 @@ def positional(value: Any, digits: int = 4) -> str:
     return _fixed(value, digits - 1 - power_of(value, digits)) if value else "0"
 
 
+def value_and_error(value: float, error: float) -> tuple[str, str]:
+    """Both down to the second digit of the error, without an exponent."""
+    if not _has_error(value, error):
+        return positional(value), ""
+    places = -_last_power(error)
+    return _fixed(value, places), _fixed(error, places)
+
+
 def positional_with_error(value: float, error: float) -> str:
     """Such as 23.2 ± 1.3, and never with an exponent."""
     if not _has_error(value, error) or abs(value) / error >= 10.0**_MOST_DIGITS:
@@ -63,8 +71,7 @@ def positional_with_error(value: float, error: float) -> str:
         return glued(
             f"{positional(value, _SMALL_VALUE_DIGITS)} ± {positional(error, _ERROR_DIGITS)}"
         )
-    places = -_last_power(error)
-    return glued(f"{_fixed(value, places)} ± {_fixed(error, places)}")
+    return glued(" ± ".join(value_and_error(value, error)))
 
 
 def _fixed(value: float, places: int) -> str:

@@ -16,6 +16,7 @@ from d12jax.io import schemas
 from d12jax.io.files import PathLike, locate
 from d12jax.io.tables import Source, Table, check_renamed, concatenate, read_table
 from d12jax.io.traces import Trace
+from d12jax.workflows.peaks.apparatus import with_cells
 from d12jax.workflows.peaks.injections import Omission, Run
 
 Record = PathLike | Trace
@@ -117,8 +118,11 @@ def plan_runs(
         table = read_table(sheet.source, schemas.RUNS, columns)
         table.require("file")
         tables.append(table)
-        for row in table.frame.reindex(columns=["file", *_RUN_COLUMNS]).to_dict("records"):
+        _name_unused_columns(table)
+        for row in table.frame.to_dict("records"):
             run = _with_settings(default, row)
+            if isinstance(row.get("reference"), str):
+                run = run._replace(reference=_find(row["reference"], sheet, campaign.records)[0])
             for source in _find(row["file"], sheet, campaign.records):
                 runs.append(run._replace(source=source, row=number))
             number += 1
@@ -131,21 +135,34 @@ def plan_runs(
     return runs + unlisted, table
 
 
+def _name_unused_columns(table: Table) -> None:
+    unused = [column["header"] for column in table.columns if not _is_used(column)]
+    if unused:
+        table.note_file("run_columns_unused", headers=", ".join(map(repr, unused)))
+
+
+def _is_used(column: Mapping[str, str]) -> bool:
+    """A column that is only carried along has no unit, and no key of the schema."""
+    keys = (field.key.replace("{}", r"\d+") for field in schemas.RUNS)
+    return bool(column["unit"]) or any(re.fullmatch(key, column["read_as"]) for key in keys)
+
+
 def _with_settings(default: Run, row: Mapping[str, Any]) -> Run:
     """The cells that a row of the run sheet fills go before the options."""
     given = {}
     for key in _RUN_COLUMNS:
-        is_empty = row[key] == () or pd.isna(row[key]) is True
+        is_empty = row.get(key, ()) == () or pd.isna(row[key]) is True
         if not is_empty:
             given[key] = row[key]
     if len(given.get("injections", ())) > 1:
         given.setdefault("interval", math.nan)  # The option's interval would replace the list.
-    return default._replace(**given)
+    return default._replace(**given, rig=with_cells(default.rig, row))
 
 
 def _unlisted(campaign: Campaign, runs: Sequence[Run]) -> list[Record]:
     """The records that no run reads. The campaign's omissions are brought up to date."""
     listed = {identity(run.source) for run in runs}
+    listed |= {identity(run.reference) for run in runs if run.reference is not None}
     reached: set[str] = set()  # The files that are read, and the folders that they are in.
     for run in runs:
         if not isinstance(run.source, Trace):

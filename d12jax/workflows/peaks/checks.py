@@ -4,17 +4,16 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from d12jax.compounds.library import Library
 from d12jax.core.notes import Note, RowNotes, note
 from d12jax.dispersion import tube
 from d12jax.io import schemas
 from d12jax.io.tables import Table
-from d12jax.workflows.peaks.column import LEAST_USUAL_D12, MOST_USUAL_D12, Column
+from d12jax.workflows.peaks.apparatus import Quantity, Rig, positive, read_size
+from d12jax.workflows.peaks.column import LEAST_USUAL_D12, MOST_USUAL_D12
 from d12jax.workflows.peaks.injections import Peak
 from d12jax.workflows.peaks.methods import METHODS, Estimate
-from d12jax.workflows.peaks.options import Quantity, positive
 from d12jax.workflows.states import Composition, Dataset, Routes, prepare, settle, unknown_compounds
 
 UNNAMED_SOLUTE = "unnamed solute"
@@ -39,7 +38,13 @@ def fill_in(
     ]
     for value, key, kind, name in options:
         if value is not None:
-            sheet.frame[key] = pd.Series(sheet.values(key)).fillna(positive(value, kind, name))
+            size, uncertainty = read_size(value, kind, name)
+            is_empty = np.isnan(sheet.values(key))
+            sheet.frame[key] = np.where(is_empty, size, sheet.values(key))
+            if uncertainty > 0:
+                sheet.frame[f"u_{key}"] = np.where(is_empty, uncertainty, sheet.values(f"u_{key}"))
+        if f"±{key}" in sheet.frame:
+            sheet.frame[f"u_{key}"] = np.fmin(sheet.frame.pop(f"±{key}"), sheet.values(f"u_{key}"))
 
 
 def states_of(
@@ -64,6 +69,7 @@ def states_of(
     return data
 
 
+_MOST_RIG_SHARE = 50  # Percent of the variance.
 _METHODS_AGREE = 0.03  # The share by which two methods may differ, beyond three standard errors.
 
 Columns = Mapping[str, np.ndarray]  # The table of peaks.
@@ -74,6 +80,7 @@ def warnings_of(
     rows: Columns,
     estimates: Mapping[str, Estimate],
     two_roots: np.ndarray,
+    is_displaced: np.ndarray,
     solvent: Solvent,
 ) -> np.ndarray:
     """A tuple of warnings for each peak. The reason for its status comes first."""
@@ -92,6 +99,15 @@ def warnings_of(
             notes.add([row], reason)
         if has_number[row] and peak.of_injection:
             notes.add([row], peak.of_injection)
+    excess = rows["volume_excess_percent"]
+    for row in np.flatnonzero(is_displaced).tolist():
+        notes.add(
+            [row],
+            note(
+                "late_peak" if excess[row] > 0 else "early_peak", percent=round(abs(excess[row]), 1)
+            ),
+        )
+    notes.add(np.array(rows["rig_share_percent"]) > _MOST_RIG_SHARE, note("rig_dominates"))
     notes.add(is_too_fast, note("too_fast_for_liquid"))
     notes.add(is_too_slow, note("too_slow_for_gas"))
     notes.add(has_number & two_species, note("two_species"))
@@ -158,16 +174,16 @@ _MOST_GAS_SCHMIDT = 20  # A molecule in a gas has a Schmidt number of about 0.2 
 
 
 def check_options(
-    column: Column, T: Quantity | None, P: Quantity | None, viscosity: Quantity | None
+    rig: Rig, T: Quantity | None, P: Quantity | None, viscosity: Quantity | None
 ) -> list[Note]:
     """A warning for each option that is outside its usual range."""
     values = {
         "T": positive(T, "temperature", "T"),
         "P": positive(P, "pressure", "P"),
         "viscosity": positive(viscosity, "viscosity", "viscosity"),
-        "radius": column.radius,
-        "length": column.length,
-        "coil radius": column.coil_radius,
+        "radius": rig.size("radius"),
+        "length": rig.size("length"),
+        "coil radius": rig.size("coil_radius"),
     }
     notes = []
     for name, value in values.items():

@@ -1,12 +1,15 @@
 """The tube, and the D12 that a peak's retention time and spread give in it."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from d12jax.dispersion import tube
 from d12jax.solve import map_rows
+from d12jax.workflows.peaks.apparatus import Rig
 from d12jax.workflows.peaks.methods import Estimate
 
 LEAST_USUAL_D12 = 1e-11  # m²/s, for a molecule in a liquid.
@@ -14,13 +17,15 @@ MOST_USUAL_D12 = 1e-7  # m²/s, for a dense fluid.
 
 
 class Column(NamedTuple):
-    """The tube, in SI. `u_` marks a standard uncertainty. What is not known is NaN."""
+    """The tube of each peak, in SI. What is not known is NaN."""
 
-    radius: float
-    length: float
-    u_radius: float
-    u_length: float
-    coil_radius: float
+    radius: np.ndarray
+    length: np.ndarray
+    coil_radius: np.ndarray
+
+    @classmethod
+    def of(cls, rigs: Sequence[Rig]) -> "Column":
+        return cls(*(np.array([rig.size(name) for rig in rigs]) for name in cls._fields))
 
 
 class Roots(NamedTuple):

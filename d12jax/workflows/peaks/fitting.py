@@ -4,10 +4,13 @@ Each curve here takes the inputs `x` of one sample, and then the fields of `Para
 units of the window's rough width.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from d12jax.core.numerics import Value
@@ -20,6 +23,8 @@ _GAUSSIAN_AREA = 2.5  # About √(2π): the area at a height and a width of 1.
 # In D t/R². Below the first, the series for a short run fails. Above the second, Taylor's shape is
 # right to 0.05 % in D12.
 _SHORTEST_RUN, _LONG_RUN = 0.6, 50
+_EARLIEST = 0.01  # A share of the retention time. Nothing arrives before it.
+_MOST_THROUGH_RIG = 1000  # Windows in one call. Each sample has many nodes.
 
 
 def _taylor(
@@ -52,26 +57,83 @@ def _convolved(
     return height * _GAUSSIAN_AREA * peak + offset + slope * z
 
 
-def _curve_of(window: Window) -> Any:
+@dataclass(frozen=True)
+class _ThroughRig:
+    """A curve after the rig. Its inputs have an entry for each node of the delay."""
+
+    curve: Callable[..., Value]
+
+    def __call__(
+        self, x: Any, height: Value, shift: Value, sharpness: Value, offset: Value, slope: Value
+    ) -> Value:
+        z, masses, delayed = x
+        peak = jnp.sum(masses * self.curve(delayed, 1.0, shift, sharpness, 0.0, 0.0))
+        return height * peak + offset + slope * z
+
+
+def curve_of(window: Window) -> Any:
     if window.inlet is not None:
         return _convolved
-    if window.short:
-        return _aris
-    return _taylor
+    curve = _aris if window.short else _taylor
+    return _ThroughRig(curve) if window.delay else curve
 
 
-def _inputs(window: Window) -> tuple[np.ndarray, ...]:
+def _inputs(window: Window) -> tuple[Any, ...]:
     """The `x` of the window's curve, for all its samples."""
-    if _curve_of(window) is _taylor:
-        return window.z, window.centre / window.t
-    count = len(window.t)
-    centre = np.full(count, window.centre / window.width)
-    if window.inlet is None:
-        return window.z, centre, np.full(count, window.tau_beta)
-    times, masses = window.inlet
-    shape = (count, len(masses))
-    scaled_times = np.broadcast_to(times / window.width, shape)
-    return window.z, centre, scaled_times, np.broadcast_to(masses, shape)
+    if window.inlet is not None:
+        times, masses = window.inlet
+        shape = (len(window.t), len(masses))
+        centre = np.full(len(window.t), window.centre / window.width)
+        scaled_times = np.broadcast_to(times / window.width, shape)
+        return window.z, centre, scaled_times, np.broadcast_to(masses, shape)
+    if window.delay is None:
+        return _inputs_of_tube(window, window.t)
+    t = np.maximum(window.t[:, None] - window.delay.times, _EARLIEST * window.tube_centre)
+    return window.z, np.broadcast_to(window.delay.masses, t.shape), _inputs_of_tube(window, t)
+
+
+def _inputs_of_tube(window: Window, t: np.ndarray) -> tuple[np.ndarray, ...]:
+    centre = window.tube_centre
+    z = (t - centre) / window.width
+    if not window.short:
+        return z, centre / t
+    shape = (len(t),)
+    return z, np.full(shape, centre / window.width), np.full(shape, window.tau_beta)
+
+
+def in_batches(windows: Sequence[Window]) -> Iterator[tuple[Any, list[Window], Any]]:
+    """Windows with the same curve: that curve, the windows, and their inputs laid end to end."""
+    by_curve = defaultdict(list)
+    for window in windows:
+        by_curve[curve_of(window)].append(window)
+    for curve, alike in by_curve.items():
+        most = _MOST_THROUGH_RIG if alike[0].delay else len(alike)
+        for start in range(0, len(alike), most):
+            batch = alike[start : start + most]
+            yield (
+                curve,
+                batch,
+                jax.tree.map(lambda *pieces: np.concatenate(pieces), *map(_inputs, batch)),
+            )
+
+
+@dataclass(frozen=True)
+class _OfRow:
+    curve: Callable[..., Value]
+
+    def __call__(self, row: tuple[Any, Parameters]) -> Value:
+        return self.curve(row[0], *row[1])
+
+
+def curves_of(windows: Sequence[Window]) -> list[np.ndarray]:
+    """The curve of each window, at its `parameters`."""
+    found: dict[int, np.ndarray] = {}
+    for curve, batch, x in in_batches(windows):
+        sizes = [len(window.t) for window in batch]
+        values = np.repeat([window.parameters for window in batch], sizes, axis=0)
+        curves = map_rows(_OfRow(curve), (x, Parameters(*values.T)))
+        found |= dict(zip(map(id, batch), np.split(curves, np.cumsum(sizes)[:-1]), strict=True))
+    return [found[id(window)] for window in windows]
 
 
 def fit_taylor(
@@ -115,15 +177,11 @@ def fit_windows(windows: Sequence[Window]) -> None:
 
 
 def _fit_once(windows: Sequence[Window]) -> None:
-    for curve in (_taylor, _aris, _convolved):
-        alike = [window for window in windows if _curve_of(window) is curve]
-        if alike:
-            _fit_together(curve, alike)
+    for batch in in_batches(windows):
+        _fit_together(*batch)
 
 
-def _fit_together(curve: Any, windows: Sequence[Window]) -> None:
-    inputs = [_inputs(window) for window in windows]
-    x = tuple(np.concatenate(pieces) for pieces in zip(*inputs, strict=True))
+def _fit_together(curve: Any, windows: Sequence[Window], x: Any) -> None:
     y = np.concatenate([window.y for window in windows])
     sizes = [len(window.t) for window in windows]
     offsets = [(window.y[0] + window.y[-1]) / 2 for window in windows]
@@ -141,14 +199,13 @@ def _fit_together(curve: Any, windows: Sequence[Window]) -> None:
         window.converged = status == "ok" and is_peak
 
 
-def refit_short_runs(windows: Sequence[Window], taus: Sequence[float]) -> None:
-    """Fit again, with the shape at finite time, the windows whose τ = D t/R² is small."""
-    short = []
-    for window, tau in zip(windows, taus, strict=True):
-        if _SHORTEST_RUN < tau < _LONG_RUN:
-            window.tau_beta = tau * window.beta
-            short.append(window)
-    fit_windows(short)
+def mark_short_run(window: Window, tau: float, species: int) -> None:
+    """Give a window the shape at finite time, if its τ = D t/R² is small.
+
+    Two species always get it: the slower has a smaller τ, and a slight misfit would hide it.
+    """
+    if tau > _SHORTEST_RUN and (tau < _LONG_RUN or species > 1):
+        window.tau_beta = tau * window.beta
 
 
 def _by_masses(row: tuple[Any, Value, Value, Value]) -> Value:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,13 +10,17 @@ from d12jax.core.errors import InputError, unknown
 from d12jax.core.notes import Note, note
 from d12jax.io.files import PathLike
 from d12jax.io.traces import Trace, read_record
+from d12jax.solve.selection import ranges
+from d12jax.workflows.peaks.apparatus import Rig
 from d12jax.workflows.peaks.assigning import Assignment, Chromatogram, assign
 from d12jax.workflows.peaks.find import find_peaks
 from d12jax.workflows.peaks.inlet import Inlet, find_inlets
 from d12jax.workflows.peaks.windows import Window, cut
 
-NUMBERED = ("ok", "tailing", "poor_fit")  # The statuses that come with a D12.
+# The statuses that come with a D12.
+NUMBERED = ("ok", "tailing", "poor_fit", "unsure_reference", "not_separated")
 _FEWEST_SAMPLES = 12
+_FEWEST_READINGS, _LEAST_SINGLE = 30, 0.3  # The second is a share of the runs of equal samples.
 
 
 class Run(NamedTuple):
@@ -28,6 +32,9 @@ class Run(NamedTuple):
     channel: str | None = None
     holdup: float = np.nan
     row: int = -1
+    rig: Rig = Rig()
+    reference: PathLike | Trace | None = None
+    species: int = 1
 
     @property
     def file(self) -> str:
@@ -59,6 +66,7 @@ class Peak:
         of_injection: A note on its injection.
         shifts: How much shorter its retention time would be with other injections.
         unsure: Another injection is as likely.
+        species: Its number, if two share the peak. Each then has its `area_share`.
     """
 
     run: Run
@@ -77,6 +85,8 @@ class Peak:
     tails: bool = False
     two_species: bool = False
     flat_top: bool = False
+    species: int = 1
+    area_share: float = np.nan
 
     @property
     def record(self) -> str:
@@ -199,7 +209,25 @@ def _samples(trace: Trace) -> tuple[np.ndarray, np.ndarray]:
     if not is_complete or (np.diff(time) < 0).any():
         raise InputError("Time must rise, with one finite signal for each.")
     is_new = np.diff(time, prepend=-np.inf) > 0
-    return time[is_new], signal[is_new]
+    time, signal = time[is_new], signal[is_new]
+    readings = _readings(signal)
+    return time[readings], signal[readings]
+
+
+def _readings(signal: np.ndarray) -> Any:
+    """The samples that are new. A logger that is faster than its detector repeats each reading."""
+    changes = np.flatnonzero(np.diff(signal)) + 1
+    lengths = np.diff(changes)
+    if len(lengths) < _FEWEST_READINGS or lengths.min() < 2:
+        return np.s_[:]
+    is_single = lengths <= lengths.min() + max(1, lengths.min() // 4)
+    if is_single.mean() < _LEAST_SINGLE:
+        return np.s_[:]
+    # Two readings in a row may be equal by chance.
+    period = lengths[is_single].mean()
+    counts = np.round(lengths / period).astype(int)
+    within = ranges(np.zeros_like(counts), counts) * period
+    return changes[:-1].repeat(counts) + within.astype(int)
 
 
 def _search(run: Run, trace: Trace, inlets: list[Inlet] | None, early: bool) -> Findings:
@@ -234,7 +262,7 @@ def _search(run: Run, trace: Trace, inlets: list[Inlet] | None, early: bool) -> 
             origin = min(*run.injections, time[0] - feature.width)
             if feature.fault != "cut_off":  # The place of a peak that is cut off is only a guess.
                 peak.status = "no_injection"
-        window = cut(time, signal, feature, features + others, origin)
+        window = cut(time, signal, feature, features + others, origin, early or run.species > 1)
         if start in inlet_at:
             _attach(inlet_at[start], peak, window)
         if len(window.t) < _FEWEST_SAMPLES:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,21 +14,25 @@ from d12jax.io.files import PathLike
 from d12jax.io.measurements import Sources
 from d12jax.io.tables import Source, Table
 from d12jax.io.traces import Trace
+from d12jax.io.units import quantity
 from d12jax.solve.execution import with_progress
 from d12jax.workflows.peaks import campaign
-from d12jax.workflows.peaks.accounts import number_states, settle_accounts
+from d12jax.workflows.peaks.accounts import conditions, number_states, settle_accounts
+from d12jax.workflows.peaks.apparatus import KINDS, TUBING, Quantity, Rig, positive, read_rig
+from d12jax.workflows.peaks.budget import note_on_usual_rig
 from d12jax.workflows.peaks.checks import UNNAMED_SOLUTE, Solvent, check_options, fill_in, states_of
 from d12jax.workflows.peaks.crosschecks import reject_shared_peaks, reject_shifted_runs
-from d12jax.workflows.peaks.injections import Peak, Run, search_run
+from d12jax.workflows.peaks.injections import Omission, Peak, Run, search_run
 from d12jax.workflows.peaks.judging import measure
 from d12jax.workflows.peaks.methods import METHODS
-from d12jax.workflows.peaks.options import Quantity, positive, read_column, read_injections
-from d12jax.workflows.peaks.reference import less_reference
+from d12jax.workflows.peaks.reference import less_references
+from d12jax.workflows.peaks.species import separate
 from d12jax.workflows.peaks.table import tabulate
 from d12jax.workflows.records import Record, provenance
 from d12jax.workflows.states import Solvents, parse_solvents
+from d12jax.workflows.states.dataset import Dataset
 
-_SOUND_BUT_UNUSED = ("other_channel", "not_in_run_sheet")
+_SOUND_BUT_UNUSED = ("other_channel", "not_in_run_sheet", "secondary_flow")
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -63,8 +68,23 @@ class PeakRecord(Record):
         others = others.astype({"time_s": float})
         return pd.concat([table, others.set_axis(others.index + len(peaks))])
 
+    @property
+    def budget(self) -> pd.DataFrame:
+        """For each measurement, the relative standard uncertainty from each source, in percent."""
+        if self.measurements.empty or "measurement" not in self.peaks:
+            return pd.DataFrame()
+        used = self.peaks[self.peaks["measurement"] >= 0]
+        by_source = used.filter(regex=r"^u_\w+_percent$").groupby(used["measurement"]).mean()
+        D, total = self.measurements["D12_m2_s"], self.measurements["u_D12_m2_s"]
+        shared = used["u_column_m2_s"].groupby(used["measurement"]).mean()
+        by_source.insert(
+            0, "u_repeatability_percent", 100 * np.sqrt((total**2 - shared**2).clip(0)) / D
+        )
+        states = self.measurements.filter(regex=r"^(file|solute|T_K|P_Pa|D12_m2_s)$")
+        return states.join(by_source).assign(u_combined_percent=100 * total / D)
+
     def exports(self) -> dict[str, pd.DataFrame]:
-        tables = {**super().exports(), "rejected": self.rejected}
+        tables = {**super().exports(), "rejected": self.rejected, "budget": self.budget}
         return {name: table for name, table in tables.items() if len(table) and name != "curves"}
 
 
@@ -93,14 +113,20 @@ class PeakSpec:
         columns: For a header, the header to read in its place, its unit, or "ignore".
         viscosity: Of the solvent, in place of the computed one. With T, it gives the hydrodynamic
             radius.
+        loop, cell: The volumes of the injection loop and of the detector's cell, such as "20±1uL".
+        time_constant: That of the detector's filter.
+        flow: In the tube, at its T and P. It checks the retention time.
+        tubing: Connecting tubes, each as "RADIUS:LENGTH" or as a pair.
+        rig: A TOML file with any of these sizes, or a result of `calibrate`. Options go before it.
+        species: 2 fits two species in each peak.
 
     Returns:
         A `PeakResult`, with D12 in m²/s for each peak and for each condition.
     """
 
     traces: campaign.Records
-    radius: Quantity
-    length: Quantity
+    radius: Quantity | None = None
+    length: Quantity | None = None
     _: KW_ONLY
     method: str = "fit"
     injections: Sequence[Quantity] = (0.0,)
@@ -120,32 +146,47 @@ class PeakSpec:
     compounds: Sources | None = None
     columns: Mapping[str, str] | None = None
     viscosity: Quantity | None = None
+    loop: Quantity | None = None
+    cell: Quantity | None = None
+    time_constant: Quantity | None = None
+    flow: Quantity | None = None
+    tubing: str | Sequence[Any] | None = None
+    rig: Any = None
+    species: int = 1
 
 
-def fit_peaks(spec: PeakSpec) -> PeakRecord:
-    if spec.method not in METHODS:
-        raise unknown("method", spec.method, METHODS)
-    if spec.inlet and (spec.method != "fit" or spec.reference is not None):
-        raise InputError(
-            "Two detectors are analysed by the fit alone, and need no reference column."
-        )
-    column = read_column(spec.radius, spec.length, spec.coil_radius)
+class Found(NamedTuple):
+    """The peaks of a campaign, not yet fitted, and what was run."""
+
+    peaks: list[Peak]
+    runs: list[Run]
+    default: Run
+    sheet: Table
+    data: Dataset | None
+    omissions: list[Omission]
+    has_sheets: bool
+
+
+def find_all(spec: PeakSpec) -> Found:
+    stated = {name: getattr(spec, name) for name in (*KINDS, TUBING)}
     default = Run(
         source="",
-        injections=read_injections(spec.injections),
+        injections=_(spec.injections),
         interval=positive(spec.injection_interval, "time", "injection interval"),
         channel=spec.channel,
         holdup=positive(spec.holdup, "time", "hold-up time"),
+        rig=read_rig(spec.rig).with_stated(stated),
+        reference=spec.reference,
+        species=spec.species,
     )
-    rough_D12 = positive(spec.expected, "diffusivity", "expected D12")
-
-    # What was run, and at which state.
     gathered = campaign.gather(spec.traces, spec.runs)
     planned, sheet = campaign.plan_runs(gathered, default, spec.columns)
+    for run in planned:
+        if run.row >= 0 or {"radius", "length"} <= set(run.rig.sizes):
+            run.rig.check(run.file)
     fill_in(sheet, spec.T, spec.P, spec.viscosity)
     data = states_of(sheet, Library(spec.compounds), spec.solute, parse_solvents(spec.solvent))
 
-    # Find the peaks and fit them.
     peaks = []
     omissions = list(gathered.omissions)
     for run in with_progress(planned):
@@ -154,34 +195,80 @@ def fit_peaks(spec: PeakSpec) -> PeakRecord:
         omissions += found.omissions
     if all(peak.status == "unreadable" for peak in peaks):
         raise InputError(peaks[0].notes[0].message)
-    if spec.reference is None:
-        measured = measure(peaks, column, rough_D12)
-    else:
-        measured = less_reference(
-            peaks, default._replace(source=spec.reference), spec.time_unit, spec.method
+    return Found(peaks, planned, default, sheet, data, omissions, bool(gathered.sheets))
+
+
+def _(injections: Sequence[Quantity]) -> list[float]:
+    listed = np.atleast_1d(np.array(injections, object))
+    times = [float(quantity(time, "time", "injection")) for time in listed]
+    if not times or not np.isfinite(times).all():
+        raise InputError("injections must hold at least one finite time.")
+    return times
+
+
+def _check_methods(spec: PeakSpec, has_reference: bool) -> None:
+    if spec.method not in METHODS:
+        raise unknown("method", spec.method, METHODS)
+    if spec.inlet and (spec.method != "fit" or has_reference):
+        raise InputError(
+            "Two detectors are analysed by the fit alone, and need no reference column."
         )
+    if spec.species not in (1, 2):
+        raise InputError(f"species must be 1 or 2, not {spec.species}.")
+    if spec.species == 2 and (spec.method != "fit" or spec.inlet or has_reference):
+        raise InputError("Two species need the method fit, one detector and one column.")
+
+
+def fit_peaks(spec: PeakSpec) -> PeakRecord:
+    _check_methods(spec, spec.reference is not None)
+    rough_D12 = positive(spec.expected, "diffusivity", "expected D12")
+    peaks, planned, default, sheet, data, omissions, has_sheets = find_all(spec)
+    references = [run.reference for run in planned if run.reference is not None]
+    _check_methods(spec, bool(references))
+    if references:
+        states = number_states(peaks, data) if data else np.zeros(len(peaks), int)
+        measured = less_references(peaks, states, default, spec.time_unit, spec.method)
+    else:
+        measured = measure(peaks, rough_D12)
     reject_shared_peaks(peaks)
     reject_shifted_runs(peaks, number_states(peaks, data))
+    if spec.species == 2:
+        measured = separate(measured)
+        peaks = measured.peaks
 
     # Turn them into D12, and average the repeats.
-    rows = tabulate(measured, column, spec.method, rough_D12, _solvent_at(peaks, sheet))
+    rows = tabulate(measured, spec.method, rough_D12, _solvent_at(peaks, sheet))
     kept = _worth_a_row(rows)
     peaks = [peaks[i] for i in kept]
     accounts = settle_accounts(rows.iloc[kept].reset_index(drop=True), peaks, data)
 
-    if "shared_error_relative" in accounts.measurements:
-        tube = f"tube of {column.radius * 1e3:.6g} mm by {column.length:.6g} m"
-        accounts.measurements["shared_error_group"] = tube
-    sources = [run.source for run in planned]
-    sizes = {key: None if np.isnan(size) else size for key, size in column._asdict().items()}
+    means = accounts.measurements
+    stands_for = [
+        peaks[i]
+        for i in accounts.peaks.query("measurement >= 0").drop_duplicates("measurement").index
+    ]
+    if "shared_error_relative" in means:
+        means["shared_error_group"] = [_tube_name(peak.run.rig) for peak in stands_for]
+    inputs = [run.source for run in planned] + references
+    rig = default.rig if "radius" in default.rig.sizes else planned[0].rig
     about = provenance(
-        sheet, spec.compounds, sources, spec.reference, method=spec.method, column=sizes
+        sheet, spec.compounds, inputs, spec.rig, method=spec.method, column=_sizes(rig)
     )
+    about["conditions"] = conditions(stands_for, data)
+    about["identities"] = data.identities() if data else {}
     about["omissions"] = [omission._asdict() for omission in dict.fromkeys(omissions)]
-    notes = check_options(column, spec.T, spec.P, spec.viscosity) + sheet.notes + accounts.notes
+    notes = [*sheet.notes, *accounts.notes]
+    notes[:0] = check_options(rig, spec.T, spec.P, spec.viscosity)
+    if spec.inlet and any(run.rig.spreads for run in planned):
+        notes.append(note("rig_cancels"))
+    if "known_D12" in sheet.frame:
+        sheet.note_file(
+            "run_columns_unused", headers=repr(sheet.header_of("known_D12", sheet.first_file))
+        )
+        notes.append(sheet.notes[-1])
     unread = [omission for omission in omissions if omission.status == "unreadable"]
     notes += [note("unreadable", reason=omission.reason) for omission in unread]
-    if gathered.sheets and (data is None or UNNAMED_SOLUTE in data.names):
+    if has_sheets and (data is None or UNNAMED_SOLUTE in data.names):
         notes.append(note("state_not_given"))
     record = PeakRecord(
         peaks=accounts.peaks,
@@ -190,8 +277,19 @@ def fit_peaks(spec: PeakSpec) -> PeakRecord:
         curves=_curves(peaks),
         about=about,
     )
-    record.add_notes(notes)
+    record.add_notes([*notes, *note_on_usual_rig(peaks, accounts.peaks)])
     return record
+
+
+def _tube_name(rig: Rig) -> str:
+    return f"tube of {rig.size('radius') * 1e3:.6g} mm by {rig.size('length'):.6g} m"
+
+
+def _sizes(rig: Rig) -> dict[str, float | None]:
+    """As the saved file has them."""
+    sizes = {name: rig.size(name) for name in KINDS}
+    sizes |= {f"u_{name}": rig.uncertainty(name) for name in KINDS}
+    return {name: None if np.isnan(size) else size for name, size in sizes.items()}
 
 
 def _solvent_at(peaks: Sequence[Peak], sheet: Table) -> Solvent:

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial import hermite_e
 
-from d12jax.workflows.peaks.column import Column, diffusivities
-from d12jax.workflows.peaks.fitting import fit_windows, refit_short_runs
+from d12jax.dispersion.rig import Delay
+from d12jax.workflows.peaks.delays import delays_of, rough_diffusivities, with_delays
+from d12jax.workflows.peaks.fitting import fit_windows, mark_short_run
 from d12jax.workflows.peaks.injections import Peak
 from d12jax.workflows.peaks.methods import METHODS, Estimate, by_fit, by_moments, by_width
 from d12jax.workflows.peaks.profile import Profile, TailingLimits
@@ -31,14 +32,10 @@ class Measured(NamedTuple):
     shapes: pd.DataFrame
 
 
-def measure(peaks: list[Peak], column: Column | None = None, expected: float = np.nan) -> Measured:
-    """Fit and judge the peaks.
-
-    If the `column` that they crossed is given, short runs get their own shape.
-    """
+def measure(peaks: list[Peak], expected: float = np.nan, is_whole_run: bool = True) -> Measured:
+    """Fit and judge the peaks. Short runs get their own shape, if the tube is their whole run."""
     fit_windows([peak.window for peak in peaks if peak.window])
-    if column is not None:
-        _allow_for_short_runs(peaks, column, expected)
+    _allow_for_apparatus(peaks, expected, is_whole_run)
     found = []
     shapes = []
     with np.errstate(all="ignore"):
@@ -55,18 +52,28 @@ def measure(peaks: list[Peak], column: Column | None = None, expected: float = n
     return Measured(peaks, estimates, pd.DataFrame(shapes, columns=_SHAPE, dtype=float))
 
 
-def _allow_for_short_runs(peaks: list[Peak], column: Column, expected: float) -> None:
-    """The shape at finite time is that of one detector at the end of an open tube."""
-    sound = [peak for peak in peaks if not peak.status]
-    plain = [peak for peak in sound if peak.inlet is None and np.isnan(peak.run.holdup)]
-    windows = [peak.window for peak in plain if peak.window and peak.window.converged]
-    if not windows:
+def _allow_for_apparatus(peaks: list[Peak], expected: float, is_whole_run: bool) -> None:
+    """Fit again the peaks that a rig has spread, and those of short runs in an open tube."""
+    sound = [peak for peak in peaks if not peak.status and peak.inlet is None]
+    fitted = [(peak, peak.window) for peak in sound if peak.window and peak.window.converged]
+    if not fitted:
         return
-    retention = np.array([window.retention for window in windows])
-    beta = np.array([window.beta for window in windows])
-    no_holdup = np.full(len(windows), np.nan)
-    D = diffusivities(Estimate(retention, beta), no_holdup, column, expected).D
-    refit_short_runs(windows, D * retention / column.radius**2)
+    D = rough_diffusivities(fitted, expected)
+    for (peak, window), own in zip(fitted, D, strict=True):
+        if is_whole_run and np.isnan(peak.run.holdup):
+            tau = own * window.retention / peak.run.rig.size("radius") ** 2
+            mark_short_run(window, tau, peak.run.species)
+    spread = [pair for pair in fitted if pair[0].run.rig.spreads]
+    if spread:
+        for (_, window), *nodes in zip(spread, *delays_of(spread, expected), strict=True):
+            window.delay = Delay(*nodes)
+    fit_windows([window for _, window in fitted if window.short or window.delay])
+    # The delays rest on the flow and on D12, which are better known now.
+    spread = [(peak, window) for peak, window in spread if window.converged]
+    if spread:
+        windows = with_delays([window for _, window in spread], delays_of(spread, expected))
+        for (peak, _), window in zip(spread, windows, strict=True):
+            peak.window = window
 
 
 def _measure_one(peak: Peak) -> tuple[dict[str, Estimate], dict[str, float]]:

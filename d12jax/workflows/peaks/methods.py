@@ -11,10 +11,14 @@ from d12jax.dispersion import tube
 from d12jax.workflows.peaks.fitting import inlet_derivatives
 from d12jax.workflows.peaks.inlet import Inlet
 from d12jax.workflows.peaks.profile import Profile
+from d12jax.workflows.peaks.signals import noise_level
 from d12jax.workflows.peaks.windows import OFFSET, SHARPNESS, SLOPE
 
 METHODS = ("fit", "width", "moments")
 _MOMENT_REACH = 4.5  # Widths. Beyond it lies 0.02 % of a Gaussian's variance, and much noise.
+_END = 1.0  # Widths. So much of the rear of a window is taken as baseline.
+_FEWEST_AT_AN_END = 5  # Samples.
+_CLEAR = 5  # Standard errors.
 _QUARTIC_REACH = 0.8  # Widths.
 _AT_ONE_WIDTH = np.exp(-0.5)  # A Gaussian has 60.7 % of its height there.
 
@@ -54,15 +58,17 @@ def by_moments(profile: Profile) -> Estimate:
 
 
 def _for_any_run(method: Callable[[Profile, np.ndarray], Estimate], profile: Profile) -> Estimate:
-    """The formulas hold for long runs. For a short one, the fitted curve shows their error."""
+    """The formulas hold for long runs in an ideal rig. Else the fitted curve shows their error."""
     window = profile.window
     found = method(profile, profile.peak)
-    if not window.short:
+    if not window.short and not window.delay:
         return found
     ideal = method(profile, profile.fitted)
     retention = found.retention * window.retention / ideal.retention
-    beta = found.beta * window.beta / ideal.beta
-    return Estimate(retention, beta, found.error)
+    # What the method finds beyond the fit belongs to the tube's share of the variance.
+    gain = 1 / (1 - window.rig_share)
+    beta = window.beta * (1 + gain * (found.beta / ideal.beta - 1))
+    return Estimate(retention, beta, gain * found.error)
 
 
 def _error_of(profile: Profile, weights: np.ndarray) -> float:
@@ -115,6 +121,9 @@ def _moments_of(profile: Profile, peak: np.ndarray) -> Estimate:
     rear = np.inf  # A tail reaches further than a Gaussian does.
     if profile.asymmetry < profile.tailing_limits.slight:
         rear = _MOMENT_REACH
+    baseline = _baseline_of_ends(profile) if not profile.window.delay else None
+    if baseline:
+        peak, rear = peak - baseline.line @ (baseline.response @ peak), baseline.start_of_rear
     steps = np.where((z > -_MOMENT_REACH) & (z < rear), profile.steps, 0)
     area = steps @ peak
     mean = (steps * t) @ peak / area
@@ -124,4 +133,32 @@ def _moments_of(profile: Profile, peak: np.ndarray) -> Estimate:
         return Estimate()
     retention, beta = tube.from_moments(mean, variance)
     weights = steps * (squares / variance - 1) / area
+    if baseline:
+        weights = weights - (weights @ baseline.line) @ baseline.response
     return Estimate(retention, beta, _error_of(profile, weights))
+
+
+class _Baseline(NamedTuple):
+    line: np.ndarray  # (samples, 2): a constant and a slope.
+    response: np.ndarray  # (2, samples)
+    start_of_rear: float  # In widths.
+
+
+def _baseline_of_ends(profile: Profile) -> _Baseline | None:
+    """The line through both ends of the window, if the fitted baseline clearly misses them.
+
+    That one leans into a tail, and takes some of its variance away.
+    """
+    z = profile.z
+    start_of_rear = max(z[-1] - _END, _MOMENT_REACH)
+    is_front, is_rear = z < -_MOMENT_REACH, z > start_of_rear
+    if profile.window.short or min(is_front.sum(), is_rear.sum()) < _FEWEST_AT_AN_END:
+        return None
+    is_end = is_front | is_rear
+    is_missed = abs(profile.peak[is_end].mean()) > _CLEAR * noise_level(
+        profile.window.residual
+    ) / np.sqrt(is_end.sum())
+    if not is_missed and profile.asymmetry < profile.tailing_limits.slight:
+        return None
+    line = np.column_stack([np.ones(len(z)), z])
+    return _Baseline(line, np.linalg.pinv(line * is_end[:, None]), start_of_rear)

@@ -5,7 +5,8 @@ import pandas as pd
 
 from d12jax.dispersion import tube
 from d12jax.io.measurements import Sources
-from d12jax.workflows.peaks.options import Quantity, positive, read_column
+from d12jax.workflows.peaks.apparatus import Quantity, Rig, positive
+from d12jax.workflows.peaks.column import Column
 from d12jax.workflows.predict import PredictSpec, predict
 from d12jax.workflows.states import Solvents
 
@@ -27,7 +28,8 @@ def plan_flow(
     """The range of flow that meets each criterion and, in the last row, all of them.
 
     The flow is that in the column, at its T and P. It is NaN if no flow meets the criterion.
-    D12 is `expected`, or else predicted.
+    D12 is `expected`, or else predicted. With several states, each has such rows with its `T_K` and
+    `P_Pa`, and the last row holds for all.
 
     Args:
         radius: The inner radius of the tube, in m or as text with its unit.
@@ -43,13 +45,32 @@ def plan_flow(
     Returns:
         A DataFrame with one row for each criterion. Each column of flows has its unit in its name.
     """
-    column = read_column(radius, length, coil_radius)
+    rig = Rig().with_stated({"radius": radius, "length": length, "coil_radius": coil_radius})
+    rig.check("the plan")
     asked = PredictSpec(solute=solute, solvent=solvent, T=T, P=P, compounds=compounds)
-    state = predict(asked).rows.iloc[0]
-    D = state["D12_m2_s"]
+    states = predict(asked).rows
     if expected is not None:
-        D = positive(expected, "diffusivity", "expected D12")
-    rho, mu = state["rho_kg_m3"], state["mu_Pa_s"]
+        states["D12_m2_s"] = positive(expected, "diffusivity", "expected D12")
+    tables = [_flows(Column.of([rig]), state) for _, state in states.iterrows()]
+    if len(tables) == 1:
+        return tables[0]
+    for table, (_, state) in zip(tables, states.iterrows(), strict=True):
+        table["T_K"], table["P_Pa"] = state["T_K"], state["P_Pa"]
+    whole = pd.concat(tables, ignore_index=True)
+    each = whole[whole["criterion"] == "all"]
+    least, most = each["least_mL_min"].max(skipna=False), each["most_mL_min"].min(skipna=False)
+    everywhere = {"criterion": "all, at every state", "D12_m2_s": each["D12_m2_s"].min()}
+    if least <= most:
+        everywhere |= {
+            "least_mL_min": least,
+            "most_mL_min": most,
+            "shortest_retention_s": each["shortest_retention_s"].max(),
+        }
+    return pd.concat([whole, pd.DataFrame([everywhere])], ignore_index=True)
+
+
+def _flows(column: Column, state: pd.Series) -> pd.DataFrame:
+    D, rho, mu = state["D12_m2_s"], state["rho_kg_m3"], state["mu_Pa_s"]
     u = np.geomspace(1e-7, 1e2, 20_001)  # Velocities, in m/s.
     values = tube.criteria(D, u, column.radius, column.length, rho, mu, column.coil_radius)
     met = {}

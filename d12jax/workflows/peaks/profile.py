@@ -45,8 +45,8 @@ class Profile:
         self.top = self.fitted.max()
         self.sigma = window.width
         if window.inlet is None:
-            self.sigma = window.width / np.sqrt(parameters.sharpness)
-        self.z = (window.t - window.retention) / self.sigma
+            self.sigma = np.sqrt(window.width**2 / parameters.sharpness + window.rig_variance)
+        self.z = (window.t - window.retention - window.lag) / self.sigma
         self.steps = np.gradient(window.t)
 
         body = self.fitted > _BODY * self.top
@@ -122,9 +122,9 @@ class Profile:
 
     @cached_property
     def tailing_limits(self) -> TailingLimits:
-        """The peak of a short run is asymmetric, so its limits rise with the fitted curve's."""
+        """A short run or a rig makes a peak asymmetric, so the limits rise with the fitted one."""
         usual = TailingLimits()
-        if not self.window.short:
+        if not self.window.short and not self.window.delay:
             return usual
         natural = self._asymmetry_of(self.fitted)
         return TailingLimits(max(usual.slight, 1.08 * natural), max(usual.severe, 1.18 * natural))

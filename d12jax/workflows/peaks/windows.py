@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from d12jax.dispersion.rig import Delay
 from d12jax.workflows.peaks.find import Feature
 from d12jax.workflows.peaks.signals import block_means, spikes
 
 _REACH = 6.5  # Half a window, in widths.
+_WIDE_REACH = 9.5  # For two species, and for a reference, whose whole tail counts.
 _BEYOND = (10, 11.5)  # In widths. Even a tail has died away here.
 _FOOT = 5  # In widths. A feature has no effect beyond this distance.
 _MOST_SAMPLES = 2048
@@ -41,6 +43,7 @@ class Window:
         beyond: A time and a signal on the baseline far behind the peak, if that is clear.
         tau_beta: For a short run, the product of D t/R² and β, which hardly depends on the fit.
             It is NaN for a long run.
+        delay: That of the rig around the tube, in s. The retention time and β are the tube's own.
         residual: The fitted curve minus `y`.
     """
 
@@ -52,6 +55,7 @@ class Window:
     inlet: tuple[np.ndarray, np.ndarray] | None = None
     beyond: tuple[float, float] | None = None
     tau_beta: float = np.nan
+    delay: Delay | None = None
     parameters: Parameters = field(init=False)
     residual: np.ndarray = field(init=False)
     jacobian: np.ndarray = field(init=False)
@@ -71,12 +75,35 @@ class Window:
         return bool(np.isfinite(self.tau_beta))
 
     @property
+    def lag(self) -> float:
+        """The mean delay in the rig, in s."""
+        return float(self.delay.masses @ self.delay.times) if self.delay else 0.0
+
+    @property
+    def rig_variance(self) -> float:
+        return float(self.delay.masses @ (self.delay.times - self.lag) ** 2) if self.delay else 0.0
+
+    @property
+    def tube_centre(self) -> float:
+        return self.centre - self.lag
+
+    @property
     def retention(self) -> float:
-        return self.centre + self.width * self.parameters.shift
+        return self.tube_centre + self.width * self.parameters.shift
 
     @property
     def beta(self) -> float:
-        return self.width**2 / (2 * self.parameters.sharpness * self.centre * self.retention)
+        return self.width**2 / (2 * self.parameters.sharpness * self.tube_centre * self.retention)
+
+    @property
+    def rig_share(self) -> float:
+        """Of the variance of the peak."""
+        return self.rig_variance / (self.rig_variance + self.width**2 / self.parameters.sharpness)
+
+    @property
+    def response(self) -> np.ndarray:
+        """How each parameter changes with each sample."""
+        return np.linalg.solve(self.jacobian.T @ self.jacobian, self.jacobian.T)
 
     def keep(self, samples: np.ndarray) -> None:
         self.t = self.t[samples]
@@ -99,9 +126,11 @@ def cut(
     peak: Feature,
     features: Sequence[Feature],
     injection: float,
+    is_wide: bool = False,
 ) -> Window:
     """The window of a peak, clear of the other `features` and of spikes."""
-    ends = peak.centre + np.array([-_REACH, _REACH]) * peak.width
+    reach = _WIDE_REACH if is_wide else _REACH
+    ends = peak.centre + np.array([-reach, reach]) * peak.width
     near = slice(*np.searchsorted(time, ends))
     t, y = time[near], signal[near]
     kept = (t > injection) & _clear_of(features, peak, t)
