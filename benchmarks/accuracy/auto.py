@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 import d12jax
+from benchmarks.accuracy import ese
 from benchmarks.accuracy.diffusion import collect
 from d12jax.compat import auto as released_auto
 from d12jax.compounds.library import Library
@@ -48,6 +49,9 @@ START = auto.Constants(
     donor=1,
     cosolvent=0,
     fluid=1,
+    polar=0,
+    large=0,
+    network=0,
 )
 LEEWAY = auto.Constants(
     slip=1,
@@ -63,7 +67,13 @@ LEEWAY = auto.Constants(
     donor=1,
     cosolvent=0.1,
     fluid=0.3,
+    polar=10,
+    large=10,
+    network=10,
 )
+# These follow the ESE surrogate, once the others are tuned without it.
+OF_ESE = np.isin(auto.Constants._fields, ["polar", "large", "network"])
+ESE_WEIGHT = 0.5  # Of one of its points.
 PULL = 1 / np.array(LEEWAY)
 SINGLES = [model for model in d12jax.MODELS.values() if not model.free and model is not auto.auto]
 LEAST_COVERED = 0.9  # The share of a class's systems that a published model needs to compete.
@@ -76,6 +86,7 @@ def classes(data, points):
     hot = points["T_K"] > 0.95 * data.mean("Tc")
     aqueous = (names[data.solvents] == "water").any(axis=1) & (data.x.max(axis=1) < 1)
     tests = {
+        "the ESE surrogate": points["origin"] == "ese",
         "in CO2": main == "carbon dioxide",
         "in other supercritical fluids": hot,
         "in aqueous mixtures": aqueous,
@@ -87,7 +98,7 @@ def classes(data, points):
 
 
 def tuner(state, measured):
-    """Two functions: `tune(weights, start)` gives constants, and `errors(constants)` judges them.
+    """Two functions: `tune(weights, start, free)` gives constants, and `errors` judges them.
 
     There is one weight, and one error in ln D12, for each point.
     """
@@ -103,8 +114,20 @@ def tuner(state, measured):
 
     value, slope = jax.jit(residuals), jax.jit(jax.jacfwd(residuals))
 
-    def tune(weights, start):
-        return least_squares(value, start, slope, x_scale=1 / PULL, ftol=1e-5, args=(weights,)).x
+    def tune(weights, start, free):
+        def whole(part):
+            constants = start.copy()
+            constants[free] = part
+            return constants
+
+        found = least_squares(
+            lambda part: value(whole(part), weights),
+            start[free],
+            lambda part: np.asarray(slope(whole(part), weights))[:, free],
+            x_scale=1 / PULL[free],
+            ftol=1e-5,
+        )
+        return whole(found.x)
 
     return tune, errors
 
@@ -121,13 +144,20 @@ def left_out_errors(data, points):
     weights = counted / size * np.where(is_measured_tracer, MEASURED_TRACER, 1)
     # An estimated viscosity would teach the errors of its estimate.
     weights = np.where(points["mu_uncertainty_percent"] < SURE_VISCOSITY, weights, 0)
-    constants = tune(weights, np.array(START, float))
+    is_ese = (points["origin"] == "ese").to_numpy()
+    weights = np.where(is_ese, ESE_WEIGHT, weights)
+
+    def tuned(weights, start):
+        plain = tune(np.where(is_ese, 0, weights), np.where(OF_ESE, 0, start), ~OF_ESE)
+        return tune(weights, np.where(OF_ESE, start, plain), OF_ESE)
+
+    constants = tuned(weights, np.array(START, float))
     # The phenyl alcohols are so alike that they go out together.
     folds = np.where(points["origin"] == "phenyl_alcohols", -1, data.solute)
     left_out = np.array(errors(constants))
     for fold in np.unique(folds[weights > 0]):
         rows = folds == fold
-        without_fold = tune(np.where(rows, 0, weights), constants)
+        without_fold = tuned(np.where(rows, 0, weights), constants)
         left_out[rows] = np.asarray(errors(without_fold))[rows]
     return auto.Constants(*constants.tolist()), left_out
 
@@ -143,6 +173,12 @@ def compare(data, points):
         state = data.state(needs_of(model, data.x.shape[1]))
         calculated = evaluate(model, state, model.defaults)
         deviations[name] = calculated / points["D12_m2_s"] - 1
+    smiles = data.constants.values["smiles"].to_numpy()
+    with np.errstate(invalid="ignore"):
+        peer = ese.ese(
+            smiles[data.solute], smiles[data.solvents[:, 0]], points["T_K"], points["mu_Pa_s"]
+        )
+    deviations["ESE"] = (peer / points["D12_m2_s"] - 1).where(data.count == 1)
     deviations = 100 * pd.DataFrame(deviations)[points["error"].notna()].abs()
     database = points["origin"] == "self_diffusion"
     groups = {name: points["class"] == name for name in points["class"].unique()}
@@ -154,8 +190,12 @@ def compare(data, points):
     for name, members in groups.items():
         systems = deviations[members[deviations.index]].groupby(points["system"]).mean()
         needed = int(LEAST_COVERED * len(systems) + 0.99)  # Rounded up.
-        published = systems.drop(columns=["auto", "auto 0.1"]).dropna(axis=1, thresh=needed)
+        published = systems.drop(columns=["auto", "auto 0.1", "ESE"]).dropna(axis=1, thresh=needed)
         rows[name] = {"systems": len(systems)}
+        shared = systems.dropna(subset="ESE")
+        rows[name]["ESE: systems, its mean, ours"] = (
+            f"{len(shared)}, {shared['ESE'].mean():.1f}, {shared['auto'].mean():.1f}"
+        )
         for statistic in ("median", "mean"):
             figures, rivals = systems.agg(statistic), published.agg(statistic)
             rows[name][statistic] = round(figures["auto"], 1)
@@ -167,7 +207,7 @@ def compare(data, points):
 def judge_band(data, points):
     """How often the 95 % band holds the measurement, and how often a warning is given."""
     cautions = RowNotes(len(data))
-    for rows, message in Checks(data).doubts(auto.auto, fitted=False):
+    for rows, message in Checks(data).warnings(auto.auto, fitted=False):
         cautions.add(rows, message)
     half_width = COVERAGE_FACTOR * auto_band(data).total
     warned = cautions.column().astype(bool)
@@ -178,7 +218,7 @@ def judge_band(data, points):
         "warned %": 100.0 * warned,
         "twofold, unwarned %": 100.0 * ((error > np.log(2)) & ~warned),
     }
-    table = pd.DataFrame(columns)[error.notna()]
+    table = pd.DataFrame(columns)[error.notna() & (points["origin"] != "ese")]
     summary = dict.fromkeys(table, "mean") | {"median factor": "median"}
     parts = []
     for key in ("class", "origin", "mu_kind"):
@@ -189,7 +229,7 @@ def judge_band(data, points):
 
 def main(table):
     data = read_dataset(table, Library(), None, parse_solvents(None))
-    needs = set()
+    needs = {"solute.smiles", "solvent.smiles"}
     for model in (auto.auto, *SINGLES):
         needs.update(needs_of(model, 2))
     prepare(data, needs, Routes())
@@ -208,4 +248,5 @@ def main(table):
 
 
 if __name__ == "__main__":
-    main(collect())
+    surrogate = ese.surrogate()[["solute", "solvent1", "T_K", "D12_m2_s"]].assign(origin="ese")
+    main(pd.concat([collect(), surrogate], ignore_index=True))

@@ -20,7 +20,7 @@ NAMES = (
     "n-Decane",
     "n-Dodecane",
 )
-T_NODES, P_NODES = chebyshev.chebpts1(16), chebyshev.chebpts1(8)
+T_NODES, P_NODES = chebyshev.chebpts1(16), chebyshev.chebpts1(11)
 COLDEST, HOTTEST = 250.0, 425.0  # K
 HOTTEST_REDUCED = 0.75
 DECIMALS = 11

@@ -56,8 +56,9 @@ Compounds = Annotated[
 _COLUMN_HELP = "Read a column as another header, in a unit, or `ignore` it."
 Columns = Annotated[Texts, option("--column", _COLUMN_HELP, "HEADER=AS", INPUT)]
 SOLUTE_HELP = "A name, an alias or a CAS number."
-Solute = Annotated[str | None, option("--solute", SOLUTE_HELP, "NAME", INPUT)]
-_SOLVENT_HELP = "Repeat for a mixture: ethanol:0.05 (mole) or ethanol:5wt%."
+Solute = Annotated[Texts, option("--solute", SOLUTE_HELP, "NAME", INPUT)]
+Solutes = Annotated[Texts, option("--solute", f"{SOLUTE_HELP} Repeat for several.", "NAME", INPUT)]
+_SOLVENT_HELP = "Repeat for a mixture: ethanol:0.05 (mole), ethanol:5wt% or ethanol:5vol%."
 Solvents = Annotated[Texts, option("--solvent", _SOLVENT_HELP, "NAME[:FRACTION]", INPUT)]
 _DENSITY_ROUTES = "auto, computed, ideal, srk, pr or thesis."
 Density = Annotated[str | None, option("--density", _DENSITY_ROUTES, "ROUTE", INPUT)]

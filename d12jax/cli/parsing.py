@@ -1,5 +1,7 @@
 """Turn the texts of repeated options, such as NAME=VALUE, into Python values."""
 
+import warnings
+
 from d12jax.cli.options import Texts
 from d12jax.core.errors import InputError
 from d12jax.io.cells import typed_number
@@ -14,6 +16,13 @@ def model_names(texts: Texts) -> list[str] | None:
     if not names:
         raise InputError("--model takes at least one name. `d12jax models` lists them.")
     return list(dict.fromkeys(names))
+
+
+def only(texts: Texts, flag: str) -> str | None:
+    """The one value of an option. As in every release the last one counts, but not in silence."""
+    if texts and len(set(texts)) > 1:
+        warnings.warn(f"{flag} takes one value here, so only {texts[-1]} is used.", stacklevel=2)
+    return texts[-1] if texts else None
 
 
 def pairs(texts: Texts, flag: str) -> dict[str, str]:

@@ -1,14 +1,19 @@
-"""`auto` as version 0.1.0 had it, for saved fits of its factor. Do not improve it."""
+"""`auto` as earlier releases had it, for their saved results. Do not improve it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 
 from d12jax.core.numerics import Value, weighted_sum
+from d12jax.models import auto as today
 from d12jax.models.free_volume import he_yu
 from d12jax.models.hydrodynamic import lai_tan, mse1, wilke_chang
 from d12jax.models.lennard_jones import lsm_mp
 from d12jax.models.liquids import hayduk_minhas_aqueous, siddiqi_lucas
-from d12jax.models.record import model
+from d12jax.models.record import Model, model
 from d12jax.models.state import State
 
 # For each class of solvent: a factor, and the exponent of each model that the tuning may choose.
@@ -69,3 +74,25 @@ def auto(state: State, factor: Value) -> Value:
     shares = class_shares(state)
     for_donors = DONOR ** (shares["CO2"] * state.solute.hydrogen_bonding)
     return factor * for_donors * jnp.exp(weighted_sum(shares.values(), blends))
+
+
+_CONSTANTS_0_2 = today.Constants(
+    *(0.902, 0.667, 0.0686, 29.4, 18.8, 1.01, 240.0, 1.04, 0.582, 0.539, 0.896, 0.131, 0.952),
+    polar=0.0,
+    large=0.0,
+    network=0.0,
+)
+
+
+def _of_release_0_2(state: State, factor: Value) -> Value:
+    return factor * jnp.exp(today.log_d12(state, _CONSTANTS_0_2, has_floor=False))
+
+
+_AUTO_0_2 = replace(today.auto, function=_of_release_0_2)
+
+
+def auto_of(about: Mapping[str, Any]) -> Model:
+    """The `auto` that made a saved result."""
+    if "routes" not in about.get("recipe", about):
+        return auto
+    return _AUTO_0_2 if about.get("version") == "0.2.0" else today.auto

@@ -43,6 +43,7 @@ _OMEGA = (-0.45, 2.2)
 # Handbooks list some boiling points under vacuum without saying so. Such a one is below this share
 # of the estimate from structure. What is estimated to boil below `_VOLATILE` needs no vacuum.
 _VACUUM_SHARE = 0.82
+_POSSIBLE_TB = (0.55, 1.8)  # Over the estimate from structure.
 _VOLATILE = 480.0  # K
 _SAME_TB = 0.02  # Two tables that agree within this share confirm each other.
 _THESIS_TB_SHIFT = 0.2  # K. The constant of Joback's Tb is 198 in the thesis, and 198.2 in thermo.
@@ -110,7 +111,7 @@ def choose(cas: str, smiles: str, given: Mapping[str, float]) -> dict[str, Candi
 
     Tb, Tc, Pc = _temperatures_and_pressure(options, size)
     Vc = _volume(options["Vc"], Tc, Pc, size)
-    omega = _omega(options["omega"], Tb, Tc, Pc)
+    omega = _omega(options["omega"], _NONE if _sublimes(cas, Tb) else Tb, Tc, Pc)
     chosen = {"Tb": Tb, "Tc": Tc, "Pc": Pc, "Vc": Vc, "omega": omega}
     return {key: best for key, best in chosen.items() if best is not _NONE and not best.is_given}
 
@@ -119,6 +120,13 @@ def _is_complete(options: Candidates) -> bool:
     """Whether Tb, Tc, Pc and Vc are all trusted, and fit together."""
     best = {key: listed[0].value for key, listed in options.items() if listed and listed[0].trusted}
     return best.keys() >= {"Tb", "Tc", "Pc", "Vc"} and not inconsistencies(best)
+
+
+def _sublimes(cas: str, Tb: Candidate) -> bool:
+    """Whether the listed boiling point is that of a solid, which says nothing of ω."""
+    import chemicals
+
+    return bool(cas) and Tb.value < (chemicals.Tt(cas) or 0)
 
 
 def _listed(cas: str) -> Candidates:
@@ -167,6 +175,7 @@ def _add_estimates(options: Candidates, smiles: str) -> None:
         boiling, origin = Joback(structure.carbon_analogue(smiles)), _ANALOGUE
     if boiling.success and (Tb := Joback.Tb(boiling.counts)):
         damped = estimates.damped_boiling_point(Tb - _THESIS_TB_SHIFT)
+        _drop_impossible_boiling_points(options, float(damped))
         if origin == _JOBACK:
             _drop_vacuum_boiling_points(options, float(damped))
         options["Tb"].append(Candidate(float(damped), origin))
@@ -185,6 +194,13 @@ def _add_estimates(options: Candidates, smiles: str) -> None:
     if not lacks_Tc and not lacks_Pc and isinstance(Tc, float) and Tc > 0 and Pc > 0:
         options["Tc"].append(Candidate(Tc, _WILSON))
         options["Pc"].append(Candidate(Pc, _WILSON))
+
+
+def _drop_impossible_boiling_points(options: Candidates, estimate: float) -> None:
+    """Drop a Tb that no molecule of this structure has, such as one with a stray minus sign."""
+    if not any(Tc.trusted for Tc in options["Tc"]):
+        low, high = (share * estimate for share in _POSSIBLE_TB)
+        options["Tb"] = [Tb for Tb in options["Tb"] if Tb.is_given or low < Tb.value < high]
 
 
 def _drop_vacuum_boiling_points(options: Candidates, estimate: float) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from d12jax.compounds import database, naming, spelling, structure
+from d12jax.compounds import database, derivatives, naming, spelling, structure
 from d12jax.compounds.database import Entry
 from d12jax.core.cache import disk_cached
 from d12jax.core.errors import InputError
@@ -37,6 +37,8 @@ def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
     named = None
     if name.lower().startswith(spelling.SMILES_PREFIX):
         smiles = smiles or name[len(spelling.SMILES_PREFIX) :].strip()
+    elif not smiles and (derived := derivatives.smiles_of(cas or name)):
+        return _of_derivative(derived, name if spelling.is_cas(name) else cas)
     elif spelling.is_cas(name):
         cas = cas or name
     elif name:
@@ -58,6 +60,12 @@ def identify(name: str, cas: str = "", smiles: str = "") -> Identity:
         found.smiles = found.smiles or found.entry.smiles
     _report(found, name, faults)
     return found
+
+
+def _of_derivative(smiles: str, cas: str) -> Identity:
+    """`chemicals` lacks many of these, and draws a complex as separate ions."""
+    entry = database.by_structure(smiles) if structure.has_isotopes(smiles) else None
+    return Identity(entry.cas if entry else cas, smiles, entry)
 
 
 def _report(found: Identity, name: str, faults: list[str]) -> None:

@@ -118,6 +118,7 @@ _ELEMENT = re.compile(r"[A-Z][a-z]")
 _ION = re.compile(r"[A-Z][A-Za-z\d^]{0,7}[-+]+\d?")
 # Capitals alone are more often an abbreviation (PVC). One letter and a number is a label (C8).
 _NO_FORMULA = re.compile(r"[A-Z]{3,}|[A-Z]\d+")
+_STEREO = re.compile(r"^(?:\((?:[-+±]|\d*[rsez](?:, ?\d*[rsez])*)\)-?|[dl]-|all-trans-)+")
 _TWO_NAMES = re.compile(r"(.+) \((.+)\)")
 
 # `chemicals` has these elements as single atoms, which no solution holds.
@@ -186,7 +187,7 @@ def find(name: str) -> Match | None:
         raise InputError("It reads as an ion, and the models are for neutral molecules.")
     match = _from_formula(text) or _from_name(text)
     if match is None:
-        return _from_two_names(text)
+        return _from_two_names(text) or _without_stereo(key)
     if match.entry.smiles in _LONE_ATOMS:
         raise InputError("The element dissolves as a molecule. Name that, as in octasulfur.")
     return match._replace(isomer=_unsaid_isomer(key, match.entry))
@@ -276,3 +277,10 @@ def _from_two_names(text: str) -> Match | None:
     if first and second and structure.same(first.entry.smiles, second.entry.smiles):
         return first
     return None
+
+
+def _without_stereo(key: str) -> Match | None:
+    """A name such as "(R)-(+)-pulegone". Stereoisomers diffuse alike."""
+    bare = _STEREO.sub("", key)
+    match = find(bare) if bare != key else None
+    return match and match._replace(plain=False)

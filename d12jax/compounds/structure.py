@@ -22,12 +22,14 @@ ATOM_VOLUMES = {
     "Cu": 35.84, "Zn": 34.23, "Ge": 31.02, "As": 29.42, "Se": 27.81, "Br": 26.21, "Kr": 24.60,
     "Pd": 45.77, "Sn": 39.35, "Sb": 37.75, "Te": 36.14, "I": 34.54, "Xe": 32.93,
     "Pt": 48.45, "Hg": 45.95, "Pb": 43.45, "Rn": 38.44,
+    # These lie on the straight lines through their neighbours.
+    "V": 45.47, "Mn": 42.26, "Ru": 48.98, "Rh": 47.38,
 }  # fmt: skip
 BOND_VOLUME = 6.56  # Taken off for each bond, whether single or multiple.
 
 _WILDCARD = 0  # The atomic number of "*", which stands for any atom.
 _ISOTOPE = re.compile(r"\[\d+")
-_DONOR = "[$([OX2;!H0]),$([#7;!H0;X3])]"
+_DONOR = "[$([OX2;!H0]),$([#7;!H0;X3,X4])]"
 _SECOND_CLASS = ("a", "[#6][CX3](=O)[#6]", "ClC(Cl)(Cl)Cl")  # Aromatics, ketones and CCl4.
 
 
@@ -183,6 +185,22 @@ def without_isotopes(smiles: str) -> str:
     from rdkit import Chem
 
     return Chem.MolToSmiles(molecule(_ISOTOPE.sub("[", smiles)))
+
+
+def deuterated(smiles: str, number: int) -> str:
+    """With so many deuterium atoms: all hydrogens, those on carbon, or the others. Else empty."""
+    from rdkit import Chem
+
+    whole = Chem.AddHs(molecule(smiles))
+    hydrogens = [atom for atom in whole.GetAtoms() if atom.GetAtomicNum() == 1]
+    on_carbon = [atom for atom in hydrogens if atom.GetNeighbors()[0].GetSymbol() == "C"]
+    others = [atom for atom in hydrogens if atom.GetNeighbors()[0].GetSymbol() != "C"]
+    for chosen in (hydrogens, on_carbon, others):
+        if len(chosen) == number > 0:
+            for atom in chosen:
+                atom.SetIsotope(2)
+            return Chem.MolToSmiles(Chem.RemoveHs(whole))
+    return ""
 
 
 def carbon_analogue(smiles: str) -> str:

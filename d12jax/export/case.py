@@ -45,6 +45,8 @@ class Case:
             parameters are these.
         data: The same rows, with the solvents in the order of `solvents`.
         compounds: The solute and then the solvents.
+        places: The name under which `parameters` has any fitted constants of each compound.
+        errors: The `free` parameters, their `covariances`, `dof` and `shared` error, if fitted.
     """
 
     result: FitRecord | PredictionRecord
@@ -58,18 +60,31 @@ class Case:
     points: pd.DataFrame
     data: Dataset
     warnings: list[str]
+    places: tuple[str, ...]
+    errors: dict[str, Any]
 
     @property
     def title(self) -> str:
         group = f" ({self.group})" if self.group else ""
         return f"{self.model.name} for {self.solute} in {' + '.join(self.solvents)}{group}"
 
+    @property
+    def model_parameters(self) -> dict[str, float]:
+        """The `parameters` without the constants of compounds."""
+        return {name: self.parameters[name] for name in self.model.parameters}
+
     def state(self, T: Value, P: Value, rho: Value, mu: Value, x: Sequence[Value]) -> State:
         fractions = tuple(x) if len(x) > 1 else (1.0,)
         return State(T, P, rho, mu, self.compounds[0], self.compounds[1:], fractions)
 
-    def d12(self, T: Value, P: Value, rho: Value, mu: Value, x: Sequence[Value]) -> Value:
-        return self.model.function(self.state(T, P, rho, mu, x), **self.parameters)
+    def d12(
+        self, T: Value, P: Value, rho: Value, mu: Value, x: Sequence[Value], parameters: Any = None
+    ) -> Value:
+        values = self.parameters | (parameters or {})
+        placed = zip(self.compounds, self.places, strict=True)
+        solute, *solvents = (take_constants(own, place, values) for own, place in placed)
+        state = self.state(T, P, rho, mu, x)._replace(solute=solute, solvents=tuple(solvents))
+        return self.model.function(state, **values)
 
     def column(self, name: str) -> np.ndarray:
         """The values of "T", "P", "rho" or "mu" in the result's own rows."""
@@ -96,8 +111,8 @@ def choose_case(
         points = result.rows[result.rows["model"] == chosen.name]
         points = points.assign(calculated=points["D12_m2_s"])
     routes = Routes(settings["density"], settings["viscosity"], settings.get("routes", 1))
-    if chosen is auto and routes.edition == 1:
-        chosen = released_auto.auto
+    if chosen is auto:
+        chosen = released_auto.auto_of(result.about)
     points = points.reset_index(drop=True)
     inherited = predict.inherited_compounds(result.constants, points, settings)
     library = Library(None, inherited=inherited)
@@ -112,13 +127,17 @@ def choose_case(
     data = _dataset(points, solute, solvents, library)
     prepare(data, (needs - KEYS.keys()) | ROUTE_NEEDS | PHASE_NEEDS, routes)
     if isinstance(result, FitRecord):
-        values, label, points = _from_fit(result, chosen, points, data, group)
+        sets, position, points = _from_fit(result, chosen, points, data, group)
         order = solvents
     else:
-        values, label, points = _from_recipe(settings["parameters"][chosen.name], points, group)
+        sets = settings["parameters"][chosen.name]
+        position, points = _from_recipe(sets, points, group)
         first_with_value = points[points["calculated"].notna()].iloc[0]
         order = solvents_of(first_with_value)
-    compounds = _compounds(data, needs, values, [order.index(name) for name in solvents])
+    values = {name: np.float64(column[position]).item() for name, column in sets["values"].items()}
+    places = ("solute", *(f"solvent{order.index(name) + 1}" for name in solvents))
+    compounds = _compounds(data, needs, dict(values), places)
+    errors = {key: sets[key][position] for key in ("covariances", "dof", "shared") if key in sets}
     case = Case(
         result=result,
         model=chosen,
@@ -127,7 +146,9 @@ def choose_case(
         solvents=solvents,
         compounds=compounds,
         needs=needs,
-        group=label,
+        group=sets["groups"][position],
+        places=places,
+        errors=errors | {"free": sets.get("free", [])},
         points=points,
         data=data,
         warnings=_warnings(result, chosen, points[points["calculated"].notna()]),
@@ -169,7 +190,8 @@ def _dataset(
 
 def _from_fit(
     result: FitRecord, model: Model, points: pd.DataFrame, data: Dataset, group: Any
-) -> tuple[dict[str, float], str, pd.DataFrame]:
+) -> tuple[dict[str, Any], int, pd.DataFrame]:
+    """The sets of parameters, the position of the chosen one, and the points with its values."""
     for column in result.layout(model.name).each.values():
         labels = _column_as_written(result, points, column)
         if labels is not None and column != "solute":
@@ -183,7 +205,7 @@ def _from_fit(
     for name in model.parameters:
         same &= chosen.values[name] == values[name]
     points = points.assign(calculated=points["calculated"].where(same))
-    return values, sets["groups"][position], points
+    return sets, position, points
 
 
 def _column_as_written(result: FitRecord, points: pd.DataFrame, name: str) -> np.ndarray | None:
@@ -206,7 +228,7 @@ def _column_as_written(result: FitRecord, points: pd.DataFrame, name: str) -> np
 
 def _from_recipe(
     sets: Mapping[str, Any], points: pd.DataFrame, group: Any
-) -> tuple[dict[str, float], str, pd.DataFrame]:
+) -> tuple[int, pd.DataFrame]:
     own = [0]
     if sets["rows"] is not None:
         own = np.flatnonzero(np.isin(sets["rows"], points.index)).tolist()
@@ -214,20 +236,14 @@ def _from_recipe(
     if len(own) > 1:  # Only the first row of each set is known.
         is_its_row = points.index == sets["rows"][position]
         points = points.assign(calculated=points["calculated"].where(is_its_row))
-    values = {name: column[position] for name, column in sets["values"].items()}
-    values = {name: np.nan if value is None else value for name, value in values.items()}
-    return values, sets["groups"][position], points
+    return position, points
 
 
 def _compounds(
-    data: Dataset, needs: set[str], values: dict[str, float], slots: list[int]
+    data: Dataset, needs: set[str], values: dict[str, float], places: Sequence[str]
 ) -> tuple[Compound, ...]:
-    """The constants, with those that a joint fit has changed, which are taken out of `values`.
-
-    `slots` has each solvent's place in `values`.
-    """
+    """The constants, with those that a joint fit has changed, which are taken out of `values`."""
     state = data.state(needs - KEYS.keys(), [0])
-    places = ["solute", *(f"solvent{slot + 1}" for slot in slots)]
     compounds = []
     for place, compound in zip(places, (state.solute, *state.solvents), strict=True):
         compound = take_constants(compound, place, values)
@@ -258,7 +274,7 @@ def _check(case: Case) -> None:
     """
     T, P, rho, mu = map(case.column, KEYS)
     state = case.state(T, P, rho, mu, list(case.data.x.T))
-    again = evaluate(case.model, state, case.parameters)
+    again = evaluate(case.model, state, case.model_parameters)
     before = case.points["calculated"].to_numpy(float)
     differs = ~np.isclose(again, before, rtol=_SAME, atol=0)
     if (differs & np.isfinite(before)).any():

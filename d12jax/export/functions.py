@@ -2,17 +2,20 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 
-from d12jax.core.errors import InputError
+from d12jax.core.errors import InputError, unknown
 from d12jax.core.notes import messages, note
-from d12jax.core.numerics import Value
+from d12jax.core.numerics import Value, jacobian
 from d12jax.core.origins import TABLE
+from d12jax.export import errors
 from d12jax.export.case import Case, choose_case
 from d12jax.export.choosing import solvents_of
 from d12jax.export.patches import like
@@ -21,7 +24,7 @@ from d12jax.models import Model
 from d12jax.solve import map_rows
 from d12jax.workflows.fit import FitRecord
 from d12jax.workflows.predict import SCALED, Anchor, PredictionRecord, anchor_through
-from d12jax.workflows.states import WORDS, Composition, Solvents, parse_solvents
+from d12jax.workflows.states import WORDS, Composition, Solvents, parse_solvents, without_volumes
 
 Scale = Callable[[Value, Value, Sequence[Value]], Value]
 Given = float | Callable[..., Value] | None
@@ -47,19 +50,29 @@ class Diffusivity:
         data_range: The same for the result's own states. Beyond it, a fitted model is extrapolated.
         sources: Where "rho" and "mu" come from.
         deviation: The largest relative distance from the result's own values of D12.
+        parameters: The model's parameters by name, which a call may replace. If the model has a
+            known error, "model_error" is that error in standard deviations.
+        covariance: That of the `parameters`, as a DataFrame.
         warnings: Those of the result, and those about this function.
     """
 
     def __init__(self, case: Case, given: Mapping[str, Given], asked: Mapping[str, Any]) -> None:
-        self._usual_fractions = _usual_fractions(case, parse_solvents(asked["solvent"]))
+        self._usual_fractions = _usual_fractions(
+            case, without_volumes(parse_solvents(asked["solvent"]), case.data.library)
+        )
         self._case = case
         self._states = own_states(case)
         self._given = {name: value for name, value in given.items() if value is not None}
         computed = [name for name in given if name in case.needs and name not in self._given]
+        self._asked = asked
+        self._of_unread: dict[str, Diffusivity] = {}
         self._solvent: Solvent = solvent_of(case, self._states, computed, asked)
         scales = {name: _scale(case, name) for name in computed}
         self._scales = {name: scale for name, scale in scales.items() if scale is not None}
-        self._on_arrays = jax.jit(jnp.vectorize(self._at_one_state))
+        self._deviation = errors.model_error_of(case, self._states)
+        self.parameters = case.parameters | ({errors.MODEL_ERROR: 0.0} if self._deviation else {})
+        self.covariance = errors.covariance_of(case, list(self.parameters))
+        self._on_arrays = jax.jit(self._at_states, static_argnums=0)
 
         self.__name__ = "d12"
         self.solvents = case.solvents
@@ -75,13 +88,88 @@ class Diffusivity:
         self.sources = {name: self._source(name) for name in given if name in case.needs}
         self._compare_with_result(own, computed)
 
-    def __call__(self, T: Value, P: Value, *fractions: Value) -> jax.Array:
+    def __call__(
+        self, T: Value, P: Value, *fractions: Value, parameters: Mapping[str, Value] | None = None
+    ) -> jax.Array:
+        if strangers := [name for name in parameters or {} if name not in self.parameters]:
+            raise unknown("parameter", strangers[0], self.parameters)
+        return self._evaluate("D12", T, P, fractions, dict(parameters or {}))
+
+    def density(self, T: Value, P: Value, *fractions: Value) -> jax.Array:
+        """That of the solvent in kg/m³, with the arguments and the range of D12.
+
+        Args:
+            T, P: In K and Pa.
+            *fractions: As for D12.
+        """
+        return self._knowing("rho")._evaluate("rho", T, P, fractions, {})
+
+    def viscosity(self, T: Value, P: Value, *fractions: Value) -> jax.Array:
+        """That of the solvent in Pa s, with the arguments and the range of D12.
+
+        Args:
+            T, P: In K and Pa.
+            *fractions: As for D12.
+        """
+        return self._knowing("mu")._evaluate("mu", T, P, fractions, {})
+
+    def draws(self, n: int, seed: int = 0) -> dict[str, np.ndarray]:
+        """Random `parameters`, which reproduce the bands of `predict`.
+
+        For a fit that is the confidence band, and for `auto` the band of a new measurement.
+
+        Args:
+            n: The number of draws. They lie along a first axis, for `jax.vmap`.
+            seed: The seed of the random numbers. The same seed gives the same result.
+        """
+        if not (isinstance(n, int | np.integer) and n > 0):
+            raise InputError(f"n must be a positive whole number, not {n!r}.")
+        return errors.draw(self._case, self.parameters, n, seed, self._shared_part)
+
+    @cached_property
+    def _shared_part(self) -> float:
+        """The share of the variance at its own states that comes from an error that they share."""
+        shared = self._case.errors.get("shared")
+        if not shared or not len(self._checked):
+            return 0.0
+
+        def slopes(state: Any) -> Value:
+            return jacobian(lambda p: jnp.log(self._at_one_state("D12", state, p)))(self.parameters)
+
+        T, P, x = self._states
+        found = pd.DataFrame(map_rows(slopes, [own[self._checked] for own in (T, P, *x)]))
+        variance = (found @ self.covariance * found).sum(axis=1).mean()
+        return min(shared**2 / variance, 1.0)
+
+    def _knowing(self, name: str) -> "Diffusivity":
+        """Itself, or a copy that also computes a property that the model does not read."""
+        if name in self._case.needs or name in self._given:
+            return self
+        if name not in self._of_unread:
+            case = replace(self._case, needs=self._case.needs | {name})
+            with jax.ensure_compile_time_eval(), warnings.catch_warnings(action="ignore"):
+                given = {"rho": None, "mu": None} | self._given
+                self._of_unread[name] = Diffusivity(case, given, self._asked)
+        return self._of_unread[name]
+
+    def _evaluate(
+        self, quantity: str, T: Value, P: Value, fractions: Sequence[Value], parameters: Any
+    ) -> jax.Array:
         precision = jnp.zeros(()).dtype
         if precision != jnp.float64 and not self._is_right_in_32_bits:
             remedy = "Call it inside `with jax.enable_x64(True):`."
             raise TypeError(f"{self._case.title} needs 64 bits. {remedy}")
-        inputs = (T, P, *self._all_fractions(fractions))
-        return self._on_arrays(*(jnp.asarray(value, precision) for value in inputs))
+        state = [jnp.asarray(value, precision) for value in (T, P, *self._all_fractions(fractions))]
+        parameters = {name: jnp.asarray(value, precision) for name, value in parameters.items()}
+        return self._on_arrays(quantity, state, parameters)
+
+    def _at_states(self, quantity: str, state: list[Value], parameters: dict[str, Value]) -> Value:
+        leaves, tree = jax.tree.flatten((state, parameters))
+
+        def at_one_state(*leaves: Value) -> Value:
+            return self._at_one_state(quantity, *jax.tree.unflatten(tree, leaves))
+
+        return jnp.vectorize(at_one_state)(*leaves)
 
     def __repr__(self) -> str:
         arguments = ", ".join(self.range)
@@ -109,13 +197,20 @@ class Diffusivity:
             wanted = f"the mole fraction of {' and '.join(self.solvents[1:])}"
         raise InputError(f"After T and P, {self._case.title} takes {wanted}.")
 
-    def _at_one_state(self, T: Value, P: Value, *x: Value) -> Value:
+    def _at_one_state(self, quantity: str, state: Sequence[Value], parameters: Any) -> Value:
+        T, P, *x = state
         properties = {"rho": np.nan, "mu": np.nan} | self._solvent.properties(T, P, x)
         for name, scale in self._scales.items():
             properties[name] *= scale(T, P, x)
         for name, value in self._given.items():
             properties[name] = value(T, P, *x[1:]) if callable(value) else value
-        D = jnp.reshape(self._case.d12(T, P, properties["rho"], properties["mu"], x), ())
+        inputs = (T, P, properties["rho"], properties["mu"], x)
+        own = {name: value for name, value in parameters.items() if name != errors.MODEL_ERROR}
+        D = jnp.reshape(
+            properties[quantity] if quantity in properties else self._case.d12(*inputs, own), ()
+        )
+        if self._deviation and errors.MODEL_ERROR in parameters:
+            D *= jnp.exp(parameters[errors.MODEL_ERROR] * jnp.reshape(self._deviation(*inputs), ()))
         are_fractions = (abs(sum(x) - 1) < _ROUNDING) & (x[0] > -_ROUNDING)
         valid = self._solvent.has_value(T, P, x) & (D > 0) & are_fractions
         for value, (low, high) in zip((T, P, *x[1:]), self.range.values(), strict=True):
@@ -137,11 +232,12 @@ class Diffusivity:
         """D12 at some of the result's states. It gives numbers even inside a caller's `jit`."""
         T, P, x = self._states
         columns = [values[rows].astype(precision) for values in (T, P, *x)]
+        at_one_state = partial(self._at_one_state, "D12", parameters={})
         if precision == np.float64:
-            return np.asarray(map_rows(lambda state: self._at_one_state(*state), columns))
+            return np.asarray(map_rows(at_one_state, columns))
         with jax.enable_x64(False):
-            compiled = jax.jit(jax.vmap(self._at_one_state)).lower(*columns).compile()
-            return np.asarray(compiled(*columns))
+            compiled = jax.jit(jax.vmap(at_one_state)).lower(columns).compile()
+            return np.asarray(compiled(columns))
 
     def _compare_with_result(self, own: np.ndarray, computed: Sequence[str]) -> None:
         """Set `deviation`, and warn where the function is not what the result holds."""

@@ -142,7 +142,13 @@ class _Sampler:
 
 
 def interpolate(
-    sample: Sample, low: np.ndarray, high: np.ndarray, wanted: np.ndarray, outputs: int, budget: int
+    sample: Sample,
+    low: np.ndarray,
+    high: np.ndarray,
+    wanted: np.ndarray,
+    outputs: int,
+    budget: int,
+    allowed: float = ALLOWED,
 ) -> Patches:
     """Interpolate between the corners `low` and `high`.
 
@@ -175,7 +181,7 @@ def interpolate(
             patch.first_half = len(tree) + len(new)
             new += patch.halves()
         tree += new
-    return _as_arrays(tree, low, span, shape=(nodes,) * axes + (outputs,))
+    return _as_arrays(tree, low, span, shape=(nodes,) * axes + (outputs,), allowed=allowed)
 
 
 def _examine(
@@ -245,12 +251,12 @@ def _urgency(patch: _Patch, wanted: np.ndarray) -> float:
 
 
 def _as_arrays(
-    tree: list[_Patch], origin: np.ndarray, span: np.ndarray, shape: tuple[int, ...]
+    tree: list[_Patch], origin: np.ndarray, span: np.ndarray, shape: tuple[int, ...], allowed: float
 ) -> Patches:
     coefficients = [np.full(shape, np.nan)]
     rows = np.full(len(tree), _NO_VALUE, np.int32)
     for position, patch in enumerate(tree):
-        if patch.first_half == _LEAF and patch.coefficients is not None and patch.error <= ALLOWED:
+        if patch.first_half == _LEAF and patch.coefficients is not None and patch.error <= allowed:
             rows[position] = len(coefficients)
             coefficients.append(patch.coefficients)
     low = np.array([patch.low for patch in tree])

@@ -12,6 +12,7 @@ from d12jax.compounds.library import CO2
 from d12jax.core.errors import InputError
 from d12jax.core.notes import Finding, Note
 from d12jax.core.numerics import Value
+from d12jax.export import cosolvent
 from d12jax.export.case import Case
 from d12jax.export.patches import interpolate
 from d12jax.fluids import co2
@@ -20,6 +21,7 @@ from d12jax.models import Model
 from d12jax.properties.pure.fluid import may_be_frozen
 from d12jax.workflows.predict import at_states, with_pressures
 from d12jax.workflows.states import KEYS, PHASE_NEEDS, WORDS, Checks, Dataset
+from d12jax.workflows.states.dataset import EDITION
 
 Ranges = dict[str, tuple[float, float]]  # Of "T", "P", "x2", ...
 
@@ -43,8 +45,8 @@ _LEAST_P = 1.0  # Pa
 _ROUNDING = 1e-9  # Of a sum of fractions.
 _CO2_RANGES = {"T": co2.T_RANGE, "P": (_LEAST_P, co2.P_MAX)}
 _CO2_SOURCES = {"rho": "Pitzer-Schreiber", "mu": "Altunin-Sakhabetdinov"}
-# Under jit it is traced once, however many functions use it. Tracing it takes a second.
-_co2_density = jax.jit(co2.density)
+_COSOLVENT_T = (283.0, 373.0)  # K. With one cosolvent, the range is at least this wide.
+_COSOLVENT_P = (10e5, 600e5)  # Pa
 # This model needs nothing, so the only findings about it are those about the phase.
 _ANY_MODEL = Model("any", lambda state: state.T, {}, needs=())
 
@@ -91,7 +93,10 @@ def solvent_of(
         _check_computable(case, name, states)
     if _within_co2_ranges(stated) and _follows_own_co2(case, states, names):
         return _exact_co2(case, states, _CO2_RANGES | stated)
-    return _interpolated(case, states, names, _default_ranges(case, states) | stated)
+    ranges = _default_ranges(case, states)
+    if _within_co2_ranges(ranges | stated) and _has_one_cosolvent(case):
+        return _with_cosolvent(case, states, names, _widened(ranges) | stated)
+    return _interpolated(case, states, names, ranges | stated)
 
 
 def _without_properties(solvents: int, stated: Ranges) -> Solvent:
@@ -220,14 +225,45 @@ def _exact_co2(case: Case, states: States, ranges: Ranges) -> Solvent:
     allows_solid = bool(may_be_frozen(fluid, states.T, states.P).any())
 
     def properties(T: Value, P: Value, x: Sequence[Value]) -> dict[str, Value]:
-        rho = _co2_density(T, P)
+        rho = cosolvent.co2_density(T, P)
         return {"rho": rho, "mu": co2.viscosity(T, rho)}
 
     def has_value(T: Value, P: Value, x: Sequence[Value]) -> Value:
-        is_gas = _is_gas(case, _co2_density(T, P), P, x)
+        is_gas = _is_gas(case, cosolvent.co2_density(T, P), P, x)
         return (allows_gas | ~is_gas) & (allows_solid | ~may_be_frozen(fluid, T, P))
 
     return Solvent(properties, has_value, ranges, is_interpolated=False)
+
+
+def _has_one_cosolvent(case: Case) -> bool:
+    routes = case.data.routes
+    by_default = routes.edition == EDITION and set(routes.choices.values()) <= {"auto", "computed"}
+    return by_default and cosolvent.suits(case.data.fluids(0))
+
+
+def _widened(ranges: Ranges) -> Ranges:
+    widened = {"T": _COSOLVENT_T, "P": _COSOLVENT_P, "x2": (0.0, 1.0)}
+    return {
+        name: (min(low, widened[name][0]), max(high, widened[name][1]))
+        for name, (low, high) in ranges.items()
+    }
+
+
+def _with_cosolvent(case: Case, states: States, names: Sequence[str], ranges: Ranges) -> Solvent:
+    low, high = np.array([ranges["T"], np.log(ranges["P"])]).T
+    own_places = np.column_stack([states.T, np.log(states.P)])
+    mixture = cosolvent.WithCosolvent(case.data.fluids(0), low, high, own_places)
+    both = jax.jit(mixture.properties)
+    # A note that the result's own states have is in its warnings. It takes no values away.
+    codes = {finding.code for _, finding in _look(case, states, names)[1]}
+    allows_gas = "gas" in codes
+    allows_split = any(code.startswith("two_phases") for code in codes)
+
+    def has_value(T: Value, P: Value, x: Sequence[Value]) -> Value:
+        is_dense = allows_gas | ~_is_gas(case, both(T, P, x)["rho"], P, x)
+        return is_dense & (allows_split or ~mixture.splits(T, P, x)) & mixture.is_known(T, P, x)
+
+    return Solvent(both, has_value, ranges, is_interpolated=True)
 
 
 def _look(case: Case, states: States, names: Sequence[str]) -> tuple[Dataset, list[Finding]]:

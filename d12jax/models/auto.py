@@ -30,6 +30,12 @@ _HYDRATED = 0.95  # A large solute in water, against a sticking sphere of its ow
 _SHARPNESS = 12  # Of the smooth maximum of two values.
 # The share of space that the spheres of TLSM may fill. From 0.6 up it has no value.
 _MOST_FILLED = 0.45
+_LIQUID_FROM, _LIQUID_AT = 1.7, 2.3  # Reduced densities between which a fluid becomes a liquid.
+# As a liquid thins, D12 may fall behind its hydrodynamic value by this power of the density. The
+# viscosity falls faster, so D12 still rises.
+_LAGGING = 0.25
+_ROUNDING = 0.02  # Of the corner where that takes over, in ln D12.
+_MOST_POLAR, _MOST_SIZE = 0.6, 2.5  # The ends of the data, in ln(M/V) and in ln(V2/V1).
 _DENSEST = 2.7  # Above this reduced density the models for fluids have no share.
 
 
@@ -38,10 +44,10 @@ class Constants(NamedTuple):
 
     # In liquids: how much faster than a sticking sphere a solute of the solvent's size is.
     slip: Value = 0.902
-    size: Value = 0.667  # The exponent of V1/V2 in that excess.
+    size: Value = 0.664  # The exponent of V1/V2 in that excess.
     # Its exponent of V1: a long, flexible solvent is more viscous than it is crowded.
-    chain: Value = 0.0686
-    cluster: Value = 29.4  # The volume that hydrogen bonds add to the solvent.
+    chain: Value = 0.069
+    cluster: Value = 29.2  # The volume that hydrogen bonds add to the solvent.
     attached: Value = 18.8  # The volume that they add to the solute.
     water: Value = 1.01  # A factor on Hayduk-Minhas.
     light: Value = 240.0  # The excess of hydrogen, helium and neon in water.
@@ -50,7 +56,11 @@ class Constants(NamedTuple):
     mse1: Value = 0.539  # The share of MSE1 in the rest, beside Wilke-Chang.
     donor: Value = 0.896  # A factor in CO2 for a solute that gives hydrogen bonds.
     cosolvent: Value = 0.131  # How much ln D12 falls in an equal mixture of CO2 and an alcohol.
-    fluid: Value = 0.952  # A factor on TLSM.
+    fluid: Value = 0.951  # A factor on TLSM.
+    # These three follow the ESE model. M/V stands for how many of a molecule's atoms are polar.
+    polar: Value = 0.865  # The exponent of M/V, for a donor with more of it than the solvent.
+    large: Value = 0.461  # The same for any solute, times the logarithm of its relative size.
+    network: Value = 0.117  # The exponent of that size in a solvent with hydrogen bonds.
 
 
 class ByClass(NamedTuple):
@@ -85,17 +95,20 @@ def auto(state: State, factor: Value) -> Value:
     return factor * jnp.exp(log_d12(state, Constants()))
 
 
-def log_d12(state: State, constants: Constants) -> Value:
+def log_d12(state: State, constants: Constants, has_floor: bool = True) -> Value:
     """The average of ln D12 over the classes, which is continuous in composition and density."""
     state = completed(state)
     # The models for fluids have no value near close packing.
     thinned = state._replace(rho=state.rho * jnp.minimum(1, _DENSEST / reduced_density(state)))
+    water, co2 = _volume_fractions(state)
     logs = ByClass(
-        liquid=jnp.log(_in_liquid(state, constants)),
+        liquid=jnp.log(_in_liquid(state, constants)) + (1 - co2) * _of_polar(state, constants),
         water=jnp.log(_in_water(state, constants)),
         co2=_log_in_co2(thinned, constants),
         fluid=jnp.log(constants.fluid * _in_fluid(state)),
     )
+    if has_floor:
+        logs = logs._replace(fluid=logs.fluid + (1 - co2) * _lift(state, logs, water))
     shares = class_shares(state)
     # An alcohol gathers around the solute, and slows it by more than the viscosity shows.
     gathering = 4 * shares.co2 * state.average_solvent().hydrogen_bonding
@@ -123,18 +136,46 @@ def reduced_density(state: State) -> Value:
 
 def class_shares(state: State) -> ByClass:
     """The shares add up to 1. The state must be `completed`."""
-    volumes = [share * solvent.Vx for share, solvent in zip(state.x, state.solvents, strict=True)]
-    water = weighted_sum(volumes, map(_is_water, state.solvents)) / sum(volumes)
-    co2 = weighted_sum(volumes, map(_is_like_co2, state.solvents)) / sum(volumes)
+    water, co2 = _volume_fractions(state)
     density = reduced_density(state)
     co2 = co2 * _step(density, 0.2, 0.7) * (1 - _step(density, 2.3, _DENSEST))
-    dense = _step(density, 1.7, 2.3)
+    dense = _step(density, _LIQUID_FROM, _LIQUID_AT)
     return ByClass(
         liquid=(1 - water - co2) * dense,
         water=water * dense,
         co2=co2,
         fluid=(1 - co2) * (1 - dense),
     )
+
+
+def _volume_fractions(state: State) -> tuple[Value, Value]:
+    """Of water, and of CO2."""
+    volumes = [share * solvent.Vx for share, solvent in zip(state.x, state.solvents, strict=True)]
+    water = weighted_sum(volumes, map(_is_water, state.solvents)) / sum(volumes)
+    return water, weighted_sum(volumes, map(_is_like_co2, state.solvents)) / sum(volumes)
+
+
+def _lift(state: State, logs: ByClass, water: Value) -> Value:
+    """What keeps ln D12 of a fluid from falling below that of the liquid that it comes from.
+
+    TLSM knows no hydrogen bonds, and is far too low in hot water and alcohols.
+    """
+    as_liquid = water * logs.water + (1 - water) * logs.liquid
+    floor = as_liquid + _LAGGING * jnp.log(reduced_density(state) / _LIQUID_AT)
+    gap = floor - logs.fluid
+    shortfall = (gap + jnp.sqrt(gap**2 + _ROUNDING**2)) / 2
+    return state.average_solvent().hydrogen_bonding * shortfall
+
+
+def _of_polar(state: State, constants: Constants) -> Value:
+    """The change of ln D12 for large and polar solutes in a liquid. Self-diffusion has none."""
+    s = state.in_paper_units()
+    of_solute, of_solvent = (jnp.log(own.M / own.Vx) for own in (s.solute, s.solvent))
+    excess = jnp.clip(of_solute - of_solvent, 0, _MOST_POLAR)
+    size = jnp.clip(jnp.log(s.solute.Vx / s.solvent.Vx), 0, _MOST_SIZE)
+    by_size = constants.network * s.solvent.hydrogen_bonding
+    by_size -= constants.large * jnp.minimum(of_solute, _MOST_POLAR)
+    return by_size * size - constants.polar * excess * s.solute.hydrogen_bonding
 
 
 def _is_water(compound: Compound) -> Value:

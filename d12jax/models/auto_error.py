@@ -16,6 +16,7 @@ from d12jax.models.state import State
 SCATTER = ByClass(liquid=0.14, water=0.11, co2=0.16, fluid=0.13)
 _DONOR = 0.12  # Added for a solute that gives hydrogen bonds, in a liquid other than water.
 _MIXED = 0.15  # Added for an equal mixture of water and another liquid.
+_MEETING = 0.15  # Added halfway between a liquid and a fluid.
 _CRITICAL = 0.15  # Added at the critical density, where measurements scatter most.
 _CRITICAL_WIDTH = 0.4  # In the reduced density.
 _SIZE_RATE = 0.15  # Added for each factor e outside the data.
@@ -58,7 +59,8 @@ def model_error(state: State, scatter: ByClass = SCATTER) -> Error:
     mixed = _MIXED * 4 * shares.water * shares.liquid
     critical = _CRITICAL * jnp.exp(-(((reduced_density(state) - 1) / _CRITICAL_WIDTH) ** 2))
     usual = weighted_sum(shares, scatter)
-    total = jnp.sqrt(usual**2 + donor**2 + mixed**2 + critical**2 + extrapolation**2)
+    meeting = _MEETING * 4 * shares.fluid * (shares.liquid + shares.water)
+    total = jnp.sqrt(usual**2 + meeting**2 + donor**2 + mixed**2 + critical**2 + extrapolation**2)
     return Error(total, extrapolation)
 
 

@@ -2,6 +2,7 @@ import random
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -158,3 +159,24 @@ def test_our_table_marks_what_its_sources_call_an_estimate():
     table = pd.read_csv(FOLDER / "constants.csv")
     estimates = table[table["source"].str.contains("estimate")]
     assert len(estimates) and estimates["estimated"].notna().all()
+
+
+def listed(name, key):
+    return d12jax.compound(name).set_index("constant")["value"].get(key, np.nan)
+
+
+@pytest.mark.parametrize(
+    ("name", "M"),
+    [
+        ("DMSO-d6", 84.17), ("2206-27-1", 84.17), ("CDCl3", 120.38), ("toluene-d8", 100.19),
+        ("(R)-(+)-limonene", 136.23), ("DL-menthol", 156.27),
+        ("palladium(II) acetylacetonate", 304.64),
+    ],
+)  # fmt: skip
+def test_derived_names_have_their_molar_mass(name, M):
+    assert listed(name, "M") == pytest.approx(M, abs=0.02)
+
+
+def test_a_constant_that_the_structure_contradicts_is_not_used():
+    assert not listed("5089-70-3", "Tb") < 400  # A silane with nine carbon atoms.
+    assert listed("smiles:O=[13C]=O", "omega") == pytest.approx(0.23, abs=0.02)

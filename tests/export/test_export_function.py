@@ -1,3 +1,5 @@
+import re
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -251,3 +253,55 @@ def test_a_solvent_without_computed_properties_takes_the_users(x64):
 def test_doubtful_arguments_are_refused(ethers, options, message):
     with pytest.raises(InputError, match=message):
         ethers.function(**options)
+
+
+def test_co2_with_a_cosolvent_has_a_value_wherever_it_is_one_phase(x64):
+    solvent = {"CO2": 0.95, "ethanol": 0.05}
+    function = d12jax.predict(solute="caffeine", solvent=solvent, T=323.15, P=200e5).function()
+    rng = np.random.default_rng(0)
+    states = {"T_K": rng.uniform(283, 373, 200), "P_Pa": 50e5 * 12 ** rng.random(200)}
+    states["x2"] = rng.random(200) ** 2
+    table = pd.DataFrame(states).assign(solute="caffeine", solvent1="CO2", solvent2="ethanol")
+    rows = d12jax.predict(table).rows
+    flagged = rows["warnings"].map(lambda texts: bool(re.search("two phases|is a gas", str(texts))))
+    assert 20 < flagged.sum() < 100
+    expected = rows["D12_m2_s"].mask(flagged)
+    np.testing.assert_allclose(function(*states.values()), expected, rtol=1e-3)
+
+
+def test_it_gives_the_properties_of_the_solvent(in_co2, x64):
+    from CoolProp.CoolProp import PropsSI
+
+    assert in_co2.density(320.0, 2e7) == pytest.approx(
+        PropsSI("D", "T", 320, "P", 2e7, "CO2"), 5e-3
+    )
+    viscosity = quick_jit(in_co2.viscosity)(320.0, 2e7)  # The model DHB does not read it.
+    assert viscosity == pytest.approx(PropsSI("V", "T", 320, "P", 2e7, "CO2"), 0.03)
+
+
+@pytest.mark.parametrize(
+    ("options", "band"),
+    [
+        (None, "prediction_"),
+        ({"model": "dhb"}, ""),
+        ({"model": "dhb", "pool": True, "each": "B"}, ""),
+        ({"model": "dhb", "shared_error": "2%"}, ""),
+    ],
+)
+def test_draws_reproduce_the_band_of_predict(data, options, band, tmp_path, x64):
+    fitted = options and d12jax.fit(data / "ethers.csv", **options, density="computed")
+    result = d12jax.predict(solute=ETHER, solvent="CO2", T=320, P=140e5, parameters=fitted)
+    function = reloaded(result, tmp_path).function()
+    values = function(320.0, 140e5, parameters=function.draws(40_000))
+    row = result.rows.iloc[0]
+    expected = np.log([row[f"{band}{end}_m2_s"] / row["D12_m2_s"] for end in ("low", "high")])
+    drawn = np.log(np.percentile(values, [2.5, 97.5]) / row["D12_m2_s"])
+    np.testing.assert_allclose(drawn, expected, rtol=0.06)
+
+
+def test_nothing_is_drawn_without_a_known_uncertainty():
+    function = d12jax.predict(model="tlsm", solute=ETHER, solvent="CO2", T=320, P=2e7).function()
+    with pytest.raises(InputError, match="no known uncertainty"):
+        function.draws(10)
+    with pytest.raises(InputError, match="parameter"):
+        function(320.0, 2e7, parameters={"Q": 1.0})

@@ -151,3 +151,36 @@ def test_a_bare_number_that_is_hardly_si_is_named():
     state = {"solute": "benzene", "solvent": "CO2", "T": 313.15, "model": "wilke-chang"}
     assert any('"200bar"' in warning for warning in d12jax.predict(**state, P=200).warnings)
     assert not d12jax.predict(**state, P=200e5).warnings
+
+
+def test_several_solutes_and_compositions_in_one_call():
+    state = {"T": 313.15, "P": 200e5}
+    rows = d12jax.predict(
+        solute=["caffeine", "squalene"], solvent=["CO2", "ethanol:0.02:0.1:3"], **state
+    ).rows
+    assert rows["x2"].tolist() == pytest.approx([0.02, 0.02, 0.06, 0.06, 0.1, 0.1])
+    listed = d12jax.predict(
+        solute="squalene", solvent={"CO2": None, "ethanol": [0.02, 0.1]}, **state
+    )
+    np.testing.assert_allclose(listed.rows["D12_m2_s"], rows["D12_m2_s"][[1, 5]], rtol=1e-9)
+
+
+def test_volume_percent_counts_the_pure_liquids():
+    """70 mL of ethanol (0.785 g/mL) and 30 mL of water (0.997 g/mL) are 1.193 and 1.660 mol."""
+    rows = d12jax.predict(solute="caffeine", solvent=["water", "ethanol:70vol%"], T=298.15).rows
+    assert rows["x2"][0] == pytest.approx(1.193 / (1.193 + 1.660), abs=1e-3)
+    with pytest.raises(InputError, match="liquids mixed at 25"):
+        d12jax.predict(solute="caffeine", solvent=["CO2", "ethanol:5vol%"], T=313, P=2e7)
+
+
+def test_a_metal_complex_by_its_name():
+    """Cordeiro (Aveiro, 2015) measured about 5.7e-9 m²/s."""
+    names = ["chromium(III) acetylacetonate", "Cr(acac)3"]
+    rows = d12jax.predict(solute=names, solvent="CO2", T=308.15, P=250e5).rows
+    np.testing.assert_allclose(rows["D12_m2_s"], 5.7e-9, rtol=0.25)
+
+
+def test_a_zwitterion_gives_hydrogen_bonds():
+    forms = ["smiles:[NH3+]CC([O-])=O", "glycine"]
+    charged, neutral = d12jax.predict(solute=forms, solvent="methanol", T=298.15).rows["D12_m2_s"]
+    assert charged == pytest.approx(neutral, rel=0.03, abs=0)

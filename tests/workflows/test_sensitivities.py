@@ -106,3 +106,13 @@ def test_a_model_with_only_one_kind_of_derivative(exp, data):
         return [*1e9 * band, *d12jax.sensitivity(**state, parameters=fit).sensitivities["dlnD_dln"]]
 
     assert slopes(exp) == pytest.approx(slopes(jnp.exp), rel=1e-4, abs=1e-6, nan_ok=True)
+
+
+def test_the_budget_holds_the_error_of_the_model_or_says_that_it_does_not():
+    state = {"solute": "caffeine", "solvent": "CO2", "T": 323.15, "P": 2e7}
+    result = d12jax.sensitivity(uncertainty={"T": "0.1K"}, **state)
+    band = d12jax.predict(**state).rows.iloc[0]
+    high = result.states["high_m2_s"][0]
+    assert high == pytest.approx(band["prediction_high_m2_s"], rel=0.03, abs=0)
+    other = d12jax.sensitivity(model="tlsm", uncertainty={"T": "0.1K"}, **state)
+    assert "model_error_left_out" in other.notes["code"].tolist()

@@ -61,7 +61,7 @@ def fit(
     compounds: options.Compounds = None,
     density: options.Density = None,
     viscosity: options.Viscosity = None,
-    solute: options.Solute = None,
+    solute: options.Solutes = None,
     solvent: options.Solvents = None,
     column: options.Columns = None,
     out: options.Out = None,
@@ -99,7 +99,7 @@ def fit(
         "compounds": compounds or None,
         "density": density or "auto",
         "viscosity": viscosity or "auto",
-        "solute": solute,
+        "solute": solute or None,
         "solvent": solvent,
         "columns": parsing.pairs(column, "--column"),
     }

@@ -12,7 +12,7 @@ from d12jax.core.errors import InputError
 
 def predict(
     table: options.StateTable = None,
-    solute: options.Solute = None,
+    solute: options.Solutes = None,
     solvent: options.Solvents = None,
     T: options.Temperatures = None,
     P: options.Pressures = None,
@@ -63,7 +63,7 @@ Samples = Annotated[int, option("--samples", "For Monte Carlo and the Sobol indi
 
 def sensitivity(
     table: options.StateTable = None,
-    solute: options.Solute = None,
+    solute: options.Solutes = None,
     solvent: options.Solvents = None,
     T: options.Temperatures = None,
     P: options.Pressures = None,

@@ -13,6 +13,7 @@ import numpy as np
 
 from d12jax.compounds.library import CO2
 from d12jax.core.notes import Finding, note
+from d12jax.core.numerics import Value
 from d12jax.equilibrium import RULES, Component, Mixture, Rule, stability
 from d12jax.equilibrium.flash import UNSTABLE
 from d12jax.properties.mixed import liquid_phases, pairs
@@ -61,11 +62,11 @@ def _splits_with_gas(
         x = np.delete(x, water, axis=0)
     if len(fluids) < 2:
         return
-    doubtful = ~is_wet & ~_surely_mixed(fluids, T, P)
+    doubtful = ~is_wet & ~surely_mixed(fluids, T, P)
     if not doubtful.any():
         return
 
-    model = _equation_of_state(fluids)
+    model = equation_of_state(fluids)
     if model is None:
         boils = _surely_boils(fluids, T, P, x)
         yield doubtful & boils, note("two_phases", cause=": it boils, by Raoult's law")
@@ -75,7 +76,7 @@ def _splits_with_gas(
 
     def is_unstable(T: np.ndarray, P: np.ndarray, x: np.ndarray) -> np.ndarray:
         unstable = np.zeros(len(T), bool)
-        rows = ~_surely_mixed(fluids, T, P)
+        rows = ~surely_mixed(fluids, T, P)
         if rows.any():
             states = (mixture, T[rows], P[rows], list(x[:, rows]))
             unstable[rows] = map_rows(_Distance(RULES[rule]), states, tile=_TILE) < UNSTABLE
@@ -98,7 +99,7 @@ class _Distance:
         return stability(self.rule, mixture, T, P, jnp.stack(x))[0]
 
 
-def _equation_of_state(fluids: Sequence[Fluid]) -> tuple[str, Mixture] | None:
+def equation_of_state(fluids: Sequence[Fluid]) -> tuple[str, Mixture] | None:
     """PSRK; else Peng-Robinson, where a kij is known or none is needed."""
     if mixture := default_mixture(fluids):
         return "psrk", mixture
@@ -123,13 +124,13 @@ def _kij(first: Fluid, second: Fluid) -> float:
     return _KIJ_OTHER if has_other_atoms else _KIJ_HYDROCARBON
 
 
-def _surely_mixed(fluids: Sequence[Fluid], T: np.ndarray, P: np.ndarray) -> np.ndarray:
+def surely_mixed(fluids: Sequence[Fluid], T: Value, P: Value) -> Value:
     """CO2 with light cosolvents, well above their critical line. This needs no calculation."""
     are_light = all(_CO2_TC - 1 < fluid.constants.Tc < _LIGHT_TC for fluid in fluids)
     if not are_light or pairs.position(CO2, fluids) is None:
-        return np.zeros(len(T), bool)
+        return np.zeros(np.shape(T), bool)
     least, most = _SAFE_PRESSURES
-    safe_P = np.clip(least + _SAFE_SLOPE * (T - _CO2_TC), least, most)
+    safe_P = (least + _SAFE_SLOPE * (T - _CO2_TC)).clip(least, most)
     return (T > _SAFE_COLDEST) & (P > safe_P)
 
 

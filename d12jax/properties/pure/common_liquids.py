@@ -12,7 +12,7 @@ import orjson
 from numpy.polynomial import chebyshev
 
 FILE = Path(__file__).parent / "data" / "common_liquids.json"
-P_RANGE = (0.0, 400e5)
+P_RANGE = (0.0, 700e5)
 _CLEARLY_LIQUID = 1.0001  # Nearer to the vapour pressure, CoolProp decides the phase.
 
 

@@ -85,7 +85,7 @@ class FitSpec:
     compounds: Sources | None = None
     density: str = "auto"
     viscosity: str = "auto"
-    solute: str | None = None
+    solute: str | Sequence[str] | None = None
     solvent: Solvents | None = None
     columns: Mapping[str, str] | None = None
     shared_error: str | float | None = None

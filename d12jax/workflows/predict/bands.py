@@ -31,21 +31,29 @@ def log_variance(
     model: Model, state: State, chosen: RowParameters, result: FitRecord
 ) -> np.ndarray:
     """The variance of ln D12 at each state that the covariance of its fit implies."""
-    values, fit = chosen.values, np.asarray(chosen.fit)
-
-    def slopes_in(names: list[str]) -> dict[str, np.ndarray]:
-        varied = {name: values[name] for name in names}
-        return map_rows(_LogGradient(model.function), (state, values, varied))
-
-    if chosen.names:
-        slopes = slopes_in(joint.free_arguments(result, fit, chosen.names))
-        return joint.variance(result, fit, chosen.names, slopes)
-    names, matrices = result.covariances(fit)
+    names, matrices = covariances(chosen, result, np.s_[:])
     if not names:
-        return np.zeros(len(fit))
-    slopes = slopes_in(names)
+        return np.zeros(len(matrices))
+    varied = {name: chosen.values[name] for name in names}
+    slopes = map_rows(_LogGradient(model.function), (state, chosen.values, varied))
     gradient = np.stack([slopes[name] for name in names], axis=1)
-    return np.maximum(np.einsum("ri,rij,rj->r", gradient, matrices, gradient), 0)
+    terms = gradient[:, :, None] * matrices * gradient[:, None]
+    if chosen.names:  # Where a large joint fit has not kept a correlation, the worst is assumed.
+        effects = np.sqrt(np.diagonal(terms, axis1=1, axis2=2))
+        terms = np.where(np.isnan(terms), effects[:, :, None] * effects[:, None], terms)
+    return np.maximum(terms.sum(axis=(1, 2)), 0)
+
+
+def covariances(
+    chosen: RowParameters, result: FitRecord, rows: Any
+) -> tuple[list[str], np.ndarray]:
+    """The arguments of the model that were fitted, and their covariance in each of these rows."""
+    fit = np.asarray(chosen.fit)[rows]
+    if not chosen.names:
+        return result.covariances(fit)
+    names = {key: own[rows] for key, own in chosen.names.items()}
+    keys = joint.free_arguments(result, fit, names)
+    return keys, joint.covariances(result, fit, names, keys)
 
 
 def half_widths(

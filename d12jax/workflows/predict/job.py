@@ -16,7 +16,7 @@ from d12jax.models import MODELS, Model
 from d12jax.models.auto import auto
 from d12jax.workflows.fit import FitRecord
 from d12jax.workflows.predict import parameters as sources
-from d12jax.workflows.predict.bands import half_widths
+from d12jax.workflows.predict.bands import covariances, half_widths
 from d12jax.workflows.predict.parameters import RowParameters, Source
 from d12jax.workflows.predict.request import PredictSpec, Request, request
 from d12jax.workflows.records import Record, provenance
@@ -70,10 +70,27 @@ def parameter_sets(
     codes = [np.unique_inverse(column)[1] for column in labels]
     rows = first_rows(number_rows(data.system, chosen.known.astype(int), *codes))
     rows = rows[chosen.known[rows]]
-    return {
+    return _errors(chosen, source, rows) | {
         "rows": rows.tolist(),
         "groups": [", ".join(column[row] for column in labels) for row in rows],
         "values": {name: values[rows].tolist() for name, values in chosen.values.items()},
+    }
+
+
+def _errors(chosen: RowParameters, source: Source, rows: np.ndarray) -> dict[str, Any]:
+    """For each set of a fit: the covariance of its `free` parameters, and what stands behind it."""
+    if not isinstance(source, FitRecord) or chosen.fit is None or not len(rows):
+        return {}
+    names, matrices = covariances(chosen, source, rows)
+    fits = source.fits.loc[np.asarray(chosen.fit)[rows]]
+    shared = fits.reindex(columns=["shared_error_percent"]).fillna(0).iloc[:, 0] / 100
+    columns = {
+        "covariances": matrices,
+        "dof": fits["dof"].to_numpy(float),
+        "shared": shared.to_numpy(),
+    }
+    return {"free": names} | {
+        key: np.where(np.isfinite(own), own, None).tolist() for key, own in columns.items()
     }
 
 

@@ -75,23 +75,20 @@ def free_arguments(result: FitRecord, fit: np.ndarray, names: dict[str, np.ndarr
     return [key for key in names if key not in fixed]
 
 
-def variance(
-    result: FitRecord, fit: np.ndarray, names: dict[str, np.ndarray], slopes: dict[str, np.ndarray]
+def covariances(
+    result: FitRecord, fit: np.ndarray, names: dict[str, np.ndarray], keys: list[str]
 ) -> np.ndarray:
-    """Of ln D12 in each row. Where a large fit has not kept a correlation, the worst is assumed."""
+    """(rows, keys, keys). A correlation that a large fit has not kept is taken as NaN."""
     correlations = result.correlations.set_index(["fit", "first", "second"])["correlation"]
-    effects = {}
-    for key, slope in slopes.items():
-        stderr = _look_up(result, "stderr", fit, names[key])
-        effects[key] = np.where(names[key] == "", 0, slope * stderr)
-    total = np.zeros(len(fit))
-    for first, left in effects.items():
-        for second, right in effects.items():
-            correlation = np.where(names[first] == names[second], 1.0, np.nan)
-            for pair in ((first, second), (second, first)):
-                keys = pd.MultiIndex.from_arrays([fit, names[pair[0]], names[pair[1]]])
-                kept = correlations.reindex(keys)
-                correlation = np.where(np.isnan(correlation), kept, correlation)
-            worst = np.abs(left * right)
-            total += np.where(np.isnan(correlation), worst, correlation * left * right)
-    return np.maximum(total, 0)
+    stderr = [
+        np.where(names[key] == "", 0, _look_up(result, "stderr", fit, names[key])) for key in keys
+    ]
+    matrices = np.zeros((len(fit), len(keys), len(keys)))
+    for i, j in zip(*np.tril_indices(len(keys)), strict=True):
+        first, second = names[keys[i]], names[keys[j]]
+        correlation = np.where((first == second) | (stderr[i] * stderr[j] == 0), 1.0, np.nan)
+        for pair in ((first, second), (second, first)):
+            kept = correlations.reindex(pd.MultiIndex.from_arrays([fit, *pair]))
+            correlation = np.where(np.isnan(correlation), kept, correlation)
+        matrices[:, i, j] = matrices[:, j, i] = correlation * stderr[i] * stderr[j]
+    return matrices

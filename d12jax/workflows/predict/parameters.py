@@ -75,8 +75,8 @@ def default_models(source: Source) -> list[str]:
 
 def as_fitted(model: Model, result: FitRecord) -> Model:
     """The model as it was at the time of the fit, which alone suits an older `auto`'s factor."""
-    if model is auto and "routes" not in result.about:
-        return released_auto.auto
+    if model is auto:
+        model = released_auto.auto_of(result.about)
     if result.layout(model.name).constants:
         return replace(model, function=constants.WithConstants(model.function))
     return model

@@ -29,8 +29,8 @@ from d12jax.workflows.states import (
     Dataset,
     Routes,
     Solvents,
+    compositions,
     needs_of,
-    parse_solvents,
     prepare,
     read_dataset,
 )
@@ -52,9 +52,10 @@ class PredictSpec:
     Args:
         table: A path or a DataFrame with one state in each row, or several of them.
         model: Names or `Model`s. By default "auto", or the models that `parameters` belongs to.
-        solute: The name of the solute.
+        solute: The name of the solute, or several.
         solvent: A name, names such as "ethanol:0.05", or fractions by name; mass fractions if
-            `by_mass`.
+            `by_mass`. For several compositions, give lists of fractions, a list of such mappings,
+            or a range such as "ethanol:0.02:0.1:5".
         T, P, rho, mu: Numbers in SI or text with units, one or several. rho and mu are computed if
             left out.
         by_mass: Whether the fractions in `solvent` are mass fractions.
@@ -68,7 +69,7 @@ class PredictSpec:
     table: Sources | None = None
     model: Models = None
     _: KW_ONLY
-    solute: str | None = None
+    solute: str | Sequence[str] | None = None
     solvent: Solvents | None = None
     T: Values = None
     P: Values = None
@@ -124,7 +125,7 @@ def request(spec: PredictSpec) -> Request:
     source = sources.open_source(spec.parameters)
     models = _models(spec.model or sources.default_models(source), source)
     library, routes = _library_and_routes(spec, source)
-    solvents = parse_solvents(spec.solvent, spec.by_mass)
+    solvents = compositions(spec.solvent, spec.by_mass)
     data = read_dataset(states, library, spec.solute, solvents, spec.columns)
     data.table.units = data.table.units | units
     needs = set().union(*(needs_of(item, data.x.shape[1]) for item in models))
@@ -178,7 +179,7 @@ def _states(spec: PredictSpec) -> tuple[Sources, dict[str, Unit]]:
     """The table, or a grid in its place; and the units of any options."""
     state = spec.state
     if spec.table is None:
-        if not (spec.solute and spec.solvent and "T" in state):
+        if not (spec.solute is not None and len(spec.solute) and spec.solvent and "T" in state):
             raise InputError("Give a table of states, or a solute, a solvent, T and P.")
         return _grid(state)
     if state:

@@ -130,7 +130,7 @@ class Chain:
         return value
 
 
-FITTED = "fitted parameters"
+FITTED, MODEL_ERROR = "fitted parameters", "error of the model"
 _ENDS = (0.025, 0.975)  # Of the 95 % interval.
 
 
@@ -148,9 +148,9 @@ class Budget(NamedTuple):
 
 
 def at_one_state(
-    chain: Chain, row: int, variance: float, budget: Budget
+    chain: Chain, row: int, variances: Mapping[str, float], budget: Budget
 ) -> tuple[pd.DataFrame, dict[str, float]]:
-    """A row for each input, and the totals. `variance` is what a fit gives to ln D12."""
+    """A row for each input, and the totals. A fit or the model adds `variances` to ln D12."""
 
     def with_slopes(inputs: dict[str, Any]) -> tuple[Any, Any]:
         return chain(inputs), jacobian(chain, backwards=True)(inputs)
@@ -170,15 +170,16 @@ def at_one_state(
     table["dlnD_d"] = slope
     table["uncertainty"] = table["input"].map(errors).astype(float)
     table["effect_percent"] = 100 * np.abs(slope * table["uncertainty"])
-    if variance > 0:
+    variances = {source: variance for source, variance in variances.items() if variance > 0}
+    for source, variance in variances.items():
         effect = 100 * np.sqrt(variance)
-        table.loc[len(table), ["state", "input", "effect_percent"]] = row, FITTED, effect
+        table.loc[len(table), ["state", "input", "effect_percent"]] = row, source, effect
 
     linear = np.sqrt((table["effect_percent"] ** 2).sum(min_count=1))
     table["share"] = (table["effect_percent"] / linear) ** 2
     totals = {"D12_m2_s": np.exp(log_D[0]), "u_linear_percent": linear}
     if errors:
-        indices = _monte_carlo(chain, errors, variance, budget)
+        indices = _monte_carlo(chain, errors, variances, budget)
         table["sobol_first"] = table["input"].map(indices.first)
         table["sobol_total"] = table["input"].map(indices.total)
         totals["u_monte_carlo_percent"] = 100 * indices.outputs.std() / indices.outputs.mean()
@@ -210,12 +211,14 @@ def _number(text: str) -> float:
     return float(pd.to_numeric(text, errors="coerce"))
 
 
-def _monte_carlo(chain: Chain, errors: dict[str, float], variance: float, budget: Budget) -> Any:
+def _monte_carlo(
+    chain: Chain, errors: dict[str, float], variances: Mapping[str, float], budget: Budget
+) -> Any:
     """The Sobol indices. The fitted parameters are correlated, so they count as one input."""
     from scipy.stats import norm
 
     def D12(**drawn: Any) -> np.ndarray:
-        scatter = drawn.pop(FITTED, 0.0)
+        scatter = sum(drawn.pop(source) for source in variances)
         values = np.exp(map_rows(chain, chain.inputs | drawn) + scatter)
         if not np.isfinite(values).all():
             raise InputError(
@@ -225,6 +228,5 @@ def _monte_carlo(chain: Chain, errors: dict[str, float], variance: float, budget
         return values
 
     inputs = {name: norm(chain.inputs[name], error) for name, error in errors.items()}
-    if variance > 0:
-        inputs[FITTED] = norm(0, np.sqrt(variance))
+    inputs |= {source: norm(0, np.sqrt(variance)) for source, variance in variances.items()}
     return sobol(D12, inputs, budget.samples, budget.seed)

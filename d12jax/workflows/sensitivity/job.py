@@ -8,7 +8,9 @@ import pandas as pd
 
 from d12jax.core.errors import InputError
 from d12jax.core.notes import RowNotes, note
+from d12jax.core.numerics import MEAN_OVER_DEVIATION
 from d12jax.io.tables import Table
+from d12jax.models.auto import auto
 from d12jax.workflows.fit import FitRecord
 from d12jax.workflows.predict import (
     PredictSpec,
@@ -20,7 +22,7 @@ from d12jax.workflows.predict import (
     request,
 )
 from d12jax.workflows.records import Record, provenance
-from d12jax.workflows.sensitivity.chain import Budget, Chain, at_one_state
+from d12jax.workflows.sensitivity.chain import FITTED, MODEL_ERROR, Budget, Chain, at_one_state
 from d12jax.workflows.sensitivity.influential import influence_tables
 from d12jax.workflows.states import needs_of
 
@@ -154,11 +156,20 @@ def _differentiate(
         raise InputError(f"{model.name} cannot run. It has no parameters for this system.")
     if count > MOST_STATES:
         result.add_notes([note("first_states_only", most=MOST_STATES, count=count)])
+    error = np.zeros(count)
+    if values.fit is None:
+        error += np.nan_to_num(values.error) / 100 / MEAN_OVER_DEVIATION
+    if model is auto and not values.fitted:
+        error = asked.checks.band.total
+    if budget.stated and not (error.any() or variance.any()):
+        result.add_notes([note("model_error_left_out", model=model.name)])
     tables, totals = [], []
     for row in range(min(count, MOST_STATES)):
         own = {name: float(column[row]) for name, column in values.values.items()}
         chain = Chain(model, own, asked, row)
-        table, total = at_one_state(chain, row, variance[row], budget)
+        table, total = at_one_state(
+            chain, row, {FITTED: variance[row], MODEL_ERROR: error[row] ** 2}, budget
+        )
         tables.append(table)
         totals.append(total)
         result.add_notes(chain.notes)

@@ -3,7 +3,14 @@
 from d12jax.workflows.states.applicability import Conditions, evaluate, needs_of
 from d12jax.workflows.states.bands import COVERAGE_FACTOR, log_slopes, variance_from_constants
 from d12jax.workflows.states.checks import WORDS, Checks
-from d12jax.workflows.states.composition import Composition, Solvents, parse_solvents, settle
+from d12jax.workflows.states.composition import (
+    Composition,
+    Solvents,
+    compositions,
+    parse_solvents,
+    settle,
+    without_volumes,
+)
 from d12jax.workflows.states.dataset import KEYS, Dataset, Routes, read_dataset
 from d12jax.workflows.states.labels import (
     PHASE,

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,10 @@ import pandas as pd
 from d12jax.compounds.library import Library
 from d12jax.compounds.spelling import SMILES_PREFIX
 from d12jax.core.errors import InputError
+from d12jax.fluids.saturated import ATMOSPHERE
 from d12jax.io.tables import FILE, Table
+from d12jax.models import Compound
+from d12jax.properties.pure.fluid import Fluid, pure_fluid
 from d12jax.workflows.states.fractions import (
     Fractions,
     Slots,
@@ -21,10 +25,14 @@ from d12jax.workflows.states.fractions import (
 )
 from d12jax.workflows.states.identifiers import identify_rows
 
+Solutes = str | Sequence[str] | None
 Solvents = str | Sequence[str] | Mapping[str, float]
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_WITH_SHARE = re.compile(rf"(.+):\s*({_NUMBER})\s*(%|mol ?%|wt ?%|w)?")
+_WITH_SHARE = re.compile(rf"(.+):\s*({_NUMBER})\s*(%|mol ?%|wt ?%|w|vol ?%|% ?v/v)?")
 _MOST_NAMES = 10
+_ROUNDING = 0.002
+_AMBIENT_T = 298.15  # K
+_LEAST_LIQUID_DENSITY = 400  # kg/m³
 
 
 class Composition(NamedTuple):
@@ -33,6 +41,7 @@ class Composition(NamedTuple):
     names: list[str]
     shares: list[float]  # NaN where it is not stated.
     by_mass: bool
+    by_volume: bool = False  # Of the pure liquids, before they are mixed at ambient conditions.
 
 
 def parse_solvents(solvents: Solvents | None, by_mass: bool = False) -> Composition:
@@ -49,13 +58,76 @@ def parse_solvents(solvents: Solvents | None, by_mass: bool = False) -> Composit
         name, share, unit = _split_share(text)
         names.append(name)
         shares.append(share)
-        if unit.startswith("w"):
+        if "v" in unit:
+            bases.add("volume")
+        elif unit.startswith("w"):
             bases.add("mass")
         elif unit.startswith("mol") or not (by_mass or np.isnan(share)):
             bases.add("mole")
     if len(bases) > 1:
-        raise InputError("The solvents mix mole and mass fractions. Use one kind.")
-    return Composition(names, shares, by_mass="mass" in bases)
+        kinds = " and ".join(kind for kind in ("mole", "mass", "volume") if kind in bases)
+        raise InputError(f"The solvents mix {kinds} fractions. Use one kind.")
+    return Composition(names, shares, by_mass="mass" in bases, by_volume="volume" in bases)
+
+
+def compositions(solvents: Any, by_mass: bool = False) -> list[Composition]:
+    """One for each mapping of a list, each entry of listed fractions, or each step of a range.
+
+    A range is written like "ethanol:2wt%:10wt%:5".
+    """
+    if isinstance(solvents, Mapping):
+        listed = [np.ravel(np.array(shares, object)) for shares in solvents.values()]
+        if len({len(shares) for shares in listed} - {1}) > 1:
+            raise InputError("Each solvent must have one fraction, or as many as the others.")
+        rows = zip(*np.broadcast_arrays(*listed), strict=True)
+        return [parse_solvents(dict(zip(solvents, row, strict=True)), by_mass) for row in rows] or [
+            parse_solvents(None)
+        ]
+    texts = [solvents] if isinstance(solvents, str) else list(solvents or [])
+    if not all(isinstance(text, str) for text in texts):
+        return [one for mixture in texts for one in compositions(mixture, by_mass)]
+    return [parse_solvents(mixture, by_mass) for mixture in product(*map(_steps, texts))]
+
+
+def _steps(text: str) -> list[str]:
+    name, *ends = text.rsplit(":", 3)
+    parts = [_WITH_SHARE.fullmatch(f"{name}:{end}") for end in ends[:2]]
+    if len(ends) < 3 or not ends[2].strip().isdigit() or not parts[0] or not parts[1]:
+        return [text]
+    if parts[0][3] not in (None, parts[1][3]) or int(ends[2]) < 1:
+        raise InputError(f"A range is NAME:FROM:TO:COUNT with one unit, not {text!r}.")
+    first, last = (float(part[2].replace(",", ".")) for part in (parts[0], parts[1]))
+    return [
+        f"{name}:{share:.12g}{parts[1][3] or ''}"
+        for share in np.linspace(first, last, int(ends[2]))
+    ]
+
+
+def without_volumes(stated: Composition, library: Library) -> Composition:
+    """Volume fractions as mass fractions, through the densities of the pure liquids."""
+    if not stated.by_volume:
+        return stated
+    shares = np.array(stated.shares)
+    if np.isnan(shares).sum() == 1:
+        shares[np.isnan(shares)] = 1 - np.nansum(shares)
+    if not (abs(shares.sum() - 1) < _ROUNDING and shares.min() >= 0):
+        raise InputError("The volume fractions must add up to 1. You may omit one.")
+    names = [library.name_of(name) for name in stated.names]
+    masses = shares * [_ambient_density(name, library) for name in names]
+    return Composition(stated.names, (masses / masses.sum()).tolist(), by_mass=True)
+
+
+def _ambient_density(name: str, library: Library) -> float:
+    values = library.constants([name]).values.iloc[0]
+    cas, smiles = (text if isinstance(text, str) else "" for text in values[["cas", "smiles"]])
+    fluid = Fluid(name, cas, smiles, Compound(*values[list(Compound._fields)].astype(float)))
+    rho = pure_fluid(fluid, np.array([_AMBIENT_T]), np.array([ATMOSPHERE]))["rho"].value[0]
+    if not rho > _LEAST_LIQUID_DENSITY:
+        raise InputError(
+            f"Volume fractions are for liquids mixed at 25 °C and 1 atm, where {name} has no known "
+            "liquid density. Give mole or mass fractions."
+        )
+    return rho
 
 
 def _split_share(text: str) -> tuple[str, float, str]:
@@ -65,15 +137,18 @@ def _split_share(text: str) -> tuple[str, float, str]:
         share = float(number.replace(",", "."))  # No share is large enough for "1,000".
         return name, share / 100 if "%" in unit else share, unit
     if ":" in text and not text.lower().startswith(SMILES_PREFIX):
-        raise InputError(f"{text!r} must be NAME, NAME:0.05 (mole fraction) or NAME:5wt%.")
+        raise InputError(
+            f"{text!r} must be NAME, NAME:0.05 (mole fraction), NAME:5wt% or NAME:5vol%."
+        )
     return text, np.nan, ""
 
 
-def settle(table: Table, library: Library, solute: str | None, stated: Composition) -> None:
+def settle(table: Table, library: Library, solute: Solutes, stated: Composition) -> None:
     """Give the table `solute`, `solvent1`..., `x1`... and `by_mass`, with our compound names."""
     identify_rows(table, library, solvent_given=bool(stated.names))
     _settle_solute(table, library, solute)
 
+    stated = without_volumes(stated, library)
     stated = stated._replace(names=[library.name_of(name) for name in stated.names])
     _add_stated_solvents(table, stated.names)
     # A header such as x_ethanol names its own solvent, and was read as "x:ethanol".
@@ -90,18 +165,22 @@ def settle(table: Table, library: Library, solute: str | None, stated: Compositi
     compare_bases(table, slots, library)
 
 
-def _settle_solute(table: Table, library: Library, solute: str | None) -> None:
-    """The option names the solute. In a table that has solutes, it picks the rows."""
+def _settle_solute(table: Table, library: Library, solute: Solutes) -> None:
+    """The option names the solutes. In a table that has solutes, it picks the rows."""
     frame = table.frame
-    if solute is not None and "solute" not in frame:
-        frame["solute"] = _repeated(solute, len(frame))
-    elif solute is not None:
+    names = [] if solute is None else [solute] if isinstance(solute, str) else list(solute)
+    if names and "solute" not in frame:
+        if len(names) > 1 and "D12_m2_s" in frame:
+            raise InputError(f"{_file(table)} has measurements, so it can have only one --solute.")
+        copies = [frame.assign(solute=name) for name in names]
+        table.frame = pd.concat(copies, ignore_index=True).astype({"solute": "category"})
+    elif names:
         solutes = _renamed(frame["solute"], library)
-        is_picked = np.asarray(solutes == library.name_of(solute))
-        if not is_picked.any():
+        wanted = {library.name_of(name): name for name in names}
+        if absent := [name for known, name in wanted.items() if known not in solutes.categories]:
             listed = ", ".join(solutes.categories[:_MOST_NAMES])
-            raise InputError(f"{_file(table)} has no rows of {solute}. It has: {listed}.")
-        table.frame = frame[is_picked].reset_index(drop=True)
+            raise InputError(f"{_file(table)} has no rows of {absent[0]}. It has: {listed}.")
+        table.frame = frame[solutes.isin(list(wanted))].reset_index(drop=True)
     table.require("solute", "Name the solute with --solute.")
     table.frame["solute"] = _renamed(table.frame["solute"], library)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from d12jax.compat.properties import ReleasedPropertyModel
 from d12jax.compounds.estimation import Constants
 from d12jax.compounds.library import CONSTANTS, Library
-from d12jax.core.errors import unknown
+from d12jax.core.errors import InputError, unknown
 from d12jax.core.grouping import first_rows, number_rows, split_rows
 from d12jax.io.measurements import Sources, read_states
 from d12jax.io.saved import objects
@@ -18,7 +18,7 @@ from d12jax.io.tables import FILE, ROW, Table, concatenate
 from d12jax.models import Compound, State
 from d12jax.properties.model import ROUTES, PropertyModel
 from d12jax.properties.values import Fluid
-from d12jax.workflows.states.composition import Composition, settle
+from d12jax.workflows.states.composition import Composition, Solutes, settle
 
 EDITION = 2  # Saved with each fit. Fits without it have the routes of version 0.1.0.
 _METHODS = {1: ReleasedPropertyModel, EDITION: PropertyModel}
@@ -157,15 +157,20 @@ _MANY_ROWS = 10_000
 def read_dataset(
     sources: Sources,
     library: Library,
-    solute: str | None,
-    mixture: Composition,
+    solute: Solutes,
+    mixture: Composition | list[Composition],
     columns: Mapping[str, str] | None = None,
 ) -> "Dataset":
     """Read tables of states. `solute` and `mixture` are what the options say of the compounds."""
-    tables = read_states(sources, columns)
-    for table in tables:
-        table.require("T_K")
-        settle(table, library, solute, mixture)
+    tables = []
+    mixtures = mixture if isinstance(mixture, list) else [mixture]
+    for composition in mixtures:
+        for table in read_states(sources, columns):
+            table.require("T_K")
+            if len(mixtures) > 1 and "D12_m2_s" in table.frame:
+                raise InputError("A table of measurements can have only one composition.")
+            settle(table, library, solute, composition)
+            tables.append(table)
     return Dataset(concatenate(tables), library)
 
 
