@@ -11,7 +11,7 @@ from d12jax.cli.job import Job, Output
 from d12jax.cli.printing import say
 from d12jax.core import storage
 from d12jax.core.errors import InputError, unknown
-from d12jax.io import outputs
+from d12jax.io import exchange, outputs
 from d12jax.report.page import FIGURE_FORMATS
 
 _REPORT_FILES = ("report.html", "results.xlsx", "references.txt")
@@ -49,16 +49,25 @@ def check_destination(job: Job, output: Output) -> None:
 
 @contextlib.contextmanager
 def checkpoint_in(out: Path | None, job: Job, fresh: bool) -> Iterator[Path | None]:
-    """The folder for the chunks, or None without `--out`.
+    """The folder for the chunks, or None without `--out`. No other command can use `out` meanwhile.
 
     The chunks are deleted only when the result is saved, or when `--fresh` has done new work.
     """
     if out is None:
         yield None
         return
+    is_new_folder = not os.path.exists(out)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write to {out}: {error.strerror}.") from None
+    with exchange.locked(out, wait=False):
+        yield from _checkpoint(out, job, fresh, is_new_folder)
+
+
+def _checkpoint(out: Path, job: Job, fresh: bool, is_new_folder: bool) -> Iterator[Path]:
     folder = out / ".checkpoint"
     discarded = out / ".checkpoint-discarded"
-    is_new_folder = not os.path.exists(out)
     digest = _digest(job, out)
     finished = _count_chunks(folder)
     is_discarding = finished > 0 and fresh

@@ -19,17 +19,29 @@ _DASHES = dict.fromkeys("−–—‐‑", "-")
 _INVISIBLE = dict.fromkeys("\ufeff\u200b", "")
 _PLAIN_SIGNS = str.maketrans(_DASHES | _INVISIBLE)
 _MISSING = {"", "-", "--", "na", "n/a", "n.a.", "n.d.", "nd", "nan", "#n/a", "null", "none"}
-_FOOTNOTE_SIGNS = "*†‡ᵃᵇᶜᵈ"
+RAISED_LETTERS = "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖ"
+# The marks of footnotes and references, such as "*", "ᵃ,ᵇ", "^a" and "[12]".
+_MARK = rf"[*†‡§¶]|[{RAISED_LETTERS}]⁾?|\^[a-p]\)?|\[\d+(?:[,–-] ?\d+)*\]"
+_AFTER_NAME = re.compile(rf"(?<=\S)(?: ?,?(?:{_MARK})|(?<=[a-z]{{2}})[¹²³⁴⁵⁶⁷⁸⁹])+$")
+_AFTER_NUMBER = re.compile(rf"(?<=\S)(?: ?,?(?:{_MARK}|\([a-p]\)|\[[a-p]\]))+$")
 SPREADSHEET_ERROR = re.compile(r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)|Err:\d+")
 
 # A power of ten is written "10^4", "10**(-4)" or "10-4". Without a caret it needs a sign.
 _AFTER_CARET = r"(?:\^|\*\*)\s*[({]?\s*(?P<power>[-+]?\d+)(?:\s*[)}](?=\s*$))?"
 POWER = rf"10\s*(?:{_AFTER_CARET}|(?P<signed>[-+]\d+))"
 
-_DIGITS = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?")
-_SCALED = re.compile(rf"(?P<digits>.+?)\s*[x×*·⋅]\s*{POWER}")
-_WITH_UNCERTAINTY = re.compile(r"(?P<value>.+?)\s*(?:±|\+/?-)\s*(?P<uncertainty>.+)")
-_CONCISE = re.compile(r"(?P<value>[-+]?\d+[.,](?P<decimals>\d+))\s*\((?P<uncertainty>\d+)\)")
+_DIGITS = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)")
+# A cell is an amount and perhaps a power of ten. The amount is a value and perhaps an uncertainty.
+_TIMES = r"\s*[x×*·⋅∙•]\s*|(?<=\))\s*|\s+(?=10\s*\^)"
+_SCALED = re.compile(rf"(?P<amount>.+?)(?:(?:{_TIMES}){POWER}|\s*[eE](?P<short>[-+]?\d+))")
+_PLUS_MINUS = r"(?:±|\+ ?/? ?-|\\pm)"
+_WITH_UNCERTAINTY = re.compile(
+    rf"(?P<value>[^(].*?|\(.*\).*?)\s*{_PLUS_MINUS}\s*(?P<uncertainty>.+)"
+)
+_IN_BRACKETS = re.compile(
+    rf"(?P<value>[^(].*?)\s*\((?P<sign>{_PLUS_MINUS})?\s*(?P<uncertainty>[^()]+)\)"
+)
+_FAR_BELOW = 1e-3  # No uncertainty is so small a share of the last digit of its value.
 _THOUSANDS_SEPARATOR = "[.,' ]"
 _GROUPED = re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:{_THOUSANDS_SEPARATOR}\d{{3}})+")
 _ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # As in "1,234", which has two readings.
@@ -177,56 +189,102 @@ def number(cell: Any, mark: str = ".") -> Number:
 
 
 def without_notes(text: str) -> str:
-    """Without the signs of footnotes, and the apostrophe that marks text in a spreadsheet."""
-    return text.lstrip("'").rstrip(_FOOTNOTE_SIGNS)
+    """A number without its footnote marks, and the apostrophe that marks text in a spreadsheet."""
+    return _AFTER_NUMBER.sub("", text.lstrip("'"))
+
+
+def without_marks(name: str) -> str:
+    """A name or a header without its footnote marks."""
+    return _AFTER_NAME.sub("", name)
+
+
+class _Written(NamedTuple):
+    """Some digits or a whole amount, and the exponent of the power of ten after them, if any."""
+
+    amount: str
+    exponent: int | None
+
+    @classmethod
+    def of(cls, text: str) -> "_Written":
+        scaled = _SCALED.fullmatch(text)
+        if not scaled:
+            return cls(text, None)
+        return cls(scaled["amount"], int(scaled["power"] or scaled["signed"] or scaled["short"]))
+
+    def value(self, mark: str) -> float:
+        # With a power of ten, "1,234" has no separator of thousands.
+        is_plain = self.exponent is None or not _ONE_GROUP.fullmatch(self.amount)
+        digits = _plain_digits(self.amount, mark) if is_plain else self.amount.replace(",", ".")
+        return float(f"{digits}e{self.exponent or 0}")
+
+    def decimals(self, mark: str) -> int:
+        sign = "," if mark == "," or (not mark and "." not in self.amount) else "."
+        if sign not in self.amount and not _GROUPED.fullmatch(self.amount):
+            sign = "," if sign == "." else "."
+        return len(self.amount.partition(sign)[2].replace(" ", ""))
+
+    def last_digit(self, mark: str) -> int:
+        """The exponent of its last decimal place."""
+        return (self.exponent or 0) - self.decimals(mark)
+
+
+def _times_ten_to(value: float, exponent: int | None) -> float:
+    """It is rounded only once, so every notation gives the same digits."""
+    if exponent is None or not math.isfinite(value):
+        return value
+    digits, _, own = f"{value!r}".partition("e")
+    return float(f"{digits}e{int(own or 0) + exponent}")
 
 
 def _parse(text: str, mark: str) -> Number:
-    scaled = _SCALED.fullmatch(text)
-    parts = _WITH_UNCERTAINTY.fullmatch(text)
-    # In "1.2e-4 ± 3×10-6" each number has its own power. In "1.2 ± 0.3×10-4" they share it.
-    has_own_powers = parts and not text.startswith("(") and _has_power(parts["value"])
-    if scaled and not has_own_powers:
-        return _parse_scaled(scaled, mark)
-    if parts:
-        return _parse_with_uncertainty(parts, mark)
-    if concise := _CONCISE.fullmatch(text):
-        last_digit = 10.0 ** -len(concise["decimals"])
-        uncertainty = int(concise["uncertainty"]) * last_digit
-        return Number(_parse_plain(concise["value"], mark), uncertainty)
-    return Number(_parse_plain(text, mark))
+    whole = _Written.of(text)
+    if whole.amount.endswith(")") and (whole.exponent is not None or text.startswith("(")):
+        inner = whole.amount[1:-1] if whole.amount.startswith("(") else whole.amount
+        if whole.exponent is None and not re.search(_PLUS_MINUS, inner):
+            raise ValueError(text)  # A number in brackets may be negative, or a doubtful one.
+        return Number(*(_times_ten_to(part, whole.exponent) for part in _parse(inner, mark)))
+    parts = _IN_BRACKETS.fullmatch(text) or _WITH_UNCERTAINTY.fullmatch(text)
+    if not parts:
+        return Number(whole.value(mark))
+
+    value, written = _Written.of(parts["value"]), parts["uncertainty"].strip()
+    if written.startswith("-"):
+        raise ValueError(text)
+    if written.endswith("%"):
+        share = _Written.of(written.rstrip("% ")).value(mark) / 100
+        return Number(value.value(mark), share * abs(value.value(mark)))
+    if parts.re is _IN_BRACKETS and not parts["sign"] and written.isdigit():  # As in "0.621(17)".
+        if not value.decimals(mark) and " (" in text:
+            raise ValueError(text)  # In "313 (2)" the 2 may be a count or a reference.
+        return Number(value.value(mark), _times_ten_to(float(written), value.last_digit(mark)))
+    uncertainty = _Written.of(written)
+    if parts.re is _WITH_UNCERTAINTY and _share_power(value, uncertainty, text, mark):
+        value = value._replace(exponent=uncertainty.exponent)
+    found = Number(value.value(mark), uncertainty.value(mark))
+    if value.exponent is not None and 0 < abs(found.value) < found.uncertainty:
+        lacks_power = uncertainty.exponent is None or _Written.of(parts["value"]).exponent is None
+        if lacks_power:
+            raise _doubtful_power(text)
+    return found
 
 
-def _has_power(text: str) -> bool:
-    return "e" in text.lower() or _SCALED.fullmatch(text) is not None
+def _share_power(value: _Written, uncertainty: _Written, text: str, mark: str) -> bool:
+    """Whether the power of ten after an uncertainty belongs to the value too.
 
-
-def _parse_scaled(scaled: re.Match[str], mark: str) -> Number:
-    """A number times a power of ten, such as "(1.2 ± 0.3)×10-4"."""
-    digits = scaled["digits"]
-    if digits.startswith("(") and digits.endswith(")"):
-        unscaled = _parse(digits[1:-1], mark)
-    else:
-        unscaled = _parse(digits, mark)
-        if 0 < abs(unscaled.value) < unscaled.uncertainty:
-            raise _doubtful_power(scaled.string)
-    exponent = scaled["power"] or scaled["signed"]
-    factor = float(f"1e{exponent}")
-    return Number(unscaled.value * factor, unscaled.uncertainty * factor)
-
-
-def _parse_with_uncertainty(parts: re.Match[str], mark: str) -> Number:
-    """Such as "2 ± 0.1" or "2 ± 5 %"."""
-    value = _parse(parts["value"], mark).value
-    uncertainty = _parse(parts["uncertainty"].rstrip("% "), mark).value
-    if uncertainty < 0:
-        raise ValueError(parts.string)
-    if parts["uncertainty"].endswith("%"):
-        return Number(value, uncertainty * abs(value) / 100)
-    lacks_power = _has_power(parts["value"]) and not _has_power(parts["uncertainty"])
-    if lacks_power and 0 < abs(value) < uncertainty:
-        raise _doubtful_power(parts.string)
-    return Number(value, uncertainty)
+    It does in "1.52±0.04E-04", and not in "313.15±5e-2". The decimal places show which is meant.
+    """
+    if value.exponent is not None or uncertainty.exponent is None:
+        return False
+    size = uncertainty._replace(exponent=0).value(mark)
+    if not 1 <= size < 10:
+        return True  # A number with a power of its own has one digit before its decimal mark.
+    if uncertainty.value(mark) < _FAR_BELOW * 10.0 ** value.last_digit(mark):
+        return True
+    is_typeset = "e" not in text.lower()
+    if uncertainty.last_digit(mark) == value.last_digit(mark):
+        return is_typeset and size > abs(value.value(mark))  # That is refused, as doubtful.
+    has_same_places = value.decimals(mark) == uncertainty.decimals(mark) > 0
+    return is_typeset or (has_same_places and size < abs(value.value(mark)))
 
 
 def _doubtful_power(text: str) -> CellError:
@@ -236,7 +294,7 @@ def _doubtful_power(text: str) -> CellError:
     )
 
 
-def _parse_plain(text: str, mark: str) -> float:
+def _plain_digits(text: str, mark: str) -> str:
     if not _DIGITS.fullmatch(text):
         raise ValueError(text)
     doubtful_sign = {"": ",", ",": "."}.get(mark)
@@ -247,8 +305,8 @@ def _parse_plain(text: str, mark: str) -> float:
     whole, _, decimals = text.partition(mark or ".")
     if _GROUPED.fullmatch(whole):
         whole = re.sub(_THOUSANDS_SEPARATOR, "", whole)
-        return float(f"{whole}.{decimals}")
-    return float(text.replace(",", "."))
+        return f"{whole}.{decimals}"
+    return text.replace(",", ".")
 
 
 def number_list(cell: Any, mark: str) -> list[float]:

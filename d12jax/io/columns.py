@@ -94,6 +94,12 @@ def are_empty(column: pd.Series) -> np.ndarray:
     return np.array([*answers, True])[codes]
 
 
+def are_blank(column: pd.Series) -> np.ndarray:
+    """For each row, whether it is empty or says that it has no value."""
+    codes, distinct = pd.factorize(column)
+    return np.array([*map(cells.is_blank, distinct), True])[codes]
+
+
 def names(column: pd.Series, verbatim: bool = False) -> pd.Categorical:
     """The text of each cell without stray spaces. A blank cell is missing.
 

@@ -53,6 +53,7 @@ class Meaning(NamedTuple):
         power: The exponent of the power of ten by which the header multiplies the values.
         label: The compound that the header names.
         qualified: It has a word such as the `inf` of `D_inf`, and yields to a header without one.
+        coverage: The factor by which the uncertainties in the column are expanded.
     """
 
     field: Field
@@ -62,3 +63,4 @@ class Meaning(NamedTuple):
     power: int = 0
     label: str = ""
     qualified: bool = False
+    coverage: float = 1.0

@@ -11,11 +11,16 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from d12jax.io.cells import POWER, tidy
+from d12jax.io.cells import POWER, tidy, without_marks
 from d12jax.io.fields import Field, Fields, Meaning
 from d12jax.io.units import Unit, basis_of, find_unit, leading_power, scaled
 
 UNIT_OPENERS = "([/"
+# How an uncertainty is expanded: "k = 2", or the level of confidence in "U95" and "U (95 %)".
+COVERAGE = re.compile(
+    r" ?(?:(?P<bracket>[(\[])|[,;])? ?\bk ?= ?(?P<k>\d(?:[.,]\d+)?)(?(bracket)[)\]]|)"
+    r"|(?<=U)_?95 ?%?| ?[(\[]95 ?%(?: ?CI)?[)\]]"
+)
 
 _TIMES = r"[×*·⋅∙•.]"
 _ANY_POWER = rf"{POWER}|1[eE](?P<short>[-+]?\d+)|1(?P<zeros>00+)(?![\d.])"
@@ -32,7 +37,7 @@ _LONGEST_BARE_UNIT = 11  # Longer text without brackets is not worth the loading
 
 # Words after the symbol that say nothing new of a tracer coefficient. The "m" means molecular.
 _DILUTE = r"inf(?:ty|inity|\.)?|infinite[ _]dilution|∞|oo|°|0|o"
-_MEASURED = r"exp(?:erimental|tl|t)?\.?|meas(?:ured)?\.?|obs"
+_MEASURED = r"exp(?:erimental|tl|t)?\.?|meas(?:ured)?\.?|obs|mean|average|avg?\.?|value|this work"
 _QUALIFIER = re.compile(
     rf"(?:^|[ _,^(]+)(?:at )?(?:{_DILUTE}|{_MEASURED}|12|AB|m$)\)?(?=$|[ _^]|,(?!\d))",
     re.IGNORECASE,
@@ -94,7 +99,7 @@ def understand(header: str, fields: Fields, ask_pint: bool = True) -> Meaning | 
 
 
 def _without_markup(header: str) -> str:
-    text = tidy(header.rstrip("ᵃᵇᶜᵈ"))
+    text = COVERAGE.sub("", tidy(without_marks(header)))
     text = _LATEX_AND_NOTES.sub("", text)
     text = text.replace("\\times", "×").lstrip("# ")
     return re.sub(r"10\^\(([-+]?\d+)\)", r"10^\1", text)

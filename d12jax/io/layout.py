@@ -10,6 +10,7 @@ import pandas as pd
 from d12jax.core.errors import InputError
 from d12jax.core.notes import Note, note
 from d12jax.io import cells
+from d12jax.io.conditions import heading, is_only_conditions, take_conditions
 from d12jax.io.fields import Fields, Meaning
 from d12jax.io.files import HEAD_ROWS, PathLike, Sheet, sheets
 from d12jax.io.headers import UNIT_OPENERS, understand
@@ -21,16 +22,26 @@ _ROWS_FOR_MARK = 60
 _FEWEST_HEADERS = 2  # A row with fewer known headers is not the header row.
 _LONGEST_HEADER = 119
 _MOST_KEYS_SHOWN = 12
+_ROWS_ABOVE = 3
 
 
 class Grid(NamedTuple):
-    """The cells under their headers, indexed by their row in the file."""
+    """The cells under their headers, indexed by their row in the file.
+
+    Attributes:
+        written: The headers as the file has them. `headers` are without any conditions.
+        above: The last rows above the header that are not empty, the nearest first.
+        remarks: The titles and the footnotes.
+    """
 
     name: str
     headers: list[str]
+    written: list[str]
     body: pd.DataFrame
     mark: str = "."
     notes: tuple[Note, ...] = ()
+    above: tuple[list[str], ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
 class _Candidate(NamedTuple):
@@ -77,12 +88,13 @@ def _no_header(path: PathLike, fields: Fields, first_rows: list[list[Any]]) -> I
 
 def _glance(header: str, fields: Fields) -> Meaning | None:
     """Understand a header quickly, without the rare units."""
-    return understand(header, fields, ask_pint=False)
+    _, rest = take_conditions(header, fields)
+    return understand(rest, fields, ask_pint=False)
 
 
 def _score(row: Sequence[Any], fields: Fields, overrides: Mapping[str, str]) -> int:
-    """How many cells of a row read as headers."""
-    score = 0
+    """How many cells of a row read as headers. Beside those, `313 K` is a header too."""
+    score = conditions = 0
     for cell in row:
         is_short_text = isinstance(cell, str) and 0 < len(cell) <= _LONGEST_HEADER
         if not is_short_text or cells.is_number(cell):
@@ -90,9 +102,11 @@ def _score(row: Sequence[Any], fields: Fields, overrides: Mapping[str, str]) -> 
         meaning = _glance(cell, fields)
         if meaning and (meaning.unit or meaning.rest[:1] in UNIT_OPENERS):
             score += 1
+        elif is_only_conditions(cell, fields):
+            conditions += 1
         if cell in overrides:
             score += 1
-    return score
+    return score + (conditions if score and conditions > 1 else 0)
 
 
 def _cut(candidate: _Candidate, fields: Fields) -> Grid:
@@ -104,10 +118,15 @@ def _cut(candidate: _Candidate, fields: Fields) -> Grid:
     mark = sheet.decimal_mark(start, start + _ROWS_FOR_MARK)
     text_columns = [i for i, meaning in enumerate(meanings) if mark == "," or _is_text(meaning)]
     body = sheet.body(start, len(headers), text_columns)
-    rows = data_rows(sheet, body, meanings, header_rows=sheet.head[top:start])
+    rows = data_rows(sheet, body, meanings, sheet.head[top:start], fields)
 
     notes = (*sheet.notes, *_tables_above(candidate, top), *rows.notes)
-    return Grid(sheet.name, headers, rows.body, mark, notes)
+    titles = [list(map(str, row)) for row in sheet.head[:top] if any(row)]
+    if sheet.separator == " ":
+        titles = [[" ".join(row)] for row in titles]
+    remarks = (*map(" ".join, titles), *rows.footnotes)
+    above = tuple(titles[::-1][:_ROWS_ABOVE])
+    return Grid(sheet.name, headers, headers, rows.body, mark, notes, above, remarks)
 
 
 def _is_text(meaning: Meaning | None) -> bool:
@@ -147,11 +166,29 @@ def _continues_header(row: Sequence[Any], headers: Sequence[str], fields: Fields
     if is_filler([str(cell) for cell in row if cell != ""]):
         return True
     row = _without_repeats(row, headers)
+    if _is_heading(row, headers, fields):
+        return False
     for header, cell in zip(headers, row, strict=False):
         meaning = _glance(header, fields)
         if meaning and meaning.field.is_text and str(cell).strip("-()[]"):
             return False  # A column of names has no unit, so this is a name.
     return not any(map(cells.is_number, row))
+
+
+def _is_heading(row: Sequence[Any], headers: Sequence[str], fields: Fields) -> bool:
+    """Whether a row stands above a block of rows, and says nothing of the column that it is in."""
+    written = [(i, str(cell)) for i, cell in enumerate(row) if cell != ""]
+    if not written or written[0][0] >= len(headers):
+        return False
+    first, text = written[0]
+    meaning = _glance(headers[first], fields)
+    if meaning and meaning.field.labelled:
+        return False
+    conditions, _ = heading(" ".join(text for _, text in written), fields)
+    if conditions or not meaning or not meaning.unit or meaning.field.is_text:
+        return bool(conditions)
+    is_unit = text[0] in UNIT_OPENERS or find_unit(text, meaning.field.kind, ask_pint=False)
+    return len(written) == 1 and not is_unit and meaning.field.kind != "fraction"
 
 
 def _without_repeats(row: Sequence[Any], headers: Sequence[str]) -> list[Any]:

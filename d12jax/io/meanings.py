@@ -8,7 +8,7 @@ from d12jax.core.errors import InputError
 from d12jax.core.notes import Note, note
 from d12jax.io.cells import tidy
 from d12jax.io.fields import Field, Fields, Meaning
-from d12jax.io.headers import UNIT_OPENERS, understand
+from d12jax.io.headers import COVERAGE, UNIT_OPENERS, understand
 from d12jax.io.layout import Grid
 from d12jax.io.units import examples, find_unit, leading_power
 
@@ -25,8 +25,12 @@ _OTHER_PERCENT = re.compile(
 )
 _BY_VOLUME = re.compile(r"\bvol|v/v", re.IGNORECASE)
 _UNIT_IN_BRACKETS = re.compile(r"[(\[](.+)[)\]]$")
-_MULTIPLE_OF_UNCERTAINTY = re.compile(r"(?:±|\+/-) ?\d[^\s(/\[]*")  # As in "D ± 2σ".
-_CAPITAL_U = re.compile(r"U(?:r|rel)?(?![a-zA-Z]).*[a-z]")  # Not in a header of capitals only.
+_AFTER_PLUS_MINUS = re.compile(r"(?:±|\+/-) ?\d[^\s(/\[]*")
+_MULTIPLE = re.compile(
+    r"(?<![\w.^-])(?P<k>[123](?:\.\d+)?) ?(?:σ|sigma|s|sd|u)(?![^\W_])", re.IGNORECASE
+)
+_CAPITAL_U = re.compile(r"(?<![^\W\d_])U(?:_?(?:r|rel|c))?(?![a-zA-CE-Z])")
+_USUAL_COVERAGE = 2.0
 _KNOWN_BY_UNIT = ("rho_kg_m3", "mu_Pa_s", "P_Pa")
 
 _OnColumn = Callable[..., Note]  # From a code and its values to a note on one column.
@@ -41,7 +45,7 @@ def meanings(
         overrides: For a header, the header to read in its place, its unit, or "ignore".
         notes: Those on the headers are added to this list.
     """
-    understood = [_understand(header, overrides, fields) for header in grid.headers]
+    understood = [as_overridden(header, overrides, fields) for header in grid.headers]
     unlabelled = [m for m in understood if m and m.unit and not m.label]
     keys_read = {meaning.key for meaning in unlabelled}
     unqualified_keys = {meaning.key for meaning in unlabelled if not meaning.qualified}
@@ -50,18 +54,22 @@ def meanings(
     for i, (header, meaning) in enumerate(zip(grid.headers, understood, strict=True)):
         is_second = meaning is not None and _is_second(meaning, keys_read, unqualified_keys)
         is_used = meaning is not None and meaning.unit is not None and not is_second
+        on_column = partial(note, place=grid.name, header=grid.written[i])
+        if meaning and is_used:
+            meaning = meaning._replace(coverage=_coverage(header, meaning, grid, overrides, fields))
+            if meaning.coverage != 1:
+                notes.append(on_column("expanded_uncertainty", k=meaning.coverage))
         used.append(meaning if is_used else None)
         if header in overrides:
             continue
         if not is_used and grid.body[i].isna().all():
             continue
-        on_column = partial(note, place=grid.name, header=header)
         if meaning is None:
             notes += _check_unread(on_column, header, fields, keys_read)
         elif is_second:
             notes.append(on_column("second_column", key=meaning.key))
         elif is_used:
-            notes += _check_read(on_column, header, meaning)
+            notes += _check_read(on_column, header)
         else:
             notes += _check_unit(on_column, grid.name, header, meaning, keys_read)
     return used
@@ -74,7 +82,7 @@ def _is_second(meaning: Meaning, keys_read: set[str], unqualified_keys: set[str]
     return meaning.qualified and meaning.key in unqualified_keys
 
 
-def _understand(header: str, overrides: Mapping[str, str], fields: Fields) -> Meaning | None:
+def as_overridden(header: str, overrides: Mapping[str, str], fields: Fields) -> Meaning | None:
     if header not in overrides:
         return understand(header, fields)
     given = overrides[header]
@@ -130,11 +138,27 @@ def _field_of_unit(header: str, fields: Fields) -> Field | None:
     return None
 
 
-def _check_read(on_column: _OnColumn, header: str, meaning: Meaning) -> Iterator[Note]:
-    if multiple := _MULTIPLE_OF_UNCERTAINTY.search(header):
-        yield on_column("coverage_unused", coverage=multiple[0])
-    elif meaning.key.startswith("u_") and _CAPITAL_U.match(header):
-        yield on_column("capital_u")
+def _coverage(
+    header: str, meaning: Meaning, grid: Grid, overrides: Mapping[str, str], fields: Fields
+) -> float:
+    """The factor that a header states. A capital U has that of a footnote, or else 2."""
+    replacement = understand(overrides.get(header, ""), fields)
+    text = tidy(overrides[header] if replacement and replacement.unit else header)
+    if not meaning.key.startswith("u_"):
+        _, *after_sign = re.split(r"±|\+/-", text)
+        text = "".join(after_sign)
+    stated = COVERAGE.search(text) or _MULTIPLE.search(text)
+    # In a table of capitals only, the letter says nothing.
+    if not stated and (not _CAPITAL_U.search(text) or "".join(grid.headers).isupper()):
+        return 1.0
+    found = [stated] if stated else COVERAGE.finditer(tidy(" ".join(grid.remarks)))
+    factors = (float(one["k"].replace(",", ".")) for one in found if one["k"])
+    return next(factors, _USUAL_COVERAGE) or 1.0
+
+
+def _check_read(on_column: _OnColumn, header: str) -> Iterator[Note]:
+    if (unread := _AFTER_PLUS_MINUS.search(header)) and not _MULTIPLE.search(unread[0]):
+        yield on_column("coverage_unused", coverage=unread[0])
 
 
 def _check_unit(

@@ -18,6 +18,7 @@ from d12jax.core import storage
 from d12jax.core.errors import InputError
 from d12jax.core.notes import note
 from d12jax.io import saved
+from d12jax.io.exchange import Exchange, is_inside, locked
 
 Content = bytes | Iterator[bytes]
 RESULT = "result.json"
@@ -82,31 +83,68 @@ def write_run(
     folder: Path,
     files: Mapping[Path, Content],
     inputs: Collection[Path],
-    is_new: bool,
+    continues: str | None,
     unlisted: Callable[[Path], list[Path]],
-) -> None:
-    """Write some files of a run in its folder.
+) -> str:
+    """Write some files of a run in its folder, all or none. Returns the checksum of its result.
 
-    If the run `is_new`, delete the files of the one before. `unlisted` finds those from
-    its result, if the folder has no manifest.
+    Args:
+        continues: The checksum of the run that the files are added to. With None, they replace
+            the run that is there.
+        unlisted: It finds the files of that run from its result, if the folder has no manifest.
     """
-    listed = _read_manifest(folder)
-    if listed is None:
-        listed = {path: _checksum(path) for path in unlisted(folder / RESULT)}
-    try:
-        for path, content in files.items():
-            if os.path.lexists(path) and not _is_ours(path, listed):
-                _set_aside(path)
-            write_files({path: content})
-            listed[path] = _checksum(path)
-        if is_new:
-            earlier = listed.keys() - files.keys()
-            now_inputs = set(_among(earlier, inputs))
-            for path in sorted(earlier - now_inputs):
-                _delete(path, folder, listed)
-                del listed[path]
-    finally:
-        _write_manifest(folder, listed)
+    exchange = Exchange(folder)
+    with _explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    with _explained(folder), locked(folder):
+        try:
+            exchange.recover()
+        except (ValueError, TypeError):
+            raise InputError(f"{exchange.work} is damaged. Delete it.") from None
+        listed = _read_manifest(folder)
+        if listed is None:
+            listed = {path: _checksum(path) for path in unlisted(folder / RESULT)}
+        if continues is not None and listed.get(folder / RESULT, continues) != continues:
+            raise InputError(f"{folder} holds another run now. Save this one whole, or elsewhere.")
+        outdated = set(listed.keys() - files.keys() if continues is None else ())
+        outdated -= set(_among(outdated, inputs))
+        try:
+            checksums = _exchange(exchange, files, listed, outdated)
+        finally:
+            exchange.recover()
+        for path in outdated:
+            for parent in path.relative_to(folder).parents[:-1]:
+                with contextlib.suppress(OSError):  # Only an empty folder can be removed.
+                    (folder / parent).rmdir()
+    return checksums.get(folder / RESULT, "")
+
+
+def _exchange(
+    exchange: Exchange, files: Mapping[Path, Content], listed: dict[Path, str], outdated: set[Path]
+) -> dict[Path, str]:
+    """Returns the new manifest. The result goes out first and comes in last."""
+    folder = exchange.folder
+    checksums = {path: checksum for path, checksum in listed.items() if path not in outdated}
+    for path, content in files.items():
+        with _explained(path):
+            draft = exchange.stage(path, [content] if isinstance(content, bytes) else content)
+        checksums[path] = _checksum(draft)
+    by_name = {path.relative_to(folder).as_posix(): own for path, own in sorted(checksums.items())}
+    exchange.stage(folder / _MANIFEST, [saved.dumps(by_name)])
+
+    old = [folder / _MANIFEST] if os.path.lexists(folder / _MANIFEST) else []
+    for path in filter(os.path.lexists, [*files, *sorted(outdated)]):
+        if _is_ours(path, listed):
+            old.append(path)
+        elif path in files:
+            _set_aside(path)
+        else:
+            warnings.warn(note("edited_file_kept", path=str(path)).message, stacklevel=2)
+    exchange.commit(
+        old=sorted(old, key=lambda path: path.name != RESULT),
+        new=sorted([*files, folder / _MANIFEST], key=lambda path: path.name == RESULT),
+    )
+    return checksums
 
 
 def _checksum(path: Path) -> str:
@@ -135,38 +173,11 @@ def _set_aside(path: Path) -> None:
     warnings.warn(note("file_set_aside", path=str(path), kept=kept.name).message, stacklevel=2)
 
 
-def _delete(path: Path, folder: Path, listed: Mapping[Path, str]) -> None:
-    if not os.path.lexists(path):
-        return
-    if not _is_ours(path, listed):
-        warnings.warn(note("edited_file_kept", path=str(path)).message, stacklevel=2)
-        return
-    with _explained(path):
-        path.unlink()
-    for parent in path.relative_to(folder).parents[:-1]:
-        with contextlib.suppress(OSError):  # Only an empty folder can be removed.
-            (folder / parent).rmdir()
-
-
 def _read_manifest(folder: Path) -> dict[Path, str] | None:
     """The checksum of each listed file, or None if there is no manifest."""
     try:
         checksums = orjson.loads((folder / _MANIFEST).read_bytes())
         listed = {folder / name: checksum for name, checksum in checksums.items()}
-        return {path: checksum for path, checksum in listed.items() if _is_inside(path, folder)}
+        return {path: checksum for path, checksum in listed.items() if is_inside(path, folder)}
     except (OSError, ValueError, AttributeError):
         return None
-
-
-def _is_inside(path: Path, folder: Path) -> bool:
-    """Neither the name nor a link may lead out of the folder."""
-    if not path.is_relative_to(folder) or ".." in path.relative_to(folder).parts:
-        return False
-    return path.resolve().is_relative_to(folder.resolve())
-
-
-def _write_manifest(folder: Path, listed: Mapping[Path, str]) -> None:
-    checksums = {path.relative_to(folder).as_posix(): listed[path] for path in listed}
-    if checksums:
-        in_order = dict(sorted(checksums.items()))
-        write_files({folder / _MANIFEST: saved.dumps(in_order)})

@@ -11,7 +11,8 @@ from d12jax.core.errors import InputError
 from d12jax.core.notes import Note, note
 from d12jax.io import cells
 from d12jax.io.columns import are_numbers
-from d12jax.io.fields import Meaning
+from d12jax.io.conditions import heading, is_only_conditions
+from d12jax.io.fields import Fields, Meaning
 from d12jax.io.files import Sheet, refuse_extra_cells
 
 _SUMMARIES = {"total", "sum", "summe"}
@@ -30,6 +31,7 @@ class Rows:
     file: str
     body: pd.DataFrame
     notes: list[Note] = field(default_factory=list)
+    footnotes: list[str] = field(default_factory=list)
 
     def add(self, code: str, **values: Any) -> None:
         self.notes.append(note(code, place=self.file, **values))
@@ -54,17 +56,19 @@ def data_rows(
     body: pd.DataFrame,
     meanings: Sequence[Meaning | None],
     header_rows: list[list[Any]],
+    fields: Fields,
 ) -> Rows:
-    """The data among the rows of `body`. It has one of the `meanings` for each header."""
+    """The data and the headings among the rows of `body`. Each header has one of `meanings`."""
     known = {i: meaning for i, meaning in enumerate(meanings) if meaning}
     rows = Rows(sheet.name, body[body.notna().any(axis=1)])
     _drop_hidden(rows, sheet, known)
-    _drop_text(rows, sheet.name, known, header_rows)
+    headings = _join_headings(rows, sheet, fields)
+    _drop_text(rows, known, header_rows)
     closing_words = _drop_summaries(rows)
     _check_summaries(rows, closing_words)
     refuse_extra_cells(sheet.name, rows.body, len(meanings))
     if sheet.separator == " " and known:
-        _refuse_short_rows(sheet.name, rows.body[max(known)])
+        _refuse_short_rows(sheet.name, rows.body[max(known)].drop(headings, errors="ignore"))
     rows.body = rows.body.iloc[:, : len(meanings)]
     return rows
 
@@ -103,9 +107,28 @@ def _drop_hidden(rows: Rows, sheet: Sheet, known: dict[int, Meaning]) -> None:
         raise InputError(f"{sheet.name} has no rows of data that are not hidden.")
 
 
-def _drop_text(
-    rows: Rows, name: str, known: dict[int, Meaning], header_rows: list[list[Any]]
-) -> None:
+def _join_headings(rows: Rows, sheet: Sheet, fields: Fields) -> list[int]:
+    """Put together each heading that the separator has cut up. Returns the numbers of its rows."""
+    if sheet.separator not in (" ", ",") or rows.body[0].dtype.kind in "iuf":
+        return []
+    is_cut = np.zeros(len(rows.body), bool)
+    for _, column in rows.body.iloc[:, :2].select_dtypes(exclude="number").items():
+        is_cut |= column.isin([cell for cell in column.unique() if "=" in str(cell)]).to_numpy()
+    joined = {}
+    for position in np.flatnonzero(is_cut).tolist():
+        text = sheet.separator.join(rows.written(position))
+        if is_only_conditions(text, fields):
+            conditions, _ = heading(text, fields)
+            if len({one.meaning.key for one in conditions}) == len(conditions):
+                joined[rows.body.index[position]] = text
+    if joined:
+        rows.body = rows.body.astype(object)
+        rows.body.loc[list(joined)] = None
+        rows.body.loc[list(joined), 0] = list(joined.values())
+    return list(joined)
+
+
+def _drop_text(rows: Rows, known: dict[int, Meaning], header_rows: list[list[Any]]) -> None:
     """Drop comments, repeated headers and footnotes. None has a number where one is expected."""
     body = rows.body
     lacks_numbers = np.ones(len(body), bool)
@@ -114,7 +137,6 @@ def _drop_text(
             lacks_numbers[lacks_numbers] = ~are_numbers(body[i][lacks_numbers])
     with_numbers = np.flatnonzero(~lacks_numbers)
     last_data = with_numbers[-1] if len(with_numbers) else len(body)
-    has_names = any(meaning.field.is_text for meaning in known.values())
     headers = [[str(cell) for cell in row if cell != ""] for row in header_rows]
 
     dropped = []
@@ -127,11 +149,7 @@ def _drop_text(
             dropped.append(position)
             footnote = " ".join(written)
             rows.add("footnote_row", row=number, text=footnote[:60])
-        elif len(written) == 1 and not has_names:
-            raise InputError(
-                f"{name}, row {number}: {written[0][:40]!r} interrupts the table. "
-                "If it names the rows below, give it a column of its own."
-            )
+            rows.footnotes.append(footnote)
     rows.drop(dropped)
 
 

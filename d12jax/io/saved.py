@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+import zlib
 from collections.abc import Callable, Iterator
 from itertools import chain, groupby
 from typing import Any
@@ -19,6 +20,7 @@ _MOST_BYTES = 2**32
 _BLOCK_ROWS = 2**13  # Tables are written a block at a time, to bound the memory.
 _HEAD_BYTES = 2**22
 _START = re.compile(rb'\{"format":\d+,"kind":')
+_SEAL = b',"checksum":'
 _HUGE_SEED = re.compile(rb'"seed":\s*\d{20}')
 _LONE_SURROGATE = re.compile("[\ud800-\udfff]")  # How Python keeps a byte that is not UTF-8.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
@@ -112,7 +114,12 @@ def read_result(path: PathLike) -> dict[str, Any]:
             f"{path} has format {content['format']}, and this d12jax reads {FORMAT}. "
             "Upgrade d12jax."
         )
-    return content
+    body, _, seal = text.rstrip().rpartition(_SEAL)
+    return content | {"intact": seal == _sealed(zlib.crc32(body))}
+
+
+def _sealed(checksum: int) -> bytes:
+    return b'"%08x"}' % checksum
 
 
 def to_json(
@@ -122,8 +129,21 @@ def to_json(
 ) -> Iterator[bytes]:
     """One JSON object, a piece at a time.
 
-    It has the items of `head`, then the `entries` of the first table, and then all "tables".
+    It has the items of `head`, the `entries` of the first table, all "tables", their "shapes",
+    and a "checksum" of all that comes before it.
     """
+    checksum = 0
+    for piece in _pieces(head, tables, entries):
+        checksum = zlib.crc32(piece, checksum)
+        yield piece
+    yield _SEAL + _sealed(checksum)
+
+
+def _pieces(
+    head: dict[str, Any],
+    tables: dict[str, pd.DataFrame],
+    entries: Callable[[pd.DataFrame], list[Any]],
+) -> Iterator[bytes]:
     main_name, main_table = next(iter(tables.items()))
     yield dumps(head).removesuffix(b"}") + b"," + dumps(main_name) + b":["
     for i, block in enumerate(_blocks(main_table)):
@@ -136,7 +156,7 @@ def to_json(
             yield _comma_before(j)
             yield dumps({"name": title, **_encode(column)})
         yield b"]"
-    yield b"}}"
+    yield b'},"shapes":' + dumps({name: frame.shape for name, frame in tables.items()})
 
 
 def _comma_before(position: int) -> bytes:
@@ -160,17 +180,44 @@ def _encode(column: pd.Series) -> dict[str, Any]:
     return {"type": "object", "values": list(values), "index": codes}
 
 
-def decode(columns: list[dict[str, Any]]) -> pd.DataFrame:
-    """One of the "tables" of a saved result."""
-    return pd.DataFrame({column["name"]: _decode_column(column) for column in columns})
+def decode_tables(content: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """The "tables" of a saved result. Any that has lost a part raises a `ValueError`."""
+    tables = {}
+    for name, columns in content["tables"].items():
+        decoded = {}
+        for column in columns:
+            try:
+                decoded[column["name"]] = _decode_column(column)
+            except (ValueError, TypeError, OverflowError, IndexError):
+                raise ValueError(
+                    f"the column {column['name']!r} of {name} has a faulty value"
+                ) from None
+        lengths = {len(values) for values in decoded.values()}
+        if len(lengths) > 1:
+            raise ValueError(f"the columns of {name} have {min(lengths)} to {max(lengths)} rows")
+        tables[name] = pd.DataFrame(decoded)
+        if name in content and len(content[name]) != len(tables[name]):
+            raise ValueError(f"its two copies of {name} differ in length")
+    for name, (rows, width) in content.get("shapes", {}).items():
+        if width and tables[name].shape != (rows, width):
+            raise ValueError(f"{name} no longer has {rows} rows and {width} columns")
+    return tables
 
 
 def _decode_column(column: dict[str, Any]) -> pd.Series:
+    if not isinstance(column["values"], list):
+        raise TypeError
     if column.get("index") is None:
-        return pd.Series(np.array(column["values"], column["type"]))
+        numbers = np.array(column["values"], column["type"])
+        is_exact = numbers.dtype.kind == "f" or numbers.tolist() == column["values"]
+        if numbers.dtype.kind not in "iufb" or not is_exact:
+            raise ValueError
+        return pd.Series(numbers)
     values = [tuple(value) if isinstance(value, list) else value for value in column["values"]]
-    distinct = objects([*values, None])
-    return pd.Series(distinct[np.array(column["index"], int)], dtype=object)
+    index = np.array(column["index"])
+    if index.size and (index.dtype.kind != "i" or index.min() < -1 or index.max() >= len(values)):
+        raise IndexError
+    return pd.Series(objects([*values, None])[index.astype(int)], dtype=object)
 
 
 def objects(items: Any) -> np.ndarray:

@@ -57,7 +57,8 @@ _MOLAR_VOLUME = f"(?:V|Vm|molar volume){_OF_SOLVENT}"
 _PLUS_MINUS = r"(?: ?(?:±|\+/-) ?[^\s(/\[×]+)?"  # As in "D12 ± ΔD12".
 _OF_D = rf"[ _]?(?:\({_D}\)|{_D})?"
 _U_D = rf"{_ERROR}{_OF_D}|{_D}[ _]{_ERROR}"
-_U_D_RELATIVE = rf"{_ERROR}(?:_?r(?:el)?)?{_OF_D}(?=[ _/(\[]*(?:%|percent))"
+_IN_PERCENT = r"(?=[ _/(\[]*(?:%|percent))"
+_U_D_RELATIVE = rf"{_ERROR}(?:_?r(?:el)?)?{_OF_D}{_IN_PERCENT}|u_?r(?:el)?[ _]?(?:\({_D}\)|{_D})"
 
 # What follows the symbol of a fraction: the number of a solvent, or the name of a compound.
 _NUMBER = rf"[ _]?([1-9]\d?)(?![-,\d])(?=[ _/(\[]*(?:$|%|{_BASIS}|-))"

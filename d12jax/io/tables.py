@@ -10,13 +10,14 @@ import pandas as pd
 
 from d12jax.core.errors import InputError, unknown
 from d12jax.core.notes import Note, note
-from d12jax.io import cells
+from d12jax.io import blocks, cells
 from d12jax.io.columns import are_empty, carried, in_unit, names, numbers, refuse_faults
 from d12jax.io.fields import Fields, Meaning
 from d12jax.io.files import PathLike
 from d12jax.io.headers import understand
 from d12jax.io.layout import Grid, find_grid
 from d12jax.io.meanings import IGNORE, meanings
+from d12jax.io.panels import Panel, panels
 from d12jax.io.ranges import check_range
 from d12jax.io.schemas import CAS, SMILES
 from d12jax.io.units import Unit
@@ -132,11 +133,19 @@ def read_table(
     if grid.body.empty:
         raise InputError(f"{grid.name} has no rows of data.")
 
+    tables = [_read_panel(panel, fields) for panel in panels(grid, fields, overrides)]
+    return tables[0] if len(tables) == 1 else _stacked(tables)
+
+
+def _read_panel(panel: Panel, fields: Fields) -> Table:
+    grid, overrides, absent = panel
+    if grid.body.empty:
+        raise InputError(f"{grid.name} has no rows of data.")
     table = _start_table(grid)
-    has_blocks = False
     fractions = {}  # The cells of each column in which an empty cell means zero, by its key.
+    empty = {}  # The empty cells of each column that may be written in blocks.
     for i, meaning in enumerate(meanings(grid, fields, overrides, table.notes)):
-        header = grid.headers[i]
+        header = grid.written[i]
         column = grid.body[i].reset_index(drop=True)
         if meaning and meaning.unit:
             key = _key_to_read(table, header, meaning)
@@ -144,25 +153,43 @@ def read_table(
             _read_column(table, key, column, meaning, meaning.unit, grid.mark)
             if meaning.field.empty_is_zero:
                 fractions[key] = column
-            if meaning.field.blocks:
-                has_blocks |= _fill_blocks(table, key, column)
+            if meaning.field.blocks and table.frame[key].isna().any():
+                empty[key] = are_empty(column)
         elif header not in (FILE, ROW) and (header or column.notna().any()):
             key = header or f"column {i + 1}"
-            if _would_be_used(key, fields, is_ignored=overrides.get(header) == IGNORE):
+            if _would_be_used(key, fields, is_ignored=overrides.get(grid.headers[i]) == IGNORE):
                 key = f"{key} (ignored)"
             if key in table.frame:
                 key = f"{key} ({i + 1})"
             _record(table, header, key, unit="")
             table.frame[key] = carried(column, grid.mark)
-    _check_gaps_in_fractions(table, fractions, has_blocks)
+
+    filled = blocks.fill(table.frame, empty)
+    for key, (rows, is_guess) in filled.items():
+        table.note_file("filled_down", column=key, count=rows.sum())
+        if is_guess:
+            table.note_cell(rows, key, "filled_in_doubt", count=rows.sum())
+    _check_gaps_in_fractions(table, fractions, has_blocks=bool(filled))
+    if absent.any():
+        table.frame = table.frame[~absent].reset_index(drop=True)
     return table
+
+
+def _stacked(tables: Sequence[Table]) -> Table:
+    """The panels of one file. What they have in common is said once."""
+    joined = concatenate(tables)
+    for key in {key for table in tables for key in table.frame.select_dtypes("category")}:
+        joined.frame[key] = names(joined.frame[key], verbatim=True)
+    joined.columns = list({tuple(column.values()): column for column in joined.columns}.values())
+    joined.notes = list(dict.fromkeys(joined.notes))
+    return joined
 
 
 def _grid_of_frame(frame: pd.DataFrame) -> Grid:
     name = frame.attrs.get("name", "the table")
     headers = [str(header) for header in frame.columns]
     body = frame.set_axis(range(len(headers)), axis=1)
-    return Grid(name, headers, body, mark="")
+    return Grid(name, headers, headers, body, mark="")
 
 
 def _start_table(grid: Grid) -> Table:
@@ -209,7 +236,7 @@ def _read_column(
         if meaning.field.is_text:
             table.frame[key] = names(column, verbatim=key in ("file", "reference", "tubing"))
             if meaning.field.blocks:
-                table.frame[key] = without_dittos(table.frame[key])
+                table.frame[key] = _without_marks(table, blocks.without_dittos(table.frame[key]))
             return
         column = in_unit(column, kind, unit, by_mass=key[0] == "w")
         if meaning.field.listed:
@@ -220,15 +247,25 @@ def _read_column(
     except cells.CellError as error:
         raise table.error(error.position, key, f"{error}.") from None
 
-    table.frame[key] = unit.to_si(values)
+    table.frame[key] = unit.to_si(values / meaning.coverage if key.startswith("u_") else values)
     if uncertainties is not None:
-        table.frame[f"±{key}"] = uncertainties * unit.factor
+        table.frame[f"±{key}"] = uncertainties * unit.factor / meaning.coverage
     table.units.setdefault(meaning.key, unit)
     if kind == "pressure" and unit.offset:
         table.note_file("gauge_pressure", unit=unit.label)
     if implausible:
         row, figures = implausible
         table.note_cell(row, key, "implausible_cell", **figures)
+
+
+def _without_marks(table: Table, written: pd.Series) -> Any:
+    """The names of compounds without their footnote marks. In a structure they are no marks."""
+    plain = {name: cells.without_marks(name) for name in written.cat.categories}
+    marked = {name: own for name, own in plain.items() if own != name and ":" not in name}
+    if not marked:
+        return written
+    table.note_file("marks_dropped", names=", ".join(map(repr, marked)))
+    return names(written.astype(object).replace(marked))
 
 
 def _lists_in_si(column: pd.Series, unit: Unit, mark: str) -> pd.Series:
@@ -242,58 +279,14 @@ def _lists_in_si(column: pd.Series, unit: Unit, mark: str) -> pd.Series:
     return pd.Series(lists, dtype=object)
 
 
-def _fill_blocks(table: Table, key: str, written: pd.Series) -> bool:
-    """Repeat each value down its block, and return whether the column is written that way."""
-    if table.frame[key].notna().all():
-        return False
-    is_empty = are_empty(written)
-    if not is_in_blocks(is_empty):
-        return False
-    table.frame[key] = repeated_down(table.frame[key], is_empty)
-    table.note_file("filled_down", column=key, count=is_empty.sum())
-    return True
-
-
 def _check_gaps_in_fractions(table: Table, written: dict[str, pd.Series], has_blocks: bool) -> None:
     """An empty cell under `x_ethanol` means no ethanol. In a block it might mean "as above"."""
     for key, column in written.items():
         is_empty = are_empty(column)
-        if not is_in_blocks(is_empty):
+        if not blocks.is_in_blocks(is_empty):
             continue
         remedy = "Write the fraction in each row, and 0 where there is none."
         if has_blocks:
             problem = "this empty cell may mean none of it, or the same as above."
             raise table.error(is_empty, key, f"{problem} {remedy}")
         table.note_cell(is_empty, key, "empty_fraction")
-
-
-_LEAST_SHARE_OF_OPENERS = 0.6
-_DITTO = {'"', "''", "〃", "”", "″", '-"-', "idem", "id.", "ditto", "do.", "same", "as above"}
-
-
-def is_in_blocks(is_empty: np.ndarray) -> bool:
-    """Whether most written cells of a column open a block: an empty cell or the end follows.
-
-    A lone gap among written cells is a fault, and makes no block.
-    """
-    if is_empty[0] or not is_empty.any():
-        return False
-    next_is_empty = np.append(is_empty[1:], True)
-    opens_block = next_is_empty[~is_empty]
-    is_lone_gap = is_empty.sum() == 1 and len(opens_block) > 1
-    return opens_block.mean() > _LEAST_SHARE_OF_OPENERS and not is_lone_gap
-
-
-def without_dittos(names: pd.Series) -> pd.Series:
-    """A ditto mark in a categorical column takes the name above it."""
-    marks = [name for name in names.cat.categories if name.lower() in _DITTO]
-    if not marks:
-        return names
-    return repeated_down(names, names.isin(marks).to_numpy()).cat.remove_unused_categories()
-
-
-def repeated_down(column: pd.Series, is_empty: np.ndarray) -> pd.Series:
-    """Each empty cell takes the last written one above it. That may be a dash, for no value."""
-    positions = np.where(is_empty, 0, np.arange(len(column)))
-    last_written = np.maximum.accumulate(positions)
-    return column.iloc[last_written].reset_index(drop=True)

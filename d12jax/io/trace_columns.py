@@ -5,12 +5,12 @@ The first rows of numbers are found first. The header is then looked for just ab
 
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from d12jax.core.errors import InputError
+from d12jax.core.errors import InputError, unknown
 from d12jax.io import cells, columns
 from d12jax.io.fields import Field, Meaning
 from d12jax.io.files import Sheet, refuse_extra_cells
@@ -25,7 +25,14 @@ _ONLY_A_UNIT = r"(?=(?:min|sec)[a-z]*$)\b"
 _TIME_PATTERN = rf"{_KIND_OF_TIME}(?:time|t|tempo|tiempo|temps|zeit)|{_ONLY_A_UNIT}|rt"
 _TIME = (Field("time", _TIME_PATTERN, "time"),)
 _TEMPERATURE = re.compile(r"(T|[Tt]emp\w*) ?[(\[/_]? ?(K|°C|degC)\b")
-_COUNTER = re.compile(r"(step|index|n[or]?\.?|#|point|scan)(?![\w-])", re.IGNORECASE)
+_COUNTING = (
+    r"step|index|idx|points?|pts?|scans?|counter|row|frame|cycle|number|sample ?(?:#|no|number)"
+)
+_COUNTER = re.compile(
+    rf"#? ?(?:(?:data|time)[ _]?)?(?:{_COUNTING}|n[or]?\.?)(?![\w-])|#$",
+    re.IGNORECASE,
+)
+_VOLUME = re.compile(r"(?:^|[ (\[/_])[mμu][lL][)\]]?$")
 _UNIT_IN_BRACKETS = re.compile(r"[(\[](.*)[)\]]$")
 # Split at its commas, the line "0,5 1,25" has the cell "5 1".
 _HALVES_OF_TWO_NUMBERS = re.compile(r"[\d.eE+-]+ +[-+]?\d+")
@@ -33,10 +40,19 @@ _HALVES_OF_TWO_NUMBERS = re.compile(r"[\d.eE+-]+ +[-+]?\d+")
 _ROWS_OF_EVIDENCE = 3  # So many rows of numbers in a run are the data.
 _MOST_HEADER_ROWS = 3
 _CELLS_OF_EVIDENCE = 5  # A column of numbers has one among its first so many cells.
+_FEWEST_SAMPLES = 30  # Fewer rows beside or above a long table are events or settings.
+_EVEN = 0.2  # A clock stays within this share of its span from a straight line.
 
 
-def channels_of(sheet: Sheet, time_unit: str | None) -> list[Channel]:
-    """The channels of a sheet, if it has any. `time_unit` is for a header that states none."""
+class Clock(NamedTuple):
+    """What the user says of the times: their `unit` if a file states none, and their `column`."""
+
+    unit: str | None = None
+    column: str | None = None
+
+
+def channels_of(sheet: Sheet, clock: Clock) -> list[Channel]:
+    """The channels of a sheet, if it has any."""
     start = _first_data_row(sheet.head)
     if start is None:
         return []
@@ -59,14 +75,16 @@ def channels_of(sheet: Sheet, time_unit: str | None) -> list[Channel]:
             raise InputError(f"{sheet.name}, {place}: {error}.") from None
 
     numeric = [i for i in range(len(headers)) if _holds_numbers(body[i])]
-    clocks = _clock_columns(headers, numeric)
+    clocks = _clock_columns(sheet.name, headers, numeric, body, mark, clock)
     own_name = _name_in_preamble(sheet.head[:start])
     channels = []
     for i in _in_reading_order(numeric, clocks):
         if i in clocks:
-            unit = _unit_of_time(sheet, headers[i], time_unit)
+            unit = _unit_of_time(sheet, headers[i], clock.unit)
             time = unit.to_si(read(i, unit))
-        elif not _COUNTER.match(headers[i]):
+        elif _COUNTER.match(headers[i]) or _holds_events(body[i]):
+            continue
+        elif not (clock.column and _as_time(headers[i])):
             name = own_name or headers[i] or f"column {i + 1}"
             stated = _UNIT_IN_BRACKETS.search(headers[i])
             channels.append(Channel(name, time, read(i), stated[1] if stated else ""))
@@ -89,11 +107,28 @@ def _is_data(row: Row) -> bool:
 
 
 def _first_data_row(rows: list[Row]) -> int | None:
-    for i, row in enumerate(rows):
-        following = [later for later in rows[i + 1 : i + _ROWS_OF_EVIDENCE] if any(later)]
-        if _is_data(row) and all(map(_is_data, following)):
-            return _with_earlier_data(rows, i)
-    return None
+    """Where the record begins. A short table of settings above it is passed over."""
+    starts: list[int] = []
+    position = 0
+    while position < len(rows):
+        following = [row for row in rows[position + 1 : position + _ROWS_OF_EVIDENCE] if any(row)]
+        if not (_is_data(rows[position]) and all(map(_is_data, following))):
+            position += 1
+            continue
+        end = position
+        while end < min(len(rows), position + _FEWEST_SAMPLES) and _is_data(rows[end]):
+            end += 1
+        starts.append(position)
+        if end == position + _FEWEST_SAMPLES:
+            is_other_table = any(map(_opens_section, rows[starts[0] : position]))
+            is_other_table |= len(rows[position]) != len(rows[starts[0]])
+            return _with_earlier_data(rows, position if is_other_table else starts[0])
+        position = end
+    return _with_earlier_data(rows, starts[0]) if starts else None
+
+
+def _opens_section(row: Row) -> bool:
+    return _names_time(row) or "".join(map(str, row)).startswith(("<", "["))
 
 
 def _with_earlier_data(rows: list[Row], start: int) -> int:
@@ -102,7 +137,7 @@ def _with_earlier_data(rows: list[Row], start: int) -> int:
     while True:
         above = range(max(start - _ROWS_OF_EVIDENCE, 0), start)
         earlier = [i for i in above if _is_data(rows[i]) and len(rows[i]) == width]
-        if not earlier or any(map(_names_time, rows[earlier[0] : start])):
+        if not earlier or any(map(_opens_section, rows[earlier[0] : start])):
             break
         start = earlier[0]
     # Under a complete header, a row of numbers with some missing is data.
@@ -227,12 +262,69 @@ def _holds_numbers(column: pd.Series) -> bool:
     return _has_numbers(column.dropna()[:_CELLS_OF_EVIDENCE])
 
 
-def _clock_columns(headers: list[str], numeric: list[int]) -> list[int]:
-    """The columns of time. If no header names one, it is the first column of numbers."""
-    named = [i for i, header in enumerate(headers) if _as_time(header)]
-    with_numbers = [i for i in named if i in numeric]
-    # A column of times such as "0:01" is kept too, so that it is refused by its name.
-    return with_numbers or named[:1] or numeric[:1]
+def _holds_events(column: pd.Series) -> bool:
+    """Whether it has a few marks beside a long record, such as the fractions of a collector."""
+    written = column.dropna()
+    is_sparse = len(column) > _FEWEST_SAMPLES and len(written) < len(column) / 10
+    return is_sparse and (len(written) < _FEWEST_SAMPLES or not columns.are_numbers(written).all())
+
+
+def _clock_columns(
+    file: str, headers: list[str], numeric: list[int], body: pd.DataFrame, mark: str, clock: Clock
+) -> list[int]:
+    """The columns of time: the user's, those named so, or one that runs like a clock."""
+    if clock.column is not None:
+        return [_chosen_column(file, headers, clock.column)]
+    counters = [i for i, header in enumerate(headers) if _COUNTER.match(header)]
+    named = [i for i, header in enumerate(headers) if _as_time(header) and i not in counters]
+    if named or not numeric:
+        # A column of times such as "0:01" is kept too, so that it is refused by its name.
+        return [i for i in named if i in numeric] or named[:1]
+
+    others = [i for i in numeric if i not in counters and not _VOLUME.search(headers[i])]
+    if with_unit := [i for i in others if _stated_unit(headers[i])]:
+        return with_unit
+    steps = {i: _even_step(body[i], mark) for i in others}
+    even = [i for i in others if steps[i]]
+    # Whole numbers that rise by one are taken for seconds only if nothing else keeps time.
+    if likely := [i for i in even if steps[i] != 1] or even:
+        return likely[:1]
+    if others[:1] == numeric[:1]:
+        return numeric[:1]
+    raise InputError(
+        f"{file} has no column of times: {headers[numeric[0]]!r} is a counter or a volume. "
+        "Export the times, or name their column with --time-column."
+    )
+
+
+def _chosen_column(file: str, headers: list[str], wanted: str) -> int:
+    """By its header, or by its number from 1."""
+    names = [header.lower() for header in headers]
+    if str(wanted).lower() in names:
+        return names.index(str(wanted).lower())
+    if str(wanted).isdigit() and 0 < int(wanted) <= len(headers):
+        return int(wanted) - 1
+    raise unknown(f"column of {file}", str(wanted), filter(None, headers))
+
+
+def _even_step(column: pd.Series, mark: str) -> float:
+    """The mean step of a column that moves one way at a steady rate, and else 0."""
+    try:
+        values = columns.numbers(column.dropna(), mark).values
+    except cells.CellError:
+        return 0.0
+    steps = np.diff(values)
+    if not len(steps) or not ((steps >= 0).all() or (steps <= 0).all()):
+        return 0.0
+    straight = np.linspace(values[0], values[-1], len(values))
+    is_even = np.abs(values - straight).max() <= _EVEN * np.ptp(values)
+    return float(abs(steps.mean())) if is_even else 0.0
+
+
+def _stated_unit(header: str) -> Unit | None:
+    """The unit of time in a header such as `X(Minutes)`."""
+    stated = _UNIT_IN_BRACKETS.search(header)
+    return find_unit(stated[1], "time", ask_pint=False) if stated else None
 
 
 def _in_reading_order(numeric: list[int], clocks: list[int]) -> list[int]:
@@ -249,6 +341,8 @@ def _unit_of_time(sheet: Sheet, header: str, time_unit: str | None) -> Unit:
     meaning = _as_time(header, ask_pint=True)
     if meaning and meaning.unit:
         return meaning.unit
+    if stated := _stated_unit(header):
+        return stated
     if time_unit and (unit := find_unit(time_unit, "time")):
         return unit
     raise InputError(

@@ -11,7 +11,7 @@ from d12jax.core.errors import InputError
 from d12jax.io import instruments
 from d12jax.io.files import PathLike, Sheet, is_spreadsheet, locate, read_bytes, sheets
 from d12jax.io.instruments import Channel
-from d12jax.io.trace_columns import channels_of
+from d12jax.io.trace_columns import Clock, channels_of
 from d12jax.io.units import examples, find_unit
 
 _FEWEST_ROWS = 30  # A shorter worksheet beside longer ones holds settings or results.
@@ -49,7 +49,9 @@ class UnreadSheet(NamedTuple):
     reason: str
 
 
-def read_traces(path: PathLike, time_unit: str | None = None) -> list[Trace]:
+def read_traces(
+    path: PathLike, time_unit: str | None = None, time_column: str | None = None
+) -> list[Trace]:
     """One trace for each channel of a file. `time_unit` is for a file that states none.
 
     Worksheets without a trace are passed over. One with a faulty trace draws a warning.
@@ -57,48 +59,47 @@ def read_traces(path: PathLike, time_unit: str | None = None) -> list[Trace]:
     Args:
         path: The file of the detector.
         time_unit: The unit of the times, such as "min", for a file that states none.
+        time_column: The header of the times, or the number of their column from 1.
 
     Returns:
         A list of `Trace`, with the times in s.
     """
-    traces, unread = read_record(path, time_unit)
+    traces, unread = read_record(path, Clock(time_unit, time_column))
     for sheet in unread:
         if sheet.status == "unreadable":
             warnings.warn(sheet.reason, stacklevel=2)
     return traces
 
 
-def read_record(
-    path: PathLike, time_unit: str | None = None
-) -> tuple[list[Trace], list[UnreadSheet]]:
+def read_record(path: PathLike, clock: Clock) -> tuple[list[Trace], list[UnreadSheet]]:
     """The traces of a file, and the worksheets that gave none."""
-    if time_unit is not None and not find_unit(time_unit, "time"):
-        raise InputError(f"{time_unit!r} is not a unit of time, such as {examples('time')}.")
+    if clock.unit is not None and not find_unit(clock.unit, "time"):
+        raise InputError(f"{clock.unit!r} is not a unit of time, such as {examples('time')}.")
     file = locate(path).file
     content = read_bytes(file)
     unread: list[UnreadSheet] = []
     if is_spreadsheet(content):
-        traces, unread = _read_workbook(path, list(sheets(path, content)), time_unit)
+        traces, unread = _read_workbook(path, list(sheets(path, content)), clock)
     elif (channels := instruments.read_export(file, content)) is not None:
         traces = _as_traces(path, channels)
     else:
-        traces = _read_text(path, content, time_unit)
+        traces = _read_text(path, content, clock)
     if not traces:
         faults = [sheet.reason for sheet in unread if sheet.status == "unreadable"]
         raise InputError(faults[0] if faults else f"{path} has no columns of time and signal.")
     return traces, unread
 
 
-def _read_text(path: PathLike, content: bytes, time_unit: str | None) -> list[Trace]:
+def _read_text(path: PathLike, content: bytes, clock: Clock) -> list[Trace]:
     """The traces under the first separator that gives any."""
     for sheet in sheets(path, content):
-        if channels := channels_of(sheet, time_unit):
+        if channels := channels_of(sheet, clock):
             return _as_traces(path, channels)
     return []
 
 
 def _read_workbook(
-    path: PathLike, book: list[Sheet], time_unit: str | None
+    path: PathLike, book: list[Sheet], clock: Clock
 ) -> tuple[list[Trace], list[UnreadSheet]]:
     file = str(locate(path).file)
     has_long_sheet = any(len(sheet.head) >= _FEWEST_ROWS for sheet in book)
@@ -108,7 +109,7 @@ def _read_workbook(
         title = sheet.name.removeprefix(file).removeprefix("#")
         is_too_short = has_long_sheet and len(sheet.head) < _FEWEST_ROWS
         try:
-            channels = [] if is_too_short else channels_of(sheet, time_unit)
+            channels = [] if is_too_short else channels_of(sheet, clock)
             traces += _as_traces(path, channels, title)
         except InputError as error:
             unread.append(UnreadSheet(sheet.name, "unreadable", str(error)))

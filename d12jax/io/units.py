@@ -105,7 +105,11 @@ _TRAILING_POWER = re.compile(r"(?P<unit>.+?)\s*[x×*·⋅]\s*(?:10\^?|1[eE])(?P<
 _MINUS_ONE = r"-1(?!\d)"
 _SIGNS_AND_SEPARATORS = re.compile(r"\^?\(?-1\)?(?!\d)|[\s^*·⋅./_(){}\[\]$-]")
 _BY_MASS = re.compile(r"wt|mass|weight|w/w|g/k?g|kg kg|\bm/m\b", re.IGNORECASE)
-_NUMBER_AND_UNIT = re.compile(r"(?P<number>(?:[-+/\d.,± ]|(?<=\d)[eE](?=[-+]?\d))+)(?P<unit>.*)")
+_NUMBER_AND_UNIT = re.compile(
+    r"(?P<number>(?:[-+/\d.,±() ]|(?<=[\d)])(?:[eE](?=[-+]?\d)|[x×*·⋅] ?10\^?(?=[-+]?\d)))*"
+    r"[\d.)])"
+    r"(?P<unit>.*)"
+)
 _KINDS_WITHOUT_QUOTIENT = ("temperature", "time", "length")
 _KINDS_WITHOUT_UNIT = ("fraction", "number")
 

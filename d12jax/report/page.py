@@ -102,9 +102,12 @@ def save_all(result: Record, folder: PathLike, report: bool = True, figures: str
     files: dict[Path, Any] = {folder / "result.json": result.iter_json()}
     for name, table in result.exports().items():
         files[folder / f"{name}.csv"] = to_csv(table)
-    result.write(files)
-    if report:
-        from d12jax.report import page  # matplotlib is slow to import.
+    try:
+        if report:
+            from d12jax.report import page  # Its name is hidden here by the argument.
 
-        report_files = page.report(result, figures)
-        result.write({folder / name: content for name, content in report_files.items()})
+            files |= {folder / name: own for name, own in page.report(result, figures).items()}
+    except Exception:
+        result.write(files)  # A fault in the report must not cost the result.
+        raise
+    result.write(files)

@@ -8,7 +8,7 @@ from d12jax.results.fit import FitResult
 from d12jax.results.peaks import PeakResult
 from d12jax.results.predict import Prediction, SensitivityResult
 from d12jax.results.vle import VleResult
-from d12jax.workflows.records import restore
+from d12jax.workflows.records import refusing_damage, restore
 
 _CLASSES: list[type[Result]] = [FitResult, PeakResult, Prediction, SensitivityResult, VleResult]
 
@@ -22,4 +22,8 @@ def load(path: PathLike) -> Any:
     Returns:
         The result, of the class that its job returns.
     """
-    return restore(_CLASSES, path)
+    result = restore(_CLASSES, path)
+    if not result._is_as_saved:
+        with refusing_damage(path):  # Only its use shows whether an edited file still makes sense.
+            repr(result), result.summary(), result.exports(), result.to_json()
+    return result

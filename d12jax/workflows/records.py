@@ -1,5 +1,6 @@
 """What all results share: named DataFrames, notes, and one versioned JSON form."""
 
+import contextlib
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -12,7 +13,7 @@ from d12jax import __version__
 from d12jax.compat.outputs import as_note, files_without_manifest
 from d12jax.core.errors import InputError
 from d12jax.core.notes import INFO, Note, RowNotes, note
-from d12jax.io import outputs, saved
+from d12jax.io import exchange, outputs, saved
 from d12jax.io.files import PathLike
 from d12jax.io.tables import Table
 from d12jax.io.units import Unit
@@ -39,7 +40,8 @@ class Record:
         # The paths are completed now, because the working directory may change later.
         self._inputs = outputs.protected_files(names)
         self._opened_from: Path | None = None
-        self._run_folders: set[Path] = set()
+        self._is_as_saved = True
+        self._runs: dict[Path, str] = {}  # The checksum of its result in each folder.
         self.job_notes = [note("saved_reading", text=text) for text in self.about.get("notes", ())]
         self.job_notes += map(as_note, self.warnings)
         self.row_notes = RowNotes(0)
@@ -167,10 +169,12 @@ class Record:
         inputs = self._inputs | outputs.protected_files(self.about.get("inputs", ()))
         outputs.check_targets(files, inputs)
         begun = {path.parent for path in files if path.name == outputs.RESULT and len(files) > 1}
-        self._run_folders |= begun
-        for folder in (*begun, *self._run_folders):
+        for folder in (*begun, *self._runs):
             if all(path.is_relative_to(folder) for path in files):
-                outputs.write_run(folder, files, inputs, folder in begun, files_without_manifest)
+                continues = None if folder in begun else self._runs[folder]
+                self._runs[folder] = outputs.write_run(
+                    folder, files, inputs, continues, files_without_manifest
+                )
                 return
         outputs.write_files(files)
 
@@ -178,8 +182,21 @@ class Record:
 R = TypeVar("R", bound=Record)
 
 
+@contextlib.contextmanager
+def refusing_damage(path: PathLike) -> Iterator[None]:
+    """Around the first uses of what a saved file holds."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(
+            f"{path} is damaged: {reason}. Use a copy, or run the job again."
+        ) from None
+
+
 def restore(classes: Sequence[type[R]], path: PathLike) -> R:
     path = Path(path) / "result.json" if os.path.isdir(path) else path
+    exchange.settle(Path(path).parent)
     content = saved.read_result(path)
     kinds = {cls.kind: cls for cls in classes}
     if str(content.get("kind")) not in kinds:
@@ -187,14 +204,14 @@ def restore(classes: Sequence[type[R]], path: PathLike) -> R:
             f"{path} is a result of `{content.get('kind')}`, "
             f"and this needs one of `{'` or `'.join(kinds)}`."
         )
-    try:
-        tables = {name: saved.decode(columns) for name, columns in content["tables"].items()}
+    with refusing_damage(path):
         result_class = kinds[content["kind"]]
-        result = result_class(**tables, about=content["about"], warnings=content["warnings"])
+        result = result_class(
+            **saved.decode_tables(content), about=content["about"], warnings=content["warnings"]
+        )
         if "notes" in content:
             result._restore_notes(content["notes"])
-    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
-        raise InputError(f"{path} is damaged: {type(error).__name__}: {error}.") from None
+    result._is_as_saved = content["intact"]
     result._opened_from = Path(os.path.abspath(path))
     return result
 

@@ -50,6 +50,12 @@ def test_channel_picks_one_detector(record, peaks):
     assert_D12(d12jax.fit_peaks(file, RADIUS, LENGTH, channel="UV", expected=D12).peaks, D12)
 
 
+def test_the_column_and_the_unit_of_time_can_be_named(peaks, tmp_path):
+    signal = peak() + np.random.default_rng(0).normal(0, 0.005, len(TIME))
+    pd.DataFrame({"scan": TIME / 60, "UV": signal}).to_csv(tmp_path / "run.csv", index=False)
+    assert_D12(peaks(tmp_path / "run.csv", "--time-column", "scan", "--time-unit", "min"), D12)
+
+
 def test_three_ways_to_give_the_injections(record, peaks, tmp_path):
     file = record(UV=peak() + peak(injection=2000))
     sheet = tmp_path / "sheet.csv"

@@ -200,7 +200,7 @@ def test_implausible_values_warn_and_columns_can_be_overridden(file):
     ("old", "new", "warning"),
     [
         ("D12_cm2_s", "D12 calc (cm2/s)", "'calc' in the header"),
-        ("D12_cm2_s", "D ± 2σ (cm2/s)", "'± 2σ', which is not used"),
+        ("D12_cm2_s", "D ± 2σ (cm2/s)", "they are divided by 2"),
         ("rho_g_cm3", "xEtOH", "not read as a composition"),
         ("rho_g_cm3", "fluid density (g/cm3)", "not read as the density"),
         ("rho_g_cm3", "P (barg)", "gauge pressure"),

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy.io import netcdf_file
 
+import d12jax
 from d12jax import InputError, read_traces
 
 
@@ -142,3 +143,61 @@ def test_each_column_keeps_its_role(tmp_path, text, names):
     assert [trace.name for trace in traces] == names
     assert traces[-1].time.tolist() == [1, 2]
     assert traces[-1].signal.tolist() == [5, 6]
+
+
+SECONDS = np.arange(0, 100, 0.5)
+BUMP = np.exp(-(((SECONDS - 50) / 5) ** 2)).round(4)
+
+
+def rows_of(form, *columns):
+    return "".join(form.format(*row) for row in zip(*columns, strict=True))
+
+
+COUNTED = rows_of("{},{:.8f},{}\n", range(len(SECONDS)), SECONDS / 60, BUMP)
+IN_MINUTES = rows_of("{:.8f}\t{}\n", SECONDS / 60, BUMP)
+SPECTRA = rows_of("{:.8f}\t{}\t{}\n", SECONDS / 60, BUMP, BUMP)
+LABVIEW = (
+    "LabVIEW Measurement\t\nSeparator\tTab\nX_Columns\t{}\n***End_of_Header***\t\n\t\n"
+    "Channels\t1\t\nX_Dimension\tTime\t\nX0\t0.0E+0\t\nDelta_X\t0.500000\t\n"
+    "***End_of_Header***\t\t\nX_Value\tai0\tComment\n"
+)
+EVENTS = ["1.0\t1", "1.2\t2", "1.4\tWaste"] + ["\t"] * (len(SECONDS) - 3)
+RECORDS = {
+    "masshunter.csv": "#Point,X(Minutes),Y(Response Units)\n" + COUNTED,
+    "numbered.csv": "k,x,y\n" + COUNTED,
+    "bare.csv": COUNTED,
+    "time-point.csv": "Time point,Time (min),y\n" + COUNTED,
+    "signal-first.txt": rows_of("{}\t{:.8f}\n", BUMP, SECONDS / 60),
+    "fida.txt": "<meth>\nTray\tTime (s)\n1\t45\n1\t40\n2\t10\n</meth>\n<data>\n"
+    + IN_MINUTES + "</data>\n",
+    "pda.txt": "[Header]\n\n[PDA Multi Chromatogram(Ch1)]\n# of Points\t200\n"
+    + "R.Time (min)\tIntensity\n" + IN_MINUTES,
+    "pda-3d.txt": "[Header]\n\n[PDA 3D]\n# of Time Axis Points\t200\nR.Time (min)\n\t25000\t25400\n"
+    + SPECTRA,
+    "spectra.arw": '"SampleName"\t"Channel"\r"s"\t"PDA"\rWavelength\t250\t254\rTime\r' + SPECTRA,
+    "without-times.lvm": LABVIEW.format("No") + rows_of("\t{}\n", BUMP),
+    "with-times.lvm": LABVIEW.format("One") + rows_of("{}\t{}\n", SECONDS, BUMP),
+    "akta.csv": "UV\t\tFraction\t\nmin\tmAU\tmin\tFraction\n"
+    + rows_of("{:.8f}\t{}\t{}\n", SECONDS / 60, BUMP, EVENTS),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", RECORDS)
+def test_the_time_is_chosen_by_evidence(name, tmp_path):
+    (tmp_path / name).write_text(RECORDS[name])
+    traces = d12jax.read_traces(tmp_path / name, "min")
+    assert len(traces) == (2 if SPECTRA in RECORDS[name] else 1)
+    for trace in traces:
+        np.testing.assert_allclose(trace.time, SECONDS, atol=1e-5)
+        np.testing.assert_allclose(trace.signal, BUMP)
+
+
+@pytest.mark.parametrize("header", ["#Point", "Scan", "ml"])
+def test_a_counter_or_a_volume_is_the_time_only_on_request(header, tmp_path):
+    (path := tmp_path / "run.csv").write_text(
+        f"{header},mAU\n" + rows_of("{},{}\n", range(200), BUMP)
+    )
+    with pytest.raises(InputError, match="--time-column"):
+        d12jax.read_traces(path, "s")
+    for column in (header, "1"):
+        assert d12jax.read_traces(path, "s", time_column=column)[0].time[-1] == 199

@@ -263,3 +263,52 @@ def test_the_format_of_a_time_must_agree_with_its_header(tmp_path):
     rows = [["time (s)", "UV"], *([Formatted(t, '0.0" min"'), 5] for t in (1, 2, 3))]
     with pytest.raises(InputError, match=r"row 2, .* shows '1 min'"):
         read_traces(write_book(tmp_path, "xlsx", rows))
+
+
+def edited_book(folder, rows, edit):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    edit(book.active)
+    book.save(folder / "book.xlsx")
+    return folder / "book.xlsx"
+
+
+def test_a_format_that_a_condition_applies_is_refused(tmp_path):
+    from openpyxl.formatting.rule import Rule
+    from openpyxl.styles.differential import DifferentialStyle
+    from openpyxl.styles.numbers import NumberFormat
+
+    style = DifferentialStyle(numFmt=NumberFormat(numFmtId=9, formatCode="0%"))
+    rule = Rule("cellIs", operator="greaterThan", formula=["0"], dxf=style)
+    rows = [("T (K)", "P (bar)", "ethanol (mol%)"), (323.15, 200, 0.05)]
+    path = edited_book(
+        tmp_path, rows, lambda sheet: sheet.conditional_formatting.add("C2:C9", rule)
+    )
+    with pytest.raises(InputError, match="under a condition"):
+        read_states(path)
+
+
+def test_a_cell_in_symbol_a_raised_letter_and_a_merged_row(tmp_path):
+    import zipfile
+
+    from openpyxl.cell.rich_text import CellRichText, TextBlock
+    from openpyxl.cell.text import InlineFont
+    from openpyxl.styles import Font
+
+    def edit(sheet):
+        sheet.merge_cells("A1:C1")
+        sheet["C2"].font = Font(name="Symbol")
+        sheet["C4"] = CellRichText("800", TextBlock(InlineFont(vertAlign="superscript"), "a"))
+
+    rows = [("Run 3",), ("T", "P", "r"), ("K", "bar", "kg/m3"), (323.15, 200, 0)]
+    path = tmp_path / "whole-row.xlsx"
+    with (
+        zipfile.ZipFile(edited_book(tmp_path, rows, edit)) as old,
+        zipfile.ZipFile(path, "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'ref="A1:C1"', b'ref="1:1"'))
+    assert read_states(path)[0].frame["rho_kg_m3"].tolist() == [800]

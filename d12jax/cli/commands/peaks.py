@@ -20,6 +20,8 @@ _RUNS_HELP = "A run sheet. By default a folder's runs.csv."
 Runs = Annotated[Path | None, option("--runs", _RUNS_HELP, "FILE")]
 _TIME_UNIT_HELP = "For files that state none: s or min."
 TimeUnit = Annotated[str | None, option("--time-unit", _TIME_UNIT_HELP, "UNIT")]
+_TIME_COLUMN_HELP = "The header of the times, or their column's number."
+TimeColumn = Annotated[str | None, option("--time-column", _TIME_COLUMN_HELP, "NAME")]
 Channel = Annotated[str | None, option("--channel", "Use only this channel.", "NAME")]
 _HOLDUP_HELP = "Coated tube: the time of an unretained compound."
 Holdup = Annotated[str | None, option("--holdup", _HOLDUP_HELP, "TIME")]
@@ -59,6 +61,7 @@ def peaks(
     injection_interval: Interval = None,
     runs: Runs = None,
     time_unit: TimeUnit = None,
+    time_column: TimeColumn = None,
     channel: Channel = None,
     coil_radius: options.Coil = None,
     holdup: Holdup = None,
@@ -99,6 +102,7 @@ def peaks(
         "injection_interval": injection_interval,
         "runs": runs,
         "time_unit": time_unit,
+        "time_column": time_column,
         "channel": channel,
         "coil_radius": coil_radius,
         "holdup": holdup,
@@ -136,6 +140,7 @@ def calibrate(
     injection_interval: Interval = None,
     runs: Runs = None,
     time_unit: TimeUnit = None,
+    time_column: TimeColumn = None,
     channel: Channel = None,
     solute: options.Solute = None,
     solvent: options.Solvents = None,
@@ -164,6 +169,7 @@ def calibrate(
         injection_interval=injection_interval,
         runs=runs,
         time_unit=time_unit,
+        time_column=time_column,
         channel=channel,
         solute=parsing.only(solute, "--solute"),
         solvent=solvent or None,

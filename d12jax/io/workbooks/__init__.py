@@ -35,7 +35,12 @@ def read_worksheets(
 
     try:
         archive = _open_archive(name, content, most_bytes)
-        return _read(name, content, archive, wanted)
+        try:
+            return _read(name, content, archive, wanted)
+        except CalamineError:
+            if archive is None:
+                raise
+            return _read(name, xlsx.without_merges(archive), archive, wanted)
     except InputError:
         raise
     except (CalamineError, *_SIGNS_OF_DAMAGE) as error:

@@ -1,11 +1,12 @@
 """What makes a sheet look different from its stored values."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from d12jax.io.cells import Faulty
-from d12jax.io.workbooks.formats import Format
+from d12jax.io.cells import RAISED_LETTERS, Faulty
+from d12jax.io.workbooks.formats import PLAIN, Format
 
 Place = tuple[int, int]  # The row and the column, both counted from 0.
 
@@ -13,6 +14,8 @@ NO_VALUE = Faulty(
     "a formula without a value", "Open the workbook in a spreadsheet program and save it again"
 )
 _RAISED = str.maketrans("0123456789-−–+", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻⁻⁺")
+_AS_FOOTNOTE = str.maketrans("abcdefghijklmnop)", RAISED_LETTERS + "⁾")
+_FOOTNOTE = re.compile(r" *[a-np]\)?(?:, ?[a-p]\)?)* *")  # A raised o is a degree.
 _GREEK = str.maketrans("Ddehmqrsw", "Δδεημθρσω")
 
 
@@ -31,7 +34,7 @@ class Font(NamedTuple):
 
     def show(self, text: str) -> str:
         if self.is_raised:
-            text = text.translate(_RAISED)
+            text = text.translate(_AS_FOOTNOTE if _FOOTNOTE.fullmatch(text) else _RAISED)
         if self.is_symbol:
             text = text.translate(_GREEK)
         return text
@@ -54,16 +57,28 @@ class Look:
     Attributes:
         formats: Only the formats that change the meaning of a number.
         replaced: Errors, formulas without a value, and text in several fonts.
+        in_symbol: The cells whose own font is Symbol.
+        conditional: The ranges in which a condition may apply another format.
     """
 
     formats: dict[Place, Format] = field(default_factory=dict)
     replaced: dict[Place, Any] = field(default_factory=dict)
     merges: list[Merge] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
+    in_symbol: list[Place] = field(default_factory=list)
+    conditional: list[tuple[Merge, Format | None]] = field(default_factory=list)
 
     def apply(self, cells: list[list[Any]]) -> list[list[Any]]:
         """Change the stored cells into those that are shown."""
         _grow(cells, self.replaced)
+        for row, column in self.in_symbol:
+            if _exists(cells, row, column) and isinstance(cells[row][column], str):
+                cells[row][column] = Font(is_symbol=True).show(cells[row][column])
+        for area, other_format in self.conditional:
+            for row in range(len(cells))[area.rows.start : area.rows.stop]:
+                for column in range(len(cells[row]))[area.columns.start : area.columns.stop]:
+                    if self.formats.get((row, column)) != other_format:
+                        self.formats[row, column] = Format(PLAIN, PLAIN, doubtful=True)
         for (row, column), number_format in self.formats.items():
             if _exists(cells, row, column) and type(cells[row][column]) in (int, float):
                 cells[row][column] = number_format.show(cells[row][column])

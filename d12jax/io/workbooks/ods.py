@@ -72,6 +72,12 @@ def _styles(parts: list[Element]) -> _Styles:
             number_format = _format(number_style, number_styles)
             if number_format != Format(PLAIN, PLAIN):
                 styles.formats[name] = number_format
+        for condition in style.findall("map"):
+            other = cell_styles.get(condition.get("apply-style-name", ""), style)
+            applied = number_styles.get(_number_style_name(other, cell_styles))
+            usual = styles.formats.get(name, Format(PLAIN, PLAIN))
+            if applied is not None and _format(applied, number_styles) != usual:
+                styles.formats[name] = usual._replace(doubtful=True)
         for properties in style.findall("text-properties"):
             is_raised = _RAISED_POSITION.match(properties.get("text-position", "")) is not None
             font_name = properties.get("font-name") or properties.get("font-family", "")
@@ -169,6 +175,8 @@ def _note_cell(look: Look, place: Place, cell: Element, style: str, styles: _Sty
         look.replaced[place] = fault
     elif cell.get("value-type") == "string" and cell.find("p/span") is not None:
         look.replaced[place] = _shown_text(cell, styles.fonts.get(style, Font()), styles)
+    elif cell.get("value-type") == "string" and styles.fonts.get(style, Font()).is_symbol:
+        look.in_symbol.append(place)
     elif style in styles.formats:
         look.formats[place] = styles.formats[style]
     elif cell.get("value-type") == "percentage":

@@ -38,6 +38,9 @@ def _look(book: Any, sheet: Any) -> Look:
                 look.replaced[place] = NO_VALUE
             elif runs := sheet.rich_text_runlist_map.get(place):
                 look.replaced[place] = _shown_text(book, cell, runs)
+            elif cell.ctype == xlrd.XL_CELL_TEXT:
+                if is_symbol_font(book.font_list[book.xf_list[cell.xf_index].font_index].name):
+                    look.in_symbol.append(place)
             elif cell.ctype == xlrd.XL_CELL_NUMBER:
                 number_format = parse_format(_format_code(book, cell))
                 if number_format:

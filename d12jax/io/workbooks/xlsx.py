@@ -5,6 +5,7 @@ number of its style and its type. In it are its value `<v>` and perhaps a formul
 """
 
 import io
+import itertools
 import posixpath
 import re
 import zipfile
@@ -17,9 +18,11 @@ from d12jax.io.workbooks.formats import Format, parse_format
 from d12jax.io.workbooks.look import NO_VALUE, Font, Look, Merge, Place, error_cell, is_symbol_font
 
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}  # The others keep a number's meaning.
+_BEYOND_ALL = 2**20  # Rows or columns.
 _TRUE = ("1", "true")
-# The signs of a formula, a run of text, an error, a hidden row, a merge, or XML in UTF-16.
-_SPECIAL = re.compile(rb"""[<:][fr][ />]|t=["']e["']|hidden=["'][1t]|mergeCell|\x00""")
+# The signs of a formula, a run of text, an error, a hidden row, a merge, a condition, or UTF-16.
+_SPECIAL = re.compile(rb"""[<:][fr][ />]|t=["']e["']|hidden=["'][1t]|mergeCell|dxfId|\x00""")
+_MERGE = re.compile(rb"<(?:\w+:)?mergeCell [^>]*/>")
 
 # The types of a cell.
 _NUMBER = "n"
@@ -40,11 +43,13 @@ class _Book(NamedTuple):
     Attributes:
         styles: In the order of their numbers.
         rich_texts: The shared texts that have several fonts, by their number.
+        conditional: The number format that each conditional style sets, by the style's number.
         uncalculated: The program that wrote the file cannot calculate, and stored 0 for formulas.
     """
 
     styles: list[_Style]
     rich_texts: dict[str, Element]
+    conditional: dict[str, Format | None]
     uncalculated: bool
 
 
@@ -61,6 +66,7 @@ def looks(archive: zipfile.ZipFile) -> list[Look]:
     calculations = workbook.findall("{*}calcPr")
     book = _Book(
         styles=_styles(part("xl/styles.xml")),
+        conditional=_conditional_formats(part("xl/styles.xml")),
         rich_texts=_rich_texts(part("xl/sharedstrings.xml")),
         uncalculated=any(setting.get("fullCalcOnLoad") in _TRUE for setting in calculations),
     )
@@ -70,6 +76,15 @@ def looks(archive: zipfile.ZipFile) -> list[Look]:
         content = archive.read(paths[_path_of(sheet, links)])
         found.append(_look(content, book))
     return found
+
+
+def without_merges(archive: zipfile.ZipFile) -> bytes:
+    """A copy for calamine, which fails on a merge of whole rows or columns."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as changed:
+        for path in archive.namelist():
+            changed.writestr(path, _MERGE.sub(b"", archive.read(path)))
+    return copy.getvalue()
 
 
 def _path_of(sheet: Element, links: Element) -> str:
@@ -90,6 +105,15 @@ def _styles(part: Element) -> list[_Style]:
         font = fonts.get(style.get("fontId", ""), Font())
         styles.append(_Style(parse_format(code), font))
     return styles
+
+
+def _conditional_formats(part: Element) -> dict[str, Format | None]:
+    styles = enumerate(part.findall("{*}dxfs/{*}dxf"))
+    formats = {str(number): style.find("{*}numFmt") for number, style in styles}
+    codes = {
+        number: own.get("formatCode", "") for number, own in formats.items() if own is not None
+    }
+    return {number: parse_format(code) for number, code in codes.items()}
 
 
 def _font(properties: Element) -> Font:
@@ -119,27 +143,27 @@ def _shown_text(text: Element, cell_font: Font) -> str:
     return shown.replace("_x000D_", "")  # The stored form of a carriage return.
 
 
-def _place(reference: str) -> Place:
-    """The reference "C2" is the place (1, 2)."""
+def _place(reference: str, missing: int = 0) -> Place:
+    """The reference "C2" is the place (1, 2). That of a whole row or column lacks one part."""
     letters = re.sub(r"[^A-Z]", "", reference.upper())
     digits = re.sub(r"\D", "", reference)
     column = 0
     for letter in letters:
         column = 26 * column + ord(letter) - ord("A") + 1
-    return int(digits) - 1, column - 1
+    return int(digits) - 1 if digits else missing, column - 1 if letters else missing
 
 
 def _merge(reference: str) -> Merge:
-    """From a reference such as "A2:B3"."""
+    """From a reference such as "A2:B3", "1:1" or "C:C"."""
     corners = reference.split(":")
     top, left = _place(corners[0])
-    bottom, right = _place(corners[-1])
+    bottom, right = _place(corners[-1], missing=_BEYOND_ALL)
     return Merge(range(top, bottom + 1), range(left, right + 1))
 
 
 def _look(content: bytes, book: _Book) -> Look:
     look = Look()
-    has_formats = any(style.number_format for style in book.styles)
+    has_formats = any(style.number_format or style.font.is_symbol for style in book.styles)
     if not has_formats and not book.rich_texts and not _SPECIAL.search(content):
         return look  # A long, plain trace need not be parsed twice.
     row = -1
@@ -152,6 +176,11 @@ def _look(content: bytes, book: _Book) -> Look:
             element.clear()
         elif element.tag.endswith("}mergeCell"):
             look.merges.append(_merge(element.attrib["ref"]))
+        elif element.tag.endswith("}conditionalFormatting"):
+            styles = [rule.get("dxfId", "") for rule in element]
+            formats = [book.conditional[style] for style in styles if style in book.conditional]
+            areas = map(_merge, element.get("sqref", "").split())
+            look.conditional += itertools.product(areas, formats)
     return look
 
 
@@ -177,6 +206,8 @@ def _note_row(look: Look, element: Element, row: int, book: _Book) -> None:
             look.replaced[place] = _shown_text(book.rich_texts[value], style.font)
         elif kind == _OWN_TEXT and len(cell) and _has_runs(cell[-1]):
             look.replaced[place] = _shown_text(cell[-1], style.font)
+        elif kind != _NUMBER and style.font.is_symbol:
+            look.in_symbol.append(place)
         elif value and style.number_format:
             look.formats[place] = style.number_format
 

@@ -14,7 +14,15 @@ from d12jax.workflows.peaks.apparatus import Quantity, Rig, positive, read_size
 from d12jax.workflows.peaks.column import LEAST_USUAL_D12, MOST_USUAL_D12
 from d12jax.workflows.peaks.injections import Peak
 from d12jax.workflows.peaks.methods import METHODS, Estimate
-from d12jax.workflows.states import Composition, Dataset, Routes, prepare, settle, unknown_compounds
+from d12jax.workflows.states import (
+    Composition,
+    Dataset,
+    Routes,
+    impossible,
+    prepare,
+    settle,
+    unknown_compounds,
+)
 
 UNNAMED_SOLUTE = "unnamed solute"
 
@@ -110,6 +118,8 @@ def warnings_of(
     notes.add(np.array(rows["rig_share_percent"]) > _MOST_RIG_SHARE, note("rig_dominates"))
     notes.add(is_too_fast, note("too_fast_for_liquid"))
     notes.add(is_too_slow, note("too_slow_for_gas"))
+    for side, is_beyond in impossible(np.array(rows["D12_m2_s"]), *solvent).items():
+        notes.add(is_beyond & ~is_too_fast & ~is_too_slow, note("peak_d12_impossible", side=side))
     notes.add(has_number & two_species, note("two_species"))
     notes.add(has_number & flat_top, note("flat_top"))
     notes.add(tails & (rows["status"] != "tailing"), note("slight_tail"))

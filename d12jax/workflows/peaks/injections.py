@@ -9,6 +9,7 @@ import numpy as np
 from d12jax.core.errors import InputError, unknown
 from d12jax.core.notes import Note, note
 from d12jax.io.files import PathLike
+from d12jax.io.trace_columns import Clock
 from d12jax.io.traces import Trace, read_record
 from d12jax.solve.selection import ranges
 from d12jax.workflows.peaks.apparatus import Rig
@@ -117,16 +118,14 @@ class Findings(NamedTuple):
     omissions: list[Omission]
 
 
-def search_run(
-    run: Run, time_unit: str | None, inlet: str | None = None, early: bool = False
-) -> Findings:
+def search_run(run: Run, clock: Clock, inlet: str | None = None, early: bool = False) -> Findings:
     """The peaks of every channel of a run, in order of time.
 
     `inlet` names the channel of a first detector. An `early` peak may come right after its
     injection.
     """
     try:
-        traces, omissions = _read(run, time_unit)
+        traces, omissions = _read(run, clock)
     except InputError as error:
         return Findings(
             [Peak(run, status="unreadable", notes=[note("unreadable", reason=str(error))])], []
@@ -158,10 +157,10 @@ def search_run(
     return Findings(peaks, omissions)
 
 
-def _read(run: Run, time_unit: str | None) -> tuple[list[Trace], list[Omission]]:
+def _read(run: Run, clock: Clock) -> tuple[list[Trace], list[Omission]]:
     if isinstance(run.source, Trace):
         return [run.source], []
-    traces, unread = read_record(run.source, time_unit)
+    traces, unread = read_record(run.source, clock)
     return traces, [Omission(lost.name, lost.status, lost.reason) for lost in unread]
 
 

@@ -13,6 +13,7 @@ from d12jax.core.notes import note
 from d12jax.io.files import PathLike
 from d12jax.io.measurements import Sources
 from d12jax.io.tables import Source, Table
+from d12jax.io.trace_columns import Clock
 from d12jax.io.traces import Trace
 from d12jax.io.units import quantity
 from d12jax.solve.execution import with_progress
@@ -119,6 +120,7 @@ class PeakSpec:
         tubing: Connecting tubes, each as "RADIUS:LENGTH" or as a pair.
         rig: A TOML file with any of these sizes, or a result of `calibrate`. Options go before it.
         species: 2 fits two species in each peak.
+        time_column: The header of the times in a table, or the number of their column from 1.
 
     Returns:
         A `PeakResult`, with D12 in m²/s for each peak and for each condition.
@@ -153,6 +155,11 @@ class PeakSpec:
     tubing: str | Sequence[Any] | None = None
     rig: Any = None
     species: int = 1
+    time_column: str | None = None
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.time_unit, self.time_column)
 
 
 class Found(NamedTuple):
@@ -171,7 +178,7 @@ def find_all(spec: PeakSpec) -> Found:
     stated = {name: getattr(spec, name) for name in (*KINDS, TUBING)}
     default = Run(
         source="",
-        injections=_(spec.injections),
+        injections=_injection_times(spec.injections),
         interval=positive(spec.injection_interval, "time", "injection interval"),
         channel=spec.channel,
         holdup=positive(spec.holdup, "time", "hold-up time"),
@@ -190,7 +197,7 @@ def find_all(spec: PeakSpec) -> Found:
     peaks = []
     omissions = list(gathered.omissions)
     for run in with_progress(planned):
-        found = search_run(run, spec.time_unit, spec.inlet)
+        found = search_run(run, spec.clock, spec.inlet)
         peaks += found.peaks
         omissions += found.omissions
     if all(peak.status == "unreadable" for peak in peaks):
@@ -198,7 +205,7 @@ def find_all(spec: PeakSpec) -> Found:
     return Found(peaks, planned, default, sheet, data, omissions, bool(gathered.sheets))
 
 
-def _(injections: Sequence[Quantity]) -> list[float]:
+def _injection_times(injections: Sequence[Quantity]) -> list[float]:
     listed = np.atleast_1d(np.array(injections, object))
     times = [float(quantity(time, "time", "injection")) for time in listed]
     if not times or not np.isfinite(times).all():
@@ -227,7 +234,7 @@ def fit_peaks(spec: PeakSpec) -> PeakRecord:
     _check_methods(spec, bool(references))
     if references:
         states = number_states(peaks, data) if data else np.zeros(len(peaks), int)
-        measured = less_references(peaks, states, default, spec.time_unit, spec.method)
+        measured = less_references(peaks, states, default, spec.clock, spec.method)
     else:
         measured = measure(peaks, rough_D12)
     reject_shared_peaks(peaks)

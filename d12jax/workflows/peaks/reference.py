@@ -10,6 +10,7 @@ import numpy as np
 from d12jax.core.errors import InputError
 from d12jax.core.notes import messages, note
 from d12jax.dispersion import tube
+from d12jax.io.trace_columns import Clock
 from d12jax.workflows.peaks.campaign import identity
 from d12jax.workflows.peaks.injections import Peak, Run, search_run
 from d12jax.workflows.peaks.judging import Measured, measure
@@ -19,7 +20,7 @@ _SAME_FLOW = 0.02  # Runs at one flow have retention times within this share of 
 
 
 def less_references(
-    peaks: list[Peak], states: np.ndarray, default: Run, time_unit: str | None, method: str
+    peaks: list[Peak], states: np.ndarray, default: Run, clock: Clock, method: str
 ) -> Measured:
     """Measure the peaks, and subtract from each those of its run's reference.
 
@@ -39,7 +40,7 @@ def less_references(
         source: Any = own[0].run.reference
         # The run sheet gives its injections and its channel.
         run = peaks[listed[key]].run if key in listed else default._replace(source=source)
-        references[key] = search_run(run._replace(rig=own[0].run.rig), time_unit, early=True).peaks
+        references[key] = search_run(run._replace(rig=own[0].run.rig), clock, early=True).peaks
         _find_the_flow([peak for peak in own if identity(peak.run.source) != key], references[key])
     long = measure(peaks, is_whole_run=False)
     estimates = {name: Estimate(*np.full((3, len(peaks)), np.nan)) for name in METHODS}

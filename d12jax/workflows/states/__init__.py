@@ -20,4 +20,5 @@ from d12jax.workflows.states.labels import (
     has_column,
     labels_of,
 )
+from d12jax.workflows.states.plausibility import impossible
 from d12jax.workflows.states.preparing import ROUTE_NEEDS, prepare, unknown_compounds
