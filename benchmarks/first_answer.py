@@ -19,7 +19,7 @@ from benchmarks.measure import run, timed
 
 REPEATS = 3
 MOST_IMPORTS = {"database-cold": 10, "database-warm": 5, "new-table": 2.5}
-MOST_IMPORTS |= {"study-left-out": 8, "study-bootstrap": 8, "study-profile": 12}
+MOST_IMPORTS |= {"study-left-out": 8, "study-bootstrap": 8, "study-profile": 12, "first-flash": 8}
 STUDY_OPTIONS = {
     "study-left-out": "--cross-validate point",
     "study-bootstrap": "--model dhb,tlsm-d --intervals bootstrap",
@@ -37,6 +37,17 @@ OTHER_COMMANDS = {
 }
 
 
+FIRST_FLASH = """
+import jax, d12jax
+from d12jax.equilibrium import flash
+names = "CO2 methane ethane propane butane pentane hexane heptane octane decane ethanol toluene"
+model = d12jax.phase_model(names.split())
+with jax.enable_x64(True):
+    phases = flash(*model, 330.0, 30e5, [1.0] * 12)
+assert phases.split and phases.converged
+"""
+
+
 def commands(others):
     """The seconds and the MB of each command, in turn with the imports."""
     fits = {"new-table": ROOT / "data/phenyl_alcohols.csv"}
@@ -48,6 +59,8 @@ def commands(others):
         found |= {
             name: run("-m", "d12jax", "fit", table, cache=cache) for name, table in fits.items()
         }
+    with tempfile.TemporaryDirectory() as cache:
+        found["first-flash"] = run("-c", FIRST_FLASH, cache=cache)
     for name, words in OTHER_COMMANDS.items() if others else ():
         with tempfile.TemporaryDirectory() as cache:
             found[f"{name}, first run"] = run("-m", "d12jax", *words.split(), cache=cache)

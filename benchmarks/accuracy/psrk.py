@@ -1,20 +1,20 @@
-"""Refit PSRK's default set from the standard tables, and judge it on compounds left out.
+"""Correct PSRK for each binary with CO2 that has data, and judge that on isotherms left out.
 
 python -m benchmarks.accuracy.psrk [--write]
 
-Each family is fitted alone. No pairs are chosen: all those among its groups are free, and a prior
-holds them. A family keeps the standard values unless its compounds, each left out, are predicted
-better than by them.
+Each binary is fitted alone. The pairs of CO2 with its groups are free, and so is the area of its
+functional group. A prior holds them near the standard values. A binary keeps those values unless
+its isotherms, each left out, are predicted better than by them.
 """
 
 import sys
-from collections import defaultdict
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+import d12jax
 from benchmarks.accuracy import ROOT, outside
 from benchmarks.accuracy.vle import miscible, score
 from d12jax.compounds.library import Library
@@ -24,39 +24,33 @@ from d12jax.workflows.vle import binaries
 from d12jax.workflows.vle.parameters import group_model
 from d12jax.workflows.vle.regression import PENALTY
 
-# The main groups of each family, in the order of the mixture's places.
-GROUPS = {
-    "alkane": ("CH2", "CO2", ""),
-    "alcohol": ("CH2", "OH", "CO2"),
-    "ester": ("CH2", "CCOO", "CO2"),
-    "aldehyde": ("CH2", "CHO", "CO2"),
-}
-PAIRS = [(k, m) for k in range(3) for m in range(3) if k != m]
+PAIRS = [(k, m) for k in range(3) for m in range(3) if k != m]  # Of the mixture's places.
 # A step is in standard deviations of the prior: a level and a slope for each pair, then the
-# functional group's area.
-MIDDLE_T, LEVEL, SLOPE, LOG_AREA = 330.0, 200.0, 1.0, 0.3
-SIZE = 2 * len(PAIRS) + 1
-# The states of one compound share their errors. A hundred of them count as WORTH independent ones
-# of this SCATTER.
-SCATTER, WORTH = 0.03, 10.0
+# area of the group in each place.
+MIDDLE_T, LEVEL, SLOPE, LOG_AREA = 330.0, 100.0, 0.5, 0.2
+SIZE = 2 * len(PAIRS) + 3
+# The states of one isotherm share their errors. However many they are, they count as at most WORTH
+# independent ones of this SCATTER.
+SCATTER, WORTH = 0.03, 6.0
 Y_WEIGHT = 0.5
 MISSED = 0.3  # The error in x that a state without a tie line counts as in the fit, at least.
 LEAST_MARGIN = 0.06  # The thermodynamic factor that a state of one phase should have, at least.
-STEPS = 14
+STEPS = 20
+SAME_ISOTHERM = 1.0  # K. Temperatures that follow each other so closely are left out together.
 
 
 def moved(mixture, step):
-    """The mixture with its interactions and its functional group's area changed by the step."""
+    """The mixture with its interactions and its areas changed by the step."""
     table = [list(row) for row in mixture.interactions]
     for i, (k, m) in enumerate(PAIRS):
         A, B, C = table[k][m]
         slope = SLOPE * step[len(PAIRS) + i]
         table[k][m] = (A + LEVEL * step[i] - MIDDLE_T * slope, B + slope, C)
-    factor = jnp.exp(LOG_AREA * step[-1])
+    factors = jnp.exp(LOG_AREA * step[-3:])
     components = []
     for component in mixture.components:
-        first, functional, last = component.areas
-        components.append(component._replace(areas=(first, factor * functional, last)))
+        areas = tuple(area * factors[i] for i, area in enumerate(component.areas))
+        components.append(component._replace(areas=areas))
     return mixture._replace(components=tuple(components), interactions=table)
 
 
@@ -66,7 +60,7 @@ def errors(row, step):
     For a state of one phase, how near it is to splitting.
     """
     state, is_single = row
-    lines = tie_lines(RULES["psrk"], moved(state.mixture, step), state.T, state.P)
+    lines = tie_lines(RULES["psrk"], moved(state.mixture, step), state.T, state.P, order=1)
     x, y = binaries.nearest(lines, state.x1, state.y1)
     missed = MISSED * (1 + jnp.clip(lines.margin, 0, 1))
     error_or_missed = jnp.where(lines.found[0], x - state.x1, missed)
@@ -87,21 +81,25 @@ def errors_and_slopes(row, step):
     return values, slopes, x
 
 
-class Family:
-    """The measured states of one family."""
+class Binary:
+    """The states of CO2 with one compound."""
 
-    def __init__(self, name, states, compound, is_single):
-        self.name = name
-        self.states = states
-        self.compound = compound
-        self.is_single = is_single
-        self.compounds = sorted(set(compound))
-        real = [bool(GROUPS[name][k] and GROUPS[name][m]) for k, m in PAIRS]
-        self.free = np.array([*real, *real, name != "alkane"])  # An alkane has no functional group.
-        states_of_compound = pd.Series(compound[~is_single]).value_counts()
-        counts = pd.Series(compound).map(states_of_compound).to_numpy()
-        # A compound's weight grows as the square root of its number of states.
-        self.weight = np.sqrt(WORTH / np.sqrt(100 * counts)) / SCATTER
+    def __init__(self, name, model, states, is_single):
+        self.name, self.family = name, model.family(name)
+        self.cas = model.library.register.identity(name).cas
+        self.states, self.is_single = states, is_single
+        places = [int(group[0]) for group in states.groups]
+        self.groups = [model.main_groups[place] if place >= 0 else "" for place in places]
+        pairs = [{self.groups[k], self.groups[m]} for k, m in PAIRS]
+        with_co2 = ["CO2" in pair and "" not in pair for pair in pairs]
+        functional = [group not in ("CO2", "CH2", "") for group in self.groups]
+        self.free = np.array([*with_co2, *with_co2, *functional])
+
+        temperatures = np.unique(states.T[~is_single])
+        starts = temperatures[np.diff(temperatures, prepend=0) > SAME_ISOTHERM]
+        self.isotherm = np.where(is_single, 0, np.searchsorted(starts, states.T, side="right"))
+        counts = np.bincount(self.isotherm)[self.isotherm]
+        self.weight = np.sqrt(np.where(is_single, WORTH, np.minimum(WORTH / counts, 1))) / SCATTER
 
     def at(self, rows, step):
         """The errors of these rows, their slopes and the model's x."""
@@ -114,11 +112,13 @@ class Family:
         slopes = weight[..., None] * np.nan_to_num(slopes) * self.free
         return (weight * values).ravel(), slopes.reshape(-1, SIZE)
 
-    def fit(self, compounds):
+    def fit(self, without=-1):
         """The most probable step from the standard values, by Levenberg and Marquardt."""
-        rows = np.flatnonzero(np.isin(self.compound, compounds))
+        rows = np.flatnonzero(self.isotherm != without)
         step = np.zeros(SIZE)
-        damping = 3.0
+        if not len(rows):
+            return step
+        damping = 30.0
         values, slopes = self.weighted(rows, step)
         for _ in range(STEPS):
             curvature = slopes.T @ slopes + (1 + damping) * np.eye(SIZE)
@@ -131,81 +131,93 @@ class Family:
                 damping = 6 * max(damping, 1.0)
         return step
 
-    def predicted(self, step, compounds):
-        rows = np.flatnonzero(np.isin(self.compound, compounds) & ~self.is_single)
-        _, _, x1 = self.at(rows, step)
+    def predicted(self, step, isotherm=None):
+        rows = np.flatnonzero(~self.is_single if isotherm is None else self.isotherm == isotherm)
         columns = {
-            "family": self.name,
-            "compound": self.compound[rows],
+            "family": self.family,
+            "compound": self.name,
             "x1_measured": self.states.x1[rows],
-            "x1": x1,
         }
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns | {"x1": self.at(rows, step)[2]})
+
+    def left_out(self):
+        numbers = range(1, self.isotherm.max() + 1)
+        return pd.concat([self.predicted(self.fit(without=number), number) for number in numbers])
 
     def values(self, step):
         """The values that the step changes, by name."""
-        groups = GROUPS[self.name]
         before = jax.tree.map(lambda a: a[0] if np.ndim(a) else a, self.states.mixture)
         after = moved(before, step).interactions
         changed = {}
-        if step[-1]:
-            changed[f"{groups[1]}:area"] = np.exp(LOG_AREA * step[-1])
+        for group, change in zip(self.groups, step[-3:], strict=True):
+            if change:
+                changed[f"{group}:area"] = np.exp(LOG_AREA * change)
         for i, (k, m) in enumerate(PAIRS):
             if step[i]:
-                A, B, _ = after[k][m]
-                changed[f"{groups[k]}/{groups[m]}:A"] = A
-                changed[f"{groups[k]}/{groups[m]}:B"] = B
-        values = np.array(list(changed.values()))
-        return pd.DataFrame({"family": self.name, "name": list(changed), "value": values})
+                for term, value in zip("AB", after[k][m], strict=False):
+                    changed[f"{self.groups[k]}/{self.groups[m]}:{term}"] = float(value)
+        columns = {"compound": self.name, "cas": self.cas, "name": list(changed)}
+        return pd.DataFrame(columns | {"value": list(changed.values())})
 
 
-def families():
+def binaries_of(sources):
     model, _ = group_model("psrk", "standard", Library())
-    sources = [outside("vle/co2_binaries.csv"), miscible()]
     table = binaries.read_binaries(sources, model.library, (), None, False)
     states = binaries.pack(table, model)
     is_single = table.values("phases") == 1
     compound = table.frame["component2"].to_numpy(str)
-    family_of = {name: model.family(name) for name in set(compound)}
-    family = pd.Series(compound).map(family_of).to_numpy()
-    is_pure_vapour = np.isin(states.y1, (0, 1)) & np.isnan(states.x1)
-    is_pure = np.isin(states.x1, (0, 1)) | is_pure_vapour
-    for name in GROUPS:
-        rows = np.flatnonzero((family == name) & ~is_pure)
-        yield Family(name, states.take(rows), compound[rows], is_single[rows])
+    is_pure = np.isin(states.x1, (0, 1)) | (np.isin(states.y1, (0, 1)) & np.isnan(states.x1))
+    for name in np.unique(compound):
+        rows = np.flatnonzero((compound == name) & ~is_pure)
+        yield Binary(str(name), model, states.take(rows), is_single[rows])
 
 
-def squared_error(rows):
-    """The mean over the states with a measured x.
+def methanol():
+    """We have no measurements. It must mix with liquid CO2, and else stay near the standard."""
+    curves = d12jax.phase_diagram(
+        "CO2", "methanol", [273, 298, 313, 333, 373, 423], "psrk", "standard"
+    )
+    liquids = curves.diagrams.query("0.02 < x1 < 0.4")[
+        ["component1", "component2", "T_K", "P_Pa", "x1"]
+    ]
+    return next(binaries_of([liquids, miscible("methanol")]))
 
-    One without a tie line counts as the regression's penalty.
-    """
+
+def merit(rows):
+    """The mean squared error in x, with a penalty for no tie line, and how many have none."""
     rows = rows.dropna(subset="x1_measured")
-    return ((rows["x1"] - rows["x1_measured"]).fillna(PENALTY) ** 2).mean()
+    return ((rows["x1"] - rows["x1_measured"]).fillna(PENALTY) ** 2).mean(), rows["x1"].isna().sum()
 
 
 def main():
-    parts, shipped = defaultdict(list), []
-    for family in families():
-        standard = family.predicted(np.zeros(SIZE), family.compounds)
-        left_out = []
-        for name in family.compounds:
-            step = family.fit([other for other in family.compounds if other != name])
-            left_out.append(family.predicted(step, [name]))
-            print(f"Without {name}:", score(left_out[-1], "x1")["all"], flush=True)
-        wins = squared_error(pd.concat(left_out)) < squared_error(standard)
-        step = family.fit(family.compounds) if wins else np.zeros(SIZE)
-        print(f"The step of the {family.name}s:", step.round(2), flush=True)
-        parts["standard"].append(standard)
-        parts["every family refitted, left out"] += left_out
-        parts["default, left out"] += left_out if wins else [standard]
-        parts["default, as shipped"].append(family.predicted(step, family.compounds))
-        shipped.append(family.values(step))
-    scores = {name: score(pd.concat(rows), "x1") for name, rows in parts.items()}
-    print(pd.DataFrame(scores).T.to_string())
+    parts, shipped = {}, []
+    for binary in binaries_of([outside("vle/co2_binaries.csv"), miscible()]):
+        standard, left_out, step = binary.predicted(np.zeros(SIZE)), binary.left_out(), binary.fit()
+        wins = merit(left_out)[0] < merit(standard)[0]
+        figures = [
+            score(rows, "x1")["all"] for rows in (standard, left_out, binary.predicted(step))
+        ]
+        print(binary.name, *figures, "corrected" if wins else "standard", sep="; ", flush=True)
+        found = {"all, standard": standard, "all corrected, left out": left_out}
+        if wins:
+            found |= {"those corrected, standard": standard, "those corrected, left out": left_out}
+            found["those corrected, as shipped"] = binary.predicted(step)
+            shipped.append(binary.values(step))
+        for name, rows in found.items():
+            parts.setdefault(name, []).append(rows)
+    print(
+        pd.DataFrame(
+            {name: score(pd.concat(rows), "x1") for name, rows in parts.items()}
+        ).T.to_string()
+    )
+    without_data = methanol()
+    step = without_data.fit()
+    print("Methanol against the standard:", score(without_data.predicted(step), "x1")["all"])
     if "--write" in sys.argv:
-        path = ROOT / "d12jax/compounds/data/psrk_refitted.csv"
-        pd.concat(shipped).to_csv(path, index=False, float_format="%.7g")
+        table = pd.concat([*shipped, without_data.values(step)])
+        table.to_csv(
+            ROOT / "d12jax/compounds/data/psrk_corrected.csv", index=False, float_format="%.7g"
+        )
 
 
 if __name__ == "__main__":

@@ -35,12 +35,12 @@ def score(rows, column):
     return scores
 
 
-def miscible():
-    """Liquid CO2 and ethanol mix in all proportions. Left to itself, the regression splits them."""
+def miscible(alcohol="ethanol"):
+    """Liquid CO2 mixes with methanol and ethanol. Left to itself, the regression splits them."""
     T = np.repeat(np.arange(270.0, 311.0, 2.5), 10)
     vapour_pressure = PropsSI("P", "T", np.minimum(T, 304), "Q", 0, "CO2")
     P = vapour_pressure + 1e5 + 2e5 * np.maximum(T - 304, 0)
-    columns = {"component1": "CO2", "component2": "ethanol", "T_K": T, "P_Pa": P, "phases": 1}
+    columns = {"component1": "CO2", "component2": alcohol, "T_K": T, "P_Pa": P, "phases": 1}
     return pd.DataFrame(columns)
 
 

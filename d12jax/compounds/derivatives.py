@@ -29,7 +29,7 @@ _METAL = r"(?P<metal>[a-z]+) ?(?:\((?P<valence>iii?)\))?"
 @cache
 def _listed() -> dict[str, str]:
     """The systematic name for each CAS number and formula of our list."""
-    found = {}
+    found: dict[str, str] = {}
     for row in csv.DictReader((FOLDER / "derivatives.csv").read_text("utf-8").splitlines()):
         found |= dict.fromkeys(
             [row["cas"], *filter(None, row["aliases"].lower().split(";"))], row["name"]

@@ -1,7 +1,7 @@
 """Mixtures for the phase-equilibrium models: their groups and their sets of parameters."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from itertools import combinations, permutations
 from typing import Any
@@ -18,7 +18,7 @@ from d12jax.equilibrium import RULES, Component, Mixture
 from d12jax.io import schemas
 from d12jax.io.tables import read_table
 
-SETS = ("published", "revised", "standard", "refitted", "refitted-0.1")
+SETS = ("published", "revised", "standard", "refitted", "refitted-0.1", "corrected")
 TERMS = "ABC"
 CRITICAL = ("Tc", "Pc", "omega")
 _CONSTANTS = {
@@ -42,8 +42,13 @@ def _compounds() -> pd.DataFrame:
 
 
 def refitted_by_family() -> dict[str, float]:
-    """What PSRK's default set changes in the standard tables, as in `alcohol CO2/OH:A`."""
+    """What the set `refitted` changes in PSRK's standard tables, as in `alcohol CO2/OH:A`."""
     return {f"{row.family} {row.name}": row.value for row in _table("psrk_refitted").itertuples()}
+
+
+def corrected_by_binary() -> dict[str, float]:
+    """What PSRK's default set changes for CO2 with one compound, as in `64-17-5 CO2/OH:A`."""
+    return {f"{row.cas} {row.name}": row.value for row in _table("psrk_corrected").itertuples()}
 
 
 def refitted_for_co2(rule: str) -> dict[str, float]:
@@ -52,9 +57,16 @@ def refitted_for_co2(rule: str) -> dict[str, float]:
     return dict(zip(refitted["name"], refitted["value"], strict=True))
 
 
+_CHANGES: dict[str, Callable[[], dict[str, float]]] = {
+    "standard": dict,
+    "refitted": refitted_by_family,
+    "corrected": corrected_by_binary,
+}
+
+
 def builds_on_standard(rule: str, name: str) -> bool:
     """Whether the set starts from the standard PSRK tables, and not from the paper's."""
-    return rule == "psrk" and name in ("standard", "refitted")
+    return rule == "psrk" and name in _CHANGES
 
 
 def parameter_set(rule: str, name: str) -> dict[str, float]:
@@ -69,10 +81,10 @@ def parameter_set(rule: str, name: str) -> dict[str, float]:
     if name not in SETS:
         raise unknown("parameter set", name, SETS, "Or give the path of a saved fit.")
     if builds_on_standard(rule, name):
-        return refitted_by_family() if name == "refitted" else {}
-    if name == "standard" and rule in _CONSTANTS:
+        return _CHANGES[name]()
+    if name in ("standard", "corrected") and rule in _CONSTANTS:
         raise InputError(
-            f"The set `standard` has PSRK's tables, so it does not go with the rule {rule}."
+            f"The set `{name}` has PSRK's tables, so it does not go with the rule {rule}."
         )
     # Each set changes the sets before it.
     included = SETS[: SETS.index(name) + 1]

@@ -216,12 +216,6 @@ def lacks_derivative(error: Exception) -> bool:
     return "Reverse-mode" in str(error) or "forward-mode" in str(error)
 
 
-def newton_step(equations: Callable[[Array], Array], u: Array) -> Array:
-    """Newton's step for a small system. Its Jacobian carries no derivatives."""
-    slopes, value = jax.jacfwd(lambda v: (equations(v),) * 2, has_aux=True)(u)
-    return -solve_small(lax.stop_gradient(slopes), value)
-
-
 def with_derivatives(
     step_from: Callable[[Array], tuple[Array, Any]],
     root: Array,

@@ -6,18 +6,23 @@ A composition may be in moles or in percent: it is divided by its sum.
 """
 
 from d12jax.equilibrium.binary import TieLines, tie_lines
-from d12jax.equilibrium.flash import Flash, flash, stability
-from d12jax.equilibrium.mixture import RULES, Component, Mixture, Rule, log_fugacity_coefficients
-from d12jax.equilibrium.saturation import Saturation, bubble_point, dew_point, vapour_pressure
+from d12jax.equilibrium.flash import Flash, Phases, all_phases, flash
+from d12jax.equilibrium.fugacity import log_fugacity_coefficients
+from d12jax.equilibrium.mixture import RULES, Component, Mixture, Rule
+from d12jax.equilibrium.pure import vapour_pressure
+from d12jax.equilibrium.saturation import Saturation, bubble_point, dew_point
+from d12jax.equilibrium.stability import stability
 
 __all__ = [
     "RULES",
     "Component",
     "Flash",
     "Mixture",
+    "Phases",
     "Rule",
     "Saturation",
     "TieLines",
+    "all_phases",
     "bubble_point",
     "dew_point",
     "flash",

@@ -7,11 +7,8 @@ from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
-from jax import Array
 
-from d12jax.core.errors import InputError
 from d12jax.core.numerics import Value, log, polynomial, weighted_sum
 from d12jax.core.si import GAS_CONSTANT
 from d12jax.equilibrium import unifac
@@ -19,8 +16,8 @@ from d12jax.fluids import cubic
 
 Mixing = Callable[[Sequence[Value]], tuple[Value, Value]]
 STRYJEK_VERA = (0.378893, 1.4897153, -0.17131848, 0.0196554)
-_K12_TEMPERATURE = 273.15  # K
-_PACKING_OF_A_LIQUID = 0.4  # At least. It is 1.5 times that at a critical point.
+K12_TEMPERATURE = 273.15  # K
+PACKING_OF_A_LIQUID = 0.4  # At least. It is 1.5 times that at a critical point.
 
 
 class Component(NamedTuple):
@@ -155,12 +152,19 @@ def predicted_k12(rule: Rule, mixture: Mixture, i: int = 0, j: int = 1) -> Value
 
     It is taken at 273.15 K and x = 1/2, since CO2 has no such liquid root above 278 K.
     """
-    T = _K12_TEMPERATURE
-    c1, c2 = rule.eos.c1, rule.eos.c2
+    T = K12_TEMPERATURE
     pair = mixture._replace(components=(mixture.components[i], mixture.components[j]))
-    alpha1, b1 = pure_parameters(rule, mixture.components[i], T)
-    alpha2, b2 = pure_parameters(rule, mixture.components[j], T)
-    alpha = (alpha1 + alpha2) / 2 + excess_gibbs(rule, pair, T)((0.5, 0.5)) / rule.K1
+    first, second = (pure_parameters(rule, component, T) for component in pair.components)
+    return k12_from(rule, first, second, excess_gibbs(rule, pair, T)((0.5, 0.5)))
+
+
+def k12_from(
+    rule: Rule, first: tuple[Value, Value], second: tuple[Value, Value], excess: Value
+) -> Value:
+    """From α and b of both components, and from Gᴱ/RT of their equal mixture."""
+    (alpha1, b1), (alpha2, b2) = first, second
+    c1, c2 = rule.eos.c1, rule.eos.c2
+    alpha = (alpha1 + alpha2) / 2 + excess / rule.K1
 
     def q(alpha: Value) -> Value:
         discriminant = alpha**2 - 2 * alpha * (2 + c1 + c2) + (c1 - c2) ** 2
@@ -171,26 +175,12 @@ def predicted_k12(rule: Rule, mixture: Mixture, i: int = 0, j: int = 1) -> Value
     return 2 - 4 * (1 - alpha) * b / (b1 * (1 - alpha1) + b2 * (1 - alpha2))
 
 
-def mole_fractions(mixture: Mixture, amounts: Any) -> Array:
-    """Amounts in any unit, as mole fractions.
-
-    They are all NaN if one is negative or all are zero.
-    """
-    amounts = jnp.asarray(amounts)
-    if amounts.shape != (len(mixture.components),):
-        raise InputError(
-            f"A composition needs one amount for each of the {len(mixture.components)} components."
-        )
-    return amounts / jnp.where((amounts >= 0).all(), amounts.sum(), jnp.nan)
-
-
 class Isotherm:
-    """A mixture at one temperature."""
+    """A mixture at one temperature, with a term for each component. That is fastest for two."""
 
     def __init__(self, rule: Rule, mixture: Mixture, T: Value) -> None:
         self.eos = rule.eos
         self.T = T
-        self.components = mixture.components
         self.mix = mixing(rule, mixture, T)
 
     def reduced(self, P: Value, x: Sequence[Value]) -> tuple[Value, Value]:
@@ -202,12 +192,6 @@ class Isotherm:
         """The residual Gibbs energy over RT: the one energy function."""
         return cubic.residual_gibbs(self.eos, *self.reduced(P, x), phase)
 
-    def log_phi(self, P: Value, x: Array, phase: str = "stable") -> Array:
-        """The partial molar residual Gibbs energies. x need not be normalised."""
-        x = x / x.sum()
-        value, gradient = jax.value_and_grad(lambda x: self.gibbs(P, list(x), phase))(x)
-        return value + gradient - (x * gradient).sum()
-
     def packing(self, P: Value, x: Sequence[Value], phase: str = "stable") -> Value:
         """b/v, the share of the volume that the molecules fill. It is 0.26 at a critical point."""
         alpha, B = self.reduced(P, x)
@@ -216,30 +200,4 @@ class Isotherm:
     def is_gas_beside(self, P: Value, x: Sequence[Value], y: Sequence[Value]) -> Value:
         """Whether x is the gas of two phases in equilibrium. Of two liquids, neither is."""
         own = self.packing(P, x)
-        return (own < self.packing(P, y)) & (own < _PACKING_OF_A_LIQUID)
-
-    def wilson(self) -> Array:
-        """Wilson's estimate of ln(K P) for each component."""
-        estimates = []
-        for one in self.components:
-            estimates.append(jnp.log(one.Pc) + 5.373 * (1 + one.omega) * (1 - one.Tc / self.T))
-        return jnp.stack(estimates)
-
-
-def log_fugacity_coefficients(
-    rule: Rule, mixture: Mixture, T: Value, P: Value, x: Any, phase: str = "stable"
-) -> Array:
-    """The logarithm of the fugacity coefficient of each component.
-
-    Args:
-        rule: The `Rule` that `d12jax.phase_model` returns.
-        mixture: The `Mixture` that `d12jax.phase_model` returns.
-        T: The temperature, in K.
-        P: The pressure, in Pa.
-        x: The mole fraction of each component.
-        phase: The root to take where there are two: "stable", "liquid" or "gas".
-
-    Returns:
-        An array of ln φ, with one value for each component.
-    """
-    return Isotherm(rule, mixture, T).log_phi(P, mole_fractions(mixture, x), phase)
+        return (own < self.packing(P, y)) & (own < PACKING_OF_A_LIQUID)

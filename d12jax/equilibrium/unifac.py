@@ -52,3 +52,24 @@ def excess_gibbs(
         return without_shape - _HALF_Z * area * log(area / volume) + residual(areas, area)
 
     return gibbs
+
+
+def excess_gibbs_of_arrays(
+    r: Value, areas: Value, psi: Value, exponent: float
+) -> Callable[[Value], Value]:
+    """The same, from arrays over the components and the main groups."""
+    q = areas.sum(axis=1)
+
+    def residual(areas: Value) -> Value:
+        shares = areas / areas.sum(axis=-1, keepdims=True)
+        return -(areas * jnp.log((shares[..., None] * psi).sum(axis=-2))).sum(axis=-1)
+
+    pure = exponent * jnp.log(r) + _HALF_Z * q * jnp.log(q / r) - residual(areas)
+
+    def gibbs(x: Value) -> Value:
+        volume, area = (x * r).sum(), (x * q).sum()
+        without_shape = (x * pure).sum() - jnp.log((x * r**exponent).sum())
+        shape = _HALF_Z * area * jnp.log(area / volume)
+        return without_shape - shape + residual((x[:, None] * areas).sum(axis=0))
+
+    return gibbs

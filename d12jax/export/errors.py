@@ -120,11 +120,11 @@ def _straightened(case: Case, moved: Callable[[Value], Any], normal: Value) -> V
     """
     rows = np.flatnonzero(case.points["calculated"].notna())
     rows = rows[:: len(rows) // _GUIDING_STATES + 1]
-    inputs = [case.column(name)[rows] for name in ("T", "P", "rho", "mu")]
+    T, P, rho, mu = (case.column(name)[rows] for name in ("T", "P", "rho", "mu"))
 
     def log_D(at: Value) -> Value:
         parameters = {name: value for name, value in moved(at).items() if name != MODEL_ERROR}
-        return jnp.log(case.d12(*inputs, list(case.data.x[rows].T), parameters))
+        return jnp.log(case.d12(T, P, rho, mu, list(case.data.x[rows].T), parameters))
 
     start, change = jax.jvp(log_D, (0 * normal,), (normal,))
 

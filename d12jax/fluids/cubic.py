@@ -6,6 +6,7 @@ XLA does not vectorise cbrt, arccos or cos, so a root's closed form is approxima
 """
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import combinations
@@ -96,18 +97,22 @@ def _mix_amounts(
         for share, c in zip(x, compounds, strict=True)
     ]
     a = sum(terms) ** 2
-    for (i, j), value in _by_pair(kij, len(x)).items():
+    for (i, j), value in by_pair(kij, len(x)).items():
         a -= 2 * value * terms[i] * terms[j]
     b = weighted_sum(x, (covolume(eos, c.Tc, c.Pc) for c in compounds))
     return a * GAS_CONSTANT / (b * T * sum(x)), b
 
 
-def _by_pair(kij: Any, count: int) -> dict[tuple[int, int], Value]:
+def by_pair(kij: Any, count: int) -> dict[tuple[int, int], Value]:
     """The kij of each pair (i, j) with i < j. A mapping may have a pair in either order."""
     pairs = list(combinations(range(count), 2))
     if not isinstance(kij, Mapping):
         if _is_matrix(kij, count):
-            raise InputError("kij is a matrix. Give it as a dict by (i, j), such as {(0, 1): 0.1}.")
+            warnings.warn(
+                "kij looks like a matrix, but each of its values is taken for one state. "
+                "Give the pairs as a dict by (i, j), such as {(0, 1): 0.1}.",
+                stacklevel=2,
+            )
         return dict.fromkeys(pairs, kij)
     named = {place for pair in kij for place in pair}
     if pairs and count in named and 0 not in named:

@@ -322,9 +322,9 @@ def _headings(
 
     first_data = next((row for row in range(len(body)) if row not in found), len(body))
     opening = {one.meaning.key for row, own in found.items() if row < first_data for one in own}
-    for position, conditions in sorted(found.items()):
-        stated = {one.meaning.key for one in conditions}
-        is_lost = position in named and not any(one.meaning.field.is_text for one in conditions)
+    for position, own in sorted(found.items()):
+        stated = {one.meaning.key for one in own}
+        is_lost = position in named and not any(one.meaning.field.is_text for one in own)
         if is_lost or not stated <= opening | set(keys):
             text = ", ".join(str(cell) for cell in body.iloc[position] if not cells.is_blank(cell))
             raise InputError(

@@ -20,6 +20,7 @@ from d12jax.solve.internals import (
 from d12jax.solve.operations import ELEMENTWISE, Operation, Unsupported, operation, same_rows
 
 _USUAL_ROUNDS = 20  # Of a while loop, for judging its cost.
+_USUAL_RETRIES = 2  # Of one around another. Such a loop mostly ends at its first or second try.
 
 
 class Step(NamedTuple):
@@ -199,7 +200,10 @@ def _while(settings: dict[str, Any]) -> _Control:
             carried = new
         return carried
 
-    return loop, [test, body], _expected_rounds(opened(settings["cond_jaxpr"])[0])
+    steps = opened(settings["body_jaxpr"])[0].eqns
+    is_outer = any(step.primitive.name == "while" for step in steps)
+    rounds = _expected_rounds(opened(settings["cond_jaxpr"])[0])
+    return loop, [test, body], min(rounds, _USUAL_RETRIES) if is_outer else rounds
 
 
 def _where_going(going: np.ndarray, new: np.ndarray, old: np.ndarray) -> np.ndarray:

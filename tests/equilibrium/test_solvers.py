@@ -275,3 +275,54 @@ def test_a_second_call_with_plain_numbers_compiles_nothing(x64, caplog):
 def test_tie_lines_refuse_three_components(x64):
     with pytest.raises(d12jax.InputError, match="two components"):
         equilibrium.tie_lines(RULE, ETHANOL._replace(components=ETHANOL.components * 2), 313.0, 5e6)
+
+
+def test_random_mixtures_are_stable_and_agree_with_thermo(x64):
+    from benchmarks.accuracy import stable
+
+    found = [one for problem in stable.problems(24, 1, (3,)) for one in stable.verdicts(*problem)]
+    assert not [one for one in found if "WRONG" in one or one == "flash: none"]
+    assert found.count("flash: 3 stable, as thermo") and found.count("dew_point: stable") > 18
+
+
+def test_wet_hexane_and_three_phases(x64):
+    """At 303.15 K, water boils at 4.25 kPa and hexane at 24.9 kPa. They hardly mix."""
+    from benchmarks.accuracy.stable import RULE as rule
+
+    _, mixture = d12jax.phase_model(["water", "hexane", "methanol"], "pr")
+    lowest = equilibrium.dew_point(rule, mixture, 303.15, np.array([0.05, 0.95, 0]))
+    assert lowest.P == pytest.approx(24.9e3 / 0.95, rel=0.03) and lowest.composition[1] > 0.9
+    nearly_pure = equilibrium.dew_point(rule, mixture, 303.15, np.array([0, 0.999, 0.001]))
+    assert nearly_pure.P == pytest.approx(24.9e3, rel=0.03)
+    together = equilibrium.bubble_point(rule, mixture, 303.15, np.array([0.5, 0.5, 0]))
+    assert together.P == pytest.approx(24.9e3 + 4.25e3, rel=0.04)
+
+    _, mixture = d12jax.phase_model(["water", "methane", "decane"], "pr")
+    state = (rule, mixture, 367.15, 25e5, np.array([0.3, 0.3, 0.4]))
+    two, three = equilibrium.flash(*state), equilibrium.all_phases(*state)
+    assert two.three_phases and not two.converged and np.isnan(two.x).all()
+    assert three.number == 3 and three.fractions[0] == pytest.approx(0.26, abs=0.01)
+
+
+def test_the_derivatives_hold_beside_a_third_phase(x64):
+    model = d12jax.phase_model(["water", "methane", "decane"], "pr")
+    z = np.array([0.3, 0.1, 0.6])
+
+    def both(T):
+        gas = equilibrium.all_phases(*model, T, 10e5, z).fractions[0]
+        return jax.numpy.stack([gas, equilibrium.bubble_point(*model, T, z, 1).P])
+
+    with_slopes = quick_jit(lambda T: jax.jvp(both, (T,), (1.0,)))
+    (below, _), (_, slopes), (above, _) = map(with_slopes, (359.99, 360.0, 360.01))
+    np.testing.assert_allclose(slopes, (above - below) / 0.02, rtol=1e-5, equal_nan=False)
+
+
+def test_the_program_of_a_flash_does_not_grow_with_the_components(x64):
+    names = ["CO2", "methane", "ethane", "propane", "butane", "pentane", "hexane", "toluene"]
+
+    def length(count):
+        model = d12jax.phase_model(names[:count])
+        traced = jax.make_jaxpr(lambda z: equilibrium.flash(*model, 330.0, 3e6, z))(np.ones(count))
+        return str(traced).count(" = ")
+
+    assert length(8) < 1.1 * length(3)

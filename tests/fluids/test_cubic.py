@@ -180,8 +180,9 @@ def test_a_kij_may_name_its_pair_in_either_order_but_counts_from_0():
         return cubic.density(313.15, 200e5, (0.9, 0.1), PAIR, kij)
 
     assert density({(1, 0): 0.08}) == density({(0, 1): 0.08}) == density(0.08) != density({})
-    with pytest.raises(InputError, match="is a matrix"):
-        density(np.array([[0, 0.08], [0.08, 0]]))
+    with pytest.warns(UserWarning, match="like a matrix"):
+        grid = density(np.array([[0, 0.08], [0.08, 0]]))
+    np.testing.assert_allclose(grid[0], [density(0.0), density(0.08)], rtol=1e-4)
     assert density(np.full((2, 2), 0.08)).shape == (2, 2)  # One kij for each of four states.
     with pytest.raises(InputError, match="count from 0"):
         density({(1, 2): 0.08})

@@ -1,4 +1,4 @@
-"""The standard PSRK tables for any compound, and the default set that is refitted from them."""
+"""The standard PSRK tables for any compound, and the default set that corrects them."""
 
 import jax
 import numpy as np
@@ -136,7 +136,7 @@ PRESSURE = jax.jit(vapour_pressure, static_argnums=0)
 def test_a_diagram_of_co2_with_any_solvent(name):
     result = d12jax.phase_diagram("CO2", name, "60degC")
     curve = result.diagrams
-    assert any("although they mix" in text for text in result.warnings) == (name == "methanol")
+    assert "psrk_false_split" not in result.notes["code"].tolist()
     assert len(curve) > 100 and (curve["y1"] >= curve["x1"]).all()
     closes = name not in ("water", "oleic acid")
     assert (curve["point"].iloc[-1] == "critical") == closes
@@ -211,17 +211,30 @@ def test_families(smiles, family):
     ("names", "differs"),
     [
         (["ethanol", "CO2"], True),
-        (["CO2", "1-hexanol"], True),
+        (["CO2", "1-hexanol"], False),
+        (["CO2", "methanol"], True),
+        (["CO2", "ethanol", "1-butanol"], False),
         (["ethanol", "hexane"], False),
         (["ethanol", "1-butanol"], False),
         (["CO2", "toluene"], False),
-        (["CO2", "hexane"], False),
+        (["CO2", "hexane"], True),
     ],
 )
 def test_the_default_leaves_the_standard_values_only_where_it_was_tested(names, differs):
     assert (
         d12jax.phase_model(names) != d12jax.phase_model(names, parameters="standard")
     ) == differs
+
+
+@pytest.mark.parametrize("alcohol", ["methanol", "ethanol"])
+def test_liquid_co2_mixes_with_a_light_alcohol(alcohol):
+    from CoolProp.CoolProp import PropsSI
+
+    T = np.repeat([274.0, 286.0, 296.0, 303.0], 3)
+    P = PropsSI("P", "T", T, "Q", 0, "CO2") + np.tile([2e5, 20e5, 200e5], 4)
+    table = pd.DataFrame({"component1": "CO2", "component2": alcohol, "T_K": T, "P_Pa": P})
+    assert (d12jax.vle(table).rows["tie_lines"] == 0).all()
+    assert (d12jax.vle(table, parameters="standard").rows["tie_lines"] > 0).any()
 
 
 def test_a_saved_result_gives_its_model_to_other_compounds(tmp_path):
@@ -249,17 +262,18 @@ def test_a_prediction_gives_the_pressure_of_one_phase():
 
 
 def test_the_shipped_set_keeps_its_figures(outside):
-    """docs/vle.md gives them.
+    """docs/validation/equilibria.md gives them.
 
-    These states were in the fit; benchmarks/accuracy/psrk.py leaves each compound out.
+    These states were in the fit; benchmarks/accuracy/psrk.py leaves each isotherm out.
     """
     squares = {}
-    for name in ("standard", "refitted"):
+    for name in ("standard", "refitted", "corrected"):
         rows = d12jax.vle(outside / "vle/co2_binaries.csv", parameters=name).rows
         rows = rows[rows["x1_measured"].between(0, 1, "neither")]
         squares[name] = (rows["x1"] - rows["x1_measured"]) ** 2
-    standard, default = squares["standard"], squares["refitted"]
+    standard, default = squares["standard"], squares["corrected"]
+    assert np.sqrt(squares["refitted"].mean()) == pytest.approx(0.0404, abs=3e-4)
     assert np.sqrt(standard.mean()) == pytest.approx(0.0545, abs=3e-4)
-    assert np.sqrt(default.mean()) < 0.0406
+    assert np.sqrt(default.mean()) < 0.040
     assert default.isna().sum() <= standard.isna().sum()
     assert (default.groupby(rows["family"]).mean() <= standard.groupby(rows["family"]).mean()).all()

@@ -19,7 +19,7 @@ _T_HELP = f"Draw the diagram at this temperature; by default {_USUAL_T}."
 Temperatures = Annotated[Texts, option("--T", _T_HELP, "T")]
 Rule = Annotated[str | None, option("--rule", "psrk, lcvm or ws; pr or srk for a plain kij.")]
 _PARAMETERS_HELP = (
-    "refitted (the default), PSRK's standard tables, the paper's published or revised, "
+    "PSRK's corrected (default) or standard tables, refitted, the paper's published or revised, "
     "or a saved fit."
 )
 Parameters = Annotated[str | None, option("--parameters", _PARAMETERS_HELP)]

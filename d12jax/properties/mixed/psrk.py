@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from d12jax.compounds import psrk
-from d12jax.compounds.groups import TERMS, assemble, main_groups_in, refitted_by_family
+from d12jax.compounds.groups import TERMS, assemble, corrected_by_binary, main_groups_in
+from d12jax.compounds.library import CO2
 from d12jax.core.cache import disk_cached
 from d12jax.equilibrium import Component, Mixture
 from d12jax.fluids.coexistence import boiling_log_B
@@ -106,11 +107,14 @@ def _temperature_function(Tr: np.ndarray, Pr: np.ndarray) -> tuple[np.ndarray, n
 Counts = Mapping[str, int]  # How many of each subgroup a compound has.
 
 
-def values_for(compounds: Sequence[Counts], changes: Mapping[str, float]) -> dict[str, float]:
+def values_for(
+    compounds: Sequence[Counts], numbers: Sequence[str], changes: Mapping[str, float]
+) -> dict[str, float]:
     """The values among the groups of these compounds. A pair that nobody published is left out.
 
-    A change named like `alcohol CO2/OH:A` holds only for CO2 with compounds that are all of that
-    family. One named like `CO2/OH:A` holds for every mixture, and wins.
+    `numbers` are their CAS numbers. A change named like `64-17-5 CO2/OH:A` holds only for the
+    binary of CO2 and that compound, and `alcohol CO2/OH:A` for CO2 with compounds that are all of
+    that family. One named like `CO2/OH:A` holds for every mixture, and wins.
     """
     present = main_groups_in(compounds, psrk.subgroups())
     values = {f"{group}:area": 1.0 for group in present}
@@ -121,6 +125,9 @@ def values_for(compounds: Sequence[Counts], changes: Mapping[str, float]) -> dic
     if "CO2" in present and len(families) == 1:
         family = families.pop()
         values = {name: changes.get(f"{family} {name}", value) for name, value in values.items()}
+    if len(numbers) == 2 and CO2 in numbers:
+        other = numbers[1 - numbers.index(CO2)]
+        values = {name: changes.get(f"{other} {name}", value) for name, value in values.items()}
     return values | dict(changes)
 
 
@@ -131,7 +138,7 @@ def default_mixture(fluids: Sequence[Fluid]) -> Mixture | None:
     compounds = [psrk.groups_of(fluid.cas, fluid.smiles) for fluid in fluids]
     if not all(compounds):
         return None
-    values = values_for(compounds, refitted_by_family())
+    values = values_for(compounds, [fluid.cas for fluid in fluids], corrected_by_binary())
     present = main_groups_in(compounds, psrk.subgroups())
     if any(f"{k}/{m}:A" not in values for k, m in permutations(present, 2)):
         return None

@@ -15,7 +15,7 @@ from d12jax.compounds.library import CO2
 from d12jax.core.notes import Finding, note
 from d12jax.core.numerics import Value
 from d12jax.equilibrium import RULES, Component, Mixture, Rule, stability
-from d12jax.equilibrium.flash import UNSTABLE
+from d12jax.equilibrium.stability import UNSTABLE
 from d12jax.properties.mixed import liquid_phases, pairs
 from d12jax.properties.mixed.components import by_presence, rough_vapour_pressure, volatilities
 from d12jax.properties.mixed.liquid_phases import DRY

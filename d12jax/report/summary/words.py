@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from d12jax.workflows.fit import system_labels
-from d12jax.workflows.fit.record import system_names
+from d12jax.workflows.fit import system_labels, system_names
 
 GLUE = "\N{NO-BREAK SPACE}"  # A line never ends here. It is printed as a plain space.
 _PLAIN_POWERS = range(-3, 6)  # Numbers of these powers of ten are written without an exponent.

@@ -90,7 +90,8 @@ def _errors(chosen: RowParameters, source: Source, rows: np.ndarray) -> dict[str
         "shared": shared.to_numpy(),
     }
     return {"free": names} | {
-        key: np.where(np.isfinite(own), own, None).tolist() for key, own in columns.items()
+        key: np.where(np.isfinite(own), own, np.array(None)).tolist()
+        for key, own in columns.items()
     }
 
 

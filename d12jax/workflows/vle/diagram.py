@@ -10,7 +10,7 @@ import pandas as pd
 from d12jax.compounds.groups import GroupModel
 from d12jax.equilibrium import Component, Mixture, Rule, vapour_pressure
 from d12jax.equilibrium.mixture import mixing
-from d12jax.equilibrium.saturation import boiling_pressure
+from d12jax.equilibrium.pure import boiling_pressure
 from d12jax.solve import map_rows
 from d12jax.workflows.vle import binaries
 

@@ -64,8 +64,9 @@ class VleSpec:
     Args:
         table: A path or a DataFrame with one state in each row, or several of them.
         rule: "psrk", "lcvm" or "ws"; or "pr" or "srk" with a plain kij.
-        parameters: "refitted" (the default), PSRK's "standard" tables, the paper's "published" or
-            "revised", an earlier result, or values by name.
+        parameters: PSRK's "corrected" (its default) or "standard" tables, "refitted" (the default
+            of other rules), the paper's "published" or "revised", an earlier result, or values by
+            name.
         fit: Pairs of main groups such as "CO2/OH", or "kij". A and B are free in both directions,
             or the terms after a colon: "CO2/OH:ABC". "OH:area" is a factor on that group's surface
             area.

@@ -26,7 +26,8 @@ from d12jax.workflows.vle.record import VleRecord
 from d12jax.workflows.vle.standard import StandardModel
 
 DEFAULT_RULE = "psrk"
-DEFAULT_SET = "refitted"
+_DEFAULT_SETS = {"psrk": "corrected"}
+_USUAL_SET = "refitted"
 Parameters = str | PathLike | VleRecord | Mapping[str, float] | None
 
 
@@ -40,7 +41,7 @@ def group_model(
         return _saved_model(rule, restore([VleRecord], parameters), library), "a saved fit"
 
     rule = (rule or DEFAULT_RULE).lower()
-    name = parameters if isinstance(parameters, str) else DEFAULT_SET
+    name = parameters if isinstance(parameters, str) else _DEFAULT_SETS.get(rule, _USUAL_SET)
     model: GroupModel
     if builds_on_standard(rule, name):
         model = StandardModel(parameter_set(rule, name), library)

@@ -11,7 +11,8 @@ import numpy as np
 from d12jax.compounds.groups import GroupModel
 from d12jax.core.errors import InputError
 from d12jax.core.grouping import first_rows, number_rows
-from d12jax.equilibrium import Component, Rule, bubble_point, tie_lines, vapour_pressure
+from d12jax.equilibrium import Component, Rule, tie_lines, vapour_pressure
+from d12jax.equilibrium.saturation import bubble_point_of_one_liquid
 from d12jax.io.tables import Table
 from d12jax.solve import Solution, fit_curves
 from d12jax.workflows.vle import binaries
@@ -63,7 +64,7 @@ class _Model:
             mixture = state.mixture._replace(kij=parameters["kij"])
         if self.bubble:
             liquid = jnp.stack([state.x1, 1 - state.x1])
-            point = bubble_point(self.rule, mixture, state.T, liquid, order=1)
+            point = bubble_point_of_one_liquid(self.rule, mixture, state.T, liquid)
             return jnp.where(point.found, point.P, state.P * (1 + _NO_BUBBLE))
 
         lines = tie_lines(self.rule, mixture, state.T, state.P, order=1)

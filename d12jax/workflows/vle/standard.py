@@ -99,7 +99,8 @@ class StandardModel(GroupModel):
             self.notes.append(note("psrk_with_water"))
         if is_mixture and any(_chain_length(counts) >= _MOST_CARBONS for counts in compounds):
             self.notes.append(note("psrk_unlike_sizes"))
-        values = values_for(compounds, self.values)
+        numbers = [self.library.register.identity(name).cas for name in names]
+        values = values_for(compounds, numbers, self.values)
         has_light_alcohol = any(counts in _LIGHT_ALCOHOLS for counts in compounds)
         if has_light_alcohol and {"CO2": 1} in compounds and _is_standard(values, compounds):
             self.notes.append(note("psrk_false_split"))
@@ -108,7 +109,7 @@ class StandardModel(GroupModel):
 
 
 def _is_standard(values: Mapping[str, float], compounds: Sequence[Mapping[str, int]]) -> bool:
-    return all(values[name] == value for name, value in values_for(compounds, {}).items())
+    return all(values[name] == value for name, value in values_for(compounds, (), {}).items())
 
 
 def _chain_length(counts: Mapping[str, int]) -> int:
