@@ -3,8 +3,7 @@
 python -m benchmarks.accuracy.psrk [--write]
 
 Each binary is fitted alone. The pairs of CO2 with its groups are free, and so is the area of its
-functional group. A prior holds them near the standard values. A binary keeps those values unless
-its isotherms, each left out, are predicted better than by them.
+functional group. A prior holds them near the standard values.
 """
 
 import sys
@@ -22,20 +21,21 @@ from d12jax.equilibrium import RULES, tie_lines
 from d12jax.solve import map_rows
 from d12jax.workflows.vle import binaries
 from d12jax.workflows.vle.parameters import group_model
-from d12jax.workflows.vle.regression import PENALTY
 
 PAIRS = [(k, m) for k in range(3) for m in range(3) if k != m]  # Of the mixture's places.
 # A step is in standard deviations of the prior: a level and a slope for each pair, then the
 # area of the group in each place.
-MIDDLE_T, LEVEL, SLOPE, LOG_AREA = 330.0, 100.0, 0.5, 0.2
+MIDDLE_T, LEVEL, SLOPE, LOG_AREA = 330.0, 100.0, 0.5, 0.3
 SIZE = 2 * len(PAIRS) + 3
 # The states of one isotherm share their errors. However many they are, they count as at most WORTH
 # independent ones of this SCATTER.
 SCATTER, WORTH = 0.03, 6.0
 Y_WEIGHT = 0.5
+# The relative error in x counts too, because it is that of the bubble pressure of a dilute gas.
+RELATIVE_WEIGHT, LEAST_X = 0.8, 0.03
 MISSED = 0.3  # The error in x that a state without a tie line counts as in the fit, at least.
 LEAST_MARGIN = 0.06  # The thermodynamic factor that a state of one phase should have, at least.
-STEPS = 20
+STEPS = 30
 SAME_ISOTHERM = 1.0  # K. Temperatures that follow each other so closely are left out together.
 
 
@@ -64,7 +64,8 @@ def errors(row, step):
     x, y = binaries.nearest(lines, state.x1, state.y1)
     missed = MISSED * (1 + jnp.clip(lines.margin, 0, 1))
     error_or_missed = jnp.where(lines.found[0], x - state.x1, missed)
-    in_x = jnp.where(state.x1 > 0, error_or_missed, 0)
+    weight = jnp.hypot(1, RELATIVE_WEIGHT / (jnp.nan_to_num(state.x1) + LEAST_X))
+    in_x = jnp.where(state.x1 > 0, weight * error_or_missed, 0)
     in_y = jnp.where((state.y1 > 0) & lines.found[0], Y_WEIGHT * (y - state.y1), 0)
     width = jnp.abs(jnp.where(lines.found[0], lines.y[0] - lines.x[0], 0))
     split = width + 4 * jnp.maximum(LEAST_MARGIN - lines.margin, 0)
@@ -183,26 +184,17 @@ def methanol():
     return next(binaries_of([liquids, miscible("methanol")]))
 
 
-def merit(rows):
-    """The mean squared error in x, with a penalty for no tie line, and how many have none."""
-    rows = rows.dropna(subset="x1_measured")
-    return ((rows["x1"] - rows["x1_measured"]).fillna(PENALTY) ** 2).mean(), rows["x1"].isna().sum()
-
-
 def main():
     parts, shipped = {}, []
     for binary in binaries_of([outside("vle/co2_binaries.csv"), miscible()]):
-        standard, left_out, step = binary.predicted(np.zeros(SIZE)), binary.left_out(), binary.fit()
-        wins = merit(left_out)[0] < merit(standard)[0]
-        figures = [
-            score(rows, "x1")["all"] for rows in (standard, left_out, binary.predicted(step))
-        ]
-        print(binary.name, *figures, "corrected" if wins else "standard", sep="; ", flush=True)
-        found = {"all, standard": standard, "all corrected, left out": left_out}
-        if wins:
-            found |= {"those corrected, standard": standard, "those corrected, left out": left_out}
-            found["those corrected, as shipped"] = binary.predicted(step)
-            shipped.append(binary.values(step))
+        step = binary.fit()
+        shipped.append(binary.values(step))
+        found = {
+            "standard": binary.predicted(np.zeros(SIZE)),
+            "corrected, left out": binary.left_out(),
+            "corrected, as shipped": binary.predicted(step),
+        }
+        print(binary.name, *(score(rows, "x1")["all"] for rows in found.values()), sep="; ")
         for name, rows in found.items():
             parts.setdefault(name, []).append(rows)
     print(
