@@ -87,7 +87,7 @@ def flash(rule: Rule, mixture: Mixture, T: Value, P: Value, z: Any) -> Flash:
         z: The mole fraction of each component in the feed.
 
     Returns:
-        A `Flash`, with the mole fractions of both phases.
+        A `Flash`, with the mole fractions of both phases. For `three_phases`, call `all_phases`.
     """
     return _flash(rule, stack(mixture), T, P, z)[0]
 
@@ -140,7 +140,7 @@ def _as_two(phases: Phases, z: Array, volatility: Array) -> Flash:
     has_gas = phases.packings[0] < PACKING_OF_A_LIQUID
     thinner_is_y = has_gas | (denser[heaviest] > thinner[heaviest])
 
-    def if_two(of_two: Array, of_one: Value) -> Array:
+    def if_two(of_two: Value, of_one: Value) -> Array:
         return jnp.where(phases.number == 2, of_two, jnp.where(phases.number > 2, jnp.nan, of_one))
 
     return Flash(

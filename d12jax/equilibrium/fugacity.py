@@ -59,11 +59,23 @@ def stack(mixture: Mixture) -> Stacked:
     counts = np.array([len(own) for own in constants])
     places = range(len(Tc))
     kij = mixture.kij
-    if not hasattr(kij, "shape") or kij.shape != (len(Tc), len(Tc)):
+    if getattr(kij, "shape", None) == (len(Tc), len(Tc)):
+        kij = _symmetric(kij)
+    else:
         pairs = cubic.by_pair(kij, len(Tc))
         kij = [[pairs.get((min(i, j), max(i, j)), 0.0) for j in places] for i in places]
     columns = map(array, (Tc, Pc, omega, padded))
     return Stacked._make([*columns, counts, *map(array, (r, areas, mixture.interactions, kij))])
+
+
+def _symmetric(kij: Any) -> Value:
+    """A matrix of kij as it is. One that is traced and faulty gives NaN."""
+    is_sound = (kij == kij.T).all() & (kij.diagonal() == 0).all()
+    if isinstance(is_sound, jax.core.Tracer):
+        return jnp.where(is_sound, kij, jnp.nan)
+    if not is_sound:
+        raise InputError("A matrix of kij must be symmetric, with zeros on its diagonal.")
+    return kij
 
 
 def mole_fractions(mixture: Stacked, amounts: Any) -> Array:
@@ -100,7 +112,7 @@ def _k12(rule: Rule, mixture: Stacked) -> Array:
     """Wong and Sandler's, for each pair. That of a component with itself is 0."""
     alpha, b = _pure(rule, mixture, K12_TEMPERATURE)
     one = np.eye(len(b))
-    halves = (one[:, None] + one) / 2
+    halves: Value = (one[:, None] + one) / 2
     excess = jax.vmap(jax.vmap(_excess_gibbs(rule, mixture, K12_TEMPERATURE)))(halves)
     k12 = k12_from(rule, (alpha[:, None], b[:, None]), (alpha, b), excess)
     return jnp.where(one == 1, 0.0, k12)

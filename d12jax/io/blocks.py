@@ -13,6 +13,7 @@ import pandas as pd
 _LEAST_SHARE_OF_OPENERS = 0.6
 _DITTO = {'"', "''", "〃", "”", "″", '-"-', "idem", "id.", "ditto", "do.", "same", "as above"}
 _PRESSURE = "P_Pa"
+_SOLVENT = re.compile(r"solvent\d+")
 _COSOLVENT = re.compile(r"solvent(?!1$)(\d+)")
 _COMPOUND = re.compile(r"solute|solvent\d+|component\d")
 
@@ -58,15 +59,16 @@ def _changes(columns: pd.DataFrame) -> np.ndarray:
 def _of_pressure(
     frame: pd.DataFrame, is_empty: np.ndarray, goes_on: np.ndarray, same_T: np.ndarray
 ) -> tuple[np.ndarray, bool]:
-    """A block of P ends with its system. An empty cell beyond one shows that empty means none."""
-    names = [key for key in frame if _COMPOUND.fullmatch(key)]
-    other_solvent = _changes(frame[[key for key in names if key != "solute"]])
+    """A block of P ends with its solvent. An empty cell beyond one shows that empty means none."""
+    other_solvent = _changes(frame[[key for key in frame if _SOLVENT.fullmatch(key)]])
+    other_system = _changes(frame[[key for key in frame if _COMPOUND.fullmatch(key)]])
     is_sure = is_empty & (same_T | (goes_on & ~other_solvent))
-    if (is_empty & ~is_sure & _changes(frame[names])).any():
+    in_doubt = is_empty & ~is_sure
+    if (in_doubt & other_solvent).any():
         return is_sure, False
     other_T = _changes(frame.reindex(columns=["T_K"]))
     follows_T = "T_K" in frame and frame.columns.get_loc("T_K") < frame.columns.get_loc(_PRESSURE)
-    return is_empty, follows_T and bool((is_empty & ~is_sure & other_T).any())
+    return is_empty, bool((in_doubt & (other_system | (other_T & follows_T))).any())
 
 
 def _of_cosolvent(

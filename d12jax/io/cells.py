@@ -42,6 +42,7 @@ _IN_BRACKETS = re.compile(
     rf"(?P<value>[^(].*?)\s*\((?P<sign>{_PLUS_MINUS})?\s*(?P<uncertainty>[^()]+)\)"
 )
 _FAR_BELOW = 1e-3  # No uncertainty is so small a share of the last digit of its value.
+_BELOW = 0.1  # And few are so small a share.
 _THOUSANDS_SEPARATOR = "[.,' ]"
 _GROUPED = re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:{_THOUSANDS_SEPARATOR}\d{{3}})+")
 _ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # As in "1,234", which has two readings.
@@ -278,13 +279,18 @@ def _share_power(value: _Written, uncertainty: _Written, text: str, mark: str) -
     size = uncertainty._replace(exponent=0).value(mark)
     if not 1 <= size < 10:
         return True  # A number with a power of its own has one digit before its decimal mark.
-    if uncertainty.value(mark) < _FAR_BELOW * 10.0 ** value.last_digit(mark):
+    in_last_digits = _times_ten_to(uncertainty.value(mark), -value.last_digit(mark))
+    if in_last_digits < _FAR_BELOW:
         return True
     is_typeset = "e" not in text.lower()
     if uncertainty.last_digit(mark) == value.last_digit(mark):
         return is_typeset and size > abs(value.value(mark))  # That is refused, as doubtful.
     has_same_places = value.decimals(mark) == uncertainty.decimals(mark) > 0
-    return is_typeset or (has_same_places and size < abs(value.value(mark)))
+    if is_typeset or not has_same_places or size >= abs(value.value(mark)):
+        return is_typeset
+    if _BELOW <= in_last_digits < 1:
+        raise _doubtful_power(text)
+    return in_last_digits < _BELOW
 
 
 def _doubtful_power(text: str) -> CellError:

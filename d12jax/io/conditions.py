@@ -53,8 +53,11 @@ def take_conditions(text: str, fields: Fields) -> tuple[tuple[Condition, ...], s
         return f"\0{match['after'] or ''}" if take(match["symbol"], match["number"]) else match[0]
 
     def by_unit(match: re.Match[str]) -> str:
-        headers = (f"{symbol} ({match['unit']})" for symbol in _TOLD_BY_UNIT)
-        return "\0" if any(take(header, match["number"]) for header in headers) else match[0]
+        for symbol in _TOLD_BY_UNIT:
+            header = f"{symbol} ({match['unit']})"
+            if _is_plausible(header, match["number"], fields) and take(header, match["number"]):
+                return "\0"
+        return match[0]
 
     if len(text) > _LONGEST:
         return (), text
@@ -66,6 +69,16 @@ def take_conditions(text: str, fields: Fields) -> tuple[tuple[Condition, ...], s
     for _ in range(2):  # The second turn finds the brackets that the first has emptied.
         rest = _LEFT_OVER.sub("", rest)
     return tuple(found), rest.strip(" ,;:_")
+
+
+def _is_plausible(header: str, amount: str, fields: Fields) -> bool:
+    """The name `PEG 4K` states no temperature."""
+    meaning = understand(header, fields, ask_pint=False)
+    if not meaning or not meaning.unit or not meaning.field.plausible:
+        return False
+    least, greatest = meaning.field.plausible
+    value = float(re.findall(_DIGITS, amount)[0].replace(",", "."))
+    return least <= meaning.unit.to_si(value) <= greatest
 
 
 def heading(text: str, fields: Fields) -> tuple[tuple[Condition, ...], str]:

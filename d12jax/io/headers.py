@@ -29,6 +29,7 @@ _TRAILING_FACTOR = re.compile(rf"(?<=[^\s/,])\s*(?:{_TIMES}|[xX])\s*(?:{_ANY_POW
 # The factor of "100 x2".
 _LEADING_HUNDREDS = re.compile(rf"1(?P<zeros>00+)(?=\s*(?:{_TIMES}|[^\W\d]))")
 _LATEX_AND_NOTES = re.compile(r"[${}]|\\(?!times)|[*†‡]+$")
+_VALUE_AND_ERROR = re.compile(r"\((D[^()]*(?:±|\+/-)[^()]+)\)")  # As in "10^8 (D ± U)/(m2/s)".
 _END_OF_NAME = r"(?![^\W_])(?!-[a-z])"  # No letter or digit follows.
 _COSOLVENT_KEY = re.compile(r"^([xw]):(?:co-?solvent|modifier|solvent[ _]?2)$", re.IGNORECASE)
 # The "m" of "D_m (m2/s)" looks like the prefix milli.
@@ -100,7 +101,7 @@ def understand(header: str, fields: Fields, ask_pint: bool = True) -> Meaning | 
 
 def _without_markup(header: str) -> str:
     text = COVERAGE.sub("", tidy(without_marks(header)))
-    text = _LATEX_AND_NOTES.sub("", text)
+    text = _VALUE_AND_ERROR.sub(r" \1", _LATEX_AND_NOTES.sub("", text))
     text = text.replace("\\times", "×").lstrip("# ")
     return re.sub(r"10\^\(([-+]?\d+)\)", r"10^\1", text)
 

@@ -114,6 +114,9 @@ def _cut(candidate: _Candidate, fields: Fields) -> Grid:
     sheet = candidate.sheet
     top = int(np.argmax(candidate.scores))
     headers, start = _read_header(sheet, top, fields)
+    titles = [list(map(str, row)) for row in sheet.head[:top] if any(row)]
+    if titles and sheet.separator != " ":
+        _lower_headers(titles[-1], headers, fields)
     meanings = [_glance(header, fields) for header in headers]
     mark = sheet.decimal_mark(start, start + _ROWS_FOR_MARK)
     text_columns = [i for i, meaning in enumerate(meanings) if mark == "," or _is_text(meaning)]
@@ -121,12 +124,23 @@ def _cut(candidate: _Candidate, fields: Fields) -> Grid:
     rows = data_rows(sheet, body, meanings, sheet.head[top:start], fields)
 
     notes = (*sheet.notes, *_tables_above(candidate, top), *rows.notes)
-    titles = [list(map(str, row)) for row in sheet.head[:top] if any(row)]
     if sheet.separator == " ":
         titles = [[" ".join(row)] for row in titles]
     remarks = (*map(" ".join, titles), *rows.footnotes)
     above = tuple(titles[::-1][:_ROWS_ABOVE])
     return Grid(sheet.name, headers, headers, rows.body, mark, notes, above, remarks)
+
+
+def _lower_headers(above: list[str], headers: list[str], fields: Fields) -> None:
+    """Move down each header that stands only in the upper of two rows."""
+    for i, (text, header) in enumerate(zip(above, headers, strict=False)):
+        if not header and _has_unit(text, fields) and not heading(text, fields)[0]:
+            headers[i], above[i] = text, ""
+
+
+def _has_unit(header: str, fields: Fields) -> bool:
+    meaning = _glance(header, fields)
+    return meaning is not None and meaning.unit is not None
 
 
 def _is_text(meaning: Meaning | None) -> bool:
@@ -215,7 +229,10 @@ def _stack(headers: list[str], row: Sequence[Any], fields: Fields) -> list[str]:
             upper = spanning
         meaning = _glance(upper, fields)
         spanning = upper if meaning and meaning.field.labelled else ""
-        joined.append(_join(upper, lower, meaning))
+        if is_only_conditions(upper, fields) and _has_unit(lower, fields):
+            joined.append(f"{lower} {upper}")
+        else:
+            joined.append(_join(upper, lower, meaning))
     return joined
 
 

@@ -1,7 +1,7 @@
 """What each column of a table is read as. A header that is understood only in part is reported."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 
 from d12jax.core.errors import InputError
@@ -27,9 +27,14 @@ _BY_VOLUME = re.compile(r"\bvol|v/v", re.IGNORECASE)
 _UNIT_IN_BRACKETS = re.compile(r"[(\[](.+)[)\]]$")
 _AFTER_PLUS_MINUS = re.compile(r"(?:±|\+/-) ?\d[^\s(/\[]*")
 _MULTIPLE = re.compile(
-    r"(?<![\w.^-])(?P<k>[123](?:\.\d+)?) ?(?:σ|sigma|s|sd|u)(?![^\W_])", re.IGNORECASE
+    r"(?<![\w.^-])(?<!m )(?P<k>[123](?:\.\d+)?) ?(?:σ|sigma|s|sd|u)(?![^\W_])", re.IGNORECASE
 )
 _CAPITAL_U = re.compile(r"(?<![^\W\d_])U(?:_?(?:r|rel|c))?(?![a-zA-CE-Z])")
+_END_OF_CLAUSE = re.compile(r";|\. ")
+_OF_EXPANSION = re.compile(r"(?i:expanded|coverage|confidence|uncertaint)|±|\bU|^\W*k ?=")
+_OTHER_FACTOR = re.compile(r"(?:retention|capacity) factors?,? ?\(?k", re.IGNORECASE)
+_OF_THE_CELLS = re.compile(r"(?:±|\+/-)(?! ?\d)|parenthes|bracket")
+_NUMBERED = re.compile(r"\([_ ]*[1-9]\d?[ _]")  # What is left of `D12_2 (m2/s)`.
 _USUAL_COVERAGE = 2.0
 _KNOWN_BY_UNIT = ("rho_kg_m3", "mu_Pa_s", "P_Pa")
 
@@ -57,8 +62,6 @@ def meanings(
         on_column = partial(note, place=grid.name, header=grid.written[i])
         if meaning and is_used:
             meaning = meaning._replace(coverage=_coverage(header, meaning, grid, overrides, fields))
-            if meaning.coverage != 1:
-                notes.append(on_column("expanded_uncertainty", k=meaning.coverage))
         used.append(meaning if is_used else None)
         if header in overrides:
             continue
@@ -143,16 +146,33 @@ def _coverage(
 ) -> float:
     """The factor that a header states. A capital U has that of a footnote, or else 2."""
     replacement = understand(overrides.get(header, ""), fields)
-    text = tidy(overrides[header] if replacement and replacement.unit else header)
+    whole = tidy(overrides[header] if replacement and replacement.unit else header)
+    of_uncertainty = whole
     if not meaning.key.startswith("u_"):
-        _, *after_sign = re.split(r"±|\+/-", text)
-        text = "".join(after_sign)
-    stated = COVERAGE.search(text) or _MULTIPLE.search(text)
+        _, *after_sign = re.split(r"±|\+/-", whole)
+        of_uncertainty = "".join(after_sign)
+    if stated := COVERAGE.search(whole) or _MULTIPLE.search(of_uncertainty):
+        return _first_factor([stated])
+
+    clauses = _clauses_on_expansion(grid.remarks)
     # In a table of capitals only, the letter says nothing.
-    if not stated and (not _CAPITAL_U.search(text) or "".join(grid.headers).isupper()):
-        return 1.0
-    found = [stated] if stated else COVERAGE.finditer(tidy(" ".join(grid.remarks)))
-    factors = (float(one["k"].replace(",", ".")) for one in found if one["k"])
+    if not _CAPITAL_U.search(of_uncertainty) or "".join(grid.headers).isupper():
+        # A footnote may still say what the uncertainties in the cells of D12 are.
+        clauses = [clause for clause in clauses if _OF_THE_CELLS.search(clause)]
+        is_expanded = any("expanded" in one.lower() or COVERAGE.search(one) for one in clauses)
+        if not (is_expanded and meaning.field.labelled and not of_uncertainty):
+            return 1.0
+    return _first_factor(COVERAGE.finditer(" ".join(clauses)))
+
+
+def _clauses_on_expansion(remarks: Iterable[str]) -> list[str]:
+    """The parts of the titles and footnotes in which a `k` is a coverage factor."""
+    clauses = [clause for remark in remarks for clause in _END_OF_CLAUSE.split(tidy(remark))]
+    return [_OTHER_FACTOR.sub("", clause) for clause in clauses if _OF_EXPANSION.search(clause)]
+
+
+def _first_factor(statements: Iterable[re.Match[str]]) -> float:
+    factors = (float(one["k"].replace(",", ".")) for one in statements if one["k"])
     return next(factors, _USUAL_COVERAGE) or 1.0
 
 
@@ -171,7 +191,7 @@ def _check_unit(
         f"Pass --column '{header}=UNIT', or --column '{header}=ignore'."
     )
     if meaning.key in keys_read:
-        if kind != "fraction":
+        if kind != "fraction" and not _NUMBERED.match(meaning.rest):
             return
     elif not meaning.rest:
         raise InputError(f"{file}: the column {header!r} states no unit. {remedy}")

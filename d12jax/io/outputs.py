@@ -107,7 +107,8 @@ def write_run(
         if continues is not None and listed.get(folder / RESULT, continues) != continues:
             raise InputError(f"{folder} holds another run now. Save this one whole, or elsewhere.")
         outdated = set(listed.keys() - files.keys() if continues is None else ())
-        outdated -= set(_among(outdated, inputs))
+        read = _among(outdated, inputs)
+        outdated -= set(read)
         try:
             checksums = _exchange(exchange, files, listed, outdated)
         finally:
@@ -116,6 +117,9 @@ def write_run(
             for parent in path.relative_to(folder).parents[:-1]:
                 with contextlib.suppress(OSError):  # Only an empty folder can be removed.
                     (folder / parent).rmdir()
+    if read and outdated:
+        values = {"folder": str(folder), "name": read[0].name, "count": len(listed) - len(read)}
+        warnings.warn(note("run_replaced", **values).message, stacklevel=2)
     return checksums.get(folder / RESULT, "")
 
 

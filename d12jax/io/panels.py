@@ -7,28 +7,30 @@ its rows says becomes a column.
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from d12jax.core.errors import InputError
-from d12jax.core.notes import note
-from d12jax.io import cells
+from d12jax.core.notes import Note, note
 from d12jax.io.columns import are_blank, are_numbers
 from d12jax.io.conditions import Condition, heading, take_conditions
 from d12jax.io.fields import Fields, Meaning
 from d12jax.io.headers import understand
+from d12jax.io.headings import TITLES, as_columns, as_conditions, merged, read_headings
 from d12jax.io.layout import Grid
 from d12jax.io.meanings import IGNORE, as_overridden
 
 _NUMBERED_BY_PANDAS = re.compile(r"(?P<header>.+)\.\d+")
 _REPEAT = re.compile(
-    r"[ _,]*(?P<bracket>\()?(?:(?:run|rep(?:eat|licate)?|trial|inj(?:ection)?|no)[ ._#]*|#)\d+"
+    r"[ _,]*(?P<bracket>\()?"
+    r"(?:(?<![^\W\d_])(?:run|rep(?:eat|licate)?|trial|inj(?:ection)?|(?-i:[Nn]o))[ ._#]*|#)\d+"
     r"(?(bracket)\)|)|(?<=D12)(?:[ _,]+[1-9]\d?(?=[ _]*[(\[/]|_|$)| ?\([1-9]\d?\))",
     re.IGNORECASE,
 )
+_CAPTION = re.compile(r"(?:table|series|set)\b", re.IGNORECASE)
 _STATE_KINDS = ("temperature", "pressure", "fraction")
 _OF_THE_STATE = ("rho_kg_m3", "mu_Pa_s", "V_m3_mol")
 _D12 = "D12_m2_s"
@@ -74,10 +76,23 @@ def panels(grid: Grid, fields: Fields, overrides: Mapping[str, str]) -> list[Pan
         found.append(_panel(grid, own, shared, banner, fields, overrides))
     if len(found) == 1:
         return found
-    remark = note("panels_stacked", place=grid.name, count=len(found))
+    found = [panel for panel in found if not panel.absent.all()] or found[:1]
+    remarks = [note("panels_stacked", place=grid.name, count=len(groups))]
+    remarks += _check_means(grid, shared, found)
     first = found[0].grid
-    found[0] = found[0]._replace(grid=first._replace(notes=(*first.notes, remark)))
-    return [panel for panel in found if not panel.absent.all()] or found[:1]
+    found[0] = found[0]._replace(grid=first._replace(notes=(*first.notes, *remarks)))
+    return found
+
+
+def _check_means(grid: Grid, shared: list[_Column], found: list[Panel]) -> Iterator[Note]:
+    """A note on the rows that have a mean of D12, and none of the repeats that are read."""
+    used = np.concatenate([panel.grid.body.index[~panel.absent] for panel in found])
+    for column in shared:
+        if column.content[0] == _D12:
+            is_lost = are_numbers(grid.body[column.position]) & ~grid.body.index.isin(used)
+            if is_lost.any():
+                rows = ", ".join(map(str, grid.body.index[is_lost]))
+                yield note("only_a_mean", place=grid.name, header=column.header, rows=rows)
 
 
 def _columns(grid: Grid, fields: Fields, overrides: Mapping[str, str]) -> list[_Column]:
@@ -93,14 +108,17 @@ def _columns(grid: Grid, fields: Fields, overrides: Mapping[str, str]) -> list[_
         if numbered and numbered["header"] in grid.headers[:position]:
             header = numbered["header"] if read(numbered["header"], written) else written
         plain.append(header)
-    own_keys = {meaning.key for header in plain if (meaning := _whole(header, fields))}
+    understood = [meaning for header in plain if (meaning := _whole(header, fields))]
+    own_keys = {meaning.key for meaning in understood}
+    # Beside a plain `D12`, a `D12_2` may be anything.
+    has_plain_D12 = any(one.key == _D12 and not (one.label or one.qualified) for one in understood)
 
     columns = []
     for position, (header, written) in enumerate(zip(plain, grid.headers, strict=True)):
         conditions, rest = take_conditions(header, fields)
         if any(one.meaning.key in own_keys for one in conditions):
             conditions, rest = (), header
-        repeat = _REPEAT.search(rest)
+        repeat = None if has_plain_D12 else _REPEAT.search(rest)
         rest = _REPEAT.sub("", rest).strip() if repeat else rest
         if conditions and not rest and overrides.get(written) != IGNORE:
             rest = overrides.get(written) or _quantity_above(grid, position, fields)
@@ -195,41 +213,43 @@ def _banners(grid: Grid, groups: list[list[_Column]], fields: Fields) -> list[li
     banners: list[list[str]] = [[] for _ in groups]
     for row in grid.above:
         written = {position: text for position, text in enumerate(row) if text}
-        firsts = [group[0].position for group in groups if group]
         if len(groups) == 1 or len(set(written.values())) < 2:
             for banner in banners:
                 banner.append(", ".join(dict.fromkeys(written.values())))
-        elif all(position in written for position in firsts):
-            for banner, position in zip(banners, firsts, strict=True):
-                text = written[position]
+            continue
+        firsts = [group[0].position for group in groups]
+        ends = [min((one for one in firsts if one > first), default=len(row)) for first in firsts]
+        spans = [
+            [text for text in row[first:end] if text]
+            for first, end in zip(firsts, ends, strict=True)
+        ]
+        if all(spans):
+            for banner, group, texts in zip(banners, groups, spans, strict=True):
+                text = ", ".join(dict.fromkeys(texts))
                 conditions, rest = heading(text, fields)
-                if not (groups[0][0].tag or _REPEAT.fullmatch(text)) and (rest or not conditions):
-                    text = _as_name(grid, text, groups[0], fields)
+                if not (group[0].tag or _REPEAT.fullmatch(text)) and (rest or not conditions):
+                    text = _as_name(grid, text, group, fields)
                 banner.append(text)
     return banners
 
 
 def _as_name(grid: Grid, text: str, group: Sequence[_Column], fields: Fields) -> str:
-    """A name above each of several tables is that of its solute."""
-    has_solutes = any(
-        (known := _whole(one, fields)) and known.key == "solute" for one in grid.headers
-    )
-    if has_solutes or not any(field.key == "solute" for field in fields):
+    """A name above each of several tables is that of its solute, if no column says that."""
+    keys = {known.key for header in grid.headers if (known := _whole(header, fields))}
+    names_its_system = any(column.content[0] in ("solvent1", "component2") for column in group)
+    needs_solute = "solute" not in keys and any(field.key == "solute" for field in fields)
+    if not needs_solute and (names_its_system or _CAPTION.match(text)):
         return text
     conditions, name = heading(text, fields)
-    if re.search(r"[=:]|\d\b(?![,-])", name):
+    is_name = not re.search(r"[=:]|\d\b(?![,-])", name.partition("in ")[0])
+    if not is_name or not (needs_solute or name.startswith("in ")):
         raise InputError(
             f"{grid.name}: {text!r} above the column {group[0].header!r} is not understood. "
-            "Write it as 'T = 313 K' or 'solute: benzene', or remove it."
+            "Write it as 'T = 313 K', 'solute: benzene' or 'solvent: ethanol'. "
+            "Remove it, and its column too if that holds no measurements."
         )
     stated = [f"{one.header} = {one.cell}" for one in conditions]
-    return "; ".join([*stated, *_names(name)])
-
-
-def _names(text: str, key: str = "solute") -> list[str]:
-    """Such as "benzene in CO2", as the conditions that it stands for."""
-    solute, _, solvent = text.partition(" in ")
-    return [f"solute: {solute}", f"solvent1: {solvent}"] if solvent else [f"{key}: {text}"]
+    return "; ".join([*stated, as_conditions(name)])
 
 
 def _panel(
@@ -243,18 +263,19 @@ def _panel(
     columns = sorted([*shared, *own], key=lambda column: column.position)
     body = grid.body[[column.position for column in columns]] if own else grid.body
     body = body.set_axis(range(len(columns)), axis=1)
-    headings = _headings(grid.name, body, columns, banner, fields)
+    meanings = [column.meaning for column in columns]
+    headings, remarks = read_headings(grid.name, body, meanings, banner, fields)
     is_data = ~np.isin(np.arange(len(body)), list(headings))
-    headings[-1] += [one for column in own for one in column.conditions]
+    headings[TITLES] += [one for column in own for one in column.conditions]
 
     headers = [column.header for column in columns]
     written = [grid.headers[column.position] for column in columns]
     keys = [column.content[0] for column in columns]
-    stated = _as_columns(headings, len(body))
+    stated = as_columns(headings, len(body))
     for key, (first, values) in stated.items():
         if key in keys:
             position = keys.index(key)
-            filled = _merged(body[position], columns[position], first, values, is_data)
+            filled = merged(body[position], meanings[position], first, values, is_data)
             body = body.copy()
             body[position] = filled
         else:
@@ -273,7 +294,7 @@ def _panel(
             is_data &= np.arange(len(body)) <= present[-1]
         if not any(column.meaning for column in shared):
             is_data &= ~is_empty
-    notes = grid.notes
+    notes = (*grid.notes, *remarks)
     if stated and not any(column.conditions for column in own):
         notes += (note("headings_read", place=grid.name, keys=" and ".join(stated)),)
     body = body if is_data.all() else body[is_data]
@@ -281,109 +302,3 @@ def _panel(
     renamed = zip(headers, written, strict=True)
     own_overrides = {header: overrides[name] for header, name in renamed if name in overrides}
     return Panel(plain, own_overrides, absent[is_data])
-
-
-def _headings(
-    file: str, body: pd.DataFrame, columns: Sequence[_Column], banner: list[str], fields: Fields
-) -> dict[int, list[Condition]]:
-    """What each heading states, by its position among the rows. The titles have the position -1."""
-    keys = [column.content[0] for column in columns]
-    lacks_numbers = np.ones(len(body), bool)
-    numeric = [i for i, one in enumerate(columns) if one.meaning and not one.meaning.field.is_text]
-    for i in numeric:
-        if lacks_numbers.any():
-            lacks_numbers[lacks_numbers] = ~are_numbers(body[i][lacks_numbers])
-    found: dict[int, list[Condition]] = {}
-    named: dict[int, str] = {}
-    for position in np.flatnonzero(lacks_numbers & bool(numeric)).tolist():
-        written = {
-            i: str(cell) for i, cell in body.iloc[position].items() if not cells.is_blank(cell)
-        }
-        conditions, name = heading(", ".join(written.values()), fields)
-        if not written or (len(written) > 1 and not conditions):
-            continue
-        if name:
-            key = _key_of_name(keys, min(written), columns, fields)
-            if not key and not conditions and any(keys[i] == "solute" for i in range(len(keys))):
-                continue  # It is a row of data with empty cells.
-            named[position] = name
-            conditions += heading("; ".join(_names(name, key)), fields)[0] if key else ()
-        found[position] = list(conditions)
-
-    in_rows = {one.meaning.key for conditions in found.values() for one in conditions}
-    found[-1] = []
-    for number, text in enumerate(banner):
-        conditions, rest = heading(text, fields)
-        key = _key_of_name(keys, 0, columns, fields)
-        if rest and named and key and min(named) > 0 and number <= 1 and len(rest.split()) <= 4:
-            conditions, rest = conditions + heading("; ".join(_names(rest, key)), fields)[0], ""
-        known = {one.meaning.key for one in found[-1]} | (set(keys) - in_rows)
-        found[-1] += [one for one in conditions if not rest and one.meaning.key not in known]
-
-    first_data = next((row for row in range(len(body)) if row not in found), len(body))
-    opening = {one.meaning.key for row, own in found.items() if row < first_data for one in own}
-    for position, own in sorted(found.items()):
-        stated = {one.meaning.key for one in own}
-        is_lost = position in named and not any(one.meaning.field.is_text for one in own)
-        if is_lost or not stated <= opening | set(keys):
-            text = ", ".join(str(cell) for cell in body.iloc[position] if not cells.is_blank(cell))
-            raise InputError(
-                f"{file}, row {body.index[position]}: {text[:40]!r} interrupts the table. If it "
-                "names the rows below, give the first rows a heading too, or give it a column."
-            )
-    return found
-
-
-def _key_of_name(keys: list[str], place: int, columns: Sequence[_Column], fields: Fields) -> str:
-    """What a bare name is: that of its column, or else of the first compound that has none."""
-    meaning = columns[place].meaning
-    if meaning and meaning.field.is_text and meaning.field.blocks:
-        return meaning.key
-    if not any(field.key == "solute" for field in fields):
-        return ""
-    return next((key for key in ("solute", "solvent1") if key not in keys), "")
-
-
-def _as_columns(
-    headings: Mapping[int, list[Condition]], rows: int
-) -> dict[str, tuple[Condition, np.ndarray]]:
-    """For each key: its first condition, and its value in each row, in the unit of that one."""
-    columns: dict[str, tuple[Condition, np.ndarray]] = {}
-    for position, conditions in sorted(headings.items()):
-        for one in conditions:
-            first, values = columns.setdefault(one.meaning.key, (one, np.full(rows, None)))
-            values[position + 1 :] = _converted(one, first.meaning)
-    return columns
-
-
-def _converted(condition: Condition, wanted: Meaning) -> Any:
-    own, other = condition.meaning.unit, wanted.unit
-    if condition.meaning.field.is_text or not own or not other:
-        return condition.cell
-    try:
-        value, uncertainty = cells.number(
-            condition.cell, "," if "," in str(condition.cell) else "."
-        )
-    except cells.CellError:
-        return condition.cell  # It is refused with its place, as any other cell.
-    if own != other:
-        value, uncertainty = (
-            other.from_si(own.to_si(value)),
-            uncertainty * own.factor / other.factor,
-        )
-    return value if np.isnan(uncertainty) else f"{value:.15e} ± {uncertainty:.15e}"
-
-
-def _merged(
-    written: pd.Series,
-    column: _Column,
-    first: Condition,
-    values: np.ndarray,
-    is_data: np.ndarray,
-) -> pd.Series:
-    """A column whose empty cells are filled from the headings. Its own cells count more."""
-    assert column.meaning is not None
-    filled = written.astype(object).to_numpy(copy=True)
-    for row in np.flatnonzero(are_blank(written) & is_data & pd.notna(values)):
-        filled[row] = _converted(first._replace(cell=values[row]), column.meaning)
-    return pd.Series(filled, written.index, object)

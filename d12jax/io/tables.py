@@ -250,6 +250,10 @@ def _read_column(
     table.frame[key] = unit.to_si(values / meaning.coverage if key.startswith("u_") else values)
     if uncertainties is not None:
         table.frame[f"±{key}"] = uncertainties * unit.factor / meaning.coverage
+    header = table.header_of(key, table.first_file)
+    has_uncertainties = key.startswith("u_") or "±" in header or uncertainties is not None
+    if meaning.coverage != 1 and has_uncertainties:
+        table.note_file("expanded_uncertainty", header=header, k=meaning.coverage)
     table.units.setdefault(meaning.key, unit)
     if kind == "pressure" and unit.offset:
         table.note_file("gauge_pressure", unit=unit.label)

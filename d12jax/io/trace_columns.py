@@ -32,6 +32,7 @@ _COUNTER = re.compile(
     rf"#? ?(?:(?:data|time)[ _]?)?(?:{_COUNTING}|n[or]?\.?)(?![\w-])|#$",
     re.IGNORECASE,
 )
+_ENDS_IN_TIME = re.compile(r"\w[ _]time$", re.IGNORECASE)
 _VOLUME = re.compile(r"(?:^|[ (\[/_])[mμu][lL][)\]]?$")
 _UNIT_IN_BRACKETS = re.compile(r"[(\[](.*)[)\]]$")
 # Split at its commas, the line "0,5 1,25" has the cell "5 1".
@@ -42,6 +43,9 @@ _MOST_HEADER_ROWS = 3
 _CELLS_OF_EVIDENCE = 5  # A column of numbers has one among its first so many cells.
 _FEWEST_SAMPLES = 30  # Fewer rows beside or above a long table are events or settings.
 _EVEN = 0.2  # A clock stays within this share of its span from a straight line.
+_VERY_EVEN = 0.02
+_LATEST_START = 10  # In spans of the record. A drifting temperature begins further from zero.
+_MINUTE = 60
 
 
 class Clock(NamedTuple):
@@ -78,11 +82,12 @@ def channels_of(sheet: Sheet, clock: Clock) -> list[Channel]:
     clocks = _clock_columns(sheet.name, headers, numeric, body, mark, clock)
     own_name = _name_in_preamble(sheet.head[:start])
     channels = []
-    for i in _in_reading_order(numeric, clocks):
+    useful = [i for i in numeric if i in clocks or not _COUNTER.match(headers[i])]
+    for i in _in_reading_order(useful, clocks):
         if i in clocks:
             unit = _unit_of_time(sheet, headers[i], clock.unit)
             time = unit.to_si(read(i, unit))
-        elif _COUNTER.match(headers[i]) or _holds_events(body[i]):
+        elif _holds_events(body[i]):
             continue
         elif not (clock.column and _as_time(headers[i])):
             name = own_name or headers[i] or f"column {i + 1}"
@@ -281,14 +286,21 @@ def _clock_columns(
         # A column of times such as "0:01" is kept too, so that it is refused by its name.
         return [i for i in named if i in numeric] or named[:1]
 
+    steps = {i: _even_step(body[i], mark, _EVEN) for i in numeric}
+    # `Scan time` and `Time point (s)` begin like counters, and are none.
+    timed = [i for i in counters if _stated_unit(headers[i]) or _ENDS_IN_TIME.search(headers[i])]
+    counters = [i for i in counters if not (i in timed and steps.get(i))]
     others = [i for i in numeric if i not in counters and not _VOLUME.search(headers[i])]
     if with_unit := [i for i in others if _stated_unit(headers[i])]:
         return with_unit
-    steps = {i: _even_step(body[i], mark) for i in others}
-    even = [i for i in others if steps[i]]
-    # Whole numbers that rise by one are taken for seconds only if nothing else keeps time.
-    if likely := [i for i in even if steps[i] != 1] or even:
-        return likely[:1]
+    if even := [i for i in others if steps[i]]:
+        # Whole numbers that rise by one are taken for seconds only if nothing else keeps time.
+        rivals = [i for i in even[1:] if i != numeric[-1] and _keeps_time(body[i], mark)]
+        if steps[even[0]] != 1 or not rivals:
+            return even[:1]
+        is_in_minutes = np.isclose(steps[rivals[0]] * _MINUTE, 1, rtol=_VERY_EVEN)
+        unit = find_unit(clock.unit or "s", "time")
+        return even[:1] if is_in_minutes and unit and unit.factor == 1 else rivals[:1]
     if others[:1] == numeric[:1]:
         return numeric[:1]
     raise InputError(
@@ -307,7 +319,14 @@ def _chosen_column(file: str, headers: list[str], wanted: str) -> int:
     raise unknown(f"column of {file}", str(wanted), filter(None, headers))
 
 
-def _even_step(column: pd.Series, mark: str) -> float:
+def _keeps_time(column: pd.Series, mark: str) -> bool:
+    if not _even_step(column, mark, _VERY_EVEN):
+        return False
+    values = columns.numbers(column.dropna(), mark).values
+    return bool(abs(values[0]) <= _LATEST_START * (values[-1] - values[0]))
+
+
+def _even_step(column: pd.Series, mark: str, tolerance: float) -> float:
     """The mean step of a column that moves one way at a steady rate, and else 0."""
     try:
         values = columns.numbers(column.dropna(), mark).values
@@ -317,13 +336,13 @@ def _even_step(column: pd.Series, mark: str) -> float:
     if not len(steps) or not ((steps >= 0).all() or (steps <= 0).all()):
         return 0.0
     straight = np.linspace(values[0], values[-1], len(values))
-    is_even = np.abs(values - straight).max() <= _EVEN * np.ptp(values)
+    is_even = np.abs(values - straight).max() <= tolerance * np.ptp(values)
     return float(abs(steps.mean())) if is_even else 0.0
 
 
 def _stated_unit(header: str) -> Unit | None:
     """The unit of time in a header such as `X(Minutes)`."""
-    stated = _UNIT_IN_BRACKETS.search(header)
+    stated = _UNIT_IN_BRACKETS.search(cells.tidy(header))
     return find_unit(stated[1], "time", ask_pint=False) if stated else None
 
 

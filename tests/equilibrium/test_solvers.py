@@ -326,3 +326,10 @@ def test_the_program_of_a_flash_does_not_grow_with_the_components(x64):
         return str(traced).count(" = ")
 
     assert length(8) < 1.1 * length(3)
+
+
+@pytest.mark.parametrize("kij", [[[0, 0.1], [0, 0]], [[0.1, 0.1], [0.1, 0.1]]])
+def test_a_matrix_of_kij_is_symmetric_with_an_empty_diagonal(kij):
+    rule, mixture = d12jax.phase_model(["CO2", "ethane"], "pr", {"carbon dioxide/ethane:kij": 0.1})
+    with pytest.raises(d12jax.InputError, match="symmetric"):
+        equilibrium.flash(rule, mixture._replace(kij=np.array(kij)), 250.0, 2e6, [0.5, 0.5])

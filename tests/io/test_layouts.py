@@ -165,7 +165,9 @@ def test_every_layout_and_notation_gives_the_plain_table(layout, tmp_path):
     [
         ("1.52±0.04E-04", 1.52e-4, 4e-6),
         ("15±1E-09", 15e-9, 1e-9),
-        ("5.2±1.1E-02", 0.052, 0.011),
+        ("5.2±1.1E-03", 0.0052, 0.0011),
+        ("1.8±1.2e-1", 1.8, 0.12),
+        ("313.15±5.00e-2", 313.15, 0.05),
         ("313.15±5e-2", 313.15, 0.05),
         ("313.15 ± 5×10-2", 313.15, 0.05),
         ("313±5e-2", 313, 0.05),
@@ -181,7 +183,7 @@ def test_a_power_of_ten_goes_where_the_decimal_places_show(text, value, uncertai
 
 
 @pytest.mark.parametrize(
-    "text", ["(15.2)", "313 (2)", "1.5e-4±0.3", "1.5±-1", "1.5+0.1-0.2", "1e2e3"]
+    "text", ["(15.2)", "313 (2)", "1.5e-4±0.3", "1.5±-1", "1.5+0.1-0.2", "1e2e3", "5.2±1.1E-02"]
 )
 def test_a_cell_with_two_readings_is_refused(text):
     with pytest.raises(CellError):
@@ -204,6 +206,8 @@ def read(text, folder):
         ("10^9 u(D12)/(m2/s)", 0.2, "", 0.2),
         ("10^9 U(D12)/(m2/s)", 0.2, "", 0.1),
         ("10^9 U(D12)/(m2/s)", 0.3, "The coverage factor is k = 3.", 0.1),
+        ("10^9 U(D12)/(m2/s)", 0.2, "The retention factor is k = 1.3.", 0.1),
+        ("u(D12) (1e-9 m 2 s-1)", 0.2, "", 0.2),
         ("U(D12) (k = 1) (1e-9 m2/s)", 0.2, "", 0.2),
         ("U95 (1e-9 m2/s)", 0.2, "", 0.1),
         ("U (%)", 2, "", 0.1),
@@ -217,8 +221,99 @@ def test_a_capital_u_is_expanded(header, cell, footnote, standard, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("header", "footnote", "standard"),
+    [
+        ("D12 (1e-9 m2/s) (k = 2)", "", 0.1),
+        ("10^9 (D ± U)/(m2/s)", "", 0.1),
+        ("(D12 ± u)/(10-9 m2/s)", "", 0.2),
+        ("D12 (1e-9 m2/s)", "The ± values are expanded uncertainties (k = 2).", 0.1),
+        ("D12 (1e-9 m2/s)", "The ± values are standard deviations; U(T) = ±0.1 K (k = 2).", 0.2),
+    ],
+)
+def test_an_uncertainty_in_a_cell_may_be_expanded(header, footnote, standard, tmp_path):
+    frame = read(f"T/K,{header}|313,10±0.2|323,11±0.2|{footnote}", tmp_path)
+    found = frame.loc[0, ["D12_m2_s", "u_D12_m2_s"]].tolist()
+    assert found == pytest.approx([1e-8, standard * 1e-9], rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "values"),
+    [
+        (
+            f"x_ethanol,T = 313 K,,T = 323 K,|,P/MPa,{D12},P/MPa,{D12}|0.1,15,1e-8,15,2e-8",
+            "x:ethanol",
+            [0.1, 0.1],
+        ),
+        (f"P/MPa,T = 313 K,T = 323 K|,{D12},{D12}|15,1e-8,2e-8", "T_K", [313, 323]),
+        (
+            f"solute,T/K,{D12}|in ethanol,,|phenol,313,1e-9|in water,,|phenol,313,1e-9",
+            "solvent1",
+            ["ethanol", "water"],
+        ),
+        (
+            f",,in ethanol,in water|solute,T/K,{D12},{D12}|phenol,313,1e-9,2e-9",
+            "solvent1",
+            ["ethanol", "water"],
+        ),
+        (
+            f",phenol,,benzene|T/K,{D12},T/K,{D12}|313,1e-9,313,2e-9",
+            "solute",
+            ["phenol", "benzene"],
+        ),
+        (f"T/K,{D12}|PEG 4K,|313,1e-10|PEG 8K,|313,1e-10", "solute", ["PEG 4K", "PEG 8K"]),
+        ("T/K,D12 NO2 (m2/s),D12 O2 (m2/s)|313,1e-9,2e-9", "solute", ["NO2", "O2"]),
+        (
+            f"P = 150 bar,|solute,{D12}|T = 313 K,|phenol,1e-8|T = 323 K,|phenol,1e-8",
+            "P_Pa",
+            [15e6, 15e6],
+        ),
+        (
+            f"solute,T/K,P/MPa,{D12}|phenol,313,15,1e-8|benzene,313,,1e-8|toluene,313,,1e-8",
+            "P_Pa",
+            [15e6] * 3,
+        ),
+    ],
+)
+def test_what_stands_above_reaches_its_rows(text, key, values, tmp_path):
+    assert read(text, tmp_path)[key].tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        (
+            "T/K,D12 run 1 (m2/s),D12 run 2 (m2/s),D12 mean (m2/s)|313,1e-8,1e-8,1e-8|323,,,2e-8",
+            "only_a_mean",
+        ),
+        (
+            f"solute,T/K,{D12}|pure CO2,,|phenol,313,1e-8|with ethanol,,|phenol,313,1e-8",
+            "heading_unused",
+        ),
+        (f"T/K,{D12},D12_2 (m2/s)|313,1e-8,2e-8", "unit_unread"),
+        (
+            f"solute,T/K,P/MPa,{D12}|phenol,313,15,1e-8|benzene,313,,1e-8|toluene,313,,1e-8",
+            "filled_in_doubt",
+        ),
+    ],
+)
+def test_what_is_left_out_or_guessed_is_named(text, code, tmp_path):
+    (tmp_path / "table.csv").write_text(text.replace("|", "\n"), "utf-8")
+    assert code in [one.code for one in read_states(tmp_path / "table.csv")[0].notes]
+
+
+@pytest.mark.parametrize(
     ("text", "cause"),
     [
+        (
+            f",,Experimental,Calculated|solute,T/K,{D12},{D12}|phenol,313,1e-9,2e-9",
+            "not understood",
+        ),
+        (f"P/bar;{D12}|T = 313 K, x_ethanol = 0.1;|150;1e-8|T = 323 K;|150;1e-8", "still 0.1"),
+        (f"P/bar,{D12}|phenol,|T = 313 K,|150,1e-8|benzene,|150,1e-8", "still 313"),
+        (
+            f"solute,T/K,{D12}|x_ethanol = 0.1,,|phenol,313,1e-8|pure CO2,,|phenol,313,1e-8",
+            "interr",
+        ),
         ("P (bar),D12 (m2/s)|150,1e-8|T = 323 K,|200,1e-8", "interrupts"),
         ("P (bar),313 K,323 K|150,1e-8,2e-8", "does not say what it holds"),
         ("P (bar),rho (kg/m3),D12 313 K (m2/s),D12 323 K (m2/s)|150,780,1e-8,2e-8", "not clear"),
@@ -272,3 +367,8 @@ def test_a_d12_that_no_molecule_could_have(solvent, rho, D12, is_possible):
     table["D12_m2_s"] = D12 * np.array([1, 0.97, 0.93])
     result = d12jax.fit(table, "dhb", solute="benzene", solvent=solvent)
     assert ("d12_impossible" not in result.notes["code"].tolist()) == is_possible
+
+
+def test_a_remark_beside_a_heading_is_no_solute(tmp_path):
+    frame = read(f"P/bar,{D12},note|T = 313 K,,checked|150,1e-8,checked", tmp_path)
+    assert frame["T_K"].tolist() == [313] and "solute" not in frame

@@ -125,3 +125,12 @@ def test_no_damage_gives_a_raw_exception(kind, root, tmp_path):
         assert str(result) and result._repr_html_() and result.notes is not None
         d12jax.save_all(result, tmp_path / "again", report=False)
     assert refused > 5
+
+
+def test_a_run_that_reads_from_the_run_it_replaces_says_so(runs, tmp_path):
+    d12jax.save_all(runs[0], tmp_path, report=False)
+    with pytest.warns(UserWarning, match="points.csv"):
+        outputs.write_run(
+            tmp_path, {tmp_path / "result.json": b"{}"}, [tmp_path / "points.csv"], None, list
+        )
+    assert (tmp_path / "points.csv").exists()

@@ -167,6 +167,9 @@ RECORDS = {
     "numbered.csv": "k,x,y\n" + COUNTED,
     "bare.csv": COUNTED,
     "time-point.csv": "Time point,Time (min),y\n" + COUNTED,
+    "scan-time.csv": "Scan,Scan time (min),y\n" + COUNTED,
+    "counter-last.csv": "y,X(Minutes),#Point\n"
+    + rows_of("{},{:.8f},{}\n", BUMP, SECONDS / 60, range(len(SECONDS))),
     "signal-first.txt": rows_of("{}\t{:.8f}\n", BUMP, SECONDS / 60),
     "fida.txt": "<meth>\nTray\tTime (s)\n1\t45\n1\t40\n2\t10\n</meth>\n<data>\n"
     + IN_MINUTES + "</data>\n",
@@ -190,6 +193,16 @@ def test_the_time_is_chosen_by_evidence(name, tmp_path):
     for trace in traces:
         np.testing.assert_allclose(trace.time, SECONDS, atol=1e-5)
         np.testing.assert_allclose(trace.signal, BUMP)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [(313 + SECONDS / 500, BUMP), (BUMP, SECONDS / 500), (SECONDS / 30, BUMP)],
+    ids=["drifting temperature", "volume", "minutes"],
+)
+def test_whole_seconds_are_not_taken_for_a_counter(columns, tmp_path):
+    (path := tmp_path / "run.csv").write_text(rows_of("{},{},{}\n", 2 * SECONDS, *columns))
+    assert d12jax.read_traces(path, "s")[0].time.tolist() == list(range(200))
 
 
 @pytest.mark.parametrize("header", ["#Point", "Scan", "ml"])

@@ -111,9 +111,10 @@ def test_several_stated_flows_calibrate_without_a_known_D12(tmp_path):
     records = [quiet(D, holdup, seed=i, **USUAL) for i, holdup in enumerate(holdups)]
     campaign(tmp_path, records, **{"flow (mL/min)": 6e7 * VOLUME / holdups})
     calibration = d12jax.calibrate(tmp_path, 1.02 * RADIUS, LENGTH)
-    assert d12jax.fit_peaks(tmp_path, rig=calibration).peaks["D12_m2_s"].tolist() == near(
-        [D] * 2, 0.005
-    )
+    calibration.save(tmp_path / "rig.toml")
+    result = d12jax.fit_peaks(tmp_path / "runs.csv", rig=tmp_path / "rig.toml")
+    assert result.peaks["D12_m2_s"].tolist() == near([D] * 2, 0.005)
+    assert "calibrated_without_d12" in codes(result)
     with pytest.raises(d12jax.InputError, match="known D12"):
         d12jax.calibrate(records[:1], RADIUS, LENGTH)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from d12jax.core.errors import InputError, unknown
+from d12jax.core.notes import Note, note
 from d12jax.io.files import read_bytes
 from d12jax.io.units import measured
 
@@ -23,7 +24,9 @@ KINDS = {
     "flow": "flow",
 }
 SPREADING = ("loop", "cell", "time_constant")  # These parts may be 0.
-TUBING, CALIBRATION = "tubing", "calibration"
+TUBING, CALIBRATION, CAUTIONS = "tubing", "calibration", "cautions"
+# The codes of the notes on a calibration that go with its rig.
+LASTING_CAUTIONS = ("calibrated_at_one_flow", "calibrated_without_d12", "calibration_misfits")
 _SHORTEST_TUBE = 100  # In radii.
 _LARGEST_PART = 1e-4  # m³. A greater one is a number in µL without its unit.
 
@@ -167,10 +170,10 @@ def with_cells(rig: Rig, row: Mapping[str, Any]) -> Rig:
     return rig.with_stated({TUBING: tubing}) if isinstance(tubing, str) else rig
 
 
-def read_rig(source: Any) -> Rig:
-    """From a TOML file, a mapping with its content, or a calibration."""
+def read_rig(source: Any) -> tuple[Rig, list[Note]]:
+    """A rig and the notes on its calibration, from a TOML file, its content, or a calibration."""
     if source is None:
-        return Rig()
+        return Rig(), []
     content = getattr(source, "rig", source)
     if isinstance(content, str | os.PathLike):
         try:
@@ -181,10 +184,14 @@ def read_rig(source: Any) -> Rig:
             ) from None
     stated = {key.replace("-", "_"): value for key, value in content.items()}
     correlation = stated.pop("correlation", None)
+    cautions = stated.pop(CAUTIONS, [])
+    if not isinstance(cautions, list):
+        raise InputError(f"The rig's {CAUTIONS} must be a list, as `calibrate` writes it.")
+    notes = [note(code, place="The calibration") for code in LASTING_CAUTIONS if code in cautions]
     if strangers := [name for name in stated if name not in (*KINDS, TUBING)]:
         raise unknown("part of a rig", strangers[0], [*KINDS, TUBING])
     rig = Rig().with_stated(stated)
-    return _correlated(rig, correlation) if correlation else rig
+    return _correlated(rig, correlation) if correlation else rig, notes
 
 
 def _correlated(rig: Rig, correlation: Mapping[str, Any]) -> Rig:

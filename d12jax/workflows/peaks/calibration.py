@@ -21,7 +21,15 @@ from d12jax.io.files import PathLike
 from d12jax.solve.curves import fit_curves
 from d12jax.solve.solution import Solution
 from d12jax.workflows.peaks.accounts import number_states
-from d12jax.workflows.peaks.apparatus import SPREADING, Quantity, Rig, positive, read_size
+from d12jax.workflows.peaks.apparatus import (
+    CAUTIONS,
+    LASTING_CAUTIONS,
+    SPREADING,
+    Quantity,
+    Rig,
+    positive,
+    read_size,
+)
 from d12jax.workflows.peaks.campaign import Records
 from d12jax.workflows.peaks.delays import rough_diffusivities, tubing_moments
 from d12jax.workflows.peaks.injections import Peak
@@ -305,12 +313,16 @@ def _result(solution: Any, peaks: list[Peak], runs: pd.DataFrame, found: int) ->
     notes = []
     if runs["centre"].max() < _OTHER_FLOWS * runs["centre"].min():
         notes.append(note("calibrated_at_one_flow"))
+    if (runs["state"] >= 0).all():
+        notes.append(note("calibrated_without_d12"))
     if "radius" not in names:
         notes.append(note("radius_not_calibrated"))
     if errors.scale[0] > _MISFIT or solution.noise.contradicted[0] or solution.status[0] != "ok":
         notes.append(note("calibration_misfits"))
     if found > len(peaks):
         notes.append(note("calibration_left_out", count=found - len(peaks)))
+    if cautions := [one.code for one in notes if one.code in LASTING_CAUTIONS]:
+        content[CAUTIONS] = cautions
     table = {"name": names, "value": solution.values[0, free], "stderr": errors.stderr[0, free]}
     return Calibration(content, pd.DataFrame(table), len(peaks), messages(notes))
 

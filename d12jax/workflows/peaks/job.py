@@ -176,18 +176,20 @@ class Found(NamedTuple):
 
 def find_all(spec: PeakSpec) -> Found:
     stated = {name: getattr(spec, name) for name in (*KINDS, TUBING)}
+    rig, cautions = read_rig(spec.rig)
     default = Run(
         source="",
         injections=_injection_times(spec.injections),
         interval=positive(spec.injection_interval, "time", "injection interval"),
         channel=spec.channel,
         holdup=positive(spec.holdup, "time", "hold-up time"),
-        rig=read_rig(spec.rig).with_stated(stated),
+        rig=rig.with_stated(stated),
         reference=spec.reference,
         species=spec.species,
     )
     gathered = campaign.gather(spec.traces, spec.runs)
     planned, sheet = campaign.plan_runs(gathered, default, spec.columns)
+    sheet.notes += cautions
     for run in planned:
         if run.row >= 0 or {"radius", "length"} <= set(run.rig.sizes):
             run.rig.check(run.file)
