@@ -104,7 +104,15 @@ def _mix_amounts(
 
 
 def by_pair(kij: Any, count: int) -> dict[tuple[int, int], Value]:
-    """The kij of each pair (i, j) with i < j. A mapping may have a pair in either order."""
+    """Spread the binary parameters over the pairs of components.
+
+    Args:
+        kij: One value for all pairs, or a mapping that has a pair in either order.
+        count: The number of components.
+
+    Returns:
+        The kij of each pair (i, j) with i < j.
+    """
     pairs = list(combinations(range(count), 2))
     if not isinstance(kij, Mapping):
         if _is_matrix(kij, count):

@@ -88,7 +88,7 @@ class PaperTable(NamedTuple):
         cls, caption: str, columns: Mapping[str, Any], notes: Sequence[str] = ()
     ) -> "PaperTable":
         """From columns of text. The empty ones are left out."""
-        frame = pd.DataFrame(columns).fillna("").map(printable)
+        frame = pd.DataFrame(columns).astype(object).fillna("").map(printable)
         frame = frame.loc[:, (frame != "").any()]
         words = [max(map(len, heading.split())) for heading in frame]
         cells = frame.map(len).quantile(0.95)

@@ -16,7 +16,7 @@ from d12jax.report.summary.quantities import (
     state_columns,
 )
 from d12jax.report.summary.words import count, decimals, few_distinct, glued, number, with_unit
-from d12jax.workflows.fit.record import system_labels
+from d12jax.workflows.fit import system_labels
 
 _MOST_ROWS, _MOST_ROWS_BESIDE_SCORES = 25, 8
 _MOST_SCORES = 6
