@@ -9,7 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 import jax
 import numpy as np
 
-_STATIC = ("rule", "order", "boundary")
+_STATIC = ("rule", "order")
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -50,11 +50,14 @@ class Saturation(NamedTuple):
 
 
 class _Boundary(NamedTuple):
-    """The phase that is given, the one that appears, and the sign of a light component's ln K."""
+    """The phase that is given, the one that appears, and the sign of a light component's ln K.
 
-    given: int
-    appearing: int
-    sign: int
+    They may be traced, so that one compilation serves bubble and dew points.
+    """
+
+    given: Value
+    appearing: Value
+    sign: Value
 
 
 _BUBBLE = _Boundary(given=LIQUID, appearing=GAS, sign=1)
@@ -91,7 +94,7 @@ def dew_point(rule: Rule, mixture: Mixture, T: Value, y: Any) -> Saturation:
     Returns:
         A `Saturation`, with the pressure in Pa and the mole fractions of the liquid.
     """
-    return _saturation(rule, stack(mixture), T, y, _DEW)
+    return _saturation(rule, stack(mixture), T, y, _DEW, order=2)
 
 
 def bubble_point_of_one_liquid(rule: Rule, mixture: Mixture, T: Value, x: Any) -> Saturation:
@@ -126,7 +129,7 @@ class _Point(NamedTuple):
 
 @compiled_once
 def _saturation(
-    rule: Rule, mixture: Stacked, T: Value, z: Any, boundary: _Boundary, order: int = 2
+    rule: Rule, mixture: Stacked, T: Value, z: Any, boundary: _Boundary, order: int
 ) -> Saturation:
     require_float64()
     z = mole_fractions(mixture, z)
@@ -155,8 +158,8 @@ def _saturation(
     return Saturation(P, appearing, point.found)
 
 
-def _roots(boundary: _Boundary, components: int) -> np.ndarray:
-    return np.append(np.full(slot_count(components) - 1, boundary.given), boundary.appearing)
+def _roots(boundary: _Boundary, components: int) -> Array:
+    return jnp.append(jnp.full(slot_count(components) - 1, boundary.given), boundary.appearing)
 
 
 def _with_pressure(matrix: Array) -> Array:
@@ -180,8 +183,9 @@ def _search(fugacities: Fugacities, boundary: _Boundary, given: Array) -> _Point
         point = _polish(fugacities, boundary, z, start)
         is_right = start.is_good & ((number == 0) | _are_distinct(point.state, boundary))
         is_stable = _is_stable(fugacities, boundary, z, point)
-        if boundary.given == GAS:  # A denser phase has condensed before.
-            is_right &= point.state.phases.packing[0] < PACKING_OF_A_LIQUID
+        # A gas that is denser than this has condensed before.
+        is_thin = point.state.phases.packing[0] < PACKING_OF_A_LIQUID
+        is_right &= is_thin | (boundary.given == LIQUID)
         point = point._replace(found=point.found & is_right & is_stable)
         return jax.tree.map(
             partial(jnp.where, point.found | ~first.found), point, first
@@ -216,17 +220,19 @@ def _halve(fugacities: Fugacities, boundary: _Boundary, z: Array, halvings: Arra
         packing = state.phases.packing
         thinnest = jnp.where(present, packing, jnp.inf).argmin()
         densest = jnp.where(present, packing, 0).argmax()
-        is_below = packing[thinnest] < _PACKING_OF_A_GAS
-        if boundary.given == GAS:
-            is_below &= present.sum() == 1
-            appearing = jnp.where(is_below, start.x[-1], x[densest])
-            given, shares = start.x, start.shares
-        else:
-            appearing = jnp.where(is_below, x[thinnest], start.x[-1])
-            moves_up = present & (jnp.cumsum(present) - 1 == place[:, None])
-            given = jnp.where(moves_up[..., None], x, 0).sum(axis=1)
-            given = jnp.where(moves_up.any(axis=1)[:, None] & ~is_below, given, start.x)
-            shares = jnp.where(is_below, start.shares, (moves_up * shares).sum(axis=1))
+        is_dew = boundary.given == GAS
+        is_below = (packing[thinnest] < _PACKING_OF_A_GAS) & (
+            (present.sum() == 1) | (boundary.given == LIQUID)
+        )
+        first_drop = jnp.where(is_below, start.x[-1], x[densest])
+        last_bubble = jnp.where(is_below, x[thinnest], start.x[-1])
+        appearing = jnp.where(is_dew, first_drop, last_bubble)
+        # Above a bubble point, the liquids that were found take the first slots.
+        keeps_given = is_below | is_dew
+        moves_up = present & (jnp.cumsum(present) - 1 == place[:, None])
+        given = jnp.where(moves_up[..., None], x, 0).sum(axis=1)
+        given = jnp.where(moves_up.any(axis=1)[:, None] & ~keeps_given, given, start.x)
+        shares = jnp.where(keeps_given, start.shares, (moves_up * shares).sum(axis=1))
         is_last = place == place[-1]
         x = jnp.where(is_last[:, None], appearing, given)
         start = _Start(x, jnp.where(is_last, 0, shares), log_P, start.is_good | ~is_below)
@@ -272,7 +278,7 @@ def _are_distinct(state: Linearised, boundary: _Boundary) -> Array:
 
 def _is_stable(fugacities: Fugacities, boundary: _Boundary, z: Array, point: _Point) -> Array:
     x = point.state.slots.compositions(z)
-    P = jnp.exp(point.log_P) * (_JUST_BELOW if boundary.given == GAS else 1)
+    P = jnp.exp(point.log_P) * jnp.where(boundary.given == GAS, _JUST_BELOW, 1)
     tangent = jnp.log(x[0]) + fugacities(P, x[0], boundary.given).log_phi
     distance, _ = least_distance(fugacities, P, tangent, z, x[-1])
     return distance >= UNSTABLE
@@ -291,7 +297,7 @@ def _newton_step(
     def equations(unknowns: Array) -> tuple[Array, tuple[Array, Array]]:
         log_K, log_P = _parts(unknowns)
         w = z * jnp.exp(log_K)
-        roots = np.array([boundary.given, boundary.appearing])
+        roots = jnp.array([boundary.given, boundary.appearing])
         (of_z, of_w), packing = fugacities.of_each(jnp.exp(log_P), jnp.stack([z, w]), roots)
         residuals = jnp.append(log_K + of_w - of_z, jnp.log(w.sum()))
         return residuals, (residuals, (packing[0] / packing[1]) ** boundary.sign > _CLEARLY_DENSER)

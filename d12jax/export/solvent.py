@@ -20,8 +20,7 @@ from d12jax.io.units import quantity
 from d12jax.models import Model
 from d12jax.properties.pure.fluid import may_be_frozen
 from d12jax.workflows.predict import at_states, with_pressures
-from d12jax.workflows.states import KEYS, PHASE_NEEDS, WORDS, Checks, Dataset
-from d12jax.workflows.states.dataset import EDITION
+from d12jax.workflows.states import EDITION, KEYS, PHASE_NEEDS, WORDS, Checks, Dataset
 
 Ranges = dict[str, tuple[float, float]]  # Of "T", "P", "x2", ...
 

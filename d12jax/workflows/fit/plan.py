@@ -19,8 +19,7 @@ from d12jax.io.tables import FILE
 from d12jax.models import State
 from d12jax.solve.errors_in_x import Causes
 from d12jax.workflows.fit.spec import FitSpec
-from d12jax.workflows.states import KEYS, WORDS, Checks, Dataset, group_column
-from d12jax.workflows.states.labels import labels_of
+from d12jax.workflows.states import KEYS, WORDS, Checks, Dataset, group_column, labels_of
 
 UNCERTAINTY_KEYS = {name: f"u_{key}" for name, key in KEYS.items()}
 _PROPERTIES = ("rho", "mu")

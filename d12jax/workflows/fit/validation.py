@@ -14,8 +14,7 @@ from d12jax.uncertainty import joint
 from d12jax.workflows.fit import constants
 from d12jax.workflows.fit.choices import Choice
 from d12jax.workflows.fit.plan import Plan
-from d12jax.workflows.states import Dataset
-from d12jax.workflows.states.labels import has_column, labels_of
+from d12jax.workflows.states import Dataset, has_column, labels_of
 
 _MOST_REFITTED = 10**6  # Rows, over all refits of a cross-validation that was not asked for.
 _MOST_FOLDS, _FOLDS_OF_A_LARGE_FIT = 100, 10

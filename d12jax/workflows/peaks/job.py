@@ -30,8 +30,7 @@ from d12jax.workflows.peaks.reference import less_references
 from d12jax.workflows.peaks.species import separate
 from d12jax.workflows.peaks.table import tabulate
 from d12jax.workflows.records import Record, provenance
-from d12jax.workflows.states import Solvents, parse_solvents
-from d12jax.workflows.states.dataset import Dataset
+from d12jax.workflows.states import Dataset, Solvents, parse_solvents
 
 _SOUND_BUT_UNUSED = ("other_channel", "not_in_run_sheet", "secondary_flow")
 

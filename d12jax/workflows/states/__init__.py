@@ -11,7 +11,7 @@ from d12jax.workflows.states.composition import (
     settle,
     without_volumes,
 )
-from d12jax.workflows.states.dataset import KEYS, Dataset, Routes, read_dataset
+from d12jax.workflows.states.dataset import EDITION, KEYS, Dataset, Routes, read_dataset
 from d12jax.workflows.states.labels import (
     PHASE,
     PHASE_NEEDS,
