@@ -118,8 +118,19 @@ def _choose(seconds: float, account: Any, compiling: float) -> Route:
     is_large = chosen or seconds > _ACCELERATOR_SHARE * compiling
     if is_large and execution.has_accelerator():
         return Route.ACCELERATOR
-    expected = seconds + _WEIGHT_OF_THE_PAST * _done.get().get(account, 0)
+    expected = seconds + _WEIGHT_OF_THE_PAST * _past(account)
     return Route.COMPILED if chosen or expected > compiling else Route.NUMPY
+
+
+def _past(account: Any) -> float:
+    """The same work that was done before. The refits of a job count only once that job is over.
+
+    Their rounds get shorter, so a kernel that comes late has nothing left to gain.
+    """
+    done = _done.get()
+    _, stage, *_ = account
+    is_refit = stage in (Stage.REFITS, Stage.HARD_REFITS)
+    return (done.maps[-1] if is_refit else done).get(account, 0)
 
 
 def map_seconds(program: Program, rows: float) -> float:
