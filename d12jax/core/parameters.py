@@ -1,5 +1,6 @@
 """The identity of a fitted parameter."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 # The last is both of the others, for a table in which a compound plays both roles.
@@ -31,5 +32,10 @@ class ParameterId(NamedTuple):
         """The name that all its labels share."""
         return f"{self.role}.{self.name}" if self.role else self.name
 
+    def with_each(self, labels: Iterable[Any]) -> list[str]:
+        """As `str` gives it with each label. That is much quicker for thousands of them."""
+        family = self.family
+        return [f"{family}[{label}]" for label in labels]
+
     def __str__(self) -> str:
-        return self.family if self.label is None else f"{self.family}[{self.label}]"
+        return self.family if self.label is None else self.with_each([self.label])[0]

@@ -44,7 +44,7 @@ class Family(NamedTuple):
     def unknown_names(self) -> list[str]:
         if self.labels is None:
             return [self.name]
-        return [str(ParameterId(self.name, label=label)) for label in self.labels]
+        return ParameterId(self.name).with_each(self.labels)
 
     @property
     def column_names(self) -> list[str]:
