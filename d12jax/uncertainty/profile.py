@@ -17,9 +17,9 @@ from d12jax.uncertainty.joint import JointUncertainty
 
 _ROUNDS, _USUAL_ROUNDS = 30, 6
 _PRECISION = 1e-4
-_OVERSHOOT, _MOST_GROWTH = 1.02, 3  # Factors on the distance, while the end is not passed.
+_MOST_GROWTH = 3  # A factor on the distance, while the end is not passed.
+_PROGRESS = 0.5  # A trial must cut the miss to this share, or the bracket is halved.
 _ENDLESS = 1e5  # Times the size of a parameter. An end that is farther counts as open.
-_MARGIN = 0.05  # A trial keeps this share of the bracket away from both its sides.
 _MOST_RISE = 4  # A greater one, or an infinite one, would stall the interpolation.
 _NEARLY_THERE = 0.99
 _TINY = 1e-300  # It keeps an exact fit from dividing by zero.
@@ -39,7 +39,7 @@ class _Ends(NamedTuple):
 
 
 class _Trials(NamedTuple):
-    """For each end, the nearest trial on one side of it."""
+    """One trial for each end."""
 
     distance: np.ndarray
     rise: np.ndarray
@@ -99,12 +99,13 @@ def _find(
     """How far each end is from the optimum, and whether the data leave it open.
 
     The "rise" is the root of the objective's growth over what is allowed. It is 1 at the end, and
-    nearly linear in the distance. So the search goes outwards until it has passed the end, and then
-    interpolates between the nearest trials on each side.
+    nearly linear in the distance. So the search follows secants, between the nearest trials on each
+    side of the end.
     """
     count = len(distance)
     inside = _Trials(np.zeros(count), np.zeros(count))
-    outside = _Trials(np.full(count, np.inf), np.full(count, np.inf))
+    latest = _Trials(np.zeros(count), np.zeros(count))
+    outside = np.full(count, np.inf)
     last_inside = solution.values[ends.fit]
     going = np.flatnonzero(distance > 0)
     for _ in range(_ROUNDS):
@@ -121,21 +122,32 @@ def _find(
         last_inside[going[within]] = refitted[within]
         inside.distance[going[within]] = here[within]
         inside.rise[going[within]] = rise[within]
-        outside.distance[going[~within]] = here[~within]
-        outside.rise[going[~within]] = np.minimum(rise[~within], _MOST_RISE)
+        outside[going[~within]] = here[~within]
 
-        near, far = inside.distance[going], outside.distance[going]
-        with np.errstate(all="ignore"):
-            share = (1 - inside.rise[going]) / (outside.rise[going] - inside.rise[going])
-            between = near + (far - near) * np.clip(share, _MARGIN, 1 - _MARGIN)
-            farther = np.minimum(here * np.clip(_OVERSHOOT / rise, 1, _MOST_GROWTH), room)
-        following = np.where(np.isinf(far), farther, between)
+        near, far = inside.distance[going], outside[going]
+        before = _Trials(latest.distance[going], latest.rise[going])
+        now = _Trials(here, np.minimum(rise, _MOST_RISE))
+        latest.distance[going], latest.rise[going] = now
+        following = np.minimum(_next_distance(before, now, near, far), room)
         is_found = (np.abs(rise - 1) < _PRECISION) | (far - near < _PRECISION * near)
         done = is_found | (near >= room)
         distance[going] = np.where(done, here, following)
         going = going[~done]
-    never_passed = np.isinf(outside.distance) & (inside.distance > 0)
+    never_passed = np.isinf(outside) & (inside.distance > 0)
     return distance, never_passed & (inside.rise < _NEARLY_THERE)
+
+
+def _next_distance(before: _Trials, now: _Trials, near: np.ndarray, far: np.ndarray) -> np.ndarray:
+    """Where the secant through two trials reaches the end, if that is a safe step."""
+    with np.errstate(all="ignore"):
+        slope = (now.rise - before.rise) / (now.distance - before.distance)
+        secant = now.distance + (1 - now.rise) / slope
+    is_between = (near < secant) & (secant < far)
+    is_closing = np.abs(now.rise - 1) < _PROGRESS * np.abs(before.rise - 1)
+    is_first = before.distance == 0
+    outwards = np.minimum(np.where(is_between, secant, np.inf), _MOST_GROWTH * near)
+    inwards = np.where(is_between & (is_closing | is_first), secant, (near + far) / 2)
+    return np.where(np.isinf(far), outwards, inwards)
 
 
 def _valleys(solution: Solution, linear: Uncertainty, ends: _Ends) -> np.ndarray:

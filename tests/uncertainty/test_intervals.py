@@ -124,6 +124,33 @@ def test_profile_ends_lie_where_the_f_test_puts_them():
         )
 
 
+@pytest.mark.parametrize("significance", [1.005, 1.05, 1.5, 10])
+def test_the_profile_of_a_root_is_fiellers_interval_however_far_its_end(significance):
+    centred = X - X.mean()
+    noise = np.random.default_rng(1).normal(size=len(X))
+    noise -= np.polyval(np.polyfit(X, noise, 1), X)
+    dof = len(X) - 2
+    allowed = stats.t.ppf(0.975, dof) ** 2 * (noise @ noise) / dof
+    slope = significance * np.sqrt(allowed / (centred @ centred))
+    mean = 3.0
+    # Fieller: (mean + slope u)² = allowed (1/n + u²/Sxx), where u = root - mean of x.
+    quadratic = [
+        slope**2 - allowed / (centred @ centred),
+        2 * mean * slope,
+        mean**2 - allowed / len(X),
+    ]
+    solution = fit_curves(
+        lambda x, slope, root: slope * (x - root),
+        X,
+        mean + slope * centred + noise,
+        {"slope": 1.0, "root": -1.0},
+        objective="absolute",
+    )
+    errors = uncertainty.profile(solution)
+    ends = [errors.low[0, 1], errors.high[0, 1]]
+    np.testing.assert_allclose(ends, X.mean() + np.sort(np.roots(quadratic)), rtol=0.02)
+
+
 def test_the_bootstrap_agrees_with_scipy_and_ignores_order_and_neighbours():
     alone = uncertainty.bootstrap(fit_curves(line, X, Y, GUESS, objective="absolute"), 3000)
     theirs = stats.bootstrap(
