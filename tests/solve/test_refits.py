@@ -47,4 +47,5 @@ def test_nelder_mead_improves_no_refit_of_a_curve():
 
         assert objective == pytest.approx(total(values))
         best = minimize(total, values, method="Nelder-Mead", options={"fatol": 1e-12})
-        assert objective <= best.fun * (1 + 1e-5)
+        rounding = len(x) * np.finfo(float).eps  # Two distinct points are fitted exactly.
+        assert objective <= best.fun * (1 + 1e-5) + rounding
