@@ -15,6 +15,8 @@ from d12jax.core.numerics import polynomial
 
 Operation = Callable[..., Any]
 
+_LEAST_IN_A_SLICE = 400  # Numbers. With fewer, a call for each slice costs more than it saves.
+
 
 class Unsupported(Exception):
     """The program has to be compiled."""
@@ -190,8 +192,19 @@ def _reduce(combine: np.ufunc, axes: list[int], x: np.ndarray) -> np.ndarray:
     for axis in axes:
         if not x.shape[axis]:
             return combine.reduce(x, tuple(other for other in axes if other <= axis), x.dtype)
-        x = combine.accumulate(x, axis, x.dtype).take(-1, axis)
+        x = _fold(combine, axis, x)
     return x
+
+
+def _fold(combine: np.ufunc, axis: int, x: np.ndarray) -> np.ndarray:
+    """From first to last along the axis. Both ways give the same digits."""
+    if x.size < _LEAST_IN_A_SLICE * x.shape[axis]:
+        return combine.accumulate(x, axis, x.dtype).take(-1, axis)
+    first, *others = np.moveaxis(x, axis, 0)
+    total = first.copy()
+    for other in others:
+        combine(total, other, out=total)
+    return total
 
 
 def _integer_power(exponent: int, x: np.ndarray) -> np.ndarray:

@@ -158,3 +158,14 @@ def test_a_joint_fit_of_a_model_that_numpy_cannot_run():
     y = (1 + system) * np.interp(2 * x, nodes, nodes**2 + 1)
     found = fit_curves(model, x, y, {"a": 1.0, "k": 1.0}, each={"a": system})
     assert found.values[0] == pytest.approx([1, 2, 3, 4, 2])
+
+
+def test_a_sum_has_the_same_digits_among_few_rows_and_many(x64):
+    def total(x):
+        return jnp.sin(x * jnp.arange(1.0, 8.0)).sum()
+
+    x = np.random.default_rng(0).normal(size=1000)
+    with using(compile=False):
+        few, many = map_rows(total, x[:5]), map_rows(total, x)
+    np.testing.assert_array_equal(few, many[:5])
+    np.testing.assert_allclose(many, np.sin(np.outer(x, np.arange(1, 8))).sum(axis=1), atol=1e-14)
