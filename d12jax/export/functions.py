@@ -159,7 +159,7 @@ class Diffusivity:
         if precision != jnp.float64 and not self._is_right_in_32_bits:
             remedy = "Call it inside `with jax.enable_x64(True):`."
             raise TypeError(f"{self._case.title} needs 64 bits. {remedy}")
-        state = [jnp.asarray(value, precision) for value in (T, P, *self._all_fractions(fractions))]
+        state = [_as_array(value, precision) for value in (T, P, *self._all_fractions(fractions))]
         parameters = {name: jnp.asarray(value, precision) for name, value in parameters.items()}
         return self._on_arrays(quantity, state, parameters)
 
@@ -265,6 +265,14 @@ class Diffusivity:
         values = self._at_own_states(self._checked, np.float32)
         close = np.allclose(values, self._values, rtol=_RIGHT_IN_32_BITS, atol=0, equal_nan=True)
         return bool(close)
+
+
+def _as_array(value: Value, precision: Any) -> jax.Array:
+    try:
+        return jnp.asarray(value, precision)
+    except ValueError as error:
+        wanted = "numbers without units: T in K, P in Pa and mole fractions"
+        raise InputError(f"The function takes {wanted}, not {value!r}.") from error
 
 
 def _usual_fractions(case: Case, asked: Composition) -> list[float] | None:

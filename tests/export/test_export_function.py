@@ -55,6 +55,11 @@ def test_it_agrees_with_predict_and_with_finite_differences(ethers, in_co2, x64)
     assert_slopes(in_co2, 320.0, 140e5)
 
 
+def test_text_with_a_unit_is_refused_with_the_units_wanted(in_co2):
+    with pytest.raises(InputError, match=r"T in K, P in Pa.*'40degC'"):
+        in_co2("40degC", 150e5)
+
+
 def test_it_works_in_32_bits(in_co2, in_hexane):
     for function in (in_co2, in_hexane):
         single = jax.jit(jax.vmap(jax.value_and_grad(function, 1)))(T, P)
