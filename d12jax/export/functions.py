@@ -159,8 +159,9 @@ class Diffusivity:
         if precision != jnp.float64 and not self._is_right_in_32_bits:
             remedy = "Call it inside `with jax.enable_x64(True):`."
             raise TypeError(f"{self._case.title} needs 64 bits. {remedy}")
-        state = [_as_array(value, precision) for value in (T, P, *self._all_fractions(fractions))]
-        parameters = {name: jnp.asarray(value, precision) for name, value in parameters.items()}
+        fractions = self._all_fractions([_as_array(value, precision) for value in fractions])
+        state = [_as_array(value, precision) for value in (T, P, *fractions)]
+        parameters = {name: _as_array(value, precision) for name, value in parameters.items()}
         return self._on_arrays(quantity, state, parameters)
 
     def _at_states(self, quantity: str, state: list[Value], parameters: dict[str, Value]) -> Value:
@@ -189,7 +190,7 @@ class Diffusivity:
         if len(fractions) == count:
             return list(fractions)
         if len(fractions) == count - 1:
-            return [1 - sum(map(jnp.asarray, fractions)), *fractions]
+            return [1 - sum(fractions), *fractions]
         if not fractions and self._usual_fractions:
             return self._usual_fractions
         wanted = "no fractions"
@@ -271,7 +272,7 @@ def _as_array(value: Value, precision: Any) -> jax.Array:
     try:
         return jnp.asarray(value, precision)
     except ValueError as error:
-        wanted = "numbers without units: T in K, P in Pa and mole fractions"
+        wanted = "numbers without units (T in K, P in Pa)"
         raise InputError(f"The function takes {wanted}, not {value!r}.") from error
 
 

@@ -60,6 +60,15 @@ def test_text_with_a_unit_is_refused_with_the_units_wanted(in_co2):
         in_co2("40degC", 150e5)
 
 
+def test_text_is_refused_in_a_fraction_and_in_a_parameter(in_co2):
+    solvent = {"hexane": 0.5, "heptane": 0.5}
+    mixed = d12jax.predict(solute="benzene", solvent=solvent, T=300, P=1e5).function()
+    with pytest.raises(InputError, match="not '5 %'"):
+        mixed(300, 1e5, "5 %")
+    with pytest.raises(InputError, match="not '8 cm3/mol'"):
+        in_co2(320, 150e5, parameters={"VD": "8 cm3/mol"})
+
+
 def test_it_works_in_32_bits(in_co2, in_hexane):
     for function in (in_co2, in_hexane):
         single = jax.jit(jax.vmap(jax.value_and_grad(function, 1)))(T, P)
